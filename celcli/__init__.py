@@ -1,0 +1,1 @@
+"""Gaussian-process inference on light curves."""

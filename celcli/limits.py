@@ -1,0 +1,13 @@
+"""Sizes past which celcli refuses at once, so that a slip cannot exhaust the machine."""
+
+MAX_CONFIG_BYTES = 1_000_000
+MAX_CONFIG_DEPTH = 20
+MAX_CONFIG_NODES = 50_000  # after aliases are expanded
+MAX_RANK = 512
+MAX_PARAMETERS = 500
+MAX_POINTS = 20_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_STARTS = 10_000
+MAX_WALKERS = 10_000
+MAX_CHAIN_VALUES = 250_000_000  # steps × walkers × (parameters + 1): 2 GB
+MAX_OUTPUT_ROWS = 10_000_000
