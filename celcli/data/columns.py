@@ -41,6 +41,8 @@ def choose_roles(table: Table, options: DataOptions, regressors: Collection[Colu
             value = _choose_value(table, free)
             if others := [each.label for each in _measurements(table, free) if each is not value]:
                 notes.append(f"took {value} as the value; `data.value` can name another: {listed(others, 4)}")
+            if value.name.key in names.DETRENDED:
+                notes.append(f"{value} is detrended, so variability slower than about a day is lost from it")
         if options.error is None:
             error = _choose_error(table, value, [column for column in free if column is not value])
             if error and value.name.key not in names.measured_keys(error.name):
@@ -63,6 +65,8 @@ def choose_time(table: Table, options: DataOptions) -> Column:
     ranks = {column: names.time_rank(column.name) for column in table.columns}
     named = sorted((column for column in ranks if ranks[column] is not None), key=lambda c: ranks[c] or 0)
     named = named or table.known_as(["x"])[: bool(table.known_as(["y"]))]
+    if table.known_as(["month"]):  # then "day" and "hour" are parts of a date
+        named = [column for column in named if column.name.key not in ("day", "hour", "minute", "second")]
     if not named:
         raise table.error(f"no column has the name of a time. Name one with `data.time`. {table.inventory()}")
     if numeric := [column for column in named if column.holds == "numbers"]:
@@ -74,10 +78,14 @@ def choose_time(table: Table, options: DataOptions) -> Column:
 
 
 def _choose_value(table: Table, free: list[Column]) -> Column:
+    with_errors = {key for column in free for key in names.measured_keys(column.name)}
     known = [column for column in table.known_as(names.VALUES) if column in free]
     known = [column for column in known if column.holds in ("numbers", "nothing")]
     # An empty or constant column, such as a catalogue magnitude, yields to one that was measured.
     if measured := [column for column in known if _varies(column)]:
+        keys = [column.name.key for column in measured]
+        if keys[:2] == ["mag", "flux"] and "flux" in with_errors and "mag" not in with_errors:
+            del measured[0]  # Gaia gives errors for its fluxes alone
         return _only_one_named_so(table, measured[0], "data.value")
     numeric = [column for column in free if column.holds == "numbers" and not _is_an_error(table, column)]
     by_name = _measurements(table, free)
@@ -86,7 +94,7 @@ def _choose_value(table: Table, free: list[Column]) -> Column:
         known[:1],
         by_name,
         [column for column in numeric if column.name.key in names.PLAIN_VALUES],
-        [column for column in numeric if _errors_named_after(column, free)],
+        [column for column in numeric if column.name.key in with_errors],
         [column for column in numeric if column.title and not _has_another_role(column)],
     ):
         if len(candidates) == 1:
@@ -136,13 +144,9 @@ def _is_an_error(table: Table, column: Column) -> bool:
     return names.is_error(column.name) or bool(table.known_as(names.measured_keys(column.name)))
 
 
-def _errors_named_after(value: Column, free: list[Column]) -> list[Column]:
-    return [column for column in free if value.name.key in names.measured_keys(column.name)]
-
-
 def _choose_error(table: Table, value: Column, free: list[Column]) -> Column | None:
     free = [column for column in free if not _is_text(table, column)]
-    if own := _errors_named_after(value, free):
+    if own := [column for column in free if value.name.key in names.measured_keys(column.name)]:
         # "Flux (mJy)" and "Flux (counts)" may each have an error of the same name.
         own.sort(key=lambda column: (column.name.unit != value.name.unit, not names.is_error(column.name)))
         following = [column for column in own if column.title == own[0].title and column.index > value.index]
@@ -155,7 +159,11 @@ def _choose_error(table: Table, value: Column, free: list[Column]) -> Column | N
     if plain := [column for column in table.known_as(usual) if column in unclaimed]:
         # In "time, g, err, r, err" each value's error follows it.
         return next((column for column in plain if column.index == value.index + 1), plain[0])
-    others = [column for column in unclaimed if names.is_error(column.name)]
+    others = [
+        column
+        for column in unclaimed
+        if names.is_error(column.name) and (not kind or names.value_kind(column.name) in (kind, None))
+    ]
     if len(others) == 1 and len(table.columns) <= _NARROW_TABLE:
         return others[0]
     if others:

@@ -28,8 +28,11 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
     text = _decode_as(raw, name, codec) if codec else _decode_unmarked(raw)
     text = text.lstrip("\ufeff").rstrip(_END_OF_FILE_PADDING)
     sample = text[:_SAMPLE_SIZE]
-    if "\x00" in text or len(_CONTROL_CHARACTER.findall(sample)) > len(sample) // 100:
+    if len(_CONTROL_CHARACTER.findall(sample)) > len(sample) // 100:
         raise CelcliError(f"{name}: this is binary data, not text. Check that it is the file you meant.")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise CelcliError(f"{name}: line {line} holds a NUL, as binary data does. Remove it from the text.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

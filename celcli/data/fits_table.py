@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from celcli.data.files import check_point_count
 from celcli.data.names import Name, time_rank
 from celcli.data.table import Column, Table
@@ -92,7 +94,17 @@ def _read_columns(hdu: Any, path: str) -> list[Column]:
             columns.append(Column.of_array(index, title, unit, array, blank))
         elif name.key in ("flux", "rate", "counts"):
             raise _many_values_per_row(path, title, array.shape[1:])
-    return columns
+    return columns + _restored_flux(columns, len(hdu.columns))
+
+
+def _restored_flux(columns: list[Column], index: int) -> list[Column]:
+    """K2SC's flux lacks the star's own variability, which is stored beside it as a trend in time."""
+    by_key = {column.name.key: column for column in columns}
+    flux, trend = by_key.get("flux"), by_key.get("trtime") or by_key.get("trendt")
+    if not (flux and trend and trend.finite_count):
+        return []
+    restored = flux.numbers.values + trend.numbers.values - np.nanmedian(trend.numbers.values)
+    return [Column.of_array(index, f"flux + {trend.title}", flux.unit, restored)]
 
 
 def _many_values_per_row(path: str, title: str, shape: tuple[int, ...]) -> CelcliError:

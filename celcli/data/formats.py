@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from celcli import limits
 from celcli.data.decode import decode
 from celcli.data.files import FITS_MARK, SWAPPED_ARGUMENTS, check_point_count
 from celcli.data.fits_table import read_fits
@@ -43,8 +44,9 @@ def read_table(raw: bytes, path: str, options: DataOptions) -> Table:
 
 
 def _read_text(raw: bytes, path: str, options: DataOptions) -> Table:
+    if len(raw) > limits.MAX_POINTS:  # count the lines below the first, before any is parsed
+        check_point_count(raw.count(b"\n", 0, -1) or raw.count(b"\r", 0, -1), path)
     text = decode(raw, path, options.encoding)
-    check_point_count(_count_rows(text), path)
     head = text[:_HEAD_SIZE]
     if _CONFIG.search(head):
         raise CelcliError(f"{path}: this is a YAML config, not a light curve. {SWAPPED_ARGUMENTS}")
@@ -57,15 +59,10 @@ def _read_text(raw: bytes, path: str, options: DataOptions) -> Table:
     return read_delimited(text, path, options.decimal)
 
 
-def _count_rows(text: str) -> int:
-    """Count the lines below the first, so that too long a file is refused before it is parsed."""
-    return text.count("\n", 0, -1)
-
-
 def _read_declared(text: str, path: str, label: str, astropy_format: str) -> Table:
     import astropy.table
 
-    source = io.BytesIO(text.encode()) if label == "VOTable" else text.split("\n")
+    source = io.BytesIO(text.encode()) if label == "VOTable" else text.rstrip("\n").split("\n")
     try:
         with warnings.catch_warnings(action="ignore"):
             if label == "ECSV":

@@ -23,7 +23,7 @@ _TIME_PATTERNS = [
     )
 ]
 _TIME_WORDS = {"time", "date", "jd", "mjd", "hjd", "bjd", "btjd", "bkjd"}
-_NOT_TIME_WORDS = {"exp", "exposure", "corr", "correction", "int", "integration", "dead", "live", "bin"}
+_NOT_TIME_WORDS = {"exp", "exposure", "corr", "correction", "int", "integration", "dead", "live", "size"}
 
 # The values that `write_light_curve` names, by their unit. None is scaled again on reading.
 SCALED_TITLES = {"ppt": "flux_ppt", "ppm": "flux_ppm", "relative": "flux_minus_1", "raw": "flux_unscaled"}
@@ -34,6 +34,8 @@ VALUES = {
     "fluxppm": "flux",
     "fluxminus1": "flux",
     "fluxunscaled": "flux",
+    "fluxtrtime": "flux",  # K2SC, with the variability put back
+    "fluxtrendt": "flux",
     "fcor": "flux",  # K2SFF, EVEREST 2
     "ujy": "flux",  # ATLAS, whose magnitudes turn negative with the flux
     "relfluxt1": "flux",  # AstroImageJ
@@ -61,6 +63,7 @@ VALUES = {
     "mnvel": "other",
     "radialvelocity": "other",
 }
+DETRENDED = ("kspsapflux", "detflux", "calaperflux", "calpsfflux")  # flattened for transit searches
 _KIND_PATTERNS = {
     "mag": re.compile(r".*(mag|magnitude|mpro)s?\d*|mag.*|m|(pca|tfa|irm)\d"),
     "flux": re.compile(r".*flux.*|(rate|counts?)\d*|f|fraw|fnu|intensity|[mun]?jy|sourceskyt\d+"),
@@ -72,9 +75,9 @@ _VELOCITY_UNIT = re.compile(r"[kc]?m ?(/ ?s|[ .]s-1)")
 _NOT_A_MEASUREMENT = re.compile(r"bkg|background|sky(?!t\d)|lim|zp|zero|snr|flag|qual|model|5sig|image|chi")
 # Names that say "the thing measured" and no more.
 PLAIN_VALUES = ("y", "value", "val", "signal", "data", "brightness")
-PLACEHOLDER = re.compile(r"(col|column|field|var|v|c|unnamed)?\d*|x")
+PLACEHOLDER = re.compile(r"(col|column|field|var|v|c|unnamed)\d+|\d*")
 
-_ERROR_WORDS = ("uncertainty", "errors", "error", "sigma", "stddev", "err", "unc", "sig", "std")
+_ERROR_WORDS = ("uncertainty", "uncert", "errors", "error", "sigma", "stddev", "err", "unc", "sig", "std")
 _ERROR_LETTERS = "eds"  # e_mag, dmag, svrad
 # Errors whose names do not follow from the value's.
 ERRORS_OF = {
@@ -85,6 +88,7 @@ ERRORS_OF = {
     "mnvel": ("errvel",),
     **{f"{stage}{n}": (f"ire{n}",) for stage in ("pca", "tfa", "irm") for n in "123"},
     **{f"ifl{n}": (f"ife{n}",) for n in "123"},
+    **{f"mag{n}": (f"mer{n}",) for n in "01234"},  # ASAS
     **{f"rate{n}": (f"error{n}",) for n in "1234"},
 }
 ERRORS_OF_KIND = {
@@ -92,7 +96,7 @@ ERRORS_OF_KIND = {
     "mag": ("magerr", "magerror", "merr", "emag", "dmag"),
     "other": ("rverr", "erv", "svrad", "errvel"),
 }
-PLAIN_ERRORS = (*_ERROR_WORDS, "staterr", "yerr", "dy", "e", "sd", "fehler")
+PLAIN_ERRORS = (*_ERROR_WORDS, "staterr", "yerr", "dy", "e", "sd", "rms", "noise", "fehler")
 
 MISSION_FLAGS = ("quality", "sapquality", "tessflags")  # bit masks
 ZERO_IS_GOOD_FLAGS = ("catflags", "moving")  # ZTF; K2SFF's thruster firings
@@ -175,6 +179,6 @@ def measured_keys(name: Name) -> set[str]:
     keys = {key.replace(word, "", 1) for word in _ERROR_WORDS if word in key}
     if key[:1] in _ERROR_LETTERS:
         keys.add(key[1:])
-    if name.words[-1:] == ("e",):
+    if name.words[-1:] == ("e",) or key in ("fe", "me", "fluxe", "mage"):
         keys.add(key[:-1])
     return keys - {""}

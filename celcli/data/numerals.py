@@ -14,7 +14,7 @@ _MISSING = re.compile(
     r"|[-.*?_—–]+|null|none|n/?a|n\.a\.|<na>|nat|masked|missing|indef|untrusted|\\n|#[a-z/0]+[!?]|#n/a|#+",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf|infinity)", re.I)
+_PLAIN = re.compile(r"[+-]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf|infinity)", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+(?:\.[0-9]*)?")
 # 1,234 and 1.234 are each a fraction in one convention and a thousand in the other.
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")

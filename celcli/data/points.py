@@ -103,6 +103,7 @@ def read_points(path: str | Path, options: DataOptions, regressor_names: Sequenc
         kind=stated_kind if options.kind == "auto" else options.kind,
         keep=np.ones(table.rows, dtype=bool),
         notes=[*table.notes, *roles.notes, *times.notes],
+        warnings=[*table.warnings, *times.warnings],
     )
     numbers = {
         column: column.numbers for column in (roles.value, roles.error, *regressors.values()) if column

@@ -96,6 +96,7 @@ class Table:
     header: Mapping[str, Any] = field(default_factory=dict)  # FITS keywords, in capitals
     target: str | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     find_line: Callable[[int], int] | None = None  # a row's line in a text file
 
     def place(self, row: int) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 from celcli.data import numerals
 from celcli.data.numerals import Numbers
 from celcli.data.table import Column, Table, quoted
-from celcli.data.text_layout import COMMENT, WHITESPACE, Layout, find_layout, is_filler, split_cells
+from celcli.data.text_layout import Layout, find_layout
+from celcli.data.text_lines import COMMENT, WHITESPACE, is_filler, split_cells
 from celcli.errors import CelcliError
 
 _FORMATS = {",": "CSV", ";": "CSV", "\t": "TSV", "|": "text", WHITESPACE: "text"}
@@ -32,6 +33,7 @@ def read_delimited(text: str, path: str, decimal: str) -> Table:
             for index, (title, unit) in enumerate(zip(layout.titles, layout.units, strict=True))
         ],
         notes=layout.notes,
+        warnings=layout.warnings,
         find_line=body.find_line,
     )
 
@@ -59,7 +61,7 @@ class _Body:
 
     def cells(self, index: int) -> list[str]:
         if self._regular is not None and not self._layout.numeric[index]:
-            return [cell.strip() for cell in self._regular[f"f{index}"]]
+            return [cell.strip().strip('"') for cell in self._regular[f"f{index}"]]
         return [cell for block in self._packed[index] for cell in block.split(_CELL_END)]
 
     @cached_property

@@ -63,6 +63,7 @@ class Times:
     days: Numbers
     system: TimeSystem
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def units_per_day(unit: str) -> float | None:
@@ -96,6 +97,12 @@ def read_days(table: Table, column: Column, time_unit: str) -> Times:
         )
     per_day = per_day or 1.0
     system = _find_system(table, column, typical / per_day)
+    if "date" in column.name.words and not system.scale:
+        warning = (
+            f"{column} holds plain numbers, as a spreadsheet's serial dates are; took them for days from an "
+            "unknown zero"
+        )
+        return Times(replace(numbers, values=numbers.values / per_day), system, warnings=(warning,))
     if per_day == 1.0:
         return Times(numbers, system)
     note = f"converted {column} to days, at {per_day:g} to the day"

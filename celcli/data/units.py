@@ -53,6 +53,9 @@ def scale_values(files: Sequence[Points], requested: str) -> Scaled:
                 "other files' fluxes would be divided by their median. Set `data.unit` to ppt or raw for all."
             )
         unit = wishes[0] if len(set(wishes)) == 1 else "ppt"
+        for file in files:
+            if unit != "raw" and not _stated_scale(file.value_column):
+                file.notes.append(f"the flux is in {unit} of its median; `unit: raw` leaves it as it is")
     if unit == "raw":
         return Scaled(unit, kinds[0], _common_label(files, kinds), raw, errors)
     pairs = [_normalise(*each, unit) for each in zip(files, raw, errors, kinds, strict=True)]

@@ -8,6 +8,7 @@ from celcli.data.table import Column, Table
 
 _SAMPLE_ROWS = 10_000
 _FEWEST_TO_JUDGE = 6  # rows; fewer rise steadily by chance
+_MOST_COLUMNS_OF_FEW_ROWS = 8
 _EARLIEST_MJD = 40_000
 _NAME_THEM = "Give their 0-based indices as `data.time`, `data.value` and `data.error`, or add a header."
 
@@ -20,14 +21,16 @@ def choose_time(table: Table) -> Column:
     usable = [column for column in table.columns if column.holds in ("numbers", "dates")]
     if not usable:
         raise table.error("no column holds times. A light curve has a time and a value in each row.")
+    if table.rows <= 3 and len(usable) > _MOST_COLUMNS_OF_FEW_ROWS:
+        raise table.error(
+            f"{table.rows} rows of {len(usable)} numbers look like a table on its side. Write one point on "
+            "each line, or name the columns with `data.time` and `data.value`."
+        )
     first, *others = usable
     if first.holds == "dates":
-        # A date beside its Julian date leaves the second to be mistaken for the value.
-        return (
-            others[0]
-            if len(others) > 1 and _rises(others[0]) and _sample(others[0])[0] > _EARLIEST_MJD
-            else first
-        )
+        # A Julian date beside the calendar date would otherwise be mistaken for the value.
+        has_julian_date = len(others) > 1 and _rises(others[0]) and _sample(others[0])[0] > _EARLIEST_MJD
+        return others[0] if has_julian_date else first
     _check_for_split_decimals(table, usable)
     rival = next((column for column in others if column.holds == "dates" or _rises(column)), None)
     if rival and len(others) > 1 and rival is others[0] and _counts_rows(first):
