@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from celcli.solver.builds import available_builds
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -18,3 +20,10 @@ def shared():
             pytest.fail(message)
         pytest.skip(message)
     return folder
+
+
+@pytest.fixture(params=available_builds())
+def build(request, monkeypatch):
+    """Run the test once on each build of the core that this CPU allows."""
+    monkeypatch.setenv("CELCLI_SIMD", request.param)
+    return request.param

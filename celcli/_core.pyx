@@ -1,0 +1,27 @@
+"""The celerite recursions, on vectors of walkers. They know arrays and blocks; no term, file or config.
+
+This one source is compiled for each instruction set. Its parts are in core/, each built on those above it.
+"""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, fabs, frexp, isfinite, ldexp, log, signbit, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+from posix.stdlib cimport posix_memalign
+
+include "core/lanes.pxi"
+include "core/kernel.pxi"
+include "core/exposure.pxi"
+include "core/feed.pxi"
+include "core/sweeps.pxi"
+include "core/likelihood.pxi"
+include "core/linear.pxi"
+include "core/predict.pxi"
+
+LANE_COUNT = LANES
+
+
+def instruction_sets():
+    """The builds that this CPU can run, fastest last."""
+    return ["baseline"] + ["avx2"] * cpu_has_avx2() + ["avx512"] * cpu_has_avx512()

@@ -1,0 +1,137 @@
+"""A whole config."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from celcli.config.data_section import read_data_options
+from celcli.config.numbers import read_integer, read_word
+from celcli.config.overrides import SECTIONS, apply_override
+from celcli.config.parts import name_the_mean, read_model
+from celcli.config.templates import list_templates
+from celcli.config.tree import Node, parse_tree
+from celcli.data.decode import decode
+from celcli.data.lightcurve import DataOptions
+from celcli.errors import CelcliError
+from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_STARTS, MAX_WALKERS
+from celcli.model.spec import ModelSpec
+
+DEFAULT_SEED = 42
+MOVES = ("auto", "de", "stretch")
+_ARGUMENT_ORDER = "The config comes first, then the data: CONFIG DATA..."
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleOptions:
+    walkers: int | None = None  # None: 32, or more for a model with many parameters
+    ess: int = 1000
+    max_steps: int = 20_000
+    steps: int | None = None  # a fixed total, in place of `ess`
+    burn: int | None = None  # None: found from the chain
+    moves: str = "auto"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    name: str  # the file's path
+    text: str
+    overrides: tuple[str, ...]
+    data: DataOptions
+    model: ModelSpec
+    starts: int | None  # None: as many as suit the model
+    sample: SampleOptions
+    seed: int
+
+
+def read_config(path: str | Path, overrides: Sequence[str] = (), files: int = 1) -> Config:
+    """`files` is the number of data files, which the parameters of `offsets` depend on."""
+    return parse_config(read_config_text(path), str(path), overrides, files)
+
+
+def read_config_text(path: str | Path) -> str:
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_CONFIG_BYTES + 1)
+    except FileNotFoundError:
+        is_ready = path.stem in list_templates()
+        remedy = (
+            f"Write it with: celcli init {path.stem} -o {path.stem}.yaml" if is_ready else "Check the path."
+        )
+        raise CelcliError(f"{path}: no such config file. {remedy}") from None
+    except OSError as error:
+        raise CelcliError(f"{path}: cannot read the config: {error.strerror}. Name a YAML file.") from None
+    if raw.startswith((b"SIMPLE  =", b"\x1f\x8b", b"\x89HDF")):
+        raise CelcliError(f"{path}: this is a data or result file, not a YAML config. {_ARGUMENT_ORDER}")
+    if len(raw) > MAX_CONFIG_BYTES:
+        raise CelcliError(
+            f"{path}: a config may have {MAX_CONFIG_BYTES:,} bytes, and this has more. {_ARGUMENT_ORDER}"
+        )
+    return decode(raw, str(path))
+
+
+def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int = 1) -> Config:
+    tree = _parse_root(text, name)
+    root = tree.mapping("the config", SECTIONS)
+    name_the_mean(root, name)
+    for override in overrides:
+        apply_override(root, override)
+        name_the_mean(root, name)
+    absent = Node(None, name)
+    data = read_data_options(root.get("data", absent))
+    fit = _given(root.get("fit", absent), "fit", ["starts"])
+    seed = root.get("seed", absent)
+    return Config(
+        name=name,
+        text=text,
+        overrides=tuple(overrides),
+        data=data,
+        model=read_model(root, data.unit, files),
+        starts=read_integer(fit["starts"], "fit.starts", 1, MAX_STARTS) if fit else None,
+        sample=_read_sample_options(root.get("sample", absent)),
+        seed=DEFAULT_SEED if seed.value is None else read_integer(seed, "seed", 0, 2**63 - 1),
+    )
+
+
+def _parse_root(text: str, name: str) -> Node:
+    not_a_config = CelcliError(
+        f"{name}: this is not a YAML config, with keys such as 'kernel:'. {_ARGUMENT_ORDER}"
+    )
+    try:
+        tree = parse_tree(text, name)
+    except CelcliError:
+        if Path(name).suffix.lower() in (".yaml", ".yml") or any(
+            f"{key}:" in text for key in ("kernel", "mean")
+        ):
+            raise
+        raise not_a_config from None
+    if not tree.value:
+        raise CelcliError(f"{name}: the config is empty. Start from a ready one: celcli init")
+    if not isinstance(tree.value, dict):
+        raise not_a_config
+    return tree
+
+
+def _given(section: Node, what: str, keys: Sequence[str]) -> dict[str, Node]:
+    """The entries that are neither empty nor `auto`."""
+    return {
+        key: node for key, node in section.mapping(what, keys).items() if node.value not in (None, "auto")
+    }
+
+
+def _read_sample_options(section: Node) -> SampleOptions:
+    limits = dict.fromkeys(("ess", "max_steps", "steps"), (1, MAX_CHAIN_VALUES))
+    limits |= {"walkers": (4, MAX_WALKERS), "burn": (0, MAX_CHAIN_VALUES)}
+    keys = _given(section, "sample", [*limits, "moves"])
+    values: dict[str, Any] = {
+        key: read_word(node, "sample.moves", MOVES)
+        if key == "moves"
+        else read_integer(node, f"sample.{key}", *limits[key])
+        for key, node in keys.items()
+    }
+    options = SampleOptions(**values)
+    total = options.steps or options.max_steps
+    if options.burn is not None and options.burn >= total:
+        keys["burn"].fail(f"sample.burn is {options.burn}, which leaves none of the {total} steps. Lower it.")
+    return options

@@ -1,0 +1,101 @@
+"""Numbers as a config may write them: `1e-5`, `exp(-10)`, `171.9 uHz`."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from celcli.config.tree import Node
+from celcli.data.lightcurve import UNIT_SCALES
+from celcli.errors import did_you_mean
+from celcli.model.parameters import MICROHERTZ, Dimension
+
+_NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_QUANTITY = re.compile(
+    rf"(?:(?P<plain>{_NUMBER})|exp\(\s*(?P<power>{_NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?"
+)
+_INFINITY = re.compile(r"([+-]?)\.?inf(?:inity)?", re.IGNORECASE)
+
+_DAYS = {
+    **dict.fromkeys(("d", "day", "days"), 1.0),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 1 / 24),
+    **dict.fromkeys(("min", "minute", "minutes"), 1 / 1440),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1 / 86400),
+    **dict.fromkeys(("yr", "year", "years"), 365.25),
+}
+_CYCLES = {
+    **dict.fromkeys(("uHz", "µHz", "μHz", "muHz"), MICROHERTZ),
+    "nHz": MICROHERTZ / 1e3,
+    "mHz": MICROHERTZ * 1e3,
+    "Hz": MICROHERTZ * 1e6,
+    "c/d": 1.0,
+}
+_PER_DAY = {f"{top}/{unit}": 1 / _DAYS[unit] for top in ("", "1") for unit in ("d", "day", "h", "s", "yr")}
+_UNITS = {
+    Dimension.TIME: _DAYS,
+    Dimension.FREQUENCY: _CYCLES | _PER_DAY,
+    Dimension.RATE: {unit: 2 * math.pi * size for unit, size in _CYCLES.items()}
+    | _PER_DAY
+    | {"rad/d": 1.0, "rad/s": 86400.0},
+}
+
+
+def units_of(dimension: Dimension, data_unit: str = "raw") -> Mapping[str, float]:
+    """The units that a number of this dimension may carry, and their sizes."""
+    if dimension is Dimension.VALUE and data_unit in UNIT_SCALES:
+        return {unit: UNIT_SCALES[data_unit] / UNIT_SCALES[unit] for unit in ("ppt", "ppm")}
+    return _UNITS.get(dimension, {})
+
+
+def read_number(
+    node: Node, what: str, units: Mapping[str, float] | None = None, *, finite: bool = True
+) -> float:
+    text = node.text(what).strip()
+    if not finite and (infinity := _INFINITY.fullmatch(text)):
+        return float(infinity[1] + "inf")
+    match = _QUANTITY.fullmatch(text)
+    if not match:
+        hint = (
+            "Use a decimal point"
+            if re.fullmatch(r"[+-]?\d+,\d+", text)
+            else "Write one like 2.5, 1e-5 or exp(-10)"
+        )
+        node.fail(f"{what} is {node.describe()}, which is not a finite number. {hint}.")
+    value = float((match["plain"] or match["power"]).replace("_", ""))
+    if match["power"]:
+        value = math.exp(value) if value < 709 else math.inf
+    if unit := match["unit"]:
+        if not units:
+            remedy = (
+                "Set data.unit to ppt, ppm or relative" if unit in UNIT_SCALES else "Write the number alone"
+            )
+            node.fail(f"{what} is {node.describe()}, but takes no unit or arithmetic here. {remedy}.")
+        if unit not in units:
+            known = ", ".join({size: name for name, size in reversed(list(units.items()))}.values())
+            node.fail(f"{unit!r} is not a unit of {what}. {did_you_mean(unit, units)}It takes: {known}.")
+        value *= units[unit]
+    if not math.isfinite(value):
+        node.fail(f"{what} is {node.describe()}, which is too large for a number.")
+    return value
+
+
+def read_integer(node: Node, what: str, low: int, high: int) -> int:
+    text = node.text(what).strip()
+    value = int(text) if re.fullmatch(r"[+-]?[0-9]{1,30}", text) else read_number(node, what)
+    if value != int(value) or not low <= value <= high:
+        node.fail(f"{what} is {node.describe()}, but must be a whole number from {low} to {high:,}.")
+    return int(value)
+
+
+def read_word(node: Node, what: str, choices: tuple[str, ...]) -> str:
+    word = node.text(what).strip().lower()
+    if word not in choices:
+        node.fail(
+            f"{what} is {node.describe()}. {did_you_mean(word, choices)}It takes: {', '.join(choices)}."
+        )
+    return word
+
+
+def is_off(node: Node) -> bool:
+    return node.value is None or (
+        isinstance(node.value, str) and node.value.lower() in ("no", "off", "false", "none")
+    )

@@ -1,0 +1,63 @@
+"""`--set KEY=VALUE`: changes to a config's tree before it is read."""
+
+from celcli.config.tree import Node, parse_tree
+from celcli.errors import CelcliError, did_you_mean
+from celcli.model.priors import PRIOR_KINDS
+
+SECTIONS = ("data", "kernel", "mean", "fit", "sample", "seed")
+
+
+def apply_override(root: dict[str, Node], override: str) -> None:
+    """Set a dotted key, given in full or as a parameter's name. A value of `null` removes it."""
+    place = f"--set {override}"
+    key, equals, text = override.partition("=")
+    steps = key.strip().split(".")
+    if not equals or not all(steps) or not text.strip():
+        raise CelcliError(f"{place}: write it as KEY=VALUE, as in --set data.quality=strict.")
+    value = parse_tree(text, place, with_lines=False)
+    *parents, last = _full_path(root, steps, place)
+    entries = root
+    for step in parents:
+        entries = _entries_of(_enter(entries, step).setdefault(step, Node(None, place)))
+    entries = _enter(entries, last)
+    if last in PRIOR_KINDS:
+        for rival in (*PRIOR_KINDS, "bounds", "same_as"):
+            entries.pop(rival, None)
+    if value.value is None:
+        entries.pop(last, None)
+    else:
+        entries[last] = value
+
+
+def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]:
+    names = {
+        name: section
+        for section in ("kernel", "mean")
+        if section in root and isinstance(parts := root[section].value, dict)
+        for name in parts
+    }
+    if steps[0] == "mean" and "mean" in names and len(steps) > 1:
+        # The unnamed mean is a part called "mean"; mean.value is its parameter, and mean.planet a new part.
+        own = _entries_of(_entries_of(root["mean"])["mean"])
+        if steps[1] == "value" or steps[1] in own:
+            return ["mean", *steps]
+    if steps[0] in SECTIONS:
+        return steps
+    if steps[0] not in names:
+        known = [*SECTIONS, *names]
+        raise CelcliError(
+            f"{place}: unknown key {steps[0]!r}. {did_you_mean(steps[0], known)}Start with: {', '.join(known)}."
+        )
+    return [names[steps[0]], *steps]
+
+
+def _enter(entries: dict[str, Node], step: str) -> dict[str, Node]:
+    """A parameter's name leaves out `factors`, so a step that names a factor goes through it."""
+    factors = entries["factors"].value if "factors" in entries else None
+    return factors if isinstance(factors, dict) and step in factors else entries
+
+
+def _entries_of(node: Node) -> dict[str, Node]:
+    if not isinstance(node.value, dict):
+        node.value = {}
+    return node.value

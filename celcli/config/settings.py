@@ -1,0 +1,111 @@
+"""One parameter in a config: a number, a prior, or a tie to another."""
+
+import math
+from collections.abc import Mapping
+
+from celcli.config.numbers import read_number, units_of
+from celcli.config.tree import Node
+from celcli.model.parameters import Parameter
+from celcli.model.priors import PRIOR_KINDS, Prior
+from celcli.model.spec import Fixed, Free, Setting, Tied
+
+SETTING_KEYS = (*PRIOR_KINDS, "init", "bounds", "same_as")
+
+
+def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) -> Setting:
+    units = units_of(parameter.dimension, data_unit)
+    if isinstance(node.value, list):
+        node.fail(f"{name} is a list. For a range, name the prior, as in {{uniform: [low, high]}}.")
+    if isinstance(node.value, str):
+        return Fixed(_read_value(node, name, parameter, units))
+    keys = node.mapping(name, SETTING_KEYS)
+    if "same_as" in keys:
+        if len(keys) > 1:
+            node.fail(f"{name} has same_as, so it takes nothing else. Put the prior on the other parameter.")
+        return Tied(keys["same_as"].text("same_as"))
+    kinds = [key for key in keys if key in PRIOR_KINDS]
+    if len(kinds) > 1:
+        keys[kinds[1]].fail_at_key(f"{name} has two priors, {kinds[0]} and {kinds[1]}. Keep one.")
+    if "bounds" in keys and not (kinds and kinds[0].endswith("normal")):
+        keys["bounds"].fail_at_key(
+            f"bounds go with normal or log_normal. For {name}, use {{uniform: [low, high]}}."
+        )
+    prior = _read_prior(kinds[0], keys, name, parameter, units) if kinds else None
+    if "init" not in keys:
+        return Free(prior)
+    init = _read_value(keys["init"], f"init of {name}", parameter, units)
+    if prior and not (prior.support[0] <= init <= prior.support[1] and (init > 0 or not prior.is_log)):
+        keys["init"].fail(
+            f"init {init:g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior."
+        )
+    return Free(prior, init, keys["init"].place)
+
+
+def _read_value(node: Node, what: str, parameter: Parameter, units: Mapping[str, float]) -> float:
+    value = read_number(node, what, units)
+    low, high = parameter.domain
+    if not low <= value <= high or (value == 0 and not parameter.may_be_zero):
+        node.fail(f"{what} is {value:g}, but must be {_domain(parameter)}.")
+    return value
+
+
+def _domain(parameter: Parameter) -> str:
+    low, high = parameter.domain
+    if math.isfinite(high):
+        return f"from {low:g} to {high:g}"
+    return f"{low:g} or more" if parameter.may_be_zero else "above 0"
+
+
+def _read_prior(
+    kind: str, keys: Mapping[str, Node], name: str, parameter: Parameter, units: Mapping[str, float]
+) -> Prior:
+    node, what = keys[kind], f"{kind} of {name}"
+    if kind.endswith("uniform"):
+        low, high = _read_limits(node, what, units)
+        if kind == "log_uniform" and low <= 0:
+            node.fail(
+                f"{what} is [{low:g}, {high:g}], but its limits are values, not their logs, and must be above 0. "
+                f"Did you mean [exp({low:g}), exp({high:g})]?"
+            )
+        if low < parameter.domain[0] or high > parameter.domain[1]:
+            node.fail(
+                f"{what} is [{low:g}, {high:g}], but {name} must be {_domain(parameter)}. Narrow the prior."
+            )
+        return Prior(kind, (low, high))
+
+    pair = node.pair(what, "[mean, deviation]")
+    mean, deviation = (read_number(item, what, units if kind == "normal" else None) for item in pair)
+    if deviation <= 0:
+        pair[1].fail(
+            f"the deviation in {what} is {deviation:g}, but must be above 0. To fix it, write a number."
+        )
+    if kind == "log_normal" and abs(mean) > 300:
+        pair[0].fail(f"the mean in {what} is {mean:g}, but it is that of the natural log. Give the log.")
+    low, high = parameter.domain
+    if "bounds" in keys:
+        bounds = _read_limits(keys["bounds"], f"bounds of {name}", units, finite=False)
+        low, high = max(low, bounds[0]), min(high, bounds[1])
+    prior = Prior(kind, (mean, deviation), (low, high))
+    if (
+        not prior.support[0] < high
+        or not 1e-12 < prior.mass < math.inf
+        or not math.isfinite(sum(prior.window))
+    ):
+        node.fail(
+            f"{what} has no weight between {low:g} and {high:g}, where {name} must lie. Move the prior."
+        )
+    return prior
+
+
+def _read_limits(
+    node: Node, what: str, units: Mapping[str, float], finite: bool = True
+) -> tuple[float, float]:
+    low, high = (read_number(item, what, units, finite=finite) for item in node.pair(what, "[low, high]"))
+    if low >= high:
+        remedy = "Swap them" if low > high else "To fix the value, write the number alone"
+        node.fail(
+            f"{what} is [{low:g}, {high:g}], but the lower limit must come first and be smaller. {remedy}."
+        )
+    if finite and not math.isfinite(high - low):
+        node.fail(f"{what} is too wide for a number. Narrow it.")
+    return low, high

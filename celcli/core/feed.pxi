@@ -1,0 +1,191 @@
+# What a sweep consumes and yields, a chunk of points at a time, so that all of it stays in cache:
+# transitions and residuals go in, and the pivots D come out to make the determinant.
+
+cdef enum:
+    MAX_DEGREE = 6
+    NO_TABLE = -1
+
+TABLE_DEGREE = MAX_DEGREE
+cdef double TOLERANCE = 1e-14  # of a tabled transition
+TABLE_TOLERANCE = TOLERANCE
+
+
+@cython.final
+cdef class Series:
+    """A light curve as the likelihood reads it. `lag[n]` leads from point n to the next.
+
+    Where lags repeat, `lag[n] = node_lag[node[n]] + remainder[n]`; with no nodes, both are empty.
+    """
+
+    cdef const double[::1] value, variance, lag, node_lag, remainder
+    cdef const int[::1] node
+    cdef const double[:, ::1] design  # (points, columns) of the linear mean
+    cdef double exposure, max_remainder
+
+    def __cinit__(self, value, variance, lag, design, double exposure, node_lag, node, remainder):
+        self.value, self.variance, self.lag, self.design = value, variance, lag, design
+        self.node_lag, self.node, self.remainder = node_lag, node, remainder
+        self.exposure = exposure
+        cdef Py_ssize_t count = len(value), tabled = count if len(node_lag) else 0, n
+        if not 0 < count == len(variance) == len(lag) == len(design):
+            raise ValueError("a series needs one entry for each point, and at least one point")
+        if not tabled == len(node) == len(remainder):
+            raise ValueError("a table needs a node and a remainder for each point")
+        for n in range(tabled):
+            if not 0 <= self.node[n] < self.node_lag.shape[0]:
+                raise ValueError("a node is out of range")
+            self.max_remainder = max(self.max_remainder, fabs(self.remainder[n]))
+
+
+cdef struct Group:
+    # LANES walkers on their way through a series.
+    Kernel kernel
+    Py_ssize_t first   # the walker in lane 0
+    bint general       # whether only the general sweep can take it
+    int degree         # of the table's polynomials, or NO_TABLE
+    vec* table         # (nodes, degree + 1, width)
+    vec* weights       # the constant level, then one for each column of the design
+    Py_ssize_t cursor  # the next row of the sparse mean
+    vec* phi           # (chunk, width)
+    vec* residual      # (chunk,)
+    vec* pivot         # (chunk,)
+    vec* S
+    vec* states        # f, then a sweep's own
+    double elapsed     # since the moving frame was last reset
+    vec chi2
+    vec mantissa       # of the determinant
+    vec exponent
+    vec signs
+
+
+cdef void build_table(Group* group, Series series) noexcept nogil:
+    """Expand the transition about each node, to the least degree that is exact for these walkers."""
+    cdef Kernel* k = &group.kernel
+    cdef int width = k.shape.width, pairs = k.shape.pairs, degree = 0, power, a
+    cdef double reach = k.rate * series.max_remainder, error = reach, share
+    cdef vec* row = group.table
+    cdef vec* last
+    cdef Py_ssize_t node
+
+    while error > TOLERANCE and degree <= MAX_DEGREE:
+        degree += 1
+        error *= reach / (degree + 1)
+    group.degree = degree if degree <= MAX_DEGREE and series.node_lag.shape[0] else NO_TABLE
+    if group.degree == NO_TABLE:
+        return
+    for node in range(series.node_lag.shape[0]):
+        transition(k, splat(series.node_lag[node] - k.exposure), row)
+        for power in range(1, degree + 1):
+            last, row, share = row, row + width, 1.0 / power
+            for a in range(pairs):
+                row[2 * a] = (k.atoms[a].twist * last[2 * a + 1] - k.atoms[a].damping * last[2 * a]) * share
+                row[2 * a + 1] = (last[2 * a] - k.atoms[a].damping * last[2 * a + 1]) * share
+            for a in range(pairs, pairs + k.shape.singles):
+                row[pairs + a] = k.atoms[a].damping * last[pairs + a] * -share
+        row += width
+
+
+cdef inline void interpolate(
+    const int width, const int degree, const vec* table, const int* node, const double* remainder,
+    int count, vec* phi,
+) noexcept nogil:
+    cdef const vec* row
+    cdef vec h, x
+    cdef int n, j, power
+    for n in range(count):
+        row, h = table + node[n] * (degree + 1) * width, splat(remainder[n])
+        for j in range(width):
+            x = row[degree * width + j]
+            for power in range(degree - 1, -1, -1):
+                x = x * h + row[power * width + j]
+            phi[n * width + j] = x
+
+
+cdef inline void feed_transitions(
+    const int width, Group* group, Series series, Py_ssize_t start, int count
+) noexcept nogil:
+    if group.degree == NO_TABLE:
+        compute_transitions(&group.kernel, &series.lag[start], count, group.phi)
+        return
+    cdef const int* node = &series.node[start]
+    cdef const double* remainder = &series.remainder[start]
+    if group.degree == 0:
+        interpolate(width, 0, group.table, node, remainder, count, group.phi)
+    elif group.degree == 1:
+        interpolate(width, 1, group.table, node, remainder, count, group.phi)
+    elif group.degree == 2:
+        interpolate(width, 2, group.table, node, remainder, count, group.phi)
+    elif group.degree == 3:
+        interpolate(width, 3, group.table, node, remainder, count, group.phi)
+    else:
+        interpolate_any_degree(group, node, remainder, count)
+
+
+cdef void interpolate_any_degree(
+    Group* group, const int* node, const double* remainder, int count
+) noexcept nogil:
+    interpolate(group.kernel.shape.width, group.degree, group.table, node, remainder, count, group.phi)
+
+
+cdef void compute_transitions(const Kernel* k, const double* lag, int count, vec* phi) noexcept nogil:
+    cdef int width = k.shape.width, pairs = k.shape.pairs, a, n
+    cdef double exposure = k.exposure
+    cdef Atom atom
+    for a in range(pairs + k.shape.singles):
+        atom = k.atoms[a]
+        if a >= pairs:
+            for n in range(count):
+                phi[n * width + pairs + a] = vector_exp2(atom.fade * (lag[n] - exposure))
+        elif atom.any_overdamped:
+            for n in range(count):
+                pair_transition(&atom, True, splat(lag[n] - exposure), phi + n * width + 2 * a)
+        else:
+            for n in range(count):
+                pair_transition(&atom, False, splat(lag[n] - exposure), phi + n * width + 2 * a)
+
+
+cdef struct SparseMean:
+    Py_ssize_t count
+    Py_ssize_t walkers
+    const Py_ssize_t* rows  # (count,) ascending
+    const double* values    # (count, walkers)
+
+
+cdef void feed_residuals(
+    Group* group, Series series, const SparseMean* sparse, Py_ssize_t start, int count
+) noexcept nogil:
+    cdef Py_ssize_t columns = series.design.shape[1], column, row
+    cdef const double* value = &series.value[start]
+    cdef vec* residual = group.residual
+    cdef vec weight = group.weights[0]
+    cdef int n
+    for n in range(count):
+        residual[n] = splat(value[n]) - weight
+    for column in range(columns):
+        weight, value = group.weights[1 + column], &series.design[start, column]
+        for n in range(count):
+            residual[n] -= weight * value[n * columns]
+    row = group.cursor
+    while row < sparse.count and sparse.rows[row] < start + count:
+        residual[sparse.rows[row] - start] -= gather(
+            sparse.values + row * sparse.walkers, group.first, sparse.walkers
+        )
+        row += 1
+    group.cursor = row
+
+
+cdef void absorb_pivots(Group* group, int count) noexcept nogil:
+    """Multiply the determinant by a chunk's pivots, exponents apart: in range in any unit, with no log."""
+    cdef const vec* pivot = group.pivot
+    cdef vec product = group.mantissa, power = group.exponent, signs = group.signs, both
+    cdef int n
+    for n in range(count // 2):
+        both = pivot[2 * n] * pivot[2 * n + 1]
+        signs = merge_signs(signs, merge_signs(pivot[2 * n], both))
+        product *= mantissa(both)
+        power += exponent(both)
+    if count % 2:
+        signs = merge_signs(signs, pivot[count - 1])
+        product *= mantissa(pivot[count - 1])
+        power += exponent(pivot[count - 1])
+    group.mantissa, group.exponent, group.signs = mantissa(product), power + exponent(product), signs

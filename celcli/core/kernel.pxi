@@ -1,0 +1,234 @@
+# A kernel k(lag) = u' exp(F lag) v, and its transition Phi = exp(F lag).
+#
+# F is built from atoms. A single is the 1x1 matrix -c. A pair is [[-c, 1], [c^2 - w^2, -c]], for a
+# damping c and a stiffness w^2; its transition is [[C, S], [(c^2 - w^2) S, C]]. A block of F is a single,
+# or the Kronecker sum of some pairs, and u picks the first state of each block.
+#
+# A transition is stored as C and S of each pair, then the decay of each single.
+
+cdef struct Shape:
+    int rank
+    int pairs
+    int singles
+    int width            # vectors in a stored transition
+    int order            # the most pairs in one block
+    int coupling_count
+    int block_count
+    const int* couplings  # (coupling_count, 3): a pair, and two states that it turns into each other
+    const int* heads      # (block_count,): the first state of each block
+
+
+@cython.final
+cdef class Layout:
+    """The structure of a kernel: the number of pairs in each block. Singles have 0, and come last.
+
+    Its coefficients are rows: the white variance; v; each atom's damping; each pair's stiffness.
+    """
+
+    cdef Shape shape
+    cdef Workspace memory
+    cdef readonly int rank, rows
+
+    def __cinit__(self, orders):
+        cdef int start = 0, pair = 0, count = 0, block, order, bit, state
+        orders = list(orders)
+        singles = orders.count(0)
+        if any(orders[len(orders) - singles:]) or not all([0 <= order <= 12 for order in orders]):
+            raise ValueError("a block has 0 to 12 pairs, and those with none come last")
+        self.memory = Workspace()
+        cdef int* heads = <int*> self.memory.take(len(orders) * sizeof(int))
+        cdef int* couplings = <int*> self.memory.take(
+            3 * sum([(order << order) // 2 for order in orders]) * sizeof(int)
+        )
+        for block, order in enumerate(orders):
+            heads[block] = start
+            for bit in reversed(range(order)):
+                for state in range(1 << order):
+                    if not state & (1 << bit):
+                        couplings[3 * count] = pair
+                        couplings[3 * count + 1] = start + state
+                        couplings[3 * count + 2] = start + state + (1 << bit)
+                        count += 1
+                pair += 1
+            start += 1 << order
+        self.shape = Shape(
+            start, pair, singles, 2 * pair + singles, max(orders, default=0), count, len(orders),
+            couplings, heads,
+        )
+        self.rank = start
+        self.rows = 1 + start + self.shape.width
+
+
+cdef struct Atom:
+    vec damping
+    vec twist    # c^2 - w^2: positive where overdamped
+    vec fade     # -log2(e) times the slowest rate of decay
+    vec turns    # half turns a day
+    vec spread   # -log2(e) times the difference of the two rates, where overdamped
+    vec inverse  # 1 / sqrt|twist|
+    bint any_overdamped
+
+
+cdef struct Kernel:
+    Shape shape
+    Atom* atoms
+    vec* u
+    vec* v
+    vec white       # variance added to the diagonal
+    vec variance    # k(0), averaged over the exposure
+    vec valid       # 1, or 0 in a lane whose coefficients are unusable
+    double rate     # the largest |eigenvalue| of any atom in any lane
+    double decay    # likewise, the fastest decay
+    double horizon  # the longest lag whose transition can be inverted without losing digits
+    double exposure
+    vec* across     # the transition over one exposure
+    vec* phi        # scratch: a transition
+    vec* spare      # scratch: four states
+
+
+cdef int allocate_kernel(Kernel* k, Layout layout, Workspace memory) except -1:
+    k.shape = layout.shape
+    k.atoms = <Atom*> memory.take((k.shape.pairs + k.shape.singles) * sizeof(Atom))
+    k.u = memory.vectors(k.shape.rank)
+    k.v = memory.vectors(k.shape.rank)
+    k.across = memory.vectors(k.shape.width)
+    k.phi = memory.vectors(k.shape.width)
+    k.spare = memory.vectors(4 * k.shape.rank)
+    return 0
+
+
+cdef void load_kernel(
+    Kernel* k,
+    const double* coefficients,  # (rows, walkers)
+    Py_ssize_t first,
+    Py_ssize_t walkers,
+) noexcept nogil:
+    """Take walker first + i into lane i. An unusable one becomes white noise, and is marked."""
+    cdef int rank = k.shape.rank, atoms = k.shape.pairs + k.shape.singles, i, row
+    cdef const double* column
+    cdef double x, damping
+    cdef bint valid
+
+    clear(k.u, rank)
+    for row in range(k.shape.block_count):
+        k.u[k.shape.heads[row]] = splat(1)
+    for row in range(atoms):
+        k.atoms[row].any_overdamped = False
+    k.rate, k.decay, k.horizon, k.exposure = 0, 0, INFINITY, 0
+
+    for i in range(LANES):
+        column = coefficients + min(first + i, walkers - 1)
+        valid = True
+        for row in range(1 + rank + k.shape.width):
+            x = column[row * walkers]
+            valid &= fabs(x) < 1e150 and (x >= 0 or 1 <= row <= rank)  # so that a square is finite
+        set_lane(&k.valid, i, valid)
+        set_lane(&k.white, i, column[0] if valid else 1)
+        for row in range(rank):
+            set_lane(&k.v[row], i, column[(1 + row) * walkers] if valid else 0)
+        for row in range(atoms):
+            damping = column[(1 + rank + row) * walkers] if valid else 0
+            if valid and row < k.shape.pairs:
+                set_atom(k, row, i, damping, column[(1 + rank + atoms + row) * walkers])
+            else:
+                set_atom(k, row, i, damping, -1)
+    k.variance = dot(k.u, k.v, rank)
+
+
+cdef inline void set_atom(Kernel* k, int index, int i, double damping, double stiffness) noexcept nogil:
+    """Set lane i of an atom; a negative stiffness makes it a single."""
+    cdef Atom* atom = &k.atoms[index]
+    cdef double twist = damping * damping - stiffness if stiffness >= 0 else 0
+    cdef double root = max(sqrt(fabs(twist)), 1e-100)  # never 0, so critical damping is no special case
+    cdef bint overdamped = twist > 0
+    cdef double fastest = damping + root if overdamped else damping
+    cdef double slowest = stiffness / fastest if overdamped else damping
+    # Plain decay only risks overflow. Near critical damping and past it, the two states part ways.
+    cdef bint rigid = stiffness < 0 or -16 * twist >= damping * damping
+
+    set_lane(&atom.damping, i, damping)
+    set_lane(&atom.twist, i, twist)
+    set_lane(&atom.fade, i, -M_LOG2E * slowest)
+    set_lane(&atom.turns, i, M_1_PI * root)
+    set_lane(&atom.spread, i, -2 * M_LOG2E * root)
+    set_lane(&atom.inverse, i, 1 / root)
+    atom.any_overdamped |= overdamped
+    k.rate = max(k.rate, damping + root)
+    k.decay = max(k.decay, fastest)
+    k.horizon = min(k.horizon, (80 if rigid else 2) / fastest)
+
+
+cdef inline void pair_transition(const Atom* atom, bint any_overdamped, vec lag, vec* phi) noexcept nogil:
+    cdef vec size = vector_exp2(atom.fade * lag)
+    cdef vec sine, cosine, half
+    scaled_sincospi(atom.turns * lag, size, &sine, &cosine)
+    if any_overdamped:
+        half = 0.5 * size * vector_exp2m1(atom.spread * lag)
+        sine = where_positive(atom.twist, -half, sine)
+        cosine = where_positive(atom.twist, size + half, cosine)
+    phi[0] = cosine
+    phi[1] = sine * atom.inverse
+
+
+cdef void transition(const Kernel* k, vec lag, vec* phi) noexcept nogil:
+    cdef int pairs = k.shape.pairs, a
+    for a in range(pairs):
+        pair_transition(&k.atoms[a], k.atoms[a].any_overdamped, lag, phi + 2 * a)
+    for a in range(pairs, pairs + k.shape.singles):
+        phi[pairs + a] = vector_exp2(k.atoms[a].fade * lag)
+
+
+cdef inline void advance_columns(
+    const Kernel* k, const vec* phi, vec* x, int count, int state_step, int column_step, bint transposed
+) noexcept nogil:
+    """Multiply `count` states by the transition or its transpose, in place."""
+    cdef const int* coupling = k.shape.couplings
+    cdef vec same, up, down, a, b
+    cdef vec* first
+    cdef vec* second
+    cdef int i, j
+    for i in range(k.shape.coupling_count):
+        same, up = phi[2 * coupling[0]], phi[2 * coupling[0] + 1]
+        down = k.atoms[coupling[0]].twist * up
+        if transposed:
+            up, down = down, up
+        first, second = x + coupling[1] * state_step, x + coupling[2] * state_step
+        for j in range(count):
+            a, b = first[j * column_step], second[j * column_step]
+            first[j * column_step] = same * a + up * b
+            second[j * column_step] = same * b + down * a
+        coupling += 3
+    for i in range(k.shape.singles):
+        same = phi[2 * k.shape.pairs + i]
+        first = x + (k.shape.rank - k.shape.singles + i) * state_step
+        for j in range(count):
+            first[j * column_step] *= same
+
+
+cdef void advance(const Kernel* k, const vec* phi, vec* x, bint transposed) noexcept nogil:
+    """x <- Phi x, or Phi' x."""
+    advance_columns(k, phi, x, 1, 1, 0, transposed)
+
+
+cdef void advance_matrix(const Kernel* k, const vec* phi, vec* S, bint transposed) noexcept nogil:
+    """S <- Phi S Phi', or Phi' S Phi, for a full (rank, rank) matrix."""
+    advance_columns(k, phi, S, k.shape.rank, k.shape.rank, 1, transposed)
+    advance_columns(k, phi, S, k.shape.rank, 1, k.shape.rank, transposed)
+
+
+cdef inline void multiply(const vec* S, const vec* x, vec* out, int rank) noexcept nogil:
+    cdef int i
+    for i in range(rank):
+        out[i] = dot(S + i * rank, x, rank)
+
+
+cdef inline void add_scaled(vec* x, vec factor, const vec* y, int rank) noexcept nogil:
+    cdef int i
+    for i in range(rank):
+        x[i] += factor * y[i]
+
+
+cdef inline void add_outer(vec* S, vec factor, const vec* a, const vec* b, int rank) noexcept nogil:
+    cdef int i
+    for i in range(rank):
+        add_scaled(S + i * rank, factor * a[i], b, rank)

@@ -1,0 +1,277 @@
+# The Cholesky factorisation and its forward solve, in one pass over a chunk:
+#
+#     g = v - S u      D = noise + u' g      w = g / D      z = residual - u' f
+#     S <- Phi (S + g w') Phi'      f <- Phi (f + w z)      chi2 += z^2 / D
+#
+# Three sweeps do this same sum. The first two take kernels of lone pairs and singles.
+
+cdef enum:
+    SMALL_RANK = 8     # the most that `small_sweep` takes
+    SMALL_SLOTS = 48   # slots(SMALL_RANK)
+    PANEL = 4          # rows of S that `moving_sweep` holds in registers
+
+
+cdef inline int padded(int rank) noexcept nogil:
+    return (rank + PANEL - 1) // PANEL * PANEL
+
+
+cdef inline int slots(int rank) noexcept nogil:
+    return padded(rank) * (padded(rank) + PANEL) // 2
+
+
+cdef inline int slot(int rank, int i, int j) noexcept nogil:
+    """Where S[i, j] is, for i <= j: in panels of rows, each stored column by column."""
+    cdef int top = i // PANEL * PANEL
+    return top * padded(rank) - top * (top - PANEL) // 2 + (j - top) * PANEL + i - top
+
+
+cdef inline void turn(const int pairs, const int rank, const vec* phi, const Atom* atoms, vec* x) noexcept nogil:
+    """x <- Phi x."""
+    cdef vec a, b
+    cdef int i
+    for i in range(pairs):
+        a, b = x[2 * i], x[2 * i + 1]
+        x[2 * i] = phi[2 * i] * a + phi[2 * i + 1] * b
+        x[2 * i + 1] = phi[2 * i] * b + (atoms[i].twist * phi[2 * i + 1]) * a
+    for i in range(2 * pairs, rank):
+        x[i] *= phi[i]
+
+
+cdef inline void turn_triangle(
+    const int pairs, const int rank, const vec* phi, const Atom* atoms, vec* S
+) noexcept nogil:
+    """S <- Phi S Phi', on the upper triangle."""
+    cdef vec same, up, down, t00, t01, t10, t11, other
+    cdef vec* left
+    cdef vec* right
+    cdef int i, j
+    for i in range(pairs):
+        same, up = phi[2 * i], phi[2 * i + 1]
+        down = atoms[i].twist * up
+        left = S + slot(rank, 2 * i, 2 * i)
+        right = left + PANEL
+        other = same * right[0]
+        t00, t01 = same * left[0] + up * right[0], other + up * right[1]
+        t10, t11 = other + down * left[0], same * right[1] + down * right[0]
+        left[0] = t00 * same + t01 * up
+        right[0] = t01 * same + t00 * down
+        right[1] = t11 * same + t10 * down
+        for j in range(i + 1, pairs):
+            left = S + slot(rank, 2 * i, 2 * j)
+            right = left + PANEL
+            t00, t01 = same * left[0] + up * left[1], same * right[0] + up * right[1]
+            t10, t11 = same * left[1] + down * left[0], same * right[1] + down * right[0]
+            other = atoms[j].twist * phi[2 * j + 1]
+            left[0] = t00 * phi[2 * j] + t01 * phi[2 * j + 1]
+            left[1] = t10 * phi[2 * j] + t11 * phi[2 * j + 1]
+            right[0] = t01 * phi[2 * j] + t00 * other
+            right[1] = t11 * phi[2 * j] + t10 * other
+        for j in range(2 * pairs, rank):
+            left = S + slot(rank, 2 * i, j)
+            t00, t10 = same * left[0] + up * left[1], same * left[1] + down * left[0]
+            left[0] = t00 * phi[j]
+            left[1] = t10 * phi[j]
+    for i in range(2 * pairs, rank):
+        for j in range(i, rank):
+            S[slot(rank, i, j)] *= phi[i] * phi[j]
+
+
+cdef inline void small_step(
+    const int pairs, const int rank, Group* group, int n, double variance, vec* S, vec* f, vec* chi2
+) noexcept nogil:
+    cdef vec gain[SMALL_RANK]
+    cdef vec phi[SMALL_RANK]
+    cdef const Atom* atoms = group.kernel.atoms
+    cdef vec pivot = group.kernel.white + variance, z = group.residual[n], inverse, w
+    cdef int i, j
+
+    for i in range(rank):
+        phi[i] = group.phi[n * rank + i]
+        gain[i] = group.kernel.v[i]
+        for j in range(rank):
+            if j >= 2 * pairs or j % 2 == 0:
+                gain[i] -= S[slot(rank, min(i, j), max(i, j))]
+        if i >= 2 * pairs or i % 2 == 0:
+            pivot += gain[i]
+            z -= f[i]
+    inverse = splat(1) / pivot
+    chi2[0] += z * z * inverse
+    for i in range(rank):
+        w = gain[i] * inverse
+        f[i] += w * z
+        for j in range(i, rank):
+            S[slot(rank, i, j)] += w * gain[j]
+    turn(pairs, rank, phi, atoms, f)
+    turn_triangle(pairs, rank, phi, atoms, S)
+    group.pivot[n] = pivot
+
+
+cdef inline void copy_triangle(const int rank, vec* target, const vec* source) noexcept nogil:
+    cdef int i, j
+    for i in range(rank):
+        for j in range(i, rank):
+            target[slot(rank, i, j)] = source[slot(rank, i, j)]
+
+
+cdef inline void small_sweep(
+    const int pairs, const int singles, const int abreast, Group* groups, Series series, Py_ssize_t start,
+    int count,
+) noexcept nogil:
+    """Called with literal sizes, this unrolls and keeps S in registers.
+
+    Each step waits on a division; a second group abreast fills that wait.
+    """
+    cdef int rank = 2 * pairs + singles, g, n
+    cdef const double* variance = &series.variance[start]
+    cdef vec S[2][SMALL_SLOTS]
+    cdef vec f[2][SMALL_RANK]
+    cdef vec chi2[2]
+
+    for g in range(abreast):
+        feed_transitions(rank, &groups[g], series, start, count)
+    for g in range(abreast):
+        copy_triangle(rank, S[g], groups[g].S)
+        copy(f[g], groups[g].states, rank)
+        chi2[g] = splat(0)
+    for n in range(count):
+        small_step(pairs, rank, &groups[0], n, variance[n], S[0], f[0], &chi2[0])
+        if abreast == 2:
+            small_step(pairs, rank, &groups[1], n, variance[n], S[1], f[1], &chi2[1])
+    for g in range(abreast):
+        copy_triangle(rank, groups[g].S, S[g])
+        copy(groups[g].states, f[g], rank)
+        groups[g].chi2 += chi2[g]
+
+
+cdef inline void update_and_subtract(
+    int rank, vec* S, const vec* gain, const vec* w, const vec* u, vec* out
+) noexcept nogil:
+    """S += gain w', then out -= S u, reading and writing S once. `rank` is padded."""
+    cdef vec row_gain[PANEL]
+    cdef vec row_u[PANEL]
+    cdef vec row_out[PANEL]
+    cdef vec s, column_w, column_u, column_out
+    cdef Py_ssize_t panel, top, i, j
+    for panel in range(rank // PANEL):
+        top = panel * PANEL
+        for i in range(PANEL):
+            row_gain[i], row_u[i], row_out[i] = gain[top + i], u[top + i], out[top + i]
+        for j in range(PANEL):
+            column_w = w[top + j]
+            for i in range(j + 1):
+                s = S[i] + row_gain[i] * column_w
+                S[i] = s
+                row_out[i] -= s * row_u[j]
+                if i < j:
+                    row_out[j] -= s * row_u[i]
+            S += PANEL
+        for j in range(top + PANEL, rank):
+            column_w, column_u, column_out = w[j], u[j], out[j]
+            for i in range(PANEL):
+                s = S[i] + row_gain[i] * column_w
+                S[i] = s
+                row_out[i] -= s * column_u
+                column_out -= s * row_u[i]
+            out[j] = column_out
+            S += PANEL
+        for i in range(PANEL):
+            out[top + i] = row_out[i]
+
+
+cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count) noexcept nogil:
+    """Work in a frame that moves with the state, where u and v turn and S does not: half the work.
+
+    The frame is the transition P since it was last reset; there u is P' u and v is inverse(P) v. It is
+    reset at the kernel's horizon. The update of S waits for the next point, to share its pass over S.
+    """
+    cdef const Kernel* k = &group.kernel
+    cdef const Atom* atoms = k.atoms
+    cdef const vec* v = k.v
+    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), n
+    cdef Py_ssize_t i
+    cdef vec* f = group.states
+    cdef vec* frame = f + size  # as stored, this is also P' u
+    cdef vec* gain = f + 2 * size
+    cdef vec* w = f + 3 * size
+    cdef vec* fresh = f + 4 * size
+    cdef const vec* phi
+    cdef vec pivot, pivot_odd, z, z_odd, inverse, same, up, down
+
+    feed_transitions(rank, group, series, start, count)
+    for n in range(count):
+        if group.elapsed > k.horizon:
+            turn_triangle(pairs, rank, frame, atoms, group.S)
+            turn(pairs, rank, frame, atoms, f)
+            turn(pairs, rank, frame, atoms, gain)
+            turn(pairs, rank, frame, atoms, w)
+            copy(frame, k.u, rank)
+            copy(fresh, v, rank)
+            group.elapsed = 0
+        update_and_subtract(size, group.S, gain, w, frame, fresh)
+
+        pivot, pivot_odd = k.white + series.variance[start + n], splat(0)
+        z, z_odd = group.residual[n], splat(0)
+        for i in range(size // 2):
+            pivot += frame[2 * i] * fresh[2 * i]
+            pivot_odd += frame[2 * i + 1] * fresh[2 * i + 1]
+            z -= frame[2 * i] * f[2 * i]
+            z_odd -= frame[2 * i + 1] * f[2 * i + 1]
+        pivot, z = pivot + pivot_odd, z + z_odd
+        inverse = splat(1) / pivot
+        group.pivot[n] = pivot
+        group.chi2 += z * z * inverse
+        for i in range(rank):
+            same = fresh[i]
+            gain[i] = same
+            same = same * inverse
+            w[i] = same
+            f[i] += same * z
+
+        phi = group.phi + n * rank
+        group.elapsed += series.lag[start + n]
+        for i in range(pairs):
+            same = frame[2 * i] * phi[2 * i] + frame[2 * i + 1] * (atoms[i].twist * phi[2 * i + 1])
+            up = frame[2 * i] * phi[2 * i + 1] + frame[2 * i + 1] * phi[2 * i]
+            down = atoms[i].twist * up
+            inverse = splat(1) / (same * same - up * down)
+            frame[2 * i], frame[2 * i + 1] = same, up
+            fresh[2 * i], fresh[2 * i + 1] = (
+                (same * v[2 * i] - up * v[2 * i + 1]) * inverse,
+                (same * v[2 * i + 1] - down * v[2 * i]) * inverse,
+            )
+        for i in range(2 * pairs, rank):
+            frame[i] *= phi[i]
+            fresh[i] = v[i] / frame[i]
+
+
+cdef vec eliminate(const Kernel* k, vec noise, vec* S, vec* w) noexcept nogil:
+    """Take in one point, for any kernel: return D, write w, and carry the full S to the exposure's end."""
+    cdef int rank = k.shape.rank, i
+    multiply(S, k.u, w, rank)
+    cdef vec pivot = noise + (k.variance - dot(k.u, w, rank))
+    cdef vec inverse = splat(1) / pivot
+    if k.exposure > 0:
+        advance(k, k.across, w, False)
+        advance_matrix(k, k.across, S, False)
+    for i in range(rank):
+        w[i] = (k.v[i] - w[i]) * inverse
+    add_outer(S, pivot, w, w, rank)
+    return pivot
+
+
+cdef void general_sweep(Group* group, Series series, Py_ssize_t start, int count) noexcept nogil:
+    """For products of pairs, and exposures too long to fold."""
+    cdef const Kernel* k = &group.kernel
+    cdef int rank = k.shape.rank, n
+    cdef vec* f = group.states
+    cdef vec* w = f + rank
+    cdef vec z
+    feed_transitions(k.shape.width, group, series, start, count)
+    for n in range(count):
+        group.pivot[n] = eliminate(k, k.white + series.variance[start + n], group.S, w)
+        z = group.residual[n] - dot(k.u, f, rank)
+        group.chi2 += z * z / group.pivot[n]
+        cross_exposure(k, f, False)
+        add_scaled(f, z, w, rank)
+        advance(k, group.phi + n * k.shape.width, f, False)
+        advance_matrix(k, group.phi + n * k.shape.width, group.S, False)

@@ -1,0 +1,1 @@
+"""Optimising, sampling, and what is worked out from their answers."""

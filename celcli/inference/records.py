@@ -1,0 +1,51 @@
+"""What the optimiser and the sampler find. Parameters are in natural units, in the problem's order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from celcli.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    theta: Floats
+    error: Floats  # from the curvature; NaN on a bound, or where the data do not constrain it
+    bound: Integers  # -1 on the prior's lower bound, 1 on its upper, else 0
+    log_likelihood: float
+    log_posterior: float  # as `Problem.log_posterior` gives it
+    starts: int
+    starts_at_best: int
+    rivals: Floats  # (count, k): other optima nearly as good, best first
+    rival_log_likelihood: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chain:
+    """Every step so far, burn-in included, and what the next one needs."""
+
+    theta: Floats  # (steps, walkers, k)
+    log_posterior: Floats  # (steps, walkers)
+    moves: str
+    burn_in_end: int | None  # None while the moves still adapt
+    rejected: int  # proposals with no finite likelihood
+    position: Floats  # (walkers, k), in the sampler's coordinates
+    height: Floats  # (walkers,): the log density there
+    random_state: tuple[Any, ...]
+
+    @property
+    def steps(self) -> int:
+        return len(self.theta)
+
+    @property
+    def walkers(self) -> int:
+        return self.theta.shape[1]
+
+    @property
+    def burn(self) -> int:
+        """Steps to leave out. A chain that stopped within its burn-in loses its first half."""
+        end = self.burn_in_end
+        return end if end is not None and end < self.steps else self.steps // 2
+
+    def samples(self) -> Floats:
+        """The posterior's samples, with shape (count, k)."""
+        return self.theta[self.burn :].reshape(-1, self.theta.shape[2])

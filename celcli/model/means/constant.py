@@ -1,0 +1,24 @@
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.parameters import ANY, Default, Dimension, Parameter
+from celcli.model.parts import Mean, Points
+from celcli.model.scales import LEVEL, REACH, Scales
+
+
+def level(name: str, meaning: str) -> Parameter:
+    default = Default("uniform", LEVEL - 20 * REACH, LEVEL + 20 * REACH, LEVEL)
+    return Parameter(name, meaning, Dimension.VALUE, default, ANY)
+
+
+class Constant(Mean):
+    """One level for all the data.
+
+    m(t) = value
+    """
+
+    type = "constant"
+    PARAMETERS = (level("value", "the level"),)
+
+    def design(self, points: Points, scales: Scales, files: int) -> Floats:
+        return np.ones((len(points.time), 1))

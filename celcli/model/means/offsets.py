@@ -1,0 +1,24 @@
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.means.constant import level
+from celcli.model.parameters import Parameter
+from celcli.model.parts import Mean, Points
+from celcli.model.scales import Scales
+
+
+class Offsets(Mean):
+    """One level for each data file, in the order that the files are given.
+
+    m(t) = `level1` in the first file, `level2` in the second, …
+
+    A prediction takes the level of the nearest point.
+    """
+
+    type = "offsets"
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        return tuple(level(f"level{number}", f"the level of file {number}") for number in range(1, files + 1))
+
+    def design(self, points: Points, scales: Scales, files: int) -> Floats:
+        return (points.file_index[:, None] == np.arange(files)).astype(float)

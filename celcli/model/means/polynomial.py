@@ -1,0 +1,42 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.means.constant import level
+from celcli.model.parameters import ANY, Default, Dimension, Parameter
+from celcli.model.parts import Mean, Points, option
+from celcli.model.scales import SCATTER, SPAN, Scales
+
+_MAX_DEGREE = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polynomial(Mean):
+    """A trend.
+
+    m(t) = c0 + c1 x + c2 x² + …, with x in days from halfway between the first and the last point
+    """
+
+    type = "polynomial"
+    degree: int = option("highest power", 1)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.degree <= _MAX_DEGREE:
+            raise ValueError(f"degree is {self.degree}, but must be from 0 to {_MAX_DEGREE}")
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        parameters = [level("c0", "the level in the middle")]
+        for power in range(1, self.degree + 1):
+            size = 20 * 4**power
+            default = Default("uniform", -size * SCATTER / SPAN**power, size * SCATTER / SPAN**power, 0)
+            parameters.append(Parameter(f"c{power}", f"weight of x^{power}", Dimension.NUMBER, default, ANY))
+        return tuple(parameters)
+
+    def design(self, points: Points, scales: Scales, files: int) -> Floats:
+        nodes, weights = np.polynomial.legendre.leggauss(self.degree // 2 + 1 if points.exposure else 1)
+        x = points.time - scales.middle
+        return sum(
+            weight / 2 * np.vander(x + node * points.exposure / 2, self.degree + 1, increasing=True)
+            for node, weight in zip(nodes, weights, strict=True)
+        )

@@ -1,0 +1,87 @@
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers
+from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.means.sinusoid import epoch, nearest_epoch
+from celcli.model.parameters import Default, Dimension, Parameter, period
+from celcli.model.parts import Mean, Points
+from celcli.model.scales import Scales
+from celcli.model.transit_search import find_transits
+from celcli.model.transit_shape import flux_change
+
+
+def _share(name: str, meaning: str, typical: float, domain: tuple[float, float] = (0.0, 1.0)) -> Parameter:
+    return Parameter(name, meaning, Dimension.NUMBER, Default("uniform", 0, 1, typical), domain)
+
+
+class Transit(Mean):
+    """A planet on a circular orbit, crossing a star with quadratic limb darkening.
+
+    m(t) = the change in relative flux, in the data's unit; 0 out of transit
+
+    The limb darkening is u1 = 2 √q1 q2 and u2 = √q1 (1 − 2 q2) (Kipping 2013). A grazing transit needs a
+    prior that lets `b` pass 1. Under `unit: raw`, values about 0 or 1 are taken as relative flux, others are
+    scaled by their median, and magnitudes stay magnitudes.
+    """
+
+    type = "transit"
+    PARAMETERS = (
+        period("period", "orbital period"),
+        epoch("a time of mid-transit"),
+        Parameter(
+            "ror",
+            "planet's radius over the star's",
+            Dimension.NUMBER,
+            Default("log_uniform", 0.002, 0.5, 0.1),
+        ),
+        Parameter(
+            "duration",
+            "first to fourth contact",
+            Dimension.TIME,
+            Default("log_uniform", 0.01, 1.5, 0.12),
+            may_be_zero=False,
+        ),
+        _share("b", "impact parameter", 0.3, (0.0, math.inf)),
+        _share("q1", "strength of the limb darkening", 0.4),
+        _share("q2", "shape of the limb darkening", 0.3),
+    )
+
+    def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
+        rows, change = flux_change(p, points.time, points.exposure)
+        return rows, scales.full_flux * change if scales.full_flux else -2.5 * np.log10(1 + change)
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        return [
+            [
+                {
+                    "period": box.period,
+                    "t0": nearest_epoch(
+                        box.epoch, box.period, clues.scales.start + box.period / 2, ranges["t0"]
+                    ),
+                    "ror": math.sqrt(box.depth / 1.1),
+                    "duration": stretch * box.duration,
+                    "b": impact,
+                }
+                for stretch in (1.0, 1.15, 1.4)
+                for impact in (0.3, 0.7)
+            ]
+            for box in find_transits(clues, ranges)
+        ]
+
+    def objection(self, ranges: Ranges, time: Floats) -> str | None:
+        (early, late), (shortest, longest) = ranges["t0"], ranges["period"]
+        first, last, margin = time[0], time[-1], ranges["duration"][1] / 2
+        where = f"The data run from {first:.10g} to {last:.10g}, and t0 from {early:.10g} to {late:.10g}"
+        remedy = "Give t0 in the data's time system (JD, MJD, BKJD and BTJD differ), or leave it out"
+        # No real ephemeris is carried further than this; an epoch in another time system is.
+        if max(first - late, early - last) > 30_000:
+            return f"t0 is in another time system, which puts no transit in the data. {where}. {remedy}"
+        # A point can be in transit if a whole number of periods lies between it and an allowed epoch.
+        near = np.maximum(np.maximum(time - late, early - time) - margin, 0)
+        far = np.maximum(time - early, late - time) + margin
+        if not np.any(np.ceil(near / longest) * shortest <= far):
+            return f"the priors put no transit in the data. {where}. {remedy}"
+        return None

@@ -1,0 +1,175 @@
+"""A model with every prior resolved: from a vector of free parameters to blocks and means."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.errors import CelcliError
+from celcli.model.clues import Ranges
+from celcli.model.parameters import Parameter
+from celcli.model.parts import Given, Mean, Part, Term
+from celcli.model.priors import Prior, Priors
+from celcli.model.scales import Scales, as_scale
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Tied
+from celcli.solver import Block, Values, multiply, spectrum
+
+P = TypeVar("P", bound=Part)
+# The free parameters, then the fixed ones: each one number, or one for each walker.
+Columns: TypeAlias = Sequence[Values]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A free parameter."""
+
+    name: str
+    parameter: Parameter
+    prior: Prior
+    start: float
+    has_init: bool  # whether the config chose the start
+    is_default: bool  # whether the prior is
+
+
+@dataclass(frozen=True)
+class Bound(Generic[P]):
+    """A part, and which column holds each of its parameters."""
+
+    name: str
+    part: P
+    slots: Mapping[str, int]
+    factors: tuple["Bound[Term]", ...]
+    scales: Scales
+    place: str
+
+    def given(self, columns: Columns) -> Given:
+        return {key: columns[slot] for key, slot in self.slots.items()}
+
+    def walk(self) -> Iterator["Bound[Any]"]:
+        yield self
+        for factor in self.factors:
+            yield from factor.walk()
+
+
+def blocks_of(term: Bound[Term], columns: Columns) -> list[Block]:
+    if term.factors:
+        return reduce(multiply, (blocks_of(factor, columns) for factor in term.factors))
+    return term.part.blocks(term.given(columns))
+
+
+def spectrum_of(term: Bound[Term], columns: Columns, frequency: Floats) -> Floats:
+    """The term's one-sided density; `frequency` has shape (F, 1) and the answer (F, walkers or 1)."""
+    if term.factors:
+        return spectrum(blocks_of(term, columns), frequency)
+    return term.part.spectrum(term.given(columns), frequency)
+
+
+def rank_of(term: Bound[Term], columns: Columns) -> int:
+    """At least the rank, found without building a product that may be far too large."""
+    if term.factors:
+        return reduce(int.__mul__, (rank_of(factor, columns) for factor in term.factors))
+    return sum(block.rank for block in blocks_of(term, columns))
+
+
+class Model:
+    def __init__(self, spec: ModelSpec, scales: Scales, files: int) -> None:
+        self.spec, self.scales, self.files = spec, scales, files
+        own_scales = dict(pair for part in (*spec.kernel, *spec.mean) for pair in _scales_of(part, scales))
+        variables, self.fixed, self.ties = [], {}, {}
+        for part in spec.walk():
+            for parameter, setting in part.entries(files):
+                name = f"{part.name}.{parameter.name}"
+                if isinstance(setting, Free):
+                    variables.append(_variable(name, parameter, setting, own_scales[part.name]))
+                elif isinstance(setting, Fixed):
+                    self.fixed[name] = setting.value
+                elif isinstance(setting, Tied):
+                    self.ties[name] = setting.target
+        self.variables = tuple(variables)
+        self.names = tuple(variable.name for variable in variables)
+        self.priors = Priors([variable.prior for variable in variables])
+        self.start: Floats = np.array([variable.start for variable in variables], dtype=float)
+        self._constants = [np.float64(value) for value in self.fixed.values()]
+        slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
+
+        def bind(part: PartSpec) -> Bound[Any]:
+            names = {parameter.name: f"{part.name}.{parameter.name}" for parameter, _ in part.entries(files)}
+            own = {key: slots[self.ties.get(name, name)] for key, name in names.items()}
+            return Bound(
+                part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place
+            )
+
+        self.terms: tuple[Bound[Term], ...] = tuple(map(bind, spec.kernel))
+        self.means: tuple[Bound[Mean], ...] = tuple(map(bind, spec.mean))
+
+    def columns(self, theta: Floats) -> Columns:
+        """`theta` has shape (k,) or (walkers, k)."""
+        return [*theta.T, *self._constants]
+
+    def kernel(self, columns: Columns) -> tuple[Values, list[Block]]:
+        """The white variance, and the blocks."""
+        white, blocks = 0.0, []
+        for term in self.terms:
+            own = blocks_of(term, columns)
+            if own:
+                blocks += own
+            else:
+                white = white + term.part.white(term.given(columns))
+        return white, blocks
+
+    def ranges(self, bound: Bound[Any]) -> Ranges:
+        """Where nearly all the prior of each of a part's parameters lies."""
+        limits = [
+            (prior.quantile(1e-6), prior.quantile(1 - 1e-6)) if prior.is_normal else prior.support
+            for prior in self.priors.each
+        ]
+        limits += [(value, value) for value in self.fixed.values()]
+        return {key: limits[slot] for key, slot in bound.slots.items()}
+
+    def as_config(self) -> dict[str, Any]:
+        """The `kernel` and `mean` of a config that gives this same model whatever the defaults are."""
+        settings: dict[str, Any] = {variable.name: variable.prior.as_config() for variable in self.variables}
+        settings |= self.fixed | {name: {"same_as": target} for name, target in self.ties.items()}
+
+        def describe(parts: Sequence[Bound[Any]]) -> dict[str, Any]:
+            return {
+                bound.name.rpartition(".")[2]: {"type": bound.part.type}
+                | {
+                    key: list(x) if isinstance(x, tuple) else x
+                    for key, x in dataclasses.asdict(bound.part).items()
+                }
+                | {key: settings[f"{bound.name}.{key}"] for key in bound.slots}
+                | ({"factors": describe(bound.factors)} if bound.factors else {})
+                for bound in parts
+            }
+
+        return {"kernel": describe(self.terms), "mean": describe(self.means)}
+
+
+def _scales_of(part: PartSpec, scales: Scales) -> Iterator[tuple[str, Scales]]:
+    yield part.name, scales
+    for index, factor in enumerate(part.factors):
+        yield from _scales_of(factor, scales.without_unit() if index else scales)
+
+
+def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales) -> Variable:
+    prior = setting.prior or parameter.default.prior(scales)
+    low, high = prior.support
+    if not low < high:
+        raise CelcliError(
+            f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it."
+        )
+    if setting.init is not None and not low <= setting.init <= high:
+        raise CelcliError(
+            f"{setting.place}: init {setting.init:g} of {name} is outside its default prior for these data, "
+            f"{prior}. Give it a prior that holds the value."
+        )
+    start = setting.init
+    if start is None:
+        typical = as_scale(parameter.default.typical).of(scales)
+        start = typical if setting.prior is None and low < typical < high else prior.quantile(0.5)
+    return Variable(name, parameter, prior, start, setting.init is not None, setting.prior is None)

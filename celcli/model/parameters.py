@@ -1,0 +1,85 @@
+"""What a term or a mean says of each of its parameters."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from celcli.model.priors import Prior
+from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN, Scale, Scales, as_scale
+
+MICROHERTZ = 0.0864  # in cycles a day
+
+ANY = (-math.inf, math.inf)
+POSITIVE = (0.0, math.inf)
+
+
+class Dimension(Enum):
+    """Each value is the unit as printed, with {} for the data's."""
+
+    NUMBER = ""
+    TIME = "d"
+    FREQUENCY = "1/d"
+    RATE = "rad/d"
+    VALUE = "{}"
+    VARIANCE = "{}²"
+    POWER = "{}² d"
+
+    def label(self, data_unit: str) -> str:
+        return self.value.format(data_unit) if data_unit or "{}" not in self.value else ""
+
+
+@dataclass(frozen=True)
+class Default:
+    """A prior scaled to the data, and the value to take where nothing better is known."""
+
+    kind: str
+    first: Scale | float
+    second: Scale | float
+    typical: Scale | float
+
+    def prior(self, scales: Scales) -> Prior:
+        return Prior(self.kind, (as_scale(self.first).of(scales), as_scale(self.second).of(scales)))
+
+    def __str__(self) -> str:
+        return f"{self.kind} [{as_scale(self.first).text}, {as_scale(self.second).text}]"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    meaning: str
+    dimension: Dimension
+    default: Default
+    domain: tuple[float, float] = POSITIVE
+    instead_of: str | None = None  # the parameter that this one replaces, if a config names it
+    may_be_zero: bool = True  # False where the formulas divide by it
+
+
+def amplitude(name: str = "sigma", meaning: str = "standard deviation", share: float = 1.0) -> Parameter:
+    typical = share * SCATTER
+    return Parameter(
+        name, meaning, Dimension.VALUE, Default("log_uniform", 1e-4 * SCATTER, 100 * SCATTER, typical)
+    )
+
+
+def variance(name: str, meaning: str, domain: tuple[float, float] = POSITIVE) -> Parameter:
+    default = Default("log_uniform", 1e-8 * SCATTER**2, 1e4 * SCATTER**2, SCATTER**2)
+    return Parameter(name, meaning, Dimension.VARIANCE, default, domain)
+
+
+def period(name: str, meaning: str) -> Parameter:
+    default = Default("log_uniform", 2 * CADENCE, SPAN, 2 * MIDWAY)
+    return Parameter(name, meaning, Dimension.TIME, default, may_be_zero=False)
+
+
+def timescale(name: str, meaning: str, typical: Scale = MIDWAY, instead_of: str | None = None) -> Parameter:
+    default = Default("log_uniform", CADENCE / 2, 10 * SPAN, typical)
+    return Parameter(name, meaning, Dimension.TIME, default, instead_of=instead_of, may_be_zero=False)
+
+
+def number(
+    name: str, meaning: str, low: float, high: float, typical: float, may_be_zero: bool = True
+) -> Parameter:
+    """A positive number without a unit, log-uniform by default."""
+    default = Default("log_uniform", low, high, typical)
+    return Parameter(name, meaning, Dimension.NUMBER, default, may_be_zero=may_be_zero)

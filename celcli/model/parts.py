@@ -1,0 +1,100 @@
+"""The base classes of kernel terms and means, and the lists of their types."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol, TypeAlias
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers
+from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.parameters import Parameter
+from celcli.model.scales import Scales
+from celcli.solver import Block, Values, spectrum
+
+# A part's parameters by name: each one number, or one for each walker.
+Given: TypeAlias = Mapping[str, Values]
+
+
+def option(meaning: str, default: Any) -> Any:
+    """A dataclass field that a config may set. It shapes the part, and is not fitted."""
+    return field(default=default, metadata={"meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """A subclass's docstring is its entry in the manual; `__post_init__` raises ValueError on a bad option."""
+
+    type: ClassVar[str]
+    PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        """Override where they depend on an option, or on the number of data files."""
+        return self.PARAMETERS
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        """Where the optimiser should start. With none, it starts from typical values and the prior."""
+        return []
+
+
+class Term(Part):
+    """A part of the kernel."""
+
+    def blocks(self, p: Given) -> list[Block]:
+        return []
+
+    def white(self, p: Given) -> Values:
+        """Variance added to the diagonal."""
+        return 0.0
+
+    def is_valid(self, p: Given) -> Values:
+        """Whether the term is a covariance on its own. If not, the whole kernel's spectrum decides."""
+        return True
+
+    def spectrum(self, p: Given, frequency: Floats) -> Floats:
+        return spectrum(self.blocks(p), frequency)
+
+
+class Points(Protocol):
+    """Where a mean is wanted. A light curve is one such."""
+
+    @property
+    def time(self) -> Floats: ...
+    @property
+    def file_index(self) -> Integers: ...
+    @property
+    def regressors(self) -> Mapping[str, Floats]: ...
+    @property
+    def exposure(self) -> float: ...
+
+
+class Mean(Part):
+    """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
+
+    def design(self, points: Points, scales: Scales, files: int) -> Floats | None:
+        """A column for each parameter, in their order."""
+        return None
+
+    def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
+        """The ascending rows at which it may not be zero, and its values there: (rows, walkers)."""
+        return np.empty(0, np.intp), np.empty((0, 1))
+
+    def objection(self, ranges: Ranges, time: Floats) -> str | None:
+        """Why these priors cannot describe data at these times, if they cannot."""
+        return None
+
+    def columns_needed(self) -> Sequence[str]:
+        """Further columns to read from the data files."""
+        return ()
+
+
+def discover(package: str, base: type[Part]) -> dict[str, type[Any]]:
+    """Import every module of a package, and return its subclasses of `base` by type."""
+    found = {}
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        for item in vars(importlib.import_module(f"{package}.{module.name}")).values():
+            if isinstance(item, type) and issubclass(item, base) and "type" in vars(item):
+                found[item.type] = item
+    return dict(sorted(found.items()))

@@ -1,0 +1,115 @@
+"""The sizes of a light curve, and the expressions in them that default priors are written in."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from celcli.data.lightcurve import UNIT_SCALES, LightCurve
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scales:
+    cadence: float  # the median spacing
+    span: float
+    start: float
+    end: float
+    level: float  # the median value
+    scatter: float  # the values' standard deviation
+    noise: float  # the scatter from point to point
+    full_flux: float  # what losing all the star's light takes off a value; 0 for magnitudes
+    regressors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # mean and deviation
+
+    @classmethod
+    def of(cls, curve: LightCurve) -> "Scales":
+        lags = np.diff(curve.time)
+        cadence = float(np.median(lags[lags > 0])) if np.any(lags > 0) else 1.0
+        level, error = float(np.median(curve.value)), float(np.median(curve.error))
+        scatter = max(float(np.std(curve.value)), error) or abs(level) or 1.0
+        steps = float(np.median(np.abs(np.diff(curve.value)))) if len(lags) else 0.0
+        return cls(
+            cadence=cadence,
+            span=max(float(curve.time[-1] - curve.time[0]), 4 * cadence),
+            start=float(curve.time[0]),
+            end=float(curve.time[-1]),
+            level=level,
+            scatter=scatter,
+            noise=1.05 * steps or scatter,  # a Gaussian's median step is 0.954 of its deviation
+            full_flux=_full_flux(curve, level, scatter),
+            regressors={
+                name: (float(np.mean(column)), float(np.std(column)) or 1.0)
+                for name, column in curve.regressors.items()
+            },
+        )
+
+    @property
+    def middle(self) -> float:
+        return (self.start + self.end) / 2
+
+    @property
+    def reach(self) -> float:
+        """How far a level may lie from the median: the scatter, and more if it must cancel regressors."""
+        return self.scatter * (1 + sum(abs(mean) / deviation for mean, deviation in self.regressors.values()))
+
+    def without_unit(self) -> "Scales":
+        """For the later factors of a product, whose first factor has the data's unit."""
+        return replace(self, scatter=1.0, noise=self.noise / self.scatter)
+
+
+def _full_flux(curve: LightCurve, level: float, scatter: float) -> float:
+    if curve.unit in UNIT_SCALES:
+        return UNIT_SCALES[curve.unit]
+    if curve.kind == "mag":
+        return 0.0
+    # Raw values about 0 or about 1 are relative flux already; others are counts.
+    return level if level > 5 * scatter and not 0.9 < level < 1.1 else 1.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A number that depends on the data, with the words that the docs print for it."""
+
+    text: str
+    of: Callable[[Scales], float]
+
+    def _join(
+        self, symbol: str, operation: Callable[[float, float], float], other: "Scale | float"
+    ) -> "Scale":
+        right = as_scale(other)
+        return Scale(
+            self.text + symbol + right.text, lambda scales: operation(self.of(scales), right.of(scales))
+        )
+
+    def __add__(self, other: "Scale") -> "Scale":
+        return self._join(" + ", operator.add, other)
+
+    def __sub__(self, other: "Scale") -> "Scale":
+        return self._join(" − ", operator.sub, other)
+
+    def __mul__(self, other: "Scale") -> "Scale":
+        return self._join(" ", operator.mul, other)
+
+    def __truediv__(self, other: "Scale | float") -> "Scale":
+        return self._join(" / ", operator.truediv, other)
+
+    def __pow__(self, power: int) -> "Scale":
+        return self._join("^", operator.pow, power)
+
+    def __rmul__(self, factor: float) -> "Scale":
+        return as_scale(factor) * self
+
+    def __rtruediv__(self, top: float) -> "Scale":
+        return as_scale(top) / self
+
+
+def as_scale(value: Scale | float) -> Scale:
+    return value if isinstance(value, Scale) else Scale(f"{value:g}", lambda _: value)
+
+
+CADENCE, SPAN, START, END, LEVEL, SCATTER, NOISE, REACH = (
+    Scale(name, operator.attrgetter(name))
+    for name in ("cadence", "span", "start", "end", "level", "scatter", "noise", "reach")
+)
+# Between the shortest and the longest time that the data resolve.
+MIDWAY = Scale("√(cadence span)", lambda scales: float(np.sqrt(scales.cadence * scales.span)))

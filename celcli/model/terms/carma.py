@@ -1,0 +1,107 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
+from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number
+from celcli.model.parts import Given, Term, option
+from celcli.model.scales import CADENCE, MIDWAY, SPAN
+from celcli.solver import Block, Values, exponential
+
+_MAX_ORDER = 12
+_LEAST_SPLIT = 3e-6  # of a quadratic's roots, over their size: rounding and this nudge then err alike
+
+
+@dataclass(frozen=True, kw_only=True)
+class Carma(Term):
+    """A continuous autoregressive moving-average process, CARMA(p, q).
+
+    P(f) ∝ |β(2πi f)|² / |α(2πi f)|², scaled so that k(0) = sigma²
+
+    α, of degree p, is the product of s² + (w / Q) s + w² with w = 2π / rho for `rho1`, `Q1`, `rho2`, …, times
+    s + 1 / tau if p is odd. β, of degree q, is built likewise from the `ma_` parameters. Any positive values
+    give a stationary process, and every stationary one can be written so. Two factors of α may not share a root.
+    """
+
+    type = "carma"
+    p: int = option("autoregressive order", 2)
+    q: int = option("moving-average order, below p", 1)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.q < self.p <= _MAX_ORDER:
+            raise ValueError(
+                f"the orders must have 0 ≤ q < p ≤ {_MAX_ORDER}, but p is {self.p} and q is {self.q}"
+            )
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        return (amplitude(), *_factor_parameters("", self.p), *_factor_parameters("ma_", self.q))
+
+    def blocks(self, p: Given) -> list[Block]:
+        """k is the sum over the roots r of α of β(r) β(−r) exp(r τ) / (α′(r) α(−r))."""
+        factors = _roots(p, "", self.p)
+        zeros = [root for factor in _roots(p, "ma_", self.q) for root in factor]
+        poles = [root for factor in factors for root in factor]
+        blocks = []
+        for own in factors:
+            others = [root for factor in factors if factor is not own for root in factor]
+            heights = [
+                math.prod(zero * zero - r * r for zero in zeros)
+                / (math.prod(r - other for other in others) * math.prod(-r - pole for pole in poles))
+                for r in own
+            ]
+            if len(own) == 1:
+                blocks.append(exponential(heights[0].real, -own[0].real))
+            else:
+                weights = ((heights[0] - heights[1]) / (own[0] - own[1])).real, sum(heights).real / 2
+                blocks.append(Block(weights, (-sum(own).real / 2,), (math.prod(own).real,)))
+        scale = p["sigma"] ** 2 / sum(block.weights[0] for block in blocks)
+        return [block._replace(weights=tuple(scale * weight for weight in block.weights)) for block in blocks]
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        smooth = [[self._seed(size, time, 0.3) for size, time in band] for band in clues.smooth_noise()]
+        peaks = clues.periods(*ranges["rho1"]) if self.p > 1 else []
+        return smooth + [
+            [self._seed(clues.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks
+        ]
+
+    def _seed(self, sigma: float, time: float, quality: float) -> Seed:
+        seed = {"sigma": sigma, "tau": time, "ma_tau": time / 40}
+        for index in range(self.p // 2):
+            rho, number = time / 4**index, index + 1
+            seed |= {
+                f"rho{number}": rho,
+                f"Q{number}": quality,
+                f"ma_rho{number}": rho / 3,
+                f"ma_Q{number}": 0.3,
+            }
+        return seed
+
+
+def _factor_parameters(prefix: str, degree: int) -> list[Parameter]:
+    def time(name: str, meaning: str, share: float) -> Parameter:
+        default = Default("log_uniform", CADENCE / 10, 10 * SPAN, share * MIDWAY / (5 if prefix else 1))
+        return Parameter(prefix + name, meaning, Dimension.TIME, default, may_be_zero=False)
+
+    parameters = []
+    for index in range(1, degree // 2 + 1):
+        parameters.append(time(f"rho{index}", "undamped period of a quadratic factor", 1 / index))
+        parameters.append(
+            number(f"{prefix}Q{index}", "its quality factor", 0.01, 1000, 1.0, may_be_zero=False)
+        )
+    return parameters + [time("tau", "timescale of the linear factor", 1.0)] * (degree % 2)
+
+
+def _roots(p: Given, prefix: str, degree: int) -> list[tuple[Values, ...]]:
+    """The complex roots of each factor."""
+    factors: list[tuple[Values, ...]] = []
+    for index in range(1, degree // 2 + 1):
+        w = 2 * math.pi / p[f"{prefix}rho{index}"]
+        damping = w / (2 * p[f"{prefix}Q{index}"])
+        split = np.sqrt((damping - w) * (damping + w) + 0j)
+        is_close = abs(split) < _LEAST_SPLIT * w
+        fast = -damping - np.where(is_close, 1j * _LEAST_SPLIT * w, split)
+        factors.append((np.where(is_close, np.conj(fast), w * w / fast), fast))
+    if degree % 2:
+        factors.append((-1 / p[f"{prefix}tau"] + 0j,))
+    return factors

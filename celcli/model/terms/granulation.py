@@ -1,0 +1,27 @@
+import math
+
+from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.parameters import amplitude
+from celcli.model.parts import Given, Term
+from celcli.model.terms.sho import RHO, S0, W0, driven_oscillator, frequency_of, oscillator_seed
+from celcli.solver import Block
+
+_QUALITY = math.sqrt(0.5)
+
+
+class Granulation(Term):
+    """An oscillator at Q = 1/√2, whose spectrum is flat and then falls as f⁻⁴ with no peak.
+
+    k(τ) = √2 sigma² exp(−w0 τ / √2) cos(w0 τ / √2 − π/4)
+    """
+
+    type = "granulation"
+    PARAMETERS = (amplitude(share=0.2), S0, RHO, W0)
+
+    def blocks(self, p: Given) -> list[Block]:
+        return [driven_oscillator(p, frequency_of(p), _QUALITY)]
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        return [
+            [oscillator_seed(size, time, _QUALITY) for size, time in band] for band in clues.smooth_noise()
+        ]

@@ -1,0 +1,112 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.comb_search import find_combs
+from celcli.model.parameters import ANY, Default, Dimension, Parameter, number
+from celcli.model.parts import Given, Term, option
+from celcli.model.scales import CADENCE, SCATTER, SPAN
+from celcli.solver import Block, oscillator
+
+_MAX_ORDERS = 51
+# For each degree past 0: the range and usual value of its offset, in units of dnu, then of its height.
+_DEGREES = {
+    1: ((0.4, 0.6, 0.5), (0.3, 5.0, 1.5)),
+    2: ((-0.25, -0.02, -0.12), (0.05, 2.0, 0.5)),
+    3: ((0.15, 0.4, 0.28), (0.005, 0.5, 0.05)),
+}
+
+
+def _frequency(name: str, meaning: str, default: Default) -> Parameter:
+    return Parameter(name, meaning, Dimension.FREQUENCY, default, may_be_zero=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Oscillations(Term):
+    """Solar-like oscillations: a comb of oscillators under a Gaussian envelope.
+
+    k = Σ sho(w0 = 2π (numax + x), Q, S0 = height amplitude / Q² exp(−x² / 2 width²)), x = (j + offset) dnu + epsilon
+
+    j runs over the orders, centred on 0. Radial modes have offset 0 and height 1, so `degrees: [0]` is the
+    celerite paper's comb. Each further degree l adds the parameters `offset<l>` and `height<l>`.
+    """
+
+    type = "oscillations"
+    PARAMETERS = (
+        _frequency(
+            "numax",
+            "centre of the envelope",
+            Default("log_uniform", 10 / SPAN, 0.5 / CADENCE, 0.25 / CADENCE),
+        ),
+        _frequency(
+            "dnu", "large separation", Default("log_uniform", 2 / SPAN, 0.05 / CADENCE, 0.02 / CADENCE)
+        ),
+        Parameter(
+            "epsilon",
+            "frequency of the central radial mode, less numax",
+            Dimension.FREQUENCY,
+            Default("normal", 0, 0.02 / CADENCE, 0),
+            ANY,
+        ),
+        Parameter(
+            "amplitude",
+            "S0 Q² of a radial mode at numax",
+            Dimension.POWER,
+            Default(
+                "log_uniform", 1e-6 * SCATTER**2 * CADENCE, 100 * SCATTER**2 * SPAN, 5 * SCATTER**2 * CADENCE
+            ),
+        ),
+        _frequency(
+            "width",
+            "standard deviation of the envelope",
+            Default("log_uniform", 2 / SPAN, 0.15 / CADENCE, 0.03 / CADENCE),
+        ),
+        number("Q", "quality factor of each mode", 10, 1e5, 200.0, may_be_zero=False),
+    )
+    orders: int = option("number of radial orders", 7)
+    degrees: tuple[int, ...] = option("spherical degrees, from 0 to 3", (0, 1))
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.orders <= _MAX_ORDERS:
+            raise ValueError(f"orders is {self.orders}, but must be from 1 to {_MAX_ORDERS}")
+        if 0 not in self.degrees or not set(self.degrees) <= {0, *_DEGREES}:
+            raise ValueError("degrees must hold 0, and may hold 1, 2 and 3")
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        further = []
+        for degree in filter(None, self.degrees):
+            offset, height = _DEGREES[degree]
+            meaning = f"distance of the l = {degree} modes above the radial ones, over dnu"
+            further.append(
+                Parameter(f"offset{degree}", meaning, Dimension.NUMBER, Default("uniform", *offset), ANY)
+            )
+            further.append(number(f"height{degree}", "their height over that of the radial ones", *height))
+        return (*self.PARAMETERS, *further)
+
+    def blocks(self, p: Given) -> list[Block]:
+        order = np.arange(self.orders)[:, None] - self.orders // 2
+        blocks = []
+        for degree in self.degrees:
+            offset, height = (p[f"offset{degree}"], p[f"height{degree}"]) if degree else (0.0, 1.0)
+            distance = (order + offset) * p["dnu"] + p["epsilon"]
+            w0 = 2 * math.pi * np.abs(p["numax"] + distance)
+            variance = height * p["amplitude"] / p["Q"] * w0 * np.exp(-0.5 * (distance / p["width"]) ** 2)
+            blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
+        return blocks
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        shape = {"offset1": 0.5, "height1": 1.5, "offset2": -0.12, "height2": 0.5}
+        hypotheses = []
+        for comb in find_combs(clues, ranges, has_dipoles=1 in self.degrees):
+            place = {"numax": comb.numax, "dnu": comb.dnu, "epsilon": comb.epsilon}
+            # The modes' variances sum to about 2π numax amplitude / Q times the modes under the envelope.
+            modes = len(self.degrees) * math.sqrt(2 * math.pi) * comb.width / comb.dnu
+            strength = comb.variance / (2 * math.pi * comb.numax * modes)
+            qualities = (comb.numax / (share * comb.dnu) for share in (0.15, 0.05, 0.02))
+            variants = [
+                {"width": comb.width, "Q": quality, "amplitude": strength * quality} for quality in qualities
+            ]
+            hypotheses.append([place, *(place | shape | variant for variant in variants)])
+        return hypotheses

@@ -1,0 +1,38 @@
+import math
+
+from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.parameters import number, period, timescale, variance
+from celcli.model.parts import Given, Term
+from celcli.model.scales import MIDWAY
+from celcli.solver import Block, exponential
+
+
+class Rotation(Term):
+    """The celerite paper's quasi-periodic kernel for a spotted star; there the parameters are B, L, P, C.
+
+    k(τ) = variance / (2 + factor) exp(−τ / timescale) (cos(2π τ / period) + 1 + factor)
+    """
+
+    type = "rotation"
+    PARAMETERS = (
+        variance("variance", "variance"),
+        timescale("timescale", "time over which the pattern changes", 10 * MIDWAY),
+        period("period", "rotation period"),
+        number("factor", "extra weight of the part with no period", 0.005, 200, 0.1),
+    )
+
+    def blocks(self, p: Given) -> list[Block]:
+        periodic, rate = p["variance"] / (2 + p["factor"]), 1 / p["timescale"]
+        stiffness = rate * rate + (2 * math.pi / p["period"]) ** 2
+        return [Block((periodic, 0.0), (rate,), (stiffness,)), exponential(p["variance"] - periodic, rate)]
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        return [
+            [{"period": peak.period}]
+            + [
+                {"period": peak.period, "variance": size**2, "timescale": cycles * peak.period, "factor": 0.1}
+                for size in (clues.scales.scatter / 2, clues.scales.scatter)
+                for cycles in (1, 5, 25, 125)
+            ]
+            for peak in clues.periods(*ranges["period"])
+        ]

@@ -1,0 +1,88 @@
+import math
+
+from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
+from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number, timescale
+from celcli.model.parts import Given, Term
+from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
+from celcli.solver import Block, Values, oscillator
+
+S0 = Parameter(
+    "S0",
+    "power at zero frequency: sigma² = S0 w0 Q",
+    Dimension.POWER,
+    Default("log_uniform", 1e-10 * SCATTER**2 * CADENCE, 1e4 * SCATTER**2 * SPAN, 0.1 * SCATTER**2 * MIDWAY),
+    instead_of="sigma",
+)
+RHO = Parameter(
+    "rho",
+    "undamped period",
+    Dimension.TIME,
+    Default("log_uniform", 2 * CADENCE, 10 * SPAN, MIDWAY),
+    may_be_zero=False,
+)
+W0 = Parameter(
+    "w0",
+    "undamped angular frequency: 2π / rho",
+    Dimension.RATE,
+    Default("log_uniform", 0.628 / SPAN, 3.14 / CADENCE, 6.28 / MIDWAY),
+    instead_of="rho",
+    may_be_zero=False,
+)
+
+
+def frequency_of(p: Given) -> Values:
+    return p["w0"] if "w0" in p else 2 * math.pi / p["rho"]
+
+
+def driven_oscillator(p: Given, w0: Values, quality: Values) -> Block:
+    variance = p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2
+    return oscillator(variance, w0 / (2 * quality), w0 * w0)
+
+
+def oscillator_seed(sigma: float, rho: float, quality: float) -> Seed:
+    """One oscillator in every form that a config may have chosen."""
+    w0 = 2 * math.pi / rho
+    return {
+        "sigma": sigma,
+        "S0": sigma**2 / (w0 * quality),
+        "rho": rho,
+        "w0": w0,
+        "Q": quality,
+        "tau": 2 * quality / w0,
+    }
+
+
+class Oscillator(Term):
+    """A damped harmonic oscillator driven by white noise, at any Q.
+
+    k(τ) = sigma² exp(−c τ) (cos(d τ) + c sin(d τ) / d), with c = w0 / 2Q and d² = w0² − c²
+
+    Below Q = 1/2 the functions are hyperbolic; at 1/2 it is sigma² (1 + w0 τ) exp(−w0 τ).
+    """
+
+    type = "sho"
+    PARAMETERS = (
+        amplitude(),
+        S0,
+        RHO,
+        W0,
+        number("Q", "quality factor", 0.1, 1e4, 5.0, may_be_zero=False),
+        timescale("tau", "damping time: 2Q / w0", 2 * MIDWAY, instead_of="Q"),
+    )
+
+    def blocks(self, p: Given) -> list[Block]:
+        w0 = frequency_of(p)
+        return [driven_oscillator(p, w0, p["tau"] * w0 / 2 if "tau" in p else p["Q"])]
+
+    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        periods = ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in ranges["w0"])
+        ringing = [
+            [
+                oscillator_seed(size, peak.period, quality)
+                for size in (peak.amplitude / 2, 1.5 * peak.amplitude, clues.scales.scatter)
+                for quality in (2.0, 8.0, 40.0, 300.0)
+            ]
+            for peak in clues.periods(*periods)
+        ]
+        smooth = [[oscillator_seed(size, time, 0.6) for size, time in band] for band in clues.smooth_noise()]
+        return ringing + smooth

@@ -1,0 +1,96 @@
+"""ln L of one light curve for many walkers at once."""
+
+import functools
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers
+from celcli.solver.blocks import Block, Packing, Values
+from celcli.solver.builds import load_core
+from celcli.solver.cadence import find_nodes
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+# Points × (rank + 2)² that a thread must have, for each group of lanes, to repay waking it.
+_WORK_FOR_A_THREAD = 1_000_000
+
+
+class Likelihood:
+    """Binds the data, and kernels with the structure of `blocks`.
+
+    `design` has a column for each linear weight of the mean. `threads` of None lets the size decide;
+    the answer has the same bits for any number.
+    """
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        time: Floats,
+        value: Floats,
+        variance: Floats,
+        *,
+        design: Floats | None = None,
+        exposure: float = 0.0,
+        threads: int | None = 1,
+    ) -> None:
+        design = np.empty((len(time), 0)) if design is None else np.ascontiguousarray(design)
+        lag = np.diff(time)
+        lag = np.append(lag, lag[-1] if len(lag) else exposure)  # the last leads nowhere
+        self._core = load_core()
+        self._packing = Packing(blocks)
+        self._layout = self._core.Layout(self._packing.orders)
+        self._series = self._core.Series(value, variance, lag, design, exposure, *find_nodes(lag))
+        self._rows = self._packing.rows + 1 + design.shape[1]
+        self.abreast: int = self._core.walkers_abreast(self._layout)
+        self._threads = threads or usable_cores()
+        work = len(time) * (self._layout.rank + 2) ** 2
+        self._groups_for_a_thread = 1 if threads else -(-_WORK_FOR_A_THREAD // work)
+
+    def __call__(
+        self,
+        walkers: int,
+        white: Values,
+        blocks: Sequence[Block],
+        level: Values = 0.0,
+        weights: Sequence[Values] = (),
+        mean_rows: Integers | None = None,
+        mean_values: Floats | None = None,
+    ) -> Floats:
+        """The mean is level + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`."""
+        coefficients = np.empty((self._rows, walkers))
+        self._packing.pack(white, blocks, coefficients)
+        for row, weight in enumerate((level, *weights), self._packing.rows):
+            coefficients[row] = weight
+        out = np.empty(walkers)
+        arguments = self._layout, self._series, coefficients, mean_rows, mean_values, out
+        groups = -(-walkers // self.abreast)
+        threads = min(self._threads, groups // self._groups_for_a_thread)
+        if threads <= 1:
+            self._core.log_likelihood(*arguments, 0, walkers)
+            return out
+        cuts = [min(walkers, groups * share // threads * self.abreast) for share in range(threads + 1)]
+        pool = _pool(self._threads - 1, os.getpid())
+        others = [
+            pool.submit(self._core.log_likelihood, *arguments, *cuts[i : i + 2]) for i in range(1, threads)
+        ]
+        self._core.log_likelihood(*arguments, *cuts[:2])
+        for other in others:
+            other.result()
+        return out
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, which a scheduler may have narrowed."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(size: int, process: int) -> "ThreadPoolExecutor":
+    """One pool for each `process`, as threads do not survive a fork."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(size)

@@ -1,0 +1,1 @@
+"""The ready configs, which are installed as `celcli.configs`."""

@@ -1,0 +1,20 @@
+# Solar-like oscillations: numax and the large separation, dnu, of a red giant or a dwarf.
+#
+# It works as it stands, and finds numax itself below the Nyquist frequency.
+# The answers are modes.numax and modes.dnu, printed in cycles a day and in µHz.
+
+data:
+  unit: ppm
+
+kernel:
+  modes:
+    type: oscillations
+    orders: 7              # radial orders about numax
+    degrees: [0, 1]        # without the dipole modes, dnu comes out wrong for most stars
+    # numax: {log_uniform: [100 uHz, 160 uHz]}
+  granulation:
+    type: granulation
+  background:
+    type: granulation      # a second scale, or activity and drifts
+  noise:
+    type: jitter

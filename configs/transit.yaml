@@ -1,0 +1,22 @@
+# A transiting planet, with the star's variability as correlated noise.
+#
+# Put a range about the period below, or give it with --set 'planet.period={log_uniform: [1, 5]}'.
+# The epoch, depth and duration are found by a box search. For a second planet, add another part like the first.
+
+data:
+  unit: ppt
+  # exposure: auto         # average the model over each exposure: do so for 30-minute cadence
+
+kernel:
+  star:
+    type: granulation
+  noise:
+    type: jitter
+
+mean:
+  level:
+    type: constant
+  planet:
+    type: transit
+    period: {log_uniform: [0.5, 20]}     # days
+    # b: {uniform: [0, 1.2]}             # allow a grazing transit

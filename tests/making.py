@@ -1,0 +1,43 @@
+"""Small light curves and problems for tests."""
+
+from pathlib import Path
+
+import numpy as np
+
+from celcli.config import parse_config
+from celcli.data.lightcurve import LightCurve
+from celcli.model.problem import Problem
+
+REFERENCE = Path(__file__).parent / "reference"
+CONFIGS = Path(__file__).parents[1] / "configs"
+CADENCE = 0.0204
+
+
+def times(kind, n, seed=0):
+    rng = np.random.default_rng(seed)
+    if kind == "irregular":
+        return np.cumsum(CADENCE + rng.exponential(0.1, n))
+    if kind == "tied":
+        return np.sort(rng.integers(0, n, n)) * 0.1
+    steps = np.where(rng.random(n) < 0.05, 3, 1) * (CADENCE + 2e-6) + 1e-6 * np.sin(np.arange(n) / 50)
+    if kind == "gaps":
+        steps[n // 3 :: max(n // 3, 1)] = 1000.0
+    return np.cumsum(steps)
+
+
+def curve_at(time, value=None, error=0.3, seed=1, **fields):
+    rng = np.random.default_rng(seed)
+    return LightCurve(
+        time=np.asarray(time, dtype=float),
+        value=rng.normal(size=len(time)) if value is None else np.asarray(value, dtype=float),
+        error=error * rng.uniform(0.8, 1.2, len(time)) if value is None else np.full(len(time), float(error)),
+        **{"file_index": np.zeros(len(time), np.intp), **fields},
+    )
+
+
+def problem_of(text, curve, threads=1):
+    return Problem(parse_config(text, "test.yaml", files=max(len(curve.sources), 1)).model, curve, threads)
+
+
+def kernel_config(*terms, mean="0"):
+    return "kernel:\n" + "".join(f"  k{i}: {term}\n" for i, term in enumerate(terms)) + f"mean: {mean}\n"
