@@ -1,1 +1,36 @@
-"""Gaussian-process inference on light curves."""
+"""Gaussian-process inference on light curves. The names in `__all__` are the public interface."""
+
+import importlib
+
+from celcli._version import VERSION as __version__
+
+# Each is imported on first use, so that `celcli --help` loads nothing heavy.
+_HOMES = {
+    "CelcliError": "errors",
+    "batch": "survey.batch",
+    "bic": "jobs.bic",
+    "check": "jobs.check",
+    "fit": "jobs.fit",
+    "init": "jobs.init",
+    "load": "jobs.prepare",
+    "plot": "jobs.plot",
+    "predict": "jobs.predict",
+    "psd": "jobs.psd",
+    "read_result": "results.store",
+    "sample": "jobs.sample",
+    "simulate": "jobs.simulate",
+    "summary": "survey.summary",
+}
+__all__ = ["__version__"]
+__all__ += list(_HOMES)
+
+TYPE_CHECKING = False  # type checkers take this as true, and it saves importing `typing`
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'celcli' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"celcli.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

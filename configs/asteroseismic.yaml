@@ -1,4 +1,4 @@
-# Solar-like oscillations: numax and the large separation, dnu, of a red giant or a dwarf.
+# numax and dnu of solar-like oscillations
 #
 # It works as it stands, and finds numax itself below the Nyquist frequency.
 # The answers are modes.numax and modes.dnu, printed in cycles a day and in µHz.

@@ -1,4 +1,4 @@
-# Example 1 of the celerite paper: recovering one simulated oscillator.
+# The celerite paper's example 1: one simulated oscillator
 #
 # Foreman-Mackey, Agol, Ambikasaran and Angus (2017), with its priors. The truth is S0 = 1, w0 = Q = e².
 

@@ -1,4 +1,4 @@
-# Example 2 of the celerite paper: a quasi-periodic signal, fitted with a kernel that did not make it.
+# The celerite paper's example 2: a kernel that is not the truth
 #
 # Foreman-Mackey, Agol, Ambikasaran and Angus (2017), with its priors. The true period, 2π / qp.ringing.w0, is 1.
 # "celcli bic example2.yaml DATA --sho 3" repeats its choice of model.

@@ -1,4 +1,4 @@
-# Example 3 of the celerite paper: the rotation of KIC 1430163.
+# The celerite paper's example 3: the rotation of KIC 1430163
 #
 # Foreman-Mackey, Agol, Ambikasaran and Angus (2017), with its priors. It finds a period of 3.80 ± 0.15 days.
 

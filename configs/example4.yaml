@@ -1,4 +1,4 @@
-# Example 4 of the celerite paper: the oscillations of the red giant KIC 11615890.
+# The celerite paper's example 4: the red giant KIC 11615890
 #
 # Foreman-Mackey, Agol, Ambikasaran and Angus (2017), with its priors, which suit that star alone:
 # numax is 171.94 µHz and dnu 13.28 µHz. For any other, use the asteroseismic config.

@@ -1,4 +1,4 @@
-# Example 5 of the celerite paper: a transit injected into the spotted star of example 3.
+# The celerite paper's example 5: a transit on a spotted star
 #
 # Foreman-Mackey, Agol, Ambikasaran and Angus (2017), with its priors.
 # The truth is period 8, ror 0.015, duration 0.5, t0 0, and b, q1 and q2 all 0.5.

@@ -1,4 +1,4 @@
-# Granulation: the amplitudes and timescales of a star's convective background.
+# A star's convective background, at two scales
 #
 # It works as it stands. The two terms are alike, so either may come out as the faster one.
 # If the star shows oscillations too, use the asteroseismic config.

@@ -1,4 +1,4 @@
-# A quasar or other AGN as a damped random walk.
+# A quasar or other AGN, as a damped random walk
 #
 # It works as it stands, on magnitudes or fluxes. The answers are drw.sigma and drw.tau, in the observer's days.
 # A tau above about a tenth of the data's span is biased low, however small its error.

@@ -1,4 +1,4 @@
-# The rotation period of a spotted star, from space or ground photometry.
+# The rotation period of a spotted star
 #
 # It works as it stands: a parameter left out is free, under a prior scaled to the data.
 # "celcli check rotation.yaml DATA" shows those priors. The answer is spots.period, in days.

@@ -1,4 +1,4 @@
-# A transiting planet, with the star's variability as correlated noise.
+# A transiting planet on a variable star
 #
 # Put a range about the period below, or give it with --set 'planet.period={log_uniform: [1, 5]}'.
 # The epoch, depth and duration are found by a box search. For a second planet, add another part like the first.

@@ -31,6 +31,10 @@ class SampleOptions:
     burn: int | None = None  # None: found from the chain
     moves: str = "auto"
 
+    def walkers_for(self, parameters: int) -> int:
+        """Each half of the ensemble must span the space, and is best a whole number of vectors."""
+        return self.walkers or max(32, 16 * (parameters // 8 + 1))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
@@ -56,18 +60,14 @@ def read_config_text(path: str | Path) -> str:
             raw = file.read(MAX_CONFIG_BYTES + 1)
     except FileNotFoundError:
         is_ready = path.stem in list_templates()
-        remedy = (
-            f"Write it with: celcli init {path.stem} -o {path.stem}.yaml" if is_ready else "Check the path."
-        )
+        remedy = f"Write it with: celcli init {path.stem} -o {path.stem}.yaml" if is_ready else "Check the path."
         raise CelcliError(f"{path}: no such config file. {remedy}") from None
     except OSError as error:
         raise CelcliError(f"{path}: cannot read the config: {error.strerror}. Name a YAML file.") from None
     if raw.startswith((b"SIMPLE  =", b"\x1f\x8b", b"\x89HDF")):
         raise CelcliError(f"{path}: this is a data or result file, not a YAML config. {_ARGUMENT_ORDER}")
     if len(raw) > MAX_CONFIG_BYTES:
-        raise CelcliError(
-            f"{path}: a config may have {MAX_CONFIG_BYTES:,} bytes, and this has more. {_ARGUMENT_ORDER}"
-        )
+        raise CelcliError(f"{path}: a config may have {MAX_CONFIG_BYTES:,} bytes, and this has more. {_ARGUMENT_ORDER}")
     return decode(raw, str(path))
 
 
@@ -95,15 +95,11 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
 
 
 def _parse_root(text: str, name: str) -> Node:
-    not_a_config = CelcliError(
-        f"{name}: this is not a YAML config, with keys such as 'kernel:'. {_ARGUMENT_ORDER}"
-    )
+    not_a_config = CelcliError(f"{name}: this is not a YAML config, with keys such as 'kernel:'. {_ARGUMENT_ORDER}")
     try:
         tree = parse_tree(text, name)
     except CelcliError:
-        if Path(name).suffix.lower() in (".yaml", ".yml") or any(
-            f"{key}:" in text for key in ("kernel", "mean")
-        ):
+        if Path(name).suffix.lower() in (".yaml", ".yml") or any(f"{key}:" in text for key in ("kernel", "mean")):
             raise
         raise not_a_config from None
     if not tree.value:
@@ -115,9 +111,7 @@ def _parse_root(text: str, name: str) -> Node:
 
 def _given(section: Node, what: str, keys: Sequence[str]) -> dict[str, Node]:
     """The entries that are neither empty nor `auto`."""
-    return {
-        key: node for key, node in section.mapping(what, keys).items() if node.value not in (None, "auto")
-    }
+    return {key: node for key, node in section.mapping(what, keys).items() if node.value not in (None, "auto")}
 
 
 def _read_sample_options(section: Node) -> SampleOptions:

@@ -81,7 +81,5 @@ def _exposure(node: Node, what: str) -> float | str:
 def _clip(node: Node, what: str) -> float | None:
     sigmas = 0.0 if is_off(node) else read_number(node, what, {"sigma": 1.0})
     if sigmas and sigmas < 2:
-        node.fail(
-            f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual), or leave it out."
-        )
+        node.fail(f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual), or leave it out.")
     return sigmas or None

@@ -10,9 +10,7 @@ from celcli.errors import did_you_mean
 from celcli.model.parameters import MICROHERTZ, Dimension
 
 _NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(
-    rf"(?:(?P<plain>{_NUMBER})|exp\(\s*(?P<power>{_NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?"
-)
+_QUANTITY = re.compile(rf"(?:(?P<plain>{_NUMBER})|exp\(\s*(?P<power>{_NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?")
 _INFINITY = re.compile(r"([+-]?)\.?inf(?:inity)?", re.IGNORECASE)
 
 _DAYS = {
@@ -46,28 +44,20 @@ def units_of(dimension: Dimension, data_unit: str = "raw") -> Mapping[str, float
     return _UNITS.get(dimension, {})
 
 
-def read_number(
-    node: Node, what: str, units: Mapping[str, float] | None = None, *, finite: bool = True
-) -> float:
+def read_number(node: Node, what: str, units: Mapping[str, float] | None = None, *, finite: bool = True) -> float:
     text = node.text(what).strip()
     if not finite and (infinity := _INFINITY.fullmatch(text)):
         return float(infinity[1] + "inf")
     match = _QUANTITY.fullmatch(text)
     if not match:
-        hint = (
-            "Use a decimal point"
-            if re.fullmatch(r"[+-]?\d+,\d+", text)
-            else "Write one like 2.5, 1e-5 or exp(-10)"
-        )
+        hint = "Use a decimal point" if re.fullmatch(r"[+-]?\d+,\d+", text) else "Write one like 2.5, 1e-5 or exp(-10)"
         node.fail(f"{what} is {node.describe()}, which is not a finite number. {hint}.")
     value = float((match["plain"] or match["power"]).replace("_", ""))
     if match["power"]:
         value = math.exp(value) if value < 709 else math.inf
     if unit := match["unit"]:
         if not units:
-            remedy = (
-                "Set data.unit to ppt, ppm or relative" if unit in UNIT_SCALES else "Write the number alone"
-            )
+            remedy = "Set data.unit to ppt, ppm or relative" if unit in UNIT_SCALES else "Write the number alone"
             node.fail(f"{what} is {node.describe()}, but takes no unit or arithmetic here. {remedy}.")
         if unit not in units:
             known = ", ".join({size: name for name, size in reversed(list(units.items()))}.values())
@@ -76,6 +66,11 @@ def read_number(
     if not math.isfinite(value):
         node.fail(f"{what} is {node.describe()}, which is too large for a number.")
     return value
+
+
+def read_days(text: str, option: str) -> float:
+    """A length of time from the command line."""
+    return read_number(Node(text, option), "the value", _DAYS)
 
 
 def read_integer(node: Node, what: str, low: int, high: int) -> int:
@@ -89,13 +84,9 @@ def read_integer(node: Node, what: str, low: int, high: int) -> int:
 def read_word(node: Node, what: str, choices: tuple[str, ...]) -> str:
     word = node.text(what).strip().lower()
     if word not in choices:
-        node.fail(
-            f"{what} is {node.describe()}. {did_you_mean(word, choices)}It takes: {', '.join(choices)}."
-        )
+        node.fail(f"{what} is {node.describe()}. {did_you_mean(word, choices)}It takes: {', '.join(choices)}.")
     return word
 
 
 def is_off(node: Node) -> bool:
-    return node.value is None or (
-        isinstance(node.value, str) and node.value.lower() in ("no", "off", "false", "none")
-    )
+    return node.value is None or (isinstance(node.value, str) and node.value.lower() in ("no", "off", "false", "none"))

@@ -54,9 +54,7 @@ class _Reader:
     ) -> tuple[PartSpec, ...]:
         if isinstance(node.value, list | str) or "type" in _keys(node):
             example = next(name for name in ("sho", "constant") if name in types)
-            node.fail(
-                f"{section} must give each {role} a name, as in '{section}: {{signal: {{type: {example}}}}}'."
-            )
+            node.fail(f"{section} must give each {role} a name, as in '{section}: {{signal: {{type: {example}}}}}'.")
         specs = []
         for name, part in node.mapping(section).items():
             if not _NAME.fullmatch(name):
@@ -79,9 +77,7 @@ class _Reader:
         for key, value in keys.items():
             if key in parameters:
                 if (other := parameters[key].instead_of) in keys:
-                    value.fail_at_key(
-                        f"{what} has both {other} and {key}, which say the same thing. Keep one."
-                    )
+                    value.fail_at_key(f"{what} has both {other} and {key}, which say the same thing. Keep one.")
                 settings[key] = read_setting(value, f"{name}.{key}", parameters[key], self.data_unit)
                 if isinstance(settings[key], Tied):
                     self.ties[f"{name}.{key}"] = value
@@ -143,19 +139,13 @@ class _Reader:
                         f"same_as names {setting.target!r}, which is no parameter. {hint}".strip()
                     )
                 if setting.target in passed:
-                    node.fail(
-                        f"same_as goes round in a circle: {' → '.join(passed)}. Give one a value or a prior."
-                    )
+                    node.fail(f"same_as goes round in a circle: {' → '.join(passed)}. Give one a value or a prior.")
                 passed.append(setting.target)
             return Tied(passed[-1])
 
         def rewrite(part: PartSpec) -> PartSpec:
-            tied = {
-                key: follow(f"{part.name}.{key}") for key, x in part.settings.items() if isinstance(x, Tied)
-            }
-            return replace(
-                part, settings={**part.settings, **tied}, factors=tuple(map(rewrite, part.factors))
-            )
+            tied = {key: follow(f"{part.name}.{key}") for key, x in part.settings.items() if isinstance(x, Tied)}
+            return replace(part, settings={**part.settings, **tied}, factors=tuple(map(rewrite, part.factors)))
 
         return ModelSpec(tuple(map(rewrite, spec.kernel)), tuple(map(rewrite, spec.mean)))
 
@@ -164,10 +154,7 @@ def _read_option(node: Node, what: str, kind: Any) -> Any:
     if kind is int:
         return read_integer(node, what, 0, 1_000_000)
     items = node.value if isinstance(node.value, list) else [node]
-    values = [
-        item.text(what) if kind == tuple[str, ...] else read_integer(item, what, 0, 1_000_000)
-        for item in items
-    ]
+    values = [item.text(what) if kind == tuple[str, ...] else read_integer(item, what, 0, 1_000_000) for item in items]
     if len(set(values)) < len(values):
         node.fail(f"{what} lists a value twice. Remove one.")
     return tuple(values)

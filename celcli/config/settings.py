@@ -27,17 +27,13 @@ def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) ->
     if len(kinds) > 1:
         keys[kinds[1]].fail_at_key(f"{name} has two priors, {kinds[0]} and {kinds[1]}. Keep one.")
     if "bounds" in keys and not (kinds and kinds[0].endswith("normal")):
-        keys["bounds"].fail_at_key(
-            f"bounds go with normal or log_normal. For {name}, use {{uniform: [low, high]}}."
-        )
+        keys["bounds"].fail_at_key(f"bounds go with normal or log_normal. For {name}, use {{uniform: [low, high]}}.")
     prior = _read_prior(kinds[0], keys, name, parameter, units) if kinds else None
     if "init" not in keys:
         return Free(prior)
     init = _read_value(keys["init"], f"init of {name}", parameter, units)
     if prior and not (prior.support[0] <= init <= prior.support[1] and (init > 0 or not prior.is_log)):
-        keys["init"].fail(
-            f"init {init:g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior."
-        )
+        keys["init"].fail(f"init {init:g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior.")
     return Free(prior, init, keys["init"].place)
 
 
@@ -68,17 +64,13 @@ def _read_prior(
                 f"Did you mean [exp({low:g}), exp({high:g})]?"
             )
         if low < parameter.domain[0] or high > parameter.domain[1]:
-            node.fail(
-                f"{what} is [{low:g}, {high:g}], but {name} must be {_domain(parameter)}. Narrow the prior."
-            )
+            node.fail(f"{what} is [{low:g}, {high:g}], but {name} must be {_domain(parameter)}. Narrow the prior.")
         return Prior(kind, (low, high))
 
     pair = node.pair(what, "[mean, deviation]")
     mean, deviation = (read_number(item, what, units if kind == "normal" else None) for item in pair)
     if deviation <= 0:
-        pair[1].fail(
-            f"the deviation in {what} is {deviation:g}, but must be above 0. To fix it, write a number."
-        )
+        pair[1].fail(f"the deviation in {what} is {deviation:g}, but must be above 0. To fix it, write a number.")
     if kind == "log_normal" and abs(mean) > 300:
         pair[0].fail(f"the mean in {what} is {mean:g}, but it is that of the natural log. Give the log.")
     low, high = parameter.domain
@@ -86,26 +78,16 @@ def _read_prior(
         bounds = _read_limits(keys["bounds"], f"bounds of {name}", units, finite=False)
         low, high = max(low, bounds[0]), min(high, bounds[1])
     prior = Prior(kind, (mean, deviation), (low, high))
-    if (
-        not prior.support[0] < high
-        or not 1e-12 < prior.mass < math.inf
-        or not math.isfinite(sum(prior.window))
-    ):
-        node.fail(
-            f"{what} has no weight between {low:g} and {high:g}, where {name} must lie. Move the prior."
-        )
+    if not prior.support[0] < high or not 1e-12 < prior.mass < math.inf or not math.isfinite(sum(prior.window)):
+        node.fail(f"{what} has no weight between {low:g} and {high:g}, where {name} must lie. Move the prior.")
     return prior
 
 
-def _read_limits(
-    node: Node, what: str, units: Mapping[str, float], finite: bool = True
-) -> tuple[float, float]:
+def _read_limits(node: Node, what: str, units: Mapping[str, float], finite: bool = True) -> tuple[float, float]:
     low, high = (read_number(item, what, units, finite=finite) for item in node.pair(what, "[low, high]"))
     if low >= high:
         remedy = "Swap them" if low > high else "To fix the value, write the number alone"
-        node.fail(
-            f"{what} is [{low:g}, {high:g}], but the lower limit must come first and be smaller. {remedy}."
-        )
+        node.fail(f"{what} is [{low:g}, {high:g}], but the lower limit must come first and be smaller. {remedy}.")
     if finite and not math.isfinite(high - low):
         node.fail(f"{what} is too wide for a number. Narrow it.")
     return low, high

@@ -18,9 +18,7 @@ _STANDARD_TAGS = {
     for name in ("str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value")
 }
 # What word processors and web pages put where a config needs plain ASCII.
-_LOOK_ALIKES = str.maketrans(
-    {"\u00a0": " ", "\u2212": "-", "\u200b": None, "“": '"', "”": '"', "‘": "'", "’": "'"}
-)
+_LOOK_ALIKES = str.maketrans({"\u00a0": " ", "\u2212": "-", "\u200b": None, "“": '"', "”": '"', "‘": "'", "’": "'"})
 
 
 @dataclass
@@ -86,17 +84,13 @@ def parse_tree(text: str, name: str, *, with_lines: bool = True) -> Node:
         count += 1
         out = Node(None, place(node.start_mark))
         if count > MAX_CONFIG_NODES or depth > MAX_CONFIG_DEPTH:
-            out.fail(
-                f"its aliases expand past {MAX_CONFIG_NODES} values or {MAX_CONFIG_DEPTH} levels. Use fewer."
-            )
+            out.fail(f"its aliases expand past {MAX_CONFIG_NODES} values or {MAX_CONFIG_DEPTH} levels. Use fewer.")
         if node.tag not in _STANDARD_TAGS:
             out.fail(f"the tag {node.tag!r} is not allowed: a config is plain data. Remove it.")
         if isinstance(node, yaml.SequenceNode):
             out.value = [convert(item, depth + 1) for item in node.value]
         elif isinstance(node, yaml.MappingNode):
-            out.value = _entries(
-                [(convert(key, depth + 1), convert(value, depth + 1)) for key, value in node.value]
-            )
+            out.value = _entries([(convert(key, depth + 1), convert(value, depth + 1)) for key, value in node.value])
         elif not node.tag.endswith(":null"):
             out.value = node.value
         return out
@@ -126,9 +120,7 @@ def _entries(pairs: list[tuple[Node, Node]]) -> dict[str, Node]:
             for source in value.value if isinstance(value.value, list) else [value]:
                 merged |= {own: node for own, node in source.mapping("a merge").items() if own not in merged}
         elif name in entries:
-            key.fail(
-                f"duplicate key {name!r}, first given at {entries[name].key_place}. Remove or rename one."
-            )
+            key.fail(f"duplicate key {name!r}, first given at {entries[name].key_place}. Remove or rename one.")
         else:
             entries[name] = value
     return merged | entries

@@ -107,9 +107,7 @@ def _choose_value(table: Table, free: list[Column]) -> Column:
     for column in table.known_as(names.VALUES):
         if column in free:
             return column  # it holds no numbers, which the row checks will show
-    raise table.error(
-        f"no column holds a flux or a magnitude. Name one with `data.value`. {table.inventory()}"
-    )
+    raise table.error(f"no column holds a flux or a magnitude. Name one with `data.value`. {table.inventory()}")
 
 
 def _measurements(table: Table, free: list[Column]) -> list[Column]:
@@ -126,11 +124,7 @@ def _measurements(table: Table, free: list[Column]) -> list[Column]:
 
 def _has_another_role(column: Column) -> bool:
     roles = (*names.MISSION_FLAGS, *names.BANDS, *names.CATALOGUE_IDS, *names.EXPOSURES, "index")
-    return (
-        column.name.key in roles
-        or names.is_auxiliary(column.name)
-        or names.time_rank(column.name) is not None
-    )
+    return column.name.key in roles or names.is_auxiliary(column.name) or names.time_rank(column.name) is not None
 
 
 def _varies(column: Column) -> bool:

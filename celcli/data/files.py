@@ -77,9 +77,7 @@ def _read_stored(path: str | Path, name: str) -> bytes:
     except FileNotFoundError:
         raise CelcliError(f"{name}: no such file. Check the path.") from None
     except IsADirectoryError:
-        raise CelcliError(
-            f"{name}: this is a folder. Name the files in it, as in {Path(path) / '*.fits'}"
-        ) from None
+        raise CelcliError(f"{name}: this is a folder. Name the files in it, as in {Path(path) / '*.fits'}") from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise CelcliError(f"{name}: cannot be read ({cause}). Check the path and its permissions.") from None

@@ -59,9 +59,7 @@ def _choose_hdu(hdus: Any, file_size: int, path: str) -> Any:
 
     tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
     timed = [
-        hdu
-        for hdu in tables
-        if any(time_rank(Name.parse(title or "")) is not None for title in hdu.columns.names)
+        hdu for hdu in tables if any(time_rank(Name.parse(title or "")) is not None for title in hdu.columns.names)
     ]
     chosen = (timed or tables or [hdus[-1]])[0]
     end = chosen.fileinfo()["datLoc"] + chosen.size

@@ -80,9 +80,7 @@ def _read_declared(text: str, path: str, label: str, astropy_format: str) -> Tab
 
 def _without_serialized_columns(lines: list[str]) -> list[str]:
     """Keep times as the numbers written: as objects they may need a package that defines their format."""
-    return [
-        line.replace("__serialized_columns__", "serialized") if line[:1] == "#" else line for line in lines
-    ]
+    return [line.replace("__serialized_columns__", "serialized") if line[:1] == "#" else line for line in lines]
 
 
 def _wrap(index: int, column: Any) -> Column | None:

@@ -64,9 +64,7 @@ class Points:
 
     def explain_losses(self) -> str:
         counts = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
-        faults = {
-            key: count for key, count in self.dropped.items() if key not in (NOT_SELECTED, OUTSIDE_RANGE)
-        }
+        faults = {key: count for key, count in self.dropped.items() if key not in (NOT_SELECTED, OUTSIDE_RANGE)}
         commonest = max(faults, key=faults.__getitem__, default="")
         return f"({counts}); {_REMEDIES.get(commonest, '`data.value` can name another column')}"
 
@@ -105,9 +103,7 @@ def read_points(path: str | Path, options: DataOptions, regressor_names: Sequenc
         notes=[*table.notes, *roles.notes, *times.notes],
         warnings=[*table.warnings, *times.warnings],
     )
-    numbers = {
-        column: column.numbers for column in (roles.value, roles.error, *regressors.values()) if column
-    }
+    numbers = {column: column.numbers for column in (roles.value, roles.error, *regressors.values()) if column}
     for column, parsed in ({roles.time: times.days} | numbers).items():
         if warning := describe_unreadable(table, column, parsed):
             if (parsed.is_unreadable & points.keep).any():
@@ -150,9 +146,7 @@ def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:
 
 def _drop_unmeasured(points: Points) -> None:
     numbers = points.value_column.numbers
-    points.drop(
-        ~_is_usable(points.time) | find_time_sentinels(points.time, bool(str(points.system))), "missing time"
-    )
+    points.drop(~_is_usable(points.time) | find_time_sentinels(points.time, bool(str(points.system))), "missing time")
     points.drop(numbers.is_limit | read_limit_flags(points.table), "upper limit")
     points.drop(~_is_usable(numbers.values), "missing value")
     is_scaled = points.value_column.title in names.SCALED_TITLES.values()

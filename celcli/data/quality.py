@@ -32,9 +32,7 @@ def read_flags(table: Table, value: Column, system: TimeSystem, quality: str | i
         return Flags()
     aperture = value.name.key[-1:]
     known = (*names.MISSION_FLAGS, *names.ZERO_IS_GOOD_FLAGS, f"irq{aperture}", *names.UNKNOWN_FLAGS)
-    column = next(
-        (each for each in table.known_as(known) if each is not value and each.holds != "nothing"), None
-    )
+    column = next((each for each in table.known_as(known) if each is not value and each.holds != "nothing"), None)
     if column is None:
         unused = f"has no quality column, so `quality: {quality}` drops nothing"
         return Flags(notes=() if quality == "default" else (unused,))

@@ -70,8 +70,7 @@ def read_light_curve(
             error=error,
             file_index=file_index.astype(np.intp, copy=False),
             regressors={
-                name: np.concatenate([file.kept(file.regressors[name]) for file in used])[order]
-                for name in regressors
+                name: np.concatenate([file.kept(file.regressors[name]) for file in used])[order] for name in regressors
             },
             unit=scaled.unit,
             kind=scaled.kind,
@@ -97,9 +96,7 @@ def read_times(path: str | Path, options: DataOptions = _DEFAULTS) -> Floats:
         days = read_days(table, column, options.time_unit).days
         if describe_unreadable(table, column, days):
             row = int(days.is_unreadable.argmax())
-            raise table.error(
-                f"{table.place(row)}: {quoted(column.cells[row])} is not a time. Mend or remove it."
-            )
+            raise table.error(f"{table.place(row)}: {quoted(column.cells[row])} is not a time. Mend or remove it.")
         select = {key: wanted for key, wanted in options.select.items() if table.has(key)}
         selected, why_none = select_rows(table, select)
         times = days.values[selected & np.isfinite(days.values)]
@@ -128,8 +125,7 @@ def _read_files(paths: Sequence[str | Path], options: DataOptions, regressors: S
         file = read_points(path, options, regressors)
         if twin := files.get(file.sha256):
             raise file.table.error(
-                f"its content is the same as that of {twin.table.path}, so every point would count twice. "
-                "Give it once."
+                f"its content is the same as that of {twin.table.path}, so every point would count twice. Give it once."
             )
         files[file.sha256] = file
         rows += file.table.rows
@@ -214,9 +210,7 @@ def _check_spacing(
         numbers = np.concatenate(rows)[order]
         one, other = (files[owners[point]].table for point in (first, first + 1))
         second = "" if other is one else f"{other.path}: "
-        return (
-            f"{one.path}: {one.place(int(numbers[first]))} and {second}{other.place(int(numbers[first + 1]))}"
-        )
+        return f"{one.path}: {one.place(int(numbers[first]))} and {second}{other.place(int(numbers[first + 1]))}"
 
     steps = np.diff(time)
     is_close = steps < exposure * (1 - TOLERANCE)
@@ -231,6 +225,4 @@ def _check_spacing(
     if not len(ties):
         return []
     more = f", as do {len(ties) - 1} more pairs" if len(ties) > 1 else ""
-    return [
-        f"{name_pair(int(ties[0]))} have the same time and no errors{more}; only jitter can reconcile them"
-    ]
+    return [f"{name_pair(int(ties[0]))} have the same time and no errors{more}; only jitter can reconcile them"]

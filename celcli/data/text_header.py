@@ -15,9 +15,7 @@ _PROSE = {"and", "of", "the", "for", "from", "with", "vs", "versus", "against", 
 _SPACED_TITLE = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[-−]\s*2\d{6}\S*)?(?:\s*(?:\([^()]*\)|\[[^\[\]]*\]))*\S*')
 
 
-def find_header(
-    above: list[Line], separator: str, rows: list[list[str]], path: str
-) -> tuple[Line | None, list[str]]:
+def find_header(above: list[Line], separator: str, rows: list[list[str]], path: str) -> tuple[Line | None, list[str]]:
     """Return the line that best names the columns: the one with most known names, then the lowest."""
     best: tuple[int, Line | None, list[str]] = (-1, None, [])
     misfit = None

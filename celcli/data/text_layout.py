@@ -64,11 +64,7 @@ def find_layout(text: str, path: str, decimal: str) -> Layout:
             if line in rows and any(map(_is_datum, cells)):
                 first = line  # a damaged first row is still a row
                 break
-            if (
-                not units
-                and len(cells) == len(titles)
-                and not RULE.fullmatch(without_comment_mark(line.text))
-            ):
+            if not units and len(cells) == len(titles) and not RULE.fullmatch(without_comment_mark(line.text)):
                 units = [cell.strip("()[]") if not is_missing(cell) else "" for cell in cells]
     elif above and is_ignored_header(above[-1]):
         warnings.append(f"line {above[-1].number} looks like a header, but does not fit {width} columns")
@@ -157,8 +153,7 @@ def _tabs_only_align(rows: list[list[str]], split: dict[str, list[list[str]]]) -
         return False
     is_ragged = len(set(map(len, rows))) > 1
     return is_ragged or any(
-        len(words := cell.split()) > 1 and all(map(is_number, words)) and not is_number(cell)
-        for cell in rows[0][:3]
+        len(words := cell.split()) > 1 and all(map(is_number, words)) and not is_number(cell) for cell in rows[0][:3]
     )
 
 
@@ -167,9 +162,7 @@ def _is_row(cells: list[str], data_columns: list[int]) -> bool:
     count = sum(map(_is_datum, expected))
     if not count or any(names.time_rank(Name.parse(cell)) is not None for cell in expected):
         return False
-    has_gaps_only = len(expected) == len(data_columns) and all(
-        _is_datum(c) or is_missing(c) for c in expected
-    )
+    has_gaps_only = len(expected) == len(data_columns) and all(_is_datum(c) or is_missing(c) for c in expected)
     return has_gaps_only or 2 * count > len(data_columns)
 
 
@@ -185,9 +178,7 @@ def _numbers_the_columns(cells: list[str], following: list[str]) -> bool:
 def _no_rows(path: str, lines: list[Line]) -> CelcliError:
     if not lines:
         return CelcliError(f"{path}: the file is empty. Export or download it again.")
-    if any(
-        count_known_roles(re.split(r"[,;|\s]+", without_comment_mark(line.text))) >= 2 for line in lines[-3:]
-    ):
+    if any(count_known_roles(re.split(r"[,;|\s]+", without_comment_mark(line.text))) >= 2 for line in lines[-3:]):
         return CelcliError(f"{path}: the table has a header but no rows of numbers. Export it again.")
     return CelcliError(
         f"{path}: found no rows of numbers; line {lines[0].number} is {quoted(lines[0].text)}. "

@@ -74,9 +74,7 @@ class _Body:
             with warnings.catch_warnings(action="ignore"):
                 records = np.loadtxt(
                     self._lines(),
-                    dtype=[
-                        (f"f{i}", float if numeric else object) for i, numeric in enumerate(layout.numeric)
-                    ],
+                    dtype=[(f"f{i}", float if numeric else object) for i, numeric in enumerate(layout.numeric)],
                     delimiter=None if layout.separator == WHITESPACE else layout.separator,
                     comments=None,
                     quotechar='"',
@@ -126,9 +124,7 @@ class _Body:
                     if following.count('"') % 2:
                         break
                 else:
-                    raise CelcliError(
-                        f"{self._path}: line {number} opens a quote that never closes. Close it."
-                    )
+                    raise CelcliError(f"{self._path}: line {number} opens a quote that never closes. Close it.")
             yield number, line.replace("\n", " ")
 
     def _ends_within_quotes(self, line: str) -> bool:

@@ -127,14 +127,9 @@ def _read_dates(table: Table, column: Column) -> Numbers:
             )
     if not any(":" in cell for cell in cells):
         beside = [each for each in table.columns if abs(each.index - column.index) == 1]
-        clocks = [
-            each for each in (*table.known_as(["time", "ut", "utc"]), *beside) if each.holds == "clocks"
-        ]
+        clocks = [each for each in (*table.known_as(["time", "ut", "utc"]), *beside) if each.holds == "clocks"]
         if clocks:
-            cells = [
-                f"{day} {clock or '?'}" if day else ""
-                for day, clock in zip(cells, clocks[0].cells, strict=True)
-            ]
+            cells = [f"{day} {clock or '?'}" if day else "" for day, clock in zip(cells, clocks[0].cells, strict=True)]
     return parse_dates(cells)
 
 
@@ -152,9 +147,7 @@ def _find_system(table: Table, column: Column, typical: float) -> TimeSystem:
     reference = str(table.header.get("TIMEREF", "")).upper()
     is_barycentric = reference == "SOLARSYSTEM" or mission or table.keyword("BJDREFI", "BJDREF") is not None
     scale = named.scale or ("BJD" if is_barycentric else "HJD" if reference == "HELIOCENTRIC" else "JD")
-    if _JULIAN_DATES[0] < typical < _JULIAN_DATES[1] and (
-        named.scale or not table.keyword("MJDREFI", "MJDREF")
-    ):
+    if _JULIAN_DATES[0] < typical < _JULIAN_DATES[1] and (named.scale or not table.keyword("MJDREFI", "MJDREF")):
         return TimeSystem(scale, 0.0)
     if named.zero is not None:
         return named
@@ -191,8 +184,7 @@ def align(paths: Sequence[str], systems: Sequence[TimeSystem], days: Sequence[Fl
     lead = min(counted, key=lambda index: (systems[index].zero or 0.0) + starts[index], default=0)
     common = systems[lead]
     shifts = [
-        (system.zero or 0.0) - (common.zero or 0.0) if index in counted else 0.0
-        for index, system in enumerate(systems)
+        (system.zero or 0.0) - (common.zero or 0.0) if index in counted else 0.0 for index, system in enumerate(systems)
     ]
     notes, warnings = [], []
     moved = [f"{path} by {shift:+.10g} d" for path, shift in zip(paths, shifts, strict=True) if shift]

@@ -37,9 +37,7 @@ def is_well_above_zero(values: Floats) -> bool:
 def scale_values(files: Sequence[Points], requested: str) -> Scaled:
     """Bring files that each have some points to one unit, adding to their notes."""
     raw = [file.kept(file.value_column.numbers.values) for file in files]
-    kinds = [
-        file.kind or _guess_kind(file, values, requested) for file, values in zip(files, raw, strict=True)
-    ]
+    kinds = [file.kind or _guess_kind(file, values, requested) for file, values in zip(files, raw, strict=True)]
     errors = [
         np.zeros(len(values)) if file.error is None else file.kept(file.error) * _error_factor(file)
         for file, values in zip(files, raw, strict=True)

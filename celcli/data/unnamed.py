@@ -37,8 +37,7 @@ def choose_time(table: Table) -> Column:
         raise table.error(f"the columns have no names, and {first} looks like a row number. {_NAME_THEM}")
     if rival and rival.holds == "numbers" and not _rises(first, share=0.7) and not _falls(first):
         raise table.error(
-            f"the columns have no names, and {rival} runs in order like a time while {first} does not. "
-            + _NAME_THEM
+            f"the columns have no names, and {rival} runs in order like a time while {first} does not. " + _NAME_THEM
         )
     return first
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -11,14 +10,17 @@ from typing import IO
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.data.lightcurve import UNIT_SCALES
+from celcli.data.lightcurve import UNIT_SCALES, DataOptions
 from celcli.data.names import SCALED_TITLES, Name
+from celcli.data.times import units_per_day
 from celcli.data.units import is_well_above_zero
 from celcli.errors import CelcliError
+from celcli.output import replacing
 
 _FITS_SUFFIXES = (".fits", ".fit", ".fts")
 _CSV_SUFFIXES = (".csv", ".txt", ".dat")
 _BLOCK_ROWS = 10_000
+_DEFAULTS = DataOptions()
 _NO_REGRESSORS: Mapping[str, Floats] = MappingProxyType({})
 
 
@@ -31,17 +33,18 @@ def write_light_curve(
     unit: str,
     exposure: float = 0.0,
     regressors: Mapping[str, Floats] = _NO_REGRESSORS,
+    options: DataOptions = _DEFAULTS,
 ) -> None:
     """Write CSV or FITS, by the extension, replacing any file at `path` only once the new one is whole.
 
     The value's column is named after `unit`, so that neither that unit nor `auto` scales it again.
+    Columns that `options` name or select on are written under those names, so that they read back.
     """
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in (*_FITS_SUFFIXES, *_CSV_SUFFIXES):
         raise CelcliError(f"{path}: cannot tell which format to write. End the name in .csv or .fits.")
-    title = _value_title(value, unit)
-    columns = {"time": time, title: value, title.replace("flux", "flux_err"): error}
+    columns = _named_columns(time, value, error, unit, options)
     if exposure and suffix in _CSV_SUFFIXES:
         columns["timedel"] = np.full(len(time), exposure)
     taken = {Name.parse(name).key: column for name, column in columns.items()}
@@ -52,22 +55,22 @@ def write_light_curve(
         elif not np.array_equal(twin, column):
             raise CelcliError(f"{path}: the regressor '{name}' has the name of another column. Rename it.")
 
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        try:
-            with partial.open("wb") as stream:
-                if suffix in _FITS_SUFFIXES:
-                    _write_fits(stream, columns, exposure, path)
-                else:
-                    _write_csv(stream, columns)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as failure:
-        raise CelcliError(
-            f"{path}: cannot be written ({failure.strerror or failure}). Check that the folder exists, "
-            "is writable and has room."
-        ) from None
+    with replacing(path) as stream:
+        if suffix in _FITS_SUFFIXES:
+            _write_fits(stream, columns, options.select, exposure, path)
+        else:
+            _write_csv(stream, columns, options.select)
+
+
+def _named_columns(time: Floats, value: Floats, error: Floats, unit: str, options: DataOptions) -> dict[str, Floats]:
+    title = _value_title(value, unit)
+    if isinstance(options.value, str) and unit in UNIT_SCALES:
+        # Under a name that does not tell its unit, it must be a flux for the reader to scale.
+        value, error = 1 + value / UNIT_SCALES[unit], error / UNIT_SCALES[unit]
+    defaults = "time", title, title.replace("flux", "flux_err")
+    chosen = options.time, options.value, None if options.error == "none" else options.error
+    titles = [name if isinstance(name, str) else default for name, default in zip(chosen, defaults, strict=True)]
+    return dict(zip(titles, (time * (units_per_day(options.time_unit) or 1.0), value, error), strict=True))
 
 
 def _value_title(value: Floats, unit: str) -> str:
@@ -76,25 +79,36 @@ def _value_title(value: Floats, unit: str) -> str:
     return SCALED_TITLES["raw"] if len(value) and is_well_above_zero(np.asarray(value)) else "flux"
 
 
-def _write_csv(stream: IO[bytes], columns: Mapping[str, Floats]) -> None:
-    header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(columns)
-    stream.write(header.getvalue().encode())
+def _write_csv(stream: IO[bytes], columns: Mapping[str, Floats], labels: Mapping[str, str]) -> None:
+    stream.write(_csv_line([*columns, *labels]).encode())
+    end = _csv_line(["", *labels.values()]) if labels else "\n"
     rows = np.column_stack(list(columns.values())).astype(np.float64, copy=False)
     for start in range(0, len(rows), _BLOCK_ROWS):
-        lines = (",".join(map(repr, row)) + "\n" for row in rows[start : start + _BLOCK_ROWS].tolist())
+        lines = (",".join(map(repr, row)) + end for row in rows[start : start + _BLOCK_ROWS].tolist())
         stream.write("".join(lines).encode())
 
 
-def _write_fits(stream: IO[bytes], columns: Mapping[str, Floats], exposure: float, path: Path) -> None:
+def _csv_line(cells: list[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue()
+
+
+def _write_fits(
+    stream: IO[bytes], columns: Mapping[str, Floats], labels: Mapping[str, str], exposure: float, path: Path
+) -> None:
     from astropy.io import fits
 
-    for name in columns:
+    for name in (*columns, *labels, *labels.values()):
         if not (name.isascii() and name.isprintable() and 0 < len(name) <= 68):
             raise CelcliError(f"{path}: FITS cannot name a column '{name}'. Rename it, or write a .csv file.")
     definitions = [
         fits.Column(name=name, format="D", unit="d" if name == "time" else None, array=column)
         for name, column in columns.items()
+    ]
+    rows = len(next(iter(columns.values())))
+    definitions += [
+        fits.Column(name=name, format=f"{len(text)}A", array=[text] * rows) for name, text in labels.items()
     ]
     table = fits.BinTableHDU.from_columns(definitions, name="LIGHTCURVE")
     table.header["TIMEUNIT"] = "d"

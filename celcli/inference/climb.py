@@ -68,16 +68,17 @@ def _run(surface: Surface, start: Top, tolerance: float) -> tuple[Floats, float]
     origin, scale = start.point, start.scale
     size = np.maximum(_STEP * scale, 2 * np.spacing(np.abs(origin)))
     stencil = np.eye(len(origin) + 1, len(origin), k=-1)
-    best = [origin, start.value]
+    best, top = origin, start.value
 
     def descent(scaled: Floats) -> tuple[float, Floats]:
+        nonlocal best, top
         point = np.minimum(np.maximum(origin + scaled * scale, surface.low), surface.high)
         step = np.where(point + size > surface.high, point - size, point + size) - point
         values = surface(point + stencil * step)
         if not np.isfinite(values[0]):
-            return start.value - best[1] + 10.0, np.zeros(len(point))  # worse, so the line search steps back
-        if values[0] > best[1]:
-            best[:] = point, float(values[0])
+            return start.value - top + 10.0, np.zeros(len(point))  # worse, so the line search steps back
+        if values[0] > top:
+            best, top = point, float(values[0])
         slope = (values[0] - values[1:]) / step * scale
         if not np.isfinite(slope).all():
             backwards = surface(np.clip(point - np.diag(step), surface.low, surface.high))
@@ -98,15 +99,13 @@ def _run(surface: Surface, start: Top, tolerance: float) -> tuple[Floats, float]
             "gtol": tolerance / 10,
         },
     )
-    return best[0], best[1]  # type: ignore[return-value]
+    return best, top
 
 
 def _scan(surface: Surface, point: Floats, value: float) -> tuple[Floats, float]:
     """Try long steps along each axis. They cross the plateau where a term has faded to nothing."""
     size = len(point)
-    targets = np.vstack(
-        [np.linspace(surface.low, surface.high, 6), point + np.outer([-1, 1, 3], surface.stride)]
-    )
+    targets = np.vstack([np.linspace(surface.low, surface.high, 6), point + np.outer([-1, 1, 3], surface.stride)])
     targets = np.clip(targets, surface.low, surface.high)
     trials = np.where(np.eye(size, dtype=bool), targets[:, None, :], point).reshape(-1, size)
     values = surface(trials).reshape(-1, size)

@@ -39,9 +39,7 @@ def settle(surface: Surface, top: Top) -> Summit:
         bound = _bound_of(surface, point, scale)
         free = bound * slope <= 0
         step = np.zeros(len(point))
-        step[free] = (
-            np.linalg.solve(_positive(precision[np.ix_(free, free)], 1e-6), slope[free]) * scale[free]
-        )
+        step[free] = np.linalg.solve(_positive(precision[np.ix_(free, free)], 1e-6), slope[free]) * scale[free]
         trials = np.clip(point + np.outer(0.4 ** np.arange(8), step), surface.low, surface.high)
         values = surface(trials)
         gain = values.max() - value
@@ -77,9 +75,7 @@ def _derivatives(surface: Surface, point: Floats, scale: Floats) -> tuple[Floats
     with np.errstate(invalid="ignore"):
         entries = np.where(rows == columns, sums, (sums - own[rows] - own[columns]) / 2) / _STEP**2
     # Beside a wall of -inf, take the axis as it was scaled, and independent.
-    hessian[rows, columns] = hessian[columns, rows] = np.where(
-        np.isfinite(entries), entries, -1.0 * (rows == columns)
-    )
+    hessian[rows, columns] = hessian[columns, rows] = np.where(np.isfinite(entries), entries, -1.0 * (rows == columns))
     slope = np.where(np.isfinite(slope), slope, 0) + hessian @ ((point - centre) / scale)
     return slope, -hessian
 

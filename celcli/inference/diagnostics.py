@@ -61,6 +61,4 @@ def split_rhat(samples: Floats) -> Floats:
     halves = np.concatenate([samples[:half], samples[-half:]], axis=1)
     within = halves.var(axis=0, ddof=1).mean(axis=0)
     between = halves.mean(axis=0).var(axis=0, ddof=1)
-    return np.sqrt(
-        (half - 1) / half + np.divide(between, within, out=np.full_like(within, np.inf), where=within > 0)
-    )
+    return np.sqrt((half - 1) / half + np.divide(between, within, out=np.full_like(within, np.inf), where=within > 0))

@@ -71,6 +71,4 @@ def first_walkers(surface: Unbounded, mixture: Mixture, count: int, random: np.r
         chosen = np.argsort(-(weight + random.gumbel(size=len(drawn))))[:count]
         if np.isfinite(weight[chosen]).all() and np.ptp(weight[chosen]) < 15 + drawn.shape[1]:
             return drawn[chosen]
-    raise NoFiniteLikelihood(
-        "too few points about the MAP have a finite likelihood to start from. Narrow the priors."
-    )
+    raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood to start from. Narrow the priors.")

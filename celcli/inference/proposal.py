@@ -26,19 +26,15 @@ class Mixture:
 
     @cached_property
     def _inverses(self) -> Floats:
-        return np.linalg.inv(self.factors).transpose(0, 2, 1).copy()
+        return np.linalg.inv(self.factors).transpose(0, 2, 1).astype(float, order="C")
 
     @cached_property
     def _log_weights(self) -> Floats:
         size = self.means.shape[1]
         constant = (
-            math.lgamma((_FREEDOM + size) / 2)
-            - math.lgamma(_FREEDOM / 2)
-            - size / 2 * math.log(_FREEDOM * math.pi)
+            math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2) - size / 2 * math.log(_FREEDOM * math.pi)
         )
-        return (
-            constant + np.log(self.shares) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
-        )
+        return constant + np.log(self.shares) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
 
     def components(self, points: Floats) -> tuple[Floats, Floats]:
         """Each component's log density with its share, and squared distance: both (components, points)."""
@@ -77,13 +73,11 @@ class Warped:
 
     @cached_property
     def _unrotation(self) -> Floats:
-        return np.linalg.inv(self.rotation)
+        return np.linalg.inv(self.rotation).astype(float)
 
     def log_density(self, points: Floats) -> Floats:
         """Up to a constant."""
-        warped, slopes = _map(
-            (points - self.centre) @ self.rotation, self.knots, _gaussian_knots(len(self.centre))
-        )
+        warped, slopes = _map((points - self.centre) @ self.rotation, self.knots, _gaussian_knots(len(self.centre)))
         return self.mixture.log_density(warped) + np.log(slopes).sum(axis=1)
 
     def draw(self, random: np.random.RandomState, count: int) -> Floats:
@@ -111,9 +105,7 @@ def fit_proposal(window: Floats, random: np.random.RandomState) -> Warped | None
     is_held = np.arange(len(warped)) % walkers % 4 == 0
     best, best_score = None, -np.inf
     for count in 1, 2, 4, 8:
-        mixture = _refine(
-            _scatter(warped[~is_held], count, random), warped[~is_held], 2 if count == 1 else 15
-        )
+        mixture = _refine(_scatter(warped[~is_held], count, random), warped[~is_held], 2 if count == 1 else 15)
         score = float(mixture.log_density(warped[is_held]).mean())
         if best is not None and score < best_score + 0.02:
             break
@@ -150,9 +142,7 @@ def _refine(mixture: Mixture, points: Floats, rounds: int) -> Mixture:
         means = weights @ points / (weights.sum(axis=1, keepdims=True) + 1)
         offsets = points - means[:, None]
         scatter = (offsets * weights[:, :, None]).transpose(0, 2, 1) @ offsets + pull * np.eye(size)
-        mixture = Mixture(
-            members / members.sum(), means, np.linalg.cholesky(scatter / members[:, None, None])
-        )
+        mixture = Mixture(members / members.sum(), means, np.linalg.cholesky(scatter / members[:, None, None]))
     return mixture
 
 

@@ -46,6 +46,10 @@ class Chain:
         end = self.burn_in_end
         return end if end is not None and end < self.steps else self.steps // 2
 
+    def accepted(self) -> Integers:
+        """How many times each walker has moved."""
+        return (self.theta[1:] != self.theta[:-1]).any(axis=2).sum(axis=0)
+
     def samples(self) -> Floats:
         """The posterior's samples, with shape (count, k)."""
         return self.theta[self.burn :].reshape(-1, self.theta.shape[2])

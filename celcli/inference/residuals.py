@@ -18,17 +18,14 @@ def leave_one_out(problem: Problem, theta: Floats) -> Floats:
 def misfit_warnings(problem: Problem, theta: Floats) -> list[str]:
     """Say where the model plainly does not describe the data. Each test allows for chance."""
     residual = leave_one_out(problem, theta)
-    count, warnings = len(residual), []
+    count = len(residual)
     if count < 20:
-        return warnings
+        return []
+    warnings = []
     spread, chance = float(np.sqrt(np.mean(residual**2))), 4 / np.sqrt(count)
     if abs(np.log(spread + 1e-300)) > 0.2 + chance:
-        cause = (
-            "add a jitter term or another kernel term" if spread > 1 else "the stated errors look too large"
-        )
-        warnings.append(
-            f"poor fit: the residuals scatter {spread:.3g} times as much as the model expects; {cause}"
-        )
+        cause = "add a jitter term or another kernel term" if spread > 1 else "the stated errors look too large"
+        warnings.append(f"poor fit: the residuals scatter {spread:.3g} times as much as the model expects; {cause}")
     outliers = int(np.sum(np.abs(residual) > _OUTLIER * max(spread, 1.0)))
     if outliers > count * 5e-4:
         warnings.append(

@@ -28,14 +28,15 @@ _BLOCK_SECONDS = 0.2
 
 
 class Sampler:
-    """`run` yields the chain so far, a few times a second; `diagnostics` are the latest taken."""
+    """`run` yields the chain so far, a few times a second."""
 
     def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
         self._surface, self._fit, self._options = Unbounded(problem), fit, options
         self._seed, self._walkers = seed, walkers
         self._curvature: Mixture | None = None
-        self._theta, self._log_posterior = np.empty((0, walkers, len(problem.names))), np.empty((0, walkers))
-        self.diagnostics: Diagnostics | None = None
+        self._theta: Floats = np.empty((0, walkers, len(problem.names)))
+        self._log_posterior: Floats = np.empty((0, walkers))
+        self._diagnostics: Diagnostics | None = None
 
     def run(self, chain: Chain | None = None) -> Iterator[Chain]:
         options = self._options
@@ -47,13 +48,21 @@ class Sampler:
             adapted = self._adaptations(chain)[-1]
             if sampler is None or adapted != fitted_at:
                 moves, fitted_at = self._moves(chain), adapted
-                sampler = emcee.EnsembleSampler(
-                    *chain.position.shape, self._surface, moves=moves, vectorize=True
-                )
+                sampler = emcee.EnsembleSampler(*chain.position.shape, self._surface, moves=moves, vectorize=True)
+                sampler.log_prob_fn = self._surface  # emcee's wrapper would print a traceback on Ctrl-C
             stop = min(self._next_decision(chain), last)
             while chain.steps < stop:
                 chain = self._end_burn_in_if_due(self._advance(sampler, chain, stop))
                 yield chain
+
+    def outlook(self, chain: Chain) -> tuple[int, str]:
+        """The steps that the run is likely to take in all, and a few words on how it stands."""
+        options, found = self._options, self._diagnostics
+        likely = found.steps_needed if found else 2 * self._next_decision(chain)
+        total = options.steps or min(max(likely, chain.steps), options.max_steps)
+        if found:
+            return total, f"steps, {found.ess.min():.0f} effective samples"
+        return total, "steps, burning in" if chain.burn_in_end is None else "steps"
 
     def _random(self, purpose: int) -> np.random.RandomState:
         return np.random.RandomState(np.random.MT19937([self._seed, 2, purpose]))
@@ -97,8 +106,8 @@ class Sampler:
     def _is_done(self, chain: Chain) -> bool:
         if chain.burn_in_end is None or self._check_at_or_after(chain, chain.steps) != chain.steps:
             return False
-        self.diagnostics = diagnose(chain, self._surface.priors, self._options.ess)
-        return self.diagnostics.converged and self._options.steps is None
+        self._diagnostics = diagnose(chain, self._surface.priors, self._options.ess)
+        return self._diagnostics.converged and self._options.steps is None
 
     def _window(self, chain: Chain, end: int) -> Floats:
         """The later three quarters of the steps up to `end`, in the sampler's coordinates."""
@@ -109,11 +118,7 @@ class Sampler:
             return chain
         traces = np.dstack([self._window(chain, chain.steps), chain.log_posterior[chain.steps // 4 :]])
         is_settled = len(traces) >= _BURN_TAUS * autocorrelation_time(traces).max()
-        return (
-            replace(chain, burn_in_end=chain.steps)
-            if is_settled or chain.steps == _WINDOW_ENDS[-1]
-            else chain
-        )
+        return replace(chain, burn_in_end=chain.steps) if is_settled or chain.steps == _WINDOW_ENDS[-1] else chain
 
     def _moves(self, chain: Chain) -> Any:
         if chain.moves in PLAIN_MOVES:
@@ -129,12 +134,10 @@ class Sampler:
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:
         """Take steps towards `stop` for a fraction of a second."""
-        state = emcee.State(chain.position, log_prob=chain.height, random_state=chain.random_state, copy=True)
+        start = emcee.State(chain.position, log_prob=chain.height, random_state=chain.random_state, copy=True)
         positions, heights = [], []
         rejected_before, deadline = self._surface.posterior.rejected, time.monotonic() + _BLOCK_SECONDS
-        for state in sampler.sample(
-            state, iterations=stop - chain.steps, store=False, skip_initial_state_check=True
-        ):  # noqa: B020
+        for state in sampler.sample(start, iterations=stop - chain.steps, store=False, skip_initial_state_check=True):
             positions.append(state.coords.copy())
             heights.append(state.log_prob.copy())
             if time.monotonic() > deadline:
@@ -144,9 +147,7 @@ class Sampler:
             room = max(stop, steps * 3 // 2)
             self._theta, self._log_posterior = _grown(chain.theta, room), _grown(chain.log_posterior, room)
         new = slice(chain.steps, steps)
-        self._theta[new], self._log_posterior[new] = self._surface.to_natural(
-            np.array(positions), np.array(heights)
-        )
+        self._theta[new], self._log_posterior[new] = self._surface.to_natural(np.array(positions), np.array(heights))
         return replace(
             chain,
             theta=self._theta[:steps],

@@ -94,9 +94,7 @@ class Starts:
         """Also sets the linear weights of the base, by ordinary least squares."""
         problem = self._problem
         parts = problem.mean_parts(self._priors.to_natural(self._base))
-        residual = problem.curve.value - sum(
-            np.nan_to_num(x) for name, x in parts.items() if name not in without
-        )
+        residual = problem.curve.value - sum(np.nan_to_num(x) for name, x in parts.items() if name not in without)
         change = _least_squares(self._design, residual)
         self._base = np.where(self._pinned, self._base, self._shifted(self._base, change))
         residual = residual - self._design @ change
@@ -108,16 +106,12 @@ class Starts:
         if not self._linear:
             return point
         try:
-            white = self._problem.process(theta).whiten(
-                np.column_stack([self._design, self._problem.residual(theta)])
-            )
+            white = self._problem.process(theta).whiten(np.column_stack([self._design, self._problem.residual(theta)]))
         except NotPositiveDefinite:
             return point
         if not np.isfinite(white).all():
             return point
-        return self._screen(
-            np.array([point, self._shifted(point, _least_squares(white[:, :-1], white[:, -1]))])
-        )[0]
+        return self._screen(np.array([point, self._shifted(point, _least_squares(white[:, :-1], white[:, -1]))]))[0]
 
     def _shifted(self, point: Floats, change: Floats) -> Floats:
         theta = self._priors.to_natural(point)

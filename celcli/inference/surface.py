@@ -35,7 +35,7 @@ class Posterior:
 
     def __call__(self, points: Floats) -> Floats:
         value = self.problem.log_likelihood(self.priors.to_natural(points))
-        self.rejected += len(value) - np.count_nonzero(np.isfinite(value))
+        self.rejected += len(value) - int(np.count_nonzero(np.isfinite(value)))
         return value + self.priors.log_density(points) if self.use_prior else value
 
 

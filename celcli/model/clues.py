@@ -48,16 +48,14 @@ class Clues:
         cadence, span = self.scales.cadence, self.scales.span
         lags = np.diff(self.time) / cadence
         is_even = len(lags) > 0 and np.mean(np.abs(lags - np.rint(lags)) < 0.05) > 0.9
-        step = (
-            cadence if is_even and shortest_period >= 2 * cadence else min(cadence, shortest_period / 2) / 4
-        )
+        step = cadence if is_even and shortest_period >= 2 * cadence else min(cadence, shortest_period / 2) / 4
         step = max(step, _OVERSAMPLING * span / _MAX_GRID)
         if step not in self.periodograms:
             cells = np.rint((self.time - self.time[0]) / step).astype(np.intp)
             size = 1 << max(int(np.ceil(np.log2(_OVERSAMPLING * span / step))), 4)
             transform = np.fft.rfft(np.bincount(cells, self.residual), size)[1:] * 2 / len(self.time)
             power = np.abs(transform) ** 2 * len(self.time) * cadence / 2
-            self.periodograms[step] = Periodogram(np.fft.rfftfreq(size, step)[1:], transform, power)
+            self.periodograms[step] = Periodogram(np.arange(1.0, size // 2 + 1) / (size * step), transform, power)
         return self.periodograms[step]
 
     def peaks(self, shortest: float, longest: float, count: int = 6) -> list[Peak]:
@@ -76,7 +74,8 @@ class Clues:
             np.bincount(octave, np.log(height)) / size,
         )
         scores = [height, height / np.exp(background)]
-        unclaimed, peaks = np.ones(len(found), dtype=bool), []
+        unclaimed = np.ones(len(found), dtype=bool)
+        peaks: list[Peak] = []
         while len(peaks) < count and unclaimed.any():
             best = int(np.argmax(np.where(unclaimed, scores[len(peaks) % 2], -1)))
             unclaimed &= np.abs(log_frequency - log_frequency[best]) > _PEAK_SEPARATION

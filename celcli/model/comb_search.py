@@ -100,9 +100,7 @@ def _find_spacings(
     trials = np.geomspace(low, high, min(2 + int(np.log(high / low) / 0.002), 2000))
     phase = np.arange(_PHASES) / _PHASES
     ridges = [(0.0, 1.0, 0.03)] + has_dipoles * [(0.5, 0.8, 0.06), (-0.12, 0.5, 0.03)]  # place, height, width
-    pattern = sum(
-        height / (1 + (((phase - place + 0.5) % 1 - 0.5) / wide) ** 2) for place, height, wide in ridges
-    )
+    pattern = sum(height / (1 + (((phase - place + 0.5) % 1 - 0.5) / wide) ** 2) for place, height, wide in ridges)
     cells = (np.rint(distance / dnu * _PHASES).astype(np.intp) % _PHASES for dnu in trials)
     folded = np.array([np.bincount(cell, gain - gain.mean(), _PHASES) for cell in cells])
     score = np.fft.irfft(np.fft.rfft(folded) * np.conj(np.fft.rfft(pattern - np.mean(pattern))), _PHASES)

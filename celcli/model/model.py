@@ -99,9 +99,7 @@ class Model:
         def bind(part: PartSpec) -> Bound[Any]:
             names = {parameter.name: f"{part.name}.{parameter.name}" for parameter, _ in part.entries(files)}
             own = {key: slots[self.ties.get(name, name)] for key, name in names.items()}
-            return Bound(
-                part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place
-            )
+            return Bound(part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place)
 
         self.terms: tuple[Bound[Term], ...] = tuple(map(bind, spec.kernel))
         self.means: tuple[Bound[Mean], ...] = tuple(map(bind, spec.mean))
@@ -138,10 +136,7 @@ class Model:
         def describe(parts: Sequence[Bound[Any]]) -> dict[str, Any]:
             return {
                 bound.name.rpartition(".")[2]: {"type": bound.part.type}
-                | {
-                    key: list(x) if isinstance(x, tuple) else x
-                    for key, x in dataclasses.asdict(bound.part).items()
-                }
+                | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(bound.part).items()}
                 | {key: settings[f"{bound.name}.{key}"] for key in bound.slots}
                 | ({"factors": describe(bound.factors)} if bound.factors else {})
                 for bound in parts
@@ -160,9 +155,7 @@ def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales) ->
     prior = setting.prior or parameter.default.prior(scales)
     low, high = prior.support
     if not low < high:
-        raise CelcliError(
-            f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it."
-        )
+        raise CelcliError(f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it.")
     if setting.init is not None and not low <= setting.init <= high:
         raise CelcliError(
             f"{setting.place}: init {setting.init:g} of {name} is outside its default prior for these data, "

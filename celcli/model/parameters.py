@@ -57,9 +57,7 @@ class Parameter:
 
 def amplitude(name: str = "sigma", meaning: str = "standard deviation", share: float = 1.0) -> Parameter:
     typical = share * SCATTER
-    return Parameter(
-        name, meaning, Dimension.VALUE, Default("log_uniform", 1e-4 * SCATTER, 100 * SCATTER, typical)
-    )
+    return Parameter(name, meaning, Dimension.VALUE, Default("log_uniform", 1e-4 * SCATTER, 100 * SCATTER, typical))
 
 
 def variance(name: str, meaning: str, domain: tuple[float, float] = POSITIVE) -> Parameter:
@@ -77,9 +75,7 @@ def timescale(name: str, meaning: str, typical: Scale = MIDWAY, instead_of: str 
     return Parameter(name, meaning, Dimension.TIME, default, instead_of=instead_of, may_be_zero=False)
 
 
-def number(
-    name: str, meaning: str, low: float, high: float, typical: float, may_be_zero: bool = True
-) -> Parameter:
+def number(name: str, meaning: str, low: float, high: float, typical: float, may_be_zero: bool = True) -> Parameter:
     """A positive number without a unit, log-uniform by default."""
     default = Default("log_uniform", low, high, typical)
     return Parameter(name, meaning, Dimension.NUMBER, default, may_be_zero=may_be_zero)

@@ -91,7 +91,8 @@ class Priors:
         self.each = tuple(priors)
         self.is_log = np.array([prior.is_log for prior in priors], dtype=bool)
         self.low, self.high = np.reshape([prior.window for prior in priors], (-1, 2)).T
-        self.least, self.most = np.reshape([prior.support for prior in priors], (-1, 2)).T
+        self.least: Floats = np.array([prior.support[0] for prior in priors], dtype=float)
+        self.most: Floats = np.array([prior.support[1] for prior in priors], dtype=float)
         gaussians = [prior.arguments if prior.is_normal else (0.0, math.inf) for prior in priors]
         self._mean, deviation = np.reshape(gaussians, (-1, 2)).T
         self._precision = 1 / deviation

@@ -38,18 +38,17 @@ class Problem:
     gives a float; one of shape (walkers, k) gives an array, for much less time a walker.
     """
 
-    def __init__(self, spec: ModelSpec, curve: LightCurve, threads: int | None = 1) -> None:
+    def __init__(
+        self, spec: ModelSpec, curve: LightCurve, threads: int | None = 1, scales: Scales | None = None
+    ) -> None:
         self.curve, self.threads = curve, threads
         spec, self.notes = _with_needed_jitter(spec, curve)
-        self.model = model = Model(spec, Scales.of(curve), max(len(curve.sources), 1))
+        self.model = model = Model(spec, scales or Scales.of(curve), max(len(curve.sources), 1))
         self.names, self.start = list(model.names), model.start
         domains = np.reshape([variable.parameter.domain for variable in model.variables], (-1, 2))
         self._lowest, self._highest = np.nan_to_num(domains).T  # infinity itself is outside
         self._doubtful = [
-            leaf
-            for term in model.terms
-            for leaf in term.walk()
-            if type(leaf.part).is_valid is not Term.is_valid
+            leaf for term in model.terms for leaf in term.walk() if type(leaf.part).is_valid is not Term.is_valid
         ]
         self._check()
 
@@ -71,7 +70,7 @@ class Problem:
         self._most_walkers = (fitting // abreast * abreast or fitting) if self._curved else 1 << 14
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.model.spec, self.curve, self.threads)
+        return Problem, (self.model.spec, self.curve, self.threads, self.model.scales)
 
     def log_likelihood(self, theta: ArrayLike) -> Any:
         """ln L; -inf where a value is meaningless or the kernel is not a covariance."""
@@ -152,14 +151,10 @@ class Problem:
         values = np.asarray(theta, dtype=float)
         if values.ndim not in (1, 2) or values.shape[-1] != len(self.names):
             k = len(self.names)
-            raise ValueError(
-                f"theta has shape {values.shape}, but must be ({k},) or (walkers, {k}): {self.names}"
-            )
+            raise ValueError(f"theta has shape {values.shape}, but must be ({k},) or (walkers, {k}): {self.names}")
         return values
 
-    def _curve(
-        self, mean: Bound[Mean], columns: Columns, walkers: int, points: Points
-    ) -> tuple[Integers, Floats]:
+    def _curve(self, mean: Bound[Mean], columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
         given = {key: np.full(walkers, value) for key, value in mean.given(columns).items()}
         with np.errstate(all="ignore"):
             return mean.part.curve(given, points, mean.scales)
@@ -192,9 +187,7 @@ class Problem:
     def _check(self) -> None:
         model, columns = self.model, self.model.columns(self.start)
         if len(self.names) > MAX_PARAMETERS:
-            raise CelcliError(
-                f"the model has {len(self.names)} free parameters; the limit is {MAX_PARAMETERS}."
-            )
+            raise CelcliError(f"the model has {len(self.names)} free parameters; the limit is {MAX_PARAMETERS}.")
         with np.errstate(all="ignore"):
             rank = sum(rank_of(term, columns) for term in model.terms)
         if rank > MAX_RANK:
@@ -203,9 +196,7 @@ class Problem:
                 "Use fewer terms, orders or factors."
             )
         shaping = [leaf for term in model.terms if not isinstance(term.part, Jitter) for leaf in term.walk()]
-        if self._doubtful and all(
-            slot >= len(self.names) for leaf in shaping for slot in leaf.slots.values()
-        ):
+        if self._doubtful and all(slot >= len(self.names) for leaf in shaping for slot in leaf.slots.values()):
             with np.errstate(all="ignore"):
                 is_valid = self._is_covariance(columns, self._kernel_at_start()[1], 1)[0]
             if not is_valid:

@@ -33,7 +33,7 @@ class Scales:
             span=max(float(curve.time[-1] - curve.time[0]), 4 * cadence),
             start=float(curve.time[0]),
             end=float(curve.time[-1]),
-            level=level,
+            level=0.0 if abs(level) < 1e-6 * scatter else level,  # not rounding noise
             scatter=scatter,
             noise=1.05 * steps or scatter,  # a Gaussian's median step is 0.954 of its deviation
             full_flux=_full_flux(curve, level, scatter),
@@ -73,13 +73,9 @@ class Scale:
     text: str
     of: Callable[[Scales], float]
 
-    def _join(
-        self, symbol: str, operation: Callable[[float, float], float], other: "Scale | float"
-    ) -> "Scale":
+    def _join(self, symbol: str, operation: Callable[[float, float], float], other: "Scale | float") -> "Scale":
         right = as_scale(other)
-        return Scale(
-            self.text + symbol + right.text, lambda scales: operation(self.of(scales), right.of(scales))
-        )
+        return Scale(self.text + symbol + right.text, lambda scales: operation(self.of(scales), right.of(scales)))
 
     def __add__(self, other: "Scale") -> "Scale":
         return self._join(" + ", operator.add, other)

@@ -42,9 +42,7 @@ class PartSpec:
         """Each parameter in use and its setting: those that the config gives, in its order, then the rest."""
         known = {parameter.name: parameter for parameter in self.part.parameters(files)}
         taken = {known[name].instead_of or name for name in self.settings}
-        left_out = [
-            name for name, parameter in known.items() if not parameter.instead_of and name not in taken
-        ]
+        left_out = [name for name, parameter in known.items() if not parameter.instead_of and name not in taken]
         return [(known[name], self.settings.get(name, Free())) for name in (*self.settings, *left_out)]
 
     def walk(self) -> Iterator["PartSpec"]:

@@ -34,9 +34,7 @@ def find_transits(clues: Clues, ranges: Ranges) -> list[Box]:
     return sorted(boxes, reverse=True)[:_CANDIDATES]
 
 
-def _search(
-    clues: Clues, flux: Floats, periods: tuple[float, float], allowed: tuple[float, float]
-) -> list[Box]:
+def _search(clues: Clues, flux: Floats, periods: tuple[float, float], allowed: tuple[float, float]) -> list[Box]:
     from astropy.timeseries import BoxLeastSquares
     from scipy.ndimage import median_filter
 
@@ -54,7 +52,7 @@ def _search(
     trial = np.geomspace(*periods, 1 + int(min(count, _MAX_WORK / len(time))))
     found = BoxLeastSquares(time, flux).power(trial, durations, oversample=5)
     power = np.where(np.isfinite(found.power) & (found.depth > 0), found.power, -np.inf)
-    boxes = []
+    boxes: list[Box] = []
     while len(boxes) < _CANDIDATES and np.isfinite(power.max()):
         best = int(np.argmax(power))
         epoch, depth = start + found.transit_time[best], found.depth[best]

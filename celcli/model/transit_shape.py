@@ -25,9 +25,7 @@ def flux_change(p: Mapping[str, Floats], time: Floats, exposure: float) -> tuple
     for start in range(0, len(inside), _MAX_PAIRS):
         pairs = inside[start : start + _MAX_PAIRS]
         when, walker = since.flat[pairs], pairs % len(reach)
-        change.flat[pairs] = (
-            star.averaged(when, walker, exposure) if exposure else star.at(when[None], walker)[0]
-        )
+        change.flat[pairs] = star.averaged(when, walker, exposure) if exposure else star.at(when[None], walker)[0]
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -62,17 +60,13 @@ class _Star:
         self.inner = np.arcsin(np.sqrt(inner_chord / self.sweep)) / self.rate
         root = np.sqrt(p["q1"])
         u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
-        self.weights = (
-            np.array([1 - u1 - 1.5 * u2, u1 + 2 * u2, -u2 / 4]) / (np.pi * (1 - u1 / 3 - u2 / 6))
-        ).T
+        self.weights = (np.array([1 - u1 - 1.5 * u2, u1 + 2 * u2, -u2 / 4]) / (np.pi * (1 - u1 / 3 - u2 / 6))).T
 
     def at(self, since: Floats, walker: Integers) -> Floats:
         """`since` has shape (nodes, pairs)."""
         from exoplanet_core.numpy.ops import quad_solution_vector
 
-        separation = np.sqrt(
-            self.impact_squared[walker] + self.sweep[walker] * np.sin(self.rate[walker] * since) ** 2
-        )
+        separation = np.sqrt(self.impact_squared[walker] + self.sweep[walker] * np.sin(self.rate[walker] * since) ** 2)
         solution = quad_solution_vector(separation, np.broadcast_to(self.ror[walker], since.shape))
         return np.einsum("npk,pk->np", solution, self.weights[walker]) - 1
 

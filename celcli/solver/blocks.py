@@ -31,8 +31,7 @@ class Block(NamedTuple):
         """Yield each copy as a block of its own."""
         for index in range(self.copies):
             weights, damping, stiffness = (
-                tuple(value[index] if np.ndim(value) == 2 else value for value in values)
-                for values in self[:3]
+                tuple(value[index] if np.ndim(value) == 2 else value for value in values) for values in self[:3]
             )
             yield Block(weights, damping, stiffness)
 
@@ -79,9 +78,7 @@ class Packing:
             for section, values in enumerate(blocks[index][:3]):
                 start, step = next_row[section], len(values)
                 next_row[section] = stop = start + step * copies
-                rows[index] += [
-                    row if copies == 1 else slice(row, stop, step) for row in range(start, start + step)
-                ]
+                rows[index] += [row if copies == 1 else slice(row, stop, step) for row in range(start, start + step)]
         self.rows = next_row[2]
         self._destinations = rows
 

@@ -10,12 +10,12 @@ from celcli.arrays import Floats
 
 _MAX_NODES = 512
 # Relative costs for one oscillator: computing its transition, building a node, and one degree of look-up.
-_DIRECT_COST, _NODE_COST, _DEGREE_COST = 45, 100, 6
+_DIRECT_COST, _NODE_COST, _DEGREE_COST = 45, 150, 6
 
 
 class Nodes(NamedTuple):
     lag: Floats  # empty where a table would not pay
-    index: NDArray[np.intc]  # of each point's node
+    of_point: NDArray[np.intc]
     remainder: Floats  # each point's lag less its node's
 
 

@@ -74,9 +74,7 @@ class Likelihood:
             return out
         cuts = [min(walkers, groups * share // threads * self.abreast) for share in range(threads + 1)]
         pool = _pool(self._threads - 1, os.getpid())
-        others = [
-            pool.submit(self._core.log_likelihood, *arguments, *cuts[i : i + 2]) for i in range(1, threads)
-        ]
+        others = [pool.submit(self._core.log_likelihood, *arguments, *cuts[i : i + 2]) for i in range(1, threads)]
         self._core.log_likelihood(*arguments, *cuts[:2])
         for other in others:
             other.result()

@@ -52,9 +52,7 @@ class Process:
     def _apply_factor(self, x: Floats, *, inverse: bool, transposed: bool = False) -> Floats:
         """Multiply by L, where K = L D L', or by its inverse or transpose."""
         out = np.array(_as_columns(x), order="C")
-        self._core.apply_factor(
-            *self._kernel, self.exposure, self.time, self._factor, out, inverse, transposed
-        )
+        self._core.apply_factor(*self._kernel, self.exposure, self.time, self._factor, out, inverse, transposed)
         return out
 
     def whiten(self, x: Floats) -> Floats:

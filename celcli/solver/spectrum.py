@@ -33,9 +33,7 @@ def has_valid_spectrum(blocks: Sequence[Block], walkers: int) -> Mask:
     """
     centre, width = resonances(blocks, walkers)
     about_peaks = [np.abs(centre + offset * width) for offset in (-10, -3, -1, 0, 1, 3, 10)]
-    marks = np.sort(
-        np.concatenate([2 * np.pi * np.concatenate(about_peaks), _zeros(blocks, walkers)]), axis=0
-    )
+    marks = np.sort(np.concatenate([2 * np.pi * np.concatenate(about_peaks), _zeros(blocks, walkers)]), axis=0)
     omega = np.concatenate([0 * marks[:1], (marks[1:] + marks[:-1]) / 2, marks, 10 * marks[-1:]])
     parts = np.array([_density(one, omega) for one in _separate(blocks)])
     return ~np.any(parts.sum(axis=0) < -_ROUNDING * np.abs(parts).sum(axis=0), axis=0)

@@ -68,9 +68,7 @@ def damage(content, pieces, rng):
 
 
 def is_read(path, rng):
-    options = DataOptions(
-        **{key: rng.choice(values) for key, values in OPTIONS.items() if rng.random() < 0.07}
-    )
+    options = DataOptions(**{key: rng.choice(values) for key, values in OPTIONS.items() if rng.random() < 0.07})
     try:
         if rng.random() < 0.2:
             assert np.isfinite(read_times(path, options)).all()

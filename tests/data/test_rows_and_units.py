@@ -60,9 +60,7 @@ def test_ties_are_kept_and_named_if_they_have_no_errors(read):
     assert len(curve) == 3 and said(curve.warnings, "line 2 and line 4")
 
 
-@pytest.mark.parametrize(
-    "text", ["time,flux\n1,5\n2,6\n", HEADER + "1,5,\n2,6,\n", HEADER + "1,5,0\n2,6,0\n"]
-)
+@pytest.mark.parametrize("text", ["time,flux\n1,5\n2,6\n", HEADER + "1,5,\n2,6,\n", HEADER + "1,5,0\n2,6,0\n"])
 def test_no_errors_are_zeros_and_a_note(text, read):
     curve = read(text)
     assert curve.error.tolist() == [0, 0] and curve.sources[0].columns["error"] is None

@@ -85,7 +85,5 @@ def test_a_csv_is_read_without_heavy_imports(save):
         "import sys, celcli.data as data; data.read_light_curve(sys.argv[1:]); data.read_target(sys.argv[1]);"
         "print(*{'astropy', 'scipy', 'h5py'} & set(sys.modules))"
     )
-    result = subprocess.run(
-        [sys.executable, "-c", script, save(CSV)], capture_output=True, text=True, check=True
-    )
+    result = subprocess.run([sys.executable, "-c", script, save(CSV)], capture_output=True, text=True, check=True)
     assert result.stdout.strip() == ""

@@ -31,7 +31,7 @@ def test_zero_errors_read_back(tmp_path, read):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, save, monkeypatch):
-    def fill_the_disk(stream, columns):
+    def fill_the_disk(stream, *_):
         stream.write(b"time,")
         raise OSError(28, "No space left on device")
 

@@ -70,9 +70,7 @@ def test_every_sweep_at_the_edges_of_lanes_and_chunks(pairs, singles, build):
 def test_any_sum_of_oscillators_matches_a_dense_matrix(logs, kind):
     theta, curve = np.exp(logs), curve_at(times(kind, 120))
     actual = problem_of(kernel_config(*[SHO] * len(logs)), curve).log_likelihood(theta.ravel())
-    assert actual == pytest.approx(
-        dense(oracles.total(*(oracles.sho(*row) for row in theta)), curve), rel=1e-8
-    )
+    assert actual == pytest.approx(dense(oracles.total(*(oracles.sho(*row) for row in theta)), curve), rel=1e-8)
 
 
 @pytest.mark.parametrize("terms", [1, 6])
@@ -121,9 +119,7 @@ def test_a_matrix_that_does_not_factorise_gives_minus_infinity(build):
 def test_the_determinant_stays_in_range_in_any_unit(scale, build):
     time, value = times("cadence", 500), np.random.default_rng(0).normal(size=500)
     plain = problem_of(kernel_config(SHO), curve_at(time, value, 0.3)).log_likelihood([1, 2, 3])
-    scaled = problem_of(kernel_config(SHO), curve_at(time, scale * value, scale * 0.3)).log_likelihood(
-        [scale, 2, 3]
-    )
+    scaled = problem_of(kernel_config(SHO), curve_at(time, scale * value, scale * 0.3)).log_likelihood([scale, 2, 3])
     assert scaled + 500 * np.log(scale) == pytest.approx(plain, rel=1e-10)
 
 
@@ -144,7 +140,7 @@ def test_cadence_data_are_tabled_and_irregular_data_are_not():
     lag = np.diff(times("gaps", 3000))
     nodes = find_nodes(lag)
     assert 3 <= len(nodes.lag) < 60
-    assert nodes.lag[nodes.index] + nodes.remainder == pytest.approx(lag, rel=1e-15)
+    assert nodes.lag[nodes.of_point] + nodes.remainder == pytest.approx(lag, rel=1e-15)
     assert len(find_nodes(np.diff(times("irregular", 1000))).lag) == 0
 
 

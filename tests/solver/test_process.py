@@ -12,9 +12,7 @@ def process_and_matrix(name, kind, n, exposure):
     term, kernel = oracles.TERMS[name]
     curve = curve_at(times(kind, n), exposure=exposure)
     process = problem_of(kernel_config(term, "{type: jitter, sigma: 0.2}"), curve).process(np.empty(0))
-    return process, oracles.covariance(kernel, curve.time, curve.time, exposure) + np.diag(
-        curve.error**2 + 0.04
-    )
+    return process, oracles.covariance(kernel, curve.time, curve.time, exposure) + np.diag(curve.error**2 + 0.04)
 
 
 @pytest.mark.parametrize("name", oracles.TERMS)

@@ -35,8 +35,5 @@ class Polynomial(Mean):
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         nodes, weights = np.polynomial.legendre.leggauss(self.degree // 2 + 1 if points.exposure else 1)
-        x = points.time - scales.middle
-        return sum(
-            weight / 2 * np.vander(x + node * points.exposure / 2, self.degree + 1, increasing=True)
-            for node, weight in zip(nodes, weights, strict=True)
-        )
+        x = points.time - scales.middle + nodes[:, None] * points.exposure / 2
+        return np.tensordot(weights / 2, np.polynomial.polynomial.polyvander(x, self.degree), axes=1)

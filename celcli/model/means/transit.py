@@ -58,9 +58,7 @@ class Transit(Mean):
             [
                 {
                     "period": box.period,
-                    "t0": nearest_epoch(
-                        box.epoch, box.period, clues.scales.start + box.period / 2, ranges["t0"]
-                    ),
+                    "t0": nearest_epoch(box.epoch, box.period, clues.scales.start + box.period / 2, ranges["t0"]),
                     "ror": math.sqrt(box.depth / 1.1),
                     "duration": stretch * box.duration,
                     "b": impact,

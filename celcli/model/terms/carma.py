@@ -30,9 +30,7 @@ class Carma(Term):
 
     def __post_init__(self) -> None:
         if not 0 <= self.q < self.p <= _MAX_ORDER:
-            raise ValueError(
-                f"the orders must have 0 ≤ q < p ≤ {_MAX_ORDER}, but p is {self.p} and q is {self.q}"
-            )
+            raise ValueError(f"the orders must have 0 ≤ q < p ≤ {_MAX_ORDER}, but p is {self.p} and q is {self.q}")
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         return (amplitude(), *_factor_parameters("", self.p), *_factor_parameters("ma_", self.q))
@@ -61,9 +59,7 @@ class Carma(Term):
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
         smooth = [[self._seed(size, time, 0.3) for size, time in band] for band in clues.smooth_noise()]
         peaks = clues.periods(*ranges["rho1"]) if self.p > 1 else []
-        return smooth + [
-            [self._seed(clues.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks
-        ]
+        return smooth + [[self._seed(clues.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks]
 
     def _seed(self, sigma: float, time: float, quality: float) -> Seed:
         seed = {"sigma": sigma, "tau": time, "ma_tau": time / 40}
@@ -86,9 +82,7 @@ def _factor_parameters(prefix: str, degree: int) -> list[Parameter]:
     parameters = []
     for index in range(1, degree // 2 + 1):
         parameters.append(time(f"rho{index}", "undamped period of a quadratic factor", 1 / index))
-        parameters.append(
-            number(f"{prefix}Q{index}", "its quality factor", 0.01, 1000, 1.0, may_be_zero=False)
-        )
+        parameters.append(number(f"{prefix}Q{index}", "its quality factor", 0.01, 1000, 1.0, may_be_zero=False))
     return parameters + [time("tau", "timescale of the linear factor", 1.0)] * (degree % 2)
 
 

@@ -22,6 +22,4 @@ class Granulation(Term):
         return [driven_oscillator(p, frequency_of(p), _QUALITY)]
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [
-            [oscillator_seed(size, time, _QUALITY) for size, time in band] for band in clues.smooth_noise()
-        ]
+        return [[oscillator_seed(size, time, _QUALITY) for size, time in band] for band in clues.smooth_noise()]

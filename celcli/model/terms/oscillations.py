@@ -40,9 +40,7 @@ class Oscillations(Term):
             "centre of the envelope",
             Default("log_uniform", 10 / SPAN, 0.5 / CADENCE, 0.25 / CADENCE),
         ),
-        _frequency(
-            "dnu", "large separation", Default("log_uniform", 2 / SPAN, 0.05 / CADENCE, 0.02 / CADENCE)
-        ),
+        _frequency("dnu", "large separation", Default("log_uniform", 2 / SPAN, 0.05 / CADENCE, 0.02 / CADENCE)),
         Parameter(
             "epsilon",
             "frequency of the central radial mode, less numax",
@@ -54,9 +52,7 @@ class Oscillations(Term):
             "amplitude",
             "S0 Q² of a radial mode at numax",
             Dimension.POWER,
-            Default(
-                "log_uniform", 1e-6 * SCATTER**2 * CADENCE, 100 * SCATTER**2 * SPAN, 5 * SCATTER**2 * CADENCE
-            ),
+            Default("log_uniform", 1e-6 * SCATTER**2 * CADENCE, 100 * SCATTER**2 * SPAN, 5 * SCATTER**2 * CADENCE),
         ),
         _frequency(
             "width",
@@ -79,9 +75,7 @@ class Oscillations(Term):
         for degree in filter(None, self.degrees):
             offset, height = _DEGREES[degree]
             meaning = f"distance of the l = {degree} modes above the radial ones, over dnu"
-            further.append(
-                Parameter(f"offset{degree}", meaning, Dimension.NUMBER, Default("uniform", *offset), ANY)
-            )
+            further.append(Parameter(f"offset{degree}", meaning, Dimension.NUMBER, Default("uniform", *offset), ANY))
             further.append(number(f"height{degree}", "their height over that of the radial ones", *height))
         return (*self.PARAMETERS, *further)
 
@@ -105,8 +99,6 @@ class Oscillations(Term):
             modes = len(self.degrees) * math.sqrt(2 * math.pi) * comb.width / comb.dnu
             strength = comb.variance / (2 * math.pi * comb.numax * modes)
             qualities = (comb.numax / (share * comb.dnu) for share in (0.15, 0.05, 0.02))
-            variants = [
-                {"width": comb.width, "Q": quality, "amplitude": strength * quality} for quality in qualities
-            ]
+            variants = [{"width": comb.width, "Q": quality, "amplitude": strength * quality} for quality in qualities]
             hypotheses.append([place, *(place | shape | variant for variant in variants)])
         return hypotheses

@@ -4,9 +4,7 @@ from celcli.model.parts import Given, Term
 from celcli.model.scales import CADENCE, MIDWAY, SPAN
 from celcli.solver import Block, Values, exponential
 
-DECAY_RATE = Parameter(
-    "c", "decay rate", Dimension.RATE, Default("log_uniform", 0.1 / SPAN, 2 / CADENCE, 1 / MIDWAY)
-)
+DECAY_RATE = Parameter("c", "decay rate", Dimension.RATE, Default("log_uniform", 0.1 / SPAN, 2 / CADENCE, 1 / MIDWAY))
 
 
 class Real(Term):

@@ -1,0 +1,70 @@
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.console import Console
+from celcli.cli.tables import rounded, table
+
+
+@click.command("check")
+@click.argument("config", type=options.PATH)
+@click.argument("data", type=options.PATH, nargs=-1)
+@options.configuring
+@options.printing
+def command(config: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+    """Show what is read, each prior, and ln L at the start.
+
+    With no DATA, it checks the config alone.
+    """
+    from celcli.jobs.check import check
+
+    with Console(as_json, quiet) as console:
+        report = check(config, *data, listener=console, **settings)
+        console.finish(report, _lines(report))
+
+
+def _lines(report: Mapping[str, Any]) -> Iterator[str]:
+    for file in report["files"]:
+        yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))})"
+        yield f"  columns: {_listed({role: name for role, name in file['columns'].items() if name is not None})}"
+        dropped = ", ".join(f"{count} {reason}" for reason, count in file["dropped"].items())
+        yield f"  kept {file['kept']} of {file['rows']} rows" + (f"; dropped {dropped}" if dropped else "")
+    if report["n"]:
+        system = f" ({report['time_system']})" if report["time_system"] else ""
+        yield f"{report['n']} points from {report['time_min']:.10g} to {report['time_max']:.10g}{system}"
+        yield (
+            f"unit {report['unit']}, scatter {report['scatter']:.4g}, cadence {report['cadence']:.6g} d, "
+            f"exposure {report['exposure']:.6g} d"
+        )
+        yield ""
+
+    rows = [
+        [
+            name,
+            "" if x["init"] is None else rounded(x["init"], None),
+            x["unit"],
+            x["prior_text"] + " *" * x["is_default"],
+        ]
+        for name, x in report["parameters"].items()
+    ]
+    rows += [[name, rounded(value, None), "", "fixed"] for name, value in report["fixed"].items()]
+    rows += [[name, "", "", f"same as {target}"] for name, target in report["same_as"].items()]
+    yield from table(["parameter", "start", "unit", "prior"], rows, "<><<")
+    if any(entry["is_default"] for entry in report["parameters"].values()):
+        yield "* the default, scaled to the data"
+    yield ""
+
+    settings = report["settings"]
+    shown = {"quality": settings["data"]["quality"], "clip": settings["data"]["clip"] or "off"}
+    shown |= settings["fit"] | {key: x for key, x in settings["sample"].items() if x or key != "steps"}
+    yield from textwrap.wrap(_listed(shown | {"seed": report["seed"]}), 79)
+    if report["n"]:
+        value = report["log_likelihood"]
+        yield ("ln L is not finite at the start values" if value is None else f"ln L = {value:.6f} at the start values")
+
+
+def _listed(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={'auto' if value is None else value}" for key, value in values.items())

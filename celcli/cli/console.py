@@ -1,0 +1,88 @@
+"""What a command prints: results to standard output; progress, notes and warnings to standard error."""
+
+import json
+import shlex
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+
+from celcli.jobs.listener import Listener
+
+# Exit statuses. 1 is left to Python, for a bug.
+BAD_INPUT, NO_ANSWER, SOME_FAILED, INTERRUPTED = 2, 3, 4, 130
+
+
+class Console(Listener):
+    """Use it in a `with` block, which takes the progress bar down."""
+
+    def __init__(self, as_json: bool = False, quiet: bool = False) -> None:
+        self.as_json, self._quiet = as_json, quiet
+        self._bar: Any = None
+        self._task = ""
+
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop_bar()
+
+    def note(self, text: str) -> None:
+        if not self._quiet:
+            self._tell("Note", text)
+
+    def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
+        if self._quiet or not sys.stderr.isatty():
+            return
+        if task != self._task or self._bar is None:
+            self._stop_bar()
+            self._bar, self._task = _start_bar(printable(task)), task
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, detail=printable(detail))
+
+    def finish(self, report: Mapping[str, Any], lines: Iterable[str], then: Sequence[object] = ()) -> None:
+        """Print the report as JSON or its `lines` for people, its warnings, and the command to try next."""
+        self._stop_bar()
+        click.echo(json.dumps(report, indent=2, allow_nan=False) if self.as_json else "\n".join(map(printable, lines)))
+        for warning in report.get("warnings", ()):
+            self._tell("Warning", warning)
+        if then and not self._quiet and not self.as_json:
+            click.echo(printable(f"Next: celcli {shlex.join(map(str, then))}"), err=True)
+
+    def _tell(self, label: str, text: str) -> None:
+        self._stop_bar()
+        line = printable(f"{label}: {text}")
+        if sys.stderr.isatty():
+            width = shutil.get_terminal_size().columns - 1
+            line = textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        click.echo(line, err=True)
+
+    def _stop_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+
+def _start_bar(task: str) -> Any:
+    from rich import console, progress
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=20),
+        progress.TextColumn("{task.completed:.0f}/{task.total:.0f} {task.fields[detail]}", markup=False),
+        progress.TimeRemainingColumn(),
+        console=console.Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    )
+    bar.add_task(task, detail="")
+    bar.start()
+    return bar
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a file cannot drive the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

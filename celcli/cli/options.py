@@ -1,0 +1,66 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+# The jobs say what is wrong with a path, so click only completes it.
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def output(what: str, metavar: str = "FILE", **more: Any) -> Decorator:
+    return click.option("-o", "--output", type=PATH, metavar=metavar, help=what, **more)
+
+
+def overwrite(what: str = "Replace the output if it exists.") -> Decorator:
+    return click.option("--overwrite", is_flag=True, help=what)
+
+
+config_and_data = stacked(
+    click.argument("config", type=PATH), click.argument("data", type=PATH, nargs=-1, required=True)
+)
+configuring = stacked(
+    click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a config key, as in data.quality=strict or spots.period=3.8. May be repeated.",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Seed of the random numbers."),
+)
+printing = stacked(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."),
+    click.option("-q", "--quiet", is_flag=True, help="No progress or notes; warnings still show."),
+)
+threads = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Cores to use; the answer is the same. Default: as many as pay.",
+)
+result_file = stacked(
+    output("The result file, or its folder. Default: <data>.<config>.h5 here."),
+    overwrite("Start afresh, whatever the result file holds."),
+)
+sampling = stacked(
+    click.option("--ess", type=click.IntRange(min=1), metavar="N", help="Effective samples wanted of each parameter."),
+    click.option(
+        "--steps",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Take this many steps in all, in place of --ess.",
+    ),
+    click.option("--walkers", type=click.IntRange(min=4), metavar="N", help="Number of walkers."),
+)

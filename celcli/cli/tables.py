@@ -1,0 +1,68 @@
+"""Tables for people."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:
+    """`align` has a < or a > for each column."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip()
+        for row in (header, *rows)
+    ]
+
+
+def rounded(value: float, error: float | None) -> str:
+    """To the second digit of the error, or to five digits where there is none."""
+    if not error:
+        return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
+    place = math.floor(math.log10(error)) - 1
+    if max(abs(value), error) < 1e-7 or error >= 1e7:
+        return f"{value:.{max(math.floor(math.log10(abs(value) or error)) - place, 0)}e}"
+    return f"{round(value, -place):.{min(max(-place, 0), 15)}f}"
+
+
+def fit_lines(report: Mapping[str, Any]) -> list[str]:
+    rows = []
+    for name, entry, factor, unit in _in_each_unit(report):
+        value, error = entry["value"] * factor, entry["error"] and entry["error"] * factor
+        remark = "at bound" if entry["at_bound"] else "" if error else "unconstrained"
+        rows.append([name, rounded(value, error), rounded(error, error) if error else "-", unit, remark])
+    return [
+        *(table(["parameter", "value", "error", "unit", ""], rows, "<>><<") if rows else ["Every parameter is fixed."]),
+        "",
+        f"ln L = {report['log_likelihood']:.3f} on {report['n']} points; "
+        f"{report['starts_at_best']} of {report['starts']} starts agree.",
+        f"Result: {report['result']}",
+    ]
+
+
+def sample_lines(report: Mapping[str, Any]) -> list[str]:
+    rows = []
+    for name, entry, factor, unit in _in_each_unit(report):
+        low, median, high = (entry[key] * factor for key in ("p16", "median", "p84"))
+        step = min(median - low, high - median)
+        checks = [f"{entry['ess']:.0f}", f"{entry['rhat']:.3f}" if entry["rhat"] else "-"] if name else ["", ""]
+        sides = ["-" + rounded(median - low, step), "+" + rounded(high - median, step)]
+        rows.append([name, rounded(median, step), *sides, unit, *checks])
+    rejected = f"; {report['rejected']} invalid proposals rejected" if report["rejected"] else ""
+    return [
+        *table(["parameter", "median", "to 16%", "to 84%", "unit", "ESS", "R-hat"], rows, "<>>><>>"),
+        "",
+        f"{'Converged' if report['converged'] else 'Not converged'}: {report['steps']} steps of "
+        f"{report['walkers']} walkers, the first {report['burn']} left out{rejected}.",
+        f"Best ln L = {report['log_likelihood']:.3f} on {report['n']} points.",
+        f"Result: {report['result']}",
+    ]
+
+
+def _in_each_unit(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any], float, str]]:
+    """A frequency comes twice: the second time, with no name, in µHz."""
+    from celcli.model.parameters import MICROHERTZ, Dimension
+
+    for name, entry in report["parameters"].items():
+        yield name, entry, 1.0, entry["unit"]
+        if entry["unit"] == Dimension.FREQUENCY.value:
+            yield "", entry, 1 / MICROHERTZ, "µHz"

@@ -1,0 +1,69 @@
+"""Reasons not to trust a fit or a chain. Each opens with the words that the manual lists it under."""
+
+import numpy as np
+
+from celcli.inference.diagnostics import Diagnostics
+from celcli.inference.records import Chain, Fit
+from celcli.inference.residuals import misfit_warnings
+from celcli.model.problem import Problem
+from celcli.model.terms.jitter import Jitter
+
+_MANY_REJECTED = 0.2
+
+
+def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
+    warnings = bound_warnings(problem, fit)
+    loose = [
+        name for name, x, bound in zip(problem.names, fit.error, fit.bound, strict=True) if np.isnan(x) and not bound
+    ]
+    if loose:
+        warnings.append(f"unconstrained: the data say little of {', '.join(loose)}; fix it, or rely on 'celcli sample'")
+    scale = np.where(np.isnan(fit.error), np.inf, fit.error)
+    for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True):
+        farthest = np.argsort(-np.abs(rival - fit.theta) / scale)[:2]
+        values = ", ".join(f"{problem.names[i]} = {rival[i]:.6g} (not {fit.theta[i]:.6g})" for i in farthest)
+        warnings.append(f"rival optimum: ln L is only {fit.log_likelihood - log_likelihood:.2f} lower at {values}")
+    if fit.starts_at_best == 1 and fit.starts > 2:
+        warnings.append(
+            f"lone optimum: only 1 of {fit.starts} starts reached it, so a better one may exist; "
+            f"try --set fit.starts={4 * fit.starts}"
+        )
+    if len(problem.curve) <= 2 * len(problem.names):
+        warnings.append(f"few points: {len(problem.curve)} cannot settle {len(problem.names)} free parameters")
+    return warnings + misfit_warnings(problem, fit.theta)
+
+
+def bound_warnings(problem: Problem, fit: Fit) -> list[str]:
+    jitters = {term.slots["sigma"] for term in problem.model.terms if isinstance(term.part, Jitter)}
+    warnings = []
+    for index in np.flatnonzero(fit.bound):
+        variable, is_low = problem.model.variables[index], fit.bound[index] < 0
+        limit = variable.prior.support[0 if is_low else 1]
+        if is_low and index in jitters:
+            remedy = "the data need no more white noise than that"
+        elif limit in variable.parameter.domain:
+            remedy = "it can go no further, and has no error"
+        else:
+            remedy = "it has no error, and a wider prior may fit better"
+        warnings.append(
+            f"on a bound: {variable.name} is at its {'lower' if is_low else 'upper'} bound, {limit:.6g}; {remedy}"
+        )
+    return warnings
+
+
+def chain_warnings(names: list[str], chain: Chain, diagnostics: Diagnostics) -> list[str]:
+    warnings = []
+    if not diagnostics.converged:
+        slowest = int(np.argmax(diagnostics.tau))
+        warnings.append(
+            f"not converged: the chain has {chain.steps} steps and needs about {diagnostics.steps_needed} or more "
+            f"({names[slowest]} has {diagnostics.ess[slowest]:.0f} effective samples, and R-hat reaches "
+            f"{diagnostics.rhat.max():.3f}); run it again with a higher --steps or sample.max_steps to go on"
+        )
+    share = chain.rejected / (chain.steps * chain.walkers)
+    if share > _MANY_REJECTED:
+        warnings.append(
+            f"rejected proposals: {share:.0%} had no finite likelihood, so the posterior lies against "
+            "values that make the model invalid"
+        )
+    return warnings

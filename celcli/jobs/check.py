@@ -1,0 +1,97 @@
+"""`celcli check`."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from celcli.config import Config
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.prepare import bind, configure
+from celcli.model.problem import Problem
+from celcli.model.scales import as_scale
+from celcli.model.spec import Fixed, Free, Tied
+from celcli.strict_json import plain
+
+
+def check(
+    config: str | Path,
+    *data: str | Path,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """What was read and dropped, each parameter's prior and start, and ln L there, as `--json` prints them.
+
+    With no data, the default priors are given as formulas.
+    """
+    parsed = configure(config, overrides, seed, len(data))
+    report = _of_problem(bind(parsed, data, listener=listener).problem) if data else _of_config(parsed)
+    sample = dataclasses.replace(parsed.sample, walkers=parsed.sample.walkers_for(len(report["parameters"])))
+    settings = {
+        "data": dataclasses.asdict(parsed.data),
+        "fit": {"starts": parsed.starts},
+        "sample": dataclasses.asdict(sample),
+    }
+    return plain(report | {"settings": settings, "seed": parsed.seed})
+
+
+def _of_problem(problem: Problem) -> dict[str, Any]:
+    curve, model = problem.curve, problem.model
+    return {
+        "n": len(curve),
+        "unit": curve.unit,
+        "time_min": curve.time[0],
+        "time_max": curve.time[-1],
+        "time_system": curve.time_system,
+        "cadence": model.scales.cadence,
+        "scatter": model.scales.scatter,
+        "exposure": curve.exposure,
+        "log_likelihood": problem.log_likelihood(problem.start),
+        "files": [dataclasses.asdict(source) for source in curve.sources],
+        "parameters": {
+            variable.name: {
+                "init": variable.start,
+                "prior": variable.prior.as_config(),
+                "prior_text": str(variable.prior),
+                "is_default": variable.is_default,
+                "unit": variable.parameter.dimension.label(curve.label),
+            }
+            for variable in model.variables
+        },
+        "fixed": model.fixed,
+        "same_as": model.ties,
+        "notes": [*curve.notes, *problem.notes],
+        "warnings": curve.warnings,
+    }
+
+
+def _of_config(config: Config) -> dict[str, Any]:
+    entries = {
+        f"{part.name}.{parameter.name}": (parameter, setting)
+        for part in config.model.walk()
+        for parameter, setting in part.entries(1)
+    }
+    parameters = {}
+    for name, (parameter, setting) in entries.items():
+        if isinstance(setting, Free):
+            prior, default = setting.prior, parameter.default
+            formulas = [as_scale(limit).text for limit in (default.first, default.second)]
+            parameters[name] = {
+                "init": prior.quantile(0.5) if prior and setting.init is None else setting.init,
+                "prior": prior.as_config() if prior else {default.kind: formulas},
+                "prior_text": str(prior or default),
+                "is_default": prior is None,
+                "unit": parameter.dimension.label(""),
+            }
+    return {
+        "n": 0,
+        "unit": config.data.unit,
+        **dict.fromkeys(("time_min", "time_max", "log_likelihood")),
+        "files": [],
+        "parameters": parameters,
+        "fixed": {name: setting.value for name, (_, setting) in entries.items() if isinstance(setting, Fixed)},
+        "same_as": {name: setting.target for name, (_, setting) in entries.items() if isinstance(setting, Tied)},
+        "notes": [],
+        "warnings": [],
+    }

@@ -1,0 +1,92 @@
+"""`celcli fit`."""
+
+import platform
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+import scipy
+
+from celcli._version import VERSION
+from celcli.inference.clip import clip
+from celcli.inference.optimise import optimise
+from celcli.inference.records import Fit
+from celcli.inference.threads import one_blas_thread
+from celcli.inference.warnings import fit_warnings
+from celcli.jobs.destination import Destination, holding
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.prepare import Star, prepare, result_path
+from celcli.model.problem import Problem
+from celcli.results.result import Result
+from celcli.solver.builds import chosen_build
+
+
+def fit(
+    config: str | Path,
+    *data: str | Path,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    listener: Listener = SILENT,
+) -> Result:
+    """Find the MAP of a config on the files of one star.
+
+    The result is written if `output` names a file, or a folder for its default name. One that is already
+    there for the same model, data and seed is returned as it is, unless `overwrite`.
+    """
+    star = prepare(config, data, overrides, seed, threads, listener)
+    return fit_star(star, None if output is None else result_path(config, data, output), overwrite, listener)
+
+
+def fit_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
+    with holding(star, path, overwrite) as destination, one_blas_thread():
+        return fitted(star, destination, listener)
+
+
+def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
+    """The stored result if it will do, else a new fit, saved."""
+    stored, config = destination.stored, star.config
+    if stored and stored.request["search"] == destination.request["search"]:
+        listener.note(f"{destination.path} already holds this fit")
+        return stored
+    if stored and stored.chain:
+        listener.note(f"{destination.path} holds a chain, so its fit stands; --overwrite would use the new starts")
+        return stored
+    started = time.monotonic()
+    problem, best = find_map(star, listener)
+    libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}
+    result = Result(
+        config_name=config.name,
+        config_text=config.text,
+        overrides=config.overrides,
+        seed=config.seed,
+        request=destination.request,
+        model=problem.model.as_config(),
+        curve=problem.curve,
+        fit=best,
+        fit_warnings=tuple(fit_warnings(problem, best)),
+        seconds=time.monotonic() - started,
+        versions={"celcli": VERSION, "build": chosen_build(), "python": platform.python_version()} | libraries,
+        path=destination.path,
+    )
+    destination.save(result)
+    return result
+
+
+def find_map(star: Star, listener: Listener = SILENT) -> tuple[Problem, Fit]:
+    """The problem on the points that `data.clip` leaves, and its MAP."""
+    config, problem = star.config, star.problem
+    best = optimise(
+        problem,
+        config.seed,
+        config.starts,
+        on_start=lambda done, total: listener.progress("fitting", done, total, "starts"),
+    )
+    if config.data.clip:
+        problem, best = clip(problem, best, config.data.clip, config.seed, config.starts)
+        listener.note(problem.curve.notes[-1])
+    return problem, best

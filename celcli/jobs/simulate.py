@@ -1,0 +1,134 @@
+"""`celcli simulate`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.config import Config
+from celcli.data import DataOptions, LightCurve, read_times, write_light_curve
+from celcli.data.exposures import TOLERANCE
+from celcli.data.lightcurve import UNIT_SCALES
+from celcli.errors import CelcliError
+from celcli.jobs.prepare import configure
+from celcli.limits import MAX_OUTPUT_ROWS
+from celcli.model.problem import Problem
+from celcli.model.scales import Scales
+from celcli.output import check_output
+
+_KEPLER_CADENCE = 0.0204336  # days
+_KEPLER_QUARTER = 4000  # points
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation:
+    time: Floats
+    value: Floats
+    error: Floats
+    truth: dict[str, float]  # the value that each free parameter was given
+
+
+def simulate(
+    config: str | Path,
+    *,
+    n: int | None = None,
+    cadence: float | None = None,
+    start: float | None = None,
+    times: str | Path | Floats | None = None,
+    error: float | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+) -> Simulation:
+    """Draw a light curve from the model, at `n` points `cadence` days apart or at `times` (a file, or days).
+
+    A free parameter takes its `init`, else the middle of its prior, else a typical value for a star that varies
+    by one part in a thousand. `error` is each point's; it defaults to a tenth of the kernel's deviation.
+    """
+    parsed = configure(config, overrides, seed, 1)
+    if output is not None:
+        check_output(Path(output), [config, times] if isinstance(times, str | Path) else [config], overwrite=overwrite)
+    if error is not None and not 0 <= error < math.inf:
+        raise CelcliError(f"the error is {error:g}, but must be 0 or more.")
+    rng = np.random.default_rng([parsed.seed, 3])
+    curve = _blank_curve(parsed, _times(parsed, n, cadence, start, times), rng)
+    size = UNIT_SCALES.get(curve.unit, 1e3) / 1e3
+    scales = replace(Scales.of(curve), scatter=size, noise=size / 10)
+    problem = Problem(parsed.model, curve, scales=scales)
+    if error is None:
+        blocks = problem.model.kernel(problem.model.columns(problem.start))[1]
+        variance = sum(float(np.sum(one.weights[0])) for block in blocks for one in block.separate())
+        error = (math.sqrt(variance) if variance > 0 else size) / 10
+    curve = replace(curve, error=np.full(len(curve), float(error)))
+    problem = Problem(parsed.model, curve, scales=scales)
+    truth = dict(zip(problem.names, problem.start.tolist(), strict=True))
+    if not np.isfinite(problem.log_likelihood(problem.start)):
+        raise CelcliError(f"{config}: the model is not valid at its start values. Give others with 'init' or --set.")
+    value = problem.process(problem.start).colour(rng.normal(size=len(curve))) - problem.residual(problem.start)
+    if output is not None:
+        write_light_curve(
+            output,
+            curve.time,
+            value,
+            curve.error,
+            unit=curve.unit,
+            exposure=curve.exposure,
+            regressors=curve.regressors,
+            options=parsed.data,
+        )
+    return Simulation(time=curve.time, value=value, error=curve.error, truth=truth)
+
+
+def _times(
+    config: Config,
+    n: int | None,
+    cadence: float | None,
+    start: float | None,
+    times: str | Path | Floats | None,
+) -> Floats:
+    if times is not None:
+        if (n, cadence, start) != (None, None, None):
+            raise CelcliError("give either --times, or --n, --cadence and --start; not both.")
+        given = read_times(times, DataOptions()) if isinstance(times, str | Path) else np.asarray(times, dtype=float)
+        if given.ndim != 1 or not len(given) or not np.isfinite(given).all():
+            raise CelcliError("the times must be a list of one or more finite numbers.")
+        return np.sort(given)
+    n = _KEPLER_QUARTER if n is None else n
+    if not 1 <= n <= MAX_OUTPUT_ROWS:
+        raise CelcliError(f"--n is {n:,}, but must be from 1 to {MAX_OUTPUT_ROWS:,}.")
+    if cadence is None:
+        cadence = max(_KEPLER_CADENCE, 0.0 if config.data.exposure == "auto" else config.data.exposure)
+    if start is None:
+        first = config.data.time_range[0] if config.data.time_range else 0.0
+        start = first if math.isfinite(first) else 0.0
+    if not (cadence > 0 and math.isfinite(start + n * cadence)):
+        raise CelcliError(
+            f"--cadence is {cadence:g} and --start {start:g}, but both must be finite, and the cadence above 0."
+        )
+    return start + cadence * np.arange(n, dtype=float)
+
+
+def _blank_curve(config: Config, time: Floats, rng: np.random.Generator) -> LightCurve:
+    closest = float(np.diff(time).min(initial=np.inf))
+    exposure = config.data.exposure
+    if exposure == "auto":
+        exposure = closest if math.isfinite(closest) else _KEPLER_CADENCE
+    if closest < exposure * (1 - TOLERANCE):
+        raise CelcliError(
+            f"{config.name}: data.exposure is {exposure:g} days, but points are {closest:g} apart, so exposures "
+            "would overlap. Lengthen the cadence."
+        )
+    zeros = np.zeros(len(time))
+    return LightCurve(
+        time=time,
+        value=zeros,
+        error=zeros,
+        file_index=zeros.astype(np.intp),
+        regressors={name: rng.normal(size=len(time)) for name in config.model.columns_needed()},
+        unit="ppt" if config.data.unit == "auto" else config.data.unit,
+        exposure=exposure,
+    )

@@ -1,0 +1,85 @@
+"""Whether a stored result answers the same question: the same model, data and seed, by content."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from celcli.config import Config
+from celcli.data.lightcurve import LightCurve
+from celcli.model.problem import Problem
+
+
+def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
+    """`problem` holds the data as read, before any clipping."""
+    inits = {variable.name: variable.start for variable in problem.model.variables if variable.has_init}
+    request = {
+        "points": digest(problem.curve),
+        "files": [{"path": source.path, "sha256": source.sha256} for source in problem.curve.sources],
+        "data": dataclasses.asdict(config.data),
+        "model": problem.model.as_config(),
+        "names": problem.names,
+        "seed": config.seed,
+        "search": {"starts": config.starts, "init": inits},
+    }
+    return json.loads(json.dumps(request))
+
+
+def digest(curve: LightCurve) -> str:
+    hashed = hashlib.sha256(repr(curve.exposure).encode())
+    for column in curve.time, curve.value, curve.error, curve.file_index, *curve.regressors.values():
+        hashed.update(np.ascontiguousarray(column, dtype="<f8").data)
+    return hashed.hexdigest()
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """In words. How the optimum was searched for is no difference, nor is where the files lie."""
+    if old["points"] != new["points"]:
+        # The default priors follow the data, so the models are not compared as well.
+        found = data_differences(old, new)
+    else:
+        found = list(_changes(old["data"]["clip"], new["data"]["clip"], "data.clip"))
+        before, after = (request["model"]["kernel"] | request["model"]["mean"] for request in (old, new))
+        found += _changes(before, after, "")
+        if not found and old["names"] != new["names"]:
+            found.append("the parameters are in another order")
+    return found + list(_changes(old["seed"], new["seed"], "the seed"))
+
+
+def data_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """Why two requests read different points."""
+    before, after = ({file["sha256"]: file["path"] for file in request["files"]} for request in (old, new))
+    found = [
+        f"the data file {path} {'has changed' if path in before.values() else 'is new'}"
+        for key, path in after.items()
+        if key not in before
+    ]
+    found += [
+        f"the data file {path} is left out"
+        for key, path in before.items()
+        if key not in after and path not in after.values()
+    ]
+    return found + list(_changes(old["data"], new["data"], "data")) or ["the data points differ"]
+
+
+def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
+    if old == new:
+        return
+    is_part = isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type")
+    if is_part and not any(key.endswith(("uniform", "normal")) and isinstance(x, list) for key, x in old.items()):
+        for key in old | new:
+            inner = name if key == "factors" else f"{name}.{key}".lstrip(".")
+            yield from _changes(old.get(key), new.get(key), inner)
+    else:
+        yield f"{name} was {_words(old)} and is now {_words(new)}"
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return value.get("type") or ", ".join(f"{key} {_words(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_words, value))}]"
+    return "absent" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,47 @@
+"""Opening a result file, and the light read of its report that a catalogue needs."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from celcli.errors import CelcliError
+
+FORMAT_VERSION = 1
+
+
+class NotAResult(CelcliError):
+    """The file is missing, damaged, or something else."""
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[h5py.File]:
+    """A writer replaces the file whole and never changes it, so a reader needs no lock and takes none."""
+    if not path.is_file():
+        raise NotAResult(f"{path}: no such result file. 'celcli fit' and 'celcli sample' write one.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise CelcliError(
+                    f"{path}: this result has format {file.attrs['format_version']}, from a later celcli. Upgrade."
+                )
+            yield file
+    except PermissionError:
+        raise CelcliError(f"{path}: no permission to read it.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        raise NotAResult(
+            f"{path}: this is not a celcli result, or it is damaged. 'celcli fit' and 'celcli sample' write one."
+        ) from None
+
+
+def read_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][()])
+
+
+def read_report(path: Path) -> dict[str, Any]:
+    """What `--json` printed for this result, or would have at its last checkpoint."""
+    with open_result(path) as file:
+        return read_json(file, "report") | {"result": str(path)}

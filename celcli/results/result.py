@@ -1,0 +1,100 @@
+"""Everything that a run found, and all that is needed to work on from it."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from celcli.config import parse_config
+from celcli.data.lightcurve import LightCurve
+from celcli.inference.diagnostics import diagnose
+from celcli.inference.records import Chain, Fit
+from celcli.inference.warnings import chain_warnings
+from celcli.model.problem import Problem
+from celcli.strict_json import plain
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """`report` is what `--json` prints; `problem` is the model on the data as fitted."""
+
+    config_name: str
+    config_text: str
+    overrides: tuple[str, ...]
+    seed: int
+    request: dict[str, Any]  # what was asked, by content: see `identity`
+    model: dict[str, Any]  # the kernel and mean, with every default resolved
+    curve: LightCurve  # as fitted: scaled, masked and clipped
+    fit: Fit
+    fit_warnings: tuple[str, ...]
+    chain: Chain | None = None
+    ess_wanted: int = 0
+    max_steps: int | None = None  # None for a chain of fixed length
+    seconds: float = 0.0  # of all the runs that made it
+    versions: dict[str, str] = field(default_factory=dict)
+    path: Path | None = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        files = max(len(self.curve.sources), 1)
+        return Problem(
+            parse_config(json.dumps(self.model, ensure_ascii=False), str(self.path), (), files).model,
+            self.curve,
+        )
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        model, fit, chain = self.problem.model, self.fit, self.chain
+        parameters: dict[str, dict[str, Any]] = {
+            variable.name: {
+                "value": fit.theta[index],
+                "error": fit.error[index],
+                "at_bound": bool(fit.bound[index]),
+                "unit": variable.parameter.dimension.label(self.curve.label),
+            }
+            for index, variable in enumerate(model.variables)
+        }
+        warnings = [*self.curve.warnings, *self.fit_warnings]
+        report = {
+            "result": None if self.path is None else str(self.path),
+            "target": next((source.target for source in self.curve.sources if source.target), None),
+            "config": self.config_name,
+            "files": [source.path for source in self.curve.sources],
+            "n": len(self.curve),
+            "clipped": sum(source.dropped.get("clipped", 0) for source in self.curve.sources),
+            "unit": self.curve.unit,
+            "seed": self.seed,
+            "log_likelihood": fit.log_likelihood,
+            "log_posterior": fit.log_posterior,
+            "starts": fit.starts,
+            "starts_at_best": fit.starts_at_best,
+            "rivals": [
+                {"log_likelihood": log_likelihood, "values": dict(zip(model.names, rival, strict=True))}
+                for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True)
+            ],
+        }
+        if chain:
+            found = diagnose(chain, model.priors, self.ess_wanted)
+            columns = (
+                *np.percentile(chain.samples(), [16, 50, 84], axis=0),
+                found.tau,
+                found.ess,
+                found.rhat,
+            )
+            for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
+                entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
+            warnings += chain_warnings(list(model.names), chain, found)
+            report |= {
+                "converged": found.converged,
+                "gave_up": not found.converged and chain.steps >= (self.max_steps or np.inf),
+                "steps": chain.steps,
+                "steps_needed": found.steps_needed,
+                "burn": chain.burn,
+                "walkers": chain.walkers,
+                "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
+                "rejected": chain.rejected,
+            }
+        return plain(report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters})
