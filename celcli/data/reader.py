@@ -151,7 +151,8 @@ def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None
     if used := [file for file in usable if file.keep.any()]:
         return used
     raise CelcliError(
-        f"{listed((file.table.path for file in files), 3)}: no point lies between {time_range[0]:.10g} and "
+        f"{files[0].table.path}{' and the other files' * (len(files) > 1)}: "
+        f"no point lies between {time_range[0]:.10g} and "
         f"{time_range[1]:.10g}. The times run from {first:.10g} to {last:.10g} days; set `data.time_range` "
         "within that."
     )

@@ -170,9 +170,8 @@ def header_number(header: Mapping[str, Any], *keys: str) -> float | None:
     return None
 
 
-def listed(items: Iterable[object], most: int = _MOST_LISTED, *, is_whole: bool = False) -> str:
-    """`is_whole` is for paths, whose ends matter."""
-    words = [str(item) if is_whole else _shortened(str(item)) for item in items]
+def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
+    words = [_shortened(str(item)) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
 
