@@ -1,0 +1,84 @@
+import csv
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import Table
+
+from celcli.errors import CelcliError
+from celcli.tables import csv_lines, write_table
+
+FORMATS = ["csv", "ecsv", "fits"]
+pytestmark = pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_numbers_read_back_exactly(tmp_path, suffix):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=70_000) * 10.0 ** rng.integers(-300, 300, 70_000)
+    write_table(tmp_path / f"t.{suffix}", {"a.b": values, "listed": list(values), "count": np.arange(70_000)})
+    table = Table.read(tmp_path / f"t.{suffix}")
+    assert np.array_equal(table["a.b"], values)
+    assert np.array_equal(table["listed"], values)
+    assert table["count"].dtype.kind == "i"
+    assert table["count"][-1] == 69_999
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_none_is_masked(tmp_path, suffix):
+    write_table(tmp_path / f"t.{suffix}", {"name": ["a", None], "x": [None, 1.5], "n": [3, None]})
+    table = Table.read(tmp_path / f"t.{suffix}")
+    assert [list(table[name].mask) for name in table.colnames] == [[False, True], [True, False], [False, True]]
+    assert (table["name"][0], table["x"][1], table["n"][0]) == ("a", 1.5, 3)
+
+
+@pytest.mark.parametrize("suffix", ["ecsv", "fits"])
+def test_types_and_units_are_kept(tmp_path, suffix):
+    columns = {"target": ["001430163", "# 2", 'a,"b"'], "period": [1, 2.5, 3], "converged": [True, False, True]}
+    write_table(tmp_path / f"t.{suffix}", columns, {"period": "d"})
+    table = Table.read(tmp_path / f"t.{suffix}")
+    assert {name: list(table[name]) for name in table.colnames} == columns
+    assert table["period"].unit == "d"
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_a_table_may_have_no_rows(tmp_path, suffix):
+    write_table(tmp_path / f"t.{suffix}", {"a": [], "b": np.empty(0)})
+    table = Table.read(tmp_path / f"t.{suffix}")
+    assert (table.colnames, len(table)) == (["a", "b"], 0)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1"])
+def test_text_is_never_a_formula(text):
+    assert list(csv.reader(csv_lines({text: [text], "x": [-1.0]}))) == [[f"'{text}", "x"], [f"'{text}", "-1.0"]]
+
+
+def test_fits_escapes_what_is_not_ascii(tmp_path):
+    write_table(tmp_path / "t.fits", {"étoile": ["α Cen\n"], "x" * 90: [1.0]}, {"x" * 90: "ppm²/µHz"})
+    with fits.open(tmp_path / "t.fits") as hdus:
+        hdus.verify("exception")
+        assert hdus[1].data["\\xe9toile"][0].encode().decode("unicode_escape") == "α Cen\n"
+        assert hdus[1].columns[1].unit == "ppm^2/uHz"
+
+
+def test_an_unknown_extension_is_refused(tmp_path):
+    with pytest.raises(CelcliError, match=r"\.csv, \.ecsv or \.fits"):
+        write_table(tmp_path / "t.xlsx", {"a": [1]})
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_long_table_is_not_copied_whole(tmp_path):
+    columns = {name: np.linspace(0, 1, 1_000_000) for name in "abc"}
+    tracemalloc.start()
+    write_table(tmp_path / "t.fits", columns)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < columns["a"].nbytes
+
+
+def test_csv_needs_no_astropy(tmp_path):
+    code = "import sys, celcli.tables as t; t.write_table('t.csv', {'a': [1]}); print('astropy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True) == "False\n"
