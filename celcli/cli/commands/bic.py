@@ -1,0 +1,52 @@
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.console import Console
+from celcli.cli.tables import table
+
+
+@click.command("bic", no_args_is_help=True)
+@click.argument("inputs", metavar="CONFIG... DATA...", type=options.PATH, nargs=-1, required=True)
+@click.option("--sho", type=int, metavar="J", help="Add sums and products of up to J oscillators.")
+@options.output("Write the table too: .csv, .ecsv or .fits.")
+@click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg.")
+@options.overwrite("Replace an output that is not an older comparison.")
+@options.configuring
+@options.threads
+@options.printing
+def command(inputs: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+    """Compare models by maximum likelihood and BIC, best first.
+
+    Configs end in .yaml or .yml; the other files are one star's data. One config alone is compared with white
+    noise and --sho 2. Result files may stand in place of both.
+
+    \b
+      celcli bic rotation.yaml lc.fits
+      celcli bic rotation.yaml granulation.yaml lc.fits --sho 3
+      celcli bic lc.rotation.h5 lc.granulation.h5
+    """
+    from celcli.jobs.bic import bic
+
+    with Console(as_json, quiet) as console:
+        report = bic(*inputs, listener=console, **settings)
+        console.finish(report, _lines(report))
+
+
+def _lines(report: Mapping[str, Any]) -> list[str]:
+    rows = [
+        [
+            model["name"],
+            str(model["k"]),
+            *(f"{model[key]:.3f}" for key in ("log_likelihood", "bic", "delta_bic", "aic")),
+            "at bound" if model["at_bound"] else "",
+        ]
+        for model in report["models"]
+    ]
+    return [
+        *table(["model", "k", "ln L", "BIC", "ΔBIC", "AIC", ""], rows, "<>>>>><"),
+        "",
+        f"{report['n']} points. Lower is better: a ΔBIC under 2 says little, and one over 10 is strong evidence.",
+    ]

@@ -1,0 +1,71 @@
+"""The standard rivals of a model: white noise, and the celerite paper's sums and products of oscillators."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from celcli.errors import CelcliError
+from celcli.limits import MAX_RANK
+from celcli.model.model import Model
+from celcli.model.priors import Prior
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied
+from celcli.model.terms.granulation import Granulation
+from celcli.model.terms.jitter import Jitter
+from celcli.model.terms.product import Product
+from celcli.model.terms.sho import Oscillator
+
+MOST_OSCILLATORS = MAX_RANK.bit_length() - 1  # a product of J has rank 2^J
+# Wider than the default: the likelihood of a coherent signal goes on rising with Q.
+_ANY_QUALITY = {"Q": Free(Prior("log_uniform", (1e-2, 1e8)))}
+
+
+def check_oscillators(count: int | None) -> None:
+    if count is not None and not 1 <= count <= MOST_OSCILLATORS:
+        raise CelcliError(f"--sho is {count}, but must be from 1 to {MOST_OSCILLATORS}. 2 or 3 is usual.")
+
+
+def white_noise(base: Model) -> ModelSpec:
+    """The mean and the jitter of `base`; a free jitter if it has none."""
+    has_jitter = any(isinstance(term.part, Jitter) for term in base.terms)
+    return _with_kernel(base, [] if has_jitter else [PartSpec(_unused("noise", base), Jitter())])
+
+
+def oscillator_families(base: Model, most: int) -> dict[str, ModelSpec]:
+    """`sho`, `sum2`… and `product2`…, each with the mean and the jitter of `base`.
+
+    The paper fixes S0 = 1 in the later factors of a product. Fixing sigma = 1 gives the same kernels, in any
+    unit, and lets a slow factor tend to 1.
+    """
+    summands = [PartSpec(_unused(f"sho{number + 1}", base), Oscillator(), _ANY_QUALITY) for number in range(most)]
+    name = _unused("product", base)
+    factors = [PartSpec(f"{name}.sho", Oscillator(), _ANY_QUALITY)]
+    factors += [PartSpec(f"{name}.envelope{number}", Granulation(), {"sigma": Fixed(1.0)}) for number in range(1, most)]
+    kernels = {"sho": summands[:1]}
+    for count in range(2, most + 1):
+        kernels[f"sum{count}"] = summands[:count]
+        kernels[f"product{count}"] = [PartSpec(name, Product(), factors=tuple(factors[:count]))]
+    return {name: _with_kernel(base, terms) for name, terms in kernels.items()}
+
+
+def _unused(name: str, base: Model) -> str:
+    while any(part.name == name for part in base.spec.walk()):
+        name += "_"
+    return name
+
+
+def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:
+    jitters = [term for term in base.spec.kernel if isinstance(term.part, Jitter)]
+    kept = {part.name for part in (*jitters, *base.spec.mean)}
+    # What a kept parameter becomes if it was tied to a term that is left out.
+    heirs: dict[str, Setting] = {variable.name: Free(variable.prior) for variable in base.variables}
+    heirs |= {name: Fixed(value) for name, value in base.fixed.items()}
+
+    def untied(part: PartSpec) -> PartSpec:
+        settings = dict(part.settings)
+        for key, setting in part.settings.items():
+            if isinstance(setting, Tied) and setting.target.rpartition(".")[0] not in kept:
+                settings[key] = heirs[setting.target]
+                if isinstance(settings[key], Free):
+                    heirs[setting.target] = Tied(f"{part.name}.{key}")
+        return replace(part, settings=settings)
+
+    return ModelSpec((*terms, *map(untied, jitters)), tuple(map(untied, base.spec.mean)))

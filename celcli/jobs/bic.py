@@ -1,0 +1,200 @@
+"""`celcli bic`."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.config import Config
+from celcli.errors import CelcliError
+from celcli.inference.compare import Candidate, Score, compare
+from celcli.inference.compare_families import check_oscillators, oscillator_families, white_noise
+from celcli.inference.threads import one_blas_thread
+from celcli.jobs.derived import check_figure, check_table
+from celcli.jobs.fit import find_map
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.prepare import Star, bind, configure, stem_of
+from celcli.jobs.subject import config_of, inputs_of, is_config, is_result, refuse_settings
+from celcli.model.problem import Problem
+from celcli.results.identity import data_differences, describe_request
+from celcli.results.result import Result
+from celcli.results.store import read_result
+from celcli.strict_json import plain
+from celcli.tables import write_table
+
+_COLUMNS = ("name", "k", "log_likelihood", "bic", "delta_bic", "aic")
+_USUAL_OSCILLATORS = 2
+_USAGE = "Give configs and data (celcli bic a.yaml b.yaml lc.fits), or results alone (celcli bic a.h5 b.h5)."
+
+
+def bic(
+    *inputs: str | Path | Result,
+    sho: int | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    output: str | Path | None = None,
+    plot: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """Compare models by their maximum likelihood on the same points, and return what `--json` prints.
+
+    `inputs` are configs (.yaml or .yml) and the files of one star, or else results. `sho` adds sums and
+    products of up to that many oscillators. One model alone is compared with white noise and `sho=2`.
+    `output` names a table to write, and `plot` a figure.
+    """
+    paths = [given for given in inputs if not isinstance(given, Result)]
+    configs = [path for path in paths if is_config(path)]
+    data = [path for path in paths if not is_config(path) and not is_result(path)]
+    has_results = len(configs) + len(data) < len(inputs)
+    if has_results and (configs or data):
+        raise CelcliError(f"{[*configs, *data][0]}: this is not a result, but other inputs are. {_USAGE}")
+    if not has_results and not (configs and data):
+        raise CelcliError(f"no {'data file' if configs else 'config (.yaml or .yml)'} was given. {_USAGE}")
+    results = [each if isinstance(each, Result) else read_result(each) for each in inputs] if has_results else []
+    protected = [*paths, *(path for result in results for path in inputs_of(result))]
+    check_table(output, _COLUMNS, protected, overwrite)
+    check_figure(plot, protected)
+
+    if results:
+        refuse_settings(results[0], overrides, seed)
+        report = _compare_results(results, sho, threads, listener)
+    else:
+        parsed = [configure(config, overrides, seed, len(data)) for config in configs]
+        report = compare_star(parsed, data, sho=sho, threads=threads, listener=listener)
+    if output is not None:
+        _write(Path(output), report["models"])
+    if plot is not None:
+        from celcli.plots.comparison import draw_comparison
+        from celcli.plots.style import save
+
+        save(lambda: draw_comparison(report), Path(plot))
+    return report
+
+
+def compare_star(
+    configs: Sequence[Config],
+    data: Sequence[str | Path],
+    *,
+    sho: int | None = None,
+    threads: int | None = 1,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """Compare configs on one star's files, and return what `--json` prints. Only the first config clips."""
+    check_oscillators(sho)
+    started, paths = time.monotonic(), [config.name for config in configs]
+    stars = [bind(configs[0], data, threads, listener), *(bind(config, data, threads) for config in configs[1:])]
+    _require_same_points(stars, paths, [describe_request(star.config, star.problem) for star in stars])
+    known: list[list[Floats]] = [[] for _ in stars]
+    for star, path in zip(stars[1:], paths[1:], strict=True):
+        for note in star.problem.notes:
+            listener.note(f"{path}: {note}")
+        if star.config.data.clip != configs[0].data.clip:
+            listener.note(f"{path} is scored on the points that {paths[0]} keeps, whatever its own data.clip")
+    if configs[0].data.clip:
+        with one_blas_thread():
+            clipped, best = find_map(stars[0], listener)
+        stars, known[0] = [_on_points_of(clipped, star) for star in stars], [best.theta]
+    return _report(_candidates(stars, paths, known, sho), started, listener)
+
+
+def _compare_results(
+    results: Sequence[Result], sho: int | None, threads: int | None, listener: Listener
+) -> dict[str, Any]:
+    check_oscillators(sho)
+    started, stars = time.monotonic(), []
+    for result in results:
+        config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
+        stars.append(Star(config, Problem(config.model, result.curve, threads)))
+    paths = [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
+    _require_same_points(stars, paths, [result.request for result in results])
+    return _report(_candidates(stars, paths, [[result.fit.theta] for result in results], sho), started, listener)
+
+
+def _require_same_points(stars: Sequence[Star], paths: Sequence[str], requests: Sequence[dict[str, Any]]) -> None:
+    first = stars[0].problem.curve
+    for star, path, request in zip(stars, paths, requests, strict=True):
+        curve = star.problem.curve
+        if not all(np.array_equal(getattr(first, name), getattr(curve, name)) for name in ("time", "value", "error")):
+            raise CelcliError(
+                f"{path} has other points ({len(curve)}, unit {curve.unit}) than {paths[0]} ({len(first)}, unit "
+                f"{first.unit}): {'; '.join(data_differences(requests[0], request))}. Likelihoods compare only on "
+                "the same points: give 'celcli bic' the configs and the data, with the same 'data' section in each "
+                "or with --set, as in --set data.unit=ppt."
+            )
+
+
+def _on_points_of(clipped: Problem, star: Star) -> Star:
+    curve, kept = star.problem.curve, clipped.curve
+    drop = ~np.isin(curve.time + 1j * curve.value, kept.time + 1j * kept.value)
+    curve = replace(curve.without(drop, "clipped"), warnings=kept.warnings)
+    return Star(star.config, Problem(star.config.model, curve, star.problem.threads))
+
+
+def _candidates(
+    stars: Sequence[Star], paths: Sequence[str], known: Sequence[Sequence[Floats]], sho: int | None
+) -> list[Candidate]:
+    config, base = stars[0].config, stars[0].problem
+    rivals = {}
+    if len(stars) == 1 and sho is None:
+        rivals["white"], sho = white_noise(base.model), _USUAL_OSCILLATORS
+    rivals |= oscillator_families(base.model, sho) if sho else {}
+    stems = [stem_of(star.config.name) for star in stars]
+    uses = Counter([*stems, *rivals])
+    names = [stem if uses[stem] == 1 else path for stem, path in zip(stems, paths, strict=True)]
+    if twice := [name for name, count in Counter([*names, *rivals]).items() if count > 1]:
+        raise CelcliError(f"{twice[0]}: this model is given twice. Give it once.")
+    return [
+        Candidate(name, star.problem, star.config.seed, star.config.starts, starts)
+        for name, star, starts in zip(names, stars, known, strict=True)
+    ] + [
+        Candidate(name, Problem(spec, base.curve, base.threads), config.seed, config.starts)
+        for name, spec in rivals.items()
+    ]
+
+
+def _report(candidates: Sequence[Candidate], started: float, listener: Listener) -> dict[str, Any]:
+    with one_blas_thread():
+        scores = compare(candidates, lambda done, name: listener.progress("comparing", done, len(candidates), name))
+    curve, models = candidates[0].problem.curve, [_entry(score, scores[0]) for score in scores]
+    warnings = [*curve.warnings]
+    if bounded := [f"{model['name']} ({', '.join(model['at_bound'])})" for model in models if model["at_bound"]]:
+        warnings.append(f"on a bound: {'; '.join(bounded)}; the data may not need these, or want a wider prior")
+    scored = {score.candidate for score in scores}
+    if lost := [candidate.name for candidate in candidates if candidate not in scored]:
+        warnings.append(f"no finite likelihood: left out {', '.join(lost)}; a jitter term may mend that")
+    if len(curve) <= 2 * max(score.k for score in scores):
+        warnings.append(f"few points: the BIC needs many more points than parameters, and there are {len(curve)}")
+    return plain(
+        {
+            "target": next((source.target for source in curve.sources if source.target), None),
+            "files": [source.path for source in curve.sources],
+            "n": len(curve),
+            "unit": curve.unit,
+            "models": models,
+            "seconds": time.monotonic() - started,
+            "warnings": warnings,
+        }
+    )
+
+
+def _entry(score: Score, best: Score) -> dict[str, Any]:
+    fit, names = score.fit, score.candidate.problem.names
+    values = score.candidate.name, score.k, fit.log_likelihood, score.bic, score.bic - best.bic, score.aic
+    return dict(zip(_COLUMNS, values, strict=True)) | {
+        "at_bound": [names[index] for index in np.flatnonzero(fit.bound)],
+        "starts": fit.starts,
+        "starts_at_best": fit.starts_at_best,
+        "parameters": dict(zip(names, fit.theta, strict=True)),
+    }
+
+
+def _write(path: Path, models: Sequence[dict[str, Any]]) -> None:
+    columns = {key: [model[key] for model in models] for key in _COLUMNS}
+    write_table(path, columns | {"at_bound": [" ".join(model["at_bound"]) for model in models]})

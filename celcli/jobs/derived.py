@@ -1,0 +1,69 @@
+"""A table or a figure made from a result, and where it may be written."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from celcli.arrays import Floats
+from celcli.errors import CelcliError
+from celcli.jobs.subject import first_bytes, is_result
+from celcli.output import check_output
+from celcli.strict_json import plain
+from celcli.tables import table_format, write_table
+
+FIGURE_FORMATS = ("png", "pdf", "svg")
+_HEADER_BYTES = 200_000
+_TELLING_COLUMNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`table["median"]` is a column. `report` is what `--json` prints beside the columns."""
+
+    columns: dict[str, Floats]
+    units: dict[str, str]
+    report: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+
+def deliver(
+    columns: dict[str, Floats], units: dict[str, str], report: dict[str, Any], output: str | Path | None
+) -> Table:
+    if output is not None:
+        write_table(output, columns, units)
+    rows = len(next(iter(columns.values())))
+    written = {"output": None if output is None else str(output), "rows": rows, "units": units}
+    return Table(columns, units, plain(report | written))
+
+
+def check_table(path: str | Path | None, columns: Sequence[str], inputs: Iterable[str | Path], overwrite: bool) -> None:
+    """An older table that opens with the same columns is replaced without asking; any other file is not."""
+    if path is not None:
+        _check(Path(path), inputs)
+        table_format(path)
+        head = first_bytes(Path(path), _HEADER_BYTES).decode("latin-1")
+        is_older = not head or _column_names(head)[:_TELLING_COLUMNS] == list(columns[:_TELLING_COLUMNS])
+        check_output(Path(path), overwrite=overwrite or is_older)
+
+
+def check_figure(path: str | Path | None, inputs: Iterable[str | Path]) -> None:
+    if path is not None:
+        _check(Path(path), inputs)
+        if Path(path).suffix.lower()[1:] not in FIGURE_FORMATS:
+            raise CelcliError(f"{path}: cannot tell which format to draw. End the name in .png, .pdf or .svg.")
+
+
+def _check(path: Path, inputs: Iterable[str | Path]) -> None:
+    check_output(path, inputs)
+    if path.is_file() and is_result(path):
+        raise CelcliError(f"{path}: this is a result file. Choose another output.")
+
+
+def _column_names(head: str) -> list[str]:
+    if head.startswith("SIMPLE  ="):
+        return re.findall(r"TTYPE\d+ *= '([^' ]*)", head)
+    return next((line for line in head.splitlines() if not line.startswith("#")), "").split(",")

@@ -1,0 +1,115 @@
+"""The result that `RESULT` or `CONFIG DATA...` stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from celcli.config import Config, parse_config
+from celcli.errors import CelcliError
+from celcli.jobs.destination import holding
+from celcli.jobs.fit import fit_star
+from celcli.jobs.listener import Listener
+from celcli.jobs.prepare import Star, prepare, result_path
+from celcli.results.result import Result
+from celcli.results.store import read_result
+
+_HDF5_MARK = b"\x89HDF\r\n"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a command was given. Nothing is fitted until `result` is called, so outputs can be checked first."""
+
+    given: Result | Star
+    path: Path | None  # of the result file
+    inputs: list[str | Path]  # the files that nothing derived from it may replace
+
+    def result(self, needs: Literal["fit", "chain", "either"], overwrite: bool, listener: Listener) -> Result:
+        """With "either", a stored fit will do, but where there is none a chain is made.
+
+        `overwrite` gives up a file that holds another run, but never one that holds this.
+        """
+        if isinstance(self.given, Result):
+            return self.given
+        star, is_in_the_way = self.given, False
+        try:
+            with holding(star, self.path, False) as destination:
+                stored = destination.stored
+        except CelcliError as error:
+            if not overwrite:
+                # Here -o names the table or the figures, so it is no remedy.
+                remedy = "Choose another output with -o", "Work in another folder"
+                raise CelcliError(str(error).replace(*remedy)) from None
+            stored, is_in_the_way = None, True
+        is_enough = needs == "fit" or (stored is not None and (needs == "either" or stored.chain is not None))
+        asks_for_more = needs != "fit" and any(key.lstrip().startswith("sample") for key in star.config.overrides)
+        if (is_enough and not asks_for_more) or not star.problem.names:
+            return fit_star(star, self.path, is_in_the_way, listener)
+        from celcli.jobs.sample import sample_star  # emcee takes a second to load
+
+        return sample_star(star, self.path, is_in_the_way, listener)
+
+
+def find_subject(
+    first: Result | str | Path,
+    data: Sequence[str | Path],
+    overrides: Sequence[str],
+    seed: int | None,
+    threads: int | None,
+    listener: Listener,
+) -> Subject:
+    if isinstance(first, Result) or is_result(first):
+        result = first if isinstance(first, Result) else read_result(first)
+        if data:
+            raise CelcliError(f"{data[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA...")
+        refuse_settings(result, overrides, seed)
+        return Subject(result, result.path, inputs_of(result))
+    if not data:
+        what = "a config needs data after it" if is_config(first) else "this is not a celcli result"
+        what = what if Path(first).exists() else "no such file"
+        raise CelcliError(f"{first}: {what}. Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA...")
+    path = result_path(first, data)
+    return Subject(prepare(first, data, overrides, seed, threads, listener), path, [first, *data, path])
+
+
+def about(result: Result) -> dict[str, Any]:
+    """What every report on a result repeats from it."""
+    keys = "result", "target", "n", "unit", "converged", "gave_up", "warnings"
+    return {key: result.report.get(key) for key in keys}
+
+
+def config_of(result: Result) -> Config:
+    return parse_config(result.config_text, result.config_name, result.overrides, result.problem.model.files)
+
+
+def is_config(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
+def is_result(path: str | Path) -> bool:
+    """By its name or its first bytes. A pipe is not looked into, since that would use it up."""
+    return Path(path).suffix.lower() in (".h5", ".hdf5") or first_bytes(Path(path), len(_HDF5_MARK)) == _HDF5_MARK
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    try:
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(count)
+    except (OSError, ValueError):
+        pass
+    return b""
+
+
+def inputs_of(result: Result) -> list[str | Path]:
+    own = [result.path] if result.path else []
+    return [*own, result.config_name, *(source.path for source in result.curve.sources)]
+
+
+def refuse_settings(result: Result, overrides: Sequence[str], seed: int | None) -> None:
+    if overrides or seed is not None:
+        raise CelcliError(
+            f"{result.path or 'the result'}: {'--set' if overrides else '--seed'} cannot change a finished result. "
+            "Leave it out, or give CONFIG DATA... in place of the result."
+        )

@@ -1,0 +1,81 @@
+"""The look that the figures share, their labels, and saving them."""
+
+import io
+import logging
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from celcli.data.lightcurve import LightCurve
+from celcli.output import replacing
+
+WIDTH = 7.2  # inches: two columns of a journal
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+MODEL, ACCENT = "#D55E00", "#0072B2"
+TERMS = (ACCENT, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DATA, FAINT = "0.15", "0.72"
+
+_LONGEST_NAME = 48
+_SETTINGS: dict[str, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "lines.linewidth": 1.0,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "savefig.dpi": 200,
+    "agg.path.chunksize": 10_000,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    **{f"{axis}tick.direction": "in" for axis in "xy"},
+    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
+}
+
+
+def save(draw: Callable[[], Figure], path: Path) -> None:
+    """Draw under these settings, whatever the user's matplotlibrc says, and write by the extension."""
+    image = io.BytesIO()
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw().savefig(image, format=path.suffix.lower()[1:])
+    with replacing(path) as stream:
+        stream.write(image.getbuffer())
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(text: str) -> str:
+    """A user's text as it stands: never mathtext, and short enough to leave room for the figure."""
+    text = "".join(char if char.isprintable() else " " for char in text)
+    if len(text) > _LONGEST_NAME:
+        text = f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 :]}"
+    return text.replace("$", r"\$")
+
+
+def with_unit(quantity: str, unit: str) -> str:
+    return f"{quantity} ({literal(unit)})" if unit else quantity
+
+
+def value_label(curve: LightCurve) -> str:
+    if curve.unit != "raw":
+        return with_unit("Relative flux", "" if curve.unit == "relative" else curve.label)
+    return with_unit({"flux": "Flux", "mag": "Magnitude"}.get(curve.kind, "Value"), curve.label)
+
+
+def star_name(curve: LightCurve) -> str:
+    names = [source.target for source in curve.sources if source.target]
+    return literal(next(iter(names or [Path(source.path).name for source in curve.sources]), ""))
+
+
+def dots(count: int) -> dict[str, Any]:
+    """How to draw that many points so that both their spread and their density show."""
+    size = 3.0 if count <= 400 else 2.0 if count <= 2000 else 1.3 if count <= 20_000 else 0.7
+    return {"linestyle": "none", "marker": "o", "markersize": size, "markeredgewidth": 0, "rasterized": count > 2000}
