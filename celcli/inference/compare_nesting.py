@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.inference.spectrum import variance_of
 from celcli.model.model import Bound, Columns, Model, blocks_of
 from celcli.model.parameters import Dimension
 from celcli.model.parts import Term
@@ -31,10 +32,11 @@ def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: F
     A part with no counterpart is faded out, and such a factor of a product is made constant.
     """
     columns, rows = source.columns(theta), []
-    for pairing in _pairings([*source.terms, *source.means], [*target.terms, *target.means]):
+    parts: list[Bound[Any]] = [*target.terms, *target.means]
+    for pairing in _pairings([*source.terms, *source.means], parts):
         row = _Imitation(target, low, high)
         with np.errstate(all="ignore"):
-            for part in (*target.terms, *target.means):
+            for part in parts:
                 row.copy(part, pairing.get(part.name), columns)
         rows.append(row.theta)
     return np.unique(rows, axis=0)
@@ -64,11 +66,11 @@ class _Imitation:
                 elif dimension in _AMPLITUDES or key.startswith(_OTHER_SIZES) or leaf.part.type in _WEIGHTED:
                     self._set(slot, 0.0)
         if original and isinstance(part.part, Term) and (part.factors or original.factors):
-            self._scale(part, _variance(original, columns))
+            self._scale(part, variance_of(original, columns))
 
     def _scale(self, product: Bound[Term], variance: np.float64) -> None:
         """Two products may share out one variance differently among their factors."""
-        ratio = variance / _variance(product, self._model.columns(self.theta))
+        ratio = variance / variance_of(product, self._model.columns(self.theta))
         for leaf in _leaves(product):
             amplitudes = [(slot, _AMPLITUDES[kind]) for _, slot, kind in self._free(leaf) if kind in _AMPLITUDES]
             if amplitudes and 0 <= ratio < math.inf:
@@ -112,16 +114,12 @@ def _kind(part: Bound[Any]) -> str:
     return _KINDS.get(name, name)
 
 
-def _variance(term: Bound[Term], columns: Columns) -> np.float64:
-    return np.sum([one.weights[0] for block in blocks_of(term, columns) for one in block.separate()])
-
-
 def _in_every_form(leaf: Bound[Any], columns: Columns, files: int) -> dict[str, float]:
     """A part's values, under every name that a part of its kind may have for them."""
     given = dict(leaf.given(columns))
     if _kind(leaf) == "sho":
         w0, damping = frequency_of(given), blocks_of(leaf, columns)[0].damping[0]
-        return oscillator_seed(np.sqrt(_variance(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
+        return oscillator_seed(np.sqrt(variance_of(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
     if leaf.part.type == "constant":
         return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], given["value"])
     return given

@@ -9,6 +9,7 @@ from typing import Any
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.jobs.subject import first_bytes, is_result
+from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.output import check_output
 from celcli.strict_json import plain
 from celcli.tables import table_format, write_table
@@ -38,6 +39,11 @@ def deliver(
     rows = len(next(iter(columns.values())))
     written = {"output": None if output is None else str(output), "rows": rows, "units": units}
     return Table(columns, units, plain(report | written))
+
+
+def check_rows(grid: int | None) -> None:
+    if grid is not None and not 1 <= grid <= MAX_OUTPUT_ROWS:
+        raise CelcliError(f"--grid is {grid:,}, but must be from 1 to {MAX_OUTPUT_ROWS:,}.")
 
 
 def check_table(path: str | Path | None, columns: Sequence[str], inputs: Iterable[str | Path], overwrite: bool) -> None:

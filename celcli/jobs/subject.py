@@ -25,6 +25,10 @@ class Subject:
     path: Path | None  # of the result file
     inputs: list[str | Path]  # the files that nothing derived from it may replace
 
+    @property
+    def config(self) -> Config:
+        return config_of(self.given) if isinstance(self.given, Result) else self.given.config
+
     def result(self, needs: Literal["fit", "chain", "either"], overwrite: bool, listener: Listener) -> Result:
         """With "either", a stored fit will do, but where there is none a chain is made.
 
@@ -73,10 +77,10 @@ def find_subject(
     return Subject(prepare(first, data, overrides, seed, threads, listener), path, [first, *data, path])
 
 
-def about(result: Result) -> dict[str, Any]:
+def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
     """What every report on a result repeats from it."""
-    keys = "result", "target", "n", "unit", "converged", "gave_up", "warnings"
-    return {key: result.report.get(key) for key in keys}
+    keys = "result", "target", "n", "unit", "converged", "gave_up"
+    return {key: result.report.get(key) for key in keys} | {"warnings": [*result.report["warnings"], *more_warnings]}
 
 
 def config_of(result: Result) -> Config:

@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.commands.predict import deriving, result_or_star
+from celcli.cli.commands.psd import frequency_unit
+from celcli.cli.console import NO_ANSWER, Console
+
+
+@click.command("plot")
+@result_or_star
+@options.output("The folder for the figures; it is made if need be. Default: this one.", "DIR")
+@click.option("--format", default="png", show_default=True, metavar="TYPE", help="png, pdf or svg.")
+@click.option("--only", multiple=True, metavar="NAME", help="fit, psd, transit, corner or trace. May be repeated.")
+@frequency_unit
+@deriving
+def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+    """Draw the fit, the spectrum, any transit, the corner plot and the traces.
+
+    Each goes to <result>.<figure>.png. With CONFIG DATA... it uses their result in this folder, and samples if
+    there is none.
+    """
+    from celcli.jobs.plot import plot
+
+    with Console(as_json, quiet) as console:
+        report = plot(source, *data, listener=console, **settings)
+        console.finish(report, report["figures"].values())
+    if data and report["gave_up"]:
+        raise click.exceptions.Exit(NO_ANSWER)

@@ -1,0 +1,69 @@
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.console import Console, printable
+
+if TYPE_CHECKING:
+    from celcli.jobs.derived import Table
+
+# What `predict`, `psd` and `plot` share.
+result_or_star = options.stacked(
+    click.argument("source", metavar="RESULT | CONFIG", type=options.PATH),
+    click.argument("data", type=options.PATH, nargs=-1),
+)
+deriving = options.stacked(
+    options.overwrite("Replace a file in the way: an output of another kind, or another run's result."),
+    options.configuring,
+    options.threads,
+    options.printing,
+)
+table_file = options.output("The table to write: .csv, .ecsv or .fits. Default: CSV on standard output.")
+
+
+@click.command("predict")
+@result_or_star
+@click.option("--times", type=options.PATH, metavar="FILE", help="Predict at the times of this list or light curve.")
+@click.option("--grid", type=int, metavar="N", help="Predict at N evenly spaced times.")
+@click.option("--start", type=float, metavar="DAYS", help="The grid's first time. Default: the data's.")
+@click.option("--end", type=float, metavar="DAYS", help="The grid's last time. Default: the data's.")
+@table_file
+@deriving
+def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+    """Predict the light curve and its parts, and detrend it.
+
+    The columns are time, mean and std at the MAP, then each part's share of the mean. At the data's own times,
+    the default, it adds the data, the detrended curve and the leave-one-out residuals.
+
+    With CONFIG DATA... it uses their result in this folder, and fits if there is none.
+    """
+    from celcli.jobs.predict import predict
+
+    with Console(as_json, quiet) as console:
+        table = predict(source, *data, listener=console, **settings)
+    print_table(console, table)
+
+
+def print_table(console: Console, table: "Table") -> None:
+    """The columns go to standard output if no file took them: as CSV, or within the JSON."""
+    from celcli.strict_json import plain
+    from celcli.tables import csv_lines
+
+    report = table.report
+    try:
+        if report["output"]:
+            console.finish(report, [f"Wrote {report['rows']} rows to {report['output']}"])
+        elif console.as_json:
+            console.finish(report | {"columns": plain(table.columns)}, [])
+        else:
+            lines = csv_lines(table.columns)
+            held = printable(next(lines))
+            for line in lines:  # `finish` would hold them all in memory, so it gets the last alone
+                sys.stdout.write(f"{held}\n")
+                held = line
+            console.finish(report, [held])
+    except BrokenPipeError:  # as under `| head`, which is no failure
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,41 @@
+from typing import Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.commands.predict import deriving, print_table, result_or_star, table_file
+from celcli.cli.console import NO_ANSWER, Console
+
+frequency_unit = click.option(
+    "--frequency-unit",
+    type=click.Choice(["1/d", "uHz"]),
+    default="1/d",
+    show_default=True,
+    help="Of the frequencies, and so of the densities.",
+)
+
+
+@click.command("psd")
+@result_or_star
+@frequency_unit
+@click.option("--min-frequency", type=float, metavar="F", help="Default: where the spectrum has levelled off.")
+@click.option("--max-frequency", type=float, metavar="F", help="Default: the Nyquist frequency, or the last peak.")
+@click.option("--grid", type=int, metavar="N", help="N evenly spaced frequencies. Default: as the peaks need.")
+@table_file
+@click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg.")
+@deriving
+def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+    """The posterior of the power spectrum, whole and for each term.
+
+    The columns are frequency, p16, median and p84, the same for each term, the periodogram and the white noise.
+    Densities are one-sided: their integral over frequency is the variance.
+
+    With CONFIG DATA... it uses their result in this folder, and samples if that has no chain.
+    """
+    from celcli.jobs.psd import psd
+
+    with Console(as_json, quiet) as console:
+        table = psd(source, *data, listener=console, **settings)
+    print_table(console, table)
+    if data and table.report["gave_up"]:
+        raise click.exceptions.Exit(NO_ANSWER)

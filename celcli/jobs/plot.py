@@ -1,0 +1,75 @@
+"""`celcli plot`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from celcli.errors import CelcliError, did_you_mean
+from celcli.inference.spectrum import check_frequency_unit
+from celcli.jobs.derived import FIGURE_FORMATS, check_figure
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.prepare import result_path
+from celcli.jobs.subject import about, find_subject
+from celcli.output import cannot_write
+from celcli.plots.chain import MOST_IN_CORNER
+from celcli.plots.figures import FIGURES, drawings
+from celcli.plots.style import save
+from celcli.results.result import Result
+
+
+def plot(
+    source: Result | str | Path,
+    *data: str | Path,
+    only: Sequence[str] = (),
+    format: str = "png",
+    frequency_unit: str = "1/d",
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """Draw a result's figures as `<result>.<figure>.<format>` in the folder `output`, or in this one.
+
+    `source` is a result or its path; or a config, followed by the data, whose result in the current folder is
+    used, and sampled if there is none. `only` chooses among fit, psd, transit, corner and trace. It returns what
+    `--json` prints, with each figure's path under "figures".
+    """
+    only = [only] if isinstance(only, str) else only
+    check_frequency_unit(frequency_unit)
+    for word, choices in (format, FIGURE_FORMATS), *((name, FIGURES) for name in only):
+        if word not in choices:
+            raise CelcliError(f"cannot draw {word!r}. {did_you_mean(word, choices)}Choose from: {', '.join(choices)}.")
+    subject = find_subject(source, data, overrides, seed, threads, listener)
+    files = [each.path for each in subject.given.problem.curve.sources]
+    stem = (subject.path or result_path(subject.config.name, files or ["star"])).stem
+    folder = _folder(Path(output or "."))
+    paths = {name: folder / f"{stem}.{name}.{format}" for name in FIGURES if name in only or not only}
+    for path in paths.values():
+        check_figure(path, subject.inputs)
+    result = subject.result("either", overwrite, listener)
+
+    possible = drawings(result, frequency_unit)
+    if missing := [name for name in only if name not in possible]:
+        lack = "its model has no transit" if missing[0] == "transit" else "it has no chain; 'celcli sample' makes one"
+        raise CelcliError(f"{result.path or 'the result'}: cannot draw {missing[0]!r}, as {lack}.")
+    if result.problem.names and not result.chain and not only:
+        listener.note("this result has no chain, so there are no corner plot and traces; 'celcli sample' makes one")
+    paths = {name: path for name, path in paths.items() if name in possible}
+    if "corner" in paths and len(result.problem.names) > MOST_IN_CORNER:
+        listener.note(f"the corner plot shows {MOST_IN_CORNER} of the {len(result.problem.names)} parameters")
+    for done, (name, path) in enumerate(paths.items()):
+        listener.progress("drawing", done, len(paths), name)
+        save(possible[name], path)
+    return about(result) | {"figures": {name: str(path) for name, path in paths.items()}}
+
+
+def _folder(path: Path) -> Path:
+    try:
+        if not path.is_dir() and (path.exists() or path.suffix.lower()[1:] in FIGURE_FORMATS):
+            raise CelcliError(f"{path}: there are several figures, so -o names a folder. Choose one with --only.")
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as failure:
+        raise cannot_write(path, failure) from None
+    return path

@@ -1,0 +1,112 @@
+"""`celcli predict`."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from celcli.arrays import Floats
+from celcli.data import read_times
+from celcli.errors import CelcliError
+from celcli.inference.predict import detrended, predict_at
+from celcli.inference.residuals import leave_one_out
+from celcli.jobs.derived import Table, check_rows, check_table, deliver
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.subject import Subject, about, find_subject
+from celcli.limits import MAX_OUTPUT_ROWS
+from celcli.results.result import Result
+
+_FIRST = ("time", "mean", "std")
+_AT_DATA = ("data", "error", "detrended", "loo_residual")
+_FAR = 10  # spans of the data
+_LATEST = 1e12  # days
+
+
+def predict(
+    source: Result | str | Path,
+    *data: str | Path,
+    times: str | Path | ArrayLike | None = None,
+    grid: int | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    listener: Listener = SILENT,
+) -> Table:
+    """The predictive mean and deviation at the MAP, without white noise, and each part's share of the mean.
+
+    `source` is a result or its path; or a config, followed by the data, whose result in the current folder is
+    used, and fitted if need be. It predicts at `times` (a file, or days, in any order), or at `grid` even steps
+    from `start` to `end`, or else at the data's times, where it adds the detrended curve and the residuals.
+    """
+    check_rows(grid)
+    if times is not None and grid is not None:
+        raise CelcliError("give either --times or --grid, not both.")
+    if grid is None and (start, end) != (None, None):
+        raise CelcliError("--start and --end are the ends of a grid. Add --grid N.")
+    subject = find_subject(source, data, overrides, seed, threads, listener)
+    check_table(output, _FIRST, [*subject.inputs, *([times] if isinstance(times, str | Path) else [])], overwrite)
+    query = _grid(subject, grid, start, end) if grid else None if times is None else _given_times(subject, times)
+    result = subject.result("fit", overwrite, listener)
+
+    curve, problem, theta = result.curve, result.problem, result.fit.theta
+    prediction = predict_at(problem, theta, query)
+    columns = dict(zip(_FIRST, (prediction.time, prediction.mean, prediction.std), strict=True))
+    titles = _titles(list(prediction.parts))
+    columns |= {titles[name]: part for name, part in prediction.parts.items()}
+    report: dict[str, Any] = {"time_system": curve.time_system, "parts": titles}
+    warnings = []
+    if query is None:
+        residual = leave_one_out(problem, theta)
+        columns |= zip(_AT_DATA, (curve.value, curve.error, detrended(problem, prediction), residual), strict=True)
+        report["loo_rms"] = math.sqrt(np.mean(residual**2))
+    elif max(query.min() - curve.time[-1], curve.time[0] - query.max()) > _FAR * problem.model.scales.span:
+        warnings.append(
+            f"far from the data: the times run from {query.min():.10g} to {query.max():.10g}, and the data from "
+            f"{curve.time[0]:.10g} to {curve.time[-1]:.10g}; are they in one time system?"
+        )
+    units = {name: {"time": "d", "loo_residual": ""}.get(name, curve.label) for name in columns}
+    return deliver(columns, units, about(result, warnings) | report, output)
+
+
+def _grid(subject: Subject, count: int, start: float | None, end: float | None) -> Floats:
+    time = subject.given.problem.curve.time
+    first, last = time[0] if start is None else start, time[-1] if end is None else end
+    if not -_LATEST < first <= last < _LATEST:
+        raise CelcliError(
+            f"the grid would run from {first:.10g} to {last:.10g}. Give a --start before the --end, in days."
+        )
+    return np.linspace(first, last, count)
+
+
+def _given_times(subject: Subject, times: str | Path | ArrayLike) -> Floats:
+    if isinstance(times, str | Path):
+        place, query = f"{times}: ", read_times(times, subject.config.data)
+    else:
+        try:
+            place, query = "", np.array(times, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            place, query = "", np.empty(0)
+    if query.ndim != 1 or not 1 <= len(query) <= MAX_OUTPUT_ROWS or not (np.abs(query) < _LATEST).all():
+        raise CelcliError(
+            f"{place}the times must be a list of 1 to {MAX_OUTPUT_ROWS:,} numbers of days, each within ±{_LATEST:g}."
+        )
+    return query
+
+
+def _titles(names: list[str]) -> dict[str, str]:
+    """Each part's column: its name, unless a standard column has that, as the unnamed mean's does."""
+    titles, taken = {}, {*_FIRST, *_AT_DATA}
+    for name in names:
+        title = name
+        while title in taken or (title != name and title in names):
+            title += "_part"
+        titles[name] = title
+        taken.add(title)
+    return titles

@@ -1,0 +1,122 @@
+"""The corner plot and the traces."""
+
+import math
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from celcli.arrays import Floats
+from celcli.inference.records import Chain
+from celcli.model.problem import Problem
+from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
+
+MOST_IN_CORNER = 16
+
+_MOST_TRACES = 40
+_MOST_SAMPLES = 50_000
+_MOST_STEPS, _MOST_WALKERS = 600, 32
+_WIDE = 10  # a log-uniform parameter that spreads over this factor is shown by its logarithm
+_PANEL, _MARGIN = 1.25, 1.0  # inches
+_LEVELS = 1 - np.exp(-0.5 * np.array([1.0, 2.0]) ** 2)  # the mass within 1 and 2 sigma of a Gaussian in a plane
+
+
+def draw_corner(problem: Problem, chain: Chain) -> Figure:
+    import corner
+
+    shown = _chosen(problem, MOST_IN_CORNER)
+    values, labels = zip(*(_for_axis(problem, chain, index) for index in shown), strict=True)
+    samples = np.column_stack([column[chain.burn :].ravel() for column in values])
+    samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
+    side = max(_PANEL * len(shown), 2.4) + _MARGIN + 0.3
+    figure = Figure(figsize=(side, side))
+    corner.corner(
+        samples,
+        fig=figure,
+        bins=30,
+        range=[_limits(column) for column in samples.T],
+        color=ACCENT,
+        smooth=1.0,
+        levels=_LEVELS,
+        quantiles=[0.16, 0.5, 0.84],
+        plot_datapoints=False,
+        plot_density=False,
+        fill_contours=True,
+        max_n_ticks=3,
+        contour_kwargs={"linewidths": 0.7},
+        quiet=True,
+    )
+    panels = np.array(figure.axes).reshape(len(shown), len(shown))
+    for index, label in enumerate(labels):
+        panels[-1, index].set_xlabel(label, fontsize=8)
+        if index:
+            panels[index, 0].set_ylabel(label, fontsize=8)
+        panels[index, index].set_title(_interval(samples[:, index]), fontsize=8)
+    for axes in panels[np.triu_indices(len(shown), 1)]:
+        axes.remove()
+    figure.align_labels([*panels[-1], *panels[:, 0]])
+    edge = _MARGIN / side
+    figure.subplots_adjust(edge, edge, 1 - 0.3 * edge, 1 - 0.3 * edge, 0.06, 0.06)
+    return figure
+
+
+def draw_traces(problem: Problem, chain: Chain) -> Figure:
+    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, _MOST_TRACES)]
+    traces.append((chain.log_posterior, "ln posterior"))
+    columns = 1 if len(traces) <= 6 else 2
+    rows = math.ceil(len(traces) / columns)
+    figure = new_figure(0.6 + 1.05 * rows, WIDTH)
+    steps = np.arange(0, chain.steps, chain.steps // _MOST_STEPS + 1)
+    for number, (values, label) in enumerate(traces):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        walkers = values[steps, :_MOST_WALKERS].T
+        lines = [np.column_stack([steps, walker]) for walker in walkers]
+        axes.add_collection(LineCollection(lines, colors=DATA, linewidths=0.3, alpha=0.3, rasterized=True))
+        axes.axvspan(0, chain.burn, color=ACCENT, alpha=0.15, linewidth=0)
+        axes.set(xlim=(0, chain.steps), ylim=_limits(walkers.ravel()))
+        axes.set_title(label.replace("\n", " "), loc="left", fontsize=8, pad=3)
+        axes.yaxis.set_major_locator(MaxNLocator(3))
+        is_lowest = number >= len(traces) - columns
+        axes.tick_params(labelbottom=is_lowest)
+        axes.set_xlabel("Step (shaded: burn-in)" if is_lowest else "")
+    return figure
+
+
+def _chosen(problem: Problem, most: int) -> list[int]:
+    """Levels and trends are the first to be left out."""
+    weights = set(problem.linear_means(problem.model.means)[0])
+    return sorted(sorted(range(len(problem.names)), key=lambda index: index in weights)[:most])
+
+
+def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
+    """A parameter's values, in a form whose ticks are short, and the label that says which form."""
+    variable, values = problem.model.variables[index], chain.theta[:, :, index]
+    name, unit = literal(variable.name), literal(variable.parameter.dimension.label(problem.curve.label))
+    low, middle, high = np.percentile(values[chain.burn :], [1, 50, 99])
+    remarks = []
+    if variable.prior.is_log and high > _WIDE * low:
+        return np.log10(values), f"{name}\n(log₁₀{f' {unit}' if unit else ''})"
+    if 0 < high - low < 1e-3 * abs(middle):
+        digits = -math.ceil(math.log10(high - low)) - 1
+        origin = round(middle, digits)
+        values = values - origin
+        remarks.append(f"{'−' if origin > 0 else '+'} {abs(origin):.{max(digits, 0)}f}")
+    size = np.abs(values[chain.burn :]).max()
+    if size and not 1e-2 < size < 1e5:
+        power = math.floor(math.log10(size))
+        values, unit = values / 10.0**power, f"$10^{{{power}}}$ {unit}".strip()
+    remarks += [f"({unit})"] if unit else []
+    return values, f"{name}\n{' '.join(remarks)}".strip()
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    low, high = np.percentile(values, [0.05, 99.95])
+    margin = 0.03 * (high - low) or 1e-3 * abs(low) or 1.0
+    return low - margin, high + margin
+
+
+def _interval(values: Floats) -> str:
+    low, median, high = np.percentile(values, [16, 50, 84])
+    digits = max(1 - math.floor(math.log10(min(median - low, high - median) or 1.0)), 0)
+    return f"${median:.{digits}f}_{{-{median - low:.{digits}f}}}^{{+{high - median:.{digits}f}}}$"

@@ -1,0 +1,77 @@
+"""The spectrum's band over the periodogram."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from celcli.inference.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
+from celcli.model.terms.oscillations import Oscillations
+from celcli.plots.style import DATA, MODEL, TERMS, literal, new_figure, star_name, with_unit
+from celcli.results.result import Result
+
+_BINS = 60
+_FEWEST_IN_BIN = 8
+
+
+def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bool = False) -> Figure:
+    """Periods longer than the data are left out, unless `whole_range`. A comb of modes gets a panel of its own."""
+    model, size, frequency = result.problem.model, FREQUENCY_UNITS[unit], spectrum.frequency
+    low, high = frequency[0], frequency[-1]
+    if not whole_range and 2 / model.scales.span < high:
+        low = max(low, 1 / model.scales.span)
+    combs = [term for term in model.terms if isinstance(term.part, Oscillations)][:1]
+    figure = new_figure(4.2 + 2.0 * len(combs))
+    panels = figure.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
+    for axes in panels:
+        _draw_densities(axes, result, spectrum, size)
+        axes.set_xlabel(with_unit("Frequency", unit.replace("u", "µ")))
+        label = density_unit(result.curve.label, unit.replace("u", "µ"))
+        axes.set_ylabel(with_unit("Power density", label or ("d" if unit == "1/d" else "1/µHz")))
+
+    main, data = panels[0], spectrum.data
+    shown = (data.frequency >= low) & (data.frequency <= high)
+    cell = np.digitize(data.frequency[shown], np.geomspace(low, high, _BINS))
+    count = np.bincount(cell)
+    full = count >= _FEWEST_IN_BIN
+    binned = [np.bincount(cell, column[shown])[full] / count[full] for column in (data.frequency, data.power)]
+    main.plot(binned[0] / size, binned[1] * size, "o", color=DATA, markersize=2.5, label="periodogram, binned")
+    within = frequency >= low
+    expected = spectrum.whole[1, within] + data.white_noise
+    top = max(expected.max(), data.power[shown].max(initial=0.0)) or 1.0
+    floor = max(min(expected.min(), binned[1].min(initial=np.inf)) / 30, top * 1e-14)
+    main.set(xlim=(low / size, high / size), ylim=(floor * size, 3 * top * size), xscale="log", yscale="log")
+    main.set_title(star_name(result.curve))
+    figure.legend(*main.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+    for axes, comb in zip(panels[1:], combs, strict=True):
+        given = comb.given(model.columns(result.fit.theta))
+        reach = 4.5 * given["dnu"]
+        near = np.abs(data.frequency - given["numax"]) < reach
+        axes.set_xlim(max(given["numax"] - reach, 0) / size, (given["numax"] + reach) / size)
+        axes.set_ylim(0, 1.05 * size * (data.power[near].max(initial=0.0) or top))
+    figure.align_ylabels()
+    return figure
+
+
+def _draw_densities(axes: Axes, result: Result, spectrum: Spectrum, size: float) -> None:
+    data, frequency = spectrum.data, spectrum.frequency / size
+    axes.plot(
+        data.frequency / size, data.power * size, color="0.8", lw=0.5, rasterized=True, label="periodogram", zorder=0
+    )
+    if data.white_noise:
+        axes.axhline(data.white_noise * size, color="0.35", linestyle=":", label="white noise")
+    if not spectrum.terms:
+        return
+    if len(spectrum.terms) > 1:
+        for (name, band), colour in zip(spectrum.terms.items(), itertools.cycle(TERMS)):
+            # A legend passes over a label that starts with an underscore, so a zero-width space leads.
+            axes.plot(frequency, band[1] * size, "--", color=colour, linewidth=0.8, label=f"\u200b{literal(name)}")
+    low, median, high = spectrum.whole * size
+    # Averaging over an exposure damps the signal in the data, and not the noise.
+    seen = median * np.sinc(spectrum.frequency * result.curve.exposure) ** 2 + data.white_noise * size
+    axes.plot(frequency, seen, color=DATA, linewidth=0.6, label="model with noise")
+    axes.plot(frequency, median, color=MODEL, linewidth=1.2, label="model" if result.chain else "model at the MAP")
+    if result.chain:
+        axes.fill_between(frequency, low, high, color=MODEL, alpha=0.3, linewidth=0, label="16th to 84th percentile")
