@@ -1,6 +1,8 @@
 """Writing a file so that it is whole or not there, and never over what the user gave."""
 
 import os
+import signal
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,10 +12,11 @@ from celcli.errors import CelcliError
 
 
 @contextmanager
-def replacing(path: Path, *, is_locked: bool = False) -> Iterator[IO[bytes]]:
+def replacing(path: Path, *, is_locked: bool = False, is_durable: bool = True) -> Iterator[IO[bytes]]:
     """Write beside `path`, and rename over it once the bytes are on the disk.
 
     Under a lock the partial file always has the same name, so the next run clears what a killed one left.
+    Without `is_durable` the file is as safe from a kill, but not from a power cut.
     """
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
@@ -26,13 +29,36 @@ def replacing(path: Path, *, is_locked: bool = False) -> Iterator[IO[bytes]]:
             with partial.open("wb") as stream:
                 yield stream
                 stream.flush()
-                os.fsync(stream.fileno())
+                if is_durable:
+                    os.fsync(stream.fileno())
             partial.replace(target)
         finally:
             with suppress(OSError):
                 partial.unlink()
     except OSError as failure:
         raise cannot_write(path, failure) from None
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM back until the block ends.
+
+    Either would discard the file being written, and one that lands in h5py's clean-up code is swallowed there.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield  # Python interrupts no other thread
+        return
+    held: list[int] = []
+    handlers = {number: handler for number in (signal.SIGINT, signal.SIGTERM) if (handler := signal.getsignal(number))}
+    try:
+        for number in handlers:
+            signal.signal(number, lambda received, _: held.append(received))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
 
 
 def cannot_write(path: Path, failure: OSError) -> CelcliError:

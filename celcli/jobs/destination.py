@@ -8,7 +8,7 @@ from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import Star
-from celcli.output import check_output
+from celcli.output import check_output, uninterrupted
 from celcli.results.identity import describe_request, differences
 from celcli.results.lock import claim
 from celcli.results.opening import NotAResult
@@ -27,7 +27,8 @@ class Destination:
 
     def save(self, result: Result) -> None:
         if self.path:
-            write_result(result, self.path, is_locked=self.is_locked)
+            with uninterrupted():
+                write_result(result, self.path, is_locked=self.is_locked)
 
     def refuse(self, changes: list[str]) -> CelcliError:
         more = f"; and {len(changes) - _MOST_NAMED} more" if len(changes) > _MOST_NAMED else ""

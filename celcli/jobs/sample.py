@@ -8,7 +8,6 @@ from pathlib import Path
 import emcee
 
 from celcli.config import SampleOptions
-from celcli.errors import CelcliError
 from celcli.inference.records import Chain
 from celcli.inference.sampler import Sampler
 from celcli.inference.threads import one_blas_thread
@@ -16,8 +15,9 @@ from celcli.jobs.destination import Destination, holding
 from celcli.jobs.fit import fitted
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, prepare, result_path
-from celcli.limits import MAX_CHAIN_VALUES
+from celcli.jobs.sample_options import sample_overrides, within_limits
 from celcli.model.problem import Problem
+from celcli.output import uninterrupted
 from celcli.results.result import Result
 
 # A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this share of the time.
@@ -46,20 +46,12 @@ def sample(
     return sample_star(star, None if output is None else result_path(config, data, output), overwrite, listener)
 
 
-def sample_overrides(steps: int | None, walkers: int | None, ess: int | None) -> list[str]:
-    """The config keys that these arguments stand for. An `ess` alone also cancels the config's `steps`."""
-    given = {"steps": "null" if ess and steps is None else steps, "walkers": walkers, "ess": ess}
-    return [f"sample.{key}={value}" for key, value in given.items() if value is not None]
-
-
 def sample_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
-    if not star.problem.names:
-        raise CelcliError(f"{star.config.name}: every parameter is fixed, so there is nothing to sample. Free one.")
     with holding(star, path, overwrite) as destination, one_blas_thread():
         chain = destination.stored.chain if destination.stored else None
         if chain and (changes := _changed_options(chain, star.config.sample)):
             raise destination.refuse(changes)
-        options, walkers = _within_limits(star, chain)
+        options, walkers = within_limits(star.config, len(star.problem.names), chain.walkers if chain else None)
         result = fitted(star, destination, listener)
         if chain:
             listener.note(f"going on from its {chain.steps} steps")
@@ -77,27 +69,29 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
     began = time.monotonic()
     due, chain, saved = began + CHECKPOINT_SECONDS, start.chain, destination.stored or start
 
-    def save() -> Result:
-        result = replace(start, chain=chain, seconds=start.seconds + time.monotonic() - began)
-        destination.save(result)
-        return result
+    def save(is_finished: bool) -> None:
+        nonlocal saved
+        with uninterrupted():
+            seconds = start.seconds + time.monotonic() - began
+            saved = replace(start, chain=chain, seconds=seconds, is_finished=is_finished)
+            destination.save(saved)
 
     try:
         for chain in sampler.run(start.chain):
             listener.progress("sampling", chain.steps, *sampler.outlook(chain))
             if (now := time.monotonic()) >= due:
-                saved = save()
+                save(is_finished=False)
                 due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
+        has_same_aim = (saved.ess_wanted, saved.max_steps) == (start.ess_wanted, start.max_steps)
+        if not (chain is saved.chain and saved.is_finished and has_same_aim):
+            save(is_finished=True)
     except KeyboardInterrupt:
         if chain and destination.path:
-            save()
+            if chain is not saved.chain:
+                save(is_finished=False)
             listener.note(f"{destination.path} holds {chain.steps} steps; the same command goes on from there")
         raise
-    is_saved = chain is saved.chain and (saved.ess_wanted, saved.max_steps) == (
-        start.ess_wanted,
-        start.max_steps,
-    )
-    return saved if is_saved else save()
+    return saved
 
 
 def _changed_options(chain: Chain, options: SampleOptions) -> list[str]:
@@ -107,22 +101,3 @@ def _changed_options(chain: Chain, options: SampleOptions) -> list[str]:
         "burn": ("auto" if chain.burn_in_end is None else chain.burn_in_end, options.burn),
     }
     return [f"sample.{key} was {old} and is now {new}" for key, (old, new) in pairs.items() if new not in (None, old)]
-
-
-def _within_limits(star: Star, chain: Chain | None) -> tuple[SampleOptions, int]:
-    options, count = star.config.sample, len(star.problem.names)
-    walkers = chain.walkers if chain else options.walkers_for(count)
-    if walkers < 2 * count:
-        raise CelcliError(f"{walkers} walkers are too few for {count} parameters. Use {2 * count} or more.")
-    most = MAX_CHAIN_VALUES // (walkers * (count + 1))
-    if options.steps and options.steps > most:
-        raise CelcliError(
-            f"{options.steps:,} steps of {walkers} walkers pass the limit of {MAX_CHAIN_VALUES:,} values in a "
-            f"chain. Ask for {most:,} or fewer."
-        )
-    if not options.steps and options.ess > most * walkers:
-        raise CelcliError(
-            f"{options.ess:,} effective samples need a chain past the limit of {MAX_CHAIN_VALUES:,} values. "
-            "Ask for fewer."
-        )
-    return replace(options, max_steps=min(options.max_steps, most)), walkers

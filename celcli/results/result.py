@@ -33,6 +33,7 @@ class Result:
     chain: Chain | None = None
     ess_wanted: int = 0
     max_steps: int | None = None  # None for a chain of fixed length
+    is_finished: bool = True  # False at a checkpoint
     seconds: float = 0.0  # of all the runs that made it
     versions: dict[str, str] = field(default_factory=dict)
     path: Path | None = None
@@ -89,6 +90,7 @@ class Result:
             warnings += chain_warnings(list(model.names), chain, found)
             report |= {
                 "converged": found.converged,
+                "finished": self.is_finished,
                 "gave_up": not found.converged and chain.steps >= (self.max_steps or np.inf),
                 "steps": chain.steps,
                 "steps_needed": found.steps_needed,

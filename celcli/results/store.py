@@ -18,7 +18,10 @@ from celcli.results.result import Result
 
 _COLUMNS = ("time", "value", "error", "file_index")
 _ABOUT_DATA = ("unit", "kind", "label", "time_system", "exposure", "notes", "warnings")
-_ABOUT_RUN = ("config_name", "overrides", "fit_warnings", "ess_wanted", "max_steps", "seconds", "versions")
+_ABOUT_RUN = (
+    *("config_name", "overrides", "fit_warnings", "ess_wanted", "max_steps"),
+    *("is_finished", "seconds", "versions"),
+)
 
 
 def write_result(result: Result, path: Path, *, is_locked: bool = False) -> None:

@@ -1,0 +1,88 @@
+import shutil
+import sys
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from celcli.cli import options
+from celcli.cli.console import Console, printable
+from celcli.cli.tables import rounded, table
+
+Columns = Mapping[str, list[Any]]
+
+
+@click.command("summary")
+@click.argument("results", type=options.PATH, nargs=-1, required=True, metavar="RESULT_OR_DIR...")
+@options.output("Write every column to a .csv, .ecsv or .fits file; '-' prints CSV.", "TABLE")
+@options.overwrite("Replace the output even if it is not a catalogue.")
+@options.printing
+def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_json: bool, quiet: bool) -> None:
+    """Gather results into a catalogue, one row for each.
+
+    A folder that 'celcli batch' wrote also gives a row to each star that failed or is still to do.
+    """
+    from celcli.survey.summary import summary
+    from celcli.tables import csv_lines
+
+    path = None if output == "-" else output
+    with Console(as_json, quiet) as console:
+        columns = summary(*results, output=path, overwrite=overwrite, listener=console)
+        counts = Counter(columns["status"])
+        tally = ", ".join(f"{count} {status}" for status, count in counts.most_common()) + "."
+        if as_json:
+            rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            console.finish({"summary": path, "counts": counts, "rows": rows}, [])
+        elif output == "-":
+            console.finish({}, csv_lines(columns))
+        else:
+            console.finish({}, [tally, f"Catalogue: {path}"] if path else [*_overview(columns), "", tally])
+
+
+def _overview(columns: Columns) -> Iterator[str]:
+    """As many of the answers as a terminal has room for, then the causes of failure."""
+    shown = {"target": list(map(printable, columns["target"])), "status": columns["status"]}
+    if len(set(columns.get("config", ()))) > 1:
+        shown["config"] = [config or "" for config in columns["config"]]
+    shown["warnings"] = [str(text.count(" | ") + 1) if text else "" for text in columns["warnings"]]
+    align = "<" * (len(shown) - 1) + ">"
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    room -= sum(_width(name, cells) for name, cells in shown.items())
+    left_out = 0
+    for index, (name, cells) in enumerate(_answers(columns)):
+        room -= _width(name, cells)
+        if room < 0 and index:
+            left_out += 1
+        else:
+            shown[name] = cells
+    yield from table(list(shown), list(zip(*shown.values(), strict=True)), align.ljust(len(shown), ">"))
+    if left_out:
+        yield f"({left_out} more columns do not fit; -o TABLE writes all.)"
+    if causes := [f"{name}: {cause}" for name, cause in zip(columns["target"], columns["cause"], strict=True) if cause]:
+        yield from ["", *causes]
+
+
+def _width(name: str, cells: list[str]) -> int:
+    return max(map(len, [name, *cells])) + 2
+
+
+def _answers(columns: Columns) -> Iterator[tuple[str, list[str]]]:
+    if "converged" in columns:
+        yield "converged", [{True: "yes", False: "no", None: ""}[cell] for cell in columns["converged"]]
+    if "best_model" in columns:
+        yield "best_model", [cell or "" for cell in columns["best_model"]]
+    for name, cells in columns.items():
+        if name.endswith(".delta_bic"):
+            yield name, ["" if cell is None else f"{cell:.1f}" for cell in cells]
+        elif f"{name}_error" in columns:
+            parts = [columns.get(f"{name}_{key}", [None] * len(cells)) for key in ("error", "p16", "median", "p84")]
+            yield name, list(map(_estimate, cells, *parts))
+
+
+def _estimate(value: float | None, error: float | None, p16: float, median: float | None, p84: float) -> str:
+    if median is not None:
+        value, error = median, (p84 - p16) / 2
+    if value is None:
+        return ""
+    return f"{rounded(value, error)} ± {rounded(error, error)}" if error else rounded(value, None)

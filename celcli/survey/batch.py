@@ -1,0 +1,147 @@
+"""`celcli batch`."""
+
+import re
+import time
+import uuid
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from celcli.errors import CelcliError, did_you_mean
+from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.sample_options import sample_overrides
+from celcli.survey.catalogue import entry_in_folder, write_csv
+from celcli.survey.folder import FAILED, UNCONVERGED, check_catalogue_path, make_batch_folder, result_names
+from celcli.survey.job import KINDS, plan_jobs
+from celcli.survey.pools import Pool, dask_pool, local_pool
+from celcli.survey.targets import find_targets
+from celcli.survey.task import Run, Task, plan_tasks
+
+_FAILURES_LISTED = 20
+
+
+def batch(
+    job: str,
+    *inputs: str | Path,
+    output: str | Path,
+    jobs: int | None = None,
+    per_file: bool = False,
+    timeout: float | None = None,
+    scheduler: str | None = None,
+    shard: str | None = None,
+    steps: int | None = None,
+    walkers: int | None = None,
+    ess: int | None = None,
+    sho: int | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    overwrite: bool = False,
+    listener: Listener = SILENT,
+) -> dict[str, Any]:
+    """Run "fit", "sample" or "bic" on every star, into the folder `output`, doing only what is missing there.
+
+    `inputs` are configs (.yaml or .yml) and targets: files, folders and manifests. `timeout` is in seconds a star,
+    `scheduler` a Dask address, and `shard` is written "2/8". Returns what `--json` prints. A star that fails
+    raises nothing: it is counted under "failed", and the catalogue at "summary" gives its cause.
+    """
+    started, folder = time.monotonic(), Path(output)
+    sampling = sample_overrides(steps, walkers, ess)
+    _check_options(job, bool(sampling), sho, jobs, timeout)
+    share = _read_shard(shard)
+    configs, given = _split(inputs)
+    overrides = [overrides] if isinstance(overrides, str) else overrides
+    overrides = [*overrides, *sampling, *([] if seed is None else [f"seed={seed}"])]
+    targets = find_targets(given, folder, per_file, listener)
+    run = Run(uuid.uuid4().hex, str(Path.cwd()), folder, overwrite, timeout)
+    tasks = list(plan_tasks(run, plan_jobs(job, configs, overrides, sho, targets), targets, share))
+    catalogue = folder / ("summary.csv" if shard is None else "summary.{}-of-{}.csv".format(*share))
+    missing = [task for task in tasks if overwrite or not task.is_finished()]
+
+    try:
+        with dask_pool(run, jobs, scheduler, listener) if scheduler else local_pool(run, jobs) as pool:
+            make_batch_folder(folder)
+            check_catalogue_path(catalogue, list(inputs), overwrite)
+            catalogue.unlink(missing_ok=True)  # it is about to be out of date
+            failed = _work_through(missing, len(tasks), pool, listener)
+    except KeyboardInterrupt:
+        listener.note(f"{folder} holds the work so far; the same command goes on from there")
+        raise
+
+    counts = {"done": len(missing) - failed, "skipped": len(tasks) - len(missing), "failed": failed}
+    if shard is None and (others := len(result_names(folder) - {task.result_name for task in tasks})):
+        listener.note(f"{folder} holds {others} more from other runs; 'celcli summary {folder}' lists those too")
+    found = _write_catalogue(catalogue, tasks, listener)
+    return counts | {"summary": str(catalogue), **found, "seconds": time.monotonic() - started}
+
+
+def _check_options(job: str, is_sampling: bool, sho: int | None, jobs: int | None, timeout: float | None) -> None:
+    if job not in KINDS:
+        raise CelcliError(f"{job!r} is not a job. {did_you_mean(job, KINDS)}A batch does: {', '.join(KINDS)}.")
+    if is_sampling and job != "sample":
+        raise CelcliError(f"--ess, --steps and --walkers are for 'batch sample'. Leave them out of 'batch {job}'.")
+    if sho is not None and job != "bic":
+        raise CelcliError(f"--sho is for 'batch bic'. Leave it out of 'batch {job}'.")
+    if sho is not None:
+        from celcli.inference.compare_families import check_oscillators
+
+        check_oscillators(sho)
+    for name, value in {"--jobs": jobs, "--timeout": timeout}.items():
+        if value is not None and not value > 0:
+            raise CelcliError(f"{name} is {value}, but must be above 0.")
+
+
+def _read_shard(shard: str | None) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "1/1" if shard is None else str(shard).strip())
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise CelcliError(f"--shard {shard}: write it as I/N with I from 1 to N, as in --shard 1/8.")
+    return int(found[1]), int(found[2])
+
+
+def _split(inputs: Sequence[str | Path]) -> tuple[list[str | Path], list[str | Path]]:
+    configs = [path for path in inputs if Path(path).suffix.lower() in (".yaml", ".yml")]
+    targets = [path for path in inputs if path not in configs]
+    if not configs:
+        raise CelcliError("no config was given. Name one that ends in .yaml or .yml; 'celcli init' writes one.")
+    if not targets:
+        raise CelcliError("no targets were given. Name light-curve files, folders of them, or a manifest.")
+    return configs, targets
+
+
+def _work_through(missing: list[Task], total: int, pool: Pool, listener: Listener) -> int:
+    """Returns how many failed."""
+    # All are marked first, so that whenever the run is killed, no older result passes for current.
+    for task in missing:
+        task.record().save(task.result)
+    failed, skipped = 0, total - len(missing)
+    listener.progress("working", skipped, total, "stars")
+    for done, (task, failure) in enumerate(pool.outcomes(missing), skipped + 1):
+        if failure:
+            task.fail(failure)
+            failed += 1
+        listener.progress("working", done, total, f"stars, {failed} failed" if failed else "stars")
+    return failed
+
+
+def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[str, Any]:
+    """Returns what the report says of its rows."""
+    counts: Counter[str] = Counter()
+    failures: list[dict[str, str]] = []
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for done, task in enumerate(tasks):
+            listener.progress("cataloguing", done, len(tasks), "results")
+            row = entry_in_folder(task.result, task.result_name).cells
+            counts[row["status"]] += 1
+            counts["warned"] += bool(row.get("warnings"))
+            if row["status"] == FAILED and len(failures) < _FAILURES_LISTED:
+                failures.append({"target": row["target"], "cause": row["cause"]})
+            yield row
+
+    write_csv(path, rows())
+    remarks = {
+        UNCONVERGED: "did not converge; the same command with a higher --set sample.max_steps goes on",
+        "warned": f"came with warnings; see that column of {path}",
+    }
+    warnings = [f"{counts[key]} of {len(tasks)} {remark}" for key, remark in remarks.items() if counts[key]]
+    return {"unconverged": counts[UNCONVERGED], "failures": failures, "warnings": warnings}

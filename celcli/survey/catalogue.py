@@ -1,0 +1,121 @@
+"""Results to the rows and columns of a catalogue."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from celcli.errors import CelcliError
+from celcli.jobs.prepare import stem_of
+from celcli.output import replacing
+from celcli.survey.folder import DONE, FAILED, PENDING, UNCONVERGED, Record, read_record
+from celcli.tables import csv_lines
+
+# The columns of parameters and models, which all have a dot in their names, come between these.
+_FIRST = ("target", "status")
+_LAST = (
+    *("best_model", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit"),
+    *("warnings", "cause", "seconds", "config", "seed", "files", "result"),
+)
+_ALWAYS = (*_FIRST, "warnings", "cause", "seconds")
+_COPIED = ("converged", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit", "seconds", "config", "seed")
+_IN_OWN_UNIT = ("value", "error", "p16", "median", "p84")
+_OF_MODELS = ("bic", "delta_bic", "log_likelihood", "k")
+_BLOCK_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Entry:
+    cells: dict[str, Any]
+    units: dict[str, str] = field(default_factory=dict)
+
+
+def entry_in_folder(path: Path, shown: str) -> Entry:
+    """A result as its batch left it. One that failed or is to be redone shows no numbers: they may be stale."""
+    record = read_record(path)
+    if record and record.status != DONE:
+        return Entry(_about(record) | {"status": record.status, "cause": record.cause, "seconds": record.seconds})
+    try:
+        return entry_of_file(path, shown, record)
+    except CelcliError as error:
+        return unreadable(path, error, record)
+
+
+def unreadable(path: Path, error: CelcliError, record: Record | None) -> Entry:
+    return Entry((_about(record) if record else {"target": path.stem}) | {"status": FAILED, "cause": str(error)})
+
+
+def _about(record: Record) -> dict[str, Any]:
+    return {"target": record.target, "config": record.config, "files": "; ".join(record.files)}
+
+
+def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
+    report = _read_report(path)
+    files = [str(file) for file in report["files"]]
+    cells = {
+        "target": record.target if record else report["target"] or stem_of(files[0] if files else path),
+        "status": UNCONVERGED if report.get("gave_up") else DONE if report.get("finished", True) else PENDING,
+        "config": record.config if record else None,
+        **{name: report[name] for name in _COPIED if name in report},
+        "warnings": " | ".join(report["warnings"]) or None,
+        "files": "; ".join(files),
+        "result": shown,
+    }
+    units = {"seconds": "s"}
+    parameters = report.get("parameters", {})
+    for name, found in parameters.items():
+        for key in (key for key in (*_IN_OWN_UNIT, "ess", "rhat") if key in found):
+            column = name if key == "value" else f"{name}_{key}"
+            cells[column], units[column] = found[key], found["unit"] if key in _IN_OWN_UNIT else ""
+    if "converged" in report:
+        for key, worst in ("ess", min), ("rhat", max):
+            values = [found[key] for found in parameters.values()]
+            cells[key] = None if None in values else worst(values)
+    if models := report.get("models"):
+        cells["best_model"] = models[0]["name"]
+        for model in sorted(models, key=lambda model: model["name"]):
+            cells |= {f"{model['name']}.{key}": model[key] for key in _OF_MODELS}
+    return Entry(cells, units)
+
+
+def _read_report(path: Path) -> dict[str, Any]:
+    if path.suffix != ".json":
+        from celcli.results.opening import read_report
+
+        return read_report(path)
+    try:
+        report = json.loads(path.read_bytes())
+        if {"target", "files", "warnings"} <= report.keys() and {"name", *_OF_MODELS} <= report["models"][0].keys():
+            return report
+    except OSError as error:
+        raise CelcliError(f"{path}: cannot be read ({error.strerror}). 'celcli batch bic' writes it again.") from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise CelcliError(f"{path}: this is not a comparison of models, or it is damaged. 'celcli batch bic' writes one.")
+
+
+def column_names(seen: Iterable[str]) -> list[str]:
+    present = dict.fromkeys(seen) | dict.fromkeys(_ALWAYS)
+    return [*_FIRST, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
+
+
+def as_columns(rows: list[dict[str, Any]], names: Iterable[str]) -> dict[str, list[Any]]:
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """The header is known only after the last row, so the rows wait in a file and not in memory."""
+    with replacing(path) as stream, tempfile.TemporaryFile("w+", dir=path.parent) as spool:
+        seen: dict[str, Any] = {}
+        for row in rows:
+            seen |= row
+            print(json.dumps(row), file=spool)
+        spool.seek(0)
+        names, header_lines = column_names(seen), 0
+        while (block := [json.loads(line) for line in islice(spool, _BLOCK_ROWS)]) or not header_lines:
+            lines = islice(csv_lines(as_columns(block, names)), header_lines, None)
+            stream.writelines(f"{line}\n".encode(errors="backslashreplace") for line in lines)
+            header_lines = 1

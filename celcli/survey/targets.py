@@ -1,0 +1,127 @@
+"""Files, folders and manifests to a list of stars."""
+
+import glob
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from celcli.data import read_target
+from celcli.errors import CelcliError
+from celcli.jobs.listener import Listener
+from celcli.jobs.prepare import stem_of
+from celcli.survey.folder import is_batch_folder, is_catalogue
+from celcli.survey.manifest import Row, is_manifest, read_manifest
+
+# What is taken from a folder, gzipped or not. A file that is named outright may end in anything.
+DATA_SUFFIXES = (".fits", ".fit", ".fts", ".lc", ".csv", ".tsv", ".txt", ".dat", ".ecsv", ".tbl", ".rdb", ".vot")
+_MOST_NAMED = 3
+
+
+@dataclass(slots=True)
+class Target:
+    name: str
+    files: list[str] = field(default_factory=list)
+    settings: dict[str, str] = field(default_factory=dict)  # its own config keys, from a manifest
+    place: str = ""  # of those in the manifest
+
+    def add(self, row: Row) -> None:
+        if os.path.realpath(row.file) not in map(os.path.realpath, self.files):
+            self.files.append(row.file)
+        for key, value in row.settings.items():
+            if self.settings.setdefault(key, value) != value:
+                raise CelcliError(
+                    f"{row.place}: {key} of {self.name} is {value} here, and {self.settings[key]} at {self.place}. "
+                    "Give it once."
+                )
+            self.place = self.place or row.place
+
+
+def find_targets(given: Sequence[str | Path], output: Path, per_file: bool, listener: Listener) -> list[Target]:
+    """The stars in order of name, each with its files in order, however they were given."""
+    search = _Search(output, listener)
+    rows = [row for path in given for row in search.rows(Path(path))]
+    if search.passed_over:
+        more = ", ..." if len(search.passed_over) > _MOST_NAMED else ""
+        listener.note(
+            f"{len(search.passed_over)} of the folders' files are not taken for light curves: "
+            f"{', '.join(search.passed_over[:_MOST_NAMED])}{more}"
+        )
+    if not rows:
+        raise CelcliError(
+            f"{', '.join(map(str, given))}: no light curves here. From a folder, celcli takes the files that end in "
+            f"{', '.join(DATA_SUFFIXES)}; name any others outright."
+        )
+    targets: dict[str, Target] = {}
+    for name, row in _named(rows, per_file, listener):
+        targets.setdefault(name, Target(name)).add(row)
+    for target in targets.values():
+        target.files.sort(key=lambda file: (Path(file).name, file))
+    return [targets[name] for name in sorted(targets)]
+
+
+def _named(rows: list[Row], per_file: bool, listener: Listener) -> Iterator[tuple[str, Row]]:
+    """A star is called as its manifest says, else by the ID in its header, else after its file."""
+    taken, by_stem = set(), defaultdict(list)
+    for done, row in enumerate(rows):
+        listener.progress("reading headers", done, len(rows), "files")
+        if name := row.target or (not per_file and read_target(row.file)):
+            taken.add(name)
+            yield name, row
+        else:
+            by_stem[stem_of(row.file)].append(row)
+    for stem, namesakes in by_stem.items():
+        paths = {os.path.realpath(row.file): Path(row.file).absolute() for row in namesakes}
+        if len(paths) == 1 and stem not in taken:
+            yield from ((stem, row) for row in namesakes)
+            continue
+        # a/lc.csv and b/lc.csv are two stars.
+        common = os.path.commonpath([path.parent for path in paths.values()])
+        yield from ((os.path.relpath(paths[os.path.realpath(row.file)], common), row) for row in namesakes)
+
+
+class _Search:
+    def __init__(self, output: Path, listener: Listener) -> None:
+        self._output, self._listener = output.resolve(), listener
+        self.passed_over: list[str] = []
+
+    def rows(self, path: Path) -> Iterator[Row]:
+        """One row for each file."""
+        try:
+            if not path.exists():
+                raise CelcliError(f"{path}: no such file or folder. Check the path.")
+            if not is_manifest(path):
+                yield from (Row("", file, {}, "") for file in self._files(path))
+                return
+            for row in read_manifest(path, self._listener):
+                yield from (Row(row.target, file, row.settings, row.place) for file in self._listed(path.parent, row))
+        except OSError as error:
+            raise CelcliError(f"{error.filename}: cannot be read ({error.strerror}). Check the path.") from None
+
+    def _listed(self, folder: Path, row: Row) -> list[str]:
+        """The files that a row means. One that is missing is left for its star to fail on."""
+        for spelling in row.file, row.file.replace("\\", "/"):
+            pattern = os.path.expanduser(spelling)  # noqa: PTH111  (this one leaves an unknown user as it is)
+            is_there = os.path.lexists(folder / pattern)
+            matches = [pattern] if is_there else glob.glob(pattern, root_dir=folder)  # noqa: PTH207  (may be absolute)
+            if files := [file for match in sorted(matches) for file in self._files(folder / match)]:
+                return files
+        return [str(folder / row.file)]
+
+    def _files(self, path: Path, above: tuple[Path, ...] = ()) -> Iterator[str]:
+        if not path.is_dir():
+            yield str(path)
+            return
+        if (real := path.resolve()) in above:  # a link that leads back up
+            return
+        for name in sorted(entry.name for entry in path.iterdir() if not entry.name.startswith(".")):
+            if (entry := path / name).is_dir():
+                if entry.resolve() != self._output and not is_batch_folder(entry):
+                    yield from self._files(entry, (*above, real))
+            elif name.lower().removesuffix(".gz").endswith(DATA_SUFFIXES) and not (
+                is_catalogue(entry) or is_manifest(entry)
+            ):
+                yield str(entry)
+            else:
+                self.passed_over.append(str(entry))

@@ -1,0 +1,105 @@
+"""The program that a worker process runs: one task after another, for as long as its parent lives."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import NoReturn
+
+from celcli.errors import CelcliError
+from celcli.jobs.prepare import bind
+from celcli.output import replacing
+from celcli.results.lock import Busy
+from celcli.strict_json import plain
+from celcli.survey.folder import DONE, is_batch_folder, stamp
+from celcli.survey.task import Failure, Task
+
+_IDLE_SECONDS = 300  # a Dask worker outlives a batch that is killed, and this process should not
+_LOCK_POLL_SECONDS = 0.2
+
+
+def serve(descriptor: int) -> None:
+    """Answer each task twice: when it is begun, and with its failure or None."""
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    connection = Connection(descriptor)
+    try:
+        while connection.poll(_IDLE_SECONDS):
+            task = connection.recv()
+            work = _load(task.job.kind)
+            signal.signal(signal.SIGTERM, _interrupt_once)
+            connection.send("begun")
+            outcome = _attempt(work, task)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            connection.send(outcome)
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+    except (EOFError, ConnectionError):
+        return
+
+
+def _exit_with_parent() -> NoReturn:
+    """The parent holds the other end of standard input and never writes, so this read ends when it does."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def _interrupt_once(*_: object) -> NoReturn:
+    """A scheduler and the parent may both send SIGTERM, and the second must not break off the last checkpoint."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _load(kind: str) -> Callable[[Task], None]:
+    """Import what this kind of job needs, before any star's clock runs."""
+    if kind == "bic":
+        from celcli.jobs.bic import compare_star
+
+        def compare(task: Task) -> None:
+            report = compare_star(task.job.configs_for(task.target), task.target.files, sho=task.job.sho, threads=1)
+            with replacing(task.result) as stream:
+                stream.write(json.dumps(plain(report | {"target": task.target.name}), indent=2).encode())
+
+        return compare
+    if kind == "fit":
+        from celcli.jobs.fit import fit_star as infer
+    else:
+        from celcli.jobs.sample import sample_star as infer
+
+    def fit_or_sample(task: Task) -> None:
+        star = bind(task.job.configs_for(task.target)[0], task.target.files)
+        while True:
+            # The holder is another batch on this star, or a lost worker that has not yet ended.
+            with suppress(Busy):
+                infer(star, task.result, task.run.overwrite)
+                return
+            time.sleep(_LOCK_POLL_SECONDS)
+
+    return fit_or_sample
+
+
+def _attempt(work: Callable[[Task], None], task: Task) -> Failure | None:
+    started, trace = time.monotonic(), None
+    try:
+        with suppress(OSError):  # absolute paths need no working folder
+            os.chdir(task.run.working_folder)
+        if not is_batch_folder(task.run.output):
+            raise CelcliError(f"{task.run.output}: a worker does not see this folder. Use a shared file system.")
+        record = task.record()  # taken first, so that data which change meanwhile are not thought to be done
+        work(task)
+        replace(record, status=DONE, result_stamp=stamp(task.result)).save(task.result)
+        return None
+    except CelcliError as error:
+        cause = str(error)
+    except MemoryError:
+        cause = "out of memory. Use fewer --jobs, points, walkers or steps."
+    except Exception as error:
+        cause, trace = f"a bug in celcli: {error!r}. Its record holds the traceback.", traceback.format_exc()
+    return Failure(cause, time.monotonic() - started, trace)

@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+from tests.results.running import CONFIG, write_star
+
+
+@pytest.fixture(autouse=True)
+def star(tmp_path, monkeypatch):
+    """Work in a folder that holds drw.yaml and lc.csv."""
+    monkeypatch.chdir(tmp_path)
+    Path("drw.yaml").write_text(CONFIG)
+    write_star(Path("lc.csv"))
