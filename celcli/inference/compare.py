@@ -14,6 +14,7 @@ from celcli.inference.records import Fit
 from celcli.model.problem import Problem
 
 _BORROWED = 2  # starts from other models' optima
+_LONGER = 3  # times as many starts
 _ROUNDING = 1e-6  # in ln L: what two ways of writing one kernel may differ by
 _WORTH_A_CLIMB = 1e-2
 
@@ -51,7 +52,7 @@ def compare(candidates: Sequence[Candidate], on_model: Callable[[int, str], None
     for done, candidate in enumerate(sorted(candidates, key=lambda candidate: len(candidate.problem.names))):
         on_model(done, candidate.name)
         try:
-            scores.append(_maximise(candidate, candidate.starts, [*candidate.known, *_borrowed(candidate, scores)]))
+            scores.append(_search(candidate, [*candidate.known, *_borrowed(candidate, scores)]))
         except NoFiniteLikelihood:
             if not scores and done == len(candidates) - 1:
                 raise
@@ -63,6 +64,14 @@ def compare(candidates: Sequence[Candidate], on_model: Callable[[int, str], None
         if before == [score.fit.log_likelihood for score in scores]:
             break
     return sorted(scores, key=lambda score: score.bic)
+
+
+def _search(candidate: Candidate, also_from: Sequence[Floats]) -> Score:
+    """An optimum that one start alone reached is often not the best, so then the search is made again, longer."""
+    score = _maximise(candidate, candidate.starts, also_from)
+    if candidate.starts is None and score.fit.starts_at_best == 1 and score.k:
+        return _maximise(candidate, _LONGER * score.fit.starts, also_from)  # it repeats the first starts
+    return score
 
 
 def _maximise(candidate: Candidate, starts: int | None, also_from: Iterable[Floats]) -> Score:

@@ -11,7 +11,7 @@ from celcli.model.problem import Problem
 _OVERSAMPLING = 2
 # Past this many frequencies the step grows, so that minutes within decades do not need a vast transform.
 _BAND, _COARSER = 1 << 17, 8
-_GAP = 10  # median spacings
+_BLOCK = 500_000  # points × frequencies at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ def periodogram(problem: Problem, theta: Floats, highest: float) -> Periodogram:
     from astropy.timeseries import LombScargle
 
     time, scales = problem.curve.time, problem.model.scales
-    density = 2 * _spacing(time, scales.cadence)
+    density = _density(problem)
     transform = LombScargle(time - time[0], problem.residual(theta), fit_mean=False, normalization="psd")
     bands = list(_bands(1 / (_OVERSAMPLING * scales.span), highest))
     frequency = np.concatenate(bands)
@@ -44,6 +44,22 @@ def periodogram(problem: Problem, theta: Floats, highest: float) -> Periodogram:
     return Periodogram(frequency, density * power, density * float(np.mean(problem.process(theta).noise)))
 
 
+def expected_periodogram(problem: Problem, theta: Floats, frequency: Floats) -> Floats:
+    """The mean of `periodogram` over draws from the model, at a cost of points × frequencies.
+
+    It differs from the spectrum by the white noise, the exposure, aliasing, and power that leaks through gaps.
+    """
+    time, process, powers = problem.curve.time - problem.curve.time[0], problem.process(theta), []
+    for some in np.array_split(frequency, min(len(frequency) * len(time) // _BLOCK + 1, len(frequency))):
+        waves = np.exp(2j * np.pi * np.outer(time, some))
+        waves *= np.exp(-0.5j * np.angle(np.sum(waves**2, axis=0)))  # Lomb's shift makes the two parts orthogonal
+        parts = np.hstack([waves.real, waves.imag])
+        norm = np.maximum(np.sum(parts**2, axis=0), 1e-12)
+        parts -= parts.mean(axis=0)
+        powers.append((np.sum(parts * process.dot(parts), axis=0) / norm).reshape(2, -1).mean(axis=0))
+    return _density(problem) * np.concatenate(powers)
+
+
 def _bands(step: float, highest: float) -> Iterator[Floats]:
     start = step
     while (count := (highest - start) // step) > _BAND:
@@ -52,9 +68,13 @@ def _bands(step: float, highest: float) -> Iterator[Floats]:
     yield start + step * np.arange(max(count, 2))
 
 
-def _spacing(time: Floats, cadence: float) -> float:
-    """The time that a point stands for: the cadence if there is one, else the mean spacing between gaps."""
-    lags = np.diff(time)
-    if not lags.any() or np.mean(np.abs(lags / cadence - 1) < 0.05) > 0.5:
-        return cadence
-    return float(np.mean(lags[lags < _GAP * cadence]))
+def _density(problem: Problem) -> float:
+    """What makes the power a one-sided density: twice the time that a point stands for.
+
+    That is the cadence, if the points come in long even runs; else their mean spacing, long breaks aside.
+    """
+    lags, scales = np.diff(problem.curve.time), problem.model.scales
+    steps, short = lags / scales.cadence, lags[lags < scales.span / 10]
+    if not short.any() or (np.mean(np.abs(steps - 1) < 0.05) > 0.5 and np.mean(steps > 10) < 0.02):
+        return 2 * scales.cadence
+    return 2 * float(np.mean(short))

@@ -166,6 +166,11 @@ def _report(candidates: Sequence[Candidate], started: float, listener: Listener)
     warnings = [*curve.warnings]
     if bounded := [f"{model['name']} ({', '.join(model['at_bound'])})" for model in models if model["at_bound"]]:
         warnings.append(f"on a bound: {'; '.join(bounded)}; the data may not need these, or want a wider prior")
+    if lone := [model["name"] for model in models if model["starts_at_best"] == 1 and model["starts"] > 2]:
+        warnings.append(
+            f"lone optimum: one start alone reached the best of {', '.join(lone)}, so a better may exist; "
+            "try --set fit.starts=100"
+        )
     scored = {score.candidate for score in scores}
     if lost := [candidate.name for candidate in candidates if candidate not in scored]:
         warnings.append(f"no finite likelihood: left out {', '.join(lost)}; a jitter term may mend that")

@@ -34,10 +34,10 @@ def draw_corner(problem: Problem, chain: Chain) -> Figure:
     corner.corner(
         samples,
         fig=figure,
-        bins=30,
+        bins=25,
         range=[_limits(column) for column in samples.T],
         color=ACCENT,
-        smooth=1.0,
+        smooth=1.1,
         levels=_LEVELS,
         quantiles=[0.16, 0.5, 0.84],
         plot_datapoints=False,
@@ -52,7 +52,7 @@ def draw_corner(problem: Problem, chain: Chain) -> Figure:
         panels[-1, index].set_xlabel(label, fontsize=8)
         if index:
             panels[index, 0].set_ylabel(label, fontsize=8)
-        panels[index, index].set_title(_interval(samples[:, index]), fontsize=8)
+        panels[index, index].set_title(_interval(chain.samples()[:, shown[index]]), fontsize=7, y=1.02)
     for axes in panels[np.triu_indices(len(shown), 1)]:
         axes.remove()
     figure.align_labels([*panels[-1], *panels[:, 0]])
@@ -93,7 +93,7 @@ def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
     """A parameter's values, in a form whose ticks are short, and the label that says which form."""
     variable, values = problem.model.variables[index], chain.theta[:, :, index]
     name, unit = literal(variable.name), literal(variable.parameter.dimension.label(problem.curve.label))
-    low, middle, high = np.percentile(values[chain.burn :], [1, 50, 99])
+    low, middle, high = np.percentile(values[chain.burn :], [5, 50, 95])
     remarks = []
     if variable.prior.is_log and high > _WIDE * low:
         return np.log10(values), f"{name}\n(log₁₀{f' {unit}' if unit else ''})"
@@ -111,12 +111,17 @@ def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
 
 
 def _limits(values: Floats) -> tuple[float, float]:
-    low, high = np.percentile(values, [0.05, 99.95])
+    low, high = np.percentile(values, [0.2, 99.8])
     margin = 0.03 * (high - low) or 1e-3 * abs(low) or 1.0
     return low - margin, high + margin
 
 
 def _interval(values: Floats) -> str:
+    """The parameter itself, whatever form its axis has."""
     low, median, high = np.percentile(values, [16, 50, 84])
-    digits = max(1 - math.floor(math.log10(min(median - low, high - median) or 1.0)), 0)
-    return f"${median:.{digits}f}_{{-{median - low:.{digits}f}}}^{{+{high - median:.{digits}f}}}$"
+    power = math.floor(math.log10(max(abs(median), high - low) or 1.0))
+    power = power if power < -3 or power > 6 else 0
+    median, below, above = np.array([median, median - low, high - median]) / 10.0**power
+    digits = max(1 - math.floor(math.log10(min(below, above) or 1.0)), 0)
+    scale = rf"\times 10^{{{power}}}" if power else ""
+    return f"${median:.{digits}f}_{{-{below:.{digits}f}}}^{{+{above:.{digits}f}}}{scale}$"

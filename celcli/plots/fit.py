@@ -38,7 +38,9 @@ def stretches(time: Floats) -> list[tuple[float, float]]:
 
 def draw_fit(result: Result) -> Figure:
     curve, ranges = result.curve, stretches(result.curve.time)
+    shown = sum(end - start for start, end in ranges)
     close = [_close_range(result)] if len(curve) > 3 * _CLOSE else []
+    close = [(start, end) for start, end in close if end - start < shown / 4]
     # Julian dates are too long for a tick.
     origin = 1000 * (curve.time[0] // 1000) if curve.time[0] > 1e5 else 0.0
     shift = f" − {origin:.0f}" if origin else ""
@@ -58,15 +60,15 @@ def draw_fit(result: Result) -> Figure:
     grids = [_model_times(curve.time, *limits) for limits in (*ranges, *close)]
     model, edges = predict_at(result.problem, result.fit.theta, np.concatenate(grids)), np.cumsum([0, *map(len, grids)])
     for index, (axes, limits) in enumerate(zip(views, (*ranges, *close), strict=True)):
-        count = len(curve) if index < len(ranges) else _CLOSE
+        count = len(curve) if index < len(ranges) else int(np.ptp(np.searchsorted(curve.time, limits)))
         _draw_view(axes, result, limits, origin, count, model, slice(edges[index], edges[index + 1]))
 
-    residual, shown = leave_one_out(result.problem, result.fit.theta), sum(end - start for start, end in ranges)
+    residual = leave_one_out(result.problem, result.fit.theta)
     for index, (upper, lower, (start, end)) in enumerate(zip(top, bottom, ranges, strict=True)):
         inside = (curve.time >= start) & (curve.time <= end)
         lower.plot(curve.time[inside] - origin, residual[inside], color=DATA, **dots(len(curve)))
         lower.axhline(0, color=MODEL, linewidth=0.8)
-        ticks = int(8 * (end - start) / shown)
+        ticks = int(10 * (end - start) / shown)
         lower.xaxis.set_major_locator(MaxNLocator(max(ticks, 1), steps=[1, 2, 5, 10], min_n_ticks=1))
         for axes in upper, lower:
             _mark_breaks(axes, index > 0, index < len(ranges) - 1)

@@ -7,12 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from celcli.inference.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
+from celcli.inference.spectrum_periodogram import expected_periodogram
 from celcli.model.terms.oscillations import Oscillations
 from celcli.plots.style import DATA, MODEL, TERMS, literal, new_figure, star_name, with_unit
 from celcli.results.result import Result
 
 _BINS = 60
 _FEWEST_IN_BIN = 8
+_AFFORDABLE, _FEWEST_EXPECTED = 4_000_000, 30  # points × frequencies of the expected periodogram, and frequencies
 
 
 def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bool = False) -> Figure:
@@ -24,8 +26,13 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     combs = [term for term in model.terms if isinstance(term.part, Oscillations)][:1]
     figure = new_figure(4.2 + 2.0 * len(combs))
     panels = figure.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
+    within = frequency >= low
+    affordable = min(max(_AFFORDABLE // len(result.curve), _FEWEST_EXPECTED), int(within.sum()))
+    some = frequency[within][np.linspace(0, within.sum() - 1, affordable).astype(int)]
+    expected = expected_periodogram(result.problem, result.fit.theta, some)
     for axes in panels:
         _draw_densities(axes, result, spectrum, size)
+        axes.plot(some / size, expected * size, color=DATA, linewidth=0.6, label="periodogram, expected", zorder=1.5)
         axes.set_xlabel(with_unit("Frequency", unit.replace("u", "µ")))
         label = density_unit(result.curve.label, unit.replace("u", "µ"))
         axes.set_ylabel(with_unit("Power density", label or ("d" if unit == "1/d" else "1/µHz")))
@@ -37,10 +44,9 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     full = count >= _FEWEST_IN_BIN
     binned = [np.bincount(cell, column[shown])[full] / count[full] for column in (data.frequency, data.power)]
     main.plot(binned[0] / size, binned[1] * size, "o", color=DATA, markersize=2.5, label="periodogram, binned")
-    within = frequency >= low
-    expected = spectrum.whole[1, within] + data.white_noise
-    top = max(expected.max(), data.power[shown].max(initial=0.0)) or 1.0
-    floor = max(min(expected.min(), binned[1].min(initial=np.inf)) / 30, top * 1e-14)
+    levels = np.r_[spectrum.whole[1, within] + data.white_noise, binned[1]]
+    top = max(levels.max(), data.power[shown].max(initial=0.0)) or 1.0
+    floor = max(levels.min() / 30, top * 1e-14)
     main.set(xlim=(low / size, high / size), ylim=(floor * size, 3 * top * size), xscale="log", yscale="log")
     main.set_title(star_name(result.curve))
     figure.legend(*main.get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -69,9 +75,6 @@ def _draw_densities(axes: Axes, result: Result, spectrum: Spectrum, size: float)
             # A legend passes over a label that starts with an underscore, so a zero-width space leads.
             axes.plot(frequency, band[1] * size, "--", color=colour, linewidth=0.8, label=f"\u200b{literal(name)}")
     low, median, high = spectrum.whole * size
-    # Averaging over an exposure damps the signal in the data, and not the noise.
-    seen = median * np.sinc(spectrum.frequency * result.curve.exposure) ** 2 + data.white_noise * size
-    axes.plot(frequency, seen, color=DATA, linewidth=0.6, label="model with noise")
     axes.plot(frequency, median, color=MODEL, linewidth=1.2, label="model" if result.chain else "model at the MAP")
     if result.chain:
         axes.fill_between(frequency, low, high, color=MODEL, alpha=0.3, linewidth=0, label="16th to 84th percentile")

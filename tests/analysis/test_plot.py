@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import celcli
+from celcli.plots.fit import draw_fit, stretches
+from celcli.plots.transit import draw_transits
+from tests.making import kernel_config, times
+
+DRW = "{type: drw, sigma: 1, tau: 1}"
+
+
+def test_a_chain_gives_four_figures_and_leaves_pyplot_alone(run, sampled):
+    import matplotlib.pyplot as plt
+
+    settings = dict(plt.rcParams)
+    figures = json.loads(run("plot", sampled.path, "-o", "new/figures", "--json").stdout)["figures"]
+    assert figures == {name: f"new/figures/example1.example1.{name}.png" for name in ("fit", "psd", "corner", "trace")}
+    assert all(plt.imread(path)[..., :3].std() > 0.05 for path in figures.values())
+    assert not plt.get_fignums()
+    assert dict(plt.rcParams) == settings
+
+
+@pytest.mark.parametrize(
+    ("term", "count", "expected"),
+    [(DRW, 1, ["fit", "psd"]), ("{type: jitter}", 30, ["fit", "psd", "corner", "trace"])],
+)
+def test_the_smallest_models_and_data_are_drawn(term, count, expected, star):
+    files = star(kernel_config(term), np.arange(count) + 2457000.0, np.cos(np.arange(count)))
+    figures = celcli.plot(*files, format="pdf", overrides=["sample.steps=20"])["figures"]
+    assert list(figures) == expected
+    assert all(Path(path).read_bytes().startswith(b"%PDF") for path in figures.values())
+
+
+def test_only_long_gaps_are_cut_out():
+    quarter = np.linspace(0, 90, 500)
+    assert np.array(stretches(np.r_[quarter, quarter + 700])) == pytest.approx(np.array([[0, 90], [700, 790]]), abs=2)
+    assert len(stretches(np.r_[quarter, quarter + 95, quarter + 190])) == 1
+    assert len(stretches(np.r_[quarter, quarter + 700, quarter + 1400, 3000])) == 4
+
+
+def test_magnitudes_run_downwards_and_every_point_is_shown(star):
+    time = times("gaps", 90)
+    files = star(kernel_config(DRW, mean="15"), time, 15 + np.sin(time), data="kind: mag")
+    top = draw_fit(celcli.fit(*files)).axes[:3]
+    assert top[0].get_ylabel() == "Magnitude (mag)"
+    assert all(axes.yaxis_inverted() for axes in top)
+    assert np.concatenate([axes.lines[0].get_xdata() for axes in top]) == pytest.approx(time)
+
+
+def test_the_folded_transit_is_free_of_the_star(tmp_path):
+    planet = "{type: transit, period: 2, t0: 0.5, ror: 0.1, duration: 0.2, b: 0, q1: 0, q2: 0}"
+    config = kernel_config("{type: matern52, sigma: 20, rho: 5}", mean=f"{{planet: {planet}}}")
+    (tmp_path / "m.yaml").write_text(config)
+    celcli.simulate("m.yaml", n=1000, error=0.1, output="lc.csv")
+    hours, value = draw_transits(celcli.fit("m.yaml", "lc.csv")).axes[0].lines[0].get_data()
+    assert value[np.abs(hours) < 1.7] == pytest.approx(-10, abs=0.5)
+    assert value[np.abs(hours) > 2.4] == pytest.approx(0, abs=0.5)
+
+
+def test_a_name_is_never_read_as_mathtext(star):
+    config, data = star(kernel_config(DRW, DRW).replace("k0", "_k"), np.arange(9.0), np.ones(9))
+    data = Path(data).rename(r"$\nonsense{$ 星.csv")
+    figure = Path(celcli.plot(config, data, only="psd", format="svg")["figures"]["psd"]).read_text()
+    assert "nonsense{$ 星.csv" in figure
+    assert "_k -->" in figure
