@@ -85,7 +85,7 @@ def _positive(matrix: Floats, floor: float = _FLATTEST) -> Floats:
     return (vectors * np.maximum(np.abs(eigenvalues), floor)) @ vectors.T
 
 
-def covariance(summit: Summit, widest: float) -> Floats:
+def covariance(summit: Summit, widest: Floats) -> Floats:
     """The Gaussian that the curvature implies, no wider than `widest` along any axis."""
     precision = _positive(summit.precision) + np.diag((summit.scale / widest) ** 2)
     return np.linalg.inv(precision) * np.outer(summit.scale, summit.scale)

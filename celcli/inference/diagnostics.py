@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from celcli.arrays import Floats
 from celcli.inference.records import Chain
-from celcli.model.priors import Priors
 
 LEAST_LENGTH = 50  # autocorrelation times
 MOST_RHAT = 1.02
@@ -15,7 +15,7 @@ _WINDOW = 5  # autocorrelation times over which the correlations are summed (Sok
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """For each parameter, in its prior's coordinate, after burn-in."""
+    """For each parameter, after burn-in."""
 
     tau: Floats
     ess: Floats
@@ -24,8 +24,8 @@ class Diagnostics:
     converged: bool
 
 
-def diagnose(chain: Chain, priors: Priors, ess_wanted: int) -> Diagnostics:
-    kept = priors.to_coordinates(chain.theta[chain.burn :])
+def diagnose(chain: Chain, ess_wanted: int) -> Diagnostics:
+    kept = normal_scores(chain.theta[chain.burn :])
     length, tau, rhat = len(kept), autocorrelation_time(kept), split_rhat(kept)
     needed = float(tau.max()) * max(LEAST_LENGTH, ess_wanted / chain.walkers)
     # R-hat² − 1 falls as one over the length.
@@ -33,6 +33,15 @@ def diagnose(chain: Chain, priors: Priors, ess_wanted: int) -> Diagnostics:
     converged = length >= needed and chain.burn == chain.burn_in_end
     steps_needed = max(chain.burn + int(np.ceil(needed)), 0 if converged else chain.steps + 1)
     return Diagnostics(tau, length * chain.walkers / tau, rhat, steps_needed, bool(converged))
+
+
+def normal_scores(samples: Floats) -> Floats:
+    """Each parameter by its rank, as a unit Gaussian (Vehtari et al. 2021): then no choice of coordinate matters."""
+    scores = np.empty(samples.shape)
+    for index in range(samples.shape[2]):
+        _, which, counts = np.unique(samples[:, :, index].ravel(), return_inverse=True, return_counts=True)
+        scores[:, :, index] = ndtri((counts.cumsum() - counts / 2) / len(which))[which].reshape(samples.shape[:2])
+    return scores
 
 
 def autocorrelation_time(samples: Floats) -> Floats:

@@ -9,9 +9,10 @@ from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.inference.climb import climb
 from celcli.inference.curvature import covariance, settle
-from celcli.inference.proposal import Mixture, Warped
+from celcli.inference.mixture import Mixture
+from celcli.inference.proposal import Proposal
 from celcli.inference.records import Fit
-from celcli.inference.surface import Unbounded
+from celcli.inference.unbounded import Unbounded
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
@@ -20,7 +21,7 @@ PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
 class IndependenceMove(emcee.moves.Move):
     """Metropolis-Hastings with a fresh draw from a fixed density. All the walkers go in one call."""
 
-    def __init__(self, proposal: Mixture | Warped) -> None:
+    def __init__(self, proposal: Proposal) -> None:
         self.proposal = proposal
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
@@ -34,7 +35,7 @@ class IndependenceMove(emcee.moves.Move):
 
 
 def mixed_moves(
-    surface: Unbounded, proposal: Mixture | Warped, points: Floats, random: np.random.RandomState
+    surface: Unbounded, proposal: Proposal, points: Floats, random: np.random.RandomState
 ) -> list[tuple[Any, float]]:
     """Differential evolution and the independence move, the more of that the better it does from `points`."""
     points = points[random.choice(len(points), 96)]
@@ -43,7 +44,8 @@ def mixed_moves(
     with np.errstate(invalid="ignore"):
         acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
     share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.1, 0.4, 0.7, 0.85]))
-    return [(IndependenceMove(proposal), share), (emcee.moves.DEMove(), 1 - share)]
+    short = emcee.moves.DEMove(gamma0=0.95 / np.sqrt(2 * points.shape[1]))  # for ridges that curve
+    return [(IndependenceMove(proposal), share), (emcee.moves.DEMove(), (1 - share) / 2), (short, (1 - share) / 2)]
 
 
 def from_curvature(surface: Unbounded, fit: Fit) -> Mixture:
@@ -51,15 +53,15 @@ def from_curvature(surface: Unbounded, fit: Fit) -> Mixture:
 
     Each is climbed again here, as the change of coordinates moves a top on a bound to the inside.
     """
-    starts = np.clip(surface.from_natural(np.vstack([fit.theta, fit.rivals])), -6, 6)
+    starts = surface.from_natural(np.vstack([fit.theta, fit.rivals]), margin=0.3)
     summits = [settle(surface, climb(surface, start, 1e-2)) for start in starts]
     summits = [summit for summit in summits if np.isfinite(summit.value)]
     if not summits:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
-    factors = np.array([np.linalg.cholesky(covariance(summit, widest=2.0)) for summit in summits])
+    factors = np.array([np.linalg.cholesky(covariance(summit, 2 * surface.stride + 2)) for summit in summits])
     mass = [summit.value for summit in summits] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
     shares = np.exp(mass - mass.max()) + 0.05
-    return Mixture(shares / shares.sum(), np.array([summit.point for summit in summits]), factors).widened()
+    return Mixture(shares / shares.sum(), np.array([summit.point for summit in summits]), factors)
 
 
 def first_walkers(surface: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:

@@ -26,7 +26,7 @@ class Chain:
     theta: Floats  # (steps, walkers, k)
     log_posterior: Floats  # (steps, walkers)
     moves: str
-    burn_in_end: int | None  # None while the moves still adapt
+    burn_in_end: int  # the moves are fixed from this step on; it may lie ahead
     rejected: int  # proposals with no finite likelihood
     position: Floats  # (walkers, k), in the sampler's coordinates
     height: Floats  # (walkers,): the log density there
@@ -43,8 +43,7 @@ class Chain:
     @property
     def burn(self) -> int:
         """Steps to leave out. A chain that stopped within its burn-in loses its first half."""
-        end = self.burn_in_end
-        return end if end is not None and end < self.steps else self.steps // 2
+        return self.burn_in_end if self.burn_in_end < self.steps else self.steps // 2
 
     def accepted(self) -> Integers:
         """How many times each walker has moved."""

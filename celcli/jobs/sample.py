@@ -98,6 +98,6 @@ def _changed_options(chain: Chain, options: SampleOptions) -> list[str]:
     pairs = {
         "walkers": (chain.walkers, options.walkers),
         "moves": (chain.moves, options.moves),
-        "burn": ("auto" if chain.burn_in_end is None else chain.burn_in_end, options.burn),
+        "burn": (chain.burn_in_end, options.burn),
     }
     return [f"sample.{key} was {old} and is now {new}" for key, (old, new) in pairs.items() if new not in (None, old)]

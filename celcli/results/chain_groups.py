@@ -26,8 +26,7 @@ def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:
     )
     state = file.create_group("sampler")
     state["position"], state["height"] = chain.position, chain.height
-    burn_in_end = -1 if chain.burn_in_end is None else chain.burn_in_end
-    state.attrs.update(moves=chain.moves, burn_in_end=burn_in_end, rejected=chain.rejected)
+    state.attrs.update(moves=chain.moves, burn_in_end=chain.burn_in_end, rejected=chain.rejected)
 
     # HDF5 would take a slash in a name for a subgroup.
     columns = {name.replace("/", "_"): (index,) for index, name in enumerate(names)}
@@ -37,12 +36,11 @@ def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:
 
 def read_chain(file: h5py.File) -> Chain:
     group, state = file["mcmc"], file["sampler"]
-    burn_in_end = int(state.attrs["burn_in_end"])
     return Chain(
         theta=group["chain"][()],
         log_posterior=group["log_prob"][()],
         moves=state.attrs["moves"],
-        burn_in_end=None if burn_in_end < 0 else burn_in_end,
+        burn_in_end=int(state.attrs["burn_in_end"]),
         rejected=int(state.attrs["rejected"]),
         position=state["position"][()],
         height=state["height"][()],

@@ -78,7 +78,7 @@ class Result:
             ],
         }
         if chain:
-            found = diagnose(chain, model.priors, self.ess_wanted)
+            found = diagnose(chain, self.ess_wanted)
             columns = (
                 *np.percentile(chain.samples(), [16, 50, 84], axis=0),
                 found.tau,
