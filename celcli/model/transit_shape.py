@@ -1,12 +1,21 @@
-"""The light curve of a transit, for many walkers at once and only where there is one."""
+"""The light curve of a transit, for many walkers at once and only where there is one.
 
+A transit has one shape, smooth between its contacts. So the exact flux is taken at a few nodes for each
+walker, and every point is read from the polynomial through them, or from its integral over an exposure.
+That adds under 1e-9 to the flux for a radius ratio up to 0.3, and at most 5e-6, in the eclipse of a star by its twin.
+"""
+
+import functools
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from celcli.arrays import Floats, Integers
 
-_MAX_PAIRS = 100_000  # of a point and a walker at once, which bounds the memory
+_MAX_PAIRS = 50_000  # of a point and a walker at once, which bounds the memory
+_NODES = 32  # in each of two stages: mid-transit to third contact, and egress
+_CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
 
 
 def flux_change(p: Mapping[str, Floats], time: Floats, exposure: float) -> tuple[Integers, Floats]:
@@ -14,18 +23,20 @@ def flux_change(p: Mapping[str, Floats], time: Floats, exposure: float) -> tuple
 
     A walker whose planet misses the star, or whose transit outlasts half its orbit, gets NaN.
     """
-    is_possible = (p["b"] < 1 + p["ror"]) & (p["duration"] < p["period"] / 2)
-    reach = np.where(is_possible, (p["duration"] + exposure) / 2, 0.0)
-    rows = _rows_near_transits(p["period"], p["t0"], reach, time)
-    since = time[rows, None] - p["t0"]
-    since = np.abs(since - p["period"] * np.rint(since / p["period"]))
-    change = np.zeros(since.shape)
-    star = _Star(p)
-    inside = np.flatnonzero(since < reach)
-    for start in range(0, len(inside), _MAX_PAIRS):
-        pairs = inside[start : start + _MAX_PAIRS]
-        when, walker = since.flat[pairs], pairs % len(reach)
-        change.flat[pairs] = star.averaged(when, walker, exposure) if exposure else star.at(when[None], walker)[0]
+    period, t0 = p["period"], p["t0"]
+    is_possible = (p["b"] < 1 + p["ror"]) & (p["duration"] < period / 2)
+    rows = _rows_near_transits(period, t0, np.where(is_possible, (p["duration"] + exposure) / 2, 0.0), time)
+    shape, change = _Shape(p, is_integral=exposure > 0), np.empty((len(rows), len(period)))
+    step = max(_MAX_PAIRS // len(period), 1)
+    for start in range(0, len(rows), step):
+        since = time[rows[start : start + step], None] - t0
+        since = np.abs(since - period * np.rint(since / period))
+        if exposure:
+            early = since - exposure / 2
+            ends = shape.read(np.array([np.abs(early), early + exposure]))
+            change[start : start + step] = (ends[1] - np.sign(early) * ends[0]) / exposure
+        else:
+            change[start : start + step] = shape.read(since) * (since < p["duration"] / 2)
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -45,42 +56,60 @@ def _rows_near_transits(period: Floats, t0: Floats, reach: Floats, time: Floats)
     return np.flatnonzero(is_near)
 
 
-class _Star:
-    """Each walker's geometry and limb darkening. Methods take times from mid-transit, and their walkers."""
+class _Shape:
+    """Each walker's change in flux against the time from mid-transit, or its integral from there."""
 
-    # An exposure is cut at the contacts, where the flux has kinks. Pieces close to one need more nodes.
-    _CLOSE, _FAR = np.polynomial.legendre.leggauss(8), np.polynomial.legendre.leggauss(3)
-
-    def __init__(self, p: Mapping[str, Floats]) -> None:
-        self.ror, self.impact_squared, self.rate = p["ror"], p["b"] ** 2, np.pi * 2 / p["period"]
-        self.outer = p["duration"] / 2
-        # The separation squared is b² + sweep sin²(phase).
-        self.sweep = ((1 + self.ror) ** 2 - self.impact_squared) / np.sin(self.rate * self.outer) ** 2
-        inner_chord = np.maximum((1 - self.ror) ** 2 - self.impact_squared, 0)
-        self.inner = np.arcsin(np.sqrt(inner_chord / self.sweep)) / self.rate
-        root = np.sqrt(p["q1"])
-        u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
-        self.weights = (np.array([1 - u1 - 1.5 * u2, u1 + 2 * u2, -u2 / 4]) / (np.pi * (1 - u1 / 3 - u2 / 6))).T
-
-    def at(self, since: Floats, walker: Integers) -> Floats:
-        """`since` has shape (nodes, pairs)."""
+    def __init__(self, p: Mapping[str, Floats], is_integral: bool) -> None:
         from exoplanet_core.numpy.ops import quad_solution_vector
 
-        separation = np.sqrt(self.impact_squared[walker] + self.sweep[walker] * np.sin(self.rate[walker] * since) ** 2)
-        solution = quad_solution_vector(separation, np.broadcast_to(self.ror[walker], since.shape))
-        return np.einsum("npk,pk->np", solution, self.weights[walker]) - 1
+        ror, impact_squared, rate, outer = p["ror"], p["b"] ** 2, 2 * np.pi / p["period"], p["duration"] / 2
+        # The separation squared is b² + sweep sin²(phase).
+        sweep = ((1 + ror) ** 2 - impact_squared) / np.sin(rate * outer) ** 2
+        inner = np.arcsin(np.sqrt(np.maximum((1 - ror) ** 2 - impact_squared, 0) / sweep)) / rate
+        lengths = np.array([inner, outer - inner])
+        shares, to_cells = _tables(is_integral)
+        since = shares[:, None, None] * lengths  # (nodes, stages, walkers)
+        since[:, 1] += inner
+        separation = np.sqrt(impact_squared + sweep * np.sin(rate * since) ** 2)
+        solution = quad_solution_vector(separation, np.full(since.shape, ror))
+        root = np.sqrt(p["q1"])
+        u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
+        flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
+        change = flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1
+        values = (change * lengths if is_integral else change).reshape(_NODES, -1)
+        cells = (values.T @ to_cells).reshape(_DEGREE + 1, 2, len(ror), _CELLS + 1)
+        if is_integral:
+            cells[0, 1] += cells[0, 0, :, -1:]
+        self._cells, self._first_cell = cells.reshape(_DEGREE + 1, -1), np.arange(len(ror)) * (_CELLS + 1)
+        self._inner, self._rates = inner, 1 / np.maximum(lengths, 1e-300)
 
-    def averaged(self, since: Floats, walker: Integers, exposure: float) -> Floats:
-        inner, outer = self.inner[walker], self.outer[walker]
-        contacts = np.array([-outer, -inner, inner, outer])
-        cuts = np.minimum(np.maximum(contacts, since - exposure / 2), since + exposure / 2)
-        piece, pair = np.nonzero(cuts[1:] > cuts[:-1])
-        low, high = cuts[piece, pair], cuts[piece + 1, pair]
-        is_close = np.minimum(low - contacts[piece, pair], contacts[piece + 1, pair] - high) < high - low
-        total = np.zeros(len(since))
-        for chosen, (nodes, weights) in (is_close, self._CLOSE), (~is_close, self._FAR):
-            if chosen.any():
-                half, own = (high[chosen] - low[chosen]) / 2, pair[chosen]
-                flux = self.at(low[chosen] + half * (1 + nodes[:, None]), walker[own])
-                total += np.bincount(own, half * (weights @ flux), len(since))
-        return total / exposure
+    def read(self, since: Floats) -> Floats:
+        """`since` is not negative, and has the walkers on its last axis."""
+        is_egress = since >= self._inner
+        share = np.where(is_egress, (since - self._inner) * self._rates[1], since * self._rates[0])
+        place = np.arcsin(np.sqrt(np.fmin(share, 1))) * (2 * _CELLS / np.pi)
+        cell = place.astype(np.intp)
+        place -= cell
+        cell += self._first_cell + is_egress * (self._cells.shape[1] // 2)
+        value = self._cells[-1].take(cell, mode="clip")
+        for coefficients in self._cells[-2::-1]:
+            value *= place
+            value += coefficients.take(cell, mode="clip")
+        return value
+
+
+@functools.cache
+def _tables(is_integral: bool) -> tuple[Floats, Floats]:
+    """The nodes as shares of a stage, and the matrices from their values to the cells' coefficients.
+
+    The polynomials are in x, where share = (1 + sin(π x / 2)) / 2: that smooths the flux's kinks at the contacts.
+    A last cell holds the value at the stage's end.
+    """
+    x = chebyshev.chebpts1(_NODES)
+    series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
+    if is_integral:
+        series = chebyshev.chebint(series * (np.pi / 4 * np.cos(np.pi / 2 * x)), lbnd=-1)
+    within = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
+    values = chebyshev.chebval(np.minimum((within[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1), series)
+    coefficients = np.linalg.solve(np.vander(within, increasing=True), values)
+    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(1, 0, 2).copy()
