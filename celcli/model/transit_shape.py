@@ -112,4 +112,4 @@ def _tables(is_integral: bool) -> tuple[Floats, Floats]:
     within = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
     values = chebyshev.chebval(np.minimum((within[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1), series)
     coefficients = np.linalg.solve(np.vander(within, increasing=True), values)
-    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(1, 0, 2).copy()
+    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(1, 0, 2).astype(float, order="C")
