@@ -83,6 +83,11 @@ class Clues:
             peaks.append(Peak(period, abs(wave), self.time[0] - np.angle(wave) / (2 * np.pi) * period))
         return peaks
 
+    def wave(self, period: float) -> Peak:
+        """The sinusoid at one period."""
+        wave = 2 * np.mean(self.residual * np.exp(-2j * np.pi * (self.time - self.time[0]) / period))
+        return Peak(period, abs(wave), self.time[0] - np.angle(wave) / (2 * np.pi) * period)
+
     def periods(self, shortest: float, longest: float) -> list[Peak]:
         """The peaks, and twice the highest, as a star with two spots shows mostly its harmonic."""
         peaks = self.peaks(shortest, longest)

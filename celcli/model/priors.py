@@ -53,14 +53,22 @@ class Prior:
         low, high = self.window
         if not self.is_normal:
             return high - low
-        normal = NormalDist(*self.arguments)
-        return normal.cdf(high) - normal.cdf(low)
+        return abs(self._tail(high) - self._tail(low))
+
+    @property
+    def _side(self) -> float:
+        """-1 where the window lies above the mean: shares are then counted from above, to keep their digits."""
+        return -1.0 if self.window[0] > self.arguments[0] else 1.0
+
+    def _tail(self, x: float) -> float:
+        mean, deviation = self.arguments
+        return math.erfc(self._side * (mean - x) / deviation / math.sqrt(2)) / 2
 
     def quantile(self, share: float) -> float:
         low, high = self.window
         if self.is_normal:
-            normal = NormalDist(*self.arguments)
-            x = normal.inv_cdf(min(max(normal.cdf(low) + share * self.mass, 1e-300), 1 - 1e-16))
+            tail = min(max(self._tail(low) + self._side * share * self.mass, 1e-300), 1 - 1e-16)
+            x = min(max(self.arguments[0] + self._side * self.arguments[1] * NormalDist().inv_cdf(tail), low), high)
         else:
             x = low + share * (high - low)
         return math.exp(x) if self.is_log else x
@@ -71,17 +79,16 @@ class Prior:
         return {self.kind: list(self.arguments)} | ({"bounds": bounds} if has_bounds else {})
 
     def __str__(self) -> str:
+        width = self.arguments[1] if self.is_normal else self.arguments[1] - self.arguments[0]
         return ", ".join(
-            f"{key} [{', '.join(_short(float(x), self.arguments) for x in pair)}]"
-            for key, pair in self.as_config().items()
+            f"{key} [{', '.join(_short(float(x), width) for x in pair)}]" for key, pair in self.as_config().items()
         )
 
 
-def _short(x: float, pair: tuple[float, float]) -> str:
-    """Four digits, or as many as tell the pair apart: Julian dates need more."""
-    gap = abs(pair[1] - pair[0])
-    extra = math.log10(abs(x) / gap) if gap and gap < abs(x) < math.inf else 0
-    return f"{x:.{4 + int(extra)}g}"
+def _short(x: float, width: float) -> str:
+    """Four digits of the number, or of the prior's width if that is less: Julian dates need more."""
+    extra = math.log10(abs(x)) - math.log10(width) if 0 < width < abs(x) < math.inf else 0
+    return f"{x:.{min(4 + int(extra), 15)}g}"
 
 
 class Priors:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts import Mean, Points
 from celcli.model.scales import MIDWAY, SPAN, START, Scales
@@ -15,12 +15,18 @@ def epoch(meaning: str) -> Parameter:
     return Parameter("t0", meaning, Dimension.TIME, default, ANY)
 
 
-def nearest_epoch(known: float, period: float, wanted: float, allowed: tuple[float, float]) -> float:
-    """The repeat of a known epoch that is nearest the wanted time, within the prior if any is."""
-    first, last = math.ceil((allowed[0] - known) / period), math.floor((allowed[1] - known) / period)
-    if first > last:
-        first = last = round((sum(allowed) / 2 - known) / period)
-    return known + period * min(max(round((wanted - known) / period), first), last)
+def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle: float) -> Seed:
+    """The repeat of a known epoch that is nearest the wanted time, within the prior if any is.
+
+    If none is, the period gives way, so that the phase holds in the middle of the data, where it is best known.
+    """
+    early, late = ranges["t0"]
+    first, last = math.ceil((early - known) / period), math.floor((late - known) / period)
+    if first <= last:
+        return {"period": period, "t0": known + period * min(max(round((wanted - known) / period), first), last)}
+    t0, central = (early + late) / 2, known + period * round((middle - known) / period)
+    cycles = round((central - t0) / period)
+    return {"period": (central - t0) / cycles if cycles else period, "t0": t0}
 
 
 class Sinusoid(Mean):
@@ -42,14 +48,10 @@ class Sinusoid(Mean):
         return np.arange(len(points.time)), values
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        # The phase is best known in the middle of the data, so a seed's epoch goes there.
+        # A narrow prior, or a fixed period, may hold no peak of the periodogram.
+        peaks = clues.peaks(*ranges["period"]) or [clues.wave(sum(ranges["period"]) / 2)]
+        middle = clues.scales.middle
         return [
-            [
-                {
-                    "amplitude": peak.amplitude,
-                    "period": peak.period,
-                    "t0": nearest_epoch(peak.epoch, peak.period, clues.scales.middle, ranges["t0"]),
-                }
-            ]
-            for peak in clues.peaks(*ranges["period"])
+            [{"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, ranges, middle)]
+            for peak in peaks
         ]

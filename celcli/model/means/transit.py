@@ -5,7 +5,7 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.model.clues import Clues, Hypotheses, Ranges
-from celcli.model.means.sinusoid import epoch, nearest_epoch
+from celcli.model.means.sinusoid import ephemeris, epoch
 from celcli.model.parameters import Default, Dimension, Parameter, period
 from celcli.model.parts import Mean, Points
 from celcli.model.scales import Scales
@@ -54,15 +54,11 @@ class Transit(Mean):
         return rows, scales.full_flux * change if scales.full_flux else -2.5 * np.log10(1 + change)
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+        start, middle = clues.scales.start, clues.scales.middle
         return [
             [
-                {
-                    "period": box.period,
-                    "t0": nearest_epoch(box.epoch, box.period, clues.scales.start + box.period / 2, ranges["t0"]),
-                    "ror": math.sqrt(box.depth / 1.1),
-                    "duration": stretch * box.duration,
-                    "b": impact,
-                }
+                ephemeris(box.epoch, box.period, start + box.period / 2, ranges, middle)
+                | {"ror": math.sqrt(box.depth / 1.1), "duration": stretch * box.duration, "b": impact}
                 for stretch in (1.0, 1.15, 1.4)
                 for impact in (0.3, 0.7)
             ]
@@ -71,7 +67,13 @@ class Transit(Mean):
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         (early, late), (shortest, longest) = ranges["t0"], ranges["period"]
-        first, last, margin = time[0], time[-1], ranges["duration"][1] / 2
+        if ranges["b"][0] >= 1 + ranges["ror"][1]:
+            return "b is 1 + ror or more, so the planet misses the star. Lower b"
+        if ranges["duration"][0] >= longest / 2:
+            return "the duration is half the period or more. Both are in days, unless written as in '3.9 h'"
+        # An exposure may catch a transit that its middle misses.
+        cadence = np.median(np.diff(time)) if len(time) > 1 else 0.0
+        first, last, margin = time[0], time[-1], (ranges["duration"][1] + cadence) / 2
         where = f"The data run from {first:.10g} to {last:.10g}, and t0 from {early:.10g} to {late:.10g}"
         remedy = "Give t0 in the data's time system (JD, MJD, BKJD and BTJD differ), or leave it out"
         # No real ephemeris is carried further than this; an epoch in another time system is.

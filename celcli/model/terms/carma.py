@@ -10,6 +10,7 @@ from celcli.model.scales import CADENCE, MIDWAY, SPAN
 from celcli.solver import Block, Values, exponential
 
 _MAX_ORDER = 12
+_NEAR = 0.02  # roots this close, over their decay rate, count as one repeated root
 _LEAST_SPLIT = 3e-6  # of a quadratic's roots, over their size: rounding and this nudge then err alike
 
 
@@ -21,7 +22,8 @@ class Carma(Term):
 
     α, of degree p, is the product of s² + (w / Q) s + w² with w = 2π / rho for `rho1`, `Q1`, `rho2`, …, times
     s + 1 / tau if p is odd. β, of degree q, is built likewise from the `ma_` parameters. Any positive values
-    give a stationary process, and every stationary one can be written so. Two factors of α may not share a root.
+    give a stationary process, and every stationary one can be written so.
+    Where two factors of α share a root, the roots are moved slightly apart, which costs some digits of ln L.
     """
 
     type = "carma"
@@ -37,7 +39,7 @@ class Carma(Term):
 
     def blocks(self, p: Given) -> list[Block]:
         """k is the sum over the roots r of α of β(r) β(−r) exp(r τ) / (α′(r) α(−r))."""
-        factors = _roots(p, "", self.p)
+        factors = _apart(_roots(p, "", self.p))
         zeros = [root for factor in _roots(p, "ma_", self.q) for root in factor]
         poles = [root for factor in factors for root in factor]
         blocks = []
@@ -99,3 +101,24 @@ def _roots(p: Given, prefix: str, degree: int) -> list[tuple[Values, ...]]:
     if degree % 2:
         factors.append((-1 / p[f"{prefix}tau"] + 0j,))
     return factors
+
+
+def _apart(factors: list[tuple[Values, ...]]) -> list[tuple[Values, ...]]:
+    """Part the roots that factors share, at which the partial fractions would divide by zero.
+
+    The decay rates move by amounts that sum to nothing, so the kernel changes only in second order. Rounding
+    grows as the gap to the power 2 - 2m at an m-fold root, and the gap is chosen to balance the two.
+    """
+    if len(factors) < 2:
+        return factors
+    flat = np.broadcast_arrays(*(root for factor in factors for root in factor))
+    roots = np.reshape(flat, (len(flat), -1))
+    owner = np.repeat(np.arange(len(factors)), [len(factor) for factor in factors])
+    side = np.sign(owner[:, None] - owner)[..., None]
+    distance = np.abs(roots[:, None] - roots) / np.abs(roots.real)
+    is_near = distance < _NEAR
+    if not np.any(is_near & (side != 0)):
+        return factors
+    gap = np.finfo(float).eps ** (0.5 / is_near.sum(axis=1))
+    roots = roots + roots.real * gap * np.sum(side * (distance < gap), axis=1) / 2
+    return [tuple(root.reshape(flat[0].shape) for root in roots[owner == index]) for index in range(len(factors))]
