@@ -30,7 +30,7 @@ def find_nodes(lag: Floats) -> Nodes:
         if len(starts) > _MAX_NODES:
             break
         low, high = distinct[starts], distinct[np.append(starts[1:], len(distinct)) - 1]
-        degree = _degree_for(float(np.max(high - low)) / 2 / cadence)
+        degree = degree_for(float(np.max(high - low)) / 2 / cadence)
         cost = _NODE_COST * len(starts) / len(lag) + _DEGREE_COST * degree
         if degree <= TABLE_DEGREE and cost < best_cost:
             best_cost, best_edges = cost, (low, high)
@@ -44,7 +44,8 @@ def find_nodes(lag: Floats) -> Nodes:
     return Nodes(centre, index, lag - centre[index])
 
 
-def _degree_for(reach: float) -> int:
+def degree_for(reach: float) -> int:
+    """Of the polynomial that is exact where a remainder times the kernel's fastest rate is `reach`."""
     degree, error = 0, reach
     while error > TABLE_TOLERANCE and degree <= TABLE_DEGREE:
         degree += 1
