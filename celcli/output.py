@@ -61,6 +61,15 @@ def uninterrupted() -> Iterator[None]:
             signal.raise_signal(held[0])
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    """Nothing from what cannot be read, nor from a pipe, since looking would use it up."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(count)
+    return b""
+
+
 def cannot_write(path: Path, failure: OSError) -> CelcliError:
     return CelcliError(
         f"{path}: cannot be written ({failure.strerror or failure}). Check that the folder exists, "

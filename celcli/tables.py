@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from celcli.errors import CelcliError
-from celcli.output import replacing
+from celcli.output import first_bytes, replacing
 
 Column = Sequence[Any] | np.ndarray  # numbers, booleans or text, with None for an empty cell
 
@@ -43,6 +43,18 @@ def write_table(path: str | Path, columns: Mapping[str, Column], units: Mapping[
         if kind == "ecsv":
             stream.write(_ecsv_preamble(columns, units or {}).encode())
         stream.writelines(f"{line}\n".encode(errors="backslashreplace") for line in csv_lines(columns))
+
+
+def starts_with_columns(path: Path, names: Sequence[str]) -> bool:
+    """Whether the file is a table, as `write_table` writes one, whose first columns are these."""
+    head = first_bytes(path, 2 * _FITS_BLOCK).decode("latin-1")
+    if head.startswith("SIMPLE  ="):
+        found = re.findall(r"TTYPE\d+ *= '([^' ]*)", head)
+    elif head.startswith("# %ECSV"):
+        found = re.findall(r"^# - \{name: ([^,]*),", head, re.MULTILINE)
+    else:
+        found = re.split(r"[,\r\n]", head, maxsplit=len(names))
+    return found[: len(names)] == list(names)
 
 
 def csv_lines(columns: Mapping[str, Column]) -> Iterator[str]:
@@ -117,7 +129,7 @@ def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping
         title = _ascii(name)
         if len(title) + title.count("'") > _FITS_TEXT:
             title = f"{title[: _FITS_TEXT // 2 - 2]}~{number}"
-        unit = _ascii(units.get(name, "").translate(_FITS_SPELLINGS))
+        unit = _fits_unit(units.get(name, ""))
         with warnings.catch_warnings(action="ignore"):  # the standard advises against dots in a name, and allows them
             definitions.append(fits.Column(title, form, unit or None, null=_FITS_NO_INTEGER if kind is int else None))
         fields.append(("", field))
@@ -130,6 +142,11 @@ def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping
             rows[field] = _fits_cells(column, kind)
         stream.write(rows.tobytes())
     stream.write(bytes(-header["NAXIS1"] * header["NAXIS2"] % _FITS_BLOCK))
+
+
+def _fits_unit(unit: str) -> str:
+    """The standard has no "1/d", only "d-1"."""
+    return _ascii(re.sub(r"^1/(\w+)$", r"\1-1", unit.translate(_FITS_SPELLINGS)))
 
 
 def _fits_cells(column: Column, kind: type) -> Column:

@@ -5,11 +5,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from astropy import units
 from astropy.io import fits
 from astropy.table import Table
 
 from celcli.errors import CelcliError
-from celcli.tables import csv_lines, write_table
+from celcli.tables import csv_lines, starts_with_columns, write_table
 
 FORMATS = ["csv", "ecsv", "fits"]
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
@@ -62,6 +63,18 @@ def test_fits_escapes_what_is_not_ascii(tmp_path):
         hdus.verify("exception")
         assert hdus[1].data["\\xe9toile"][0].encode().decode("unicode_escape") == "α Cen\n"
         assert hdus[1].columns[1].unit == "ppm^2/uHz"
+
+
+@pytest.mark.parametrize("unit", ["1/d", "rad/d", "uHz", "mag² d", "mag²/uHz"])
+def test_fits_units_follow_the_standard(tmp_path, unit):
+    write_table(tmp_path / "t.fits", {"x": [1.0]}, {"x": unit})
+    assert units.Unit(fits.getval(tmp_path / "t.fits", "TUNIT1", 1), format="fits") == unit.replace("²", "2")
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_a_table_is_known_by_its_first_columns(tmp_path, suffix):
+    write_table(path := tmp_path / f"t.{suffix}", {name: [1.0] for name in ["a", "b", *map(str, range(500))]})
+    assert [starts_with_columns(path, list(names)) for names in ("ab", "ba", "ab1")] == [True, False, False]
 
 
 def test_an_unknown_extension_is_refused(tmp_path):

@@ -1,7 +1,9 @@
 """The Lomb-Scargle periodogram and the white noise, as one-sided densities like the model's."""
 
+import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,8 +39,9 @@ def periodogram(problem: Problem, theta: Floats, highest: float) -> Periodogram:
     transform = LombScargle(time - time[0], problem.residual(theta), fit_mean=False, normalization="psd")
     bands = list(_bands(1 / (_OVERSAMPLING * scales.span), highest))
     frequency = np.concatenate(bands)
+    method = {"method": "fast", "method_kwds": _fast_settings(), "assume_regular_frequency": True}
     with np.errstate(all="ignore"):
-        power = np.concatenate([transform.power(band, method="fast", assume_regular_frequency=True) for band in bands])
+        power = np.concatenate([transform.power(band, **method) for band in bands])
     # Evenly spaced points have no sine part at the Nyquist frequency, where the formula divides by zero.
     power = np.maximum(np.nan_to_num(power, posinf=0.0), 0.0)
     return Periodogram(frequency, density * power, density * float(np.mean(problem.process(theta).noise)))
@@ -58,6 +61,18 @@ def expected_periodogram(problem: Problem, theta: Floats, frequency: Floats) -> 
         parts -= parts.mean(axis=0)
         powers.append((np.sum(parts * process.dot(parts), axis=0) / norm).reshape(2, -1).mean(axis=0))
     return _density(problem) * np.concatenate(powers)
+
+
+def _fast_settings() -> dict[str, Any]:
+    """Press and Rybicki's method, on a grid fine enough for five digits.
+
+    At its usual settings it errs by a tenth. astropy 8 prefers a low-rank method, which is wholly wrong on some
+    evenly spaced times.
+    """
+    from astropy.timeseries.periodograms.lombscargle.implementations import lombscargle_fast
+
+    has_choice = "algorithm" in inspect.signature(lombscargle_fast).parameters
+    return {"trig_sum_kwds": {"oversampling": 10, "Mfft": 8}} | ({"algorithm": "fasper"} if has_choice else {})
 
 
 def _bands(step: float, highest: float) -> Iterator[Floats]:

@@ -1,6 +1,5 @@
 """A table or a figure made from a result, and where it may be written."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,14 +7,13 @@ from typing import Any
 
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
-from celcli.jobs.subject import first_bytes, is_result
+from celcli.jobs.subject import is_result
 from celcli.limits import MAX_OUTPUT_ROWS
-from celcli.output import check_output
+from celcli.output import check_output, first_bytes
 from celcli.strict_json import plain
-from celcli.tables import table_format, write_table
+from celcli.tables import starts_with_columns, table_format, write_table
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
-_HEADER_BYTES = 200_000
 _TELLING_COLUMNS = 3
 
 
@@ -51,8 +49,7 @@ def check_table(path: str | Path | None, columns: Sequence[str], inputs: Iterabl
     if path is not None:
         _check(Path(path), inputs)
         table_format(path)
-        head = first_bytes(Path(path), _HEADER_BYTES).decode("latin-1")
-        is_older = not head or _column_names(head)[:_TELLING_COLUMNS] == list(columns[:_TELLING_COLUMNS])
+        is_older = not first_bytes(Path(path), 1) or starts_with_columns(Path(path), columns[:_TELLING_COLUMNS])
         check_output(Path(path), overwrite=overwrite or is_older)
 
 
@@ -67,9 +64,3 @@ def _check(path: Path, inputs: Iterable[str | Path]) -> None:
     check_output(path, inputs)
     if path.is_file() and is_result(path):
         raise CelcliError(f"{path}: this is a result file. Choose another output.")
-
-
-def _column_names(head: str) -> list[str]:
-    if head.startswith("SIMPLE  ="):
-        return re.findall(r"TTYPE\d+ *= '([^' ]*)", head)
-    return next((line for line in head.splitlines() if not line.startswith("#")), "").split(",")

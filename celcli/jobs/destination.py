@@ -18,6 +18,14 @@ from celcli.results.store import read_result, write_result
 _MOST_NAMED = 3
 
 
+class InTheWay(CelcliError):
+    """The file holds something else, which only --overwrite gives up."""
+
+    def __init__(self, cause: str, remedy: str = "Choose another output with -o") -> None:
+        super().__init__(f"{cause}. {remedy}, or add --overwrite to discard it.")
+        self.cause = cause
+
+
 @dataclass(frozen=True)
 class Destination:
     path: Path | None  # None: the result is kept in memory alone
@@ -32,10 +40,7 @@ class Destination:
 
     def refuse(self, changes: list[str]) -> CelcliError:
         more = f"; and {len(changes) - _MOST_NAMED} more" if len(changes) > _MOST_NAMED else ""
-        return CelcliError(
-            f"{self.path} holds the chain of another run: {'; '.join(changes[:_MOST_NAMED])}{more}. "
-            "Choose another output with -o, or add --overwrite to discard that chain."
-        )
+        return InTheWay(f"{self.path} holds the chain of another run: {'; '.join(changes[:_MOST_NAMED])}{more}")
 
 
 @contextmanager
@@ -58,6 +63,4 @@ def _read(path: Path) -> Result:
     try:
         return read_result(path)
     except NotAResult:
-        raise CelcliError(
-            f"{path} exists and is not a celcli result. Choose another output with -o, or add --overwrite."
-        ) from None
+        raise InTheWay(f"{path} exists and is not a celcli result") from None

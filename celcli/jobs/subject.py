@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from celcli.config import Config, parse_config
 from celcli.errors import CelcliError
-from celcli.jobs.destination import holding
-from celcli.jobs.fit import fit_star
+from celcli.jobs.destination import InTheWay, holding
 from celcli.jobs.listener import Listener
 from celcli.jobs.prepare import Star, prepare, result_path
+from celcli.output import first_bytes
 from celcli.results.result import Result
 from celcli.results.store import read_result
 
@@ -30,7 +30,7 @@ class Subject:
         return config_of(self.given) if isinstance(self.given, Result) else self.given.config
 
     def result(self, needs: Literal["fit", "chain", "either"], overwrite: bool, listener: Listener) -> Result:
-        """With "either", a stored fit will do, but where there is none a chain is made.
+        """With "either", a stored fit will do, but where there is none a chain is made. One that was cut off goes on.
 
         `overwrite` gives up a file that holds another run, but never one that holds this.
         """
@@ -40,15 +40,16 @@ class Subject:
         try:
             with holding(star, self.path, False) as destination:
                 stored = destination.stored
-        except CelcliError as error:
-            if not overwrite:
-                # Here -o names the table or the figures, so it is no remedy.
-                remedy = "Choose another output with -o", "Work in another folder"
-                raise CelcliError(str(error).replace(*remedy)) from None
+        except InTheWay as error:
+            if not overwrite:  # here -o names the table or the figures, so it is no remedy
+                raise InTheWay(error.cause, "Work in another folder") from None
             stored, is_in_the_way = None, True
-        is_enough = needs == "fit" or (stored is not None and (needs == "either" or stored.chain is not None))
+        finished = stored if stored and stored.is_finished else None
+        is_enough = needs == "fit" or (finished is not None and (needs == "either" or finished.chain is not None))
         asks_for_more = needs != "fit" and any(key.lstrip().startswith("sample") for key in star.config.overrides)
         if (is_enough and not asks_for_more) or not star.problem.names:
+            from celcli.jobs.fit import fit_star  # SciPy takes half a second to load
+
             return fit_star(star, self.path, is_in_the_way, listener)
         from celcli.jobs.sample import sample_star  # emcee takes a second to load
 
@@ -92,18 +93,8 @@ def is_config(path: str | Path) -> bool:
 
 
 def is_result(path: str | Path) -> bool:
-    """By its name or its first bytes. A pipe is not looked into, since that would use it up."""
+    """By its name or its first bytes."""
     return Path(path).suffix.lower() in (".h5", ".hdf5") or first_bytes(Path(path), len(_HDF5_MARK)) == _HDF5_MARK
-
-
-def first_bytes(path: Path, count: int) -> bytes:
-    try:
-        if path.is_file():
-            with path.open("rb") as stream:
-                return stream.read(count)
-    except (OSError, ValueError):
-        pass
-    return b""
 
 
 def inputs_of(result: Result) -> list[str | Path]:

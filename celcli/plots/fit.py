@@ -68,7 +68,7 @@ def draw_fit(result: Result) -> Figure:
         inside = (curve.time >= start) & (curve.time <= end)
         lower.plot(curve.time[inside] - origin, residual[inside], color=DATA, **dots(len(curve)))
         lower.axhline(0, color=MODEL, linewidth=0.8)
-        ticks = int(10 * (end - start) / shown)
+        ticks = round(11 * (end - start) / shown)
         lower.xaxis.set_major_locator(MaxNLocator(max(ticks, 1), steps=[1, 2, 5, 10], min_n_ticks=1))
         for axes in upper, lower:
             _mark_breaks(axes, index > 0, index < len(ranges) - 1)

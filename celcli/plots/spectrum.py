@@ -31,8 +31,9 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     some = frequency[within][np.linspace(0, within.sum() - 1, affordable).astype(int)]
     expected = expected_periodogram(result.problem, result.fit.theta, some)
     for axes in panels:
-        _draw_densities(axes, result, spectrum, size)
-        axes.plot(some / size, expected * size, color=DATA, linewidth=0.6, label="periodogram, expected", zorder=1.5)
+        # Sparse peaks on linear axes need a darker line than the thicket on logarithmic ones.
+        _draw_densities(axes, result, spectrum, size, "0.8" if axes is panels[0] else "0.55")
+        axes.plot(some / size, expected * size, color=DATA, lw=0.6, label="expected at the MAP", zorder=1.5)
         axes.set_xlabel(with_unit("Frequency", unit.replace("u", "µ")))
         label = density_unit(result.curve.label, unit.replace("u", "µ"))
         axes.set_ylabel(with_unit("Power density", label or ("d" if unit == "1/d" else "1/µHz")))
@@ -61,10 +62,10 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     return figure
 
 
-def _draw_densities(axes: Axes, result: Result, spectrum: Spectrum, size: float) -> None:
+def _draw_densities(axes: Axes, result: Result, spectrum: Spectrum, size: float, grey: str) -> None:
     data, frequency = spectrum.data, spectrum.frequency / size
     axes.plot(
-        data.frequency / size, data.power * size, color="0.8", lw=0.5, rasterized=True, label="periodogram", zorder=0
+        data.frequency / size, data.power * size, color=grey, lw=0.5, rasterized=True, label="periodogram", zorder=0
     )
     if data.white_noise:
         axes.axhline(data.white_noise * size, color="0.35", linestyle=":", label="white noise")

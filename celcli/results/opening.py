@@ -19,11 +19,14 @@ class NotAResult(CelcliError):
 
 @contextmanager
 def open_result(path: Path) -> Iterator[h5py.File]:
-    """A writer replaces the file whole and never changes it, so a reader needs no lock and takes none."""
+    """A writer replaces the file whole and never changes it, so a reader needs no lock and takes none.
+
+    HDF5 gets a stream and not the name: it would refuse a file that ArviZ or emcee holds open with a lock.
+    """
     if not path.is_file():
         raise NotAResult(f"{path}: no such result file. 'celcli fit' and 'celcli sample' write one.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise CelcliError(
                     f"{path}: this result has format {file.attrs['format_version']}, from a later celcli. Upgrade."

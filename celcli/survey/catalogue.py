@@ -11,16 +11,15 @@ from typing import Any
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import stem_of
 from celcli.output import replacing
-from celcli.survey.folder import DONE, FAILED, PENDING, UNCONVERGED, Record, read_record
+from celcli.survey.folder import DONE, FAILED, FIRST_COLUMNS, PENDING, UNCONVERGED, Record, read_record
 from celcli.tables import csv_lines
 
-# The columns of parameters and models, which all have a dot in their names, come between these.
-_FIRST = ("target", "status")
+# The columns of parameters and models, which all have a dot in their names, come before these.
 _LAST = (
     *("best_model", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit"),
     *("warnings", "cause", "seconds", "config", "seed", "files", "result"),
 )
-_ALWAYS = (*_FIRST, "warnings", "cause", "seconds")
+_ALWAYS = (*FIRST_COLUMNS, "warnings", "cause", "seconds")
 _COPIED = ("converged", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit", "seconds", "config", "seed")
 _IN_OWN_UNIT = ("value", "error", "p16", "median", "p84")
 _OF_MODELS = ("bic", "delta_bic", "log_likelihood", "k")
@@ -99,7 +98,7 @@ def _read_report(path: Path) -> dict[str, Any]:
 
 def column_names(seen: Iterable[str]) -> list[str]:
     present = dict.fromkeys(seen) | dict.fromkeys(_ALWAYS)
-    return [*_FIRST, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
+    return [*FIRST_COLUMNS, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
 
 
 def as_columns(rows: list[dict[str, Any]], names: Iterable[str]) -> dict[str, list[Any]]:

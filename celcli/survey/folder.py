@@ -5,21 +5,19 @@ Each record is a file of its own, so shards and workers share the folder with no
 
 import dataclasses
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from celcli.errors import CelcliError
 from celcli.output import cannot_write, check_output, replacing
+from celcli.tables import starts_with_columns
 
 DONE, FAILED, PENDING, UNCONVERGED = "done", "failed", "pending", "unconverged"
 CHAIN_SUFFIX, COMPARISON_SUFFIX = ".h5", ".bic.json"
+FIRST_COLUMNS = ("target", "status")  # of a catalogue
 
 _RECORDS, _RECORD_SUFFIX = "batch-records", ".record"
-_CATALOGUE_START = re.compile(
-    rb"target,status,|# %ECSV.*name: target,.*name: status,|SIMPLE .*TTYPE1 += 'target +'.*TTYPE2 += 'status +'", re.S
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,13 +86,7 @@ def result_names(folder: Path) -> set[str]:
 
 
 def is_catalogue(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as stream:
-            return bool(_CATALOGUE_START.match(stream.read(5760)))
-    except OSError:
-        return False
+    return starts_with_columns(path, FIRST_COLUMNS)
 
 
 def check_catalogue_path(path: Path, inputs: list[str | Path], overwrite: bool) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from celcli.data.decode import decode, marked_encoding
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
+from celcli.output import first_bytes
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 _HEAD_BYTES, _HEAD_LINES = 32_768, 30
@@ -30,13 +31,7 @@ class Row:
 
 
 def is_manifest(path: Path) -> bool:
-    if path.suffix.lower() not in _SUFFIXES or not path.is_file():
-        return False
-    try:
-        with path.open("rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-    except OSError:
-        return False
+    head = first_bytes(path, _HEAD_BYTES) if path.suffix.lower() in _SUFFIXES else b""
     return _find_header(head.decode(marked_encoding(head) or "utf-8", errors="replace")) is not None
 
 

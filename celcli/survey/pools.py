@@ -20,6 +20,8 @@ from celcli.survey.task import Failure, Run, Task
 CONNECT_SECONDS = 10
 _DASK_WINDOW = 5000
 _CHECK_SECONDS = 1.0
+# These log tracebacks for what is reported here in one line. Dask gives each a level of its own.
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
 
 
 @dataclass(frozen=True)
@@ -127,10 +129,9 @@ def _connect(address: str, stack: ExitStack) -> Any:
         raise CelcliError(
             '--scheduler needs Dask, which is not installed. In a checkout of celcli, run: pip install ".[dask]"'
         ) from None
-    # Dask logs a traceback for what is reported here in one line.
-    logger = logging.getLogger("distributed")
-    stack.callback(logger.setLevel, logger.level)
-    logger.setLevel(logging.CRITICAL)
+    for logger in map(logging.getLogger, _DASK_LOGGERS):
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
     try:
         where = {"scheduler_file": address} if Path(address).is_file() else {"address": address}
         client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -8,6 +8,7 @@ import pytest
 from astropy.table import Table
 
 import celcli
+from celcli.jobs.listener import Listener
 
 SHORT = "--set", "sample.steps=30"
 RESULT = Path("lc.sho.h5")
@@ -31,6 +32,20 @@ def test_a_chain_is_used_as_it_is_and_given_up_only_if_stale_and_on_request(run,
     assert RESULT.read_bytes() == stored
     run("predict", *example1, "--set", "sho.Q=7", "--overwrite")
     assert celcli.read_result(RESULT).problem.names == ["sho.S0", "sho.w0"]
+
+
+def test_a_chain_that_was_cut_off_goes_on(run, example1):
+    class Impatient(Listener):
+        def progress(self, task, done, total, detail=""):
+            if task == "sampling":
+                raise KeyboardInterrupt
+
+    Path("sho.yaml").write_text("kernel: {sho: {type: sho, Q: 7}}\nsample: {steps: 150, walkers: 8}\n")
+    with pytest.raises(KeyboardInterrupt):
+        celcli.psd(*example1, listener=Impatient())
+    assert not celcli.read_result(RESULT).is_finished
+    assert "going on from" in run("psd", *example1).stderr
+    assert celcli.read_result(RESULT).chain.steps == 150
 
 
 def test_a_chain_that_gives_up_is_used_and_sets_the_status(run, example1):

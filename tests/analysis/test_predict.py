@@ -9,7 +9,9 @@ import celcli
 from tests import oracles
 from tests.making import CADENCE, kernel_config, times
 
-MEAN = "{trend: {type: polynomial, degree: 1, c0: 0.4, c1: 1e-4}, wave: {type: sinusoid, amplitude: 0.7, period: 1.3, t0: 0.2}}"
+MEAN = """
+  trend: {type: polynomial, degree: 1, c0: 0.4, c1: 1e-4}
+  wave: {type: sinusoid, amplitude: 0.7, period: 1.3, t0: 0.2}"""
 
 
 def mean_parts(at, time, exposure):

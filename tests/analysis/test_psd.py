@@ -76,6 +76,17 @@ def test_on_an_even_grid_the_periodogram_is_scipys():
     assert found.power[20:280] == pytest.approx(power[21:281], rel=0.02)
 
 
+@pytest.mark.parametrize("time", [0.25 * np.arange(301), times("gaps", 300), times("irregular", 300)])
+def test_the_periodogram_is_the_power_of_a_least_squares_sinusoid(time):
+    curve = curve_at(time)
+    found = periodogram(problem_of(kernel_config("{type: jitter, sigma: 1}"), curve), np.empty(0), 1.9)
+    density, rows = found.white_noise / np.mean(1 + curve.error**2), slice(None, None, len(found.frequency) // 50)
+    for frequency, power in zip(found.frequency[rows], found.power[rows], strict=True):
+        waves = np.column_stack([np.cos(2 * np.pi * frequency * time), np.sin(2 * np.pi * frequency * time)])
+        fitted = waves @ np.linalg.lstsq(waves, curve.value - curve.value.mean())[0]
+        assert power / density == pytest.approx(fitted @ fitted / 2, abs=1e-4)
+
+
 @pytest.mark.parametrize("kind", ["gaps", "irregular"])
 def test_white_noise_lies_on_its_level_however_it_is_sampled(kind):
     time = times(kind, 4000)

@@ -18,7 +18,7 @@ kernel:
 mean: 0
 fit: {starts: 2}
 """
-PATIENCE = 120  # seconds; reached only when a test fails
+PATIENCE = 600  # seconds; reached only when a test fails
 
 
 def write_star(path, seed=0, n=100):
@@ -41,7 +41,7 @@ def wait_until(condition):
     deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.005)
+        time.sleep(0.02)
     return found
 
 

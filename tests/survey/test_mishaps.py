@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,14 @@ def test_a_survey_with_bad_stars_is_killed_and_finished(shared, start):
     )
 
 
-def test_a_star_that_hangs_is_blamed_alone():
+def test_a_star_that_hangs_is_blamed_alone(monkeypatch):
+    def poll(connection, timeout, has_answer=Connection.poll):
+        """The time runs out as soon as a star hangs, and never for one that is only slow."""
+        assert timeout == 3
+        wait_until(lambda: has_answer(connection) or any(map(is_alive, readers_of("a-held"))))
+        return has_answer(connection)
+
+    monkeypatch.setattr(Connection, "poll", poll)
     write_stars("a-held", "b")
     report = celcli.batch("fit", "drw.yaml", "stars", output="out", jobs=1, timeout=3)
     assert counts(report) == (1, 0, 1)

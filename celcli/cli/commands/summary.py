@@ -43,7 +43,7 @@ def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_js
 def _overview(columns: Columns) -> Iterator[str]:
     """As many of the answers as a terminal has room for, then the causes of failure."""
     shown = {"target": list(map(printable, columns["target"])), "status": columns["status"]}
-    if len(set(columns.get("config", ()))) > 1:
+    if len(set(columns.get("config", ())) - {None}) > 1:
         shown["config"] = [config or "" for config in columns["config"]]
     shown["warnings"] = [str(text.count(" | ") + 1) if text else "" for text in columns["warnings"]]
     align = "<" * (len(shown) - 1) + ">"
