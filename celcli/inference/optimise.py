@@ -15,7 +15,7 @@ from celcli.inference.surface import Posterior
 from celcli.model.problem import Problem
 
 _ROUGH, _FINE = 3e-3, 1e-5  # in ln L: how far each start is climbed, and the best
-_SAME = 0.03  # tops this close in height count as one, as do two alike terms that have swapped places
+_SAME = 0.03  # tops this close in height agree
 _RIVAL = 5.0
 _MAX_RIVALS = 3
 
@@ -48,6 +48,8 @@ def optimise(
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
             tops.append(climb(posterior, start, _ROUGH))
             on_start(done, total)
+        if (centre := best_point()) is not None:
+            tops += [climb(posterior, start, _ROUGH) for start in source.neighbours(centre)]
     tops.sort(key=lambda top: -top.value)
     if not np.isfinite(tops[0].value):
         raise NoFiniteLikelihood(
@@ -81,15 +83,28 @@ def _describe(posterior: Posterior, summit: Summit, tops: list[Top]) -> Fit:
 
 def _rivals(posterior: Posterior, summit: Summit, tops: list[Top]) -> Floats:
     """Tops nearly as high as the best, with a valley between each and every higher one."""
-    kept = [Top(summit.point, summit.value, summit.scale)]
+    kept = [Top(summit.point, summit.value, np.nan_to_num(summit.deviations(), nan=np.inf))]
     shares = np.linspace(0, 1, 10)[1:-1, None]
     for top in tops[1:]:
         if len(kept) > _MAX_RIVALS or top.value < summit.value - _RIVAL:
             break
         if all(
-            other.value - top.value > _SAME
+            not _is_relabelled(posterior, other, top)
             and posterior(top.point + shares * (other.point - top.point)).min() < top.value - 0.3
             for other in kept
         ):
             kept.append(top)
     return np.reshape([top.point for top in kept[1:]], (len(kept) - 1, len(summit.point)))
+
+
+def _is_relabelled(posterior: Posterior, one: Top, other: Top) -> bool:
+    """Whether two tops are one model: alike terms have swapped places, or an epoch has moved by a period.
+
+    An alias of evenly spaced times is as high too, but some value that the data settle then has no match.
+    """
+    priors, variables = posterior.priors, posterior.problem.model.variables
+    is_telling = (one.scale < posterior.stride / 2) & [variable.parameter.domain[0] >= 0 for variable in variables]
+    # A row for each of the other's values, in the coordinate of each parameter.
+    candidates = priors.to_coordinates(priors.to_natural(other.point)[:, None])
+    is_matched = (np.abs(candidates - one.point) < 3 * one.scale).any(axis=0)
+    return abs(one.value - other.value) < _SAME and bool(is_matched[is_telling].all())

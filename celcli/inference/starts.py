@@ -69,6 +69,16 @@ class Starts:
             del part[choice]
             yield self._with_best_weights(screened[choice][0])
 
+    def neighbours(self, point: Floats) -> Iterator[Floats]:
+        """Starts that the parts know to lie near other optima."""
+        model = self._problem.model
+        columns = model.columns(self._priors.to_natural(point))
+        for leaf in (leaf for part in (*model.terms, *model.means) for leaf in part.walk()):
+            for seed in leaf.part.neighbours(leaf.given(columns)):
+                start = _overlay(point, self._row(leaf, seed))
+                if not np.array_equal(start, point):
+                    yield start
+
     def _add_part(self, bound: Bound[Any], clues: Clues) -> None:
         if all(slot >= len(self._base) for slot in bound.slots.values()):
             return

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import Parameter
 from celcli.model.scales import Scales
 from celcli.solver import Block, Values, spectrum
@@ -36,6 +36,10 @@ class Part:
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
+        return []
+
+    def neighbours(self, p: Given) -> list[Seed]:
+        """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
         return []
 
 

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.model.clues import Clues, Hypotheses, Ranges
+from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.comb_search import find_combs
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, number
 from celcli.model.parts import Given, Term, option
@@ -89,6 +89,10 @@ class Oscillations(Term):
             variance = height * p["amplitude"] / p["Q"] * w0 * np.exp(-0.5 * (distance / p["width"]) ** 2)
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
+
+    def neighbours(self, p: Given) -> list[Seed]:
+        """A shift by one order moves only the faint modes at the comb's ends."""
+        return [{"epsilon": p["epsilon"] + sign * p["dnu"]} for sign in (-1, 1)]
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
         shape = {"offset1": 0.5, "height1": 1.5, "offset2": -0.12, "height2": 0.5}
