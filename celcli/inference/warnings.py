@@ -22,7 +22,7 @@ def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
     for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True):
         farthest = np.argsort(-np.abs(rival - fit.theta) / scale)[:2]
         values = ", ".join(f"{problem.names[i]} = {rival[i]:.6g} (not {fit.theta[i]:.6g})" for i in farthest)
-        warnings.append(f"rival optimum: ln L is only {fit.log_likelihood - log_likelihood:.2f} lower at {values}")
+        warnings.append(f"rival optimum: ln L changes by only {log_likelihood - fit.log_likelihood:+.2f} at {values}")
     if fit.starts_at_best == 1 and fit.starts > 2:
         warnings.append(
             f"lone optimum: only 1 of {fit.starts} starts reached it, so a better one may exist; "
