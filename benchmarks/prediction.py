@@ -1,19 +1,14 @@
 """Time and memory of `predict`, mean and variance, at as many new times as there are points.
 
-Run `python benchmarks/prediction.py`. Times are the processor's, best of several interleaved runs.
+Run `python -m benchmarks.prediction`.
 """
 
-import multiprocessing
-import resource
-import sys
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from reading import best_times
-
 import celcli
+from benchmarks.measuring import CELCLI, best_times, print_table, process_memory
 
 POINTS = 1_000_000
 CADENCE = 2 / 1440
@@ -34,29 +29,23 @@ def write_result(folder: str, points: int) -> Path:
     return celcli.fit(config, data, output=folder).path
 
 
-def prediction(path: Path) -> Callable[[], object]:
-    result = celcli.read_result(path)
-    return partial(celcli.predict, result, grid=len(result.curve))
-
-
-def whole_process_memory(path: Path) -> int:
-    """The peak in bytes, with the interpreter, the libraries and the reading of the result."""
-    prediction(path)()
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
 def main() -> None:
     sizes = POINTS // 10, POINTS
-    # Each task has a fresh process, started while this one is small, since a child inherits its parent's peak.
     with tempfile.TemporaryDirectory() as folder:
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            paths = [pool.apply(write_result, (folder, points)) for points in sizes]
-            memories = [pool.apply(whole_process_memory, (path,)) for path in paths]
-        seconds = best_times(*map(prediction, paths))
-    for points, time, memory in zip(sizes, seconds, memories, strict=True):
-        print(f"N = M = {points:>9,}: {time:5.2f} s and {memory / 1e6:4.0f} MB")
-    print(f"  peak memory in GB                {memories[1] / 1e9:5.2f}  (aim: under 1)")
-    print(f"  time over a tenth of the points' {seconds[1] / seconds[0]:5.2f}  (aim: at most 12)")
+        paths = [write_result(folder, points) for points in sizes]
+        memories = [
+            process_memory(*CELCLI, "predict", path, "--grid", points, "-o", Path(folder, "predicted.fits"))
+            for path, points in zip(paths, sizes, strict=True)
+        ]
+        results = map(celcli.read_result, paths)
+        seconds = best_times(*(partial(celcli.predict, result, grid=len(result.curve)) for result in results))
+    rows = [
+        (f"{points:,}", f"{time:.2f}", f"{memory / 1e6:.0f}")
+        for points, time, memory in zip(sizes, seconds, memories, strict=True)
+    ]
+    rows.append(("ratio", f"{seconds[1] / seconds[0]:.1f}", f"{memories[1] / memories[0]:.1f}"))
+    rows.append(("aim", "ratio at most 12", "under 1000"))
+    print_table(("N = M", "seconds in `celcli.predict`", "peak MB of the whole command"), rows)
 
 
 if __name__ == "__main__":

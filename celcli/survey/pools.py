@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -14,6 +13,7 @@ from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
+from celcli.solver.likelihood import usable_cores
 from celcli.survey.crew import dismiss, perform
 from celcli.survey.task import Failure, Run, Task
 
@@ -61,9 +61,9 @@ class Pool:
                 yield task, failure
 
 
-def usable_cores() -> int:
-    """Those that this process may run on, or fewer under a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _default_jobs() -> int:
+    """One for each core that this process may run on, or fewer under a container's quota."""
+    cores = usable_cores()
     with suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         return min(cores, math.ceil(quota / period))
@@ -72,7 +72,7 @@ def usable_cores() -> int:
 
 @contextmanager
 def local_pool(run: Run, jobs: int | None) -> Iterator[Pool]:
-    jobs = jobs or usable_cores()
+    jobs = jobs or _default_jobs()
     with ThreadPoolExecutor(jobs) as executor:  # each thread only watches over a worker process
         try:
             yield Pool(executor, window=2 * jobs)

@@ -32,10 +32,10 @@ def serve(descriptor: int) -> None:
     try:
         while connection.poll(_IDLE_SECONDS):
             task = connection.recv()
-            work = _load(task.job.kind)
+            work = load(task.job.kind)
             signal.signal(signal.SIGTERM, _interrupt_once)
             connection.send("begun")
-            outcome = _attempt(work, task)
+            outcome = attempt(work, task)
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             connection.send(outcome)
     except KeyboardInterrupt:
@@ -57,7 +57,7 @@ def _interrupt_once(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _load(kind: str) -> Callable[[Task], None]:
+def load(kind: str) -> Callable[[Task], None]:
     """Import what this kind of job needs, before any star's clock runs."""
     if kind == "bic":
         from celcli.jobs.bic import compare_star
@@ -85,7 +85,7 @@ def _load(kind: str) -> Callable[[Task], None]:
     return fit_or_sample
 
 
-def _attempt(work: Callable[[Task], None], task: Task) -> Failure | None:
+def attempt(work: Callable[[Task], None], task: Task) -> Failure | None:
     started, trace = time.monotonic(), None
     try:
         with suppress(OSError):  # absolute paths need no working folder

@@ -14,15 +14,15 @@ def oscillator_density(frequency, S0, w0, Q):
     return 4 * S0 * w0**4 / ((omega**2 - w0**2) ** 2 + (w0 * omega / Q) ** 2)
 
 
-def fixed(star, *terms):
-    time = times("regular", 50)
+def fixed(star, *terms, scale=1):
+    time = scale * times("regular", 50)
     return celcli.fit(*star(kernel_config(*terms), time, np.sin(time)))
 
 
 @pytest.mark.parametrize("name", oracles.TERMS)
 def test_each_term_integrates_to_its_variance_and_is_the_transform_of_its_kernel(name, star):
     term, kernel = oracles.TERMS[name]
-    result = fixed(star, term, "{type: jitter, sigma: 5}")
+    result = fixed(star, term, "{type: jitter, sigma: 5}", scale=1e-3)  # so brief that its periodogram is short
     table, variance = celcli.psd(result, min_frequency=1e-7, max_frequency=1e5), kernel(np.zeros(1))[0]
     assert list(table.columns) == [
         "frequency",
@@ -123,7 +123,7 @@ def test_the_band_holds_the_truth_of_example_1_two_times_in_three(sampled, star)
     inside = []
     for value in rng.normal(size=(24, 200)) @ np.linalg.cholesky(matrix).T:
         result = celcli.sample(
-            CONFIGS / "example1.yaml", star("", time, value, 2.5)[1], steps=150, overrides=["fit.starts=2"]
+            CONFIGS / "example1.yaml", star("", time, value, 2.5)[1], steps=150, walkers=16, overrides=["fit.starts=2"]
         )
         table = celcli.psd(result, min_frequency=0.2, max_frequency=3, grid=29)
         true = oscillator_density(table["frequency"], *truth)

@@ -61,7 +61,7 @@ def main(count):
             PARTIAL.unlink(missing_ok=True)
         was_left, pid = PARTIAL.exists(), fork_sampler()
         try:
-            time.sleep(rng.uniform(0, 0.2))
+            time.sleep(rng.uniform(0, 0.1))
             if number % 2:
                 wait_for_write(pid)
                 time.sleep(rng.uniform(0, 0.001))

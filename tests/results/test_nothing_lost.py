@@ -26,7 +26,11 @@ from celcli.results.opening import read_report
 from tests.results.running import PATIENCE, run_cli, wait_until
 
 RESULT = Path("lc.drw.h5")
-EAGER = "import celcli.cli, celcli.jobs.sample as job; job.CHECKPOINT_SECONDS = 0; celcli.cli.main()"
+EAGER = """
+import celcli.cli, celcli.jobs.sample as job
+job.CHECKPOINT_SECONDS, job.CHECKPOINT_SHARE = 0, 1
+celcli.cli.main()
+"""
 
 
 def sample(steps, output=RESULT, **more):

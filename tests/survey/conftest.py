@@ -7,6 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from celcli.survey import pools, worker
 from tests.results.running import CONFIG, is_alive
 from tests.survey.watching import reads
 
@@ -19,6 +20,12 @@ def survey(tmp_path, monkeypatch):
     Path("drw.yaml").write_text(CONFIG)
     yield
     assert not [pid for pid, _ in reads() if is_alive(pid)], "a worker outlived its batch"
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Do a batch's work here, for tests of its book-keeping: starting a worker costs more than all its stars."""
+    monkeypatch.setattr(pools, "perform", lambda task: worker.attempt(worker.load(task.job.kind), task))
 
 
 @pytest.fixture

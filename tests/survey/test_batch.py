@@ -42,7 +42,7 @@ def test_only_what_is_missing_or_stale_is_done_again():
     assert celcli.summary("out")["drift.tau"][-1] is None
 
 
-def test_a_changed_config_or_option_is_not_skipped():
+def test_a_changed_config_or_option_is_not_skipped(in_process):
     write_stars("a")
     batch()
     assert counts(batch()) == (0, 1, 0)
@@ -53,7 +53,7 @@ def test_a_changed_config_or_option_is_not_skipped():
     assert "drift.tau" not in catalogue()["a"]
 
 
-def test_a_chain_grows_and_is_not_replaced_unasked():
+def test_a_chain_grows_and_is_not_replaced_unasked(in_process):
     write_stars("a")
     unconverged = run_cli("batch", "sample", "drw.yaml", "stars", "-o", "out", "--set", "sample.max_steps=20")
     assert (unconverged.exit_code, catalogue()["a"]["status"]) == (3, "unconverged")
@@ -71,7 +71,7 @@ def test_a_chain_grows_and_is_not_replaced_unasked():
     assert catalogue()["a"]["seed"] != row["seed"]
 
 
-def test_any_name_stays_text_and_stays_in_the_folder():
+def test_any_name_stays_text_and_stays_in_the_folder(in_process):
     names = ["007", "=1+1", "-5", "@x", "../../escape", "Star", "star", "a b", "a/b", "α Cen", "β Cen", "x" * 300]
     write_stars("a")
     Path("list.csv").write_text("target,file\n" + "".join(f"{name},stars/a.csv\n" for name in names), "utf-8")
@@ -89,7 +89,7 @@ def test_any_name_stays_text_and_stays_in_the_folder():
     assert len(celcli.summary("deep/out")["target"]) == len(list(Path().rglob("*.h5"))) == len(names) + 1
 
 
-def test_a_manifest_sets_a_stars_own_keys_in_the_configs_that_have_them():
+def test_a_manifest_sets_a_stars_own_keys_in_the_configs_that_have_them(in_process):
     write_stars("a", "b", "c")
     Path("white.yaml").write_text("kernel: {noise: {type: jitter}}\n")
     Path("list.csv").write_text(

@@ -1,7 +1,6 @@
 """Shards and Dask give the catalogue of a local run."""
 
 import json
-import os
 import signal
 import socket
 import subprocess
@@ -16,32 +15,34 @@ from celcli.survey import pools
 from tests.results.running import PATIENCE, is_alive, run_cli, wait_until
 from tests.survey.watching import catalogue, counts, readers_of, reads, write_stars
 
-JOB = "batch", "sample", "drw.yaml", "stars", "--steps", 30, "--walkers", 8, "--json"
+JOB = "batch", "fit", "drw.yaml", "stars", "--json"
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 @pytest.fixture
-def local():
-    """The catalogue of a local run on stars of which two fail."""
-    write_stars("a", "b", "c-held", "d", "e-fatal", "f", "g", "h")
+def local(tmp_path_factory):
+    """The catalogue of a local run on stars of which two fail. The run is made once for all tests."""
+    write_stars("a", "b", "c-held", "d", "e", "f", "g", "h-fatal")
     Path("stars/empty.csv").touch()
     Path("release").touch()
-    assert run_cli(*JOB, "-o", "local", "--jobs", 2).exit_code == 4
-    Path("reads.log").unlink()
-    return catalogue("local/summary.csv")
+    if not (kept := tmp_path_factory.getbasetemp() / "local.csv").exists():
+        assert run_cli(*JOB, "-o", "local", "--jobs", 1).exit_code == 4
+        Path("reads.log").unlink()
+        Path("local/summary.csv").rename(kept)
+    return catalogue(kept)
 
 
 @pytest.fixture
-def cluster(start, tmp_path):
-    """Starts a scheduler and two workers, and gives the address and the processes."""
+def cluster(request, start, tmp_path):
+    """Starts a scheduler and as many workers as the parameter says, and gives the address and the processes."""
     pytest.importorskip("distributed")
     (elsewhere := tmp_path / "elsewhere").mkdir()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": elsewhere}
     file = tmp_path / "scheduler.json"
     scheduler = start("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", file, **quiet)
-    options = "--scheduler-file", file, "--nthreads", 1, "--no-nanny", "--local-directory", elsewhere
-    workers = [start("dask", "worker", *LOOPBACK, *options, **quiet) for _ in range(2)]
     wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+    options = "--scheduler-file", file, "--nthreads", 1, "--no-nanny", "--local-directory", elsewhere
+    workers = [start("dask", "worker", *LOOPBACK, *options, **quiet) for _ in range(request.param)]
     return json.loads(file.read_text())["address"], scheduler, workers
 
 
@@ -55,6 +56,7 @@ def test_three_shards_at_once(local, start):
     assert list(catalogue()["a"]) == list(local["a"])
 
 
+@pytest.mark.parametrize("cluster", [2], indirect=True)
 def test_dask_with_a_worker_killed_midway(cluster, local, start):
     address, scheduler, workers = cluster
     Path("release").unlink()
@@ -74,6 +76,7 @@ def test_dask_with_a_worker_killed_midway(cluster, local, start):
     assert not any(is_alive(pid) for pid, _ in reads())
 
 
+@pytest.mark.parametrize("cluster", [1], indirect=True)
 def test_dask_through_a_hang_an_interrupt_and_the_loss_of_its_scheduler(cluster, start):
     address, scheduler, workers = cluster
     write_stars("held")
@@ -82,10 +85,7 @@ def test_dask_through_a_hang_an_interrupt_and_the_loss_of_its_scheduler(cluster,
 
     for victim, status, said in ("batch", 130, "Interrupted"), ("scheduler", 2, f"Error: {address}"):
         Path("reads.log").write_text("")
-        environment = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
-        process = start(
-            "celcli", "batch", "fit", "drw.yaml", "stars", "-o", "out", "--scheduler", address, env=environment
-        )
+        process = start("celcli", *JOB, "-o", "out", "--scheduler", address)
         (reader,) = wait_until(lambda: readers_of("held"))
         (process if victim == "batch" else scheduler).send_signal(signal.SIGTERM)
         errors = process.communicate(timeout=PATIENCE)[1]

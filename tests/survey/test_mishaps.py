@@ -22,7 +22,7 @@ def test_a_survey_with_bad_stars_is_killed_and_finished(shared, start):
         shutil.copy(path, "stars")
     Path("stars/corrupt.fits").write_bytes(np.random.default_rng(0).bytes(9000))
     Path("stars/empty.csv").touch()
-    command = "celcli", "batch", "fit", "drw.yaml", "stars", "-o", "out", "--jobs", 2
+    command = "celcli", "batch", "fit", "drw.yaml", "stars", "-o", "out", "--jobs", 2, "--set", "fit.starts=1"
 
     first = start(*command)
     wait_until(lambda: readers_of("sim100-held") and readers_of("sim120"))
@@ -73,7 +73,7 @@ def test_a_star_that_hangs_is_blamed_alone(monkeypatch):
 @pytest.mark.parametrize(
     ("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)], ids=["Ctrl-C", "SIGTERM"]
 )
-def test_a_signal_ends_the_workers_and_their_chains_go_on(number, send, start):
+def test_a_signal_ends_the_workers_and_their_chains_go_on(number, send, start, in_process):
     write_stars("a", "b")
     command = "celcli", "batch", "sample", "drw.yaml", "stars", "-o", "out", "--jobs", 1, "--walkers", 8
     process = start(*command, "--steps", 1_000_000, process_group=0)

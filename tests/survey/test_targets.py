@@ -44,7 +44,7 @@ def test_a_folder_gives_its_light_curves_alone():
 
 
 @pytest.mark.parametrize("output", ["stars/out", "stars"])
-def test_a_batchs_own_folder_is_not_data(output):
+def test_a_batchs_own_folder_is_not_data(output, in_process):
     write_stars("a")
     celcli.batch("fit", "drw.yaml", "stars", output=output)
     celcli.summary(output, output=f"{output}/all.fits")
