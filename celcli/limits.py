@@ -2,7 +2,7 @@
 
 MAX_CONFIG_BYTES = 1_000_000
 MAX_CONFIG_DEPTH = 20
-MAX_CONFIG_NODES = 50_000  # after aliases are expanded
+MAX_CONFIG_NODES = 10_000  # after aliases are expanded
 MAX_RANK = 512
 MAX_PARAMETERS = 500
 MAX_POINTS = 20_000_000
@@ -11,3 +11,4 @@ MAX_STARTS = 10_000
 MAX_WALKERS = 10_000
 MAX_CHAIN_VALUES = 250_000_000  # steps × walkers × (parameters + 1): 2 GB
 MAX_OUTPUT_ROWS = 10_000_000
+MAX_SIMULATED_VALUES = 100_000_000  # points × (rank + 1), the size of the Cholesky factor

@@ -11,7 +11,7 @@ from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
 from celcli.config.templates import list_templates
 from celcli.config.tree import Node, parse_tree
-from celcli.data.decode import decode
+from celcli.data.decode import decode, marked_encoding
 from celcli.data.lightcurve import DataOptions
 from celcli.errors import CelcliError
 from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_STARTS, MAX_WALKERS
@@ -68,7 +68,18 @@ def read_config_text(path: str | Path) -> str:
         raise CelcliError(f"{path}: this is a data or result file, not a YAML config. {_ARGUMENT_ORDER}")
     if len(raw) > MAX_CONFIG_BYTES:
         raise CelcliError(f"{path}: a config may have {MAX_CONFIG_BYTES:,} bytes, and this has more. {_ARGUMENT_ORDER}")
+    if not marked_encoding(raw):
+        raw = b"".join(map(_as_utf8, raw.splitlines(keepends=True)))
     return decode(raw, str(path))
+
+
+def _as_utf8(line: bytes) -> bytes:
+    """Line by line, so that a comment typed in another code page does not garble a µHz elsewhere."""
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace").encode()
+    return line
 
 
 def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int = 1) -> Config:

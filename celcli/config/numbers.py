@@ -11,6 +11,7 @@ from celcli.model.parameters import MICROHERTZ, Dimension
 
 _NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(rf"(?:(?P<plain>{_NUMBER})|exp\(\s*(?P<power>{_NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?")
+_LONGEST = 100  # characters: the pattern takes quadratic time to refuse a long row of digits
 _INFINITY = re.compile(r"([+-]?)\.?inf(?:inity)?", re.IGNORECASE)
 
 _DAYS = {
@@ -21,13 +22,13 @@ _DAYS = {
     **dict.fromkeys(("yr", "year", "years"), 365.25),
 }
 _CYCLES = {
-    **dict.fromkeys(("uHz", "µHz", "μHz", "muHz"), MICROHERTZ),
+    **dict.fromkeys(("uHz", "µHz", "μHz", "muHz", "microHz"), MICROHERTZ),
     "nHz": MICROHERTZ / 1e3,
     "mHz": MICROHERTZ * 1e3,
     "Hz": MICROHERTZ * 1e6,
     "c/d": 1.0,
 }
-_PER_DAY = {f"{top}/{unit}": 1 / _DAYS[unit] for top in ("", "1") for unit in ("d", "day", "h", "s", "yr")}
+_PER_DAY = {f"{top}/{unit}": 1 / _DAYS[unit] for top in ("1", "") for unit in ("d", "day", "h", "s", "yr")}
 _UNITS = {
     Dimension.TIME: _DAYS,
     Dimension.FREQUENCY: _CYCLES | _PER_DAY,
@@ -48,7 +49,7 @@ def read_number(node: Node, what: str, units: Mapping[str, float] | None = None,
     text = node.text(what).strip()
     if not finite and (infinity := _INFINITY.fullmatch(text)):
         return float(infinity[1] + "inf")
-    match = _QUANTITY.fullmatch(text)
+    match = _QUANTITY.fullmatch(text) if len(text) <= _LONGEST else None
     if not match:
         hint = "Use a decimal point" if re.fullmatch(r"[+-]?\d+,\d+", text) else "Write one like 2.5, 1e-5 or exp(-10)"
         node.fail(f"{what} is {node.describe()}, which is not a finite number. {hint}.")
@@ -60,7 +61,8 @@ def read_number(node: Node, what: str, units: Mapping[str, float] | None = None,
             remedy = "Set data.unit to ppt, ppm or relative" if unit in UNIT_SCALES else "Write the number alone"
             node.fail(f"{what} is {node.describe()}, but takes no unit or arithmetic here. {remedy}.")
         if unit not in units:
-            known = ", ".join({size: name for name, size in reversed(list(units.items()))}.values())
+            firsts = {size: name for name, size in reversed(list(units.items()))}
+            known = ", ".join(name for name in units if name in firsts.values())
             node.fail(f"{unit!r} is not a unit of {what}. {did_you_mean(unit, units)}It takes: {known}.")
         value *= units[unit]
     if not math.isfinite(value):

@@ -2,6 +2,7 @@
 
 from celcli.config.tree import Node, parse_tree
 from celcli.errors import CelcliError, did_you_mean
+from celcli.limits import MAX_CONFIG_DEPTH
 from celcli.model.priors import PRIOR_KINDS
 
 SECTIONS = ("data", "kernel", "mean", "fit", "sample", "seed")
@@ -12,7 +13,7 @@ def apply_override(root: dict[str, Node], override: str) -> None:
     place = f"--set {override}"
     key, equals, text = override.partition("=")
     steps = key.strip().split(".")
-    if not equals or not all(steps) or not text.strip():
+    if not equals or not all(steps) or not text.strip() or len(steps) > MAX_CONFIG_DEPTH:
         raise CelcliError(f"{place}: write it as KEY=VALUE, as in --set data.quality=strict.")
     value = parse_tree(text, place, with_lines=False)
     *parents, last = _full_path(root, steps, place)
@@ -20,13 +21,15 @@ def apply_override(root: dict[str, Node], override: str) -> None:
     for step in parents:
         entries = _entries_of(_enter(entries, step).setdefault(step, Node(None, place)))
     entries = _enter(entries, last)
-    if last in PRIOR_KINDS:
-        for rival in (*PRIOR_KINDS, "bounds", "same_as"):
-            entries.pop(rival, None)
     if value.value is None:
+        if last not in entries and parents[:1] in (["kernel"], ["mean"]) and (hint := did_you_mean(last, entries)):
+            raise CelcliError(f"{place}: there is no {last!r} to remove. {hint}".strip())
         entries.pop(last, None)
-    else:
-        entries[last] = value
+        return
+    if last in (*PRIOR_KINDS, "same_as"):
+        for rival in (*PRIOR_KINDS, "bounds", "same_as", *["init"] * (last == "same_as")):
+            entries.pop(rival, None)
+    entries[last] = value
 
 
 def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]:

@@ -10,8 +10,9 @@ from celcli.config.numbers import read_integer
 from celcli.config.settings import SETTING_KEYS, read_setting
 from celcli.config.tree import Node
 from celcli.errors import did_you_mean
+from celcli.model.parameters import Parameter
 from celcli.model.parts import Part
-from celcli.model.spec import ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 
 _NAME = re.compile(r"\w[\w +-]*")
 
@@ -130,24 +131,39 @@ class _Reader:
             for parameter, setting in part.entries(self.files)
         }
 
+        ends: dict[str, str] = {}
+
         def follow(name: str) -> Tied:
-            node, passed = self.ties[name], [name]
-            while isinstance(setting := entries[passed[-1]][1], Tied):
+            node, passed, end = self.ties[name], {name: None}, name
+            while end not in ends and isinstance(setting := entries[end][1], Tied):
                 if setting.target not in entries:
                     hint = did_you_mean(setting.target, entries) or "Name one as term.parameter."
-                    self.ties[passed[-1]].fail(
-                        f"same_as names {setting.target!r}, which is no parameter. {hint}".strip()
-                    )
+                    self.ties[end].fail(f"same_as names {setting.target!r}, which is no parameter. {hint}".strip())
                 if setting.target in passed:
                     node.fail(f"same_as goes round in a circle: {' → '.join(passed)}. Give one a value or a prior.")
-                passed.append(setting.target)
-            return Tied(passed[-1])
+                end = setting.target
+                passed[end] = None
+            end = ends.get(end, end)
+            ends.update(dict.fromkeys(passed, end))
+            parameter = entries[name][0]
+            if not _suits(entries[end][1], parameter):
+                node.fail(f"{name} must be {parameter.domain_text}, but is the same as {end}, which is not. Untie it.")
+            return Tied(end)
 
         def rewrite(part: PartSpec) -> PartSpec:
             tied = {key: follow(f"{part.name}.{key}") for key, x in part.settings.items() if isinstance(x, Tied)}
             return replace(part, settings={**part.settings, **tied}, factors=tuple(map(rewrite, part.factors)))
 
         return ModelSpec(tuple(map(rewrite, spec.kernel)), tuple(map(rewrite, spec.mean)))
+
+
+def _suits(setting: Setting, parameter: Parameter) -> bool:
+    """Whether another parameter's value, or all of its prior, is one that this parameter can take."""
+    if isinstance(setting, Fixed):
+        return parameter.allows(setting.value)
+    if isinstance(setting, Free) and setting.prior:
+        return parameter.domain[0] <= setting.prior.support[0] and setting.prior.support[1] <= parameter.domain[1]
+    return True
 
 
 def _read_option(node: Node, what: str, kind: Any) -> Any:

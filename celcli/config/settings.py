@@ -33,23 +33,17 @@ def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) ->
         return Free(prior)
     init = _read_value(keys["init"], f"init of {name}", parameter, units)
     if prior and not (prior.support[0] <= init <= prior.support[1] and (init > 0 or not prior.is_log)):
-        keys["init"].fail(f"init {init:g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior.")
+        keys["init"].fail(
+            f"init {init:.12g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior."
+        )
     return Free(prior, init, keys["init"].place)
 
 
 def _read_value(node: Node, what: str, parameter: Parameter, units: Mapping[str, float]) -> float:
     value = read_number(node, what, units)
-    low, high = parameter.domain
-    if not low <= value <= high or (value == 0 and not parameter.may_be_zero):
-        node.fail(f"{what} is {value:g}, but must be {_domain(parameter)}.")
+    if not parameter.allows(value):
+        node.fail(f"{what} is {value:.12g}, but must be {parameter.domain_text}.")
     return value
-
-
-def _domain(parameter: Parameter) -> str:
-    low, high = parameter.domain
-    if math.isfinite(high):
-        return f"from {low:g} to {high:g}"
-    return f"{low:g} or more" if parameter.may_be_zero else "above 0"
 
 
 def _read_prior(
@@ -59,13 +53,18 @@ def _read_prior(
     if kind.endswith("uniform"):
         low, high = _read_limits(node, what, units)
         if kind == "log_uniform" and low <= 0:
+            remedy = f"Did you mean [exp({low:g}), exp({high:g})]?" if low else "Raise the first, or use uniform."
             node.fail(
-                f"{what} is [{low:g}, {high:g}], but its limits are values, not their logs, and must be above 0. "
-                f"Did you mean [exp({low:g}), exp({high:g})]?"
+                f"{what} is [{low:g}, {high:g}], but its limits are values, not their logs, and must be above 0. {remedy}"
             )
         if low < parameter.domain[0] or high > parameter.domain[1]:
-            node.fail(f"{what} is [{low:g}, {high:g}], but {name} must be {_domain(parameter)}. Narrow the prior.")
-        return Prior(kind, (low, high))
+            node.fail(
+                f"{what} is [{low:.12g}, {high:.12g}], but {name} must be {parameter.domain_text}. Narrow the prior."
+            )
+        prior = Prior(kind, (low, high))
+        if not prior.mass > 0:
+            node.fail(f"{what} is too narrow for a number. To fix the value, write the number alone.")
+        return prior
 
     pair = node.pair(what, "[mean, deviation]")
     mean, deviation = (read_number(item, what, units if kind == "normal" else None) for item in pair)
@@ -78,8 +77,12 @@ def _read_prior(
         bounds = _read_limits(keys["bounds"], f"bounds of {name}", units, finite=False)
         low, high = max(low, bounds[0]), min(high, bounds[1])
     prior = Prior(kind, (mean, deviation), (low, high))
-    if not prior.support[0] < high or not 1e-12 < prior.mass < math.inf or not math.isfinite(sum(prior.window)):
-        node.fail(f"{what} has no weight between {low:g} and {high:g}, where {name} must lie. Move the prior.")
+    if mean + deviation == mean:
+        pair[1].fail(f"the deviation in {what} is too small beside its mean. To fix the value, write the number alone.")
+    if not (
+        prior.support[0] < high and -math.inf < prior.window[0] < prior.window[1] < math.inf and prior.mass > 1e-12
+    ):
+        node.fail(f"{what} has no weight between {low:.12g} and {high:.12g}, where {name} must lie. Move the prior.")
     return prior
 
 
@@ -87,7 +90,7 @@ def _read_limits(node: Node, what: str, units: Mapping[str, float], finite: bool
     low, high = (read_number(item, what, units, finite=finite) for item in node.pair(what, "[low, high]"))
     if low >= high:
         remedy = "Swap them" if low > high else "To fix the value, write the number alone"
-        node.fail(f"{what} is [{low:g}, {high:g}], but the lower limit must come first and be smaller. {remedy}.")
+        node.fail(f"{what} is [{low:.12g}, {high:.12g}], but the lower limit must come first and be smaller. {remedy}.")
     if finite and not math.isfinite(high - low):
         node.fail(f"{what} is too wide for a number. Narrow it.")
     return low, high

@@ -4,6 +4,7 @@ PyYAML only composes here. Its constructors would read `1e-5` as text, `no` as F
 would let a repeated key win in silence.
 """
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NoReturn
@@ -19,6 +20,8 @@ _STANDARD_TAGS = {
 }
 # What word processors and web pages put where a config needs plain ASCII.
 _LOOK_ALIKES = str.maketrans({"\u00a0": " ", "\u2212": "-", "\u200b": None, "“": '"', "”": '"', "‘": "'", "’": "'"})
+# PyYAML refuses even the tabs that end a line or line up a comment.
+_HARMLESS_TABS = re.compile(r"(?<![ \t])[ \t]++(?=#|$)", re.MULTILINE)
 
 
 @dataclass
@@ -65,7 +68,7 @@ def parse_tree(text: str, name: str, *, with_lines: bool = True) -> Node:
     def place(mark: yaml.Mark | None) -> str:
         return f"{name}:{mark.line + 1}:{mark.column + 1}" if mark and with_lines else name
 
-    text = text.translate(_LOOK_ALIKES)
+    text = _HARMLESS_TABS.sub(lambda match: " " * len(match[0]), text.translate(_LOOK_ALIKES))
     try:
         _check_size(text, name)
         root = yaml.compose(text, Loader=yaml.SafeLoader)
@@ -84,7 +87,7 @@ def parse_tree(text: str, name: str, *, with_lines: bool = True) -> Node:
         count += 1
         out = Node(None, place(node.start_mark))
         if count > MAX_CONFIG_NODES or depth > MAX_CONFIG_DEPTH:
-            out.fail(f"its aliases expand past {MAX_CONFIG_NODES} values or {MAX_CONFIG_DEPTH} levels. Use fewer.")
+            out.fail(f"its aliases expand past {MAX_CONFIG_NODES:,} values or {MAX_CONFIG_DEPTH} levels. Use fewer.")
         if node.tag not in _STANDARD_TAGS:
             out.fail(f"the tag {node.tag!r} is not allowed: a config is plain data. Remove it.")
         if isinstance(node, yaml.SequenceNode):
@@ -105,7 +108,7 @@ def _check_size(text: str, name: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_CONFIG_DEPTH or count > MAX_CONFIG_NODES:
             raise CelcliError(
-                f"{name}: a config may have {MAX_CONFIG_DEPTH} levels and {MAX_CONFIG_NODES} values, and this has "
+                f"{name}: a config may have {MAX_CONFIG_DEPTH} levels and {MAX_CONFIG_NODES:,} values, and this has "
                 "more. Check that it is the file you meant."
             )
 
@@ -130,6 +133,8 @@ def _explain(error: yaml.MarkedYAMLError) -> str:
     problem = error.problem or "it cannot be read"
     if "'\\t'" in problem:
         return "a tab is not allowed here in YAML. Use spaces."
+    if "'`'" in problem:
+        return "a backtick cannot start anything in YAML. Remove the ``` lines that came with a copied config."
     if "another document" in problem:
         return "a second YAML document starts here. Remove the '---'."
     opened = f" (in what opens on line {error.context_mark.line + 1})" if error.context_mark else ""

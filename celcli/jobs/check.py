@@ -33,7 +33,12 @@ def check(
         "fit": {"starts": parsed.starts},
         "sample": dataclasses.asdict(sample),
     }
-    return plain(report | {"settings": settings, "seed": parsed.seed})
+    options = {
+        f"{part.name}.{key}": value
+        for part in parsed.model.walk()
+        for key, value in dataclasses.asdict(part.part).items()
+    }
+    return plain(report | {"options": options, "settings": settings, "seed": parsed.seed})
 
 
 def _of_problem(problem: Problem) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from celcli.data.exposures import TOLERANCE
 from celcli.data.lightcurve import UNIT_SCALES
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import configure
-from celcli.limits import MAX_OUTPUT_ROWS
+from celcli.limits import MAX_OUTPUT_ROWS, MAX_RANK, MAX_SIMULATED_VALUES
+from celcli.model.model import Model, rank_of
 from celcli.model.problem import Problem
 from celcli.model.scales import Scales
 from celcli.output import check_output
@@ -58,7 +59,11 @@ def simulate(
     curve = _blank_curve(parsed, _times(parsed, n, cadence, start, times), rng)
     size = UNIT_SCALES.get(curve.unit, 1e3) / 1e3
     scales = replace(Scales.of(curve), scatter=size, noise=size / 10)
+    _check_size(Model(parsed.model, scales, 1), len(curve))
     problem = Problem(parsed.model, curve, scales=scales)
+    # In raw units a transit's depth goes with the level, which the reader will take from the data.
+    level = -problem.residual(problem.start)
+    scales = replace(scales, full_flux=Scales.of(replace(curve, value=level, error=level * 0 + size / 1e3)).full_flux)
     if error is None:
         blocks = problem.model.kernel(problem.model.columns(problem.start))[1]
         variance = sum(float(np.sum(one.weights[0])) for block in blocks for one in block.separate())
@@ -67,20 +72,42 @@ def simulate(
     problem = Problem(parsed.model, curve, scales=scales)
     truth = dict(zip(problem.names, problem.start.tolist(), strict=True))
     if not np.isfinite(problem.log_likelihood(problem.start)):
-        raise CelcliError(f"{config}: the model is not valid at its start values. Give others with 'init' or --set.")
+        remedy = "Give others with 'init' or --set" if error else "With no errors, it may need a jitter term"
+        raise CelcliError(f"{config}: the model is not valid at its start values. {remedy}.")
     value = problem.process(problem.start).colour(rng.normal(size=len(curve))) - problem.residual(problem.start)
     if output is not None:
-        write_light_curve(
-            output,
-            curve.time,
-            value,
-            curve.error,
-            unit=curve.unit,
-            exposure=curve.exposure,
-            regressors=curve.regressors,
-            options=parsed.data,
-        )
+        _write(replace(curve, value=value), parsed.data, output)
     return Simulation(time=curve.time, value=value, error=curve.error, truth=truth)
+
+
+def _check_size(model: Model, n: int) -> None:
+    with np.errstate(all="ignore"):
+        rank = sum(rank_of(term, model.columns(model.start)) for term in model.terms)
+    if rank <= MAX_RANK and n * (rank + 1) > MAX_SIMULATED_VALUES:
+        raise CelcliError(
+            f"{n:,} points of a kernel of rank {rank} pass the limit of {MAX_SIMULATED_VALUES:,} values in a "
+            f"simulation. Ask for {MAX_SIMULATED_VALUES // (rank + 1):,} or fewer."
+        )
+
+
+def _write(curve: LightCurve, options: DataOptions, output: str | Path) -> None:
+    value, error, unit = curve.value, curve.error, curve.unit
+    if options.kind == "mag" and unit in UNIT_SCALES:
+        # This config takes its file for magnitudes, and turns them into flux.
+        flux = 1 + value / UNIT_SCALES[unit]
+        if flux.min() <= 0:
+            raise CelcliError("the simulated flux falls below zero, so it has no magnitude. Set data.unit to raw.")
+        value, error, unit = -2.5 * np.log10(flux), 2.5 / math.log(10) * error / UNIT_SCALES[unit] / flux, "raw"
+    write_light_curve(
+        output,
+        curve.time,
+        value,
+        error,
+        unit=unit,
+        exposure=curve.exposure,
+        regressors=curve.regressors,
+        options=options,
+    )
 
 
 def _times(
@@ -93,9 +120,11 @@ def _times(
     if times is not None:
         if (n, cadence, start) != (None, None, None):
             raise CelcliError("give either --times, or --n, --cadence and --start; not both.")
-        given = read_times(times, DataOptions()) if isinstance(times, str | Path) else np.asarray(times, dtype=float)
+        given = read_times(times, config.data) if isinstance(times, str | Path) else np.asarray(times, dtype=float)
         if given.ndim != 1 or not len(given) or not np.isfinite(given).all():
             raise CelcliError("the times must be a list of one or more finite numbers.")
+        if len(given) > MAX_OUTPUT_ROWS:
+            raise CelcliError(f"there are {len(given):,} times, but the limit is {MAX_OUTPUT_ROWS:,}. Give fewer.")
         return np.sort(given)
     n = _KEPLER_QUARTER if n is None else n
     if not 1 <= n <= MAX_OUTPUT_ROWS:
@@ -122,6 +151,9 @@ def _blank_curve(config: Config, time: Floats, rng: np.random.Generator) -> Ligh
             f"{config.name}: data.exposure is {exposure:g} days, but points are {closest:g} apart, so exposures "
             "would overlap. Lengthen the cadence."
         )
+    unit, kind = config.data.unit, "flux" if config.data.kind == "auto" else config.data.kind
+    if unit == "auto":
+        unit = "ppt" if kind == "flux" else "raw"
     zeros = np.zeros(len(time))
     return LightCurve(
         time=time,
@@ -129,6 +161,7 @@ def _blank_curve(config: Config, time: Floats, rng: np.random.Generator) -> Ligh
         error=zeros,
         file_index=zeros.astype(np.intp),
         regressors={name: rng.normal(size=len(time)) for name in config.model.columns_needed()},
-        unit="ppt" if config.data.unit == "auto" else config.data.unit,
+        unit=unit,
+        kind=kind if unit == "raw" else "flux",
         exposure=exposure,
     )

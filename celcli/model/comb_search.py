@@ -7,10 +7,14 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.clues import Clues, Ranges
 from celcli.model.parameters import MICROHERTZ
+from celcli.model.scales import Scales
 
 _BINS = 150
 _PHASES = 60
 _CANDIDATES = 6
+_MOST_GAIN = 0.7  # in ln L, for each resolved frequency in one deviation of a hump
+_LONGEST_BRIDGE = 5  # cadences
+_SPIKE = 20  # times the median power nearby
 
 
 class Comb(NamedTuple):
@@ -31,18 +35,19 @@ class _Hump(NamedTuple):
 
 def find_combs(clues: Clues, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]:
     """The likeliest combs, best first."""
-    frequency, _, power = clues.periodogram(1 / ranges["numax"][1])
+    frequency, _, power = _bridged(clues).periodogram(1 / ranges["numax"][1])
     is_resolved = frequency > 2 / clues.scales.span
     is_resolved &= frequency <= max(0.5 / clues.scales.cadence, 1.3 * ranges["numax"][1])
     frequency, power = frequency[is_resolved], power[is_resolved]
     if len(frequency) < 20 or not power.any():
         return []
-    hump = _find_hump(frequency, power, ranges["numax"], clues.scales.cadence)
+    corners = np.geomspace(frequency[0], frequency[-1], 2 + int(np.log2(frequency[-1] / frequency[0])))
+    hump = _find_hump(frequency, _without_spikes(frequency, power), corners, ranges["numax"], clues.scales)
     near = np.abs(frequency - hump.numax) < 3 * hump.width
     if near.sum() < 20:
         return []
     frequency, power = frequency[near], power[near]
-    shapes = _shapes(frequency, hump.numax, hump.width, clues.scales.cadence)
+    shapes = _shapes(frequency, corners, hump.numax, hump.width, clues.scales.cadence)
     smooth = shapes @ hump.weights
     # To first order, this is what ln L gains if the hump's power gathers at a frequency.
     gain = shapes[:, -1] / smooth * (np.minimum(power / smooth, 8) - 1)
@@ -53,40 +58,65 @@ def find_combs(clues: Clues, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]
     ]
 
 
-def _shapes(frequency: Floats, numax: float, width: float, cadence: float) -> Floats:
-    """White noise, activity, two scales of granulation that follow numax, and last the hump."""
-    corners = (numax / 30, numax / 3.6, numax)
-    signals = [
-        1 / (1 + (frequency / corners[0]) ** 2),
-        *(1 / (1 + (frequency / c) ** 4) for c in corners[1:]),
-    ]
-    signals.append(np.exp(-0.5 * ((frequency - numax) / width) ** 2))
+def _bridged(clues: Clues) -> Clues:
+    """Fill short gaps with straight lines. Left empty, they scatter slow variability over every frequency."""
+    steps = np.rint(np.diff(clues.time) / clues.scales.cadence)
+    steps = np.where((steps >= 1) & (steps <= _LONGEST_BRIDGE), steps, 1)
+    knots = np.append(0, np.cumsum(steps))
+    time, residual = (np.interp(np.arange(knots[-1] + 1), knots, x) for x in (clues.time, clues.residual))
+    return Clues(time, residual, clues.scales)
+
+
+def _without_spikes(frequency: Floats, power: Floats) -> Floats:
+    """Cut down single high peaks, of rotation or a binary, which would pass for a hump."""
+    edges = np.searchsorted(frequency, frequency[0] * 1.4 ** np.arange(1, np.log(frequency[-1] / frequency[0]) / 0.34))
+    bands = [band for band in np.split(power, edges) if len(band)]
+    return np.concatenate([np.minimum(band, _SPIKE * np.median(band)) for band in bands]) + 1e-12 * power.mean()
+
+
+def _shapes(frequency: Floats, corners: Floats, numax: float, width: float, cadence: float) -> Floats:
+    """White noise, a falling background at every scale, and last the hump, which alone can rise."""
     smearing = np.sinc(np.minimum(frequency * cadence, 0.5)) ** 2
-    return np.column_stack([np.ones_like(frequency), *(signal * smearing for signal in signals)])
+    background = smearing[:, None] / (1 + (frequency[:, None] / corners) ** 4)
+    # Even sampling folds what lies above the Nyquist frequency back below it.
+    images = (frequency, 1 / cadence - frequency) if frequency[-1] * cadence < 0.51 else (frequency,)
+    hump = sum(np.exp(-0.5 * ((image - numax) / width) ** 2) for image in images) * smearing
+    return np.column_stack([np.ones_like(frequency), background, hump])
 
 
-def _find_hump(frequency: Floats, power: Floats, allowed: tuple[float, float], cadence: float) -> _Hump:
-    """Try each numax, fitting the heights of the shapes to the binned periodogram by Whittle's likelihood."""
-    from scipy.optimize import nnls
-
+def _find_hump(
+    frequency: Floats, power: Floats, corners: Floats, allowed: tuple[float, float], scales: Scales
+) -> _Hump:
+    """Try each numax, fitting the heights of the shapes to the binned periodogram."""
     cell = np.floor(np.log(frequency / frequency[0]) * _BINS / np.log(frequency[-1] / frequency[0]))
     cell = np.unique(cell, return_inverse=True)[1]
     size = np.bincount(cell)
-    centre = np.bincount(cell, frequency) / size
-    binned = np.bincount(cell, power) / size + 1e-12 * power.mean()
+    centre, binned = np.bincount(cell, frequency) / size, np.bincount(cell, power) / size
+    independent = size * (frequency[1] - frequency[0]) * scales.span
+    plain = _whittle(_shapes(centre, corners, 1.0, 1.0, scales.cadence)[:, :-1], binned, independent)[0]
     lowest, highest = np.clip(allowed, frequency[0], frequency[-1])
     humps = []
     for numax in np.geomspace(lowest, highest, 2 + int(np.log(highest / lowest) / 0.03)):
         width = 0.28 * MICROHERTZ * (numax / MICROHERTZ) ** 0.88  # Mosser et al. 2012, as a deviation
-        shapes, model = _shapes(centre, numax, width, cadence), binned
-        for _ in range(3):
-            scale = np.sqrt(size) / model
-            norm = np.linalg.norm(shapes * scale[:, None], axis=0) + 1e-300
-            weights = nnls(shapes * scale[:, None] / norm, binned * scale, maxiter=500)[0] / norm
-            model = shapes @ weights + 1e-12 * binned
-        score = -float(size @ (np.log(model) + binned / model))
-        humps.append(_Hump(score, float(numax), width, weights[-1] * np.sinc(numax * cadence) ** 2, weights))
-    return max(humps, key=lambda hump: hump.score)
+        score, weights = _whittle(_shapes(centre, corners, numax, width, scales.cadence), binned, independent)
+        height = weights[-1] * np.sinc(numax * scales.cadence) ** 2
+        humps.append(_Hump(score - plain, float(numax), width, height, weights))
+    # Rotation stands far higher than oscillations do, but over few frequencies. So each frequency's say is capped.
+    tops = [hump for i, hump in enumerate(humps) if hump.score >= max(x.score for x in humps[max(i - 5, 0) : i + 6])]
+    return max(tops, key=lambda hump: min(hump.score, _MOST_GAIN * hump.width * scales.span))
+
+
+def _whittle(shapes: Floats, power: Floats, count: Floats) -> tuple[float, Floats]:
+    """The best ln L of a binned periodogram, and the shapes' weights there, by reweighted least squares."""
+    from scipy.optimize import nnls
+
+    model = power
+    for _ in range(4):
+        scale = np.sqrt(count) / model
+        norm = np.linalg.norm(shapes * scale[:, None], axis=0) + 1e-300
+        weights = nnls(shapes * scale[:, None] / norm, power * scale, maxiter=2000)[0] / norm
+        model = shapes @ weights + 1e-12 * power
+    return -float(count @ (np.log(model) + power / model)), weights
 
 
 def _find_spacings(
@@ -96,7 +126,7 @@ def _find_spacings(
     usual = 0.263 * MICROHERTZ * (hump.numax / MICROHERTZ) ** 0.772  # Stello et al. 2009
     low, high = max(0.72 * usual, allowed[0]), min(1.35 * usual, allowed[1])
     if low > high or allowed[1] < 2 * allowed[0]:
-        low, high = allowed
+        low, high = max(allowed[0], allowed[1] / 100), allowed[1]
     trials = np.geomspace(low, high, min(2 + int(np.log(high / low) / 0.002), 2000))
     phase = np.arange(_PHASES) / _PHASES
     ridges = [(0.0, 1.0, 0.03)] + has_dipoles * [(0.5, 0.8, 0.06), (-0.12, 0.5, 0.03)]  # place, height, width

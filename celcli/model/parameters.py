@@ -54,6 +54,16 @@ class Parameter:
     instead_of: str | None = None  # the parameter that this one replaces, if a config names it
     may_be_zero: bool = True  # False where the formulas divide by it
 
+    def allows(self, value: float) -> bool:
+        return self.domain[0] <= value <= self.domain[1] and (value != 0 or self.may_be_zero)
+
+    @property
+    def domain_text(self) -> str:
+        low, high = self.domain
+        if math.isfinite(high):
+            return f"from {low:g} to {high:g}"
+        return "any number" if math.isinf(low) else f"{low:g} or more" if self.may_be_zero else "above 0"
+
 
 def amplitude(name: str = "sigma", meaning: str = "standard deviation", share: float = 1.0) -> Parameter:
     typical = share * SCATTER

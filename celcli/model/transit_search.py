@@ -63,8 +63,9 @@ class _Octave:
 
     def __init__(self, periods: tuple[float, float], allowed: tuple[float, float], cadence: float) -> None:
         durations = np.maximum(_SOLAR_DURATION * periods[1] ** (1 / 3) * _DURATION_SHARES, 2 * cadence)
+        shortest = max(cadence, periods[0] / 1e4)  # a finer search would only be slower
         self.periods = periods
-        self.durations = np.unique(np.clip(np.clip(durations, *allowed), periods[0] / 1e4, periods[0] / 3))
+        self.durations = np.unique(np.minimum(np.maximum(np.clip(durations, *allowed), shortest), periods[0] / 3))
 
     def search(self, time: Floats, flux: Floats, *, flatten: bool) -> list[Box]:
         from astropy.timeseries import BoxLeastSquares

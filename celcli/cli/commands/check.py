@@ -52,6 +52,7 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     ]
     rows += [[name, rounded(value, None), "", "fixed"] for name, value in report["fixed"].items()]
     rows += [[name, "", "", f"same as {target}"] for name, target in report["same_as"].items()]
+    rows += [[name, "", "", f"option: {value}"] for name, value in report["options"].items()]
     yield from table(["parameter", "start", "unit", "prior"], rows, "<><<")
     if any(entry["is_default"] for entry in report["parameters"].values()):
         yield "* the default, scaled to the data"
