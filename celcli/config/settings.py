@@ -55,7 +55,8 @@ def _read_prior(
         if kind == "log_uniform" and low <= 0:
             remedy = f"Did you mean [exp({low:g}), exp({high:g})]?" if low else "Raise the first, or use uniform."
             node.fail(
-                f"{what} is [{low:g}, {high:g}], but its limits are values, not their logs, and must be above 0. {remedy}"
+                f"{what} is [{low:g}, {high:g}], but its limits are values, not their logs, and must be above 0. "
+                + remedy
             )
         if low < parameter.domain[0] or high > parameter.domain[1]:
             node.fail(

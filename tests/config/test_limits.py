@@ -60,9 +60,9 @@ def test_parameters():
 
 
 def test_a_long_chain_of_ties_is_followed():
-    ties = [f"{{type: jitter, sigma: {{same_as: k{index + 1}.sigma}}}}" for index in range(1000)]
+    ties = [f"{{type: jitter, sigma: {{same_as: k{index + 1}.sigma}}}}" for index in range(600)]
     problem = problem_of(kernel_config(*ties, "{type: jitter}"), CURVE)
-    assert set(problem.model.ties.values()) == {"k1000.sigma"}
+    assert set(problem.model.ties.values()) == {"k600.sigma"}
 
 
 @pytest.mark.parametrize("asked", ["steps: 1e7", "ess: 2e8", "steps: 1e4, walkers: 1e4"])

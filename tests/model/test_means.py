@@ -31,9 +31,10 @@ MEANS = {
         lambda shift: 0.8 * AIRMASS - 0.3 * SEEING,
     ),
 }
+PARTS = {name: entry for name, entry in MEANS.items() if name != "number"}
 MEANS["sum"] = (
-    "{" + ", ".join(text[1:-1].replace("m:", f"{name}:", 1) for name, (text, _) in list(MEANS.items())[1:]) + "}",
-    lambda shift, parts=tuple(MEANS.values())[1:]: sum(mean(shift) for _, mean in parts),
+    "{" + ", ".join(text[1:-1].replace("m:", f"{name}:", 1) for name, (text, _) in PARTS.items()) + "}",
+    lambda shift: sum(mean(shift) for _, mean in PARTS.values()),
 )
 
 

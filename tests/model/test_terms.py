@@ -1,3 +1,5 @@
+import functools
+
 import celerite2
 import numpy as np
 import pytest
@@ -29,9 +31,10 @@ def term(kind, **values):
 def carma_density(values):
     """|β|² / |α|² as a function of angular frequency, from the factors as the manual states them."""
 
+    @functools.cache
     def power(prefix, omega):
         s, total = 1j * omega, 1.0
-        for index in range(1, 7):
+        for index in 1, 2:
             if f"{prefix}rho{index}" in values:
                 w = 2 * np.pi / values[f"{prefix}rho{index}"]
                 total = total * (s * s + w / values[f"{prefix}Q{index}"] * s + w * w)
