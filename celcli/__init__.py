@@ -21,11 +21,41 @@ _HOMES = {
     "simulate": "jobs.simulate",
     "summary": "survey.summary",
 }
-__all__ = ["__version__"]
-__all__ += list(_HOMES)
+__all__ = [
+    "CelcliError",
+    "__version__",
+    "batch",
+    "bic",
+    "check",
+    "fit",
+    "init",
+    "load",
+    "plot",
+    "predict",
+    "psd",
+    "read_result",
+    "sample",
+    "simulate",
+    "summary",
+]
 
 TYPE_CHECKING = False  # type checkers take this as true, and it saves importing `typing`
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from celcli.errors import CelcliError
+    from celcli.jobs.bic import bic
+    from celcli.jobs.check import check
+    from celcli.jobs.fit import fit
+    from celcli.jobs.init import init
+    from celcli.jobs.plot import plot
+    from celcli.jobs.predict import predict
+    from celcli.jobs.prepare import load
+    from celcli.jobs.psd import psd
+    from celcli.jobs.sample import sample
+    from celcli.jobs.simulate import simulate
+    from celcli.results.store import read_result
+    from celcli.survey.batch import batch
+    from celcli.survey.summary import summary
+else:
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -1,0 +1,111 @@
+"""The manual's commands run, its configs load, and its reference agrees with the code."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import celcli
+from celcli.config import parse_config
+from tests.docs import command_reference
+from tests.test_layers import LAYERS, PACKAGE
+
+ROOT = Path(__file__).parents[2]
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+    return [(language, code) for language, code in found if language in languages]
+
+
+def first_cells(page):
+    return re.findall(r"^\| `([^`]+)`", text(page), re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def stars(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stars")
+    (folder / "stars").mkdir()
+    celcli.init("rotation", output=folder / "rotation.yaml")
+    for seed, name in enumerate(["lc", "stars/a", "stars/b", "stars/c"]):
+        overrides, output = ["spots.period=2"], folder / f"{name}.fits"
+        celcli.simulate(folder / "rotation.yaml", n=600, cadence=0.1, overrides=overrides, seed=seed, output=output)
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")])
+def test_every_command_runs(page, stars, tmp_path, request):
+    shutil.copytree(stars, tmp_path, dirs_exist_ok=True)
+    if page == "tutorial.md":
+        shutil.copy(*request.getfixturevalue("shared").glob("lightcurves/kplr009726699*"), tmp_path / "gj1243.fits")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = ""
+    for language, code in blocks(page, "sh", "python"):
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        outcome = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert outcome.returncode == 0, code + outcome.stderr
+        printed += outcome.stdout + outcome.stderr
+    if page == "tutorial.md":
+        assert all(line in printed for _, shown in blocks(page, "text") for line in shown.splitlines()), printed
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "yaml")])
+def test_every_config_loads(page):
+    for _, code in blocks(page, "yaml"):
+        assert parse_config(code, page).model.kernel
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    assert page == "README.md" or f"(docs/{page})" in text("README.md")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+def test_the_command_reference_is_current():
+    assert text("commands.md") == command_reference.page(), "run python -m tests.docs.command_reference"
+
+
+def test_the_json_keys_exist(stars, tmp_path):
+    given = stars / "rotation.yaml", stars / "lc.fits"
+    reports = {
+        "check": celcli.check(*given),
+        "fit": celcli.fit(*given, output=tmp_path).report,
+        "sample": celcli.sample(*given, steps=10, output=tmp_path).report,
+        "bic": celcli.bic(*given, sho=1),
+        "batch": celcli.batch("fit", *given, output=tmp_path / "survey", jobs=1),
+    }
+    for name, report in reports.items():
+        row = re.search(rf"^\| `{name}` \|(.*)\|(.*)\|$", text("commands.md"), re.MULTILINE)
+        keys, parameter_keys = (set(re.findall(r"`(\w+)`", cell)) for cell in row.groups())
+        assert keys <= report.keys(), name
+        assert parameter_keys <= set(report.get("parameters", {}).get("spots.period", ())), name
+
+
+def test_the_warnings_are_those_of_the_code():
+    sources = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
+    joined = re.sub(r'"\s+f?"', "", "".join(sources.values()))
+    labels = set(re.findall(r'warnings(?:\.append\(| \+?= \[).*?\s*f?"([a-z ]+): ', joined))
+    listed = first_cells("warnings.md")
+    assert len(labels) > 10
+    assert labels <= set(listed)
+    assert [words for words in listed if words not in joined] == []
+
+
+def test_the_public_names_and_the_layers_are_those_of_the_code():
+    listed = set(re.findall(r"`celcli\.(\w+)`", text("python.md")))
+    assert listed == set(celcli.__all__) - {"__version__"}
+    assert first_cells("contributing.md")[: len(LAYERS)] == LAYERS
