@@ -1,7 +1,8 @@
-"""Writing a file so that it is whole or not there, and never over what the user gave."""
+"""Telling what a file is, and writing one so that it is whole or not there, and never over what the user gave."""
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -59,6 +60,19 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         if held:
             signal.raise_signal(held[0])
+
+
+@contextmanager
+def until_reader_leaves() -> Iterator[None]:
+    """Stop printing when standard output is closed, as under `| head`, which is no failure."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def is_config(path: str | Path) -> bool:
+    return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
 def first_bytes(path: Path, count: int) -> bytes:

@@ -19,8 +19,9 @@ from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.fit import find_map
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, bind, configure, stem_of
-from celcli.jobs.subject import config_of, inputs_of, is_config, is_result, refuse_settings
+from celcli.jobs.subject import config_of, inputs_of, is_result, refuse_settings
 from celcli.model.problem import Problem
+from celcli.output import is_config
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.result import Result
 from celcli.results.store import read_result

@@ -10,7 +10,7 @@ from celcli.errors import CelcliError
 from celcli.jobs.destination import InTheWay, holding
 from celcli.jobs.listener import Listener
 from celcli.jobs.prepare import Star, prepare, result_path
-from celcli.output import first_bytes
+from celcli.output import first_bytes, is_config
 from celcli.results.result import Result
 from celcli.results.store import read_result
 
@@ -86,10 +86,6 @@ def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
 
 def config_of(result: Result) -> Config:
     return parse_config(result.config_text, result.config_name, result.overrides, result.problem.model.files)
-
-
-def is_config(path: str | Path) -> bool:
-    return Path(path).suffix.lower() in (".yaml", ".yml")
 
 
 def is_result(path: str | Path) -> bool:

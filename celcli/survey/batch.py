@@ -11,6 +11,7 @@ from typing import Any
 from celcli.errors import CelcliError, did_you_mean
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.sample_options import sample_overrides
+from celcli.output import is_config
 from celcli.survey.catalogue import entry_in_folder, write_csv
 from celcli.survey.folder import FAILED, UNCONVERGED, check_catalogue_path, make_batch_folder, result_names
 from celcli.survey.job import KINDS, plan_jobs
@@ -99,8 +100,8 @@ def _read_shard(shard: str | None) -> tuple[int, int]:
 
 
 def _split(inputs: Sequence[str | Path]) -> tuple[list[str | Path], list[str | Path]]:
-    configs = [path for path in inputs if Path(path).suffix.lower() in (".yaml", ".yml")]
-    targets = [path for path in inputs if path not in configs]
+    configs = [path for path in inputs if is_config(path)]
+    targets = [path for path in inputs if not is_config(path)]
     if not configs:
         raise CelcliError("no config was given. Name one that ends in .yaml or .yml; 'celcli init' writes one.")
     if not targets:

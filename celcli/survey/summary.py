@@ -7,6 +7,8 @@ from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.prepare import result_path
+from celcli.output import is_config
 from celcli.survey.catalogue import Entry, as_columns, column_names, entry_in_folder, entry_of_file, unreadable
 from celcli.survey.folder import check_catalogue_path, read_record, result_names
 from celcli.tables import table_format, write_table
@@ -17,12 +19,15 @@ def summary(
 ) -> dict[str, list[Any]]:
     """Gather result files, and folders of them, into a catalogue with one row for each, in order of target.
 
+    A config followed by data files stands for their result in the current folder.
     Returns its columns, with None for an empty cell. `output` names a CSV, ECSV or FITS file to write them to;
     `overwrite` is needed only to replace a file that is not a catalogue.
     """
     if output is not None:
         table_format(output)
         check_catalogue_path(Path(output), list(results), overwrite)
+    if len(results) > 1 and is_config(results[0]):
+        results = (result_path(results[0], results[1:]),)
     found = {path.parent.resolve() / path.name: (path, is_named) for path, is_named in _paths(results)}
     if not found:
         raise CelcliError(
@@ -54,7 +59,7 @@ def _paths(given: Sequence[str | Path]) -> Iterator[tuple[Path, bool]]:
             elif path.exists():
                 yield path, True
             else:
-                raise CelcliError(f"{path}: no such result file or folder. Check the path.")
+                raise CelcliError(f"{path}: no such result file or folder. Check the path, or run 'celcli fit' first.")
         except OSError as error:
             raise CelcliError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 

@@ -1,13 +1,14 @@
 """The catalogue of results that no batch made."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
 from astropy.table import Table
 
 import celcli
-from tests.results.running import run_cli
+from tests.results.running import PATIENCE, run_cli
 from tests.survey.watching import write_stars
 
 
@@ -54,6 +55,20 @@ def test_it_prints_for_people_as_csv_and_as_json():
     assert run_cli("summary", "out", "-o", "-").stdout.startswith("target,status,drift.sigma,")
     report = json.loads(run_cli("summary", "out", "--json").stdout)
     assert [row["target"] for row in report["rows"]] == ["001", "002", "damaged"]
+
+
+def test_a_config_and_data_stand_for_their_result():
+    assert "001.drw.h5: no such result" in run_cli("summary", "drw.yaml", "stars/001.csv").stderr
+    Path("out/001.drw.h5").rename("001.drw.h5")
+    assert celcli.summary("drw.yaml", "stars/001.csv") == celcli.summary("001.drw.h5")
+
+
+def test_a_reader_that_has_left_is_no_failure(start):
+    reading, writing = os.pipe()
+    os.close(reading)
+    process = start("celcli", "summary", "out", "-o", "-", stdout=writing)
+    os.close(writing)
+    assert (process.communicate(timeout=PATIENCE)[1], process.returncode) == ("", 0)
 
 
 def test_mistakes_are_refused_and_nothing_is_replaced():

@@ -1,4 +1,3 @@
-import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -49,11 +48,12 @@ def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **se
 
 def print_table(console: Console, table: "Table") -> None:
     """The columns go to standard output if no file took them: as CSV, or within the JSON."""
+    from celcli.output import until_reader_leaves
     from celcli.strict_json import plain
     from celcli.tables import csv_lines
 
     report = table.report
-    try:
+    with until_reader_leaves():
         if report["output"]:
             console.finish(report, [f"Wrote {report['rows']} rows to {report['output']}"])
         elif console.as_json:
@@ -65,5 +65,3 @@ def print_table(console: Console, table: "Table") -> None:
                 sys.stdout.write(f"{held}\n")
                 held = line
             console.finish(report, [held])
-    except BrokenPipeError:  # as under `| head`, which is no failure
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

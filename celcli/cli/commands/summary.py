@@ -11,6 +11,7 @@ from celcli.cli.console import Console, printable
 from celcli.cli.tables import rounded, table
 
 Columns = Mapping[str, list[Any]]
+_LONGEST_NAME = 30  # on a terminal
 
 
 @click.command("summary")
@@ -22,12 +23,14 @@ def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_js
     """Gather results into a catalogue, one row for each.
 
     A folder that 'celcli batch' wrote also gives a row to each star that failed or is still to do.
+    CONFIG DATA... stands for their result in this folder.
     """
+    from celcli.output import until_reader_leaves
     from celcli.survey.summary import summary
     from celcli.tables import csv_lines
 
     path = None if output == "-" else output
-    with Console(as_json, quiet) as console:
+    with Console(as_json, quiet) as console, until_reader_leaves():
         columns = summary(*results, output=path, overwrite=overwrite, listener=console)
         counts = Counter(columns["status"])
         tally = ", ".join(f"{count} {status}" for status, count in counts.most_common()) + "."
@@ -42,12 +45,13 @@ def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_js
 
 def _overview(columns: Columns) -> Iterator[str]:
     """As many of the answers as a terminal has room for, then the causes of failure."""
-    shown = {"target": list(map(printable, columns["target"])), "status": columns["status"]}
+    names, is_terminal = list(map(printable, columns["target"])), sys.stdout.isatty()
+    shown = {"target": list(map(_shortened, names)) if is_terminal else names, "status": columns["status"]}
     if len(set(columns.get("config", ())) - {None}) > 1:
         shown["config"] = [config or "" for config in columns["config"]]
     shown["warnings"] = [str(text.count(" | ") + 1) if text else "" for text in columns["warnings"]]
     align = "<" * (len(shown) - 1) + ">"
-    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    room = shutil.get_terminal_size().columns if is_terminal else sys.maxsize
     room -= sum(_width(name, cells) for name, cells in shown.items())
     left_out = 0
     for index, (name, cells) in enumerate(_answers(columns)):
@@ -61,6 +65,11 @@ def _overview(columns: Columns) -> Iterator[str]:
         yield f"({left_out} more columns do not fit; -o TABLE writes all.)"
     if causes := [f"{name}: {cause}" for name, cause in zip(columns["target"], columns["cause"], strict=True) if cause]:
         yield from ["", *causes]
+
+
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
 
 def _width(name: str, cells: list[str]) -> int:
