@@ -11,7 +11,7 @@ import numpy as np
 import celcli
 from benchmarks.measuring import print_table
 
-STARS, POINTS, ERROR = 200, 400, 0.1
+COUNTS, POINTS, ERROR = (200, 1000), 400, 0.1  # the first 200 stars are reported on their own too
 PRIORS = {"sho.sigma": (0.3, 3), "sho.rho": (0.5, 5), "sho.Q": (0.3, 30), "noise.sigma": (0.05, 1)}
 CONFIG = "data: {unit: raw}\nkernel: {sho: {type: sho}, noise: {type: jitter}}\nmean: 0\n"
 
@@ -32,13 +32,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         config, data = Path(folder, "model.yaml"), Path(folder, "star.csv")
         config.write_text(CONFIG)
-        for seed in range(STARS):
+        for seed in range(COUNTS[-1]):
             truth = np.exp(rng.uniform(*np.log(list(PRIORS.values())).T))
             write_star(data, rng, *truth)
             result = celcli.sample(config, data, overrides=overrides, seed=seed)
             ranks.append((result.chain.samples() < truth).mean(axis=0))
             converged += result.report["converged"]
-    held = [(np.abs(np.array(ranks) - 0.5) < share / 2).mean(axis=0) for share in (0.68, 0.95)]
-    rows = [(f"`{name}`", f"{one:.1%}", f"{two:.1%}") for name, one, two in zip(PRIORS, *held, strict=True)]
-    print_table(("parameter", "68% interval holds the truth", "95% interval"), rows)
-    print(f"{converged} of {STARS} chains converged.")
+    cases = [(count, share) for count in COUNTS for share in (0.68, 0.95)]
+    held = [(np.abs(np.array(ranks[:count]) - 0.5) < share / 2).mean(axis=0) for count, share in cases]
+    rows = [(f"`{name}`", *(f"{x:.1%}" for x in row)) for name, row in zip(PRIORS, np.transpose(held), strict=True)]
+    rows.append(("chance, one sigma", *(f"±{np.sqrt(share * (1 - share) / count):.1%}" for count, share in cases)))
+    print_table(("parameter", *(f"{share:.0%} interval, {count} stars" for count, share in cases)), rows)
+    print(f"{converged} of {len(ranks)} chains converged.")

@@ -47,7 +47,9 @@ def test_every_term_matches_a_dense_matrix(name, kind, n, exposure, build):
 def test_every_sweep_at_the_edges_of_lanes_and_chunks(pairs, singles, build):
     rng = np.random.default_rng(pairs + 10 * singles)
     text = kernel_config(*[SHO] * pairs, *["{type: drw}"] * singles, "{type: jitter}")
-    for n, walkers in (1, 1), (2, 3), (7, 2), (9, 4), (31, 5), (33, 7), (63, 8), (64, 9), (65, 15), (129, 17):
+    chunk = min(64, 256 // max(2 * pairs + singles, 1))
+    sizes = 1, 2, 7, 9, chunk - 1, chunk, chunk + 1, 2 * chunk - 1, 2 * chunk, 2 * chunk + 1, 3
+    for n, walkers in zip(sizes, (1, 3, 2, 4, 5, 7, 8, 9, 15, 17, 16), strict=True):
         curve = curve_at(times("cadence", n))
         problem = problem_of(text, curve)
         theta = np.exp(rng.uniform(-2, 1.5, (walkers, len(problem.names))))

@@ -36,6 +36,17 @@ def test_algebra_and_prediction_match_a_dense_matrix(name, kind, n, exposure, bu
     assert process.conditional_variance(query) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17])
+def test_columns_and_queries_at_the_edges_of_the_lanes(count, build):
+    process, matrix = process_and_matrix("rotation", "irregular", count, 0)
+    kernel, time, x = oracles.TERMS["rotation"][1], process.time, np.random.default_rng(3).normal(size=(count, count))
+    cross = oracles.covariance(kernel, time + 0.01, time)
+    assert process.solve(matrix @ x) == pytest.approx(x, abs=1e-9)
+    assert process.cross_dot(time + 0.01, x) == pytest.approx(cross @ x, abs=1e-9)
+    expected = kernel(np.zeros(1)) - np.diag(cross @ np.linalg.solve(matrix, cross.T))
+    assert process.conditional_variance(time + 0.01) == pytest.approx(expected, abs=1e-9)
+
+
 def test_white_noise_alone(build):
     curve = curve_at(times("irregular", 5))
     process = problem_of(kernel_config("{type: jitter, sigma: 0.2}"), curve).process(np.empty(0))
