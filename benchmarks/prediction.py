@@ -9,6 +9,7 @@ from pathlib import Path
 
 import celcli
 from benchmarks.measuring import CELCLI, best_times, print_table, process_memory
+from celcli.results.result import Result
 
 POINTS = 1_000_000
 CADENCE = 2 / 1440
@@ -29,6 +30,12 @@ def write_result(folder: str, points: int) -> Path:
     return celcli.fit(config, data, output=folder).path
 
 
+def predict_in_all(result: Result) -> None:
+    """As often as makes `POINTS`. Both sizes then run as long, so a quiet moment favours neither."""
+    for _ in range(POINTS // len(result.curve)):
+        celcli.predict(result, grid=len(result.curve))
+
+
 def main() -> None:
     sizes = POINTS // 10, POINTS
     with tempfile.TemporaryDirectory() as folder:
@@ -37,8 +44,8 @@ def main() -> None:
             process_memory(*CELCLI, "predict", path, "--grid", points, "-o", Path(folder, "predicted.fits"))
             for path, points in zip(paths, sizes, strict=True)
         ]
-        results = map(celcli.read_result, paths)
-        seconds = best_times(*(partial(celcli.predict, result, grid=len(result.curve)) for result in results))
+        totals = best_times(*(partial(predict_in_all, celcli.read_result(path)) for path in paths), repeats=3)
+    seconds = [total * points / POINTS for total, points in zip(totals, sizes, strict=True)]
     rows = [
         (f"{points:,}", f"{time:.2f}", f"{memory / 1e6:.0f}")
         for points, time, memory in zip(sizes, seconds, memories, strict=True)

@@ -22,9 +22,9 @@ from celcli.jobs.listener import Listener
 
 ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points
-FITTED, SAMPLED = 40, 4  # stars
+FITTED, SAMPLED = 30, 4  # stars
 CROWDS = 200, 2000
-LONG_RUN_SECONDS = 30
+LONG_RUN_SECONDS = 25
 KEPLER_STARS = 200_000
 CHEAP = "kernel: {noise: {type: jitter}}\nmean: 0\nfit: {starts: 1}\n"
 PARENT = (

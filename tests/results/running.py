@@ -1,5 +1,6 @@
 """Small stars, and ways to run celcli on them and watch its processes."""
 
+import signal
 import time
 from contextlib import suppress
 
@@ -19,6 +20,9 @@ mean: 0
 fit: {starts: 2}
 """
 PATIENCE = 600  # seconds; reached only when a test fails
+
+# A job that a script puts in the background ignores Ctrl-C, and so would every process that these tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def write_star(path, seed=0, n=100):
