@@ -10,7 +10,8 @@ kernel:
   modes:
     type: oscillations
     orders: 7              # radial orders about numax
-    degrees: [0, 1]        # without the dipole modes, dnu comes out wrong for most stars
+    degrees: [0, 1]        # without the dipole modes, dnu comes out wrong for most stars;
+                           # [0, 1, 2] makes it more exact, in nearly three times the time
     # numax: {log_uniform: [100 uHz, 160 uHz]}
   granulation:
     type: granulation

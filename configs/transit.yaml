@@ -5,11 +5,12 @@
 
 data:
   unit: ppt
-  # exposure: auto         # average the model over each exposure: do so for 30-minute cadence
+  # exposure: auto         # average the model over each exposure: without it, 30-minute data can give too large a ror
 
 kernel:
   star:
     type: granulation
+  # spots: {type: sho}     # for an active star
   noise:
     type: jitter
 

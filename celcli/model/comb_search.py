@@ -13,6 +13,7 @@ _BINS = 150
 _PHASES = 60
 _CANDIDATES = 6
 _MOST_GAIN = 0.7  # in ln L, for each resolved frequency in one deviation of a hump
+_MOST_DOUBT = 8.0
 _LONGEST_BRIDGE = 5  # cadences
 _SPIKE = 20  # times the median power nearby
 
@@ -103,7 +104,18 @@ def _find_hump(
         humps.append(_Hump(score - plain, float(numax), width, height, weights))
     # Rotation stands far higher than oscillations do, but over few frequencies. So each frequency's say is capped.
     tops = [hump for i, hump in enumerate(humps) if hump.score >= max(x.score for x in humps[max(i - 5, 0) : i + 6])]
-    return max(tops, key=lambda hump: min(hump.score, _MOST_GAIN * hump.width * scales.span))
+    return max(
+        tops,
+        key=lambda hump: (
+            min(hump.score, _MOST_GAIN * hump.width * scales.span) - _doubt(hump.numax, hump.height, scales.full_flux)
+        ),
+    )
+
+
+def _doubt(numax: float, height: float, full_flux: float) -> float:
+    """What a hump loses in ln L for being far fainter than a star's at that numax, as chance ones are."""
+    usual = 2e7 * (numax / MICROHERTZ) ** -2.38 * (1e-6 * full_flux) ** 2 / MICROHERTZ  # Mosser et al. 2012
+    return min(2 * np.log(max(usual / 4 / (height + 1e-12 * usual + 1e-300), 1)) ** 2, _MOST_DOUBT)
 
 
 def _whittle(shapes: Floats, power: Floats, count: Floats) -> tuple[float, Floats]:

@@ -30,7 +30,15 @@ class Polynomial(Mean):
         for power in range(1, self.degree + 1):
             size = 20 * 4**power
             default = Default("uniform", -size * SCATTER / SPAN**power, size * SCATTER / SPAN**power, 0)
-            parameters.append(Parameter(f"c{power}", f"weight of x^{power}", Dimension.NUMBER, default, ANY))
+            parameters.append(
+                Parameter(
+                    f"c{power}",
+                    f"weight of x^{power}, in the data's unit over days^{power}",
+                    Dimension.NUMBER,
+                    default,
+                    ANY,
+                )
+            )
         return tuple(parameters)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:

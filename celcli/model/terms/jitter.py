@@ -8,7 +8,7 @@ from celcli.solver import Values
 class Jitter(Term):
     """White noise beyond the stated errors.
 
-    sigma² is added to each point's variance.
+    variance of a point = its error² + sigma²
     """
 
     type = "jitter"

@@ -27,7 +27,8 @@ def _frequency(name: str, meaning: str, default: Default) -> Parameter:
 class Oscillations(Term):
     """Solar-like oscillations: a comb of oscillators under a Gaussian envelope.
 
-    k = Σ sho(w0 = 2π (numax + x), Q, S0 = height amplitude / Q² exp(−x² / 2 width²)), x = (j + offset) dnu + epsilon
+    k = Σ sho(w0 = 2π (numax + x), Q, S0 = height amplitude exp(−x² / (2 width²)) / Q²)
+    x = (j + offset) dnu + epsilon
 
     j runs over the orders, centred on 0. Radial modes have offset 0 and height 1, so `degrees: [0]` is the
     celerite paper's comb. Each further degree l adds the parameters `offset<l>` and `height<l>`.
