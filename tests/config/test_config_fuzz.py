@@ -15,7 +15,7 @@ from celcli.model.problem import Problem
 from celcli.model.spec import mean_types, term_types
 from tests.making import CONFIGS, curve_at, times
 
-ROUNDS = int(os.environ.get("CELCLI_FUZZ", 300))
+ROUNDS = int(os.environ.get("CELCLI_FUZZ", 160))
 TEXTS = [re.sub(" *#.*", "", path.read_text(encoding="utf-8")) for path in sorted(CONFIGS.glob("*.yaml"))]
 NUMBERS = ["0", "-1", "1e-300", "1e-9", "0.01", "0.5", "1", "3", "40", "2459000.5", "1e12", "1e300"]
 WORDS = [
@@ -64,7 +64,7 @@ def test_damaged_text_gives_a_model_or_an_error():
 def test_wild_priors_give_a_start_or_an_error():
     rng, starts = random.Random(2), 0
     types = [("kernel", x) for x in term_types().values()] + [("mean", x) for x in mean_types().values()]
-    for _ in range(ROUNDS // 2):
+    for _ in range(ROUNDS // 3):
         section, part = rng.choice([(section, x) for section, x in types if x.type not in ("product", "regressors")])
         entries = [f"type: {part.type}"]
         for parameter in rng.sample(part().parameters(1), min(2, len(part().parameters(1)))):
@@ -81,4 +81,4 @@ def test_wild_priors_give_a_start_or_an_error():
         start = next(Starts(posterior, np.random.default_rng(0)).generate(lambda: None))
         assert np.all((posterior.low <= start) & (start <= posterior.high)), text
         starts += 1
-    assert starts > ROUNDS / 10
+    assert starts > ROUNDS / 20

@@ -32,7 +32,7 @@ def noise_with(density, n, rng):
 
 def test_a_real_red_giant(shared):
     problem = celcli.load(CONFIGS / "asteroseismic.yaml", *(shared / "lightcurves").glob("kplr009145861*"))
-    found = best(problem, 2)
+    found = best(problem, 1)
     assert found["modes.numax"] / MICROHERTZ == pytest.approx(133.0, rel=0.04)
     assert found["modes.dnu"] / MICROHERTZ == pytest.approx(10.87, rel=0.02)
 

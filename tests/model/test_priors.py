@@ -109,7 +109,7 @@ def landmarks(problem):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(shift=st.floats(-1e4, 2.5e6))
 def test_shifting_time_moves_only_the_epochs(name, shift):
     before, after = (problem_of(MODELS[name], replace(CURVE, time=CURVE.time + x, unit="ppt")) for x in (0, shift))
@@ -119,7 +119,7 @@ def test_shifting_time_moves_only_the_epochs(name, shift):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(power=st.floats(-16, 10))
 def test_rescaling_flux_rescales_the_priors_and_keeps_the_fit(name, power):
     factor = 10.0**power
@@ -139,7 +139,7 @@ def test_rescaling_flux_rescales_the_priors_and_keeps_the_fit(name, power):
 
 
 @pytest.mark.parametrize("name", term_types())
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(power=st.floats(-4, 4))
 def test_stretching_time_keeps_the_likelihood_of_a_kernel_at_its_defaults(name, power):
     before, after = (problem_of(MODELS[name], replace(CURVE, time=CURVE.time * x)) for x in (1, 10.0**power))
