@@ -1,7 +1,10 @@
-"""Format 1 opens in every release. The file is written here by hand, as the first release did: never update it."""
+"""format1.h5 opens whole in every release. Never write it again: version 0.1.0 made it, with `celcli sample`."""
 
-import json
+import shutil
+from pathlib import Path
 
+import arviz
+import emcee
 import h5py
 import numpy as np
 import pytest
@@ -9,46 +12,52 @@ import pytest
 import celcli
 from tests import oracles
 
-TIME, VALUE, ERROR = np.arange(30) * 0.1, np.sin(np.arange(30)), np.full(30, 0.2)
-DRIFT = {"type": "drw", "sigma": {"log_uniform": [0.01, 100]}, "tau": {"log_uniform": [0.01, 100]}}
-MODEL = {"kernel": {"drift": DRIFT}, "mean": {"mean": {"type": "constant", "value": 0.0}}}
-NAMES, THETA = ["drift.sigma", "drift.tau"], [0.8, 0.3]
-CHAIN = THETA * np.random.default_rng(0).lognormal(0, 0.1, (50, 8, 2))
-SOURCE = {"path": "old.csv", "format": "text", "target": "007", "sha256": "0" * 64}
-SOURCE |= {"rows": 30, "kept": 30, "dropped": {}, "columns": {"time": "t", "value": "y", "error": "dy"}}
-ABOUT = {"unit": "raw", "kind": "flux", "label": "", "time_system": "", "exposure": 0.0, "notes": [], "warnings": []}
-RUN = {"config_name": "old.yaml", "overrides": [], "fit_warnings": [], "ess_wanted": 1000, "max_steps": None}
-RUN |= {"is_finished": True, "seconds": 1.0, "versions": {"celcli": "0.1.0"}}
-REPORT = {"target": "007", "files": ["old.csv"], "warnings": []}
-REPORT |= {"parameters": {"drift.tau": {"value": 0.3, "error": 0.1, "at_bound": False, "unit": "d"}}}
+TIME, VALUE, ERROR = np.arange(30) / 10, np.sin(np.arange(30)).round(3), np.full(30, 0.2)
+NAMES, STEPS, BURN = ["drift.sigma", "drift.tau"], 60, 20
 
 
-def write_format_one(path):
-    with h5py.File(path, "w") as file:
-        file.attrs.update(format_version=1, seed=42)
-        file["config"] = json.dumps(MODEL)
-        about = ABOUT | {"regressors": [], "sources": [SOURCE]}
-        request = {"points": "0" * 64, "files": [], "data": {}, "model": MODEL, "names": NAMES, "seed": 42}
-        texts = {"model": MODEL, "request": request, "report": REPORT, "run": RUN, "data/about": about}
-        file.update({name: json.dumps(text) for name, text in texts.items()})
-        file["data"].update(time=TIME, value=VALUE, error=ERROR, file_index=[0] * 30, regressors=np.empty((0, 30)))
-        best = file.create_group("map")
-        best.update(theta=THETA, error=[0.1, 0.1], bound=[0, 0], log_likelihood=-30.0, log_posterior=-33.0)
-        best.update(starts=2, starts_at_best=2, rivals=np.empty((0, 2)), rival_log_likelihood=np.empty(0))
-        chain = file.create_group("mcmc")
-        chain.update(chain=CHAIN, log_prob=-np.sum(CHAIN**2, axis=2), accepted=np.full(8, 49.0))
-        chain.attrs.update(iteration=50, nwalkers=8, ndim=2, has_blobs=False, parameter_names=NAMES, burn=10)
-        chain.attrs.update({f"random_state_{i}": x for i, x in enumerate(np.random.RandomState(0).get_state())})
-        sampler = file.create_group("sampler")
-        sampler.update(position=np.log(CHAIN[-1]), height=np.zeros(8))
-        sampler.attrs.update(moves="auto", burn_in_end=10, rejected=0)
+@pytest.fixture
+def old():
+    return shutil.copy(Path(__file__).with_name("format1.h5"), "old.h5")
 
 
-def test_a_file_of_the_first_release_opens():
-    write_format_one("old.h5")
-    result = celcli.read_result("old.h5")
-    matrix = 0.64 * np.exp(-np.abs(TIME[:, None] - TIME) / 0.3) + np.diag(ERROR**2)
-    assert result.problem.log_likelihood(result.fit.theta) == pytest.approx(oracles.log_likelihood(matrix, VALUE))
-    assert result.report["parameters"]["drift.tau"]["median"] == pytest.approx(np.median(CHAIN[10:, :, 1]))
-    assert celcli.predict("old.h5")["mean"] == pytest.approx(VALUE - ERROR**2 * np.linalg.solve(matrix, VALUE))
-    assert celcli.summary("old.h5")["drift.tau"] == [0.3]
+def covariance(sigma, tau):
+    return sigma**2 * np.exp(-np.abs(TIME[:, None] - TIME) / tau) + np.diag(ERROR**2)
+
+
+def test_every_part_is_read(old):
+    result = celcli.read_result(old)
+    with h5py.File(old) as file:
+        assert file.attrs["format_version"] == 1
+        chain, theta, config = file["mcmc/chain"][()], file["map/theta"][()], file["config"][()].decode()
+    assert (result.config_text, result.seed, list(result.problem.names)) == (config, 42, NAMES)
+    assert result.versions["celcli"] == "0.1.0"
+    np.testing.assert_array_equal([result.curve.time, result.curve.value, result.curve.error], [TIME, VALUE, ERROR])
+    np.testing.assert_array_equal(result.fit.theta, theta)
+    np.testing.assert_array_equal(result.chain.samples(), chain[BURN:STEPS].reshape(-1, 2))
+    expected = oracles.log_likelihood(covariance(*theta), VALUE)
+    assert [result.fit.log_likelihood, result.problem.log_likelihood(theta)] == pytest.approx([expected] * 2)
+    assert result.report["parameters"]["drift.tau"]["median"] == pytest.approx(np.median(chain[BURN:, :, 1]))
+
+
+def test_the_commands_work_from_it(old):
+    sigma, tau = celcli.read_result(old).fit.theta
+    expected = VALUE - ERROR**2 * np.linalg.solve(covariance(sigma, tau), VALUE)
+    assert celcli.predict(old)["mean"] == pytest.approx(expected)
+    assert celcli.summary(old)["drift.tau"] == [tau]
+    assert (celcli.psd(old)["median"] > 0).all()
+
+
+def test_it_opens_in_emcee_and_arviz(old):
+    chain = emcee.backends.HDFBackend(old, read_only=True).get_chain()
+    assert chain.shape == (STEPS, 8, 2)
+    np.testing.assert_array_equal(arviz.from_netcdf(old).posterior["drift.tau"], chain[BURN:, :, 1].T)
+
+
+def test_its_chain_goes_on(old):
+    before = celcli.read_result(old)
+    Path("old.yaml").write_text(before.config_text)
+    np.savetxt("old.csv", np.c_[TIME, VALUE, ERROR], delimiter=",", header="time,flux,flux_err", comments="")
+    after = celcli.sample("old.yaml", "old.csv", steps=STEPS + 10, output=old)
+    assert after.chain.steps == STEPS + 10
+    np.testing.assert_array_equal(after.chain.theta[:STEPS], before.chain.theta)
