@@ -1,7 +1,4 @@
-"""Time and memory of `predict`, mean and variance, at as many new times as there are points.
-
-Run `python -m benchmarks.prediction`.
-"""
+"""Time and memory of `predict`, mean and variance, at as many new times as there are points."""
 
 import tempfile
 from functools import partial
@@ -53,7 +50,3 @@ def main() -> None:
     rows.append(("ratio", f"{seconds[1] / seconds[0]:.1f}", f"{memories[1] / memories[0]:.1f}"))
     rows.append(("aim", "ratio at most 12", "under 1000"))
     print_table(("N = M", "seconds in `celcli.predict`", "peak MB of the whole command"), rows)
-
-
-if __name__ == "__main__":
-    main()

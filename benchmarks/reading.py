@@ -1,22 +1,15 @@
-"""Time and memory of reading a large CSV, beside numpy.loadtxt and at a tenth of the size.
+"""Time and memory of reading a large CSV, beside numpy.loadtxt and at a tenth of the size."""
 
-Run `python benchmarks/reading.py`. Times are the processor's, best of several interleaved runs.
-"""
-
-import math
 import tempfile
-import time
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measuring import best_times, peak_memory, print_table
 from celcli.data import read_light_curve
 
 ROWS = 1_000_000
-REPEATS = 5
 # Short numbers leave the parser least to do, so they show the reader's own work most.
 NUMBER_FORMATS = {"every digit": "%.17g", "five decimals": "%.5f"}
 
@@ -28,25 +21,8 @@ def write_csv(path: Path, rows: int, number_format: str) -> Path:
     return path
 
 
-def best_times(*jobs: Callable[[], object]) -> list[float]:
-    best = [math.inf] * len(jobs)
-    for _ in range(REPEATS):
-        for index, job in enumerate(jobs):
-            start = time.process_time()
-            job()
-            best[index] = min(best[index], time.process_time() - start)
-    return best
-
-
-def peak_memory(job: Callable[[], object]) -> int:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def main() -> None:
+    rows = []
     for label, number_format in NUMBER_FORMATS.items():
         with tempfile.TemporaryDirectory() as folder:
             large = write_csv(Path(folder, "large.csv"), ROWS, number_format)
@@ -55,11 +31,9 @@ def main() -> None:
             plain = partial(np.loadtxt, large, delimiter=",", skiprows=1)
             ours, tenth, theirs = best_times(read_large, read_small, plain)
             memory, tenth_memory = peak_memory(read_large), peak_memory(read_small)
-        print(f"{ROWS:,} rows, {label}: {ours:.2f} s and {memory / 1e6:.0f} MB")
-        print(f"  time over numpy.loadtxt's        {ours / theirs:5.2f}  (aim: at most 2)")
-        print(f"  time over a tenth of the rows'   {ours / tenth:5.2f}  (aim: at most 12)")
-        print(f"  memory over a tenth of the rows' {memory / tenth_memory:5.2f}  (aim: at most 12)")
-
-
-if __name__ == "__main__":
-    main()
+        ratios = ours / theirs, ours / tenth, memory / tenth_memory
+        rows.append((label, f"{ours:.2f}", f"{memory / 1e6:.0f}", *(f"{ratio:.1f}" for ratio in ratios)))
+    print_table(
+        (f"{ROWS:,} rows", "seconds", "MB", "over `numpy.loadtxt`", "time over a tenth's", "memory over a tenth's"),
+        [*rows, ("aim, at most", "", "", 2, 12, 12)],
+    )

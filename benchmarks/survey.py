@@ -1,7 +1,4 @@
-"""What a survey costs: a second job, each star, the parent's memory, and checkpoints.
-
-Run `python -m benchmarks.survey`, on a machine with two idle cores.
-"""
+"""What a survey costs: a second job, each star, the parent's memory, and checkpoints."""
 
 import os
 import shutil
@@ -133,7 +130,3 @@ def main() -> None:
         print_speed()
         print_memory()
         print_checkpoints()
-
-
-if __name__ == "__main__":
-    main()
