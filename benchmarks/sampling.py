@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import emcee
@@ -56,10 +57,12 @@ def stretch_time(fit: Result, start: Any, steps: int) -> float:
 def script_step(number: int, fit: Result, start: Any) -> float:
     """Seconds for one step of the script's sampler."""
     curve, priors = fit.curve, fit.problem.model.priors
-    script = getattr(scripts, f"example{number}")(curve.time, curve.value, curve.error)
-    # In example 5 celcli also averages the kernel over the exposure, which moves ln L by a few tenths.
+    columns = curve.time, curve.value, curve.error
+    script = getattr(scripts, f"example{number}")(*columns)
+    # The script that is timed averages the transit too coarsely to be compared.
+    exact, tolerance = (scripts.example5(*columns, samples=1001), 0.05) if number == 5 else (script, 0)
     ours = fit.problem.log_likelihood(priors.to_natural(start))
-    np.testing.assert_allclose([script(x) for x in start], ours, rtol=1e-8, atol=1.5 * (number == 5))
+    np.testing.assert_allclose([exact(x) for x in start], ours, rtol=1e-8, atol=tolerance)
     sampler = emcee.EnsembleSampler(*start.shape, scripts.within(script, priors.low, priors.high))
     sampler.run_mcmc(start, 1)
     return best_times(lambda: sampler.run_mcmc(None, 50))[0] / 50
@@ -95,5 +98,5 @@ def whole_process_row(folder: str) -> list[object]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = [*(sampling_row(number, folder) for number in AIMS), whole_process_row(folder)]
-    print_table(("work", "the script", *BUILDS, "aim"), rows)
+        works = *(partial(sampling_row, number) for number in AIMS), whole_process_row
+        print_table(("work", "the script", *BUILDS, "aim"), (work(folder) for work in works))

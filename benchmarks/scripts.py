@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks.peers import Celerite, Celerite2, comb_coefficients, rotation_coefficients
 
 LogLikelihood = Callable[[Any], float]
+EXPOSURE = 0.018812
 
 
 def example3(time: Any, flux: Any, error: Any) -> LogLikelihood:
@@ -32,14 +33,14 @@ def example4(time: Any, flux: Any, error: Any) -> LogLikelihood:
     return log_likelihood
 
 
-def example5(time: Any, flux: Any, error: Any) -> LogLikelihood:
-    """Only the transit is averaged over the exposure, from seven samples of it."""
+def example5(time: Any, flux: Any, error: Any, samples: int = 7) -> LogLikelihood:
+    """Over an exposure, the transit is averaged from some samples, and the kernel to first order."""
     import batman
 
     solver, variance, planet = Celerite2(time), error**2, batman.TransitParams()
     planet.ecc, planet.w, planet.limb_dark = 0.0, 90.0, "quadratic"
     planet.t0, planet.per, planet.rp, planet.a, planet.inc, planet.u = 0.0, 8.0, 0.015, 5.0, 85.0, [0.5, 0.1]
-    transit = batman.TransitModel(planet, time, supersample_factor=7, exp_time=0.018812)
+    transit = batman.TransitModel(planet, time, supersample_factor=samples, exp_time=EXPOSURE)
 
     def log_likelihood(x: Any) -> float:
         planet.per, planet.rp, duration = np.exp(x[6:9])
@@ -48,7 +49,8 @@ def example5(time: Any, flux: Any, error: Any) -> LogLikelihood:
         planet.inc = math.degrees(math.acos(b / planet.a))
         planet.u = [2 * math.sqrt(q1) * q2, math.sqrt(q1) * (1 - 2 * q2)]
         residual = flux - x[5] - 1e3 * (transit.light_curve(planet) - 1)
-        return solver(rotation_coefficients(*np.exp(x[:4])), variance + math.exp(2 * x[4]), residual)
+        white = math.exp(2 * x[4]) - math.exp(x[0] - x[1]) * EXPOSURE / 3
+        return solver(rotation_coefficients(*np.exp(x[:4])), variance + white, residual)
 
     return log_likelihood
 
