@@ -95,15 +95,17 @@ cdef inline void small_step(
             pivot += gain[i]
             z -= f[i]
     inverse = splat(1) / pivot
+    group.pivot[n] = pivot
+    # Turning first costs a turn of the gain, but need not wait for the division.
+    turn_triangle(pairs, rank, phi, atoms, S)
+    turn(pairs, rank, phi, atoms, gain)
+    turn(pairs, rank, phi, atoms, f)
     chi2[0] += z * z * inverse
     for i in range(rank):
         w = gain[i] * inverse
         f[i] += w * z
         for j in range(i, rank):
             S[slot(rank, i, j)] += w * gain[j]
-    turn(pairs, rank, phi, atoms, f)
-    turn_triangle(pairs, rank, phi, atoms, S)
-    group.pivot[n] = pivot
 
 
 cdef inline void copy_triangle(const int rank, vec* target, const vec* source) noexcept nogil:
