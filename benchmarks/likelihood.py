@@ -53,7 +53,7 @@ def operations(kernel: Kernel, curve: LightCurve) -> int:
     shared = 2 * degree * rank + rank * (rank + 1) + 3 * rank + 8  # the table, the updates of S and f, the sums
     if rank > 8:
         return shared + 2 * rank * rank + 4 * rank + 20 * pairs
-    turning = 27 * pairs + 12 * pairs * (pairs - 1) + (8 * pairs + 3) * singles
+    turning = 33 * pairs + 12 * pairs * (pairs - 1) + (8 * pairs + 4) * singles
     return shared + (rank + 2) * (pairs + singles) + turning
 
 

@@ -2,6 +2,7 @@
 
 cdef enum:
     ABREAST_RANK = 4  # up to this, two groups sweep together
+    USUAL_DEGREE = 2  # of a table for barycentric times, and so worth a sweep of its own
 
 
 cdef inline int abreast_for(const Shape* shape) noexcept nogil:
@@ -54,10 +55,12 @@ cdef void start_group(
 cdef inline void sweep_abreast(
     const int pairs, const int singles, Group* groups, int abreast, Series series, Py_ssize_t start, int count
 ) noexcept nogil:
-    if abreast == 2:
-        small_sweep(pairs, singles, 2, groups, series, start, count)
+    if abreast == 1:
+        small_sweep(pairs, singles, 1, NO_TABLE, groups, series, start, count)
+    elif pairs and groups[0].degree == groups[1].degree == USUAL_DEGREE:
+        small_sweep(pairs, singles, 2, USUAL_DEGREE, groups, series, start, count)
     else:
-        small_sweep(pairs, singles, 1, groups, series, start, count)
+        small_sweep(pairs, singles, 2, NO_TABLE, groups, series, start, count)
 
 
 cdef void sweep(Group* groups, int abreast, Series series, Py_ssize_t start, int count) noexcept nogil:
@@ -83,11 +86,11 @@ cdef void sweep(Group* groups, int abreast, Series series, Py_ssize_t start, int
     elif pairs == 2 and singles == 0:
         sweep_abreast(2, 0, groups, abreast, series, start, count)
     elif pairs == 2 and singles == 1:
-        small_sweep(2, 1, 1, groups, series, start, count)
+        small_sweep(2, 1, 1, NO_TABLE, groups, series, start, count)
     elif pairs == 3 and singles == 0:
-        small_sweep(3, 0, 1, groups, series, start, count)
+        small_sweep(3, 0, 1, NO_TABLE, groups, series, start, count)
     elif pairs == 4 and singles == 0:
-        small_sweep(4, 0, 1, groups, series, start, count)
+        small_sweep(4, 0, 1, NO_TABLE, groups, series, start, count)
     else:
         for g in range(abreast):
             moving_sweep(&groups[g], series, start, count)

@@ -77,16 +77,14 @@ cdef inline void turn_triangle(
 
 
 cdef inline void small_step(
-    const int pairs, const int rank, Group* group, int n, double variance, vec* S, vec* f, vec* chi2
+    const int pairs, const int rank, Group* group, const vec* phi, int n, double variance, vec* S, vec* f, vec* chi2
 ) noexcept nogil:
     cdef vec gain[SMALL_RANK]
-    cdef vec phi[SMALL_RANK]
     cdef const Atom* atoms = group.kernel.atoms
     cdef vec pivot = group.kernel.white + variance, z = group.residual[n], inverse, w
     cdef int i, j
 
     for i in range(rank):
-        phi[i] = group.phi[n * rank + i]
         gain[i] = group.kernel.v[i]
         for j in range(rank):
             if j >= 2 * pairs or j % 2 == 0:
@@ -108,6 +106,15 @@ cdef inline void small_step(
             S[slot(rank, i, j)] += w * gain[j]
 
 
+cdef inline void fetch_transition(
+    const int rank, const int degree, const Group* group, const int* node, const double* remainder, int n, vec* phi
+) noexcept nogil:
+    if degree == NO_TABLE:
+        copy(phi, group.phi + n * rank, rank)
+    else:
+        interpolate(rank, degree, group.table, node + n, remainder + n, 1, phi)
+
+
 cdef inline void copy_triangle(const int rank, vec* target, const vec* source) noexcept nogil:
     cdef int i, j
     for i in range(rank):
@@ -116,29 +123,39 @@ cdef inline void copy_triangle(const int rank, vec* target, const vec* source) n
 
 
 cdef inline void small_sweep(
-    const int pairs, const int singles, const int abreast, Group* groups, Series series, Py_ssize_t start,
-    int count,
+    const int pairs, const int singles, const int abreast, const int degree, Group* groups, Series series,
+    Py_ssize_t start, int count,
 ) noexcept nogil:
     """Called with literal sizes, this unrolls and keeps S in registers.
 
-    Each step waits on a division; a second group abreast fills that wait.
+    Each step waits on a division; a second group abreast fills that wait. Given the `degree` of the groups'
+    tables, it reads them as it goes; given NO_TABLE, it has the chunk's transitions made beforehand.
     """
     cdef int rank = 2 * pairs + singles, g, n
     cdef const double* variance = &series.variance[start]
+    cdef const int* node = NULL
+    cdef const double* remainder = NULL
     cdef vec S[2][SMALL_SLOTS]
     cdef vec f[2][SMALL_RANK]
     cdef vec chi2[2]
+    cdef vec phi[SMALL_RANK]
 
-    for g in range(abreast):
-        feed_transitions(rank, &groups[g], series, start, count)
+    if degree == NO_TABLE:
+        for g in range(abreast):
+            feed_transitions(rank, &groups[g], series, start, count)
+    else:
+        node = &series.node[start]
+        remainder = &series.remainder[start]
     for g in range(abreast):
         copy_triangle(rank, S[g], groups[g].S)
         copy(f[g], groups[g].states, rank)
         chi2[g] = splat(0)
     for n in range(count):
-        small_step(pairs, rank, &groups[0], n, variance[n], S[0], f[0], &chi2[0])
+        fetch_transition(rank, degree, &groups[0], node, remainder, n, phi)
+        small_step(pairs, rank, &groups[0], phi, n, variance[n], S[0], f[0], &chi2[0])
         if abreast == 2:
-            small_step(pairs, rank, &groups[1], n, variance[n], S[1], f[1], &chi2[1])
+            fetch_transition(rank, degree, &groups[1], node, remainder, n, phi)
+            small_step(pairs, rank, &groups[1], phi, n, variance[n], S[1], f[1], &chi2[1])
     for g in range(abreast):
         copy_triangle(rank, groups[g].S, S[g])
         copy(groups[g].states, f[g], rank)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
 # Points × (rank + 2)² that a thread must have, for each group of lanes, to repay waking it.
-_WORK_FOR_A_THREAD = 1_000_000
+_WORK_FOR_A_THREAD = 400_000
 
 
 class Likelihood:

@@ -10,7 +10,7 @@ from celcli.data import read_light_curve
 from celcli.errors import CelcliError
 from celcli.model.problem import Problem
 from celcli.solver.builds import load_core
-from celcli.solver.cadence import find_nodes
+from celcli.solver.cadence import degree_for, find_nodes
 from tests import oracles
 from tests.making import CADENCE, REFERENCE, curve_at, kernel_config, problem_of, times
 
@@ -63,6 +63,21 @@ def test_every_sweep_at_the_edges_of_lanes_and_chunks(pairs, singles, build):
             ]
             expected = dense(oracles.total(np.zeros_like, *kernels), curve, row[-1] ** 2)
             assert actual[index] == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("degree", range(1, 6))
+@pytest.mark.parametrize(("pairs", "singles"), [(1, 0), (1, 1), (1, 2), (2, 0), (5, 0)])
+def test_tables_of_each_degree(pairs, singles, degree, build):
+    curve = curve_at(times("cadence", 150))
+    remainder = np.abs(find_nodes(np.diff(curve.time)).remainder).max()
+    w0 = np.median([rate for rate in np.geomspace(1e-3, 1e8, 100) if degree_for(rate * remainder) == degree])
+    sigmas, slow = np.linspace(0.5, 2, 16), "{type: drw, sigma: 1, tau: 1e4}"
+    text = kernel_config(*[f"{{type: sho, w0: {w0}, Q: 1000}}"] * pairs, *[slow] * singles)
+    actual = problem_of(text, curve).log_likelihood(np.tile(sigmas[:, None], pairs))
+    for index in 0, 5, 15:
+        kernels = [oracles.sho(sigmas[index], 2 * np.pi / w0, 1000)] * pairs
+        kernels += [lambda lag: np.exp(-lag / 1e4)] * singles
+        assert actual[index] == pytest.approx(dense(oracles.total(*kernels), curve), rel=1e-9)
 
 
 @given(
