@@ -106,5 +106,5 @@ def _is_relabelled(posterior: Posterior, one: Top, other: Top) -> bool:
     is_telling = (one.scale < posterior.stride / 2) & [variable.parameter.domain[0] >= 0 for variable in variables]
     # A row for each of the other's values, in the coordinate of each parameter.
     candidates = priors.to_coordinates(priors.to_natural(other.point)[:, None])
-    is_matched = (np.abs(candidates - one.point) < 3 * one.scale).any(axis=0)
-    return abs(one.value - other.value) < _SAME and bool(is_matched[is_telling].all())
+    is_near = np.abs(candidates - one.point) < 3 * one.scale
+    return abs(one.value - other.value) < _SAME and bool(is_near[:, is_telling].any(axis=0).all())

@@ -73,7 +73,8 @@ class Starts:
         """Starts that the parts know to lie near other optima."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
-        for leaf in (leaf for part in (*model.terms, *model.means) for leaf in part.walk()):
+        parts: tuple[Bound[Any], ...] = *model.terms, *model.means
+        for leaf in (leaf for part in parts for leaf in part.walk()):
             for seed in leaf.part.neighbours(leaf.given(columns)):
                 start = _overlay(point, self._row(leaf, seed))
                 if not np.array_equal(start, point):
