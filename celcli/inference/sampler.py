@@ -23,8 +23,8 @@ from celcli.inference.records import Chain, Fit
 from celcli.inference.unbounded import Unbounded
 from celcli.model.problem import Problem
 
-# The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is doubled
-# whenever as many steps again turn out to span too few autocorrelation times.
+# The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
+# later one if the steps between span too few autocorrelation times: a tail may show itself only late.
 _WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200)
 _SETTLED_TAUS = 16
 _BLOCK_SECONDS = 0.2
@@ -46,7 +46,7 @@ class Sampler:
         last = self._options.steps or self._options.max_steps
         sampler, fitted_at = None, None
         while chain.steps < last and not self._is_done(chain):
-            if chain.steps == self._review(chain) and not self._is_settled(chain):
+            if chain.steps in self._reviews(chain) and not self._is_settled(chain):
                 chain, self._diagnostics = replace(chain, burn_in_end=chain.steps), None
             adapted = max(step for step in _adaptations(chain) if step <= chain.steps)
             if sampler is None or adapted != fitted_at:
@@ -95,17 +95,16 @@ class Sampler:
         position = self._surface.from_natural(chain.theta[-1])
         return replace(chain, position=position, height=self._surface(position))
 
-    def _review(self, chain: Chain) -> int:
-        """The step at which burn-in may be prolonged, or -1."""
-        later = 2 * chain.burn_in_end
-        return later if self._options.burn is None and later in _WINDOW_ENDS else -1
+    def _reviews(self, chain: Chain) -> list[int]:
+        """The steps to which burn-in may be prolonged."""
+        return [step for step in _WINDOW_ENDS if step > chain.burn_in_end and self._options.burn is None]
 
     def _is_settled(self, chain: Chain) -> bool:
         traces = np.dstack([chain.theta[chain.burn :], chain.log_posterior[chain.burn :]])
         return bool(len(traces) >= _SETTLED_TAUS * autocorrelation_time(normal_scores(traces)).max())
 
     def _next_decision(self, chain: Chain) -> int:
-        steps = (*_adaptations(chain), self._review(chain), _check_at_or_after(chain, chain.steps + 1))
+        steps = (*_adaptations(chain), *self._reviews(chain), _check_at_or_after(chain, chain.steps + 1))
         return min(step for step in steps if step > chain.steps)
 
     def _is_done(self, chain: Chain) -> bool:
