@@ -16,36 +16,63 @@ from celcli.inference.unbounded import Unbounded
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
+# A step's length against the best for a Gaussian, and the share of the axes that it moves.
+_KINDS_OF_STEP = np.array([[1.0, 1.0], [0.4, 1.0], [0.8, 0.3]])
 
 
-class IndependenceMove(emcee.moves.Move):
-    """Metropolis-Hastings with a fresh draw from a fixed density. All the walkers go in one call."""
+class BlendedMove(emcee.moves.Move):
+    """Metropolis-Hastings in one call for all the walkers: each takes a fresh draw from a fixed density, or a step.
 
-    def __init__(self, proposal: Proposal) -> None:
-        self.proposal = proposal
+    A walker where that density is too thin would refuse nearly every draw, so it mostly steps. The steps are
+    differences of `points`, and `usual` is the typical log of the posterior over the density.
+    """
+
+    def __init__(self, proposal: Proposal, points: Floats, usual: float, draw_share: float) -> None:
+        self.proposal, self.points, self.usual, self.draw_share = proposal, points, usual, draw_share
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
-        count = len(state.coords)
-        drawn = self.proposal.draw(model.random, count)
-        height = model.log_prob_fn(drawn)
-        old, new = self.proposal.log_density(np.vstack([state.coords, drawn])).reshape(2, count)
-        accepted = height - new + model.random.standard_exponential(count) > state.log_prob - old
-        state.coords[accepted], state.log_prob[accepted] = drawn[accepted], height[accepted]
+        count, random = len(state.coords), model.random
+        drawn, stepped = self.proposal.draw(random, count), state.coords + self._steps(random, count)
+        old, *either = self.proposal.log_density(np.vstack([state.coords, drawn, stepped])).reshape(3, count)
+        chance = self._chance_to_draw(state.log_prob - old)
+        is_drawn = random.random_sample(count) < chance
+        point, new = np.where(is_drawn[:, None], drawn, stepped), np.where(is_drawn, *either)
+        height = model.log_prob_fn(point)
+        # The choice depends on the place, so the chance of the same choice on the way back enters the ratio.
+        back = self._chance_to_draw(height - new)
+        balance = np.where(is_drawn, old - new + np.log(back / chance), np.log((1 - back) / (1 - chance)))
+        accepted = height + balance + random.standard_exponential(count) > state.log_prob
+        state.coords[accepted], state.log_prob[accepted] = point[accepted], height[accepted]
         return state, accepted
+
+    def _chance_to_draw(self, log_weight: Floats) -> Floats:
+        return self.draw_share * np.interp(log_weight - self.usual, [2.0, 5.0], [1.0, 0.2])
+
+    def _steps(self, random: np.random.RandomState, count: int) -> Floats:
+        """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
+        first, second = self.points[random.randint(len(self.points), size=(2, count))]
+        length, share = _KINDS_OF_STEP[random.randint(len(_KINDS_OF_STEP), size=count)].T[:, :, None]
+        lots = random.random_sample(first.shape)
+        is_moved = lots <= np.maximum(share, lots.min(axis=1, keepdims=True))
+        return length * 2.38 / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
 
 
 def mixed_moves(
     surface: Unbounded, proposal: Proposal, points: Floats, random: np.random.RandomState
 ) -> list[tuple[Any, float]]:
-    """Differential evolution and the independence move, the more of that the better it does from `points`."""
-    points = points[random.choice(len(points), 96)]
-    both = np.vstack([points, proposal.draw(random, len(points))])
+    """The blended move, drawing the more the better that does from `points`, and a little differential evolution.
+
+    That alone learns from the other walkers, and so follows them to where `points` have not been.
+    """
+    some = points[random.choice(len(points), 96)]
+    both = np.vstack([some, proposal.draw(random, len(some))])
     old, new = (surface(both) - proposal.log_density(both)).reshape(2, -1)
     with np.errstate(invalid="ignore"):
         acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
-    share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.1, 0.4, 0.7, 0.85]))
-    short = emcee.moves.DEMove(gamma0=0.95 / np.sqrt(2 * points.shape[1]))  # for ridges that curve
-    return [(IndependenceMove(proposal), share), (emcee.moves.DEMove(), (1 - share) / 2), (short, (1 - share) / 2)]
+    share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.15, 0.45, 0.75, 0.9]))
+    ends = points if len(points) > 1 else proposal.draw(random, 1000)
+    evolution = (1 - share) / 4
+    return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
 
 
 def from_curvature(surface: Unbounded, fit: Fit) -> Mixture:

@@ -25,8 +25,8 @@ from celcli.model.problem import Problem
 
 # The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
 # later one if the steps between span too few autocorrelation times: a tail may show itself only late.
-_WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200)
-_SETTLED_TAUS = 16
+_WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200, 6400)
+_SETTLED_TAUS = 25
 _BLOCK_SECONDS = 0.2
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from celcli.inference.mixture import Mixture
-from celcli.inference.moves import IndependenceMove
+from celcli.inference.moves import BlendedMove
 from celcli.inference.proposal import fit_proposal
 from celcli.inference.warp import fit_warp
 
@@ -42,15 +42,17 @@ def proposal_for(modes, random):
     return fit_proposal(curved(random.standard_normal((150, 32, SIZE))), optima, random)
 
 
-@pytest.mark.parametrize("modes", [1, 2])
-def test_the_independence_move_alone_keeps_a_curved_density(modes):
+@pytest.mark.parametrize(("modes", "lowered"), [(1, 0), (2, 0), (1, 3)])
+def test_the_blended_move_alone_keeps_a_curved_density(modes, lowered):
+    """With the usual weight lowered, every walker's chance of a draw depends on its place."""
     random = np.random.RandomState(0)
-    move = IndependenceMove(proposal_for(modes, random))
+    proposal, points = proposal_for(modes, random), curved(random.standard_normal((500, SIZE)))
+    move = BlendedMove(proposal, points, np.median(log_density(points) - proposal.log_density(points)) - lowered, 0.9)
     sampler = emcee.EnsembleSampler(20_000, SIZE, log_density, moves=move, vectorize=True)
     # Walkers that start as exact and independent draws must stay so.
     start = emcee.State(curved(random.standard_normal((20_000, SIZE))), random_state=random.get_state())
     white = straight(sampler.run_mcmc(start, 25).coords)
-    assert sampler.acceptance_fraction.mean() > 0.4
+    assert sampler.acceptance_fraction.mean() > 0.3
     assert min(stats.kstest(axis, "norm").pvalue for axis in white.T) > 1e-3
     assert np.abs(np.cov(white.T) - np.eye(SIZE)).max() < 0.04
 
