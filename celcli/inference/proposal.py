@@ -1,16 +1,18 @@
-"""A density close to the posterior, from which the independence move draws."""
+"""A density close to the posterior, from which the blended move draws."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Mask
 from celcli.inference.mixture import Mixture, choose, fit_mixture, log_sum
 from celcli.inference.warp import Warp, fit_warp
 
 _MAX_SAMPLES = 6000
 _LEAST_SHARE = 0.02  # of a mode, so that one that the walkers have left can be found again
+_TOO_THIN = 1.5  # in log density, where the thinnest fiftieth of the samples lie
+_TAIL_SHARE = 0.3
 
 
 class Proposal(Protocol):
@@ -50,17 +52,35 @@ def fit_proposal(window: Floats, optima: Mixture, random: np.random.RandomState)
 
     An optimum keeps the shape that its curvature gave it where the samples are too few to show one.
     """
-    steps, walkers, size = window.shape
-    points = window[:: -(-steps * walkers // _MAX_SAMPLES)].reshape(-1, size)
-    is_held_out = np.arange(len(points)) % walkers % 4 == 0
+    points, is_held_out = _thinned(window)
     nearest = optima.components(points)[0].argmax(axis=0)
     each: list[Proposal] = []
     for index in range(len(optima.shares)):
         own, held = points[nearest == index], is_held_out[nearest == index]
-        if min(len(np.unique(axis)) for axis in own.T) < 10 * size + 20:
-            each.append(optima.only(index).widened())
-            continue
-        warp = fit_warp(own)
-        each.append(_Warped(warp, fit_mixture(warp.forward(own)[0], held & ~held.all(), random).widened()))
+        each.append(_fit(own, held, random) or optima.only(index).widened())
     shares = np.bincount(nearest, minlength=len(each)) / len(points) + _LEAST_SHARE
     return _Modes(shares / shares.sum(), each) if len(each) > 1 else each[0]
+
+
+def thickened(proposal: Proposal, window: Floats, heights: Floats, random: np.random.RandomState) -> Proposal:
+    """Add a density fitted to the samples where `proposal` is thinnest, as those are where walkers stick."""
+    points, is_held_out = _thinned(window)
+    log_weight = _thinned(heights)[0] - proposal.log_density(points)
+    usual, high, highest = np.quantile(log_weight, [0.5, 0.8, 0.98])
+    is_thin = log_weight > high
+    tails = _fit(points[is_thin], is_held_out[is_thin], random) if highest - usual > _TOO_THIN else None
+    return _Modes(np.array([1 - _TAIL_SHARE, _TAIL_SHARE]), [proposal, tails]) if tails else proposal
+
+
+def _thinned(window: Floats) -> tuple[Floats, Mask]:
+    """Some of the steps, as one list of samples, and which come from the walkers that are held out."""
+    steps, walkers = window.shape[:2]
+    samples = window[:: -(-steps * walkers // _MAX_SAMPLES)].reshape(-1, *window.shape[2:])
+    return samples, np.arange(len(samples)) % walkers % 4 == 0
+
+
+def _fit(points: Floats, is_held_out: Mask, random: np.random.RandomState) -> Proposal | None:
+    if min(len(np.unique(axis)) for axis in points.T) < 10 * points.shape[1] + 20:
+        return None
+    warp = fit_warp(points)
+    return _Warped(warp, fit_mixture(warp.forward(points)[0], is_held_out & ~is_held_out.all(), random).widened())

@@ -18,7 +18,7 @@ from celcli.config import SampleOptions
 from celcli.inference.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.inference.mixture import Mixture
 from celcli.inference.moves import PLAIN_MOVES, first_walkers, from_curvature, mixed_moves
-from celcli.inference.proposal import fit_proposal
+from celcli.inference.proposal import fit_proposal, thickened
 from celcli.inference.records import Chain, Fit
 from celcli.inference.unbounded import Unbounded
 from celcli.model.problem import Problem
@@ -121,7 +121,8 @@ class Sampler:
         if not end:
             return mixed_moves(self._surface, self._optima.widened(), self._optima.means[:1], random)
         window = self._surface.from_natural(chain.theta[end // 4 : end])
-        proposal = fit_proposal(window, self._optima, random)
+        heights = chain.log_posterior[end // 4 : end] - self._surface.to_natural(window, np.zeros(1))[1]
+        proposal = thickened(fit_proposal(window, self._optima, random), window, heights, random)
         return mixed_moves(self._surface, proposal, window.reshape(-1, window.shape[2]), random)
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from celcli.arrays import Floats
 from celcli.inference.diagnostics import Diagnostics
 from celcli.inference.records import Chain, Fit
 from celcli.inference.residuals import misfit_warnings
@@ -9,6 +10,7 @@ from celcli.model.problem import Problem
 from celcli.model.terms.jitter import Jitter
 
 _MANY_REJECTED = 0.2
+_HIGHER = 1.0
 
 
 def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
@@ -18,10 +20,8 @@ def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
     ]
     if loose:
         warnings.append(f"unconstrained: the data say little of {', '.join(loose)}; fix it, or rely on 'celcli sample'")
-    scale = np.where(np.isnan(fit.error), np.inf, fit.error)
     for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True):
-        farthest = np.argsort(-np.abs(rival - fit.theta) / scale)[:2]
-        values = ", ".join(f"{problem.names[i]} = {rival[i]:.6g} (not {fit.theta[i]:.6g})" for i in farthest)
+        values = _where(problem, fit, rival)
         warnings.append(f"rival optimum: ln L changes by only {log_likelihood - fit.log_likelihood:+.2f} at {values}")
     if fit.starts_at_best == 1 and fit.starts > 2:
         warnings.append(
@@ -49,6 +49,26 @@ def bound_warnings(problem: Problem, fit: Fit) -> list[str]:
             f"on a bound: {variable.name} is at its {'lower' if is_low else 'upper'} bound, {limit:.6g}; {remedy}"
         )
     return warnings
+
+
+def missed_optimum_warnings(problem: Problem, fit: Fit, chain: Chain) -> list[str]:
+    """Heights are in the priors' coordinates, where the MAP is taken."""
+    priors = problem.model.priors
+    heights = chain.log_posterior - priors.log_jacobian(priors.to_coordinates(chain.theta))
+    best = np.unravel_index(np.argmax(heights), heights.shape)
+    gain = heights[best] - fit.log_posterior + priors.log_jacobian(priors.to_coordinates(fit.theta))
+    if gain < _HIGHER:
+        return []
+    return [
+        f"missed optimum: the chain rose {gain:.1f} above the fit's ln posterior, at "
+        f"{_where(problem, fit, chain.theta[best])}; give those as init, or raise fit.starts, and add --overwrite"
+    ]
+
+
+def _where(problem: Problem, fit: Fit, theta: Floats) -> str:
+    """The two values that lie farthest from the fit's."""
+    farthest = np.argsort(-np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error))[:2]
+    return ", ".join(f"{problem.names[i]} = {theta[i]:.6g} (not {fit.theta[i]:.6g})" for i in farthest)
 
 
 def chain_warnings(names: list[str], chain: Chain, diagnostics: Diagnostics) -> list[str]:

@@ -12,7 +12,7 @@ from celcli.config import parse_config
 from celcli.data.lightcurve import LightCurve
 from celcli.inference.diagnostics import diagnose
 from celcli.inference.records import Chain, Fit
-from celcli.inference.warnings import chain_warnings
+from celcli.inference.warnings import chain_warnings, missed_optimum_warnings
 from celcli.model.problem import Problem
 from celcli.strict_json import plain
 
@@ -88,6 +88,7 @@ class Result:
             for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
                 entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
             warnings += chain_warnings(list(model.names), chain, found)
+            warnings += missed_optimum_warnings(self.problem, fit, chain)
             report |= {
                 "converged": found.converged,
                 "finished": self.is_finished,

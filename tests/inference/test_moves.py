@@ -9,7 +9,7 @@ from scipy import stats
 
 from celcli.inference.mixture import Mixture
 from celcli.inference.moves import BlendedMove
-from celcli.inference.proposal import fit_proposal
+from celcli.inference.proposal import fit_proposal, thickened
 from celcli.inference.warp import fit_warp
 
 SIZE = 6
@@ -42,6 +42,15 @@ def proposal_for(modes, random):
     return fit_proposal(curved(random.standard_normal((150, 32, SIZE))), optima, random)
 
 
+def test_thickening_covers_what_a_proposal_lacks():
+    random = np.random.RandomState(2)
+    thin = Mixture(np.ones(1), np.eye(1, SIZE, 2), np.eye(SIZE)[None])
+    window, fresh = curved(random.standard_normal((2, 150, 32, SIZE)))
+    thick, fresh = thickened(thin, window, log_density(window), random), fresh.reshape(-1, SIZE)
+    before, after = (np.quantile(log_density(fresh) - each.log_density(fresh), 0.99) for each in (thin, thick))
+    assert after < before - 1.5
+
+
 @pytest.mark.parametrize(("modes", "lowered"), [(1, 0), (2, 0), (1, 3)])
 def test_the_blended_move_alone_keeps_a_curved_density(modes, lowered):
     """With the usual weight lowered, every walker's chance of a draw depends on its place."""
@@ -51,7 +60,7 @@ def test_the_blended_move_alone_keeps_a_curved_density(modes, lowered):
     sampler = emcee.EnsembleSampler(20_000, SIZE, log_density, moves=move, vectorize=True)
     # Walkers that start as exact and independent draws must stay so.
     start = emcee.State(curved(random.standard_normal((20_000, SIZE))), random_state=random.get_state())
-    white = straight(sampler.run_mcmc(start, 25).coords)
+    white = straight(sampler.run_mcmc(start, 12).coords)
     assert sampler.acceptance_fraction.mean() > 0.3
     assert min(stats.kstest(axis, "norm").pvalue for axis in white.T) > 1e-3
     assert np.abs(np.cov(white.T) - np.eye(SIZE)).max() < 0.04

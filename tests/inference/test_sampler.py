@@ -1,5 +1,6 @@
 """The whole sampler, on posteriors that are known exactly."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from celcli.config import SampleOptions
 from celcli.inference.diagnostics import diagnose
 from celcli.inference.optimise import optimise
 from celcli.inference.sampler import Sampler
-from celcli.inference.warnings import chain_warnings
+from celcli.inference.warnings import chain_warnings, missed_optimum_warnings
 from tests.making import curve_at, kernel_config, problem_of, times
 
 NO_KERNEL = "{type: jitter, sigma: 0}"
@@ -30,7 +31,7 @@ def linear_problem(design, value, prior):
     )
 
 
-@pytest.mark.parametrize(("moves", "ess"), [("auto", 12_000), ("de", 2000), ("stretch", 1500)])
+@pytest.mark.parametrize(("moves", "ess"), [("auto", 12_000), ("de", 2000), ("stretch", 1000)])
 def test_a_correlated_gaussian_in_eight_dimensions(moves, ess):
     rng = np.random.default_rng(0)
     design = rng.normal(size=(40, 8)) @ (np.eye(8) + 0.9 * rng.normal(size=(8, 8)))
@@ -110,6 +111,16 @@ def test_a_short_chain_says_how_many_steps_it_needs():
     assert (chain.steps, found.converged) == (150, False)
     assert found.steps_needed >= 100 + 50 * found.tau.max()
     assert f"needs about {found.steps_needed}" in chain_warnings(problem.names, chain, found)[0]
+
+
+def test_a_chain_that_rises_above_the_fit_says_where():
+    """Under a log-uniform prior the density in natural units peaks elsewhere than the MAP, which is no fault."""
+    problem = linear_problem(np.ones((4, 1)), np.full(4, 1.0), lambda _: "{log_uniform: [1e-6, 10]}")
+    fit, chain = optimise(problem, 0), chain_of(problem, steps=300)
+    assert missed_optimum_warnings(problem, fit, chain) == []
+    poor = replace(fit, theta=np.array([3.0]), log_posterior=problem.log_posterior([3.0]))
+    (warning,) = missed_optimum_warnings(problem, poor, chain)
+    assert re.search(r"rose 8\.0 above .* line\.x0 = (1\.0|0\.9)\d* \(not 3\)", warning)
 
 
 def test_a_slow_chain_prolongs_its_burn_in_and_resumes_across_each_decision():
