@@ -1,7 +1,7 @@
 """The best parameters, from many starts."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from celcli.model.problem import Problem
 _ROUGH, _FINE = 3e-3, 1e-5  # in ln L: how far each start is climbed, and the best
 _SAME = 0.03  # tops this close in height agree
 _RIVAL = 5.0
-_MAX_RIVALS = 3
+_MAX_RIVALS = 4
 
 
 def optimise(
@@ -49,7 +49,8 @@ def optimise(
             tops.append(climb(posterior, start, _ROUGH))
             on_start(done, total)
         if (centre := best_point()) is not None:
-            tops += [climb(posterior, start, _ROUGH) for start in source.neighbours(centre)]
+            for start in source.neighbours(centre):
+                tops += _row_of_tops(posterior, centre, start - centre, max(top.value for top in tops) - _RIVAL)
     tops.sort(key=lambda top: -top.value)
     if not np.isfinite(tops[0].value):
         raise NoFiniteLikelihood(
@@ -58,6 +59,16 @@ def optimise(
         )
     summit = settle(posterior, climb(posterior, tops[0].point, _FINE))
     return _describe(posterior, summit, tops)
+
+
+def _row_of_tops(posterior: Posterior, point: Floats, step: Floats, floor: float) -> Iterator[Top]:
+    """Step from one optimum to the next while they stay above `floor`, as the sampler must know of them all."""
+    for _ in range(_MAX_RIVALS):
+        top = climb(posterior, point + step, _ROUGH)
+        yield top
+        if top.value < floor or (top.point - point) @ step < step @ step / 2:
+            return
+        point = top.point
 
 
 def _describe(posterior: Posterior, summit: Summit, tops: list[Top]) -> Fit:

@@ -33,6 +33,9 @@ def test_example_4_recovers_its_truth(tmp_path):
     truth = [EXAMPLE4_TRUTH[name] for name in result.problem.names]
     assert result.report["converged"]
     assert np.abs((result.chain.samples() < truth).mean(axis=0) - 0.5).max() < 0.495
+    # The comb fits nearly as well when moved by a whole order, and the fit must hand each such ridge to the sampler.
+    epsilon = np.vstack([result.fit.theta, result.fit.rivals])[:, result.problem.names.index("modes.epsilon")]
+    assert sorted(epsilon) == pytest.approx([-1.16, -0.08, 1.08, 2.22], abs=0.05)
     assert result.report["parameters"]["modes.dnu"]["median"] == pytest.approx(13.28 * 0.0864, rel=0.01)
 
 
