@@ -40,7 +40,8 @@ def test_a_correlated_gaussian_in_eight_dimensions(moves, ess):
     mean, root = covariance @ design.T @ value, np.linalg.cholesky(covariance)
     assert np.linalg.cond(covariance) > 100
 
-    chain = chain_of(linear_problem(design, value, lambda _: "{uniform: [-1e4, 1e4]}"), moves=moves, ess=ess)
+    problem = linear_problem(design, value, lambda _: "{uniform: [-1e4, 1e4]}")
+    chain = chain_of(problem, moves=moves, ess=ess, burn=None if moves == "auto" else 300)
 
     white = np.linalg.solve(root, (chain.samples() - mean).T)
     assert diagnose(chain, ess).converged
