@@ -77,6 +77,7 @@ def _start_bar(task: str) -> Any:
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,
+        redirect_stderr=False,  # the stand-in of older versions of rich says that it is no terminal
     )
     bar.add_task(task, detail="")
     bar.start()
