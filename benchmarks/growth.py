@@ -40,7 +40,7 @@ def draw(by_points: list[list[float]], by_rank: list[list[float]]) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
     left.loglog(POINTS, by_points, "o-", markersize=4, label=CODES)
     left.set(xlabel="points, at rank 4", ylabel="seconds for one likelihood")
-    left.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside upper center", ncols=len(CODES))
     right.loglog(RANKS, by_rank, "o-", markersize=4)
     right.set(xlabel=f"rank, at {POINTS_FOR_RANKS} points")
     right.set_xticks(RANKS, map(str, RANKS))

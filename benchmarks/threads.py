@@ -17,7 +17,7 @@ def gain(rank: int, points: int) -> str:
             problem.log_likelihood(kernel.theta)
 
     one, two = best_times(*(partial(calls, kernel.problem(curve, threads)) for threads in (1, 2)), repeats=3, seconds=1)
-    return f"{one / two:.2f}× ({1e3 * one / CALLS:.2g} ms)"
+    return f"{one / two:.2f}× ({float(f'{1e3 * one / CALLS:.2g}'):g} ms)"
 
 
 def main() -> None:
