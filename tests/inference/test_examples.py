@@ -29,8 +29,9 @@ def test_optimum_and_posterior(number, request):
 
 
 def test_example_4_recovers_its_truth(tmp_path):
-    result = celcli.sample(*example(4, tmp_path), steps=700, overrides=["sample.burn=200"])
+    result = celcli.sample(*example(4, tmp_path))
     truth = [EXAMPLE4_TRUTH[name] for name in result.problem.names]
+    assert result.report["converged"]
     assert np.abs((result.chain.samples() < truth).mean(axis=0) - 0.5).max() < 0.495
     # The comb fits nearly as well when moved by a whole order, and the fit must hand each such ridge to the sampler.
     epsilon = np.vstack([result.fit.theta, result.fit.rivals])[:, result.problem.names.index("modes.epsilon")]

@@ -60,8 +60,8 @@ def test_the_blended_move_alone_keeps_a_curved_density(modes, lowered):
     sampler = emcee.EnsembleSampler(20_000, SIZE, log_density, moves=move, vectorize=True)
     # Walkers that start as exact and independent draws must stay so.
     start = emcee.State(curved(random.standard_normal((20_000, SIZE))), random_state=random.get_state())
-    white = straight(sampler.run_mcmc(start, 12).coords)
-    assert sampler.acceptance_fraction.mean() > 0.3
+    white = straight(sampler.run_mcmc(start, 25).coords)
+    assert sampler.acceptance_fraction.mean() > 0.4
     assert min(stats.kstest(axis, "norm").pvalue for axis in white.T) > 1e-3
     assert np.abs(np.cov(white.T) - np.eye(SIZE)).max() < 0.04
 

@@ -31,7 +31,7 @@ def linear_problem(design, value, prior):
     )
 
 
-@pytest.mark.parametrize(("moves", "ess"), [("auto", 12_000), ("de", 2000), ("stretch", 1000)])
+@pytest.mark.parametrize(("moves", "ess"), [("auto", 12_000), ("de", 2000), ("stretch", 1500)])
 def test_a_correlated_gaussian_in_eight_dimensions(moves, ess):
     rng = np.random.default_rng(0)
     design = rng.normal(size=(40, 8)) @ (np.eye(8) + 0.9 * rng.normal(size=(8, 8)))
