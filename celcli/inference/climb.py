@@ -1,5 +1,6 @@
 """From one start to a local top of a surface, by L-BFGS-B with differences laid across the lanes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from celcli.inference.surface import Surface
 _STEP = 3e-5  # of a gradient, in deviations: its bias and its rounding then both stay near 1e-5
 _ROUNDS = 12
 _ITERATIONS = 30  # before the axes are scaled anew
+_LAST_SLOPE = 1.0  # in ln L
 
 
 class Top(NamedTuple):
@@ -19,8 +21,8 @@ class Top(NamedTuple):
     scale: Floats  # about one deviation along each axis, the others held still
 
 
-def climb(surface: Surface, start: Floats, tolerance: float) -> Top:
-    """Climb until a fresh start of L-BFGS-B gains less than `tolerance`.
+def climb(surface: Surface, start: Floats, tolerance: float, known: Sequence[Top] = ()) -> Top:
+    """Climb until a fresh start of L-BFGS-B gains less than `tolerance`, or a `known` top is in reach.
 
     Its own verdict is not trusted: it reports success after a step that lands on -inf.
     """
@@ -32,7 +34,9 @@ def climb(surface: Surface, start: Floats, tolerance: float) -> Top:
         scale, promise = measure_scale(surface, point, scale)
         before = value
         if promise > tolerance / 100:
-            point, value = _run(surface, Top(point, value, scale), tolerance)
+            point, value = _run(surface, Top(point, value, scale), tolerance, known)
+        if reached := _in_reach(known, point, value):
+            return reached
         if value - before < tolerance:
             point, value = _scan(surface, point, value)
             if value - before < tolerance:
@@ -64,7 +68,15 @@ def measure_scale(surface: Surface, point: Floats, guess: Floats) -> tuple[Float
     return scale, float(np.sum(np.nan_to_num(slope * scale, nan=1.0, posinf=1.0, neginf=1.0) ** 2)) / 2
 
 
-def _run(surface: Surface, start: Top, tolerance: float) -> tuple[Floats, float]:
+def _in_reach(known: Sequence[Top], point: Floats, value: float) -> Top | None:
+    """The top whose last slope this point is on. Most of a climb's steps would be spent there."""
+    for top in known:
+        if 0 <= top.value - value < _LAST_SLOPE and np.all(np.abs(point - top.point) < 3 * top.scale):
+            return top
+    return None
+
+
+def _run(surface: Surface, start: Top, tolerance: float, known: Sequence[Top]) -> tuple[Floats, float]:
     origin, scale = start.point, start.scale
     size = np.maximum(_STEP * scale, 2 * np.spacing(np.abs(origin)))
     stencil = np.eye(len(origin) + 1, len(origin), k=-1)
@@ -86,10 +98,15 @@ def _run(surface: Surface, start: Top, tolerance: float) -> tuple[Floats, float]
             slope[~np.isfinite(slope)] = 0
         return start.value - values[0], slope
 
+    def stop_in_reach(_: Floats) -> None:
+        if _in_reach(known, best, top):
+            raise StopIteration
+
     minimize(
         descent,
         np.zeros(len(origin)),
         jac=True,
+        callback=stop_in_reach,
         method="L-BFGS-B",
         bounds=Bounds((surface.low - origin) / scale, (surface.high - origin) / scale),
         options={

@@ -46,7 +46,7 @@ def optimise(
         source = Starts(posterior, np.random.default_rng([seed, 1]))
         total = starts or source.suited
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
-            tops.append(climb(posterior, start, _ROUGH))
+            tops.append(climb(posterior, start, _ROUGH, known=tops))
             on_start(done, total)
         if (centre := best_point()) is not None:
             for start in source.neighbours(centre):

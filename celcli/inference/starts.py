@@ -47,27 +47,24 @@ class Starts:
         return min(6 + 2 * sum(len(part) > 1 for part in self._parts), 20)
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
-        """Yield starts without end. The first keeps each `init`; later ones vary one part of the best so far."""
-        first = self._base
-        for part in self._parts * 2:
-            seeds = np.where(self._pinned, np.nan, np.vstack(part))
-            first = self._screen(np.vstack([first, _overlay(first, seeds)]))[0]
-        first = np.where(self._pinned, first, self._with_best_weights(first))
-        yield first
+        """Yield starts without end. The first keeps each `init`; later ones try one hypothesis on the best so far."""
+        seeds = [np.vstack(part) for part in self._parts]
+        first = self._improve(self._base, [np.where(self._pinned, np.nan, part) for part in seeds] * 2)
+        yield np.where(self._pinned, first, self._with_best_weights(first))
 
-        untried = [list(part) for part in self._parts if len(part) > 1 or self._pinned.any()]
+        untried = [list(part) if len(part) > 1 or self._pinned.any() else [] for part in self._parts]
         # A part with many rival hypotheses, such as periods, gets more turns.
-        turns = itertools.cycle([part for least in (0, 4) for part in untried if len(part) > least])
+        turns = itertools.cycle([index for least in (0, 4) for index, part in enumerate(untried) if len(part) > least])
         for count in itertools.count(2):
             centre = best()
             if centre is None or count % _DRAW_EVERY == 0 or not any(untried):
                 yield self._draw()
                 continue
-            part = next(part for part in turns if part)
-            screened = [self._screen(_overlay(centre, hypothesis)) for hypothesis in part]
-            choice = int(np.argmax([value for _, value in screened]))
-            del part[choice]
-            yield self._with_best_weights(screened[choice][0])
+            turn = next(index for index in turns if untried[index])
+            hypothesis = untried[turn].pop(0)
+            # The other parts must make room: one may hold the signal that this one is to take over.
+            point = self._improve(self._screen(_overlay(centre, hypothesis)), seeds[:turn] + seeds[turn + 1 :])
+            yield self._with_best_weights(self._screen(_overlay(point, hypothesis)))
 
     def neighbours(self, point: Floats) -> Iterator[Floats]:
         """Starts that the parts know to lie near other optima."""
@@ -122,7 +119,7 @@ class Starts:
             return point
         if not np.isfinite(white).all():
             return point
-        return self._screen(np.array([point, self._shifted(point, _least_squares(white[:, :-1], white[:, -1]))]))[0]
+        return self._screen(np.array([point, self._shifted(point, _least_squares(white[:, :-1], white[:, -1]))]))
 
     def _shifted(self, point: Floats, change: Floats) -> Floats:
         theta = self._priors.to_natural(point)
@@ -132,11 +129,16 @@ class Starts:
     def _draw(self) -> Floats:
         draws = self._priors.to_coordinates(self._priors.draw(self._rng, _DRAWS))
         draws[:, self._linear] = self._base[self._linear]
-        return self._with_best_weights(self._screen(draws)[0])
+        return self._with_best_weights(self._screen(draws))
 
-    def _screen(self, points: Floats) -> tuple[Floats, float]:
-        values = self._posterior(points)
-        return points[np.argmax(values)], float(values.max())
+    def _improve(self, point: Floats, parts: list[Floats]) -> Floats:
+        """Give each part in turn the best of its seeds, unless it is better as it is."""
+        for seeds in parts:
+            point = self._screen(np.vstack([point, _overlay(point, seeds)]))
+        return point
+
+    def _screen(self, points: Floats) -> Floats:
+        return points[np.argmax(self._posterior(points))]
 
 
 def _overlay(point: Floats, seeds: Floats) -> Floats:

@@ -11,7 +11,7 @@ from celcli.model.scales import Scales
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # what each parameter's prior allows
 Seed: TypeAlias = dict[str, float]  # values for some parameters of one part
-# Rival explanations, such as a period and its half. Each lists seeds, of which the best stands for it.
+# Rival explanations, such as a period and its half, the likeliest first. Each lists seeds, of which the best is used.
 Hypotheses: TypeAlias = list[list[Seed]]
 
 _MAX_GRID = 1 << 21

@@ -1,3 +1,5 @@
+import numpy as np
+
 from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import Default, Dimension, Parameter
 from celcli.model.parts import Given, Term
@@ -25,4 +27,7 @@ class Jitter(Term):
         return p["sigma"] ** 2
 
     def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [[{"sigma": share * clues.scales.noise} for share in (0.05, 0.15, 0.4, 0.7, 1.0)]]
+        # `noise` is a median, and so blind to flares. The likelihood is not.
+        rough = float(np.linalg.norm(np.diff(clues.residual)) / np.sqrt(2 * len(clues.residual)))
+        sizes = [share * clues.scales.noise for share in (0.05, 0.15, 0.4, 0.7, 1.0)] + [0.5 * rough, 0.9 * rough]
+        return [[{"sigma": size} for size in sizes]]

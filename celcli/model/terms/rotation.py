@@ -30,9 +30,10 @@ class Rotation(Term):
         return [
             [{"period": peak.period}]
             + [
-                {"period": peak.period, "variance": size**2, "timescale": cycles * peak.period, "factor": 0.1}
+                {"period": peak.period, "variance": size**2, "timescale": cycles * peak.period, "factor": factor}
                 for size in (clues.scales.scatter / 2, clues.scales.scatter)
                 for cycles in (1, 5, 25, 125)
+                for factor in (0.1, 10.0)
             ]
             for peak in clues.periods(*ranges["period"])
         ]
