@@ -5,6 +5,7 @@ import shlex
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ class Console(Listener):
         self.as_json, self._quiet = as_json, quiet
         self._bar: Any = None
         self._task = ""
+        self._began = 0.0, 0.0  # when the bar came up, and how much was done by then
 
     def __enter__(self) -> "Console":
         return self
@@ -40,7 +42,11 @@ class Console(Listener):
         if task != self._task or self._bar is None:
             self._stop_bar()
             self._bar, self._task = _start_bar(printable(task)), task
-        self._bar.update(self._bar.task_ids[0], completed=done, total=total, detail=printable(detail))
+            self._began = time.monotonic(), done
+        # Rich's own estimate starts afresh whenever the total changes, as a chain's does all the time.
+        seconds, gained = time.monotonic() - self._began[0], done - self._began[1]
+        left = f", {_duration(seconds * max(total - done, 0) / gained)} left" if gained > 0 else ""
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, detail=printable(detail) + left)
 
     def finish(self, report: Mapping[str, Any], lines: Iterable[str], then: Sequence[object] = ()) -> None:
         """Print the report as JSON or its `lines` for people, its warnings, and the command to try next."""
@@ -53,11 +59,7 @@ class Console(Listener):
 
     def _tell(self, label: str, text: str) -> None:
         self._stop_bar()
-        line = printable(f"{label}: {text}")
-        if sys.stderr.isatty():
-            width = shutil.get_terminal_size().columns - 1
-            line = textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-        click.echo(line, err=True)
+        tell(f"{label}: {text}")
 
     def _stop_bar(self) -> None:
         if self._bar is not None:
@@ -65,14 +67,28 @@ class Console(Listener):
             self._bar = None
 
 
+def tell(text: str) -> None:
+    """One line on standard error, which is folded only for a terminal."""
+    line = printable(text)
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        line = textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    click.echo(line, err=True)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 def _start_bar(task: str) -> Any:
     from rich import console, progress
 
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(bar_width=20),
+        progress.BarColumn(bar_width=15),
         progress.TextColumn("{task.completed:.0f}/{task.total:.0f} {task.fields[detail]}", markup=False),
-        progress.TimeRemainingColumn(),
         console=console.Console(stderr=True),
         transient=True,
         refresh_per_second=4,

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from celcli._version import VERSION
-from celcli.cli.console import BAD_INPUT, INTERRUPTED, NO_ANSWER, printable
+from celcli.cli.console import BAD_INPUT, INTERRUPTED, NO_ANSWER, tell
 from celcli.errors import CelcliError, NoFiniteLikelihood
 
 # In the order of use. Each is the `command` of the module of that name in `commands`.
@@ -44,7 +44,7 @@ class _Celcli(click.Group):
 
 
 def _stop(message: str, status: int) -> NoReturn:
-    click.echo(printable(message), err=True)
+    tell(message)
     raise click.exceptions.Exit(status)
 
 

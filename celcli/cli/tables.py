@@ -24,6 +24,20 @@ def rounded(value: float, error: float | None) -> str:
     return f"{round(value, -place):.{min(max(-place, 0), 15)}f}"
 
 
+def preview_lines(columns: Mapping[str, Any], width: int) -> list[str]:
+    """The first and last rows of as many columns as fit."""
+    shown: dict[str, list[str]] = {}
+    for index, (name, values) in enumerate(columns.items()):
+        cells = [f"{value:.{5 if index else 10}g}" for value in (*values[:5], *values[-5:])]
+        width -= max(map(len, [name, *cells])) + 2
+        if width < 0 and index:
+            break
+        shown[name] = [*cells[:5], "...", *cells[5:]]
+    lines = table(list(shown), list(zip(*shown.values(), strict=True)), ">" * len(shown))
+    rest = ", ".join(name for name in columns if name not in shown)
+    return lines + ([f"Also: {rest}"] if rest else [])
+
+
 def fit_lines(report: Mapping[str, Any]) -> list[str]:
     rows = []
     for name, entry, factor, unit in _in_each_unit(report):

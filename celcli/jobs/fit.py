@@ -80,6 +80,7 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
 def find_map(star: Star, listener: Listener = SILENT) -> tuple[Problem, Fit]:
     """The problem on the points that `data.clip` leaves, and its MAP."""
     config, problem = star.config, star.problem
+    listener.progress("seeding", 0, 1, "searches")  # that for a transit can be long
     best = optimise(
         problem,
         config.seed,

@@ -1,8 +1,10 @@
 """`fit` and `sample` as a user or a shell script meets them."""
 
+import contextlib
 import json
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -100,19 +102,34 @@ def test_the_version_names_the_build(build):
     assert run("--version").stdout == f"celcli {celcli.__version__} ({build} build)\n"
 
 
-def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not():
-    command = [sys.executable, "-m", "celcli", "sample", "sho.yaml", "lc.csv", "--overwrite"]
+def on_a_terminal(line):
     ours, theirs = pty.openpty()
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment):
+    environment, shown = os.environ | {"TERM": "xterm", "COLUMNS": "80"}, b""
+    with subprocess.Popen(
+        [sys.executable, "-m", "celcli", *line.split()], stdout=theirs, stderr=theirs, env=environment
+    ):
         os.close(theirs)
-        shown = b""
-        while b"Next:" not in shown and (more := os.read(ours, 4096)):
-            shown += more
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while more := os.read(ours, 4096):
+                shown += more
     os.close(ours)
-    assert b"sampling" in shown
-    assert b"effective samples" in shown
+    return shown.decode()
+
+
+def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not():
+    assert re.search(r"sampling.* effective samples, \d+ s left", on_a_terminal("sample sho.yaml lc.csv"))
+    command = [sys.executable, "-m", "celcli", "sample", "sho.yaml", "lc.csv", "--overwrite"]
     assert b"\x1b" not in subprocess.run(command, capture_output=True, check=True).stderr
+
+
+def test_a_terminal_gets_a_long_table_in_brief_and_an_error_folded():
+    run("fit sho.yaml lc.csv")
+    table = on_a_terminal("predict lc.sho.h5 -q").splitlines()
+    assert table[0].split()[:3] == ["time", "mean", "std"]
+    assert (len(table) < 20, table[-1][:9]) == (True, "200 rows.")
+    error = on_a_terminal(f"fit sho.yaml {'x' * 60}.csv").splitlines()
+    assert len(error) > 1
+    assert max(map(len, table + error)) <= 80
 
 
 @pytest.mark.parametrize(

@@ -48,5 +48,5 @@ def _lines(report: Mapping[str, Any]) -> list[str]:
     return [
         *table(["model", "k", "ln L", "BIC", "ΔBIC", "AIC", ""], rows, "<>>>>><"),
         "",
-        f"{report['n']} points. Lower is better: a ΔBIC under 2 says little, and one over 10 is strong evidence.",
+        f"{report['n']} points. Lower is better: ΔBIC under 2 says little, over 10 is strong.",
     ]

@@ -31,7 +31,9 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
         yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))})"
         yield f"  columns: {_listed({role: name for role, name in file['columns'].items() if name is not None})}"
         dropped = ", ".join(f"{count} {reason}" for reason, count in file["dropped"].items())
-        yield f"  kept {file['kept']} of {file['rows']} rows" + (f"; dropped {dropped}" if dropped else "")
+        yield f"  kept {file['kept']} of {file['rows']} rows"
+        if dropped:
+            yield f"  dropped {dropped}"
     if report["n"]:
         system = f" ({report['time_system']})" if report["time_system"] else ""
         yield f"{report['n']} points from {report['time_min']:.10g} to {report['time_max']:.10g}{system}"

@@ -16,7 +16,7 @@ from celcli.cli.console import NO_ANSWER, Console
 @frequency_unit
 @deriving
 def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
-    """Draw the fit, the spectrum, any transit, the corner plot and the traces.
+    """Draw the fit, spectrum, transit, corner plot and traces.
 
     Each goes to <result>.<figure>.png. With CONFIG DATA... it uses their result in this folder, and samples if
     there is none.

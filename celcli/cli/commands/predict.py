@@ -1,3 +1,4 @@
+import shutil
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -5,9 +6,12 @@ import click
 
 from celcli.cli import options
 from celcli.cli.console import Console, printable
+from celcli.cli.tables import preview_lines
 
 if TYPE_CHECKING:
     from celcli.jobs.derived import Table
+
+_SCREENFUL = 40  # rows
 
 # What `predict`, `psd` and `plot` share.
 result_or_star = options.stacked(
@@ -20,7 +24,7 @@ deriving = options.stacked(
     options.threads,
     options.printing,
 )
-table_file = options.output("The table to write: .csv, .ecsv or .fits. Default: CSV on standard output.")
+table_file = options.output("The table to write: .csv, .ecsv or .fits. Default: CSV to a pipe, or a preview.")
 
 
 @click.command("predict")
@@ -47,7 +51,7 @@ def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **se
 
 
 def print_table(console: Console, table: "Table") -> None:
-    """The columns go to standard output if no file took them: as CSV, or within the JSON."""
+    """The columns go to standard output if no file took them: as CSV, within the JSON, or in brief on a terminal."""
     from celcli.output import until_reader_leaves
     from celcli.strict_json import plain
     from celcli.tables import csv_lines
@@ -58,6 +62,9 @@ def print_table(console: Console, table: "Table") -> None:
             console.finish(report, [f"Wrote {report['rows']} rows to {report['output']}"])
         elif console.as_json:
             console.finish(report | {"columns": plain(table.columns)}, [])
+        elif sys.stdout.isatty() and report["rows"] > _SCREENFUL:
+            hint = f"{report['rows']} rows. To have them all, add -o FILE.csv or a pipe."
+            console.finish(report, [*preview_lines(table.columns, shutil.get_terminal_size().columns), "", hint])
         else:
             lines = csv_lines(table.columns)
             held = printable(next(lines))
