@@ -4,6 +4,7 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.inference.diagnostics import Diagnostics
+from celcli.inference.periods import period_warnings
 from celcli.inference.records import Chain, Fit
 from celcli.inference.residuals import misfit_warnings
 from celcli.model.problem import Problem
@@ -30,7 +31,7 @@ def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
         )
     if len(problem.curve) <= 2 * len(problem.names):
         warnings.append(f"few points: {len(problem.curve)} cannot settle {len(problem.names)} free parameters")
-    return warnings + misfit_warnings(problem, fit.theta)
+    return warnings + period_warnings(problem, fit.theta) + misfit_warnings(problem, fit.theta)
 
 
 def bound_warnings(problem: Problem, fit: Fit) -> list[str]:

@@ -45,9 +45,7 @@ class Clues:
     periodograms: dict[float, Periodogram] = field(default_factory=dict)  # by the step of the grid
 
     def periodogram(self, shortest_period: float = np.inf) -> Periodogram:
-        cadence, span = self.scales.cadence, self.scales.span
-        lags = np.diff(self.time) / cadence
-        is_even = len(lags) > 0 and np.mean(np.abs(lags - np.rint(lags)) < 0.05) > 0.9
+        cadence, span, is_even = self.scales.cadence, self.scales.span, self.scales.is_even
         step = cadence if is_even and shortest_period >= 2 * cadence else min(cadence, shortest_period / 2) / 4
         step = max(step, _OVERSAMPLING * span / _MAX_GRID)
         if step not in self.periodograms:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from celcli.model.priors import Prior
-from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN, Scale, Scales, as_scale
+from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SHORTEST, SPAN, Scale, Scales, as_scale
 
 MICROHERTZ = 0.0864  # in cycles a day
 
@@ -76,7 +76,7 @@ def variance(name: str, meaning: str, domain: tuple[float, float] = POSITIVE) ->
 
 
 def period(name: str, meaning: str) -> Parameter:
-    default = Default("log_uniform", 2 * CADENCE, SPAN, 2 * MIDWAY)
+    default = Default("log_uniform", SHORTEST, SPAN, 2 * MIDWAY)
     return Parameter(name, meaning, Dimension.TIME, default, may_be_zero=False)
 
 

@@ -12,6 +12,7 @@ from celcli.data.lightcurve import UNIT_SCALES, LightCurve
 @dataclass(frozen=True, kw_only=True)
 class Scales:
     cadence: float  # the median spacing
+    is_even: bool  # whether the points lie on a grid, gaps apart
     span: float
     start: float
     end: float
@@ -30,6 +31,7 @@ class Scales:
         steps = float(np.median(np.abs(np.diff(curve.value)))) if len(lags) else 0.0
         return cls(
             cadence=cadence,
+            is_even=len(lags) > 0 and bool(np.mean(np.abs(lags / cadence - np.rint(lags / cadence)) < 0.05) > 0.9),
             span=max(float(curve.time[-1] - curve.time[0]), 4 * cadence),
             start=float(curve.time[0]),
             end=float(curve.time[-1]),
@@ -46,6 +48,11 @@ class Scales:
     @property
     def middle(self) -> float:
         return (self.start + self.end) / 2
+
+    @property
+    def shortest(self) -> float:
+        """The shortest period worth a search. Uneven times, as from a nightly survey, have no Nyquist limit."""
+        return 2 * self.cadence if self.is_even else min(2 * self.cadence, max(self.cadence / 10, 0.1))
 
     @property
     def reach(self) -> float:
@@ -103,9 +110,9 @@ def as_scale(value: Scale | float) -> Scale:
     return value if isinstance(value, Scale) else Scale(f"{value:g}", lambda _: value)
 
 
-CADENCE, SPAN, START, END, LEVEL, SCATTER, NOISE, REACH = (
+CADENCE, SHORTEST, SPAN, START, END, LEVEL, SCATTER, NOISE, REACH = (
     Scale(name, operator.attrgetter(name))
-    for name in ("cadence", "span", "start", "end", "level", "scatter", "noise", "reach")
+    for name in ("cadence", "shortest", "span", "start", "end", "level", "scatter", "noise", "reach")
 )
 # Between the shortest and the longest time that the data resolve.
 MIDWAY = Scale("√(cadence span)", lambda scales: float(np.sqrt(scales.cadence * scales.span)))

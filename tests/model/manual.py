@@ -29,6 +29,7 @@ the light curve, and `celcli check CONFIG DATA` prints what they come to.
 | Size | Meaning |
 |---|---|
 | cadence | the median spacing of the points |
+| shortest | 2 cadences; for uneven times, which have no Nyquist limit, the longer of 0.1 d and a tenth of a cadence if that is less |
 | start, span | the first time, and the time from it to the last |
 | level | the median value |
 | scatter | the standard deviation of the values, or their median error if that is larger; 1 in each factor of a product after the first |

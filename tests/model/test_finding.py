@@ -1,11 +1,15 @@
 """The ready configs find their answers with no start values."""
 
+import re
+
 import numpy as np
 import pytest
+from astropy.timeseries import LombScargle
 
 import celcli
 from celcli.config import read_config
 from celcli.inference.optimise import optimise
+from celcli.inference.periods import period_warnings
 from celcli.model.clues import Clues
 from celcli.model.comb_search import find_combs
 from celcli.model.problem import Problem
@@ -47,6 +51,49 @@ def test_a_real_hot_jupiter(shared):
 def test_a_real_flare_star(shared):
     problem = celcli.load(CONFIGS / "rotation.yaml", *(shared / "lightcurves").glob("kplr009726699*"))
     assert best(problem, 2)["spots.period"] == pytest.approx(0.5926, rel=0.01)
+
+
+def test_a_real_rotator_with_a_giant_flare(shared):
+    problem = celcli.load(CONFIGS / "rotation.yaml", *(shared / "lightcurves").glob("ktwo211117077*"))
+    curve = problem.curve
+    frequency, power = LombScargle(curve.time, curve.value).autopower(maximum_frequency=5, samples_per_peak=20)
+    # Four starts leave out the draws from the prior, so no seed can be lucky.
+    assert best(problem, 4)["spots.period"] == pytest.approx(1 / frequency[power.argmax()], rel=0.01)
+
+
+def spotted(time, period, rng):
+    phase = 2 * np.pi * time / period + np.sin(time / 60)
+    return np.sin(phase) + 0.3 * np.sin(2 * phase + 1) + 0.3 * rng.normal(size=len(time))
+
+
+@pytest.mark.parametrize("period", [0.31, 0.54, 1.35, 17.0])
+def test_a_nightly_survey_gives_periods_shorter_than_its_spacing(period):
+    rng = np.random.default_rng(0)
+    nights = np.sort(rng.choice(1100, 450, replace=False))
+    time = nights[nights % 365 < 240] + rng.normal(0, 0.06, np.sum(nights % 365 < 240))
+    problem = ready("rotation", curve_at(time, spotted(time, period, rng)))
+    assert best(problem, 4)["spots.period"] == pytest.approx(period, rel=0.02)
+
+
+def doubts(value, *overrides):
+    problem = ready("rotation", curve_at(CADENCE * np.arange(len(value)), value, 0.01), *overrides)
+    return " ".join(period_warnings(problem, optimise(problem, 0).theta))
+
+
+def test_a_period_of_the_instrument_is_doubted_and_the_stars_is_named():
+    rng, time = np.random.default_rng(1), CADENCE * np.arange(1500)
+    star = np.sin(2 * np.pi * time / 4 + np.sin(time / 5)) + 0.01 * rng.normal(size=1500)
+    roll = 0.3 * (time / 0.245 % 1)
+    named = re.search(r"spots.period is 0.245 d, but the data vary more at (\S+) d", doubts(star + roll))
+    assert float(named[1]) == pytest.approx(4, rel=0.13)  # the star's period wanders by that much
+    assert doubts(star + roll, "spots.period={log_uniform: [0.2, 0.3]}") == ""  # the user's own choice
+    assert doubts(star + 5 * time**2 / time[-1] ** 2) == ""  # a trend is no period
+
+
+def test_a_period_that_does_not_repeat_is_doubted():
+    rng = np.random.default_rng(2)
+    noise = noise_with(lambda frequency: 1 / (1 + frequency**2) / (1 + (frequency / 8) ** 2), 3000, rng)
+    assert "hardly repeats" in doubts(noise)
 
 
 @pytest.mark.parametrize(("numax", "spots"), [(30, 0), (70, 1500), (150, 1500), (220, 0)])

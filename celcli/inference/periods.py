@@ -1,0 +1,48 @@
+"""Whether a term's period is likely to be the star's. A kernel returns one even where nothing repeats."""
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.clues import Clues, Peak
+from celcli.model.model import Bound, blocks_of
+from celcli.model.parts import Term
+from celcli.model.problem import Problem
+from celcli.solver import Process
+
+_FEWEST_TURNS = 3  # in the data, for a wave to count
+_STRONG = 0.7  # a wave's variance over the term's
+_OWN = 0.43, 1.17  # a wave's period over the term's: its two harmonics, with room for their width
+_REPEATING = 0.1  # how much of the term's variance comes back after a period
+
+
+def period_warnings(problem: Problem, theta: Floats) -> list[str]:
+    columns, warnings = problem.model.columns(theta), []
+    periodic = [(term, term.slots["period"]) for term in problem.model.terms if "period" in term.slots]
+    for term, slot in periodic:
+        if slot >= len(theta):
+            continue
+        lags = np.linspace(0, theta[slot], 17)
+        kernel = Process(blocks_of(term, columns), lags[:1], np.zeros(1), 0.0).cross_dot(lags, np.ones(1))
+        wave = _strongest_wave(problem, theta, term)
+        if (
+            wave
+            and wave.amplitude**2 / 2 > _STRONG * kernel[0]
+            and not any(_OWN[0] < wave.period / columns[other] < _OWN[1] for _, other in periodic)
+        ):
+            doubt = f"the data vary more at {wave.period:.3g} d; if that is the star's, give the period a prior near it"
+        elif kernel[-1] - max(kernel.min(), 0) < _REPEATING * kernel[0]:
+            doubt = "the signal hardly repeats after that time, so the term may be fitting noise"
+        else:
+            continue
+        warnings.append(f"doubtful period: {problem.names[slot]} is {theta[slot]:.4g} d, but {doubt}")
+    return warnings
+
+
+def _strongest_wave(problem: Problem, theta: Floats, term: Bound[Term]) -> Peak | None:
+    """The highest peak of the periodogram that the term's prior allows."""
+    time, residual, scales = problem.curve.time, problem.residual(theta), problem.model.scales
+    trend = np.vander((time - scales.middle) / scales.span, 5)  # it would leak into the longest periods
+    clues = Clues(time, residual - trend @ np.linalg.lstsq(trend, residual, rcond=None)[0], scales)
+    shortest, longest = problem.model.ranges(term)["period"]
+    peaks = clues.peaks(max(shortest, scales.shortest), min(longest, scales.span / _FEWEST_TURNS), count=1)
+    return peaks[0] if peaks else None
