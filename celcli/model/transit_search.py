@@ -13,6 +13,8 @@ from celcli.solver import Likelihood, Process, oscillator
 _SOLAR_DURATION = 0.075  # days, for a period of one day; it grows as the cube root
 _DURATION_SHARES = np.array([0.3, 0.5, 0.8, 1.2, 1.8, 2.7])
 _MAX_WORK = 3e9  # periods × points in one octave
+_LONG_WORK = 2e8  # from which a part of the data is searched first
+_PART = 8  # one point in so many
 _CANDIDATES = 4
 
 
@@ -38,17 +40,14 @@ def find_transits(clues: Clues, ranges: Ranges) -> list[Box]:
     shortest = max(ranges["period"][0], min(4 * scales.cadence, ranges["period"][1]))
     longest = max(min(ranges["period"][1], 2 * scales.span), shortest)
     edges = np.geomspace(shortest, longest, 2 + int(math.log2(longest / shortest)))
-    octaves = [_Octave(periods, ranges["duration"], scales.cadence) for periods in pairwise(edges)]
-    boxes = _strongest([box for octave in octaves for box in octave.search(time, flux, flatten=True)])
-    if _varies_fast(time, flux, noise, octaves[-1].durations[-1]):
+    grids = [(periods, _durations(periods, ranges["duration"], scales.cadence)) for periods in pairwise(edges)]
+    boxes = _strongest([box for box, _ in _search([_Octave(*grid, time, flux, flatten=True) for grid in grids])])
+    if _varies_fast(time, flux, noise, grids[-1][1][-1]):
         star = _rough_process(time, flux, noise, scales.cadence, scales.span)
         weighted, white = star.solve(flux), star.whiten(flux)
         weighted /= np.std(weighted)
-        further = [
-            _refined(box, star, white, octave.durations)
-            for octave in octaves
-            for box in octave.search(time, weighted, flatten=False)
-        ]
+        found = _search([_Octave(*grid, time, weighted, flatten=False) for grid in grids])
+        further = [_refined(box, star, white, octave.durations) for box, octave in found]
         boxes = [box._replace(power=_refined(box, star, white, np.array([box.duration])).power) for box in boxes]
         boxes = sorted(_strongest(further)[:3] + boxes[:2], reverse=True)
     return [box._replace(epoch=scales.start + box.epoch) for box in boxes]
@@ -58,31 +57,56 @@ def _strongest(boxes: list[Box]) -> list[Box]:
     return sorted((box for box in boxes if box.depth > 0), reverse=True)[:_CANDIDATES]
 
 
+def _durations(periods: tuple[float, float], allowed: tuple[float, float], cadence: float) -> Floats:
+    durations = np.maximum(_SOLAR_DURATION * periods[1] ** (1 / 3) * _DURATION_SHARES, 2 * cadence)
+    shortest = max(cadence, periods[0] / 1e4)  # a finer search would only be slower
+    return np.unique(np.minimum(np.maximum(np.clip(durations, *allowed), shortest), periods[0] / 3))
+
+
 class _Octave:
-    """Periods within a factor of two, and the durations that suit them."""
+    """Periods within a factor of two, the durations that suit them, and the data binned to suit those."""
 
-    def __init__(self, periods: tuple[float, float], allowed: tuple[float, float], cadence: float) -> None:
-        durations = np.maximum(_SOLAR_DURATION * periods[1] ** (1 / 3) * _DURATION_SHARES, 2 * cadence)
-        shortest = max(cadence, periods[0] / 1e4)  # a finer search would only be slower
-        self.periods = periods
-        self.durations = np.unique(np.minimum(np.maximum(np.clip(durations, *allowed), shortest), periods[0] / 3))
-
-    def search(self, time: Floats, flux: Floats, *, flatten: bool) -> list[Box]:
-        from astropy.timeseries import BoxLeastSquares
+    def __init__(
+        self, periods: tuple[float, float], durations: Floats, time: Floats, flux: Floats, *, flatten: bool
+    ) -> None:
         from scipy.ndimage import median_filter
 
-        periods, durations, span = self.periods, self.durations, time[-1]
+        self.periods, self.durations = periods, durations
         time, flux = _binned(time, flux, durations[0] / 4)
-        if len(time) < 4:
-            return []
-        if flatten:
+        if flatten and len(time) >= 4:
             window = min(int(1.5 * durations[-1] / np.median(np.diff(time))) * 2 + 3, len(time))
             flux = flux - median_filter(flux, window, mode="mirror")
             flux = np.minimum(flux, 4 * np.std(flux))  # flares
+        self._time, self._flux = time, flux
+        size = len(time) // _PART
+        lengths = time[size:] - time[: len(time) - size]
+        self._part, self._part_span = slice(int(lengths.argmin()), int(lengths.argmin()) + size), lengths.min()
+        self.is_long = self._part_span > 3 * periods[1] and self._count(periods, time) * len(time) > _LONG_WORK
 
-        count = math.log(periods[1] / periods[0]) * 3 * span / durations[0]
-        trial = np.geomspace(*periods, 1 + int(min(count, _MAX_WORK / (len(time) + 5 * periods[1] / durations[0]))))
-        found = BoxLeastSquares(time, flux).power(trial, durations, oversample=5)
+    def search(self) -> list[Box]:
+        return self._boxes(self.periods, slice(None))
+
+    def search_part(self) -> list[Box]:
+        """The densest stretch of the data alone."""
+        return self._boxes(self.periods, self._part)
+
+    def follow(self, box: Box) -> list[Box]:
+        """All the data, at the periods that the part cannot tell from this one."""
+        slack = 1 + box.duration / self._part_span
+        return self._boxes((box.period / slack, box.period * slack), slice(None))[:1]
+
+    def _count(self, periods: tuple[float, float], time: Floats) -> int:
+        count = math.log(periods[1] / periods[0]) * 3 * (time[-1] - time[0]) / self.durations[0]
+        return 1 + int(min(count, _MAX_WORK / (len(time) + 5 * periods[1] / self.durations[0])))
+
+    def _boxes(self, periods: tuple[float, float], rows: slice) -> list[Box]:
+        from astropy.timeseries import BoxLeastSquares
+
+        time, durations = self._time[rows], self.durations
+        if len(time) < 4:
+            return []
+        trial = np.geomspace(*periods, self._count(periods, time))
+        found = BoxLeastSquares(time, self._flux[rows]).power(trial, durations, oversample=5)
         power = np.where(np.isfinite(found.power) & (found.depth > 0), found.power, -np.inf)
         boxes: list[Box] = []
         while len(boxes) < _CANDIDATES and np.isfinite(power.max()):
@@ -90,8 +114,21 @@ class _Octave:
             boxes.append(
                 Box(power[best], trial[best], found.transit_time[best], found.duration[best], found.depth[best])
             )
-            power[np.abs(np.log(trial / trial[best])) < max(3 * durations[-1] / span, 0.01)] = -np.inf
+            power[np.abs(np.log(trial / trial[best])) < max(3 * durations[-1] / np.ptp(time), 0.01)] = -np.inf
         return boxes
+
+
+def _search(octaves: list[_Octave]) -> list[tuple[Box, _Octave]]:
+    """A search costs the square of the span, so years of data are spared one if a part of them shows the transit.
+
+    A real dip gains power as the other points are added, and a chance one does not.
+    """
+    hints = [(hint, octave) for octave in octaves if octave.is_long for hint in octave.search_part()]
+    hints = sorted(hints, key=lambda pair: -pair[0].power)[:_CANDIDATES]
+    followed = [(hint, box, octave) for hint, octave in hints for box in octave.follow(hint)]
+    is_found = any(box.power > _PART / 2 * hint.power for hint, box, _ in followed)
+    found = [(box, octave) for _, box, octave in followed if is_found]
+    return found + [(box, octave) for octave in octaves if not (is_found and octave.is_long) for box in octave.search()]
 
 
 def _binned(time: Floats, flux: Floats, width: float) -> tuple[Floats, Floats]:

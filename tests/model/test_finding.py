@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from astropy.timeseries import LombScargle
+from astropy.timeseries import BoxLeastSquares, LombScargle
 
 import celcli
 from celcli.config import read_config
 from celcli.inference.optimise import optimise
 from celcli.inference.periods import period_warnings
+from celcli.model import transit_search
 from celcli.model.clues import Clues
 from celcli.model.comb_search import find_combs
 from celcli.model.problem import Problem
@@ -138,6 +139,24 @@ def test_simulated_planets(period, ror, spots, priors):
     found = best(ready("transit", curve_at(time, value, 0.1, unit="ppt"), planet), 3)
     assert found["planet.period"] == pytest.approx(period, rel=2e-3)
     assert found["planet.ror"] == pytest.approx(ror, rel=0.15)
+
+
+@pytest.mark.parametrize(("depth", "is_spared"), [(1.0, True), (0.09, False)])
+def test_a_long_search_is_spared_only_if_a_part_shows_the_transit(monkeypatch, depth, is_spared):
+    monkeypatch.setattr(transit_search, "_LONG_WORK", 0)
+    searched, power = [], BoxLeastSquares.power
+
+    def counted(self, periods, *args, **more):
+        searched.append(len(periods))
+        return power(self, periods, *args, **more)
+
+    monkeypatch.setattr(BoxLeastSquares, "power", counted)
+    time = CADENCE * np.arange(8000)
+    value = 0.2 * np.random.default_rng(4).normal(size=8000) - depth * ((time - 0.5) % 2.13 < 0.1)
+    model = ready("transit", curve_at(time, value, 0.2, unit="ppt"), "planet.period={uniform: [1.6, 3]}").model
+    box = transit_search.find_transits(Clues(time, value, model.scales), model.ranges(model.means[1]))[0]
+    assert (box.period, box.epoch) == (pytest.approx(2.13, abs=1e-3), pytest.approx(0.55, abs=0.05))
+    assert (max(searched) < 2000) == is_spared  # all the data need 7500 periods
 
 
 @pytest.mark.parametrize("period", ["", "period: 0.37", "t0: 100.1"])
