@@ -1,6 +1,7 @@
 """Tables for people."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -27,15 +28,16 @@ def rounded(value: float, error: float | None) -> str:
 def preview_lines(columns: Mapping[str, Any], width: int) -> list[str]:
     """The first and last rows of as many columns as fit."""
     shown: dict[str, list[str]] = {}
+    room = width
     for index, (name, values) in enumerate(columns.items()):
         cells = [f"{value:.{5 if index else 10}g}" for value in (*values[:5], *values[-5:])]
-        width -= max(map(len, [name, *cells])) + 2
-        if width < 0 and index:
+        room -= max(map(len, [name, *cells])) + 2
+        if room < 0 and index:
             break
         shown[name] = [*cells[:5], "...", *cells[5:]]
     lines = table(list(shown), list(zip(*shown.values(), strict=True)), ">" * len(shown))
     rest = ", ".join(name for name in columns if name not in shown)
-    return lines + ([f"Also: {rest}"] if rest else [])
+    return lines + textwrap.wrap(rest, width, initial_indent="Also: ")
 
 
 def fit_lines(report: Mapping[str, Any]) -> list[str]:
