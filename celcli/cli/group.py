@@ -1,5 +1,7 @@
 """The `celcli` command, and the one place where an error becomes an exit status."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -27,6 +29,9 @@ class _Celcli(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Set before NumPy loads, this also saves starting a thread for every core.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Combing the libraries for garbage, as they load and at exit, would take a fifth of a short command's time.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         for stream in sys.stdout, sys.stderr:
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
