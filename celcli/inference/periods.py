@@ -31,7 +31,7 @@ def period_warnings(problem: Problem, theta: Floats) -> list[str]:
         ):
             doubt = f"the data vary more at {wave.period:.3g} d; if that is the star's, give the period a prior near it"
         elif kernel[-1] - max(kernel.min(), 0) < _REPEATING * kernel[0]:
-            doubt = "the signal hardly repeats after that time, so the term may be fitting noise"
+            doubt = "the signal hardly repeats after that time, so it may be only a timescale of the noise"
         else:
             continue
         warnings.append(f"doubtful period: {problem.names[slot]} is {theta[slot]:.4g} d, but {doubt}")
