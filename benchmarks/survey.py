@@ -19,7 +19,8 @@ from celcli.jobs.listener import Listener
 
 ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points
-FITTED, SAMPLED = 30, 4  # stars
+FITTED, SAMPLED = 60, 10  # stars
+TURNS = 3
 CROWDS = 200, 2000
 LONG_RUN_SECONDS = 25
 KEPLER_STARS = 200_000
@@ -46,14 +47,15 @@ def write_stars(count: int) -> list[Path]:
 def batch_times(job: str, stars: list[Path], jobs: int) -> tuple[float, float]:
     """Seconds on the clock and of the processors, start-up included. A star that fails or does not converge raises."""
     before = os.times()
-    run(*CELCLI, "batch", job, ROTATION, *stars, "--jobs", jobs, "-o", f"{job}{jobs}")
+    run(*CELCLI, "batch", job, ROTATION, *stars, "--jobs", jobs, "-o", f"{job}{jobs}", "--overwrite")
     spent = np.subtract(os.times(), before)
     return spent[4], spent[2] + spent[3]
 
 
 def print_speed() -> None:
     stars = write_stars(FITTED)
-    (alone, fitting), (paired, _) = (batch_times("fit", stars, jobs) for jobs in (1, 2))
+    turns = [[batch_times("fit", stars, jobs) for jobs in (1, 2)] for _ in range(TURNS)]
+    (alone, fitting), (paired, _) = np.min(turns, axis=0)
     print_table(
         ("`batch fit`", "seconds, one job", "seconds, two jobs", "speed-up", "aim, at least"),
         [(f"{FITTED} stars", f"{alone:.1f}", f"{paired:.1f}", f"{alone / paired:.2f}", 1.8)],
