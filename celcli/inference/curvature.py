@@ -11,6 +11,7 @@ from celcli.inference.surface import Surface
 _STEP = 0.03  # in deviations
 _ON_BOUND = 1e-3  # likewise
 _FLATTEST = 1e-10  # curvature, against 1 along an axis
+_SHARPEST = 1e3  # likewise; beyond it lies a cliff, whose rounding would swamp the other axes
 _BLOCK = 4096  # points at once
 
 
@@ -82,7 +83,7 @@ def _derivatives(surface: Surface, point: Floats, scale: Floats) -> tuple[Floats
 
 def _positive(matrix: Floats, floor: float = _FLATTEST) -> Floats:
     eigenvalues, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(np.abs(eigenvalues), floor)) @ vectors.T
+    return (vectors * np.clip(np.abs(eigenvalues), floor, _SHARPEST)) @ vectors.T
 
 
 def covariance(summit: Summit, widest: Floats) -> Floats:

@@ -5,6 +5,7 @@ import pytest
 
 from celcli.errors import NoFiniteLikelihood
 from celcli.inference.climb import climb
+from celcli.inference.curvature import Summit, covariance
 from celcli.inference.optimise import optimise
 from celcli.inference.warnings import fit_warnings
 from tests import oracles
@@ -23,9 +24,9 @@ def test_values_and_errors_are_those_of_generalised_least_squares():
     design = np.vander(curve.time - (curve.time[0] + curve.time[-1]) / 2, 3, increasing=True)
     matrix = oracles.covariance(oracles.sho(1.0, 2.0, 3.0), curve.time, curve.time) + 0.09 * np.eye(150)
     weighted = np.linalg.solve(matrix, design)
-    covariance = np.linalg.inv(design.T @ weighted)
-    assert fit.error == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
-    assert np.abs((fit.theta - covariance @ weighted.T @ curve.value) / fit.error).max() < 1e-3
+    spread = np.linalg.inv(design.T @ weighted)
+    assert fit.error == pytest.approx(np.sqrt(np.diag(spread)), rel=1e-4)
+    assert np.abs((fit.theta - spread @ weighted.T @ curve.value) / fit.error).max() < 1e-3
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,15 @@ def test_a_best_value_on_a_bound_is_named_and_has_no_error():
     assert (fit.theta[0], list(fit.bound)) == (pytest.approx(0.4), [1, 0, 0])
     assert list(np.isnan(fit.error)) == [True, False, False]
     assert "k0.sigma is at its upper bound, 0.4" in fit_warnings(problem, fit)[0]
+
+
+def test_a_cliff_beside_the_top_leaves_errors_and_a_covariance():
+    precision = np.eye(3)
+    precision[:2, :2] = 1e20  # sharp along one diagonal, and flat along the other
+    summit = Summit(np.zeros(3), 0.0, np.array([1.0, 1.0, 2.0]), np.zeros(3, np.intp), precision)
+    assert summit.deviations()[2] == pytest.approx(2.0)
+    assert summit.deviations()[:2].min() > 1e3
+    assert np.linalg.cholesky(covariance(summit, np.full(3, 1e3)))[2, 2] == pytest.approx(2.0, rel=1e-4)
 
 
 def test_an_alias_is_reported_as_a_rival():
