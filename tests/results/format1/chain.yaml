@@ -1,0 +1,2 @@
+kernel: {drift: {type: drw}, noise: {type: jitter}}
+mean: {type: offsets}

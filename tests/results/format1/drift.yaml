@@ -1,0 +1,1 @@
+kernel: {drift: {type: drw}, noise: {type: jitter}}

@@ -1,0 +1,86 @@
+"""Results and survey folders of every kind that a release wrote lose nothing. format1/write.py made them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import celcli
+from celcli.survey import task
+from tests.results.format1.write import BATCHES, CASES
+
+FOLDER = Path(__file__).with_name("format1")
+ANSWERS = json.loads((FOLDER / "answers.json").read_text())
+
+
+@pytest.fixture(autouse=True)
+def released(star):
+    shutil.copytree(FOLDER, ".", dirs_exist_ok=True)
+
+
+def assert_holds(new, old):
+    """Every key of `old` is in `new`, with the same value but for rounding."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for one, other in zip(new, old, strict=True):
+            assert_holds(one, other)
+    else:
+        assert new == (pytest.approx(old, rel=1e-9, abs=1e-12) if isinstance(old, float) else old)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_gives_the_answers_that_it_gave(name):
+    result = celcli.read_result(f"{name}.h5")
+    with h5py.File(f"{name}.h5") as file:
+        assert file.attrs["format_version"] == 1
+        report = json.loads(file["report"][()])
+    assert_holds(result.report, report)
+    assert result.problem.log_posterior(result.fit.theta) == pytest.approx(report["log_posterior"], rel=1e-10)
+    columns = celcli.predict(f"{name}.h5", grid=9).columns
+    assert list(columns) == list(ANSWERS["predictions"][name])
+    assert_holds({key: column.tolist() for key, column in columns.items()}, ANSWERS["predictions"][name])
+    assert (report["clipped"] > 0) == (name == "clipped")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_is_drawn_and_compared(name):
+    figures = celcli.plot(f"{name}.h5", only=["fit", "transit" if name == "transit" else "psd"])["figures"]
+    assert [Path(path).stat().st_size > 10_000 for path in figures.values()] == [True, True]
+    scores = {model["name"]: model for model in celcli.bic(f"{name}.h5", sho=1)["models"]}
+    assert scores[name]["log_likelihood"] >= celcli.read_result(f"{name}.h5").fit.log_likelihood - 1e-6
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_its_fit_stands_and_its_chain_goes_on(name):
+    _, files, steps = CASES[name]
+    path, before = Path(f"{name}.h5"), celcli.read_result(f"{name}.h5")
+    celcli.fit(f"{name}.yaml", *files, output=path)
+    assert path.read_bytes() == (FOLDER / path).read_bytes()
+    celcli.sample(f"{name}.yaml", *files, steps=steps + 5, output=path)
+    after = celcli.read_result(path)
+    assert after.chain.steps == steps + 5
+    np.testing.assert_array_equal(after.fit.theta, before.fit.theta)
+    np.testing.assert_array_equal(after.curve.value, before.curve.value)
+    assert after.curve.sources == before.curve.sources
+    if steps:
+        np.testing.assert_array_equal(after.chain.theta[:steps], before.chain.theta)
+
+
+@pytest.mark.parametrize("job", BATCHES)
+def test_a_finished_survey_is_seen_as_done(job, monkeypatch):
+    monkeypatch.setattr(task, "stamp", lambda path: ANSWERS["stamps"][str(path)])
+    report = celcli.batch(job, "drift.yaml", "a.csv", "b.csv", output=f"batch-{job}", **BATCHES[job])
+    assert (report["done"], report["skipped"], report["failed"]) == (0, 2, 0)
+    assert Path(report["summary"]).read_text() == (FOLDER / report["summary"]).read_text()
+
+
+def test_a_survey_that_was_copied_keeps_its_results():
+    report = celcli.batch("sample", "drift.yaml", "a.csv", "b.csv", output="batch-sample", jobs=1, **BATCHES["sample"])
+    assert report["failed"] == 0
+    for name in "batch-sample/a.drift.h5", "batch-sample/b.drift.h5":
+        assert Path(name).read_bytes() == (FOLDER / name).read_bytes()
