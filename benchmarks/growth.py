@@ -12,7 +12,7 @@ from benchmarks.likelihood import BUILDS, check_agreement, peer_jobs
 from benchmarks.measuring import CELCLI, best_times, on_build, peak_memory, print_table, process_memory
 from benchmarks.peers import dense
 from benchmarks.stars import ROOT, Kernel, cadence_curve, with_gaps
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 
 FIGURE = ROOT / "docs" / "figures" / "growth.png"
 CODES = "celcli, each of 32 walkers", "celcli, one vector", "celerite", "celerite2", "dense Cholesky"

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.measuring import best_times, on_build, print_table, run
 from benchmarks.peers import Celerite, Celerite2
 from benchmarks.stars import Kernel, irregular_curve, kepler_curve
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.solver.builds import available_builds
 from celcli.solver.cadence import degree_for, find_nodes
 

@@ -18,9 +18,9 @@ from benchmarks.likelihood import BUILDS
 from benchmarks.measuring import CELCLI, best_times, on_build, print_table, run
 from benchmarks.stars import example
 from celcli.config import SampleOptions
-from celcli.inference.diagnostics import autocorrelation_time, diagnose, normal_scores
-from celcli.inference.sampler import Sampler
-from celcli.inference.surface import Posterior
+from celcli.mcmc.diagnostics import autocorrelation_time, diagnose, normal_scores
+from celcli.mcmc.sampler import Sampler
+from celcli.optimise.objective import Posterior
 from celcli.results.result import Result
 
 AIMS = {3: 100, 4: 30, 5: 30}

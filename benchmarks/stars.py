@@ -11,7 +11,7 @@ import celcli
 from benchmarks.peers import Coefficients, comb_coefficients, rotation_coefficients, sho_coefficients
 from celcli.arrays import Floats
 from celcli.config import parse_config
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
 
 ROOT = Path(__file__).parents[1]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from celcli.config import parse_config
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
 
 REFERENCE = Path(__file__).parent / "reference"

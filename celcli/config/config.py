@@ -11,8 +11,8 @@ from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
 from celcli.config.templates import list_templates
 from celcli.config.tree import Node, parse_tree
-from celcli.data.decode import decode, marked_encoding
-from celcli.data.lightcurve import DataOptions
+from celcli.data.formats.decode import decode, marked_encoding
+from celcli.data.series import DataOptions
 from celcli.errors import CelcliError
 from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_STARTS, MAX_WALKERS
 from celcli.model.spec import ModelSpec

@@ -7,7 +7,7 @@ from typing import Any
 
 from celcli.config.numbers import is_off, read_integer, read_number, read_word, units_of
 from celcli.config.tree import Node
-from celcli.data.lightcurve import DECIMALS, KINDS, QUALITIES, TIME_UNITS, UNITS, DataOptions
+from celcli.data.series import DECIMALS, KINDS, QUALITIES, TIME_UNITS, UNITS, DataOptions
 from celcli.model.parameters import Dimension
 
 _WORDS = {"unit": UNITS, "kind": KINDS, "time_unit": TIME_UNITS, "decimal": DECIMALS}

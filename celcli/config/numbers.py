@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from celcli.config.tree import Node
-from celcli.data.lightcurve import UNIT_SCALES
+from celcli.data.series import UNIT_SCALES
 from celcli.errors import did_you_mean
 from celcli.model.parameters import MICROHERTZ, Dimension
 

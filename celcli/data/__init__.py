@@ -1,8 +1,8 @@
 """Files to a light curve, with the count of what was dropped and why."""
 
-from celcli.data.lightcurve import DataOptions, LightCurve, Source
+from celcli.data.formats.targets import read_target
 from celcli.data.reader import read_light_curve, read_times
-from celcli.data.targets import read_target
+from celcli.data.series import DataOptions, LightCurve, Source
 from celcli.data.writer import write_light_curve
 
 __all__ = [

@@ -9,16 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.data.columns import choose_time
-from celcli.data.exposures import TOLERANCE, resolve_exposure
-from celcli.data.files import check_point_count, display_name, read_bytes
-from celcli.data.formats import read_table
-from celcli.data.groups import select_rows
-from celcli.data.lightcurve import DataOptions, LightCurve
-from celcli.data.points import OUTSIDE_RANGE, Points, describe_unreadable, read_points
-from celcli.data.table import listed, quoted
-from celcli.data.times import align, read_days
-from celcli.data.units import scale_values
+from celcli.data.columns.labels import select_rows
+from celcli.data.columns.points import OUTSIDE_RANGE, Points, describe_unreadable, read_points
+from celcli.data.columns.roles import choose_time
+from celcli.data.columns.times import read_days
+from celcli.data.formats.detect import read_table
+from celcli.data.formats.files import check_point_count, display_name, read_bytes
+from celcli.data.formats.table import listed, quoted
+from celcli.data.prepare.exposures import TOLERANCE, resolve_exposure
+from celcli.data.prepare.times import align
+from celcli.data.prepare.units import scale_values
+from celcli.data.series import DataOptions, LightCurve
 from celcli.errors import CelcliError
 
 _DEFAULTS = DataOptions()

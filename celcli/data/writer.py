@@ -10,10 +10,10 @@ from typing import IO
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.data.lightcurve import UNIT_SCALES, DataOptions
-from celcli.data.names import SCALED_TITLES, Name
-from celcli.data.times import units_per_day
-from celcli.data.units import is_well_above_zero
+from celcli.data.columns.times import units_per_day
+from celcli.data.formats.names import SCALED_TITLES, Name
+from celcli.data.prepare.units import is_well_above_zero
+from celcli.data.series import UNIT_SCALES, DataOptions
 from celcli.errors import CelcliError
 from celcli.output import replacing
 

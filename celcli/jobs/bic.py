@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
+from celcli.analysis.compare.scores import Candidate, Score, compare
 from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.errors import CelcliError
-from celcli.inference.compare import Candidate, Score, compare
-from celcli.inference.compare_families import check_oscillators, oscillator_families, white_noise
-from celcli.inference.threads import one_blas_thread
 from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.fit import find_map
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, bind, configure, stem_of
 from celcli.jobs.subject import config_of, inputs_of, is_result, refuse_settings
 from celcli.model.problem import Problem
+from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.result import Result

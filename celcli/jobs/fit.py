@@ -10,15 +10,15 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
-from celcli.inference.clip import clip
-from celcli.inference.optimise import optimise
-from celcli.inference.records import Fit
-from celcli.inference.threads import one_blas_thread
-from celcli.inference.warnings import fit_warnings
+from celcli.analysis.warnings import fit_warnings
 from celcli.jobs.destination import Destination, holding
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.model.problem import Problem
+from celcli.optimise.clip import clip
+from celcli.optimise.fit import Fit
+from celcli.optimise.multistart import optimise
+from celcli.optimise.threads import one_blas_thread
 from celcli.results.result import Result
 from celcli.solver.builds import chosen_build
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from celcli.analysis.spectrum import check_frequency_unit
 from celcli.errors import CelcliError, did_you_mean
-from celcli.inference.spectrum import check_frequency_unit
 from celcli.jobs.derived import FIGURE_FORMATS, check_figure
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import result_path

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from celcli.analysis.predict import detrended, predict_at
 from celcli.arrays import Floats
 from celcli.data import read_times
 from celcli.errors import CelcliError
-from celcli.inference.predict import detrended, predict_at
-from celcli.inference.residuals import leave_one_out
 from celcli.jobs.derived import Table, check_rows, check_table, deliver
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.subject import Subject, about, find_subject
@@ -63,7 +62,7 @@ def predict(
     report: dict[str, Any] = {"time_system": curve.time_system, "parts": titles}
     warnings = []
     if query is None:
-        residual = leave_one_out(problem, theta)
+        residual = problem.leave_one_out(theta)
         columns |= zip(_AT_DATA, (curve.value, curve.error, detrended(problem, prediction), residual), strict=True)
         report["loo_rms"] = math.sqrt(np.mean(residual**2))
     elif max(query.min() - curve.time[-1], curve.time[0] - query.max()) > _FAR * problem.model.scales.span:

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from celcli.arrays import Floats
-from celcli.errors import CelcliError
-from celcli.inference.predict import correlated_terms
-from celcli.inference.spectrum import (
+from celcli.analysis.predict import correlated_terms
+from celcli.analysis.spectrum import (
     FREQUENCY_UNITS,
     PERCENTILES,
     Spectrum,
@@ -19,6 +17,8 @@ from celcli.inference.spectrum import (
     resolving_grid,
     variance_of,
 )
+from celcli.arrays import Floats
+from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_figure, check_rows, check_table, deliver
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.subject import about, find_subject

@@ -8,15 +8,15 @@ from pathlib import Path
 import emcee
 
 from celcli.config import SampleOptions
-from celcli.inference.records import Chain
-from celcli.inference.sampler import Sampler
-from celcli.inference.threads import one_blas_thread
 from celcli.jobs.destination import Destination, holding
 from celcli.jobs.fit import fitted
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.jobs.sample_options import sample_overrides, within_limits
+from celcli.mcmc.chain import Chain
+from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
+from celcli.optimise.threads import one_blas_thread
 from celcli.output import uninterrupted
 from celcli.results.result import Result
 

@@ -10,8 +10,8 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.data import DataOptions, LightCurve, read_times, write_light_curve
-from celcli.data.exposures import TOLERANCE
-from celcli.data.lightcurve import UNIT_SCALES
+from celcli.data.prepare.exposures import TOLERANCE
+from celcli.data.series import UNIT_SCALES
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import configure
 from celcli.limits import MAX_OUTPUT_ROWS, MAX_RANK, MAX_SIMULATED_VALUES

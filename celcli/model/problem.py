@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from celcli.arrays import Floats, Integers
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
 from celcli.model.means.constant import Constant
@@ -133,6 +133,11 @@ class Problem:
     def residual(self, theta: Floats) -> Floats:
         """The data less the mean."""
         return self.curve.value - sum(self.mean_parts(theta).values())
+
+    def leave_one_out(self, theta: Floats) -> Floats:
+        """Each point less its prediction from all the others, over that prediction's deviation with noise."""
+        process = self.process(theta)
+        return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
 
     def linear_means(self, means: Sequence[Bound[Mean]]) -> tuple[list[int], Floats]:
         """The slots of these means' linear weights, and the design with a column for each."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from celcli.data.lightcurve import UNIT_SCALES, LightCurve
+from celcli.data.series import UNIT_SCALES, LightCurve
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from celcli.arrays import Floats
-from celcli.inference.records import Chain
+from celcli.mcmc.chain import Chain
 from celcli.model.problem import Problem
 from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from celcli.inference.spectrum import natural_range, posterior_spectrum, resolving_grid
+from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolving_grid
 from celcli.plots.chain import draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
 from celcli.plots.spectrum import draw_spectrum

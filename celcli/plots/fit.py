@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from celcli.analysis.predict import Prediction, predict_at
 from celcli.arrays import Floats
-from celcli.inference.predict import Prediction, predict_at
-from celcli.inference.residuals import leave_one_out
 from celcli.plots.style import ACCENT, DATA, FAINT, MODEL, dots, literal, new_figure, star_name, value_label
 from celcli.plots.transit import transits_of
 from celcli.results.result import Result
@@ -63,7 +62,7 @@ def draw_fit(result: Result) -> Figure:
         count = len(curve) if index < len(ranges) else int(np.ptp(np.searchsorted(curve.time, limits)))
         _draw_view(axes, result, limits, origin, count, model, slice(edges[index], edges[index + 1]))
 
-    residual = leave_one_out(result.problem, result.fit.theta)
+    residual = result.problem.leave_one_out(result.fit.theta)
     for index, (upper, lower, (start, end)) in enumerate(zip(top, bottom, ranges, strict=True)):
         inside = (curve.time >= start) & (curve.time <= end)
         lower.plot(curve.time[inside] - origin, residual[inside], color=DATA, **dots(len(curve)))

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from celcli.inference.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
-from celcli.inference.spectrum_periodogram import expected_periodogram
+from celcli.analysis.periodogram import expected_periodogram
+from celcli.analysis.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
 from celcli.model.terms.oscillations import Oscillations
 from celcli.plots.style import DATA, MODEL, TERMS, literal, new_figure, star_name, with_unit
 from celcli.results.result import Result

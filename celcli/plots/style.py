@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.output import replacing
 
 WIDTH = 7.2  # inches: two columns of a journal

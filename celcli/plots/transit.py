@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats
-from celcli.inference.predict import predict_at
 from celcli.model.means.transit import Transit
 from celcli.model.model import Bound
 from celcli.model.parts import Mean

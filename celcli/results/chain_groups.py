@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import h5py
 import numpy as np
 
-from celcli.inference.records import Chain
+from celcli.mcmc.chain import Chain
 
 
 def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from celcli.config import Config
-from celcli.data.lightcurve import LightCurve
+from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.warnings import chain_warnings, missed_optimum_warnings
 from celcli.config import parse_config
-from celcli.data.lightcurve import LightCurve
-from celcli.inference.diagnostics import diagnose
-from celcli.inference.records import Chain, Fit
-from celcli.inference.warnings import chain_warnings, missed_optimum_warnings
+from celcli.data.series import LightCurve
+from celcli.mcmc.chain import Chain
+from celcli.mcmc.diagnostics import diagnose
 from celcli.model.problem import Problem
+from celcli.optimise.fit import Fit
 from celcli.strict_json import plain
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from celcli.data.lightcurve import LightCurve, Source
-from celcli.inference.records import Fit
+from celcli.data.series import LightCurve, Source
+from celcli.optimise.fit import Fit
 from celcli.output import replacing
 from celcli.results.chain_groups import read_chain, write_chain
 from celcli.results.opening import FORMAT_VERSION, open_result, read_json

@@ -84,7 +84,7 @@ def _check_options(job: str, is_sampling: bool, sho: int | None, jobs: int | Non
     if sho is not None and job != "bic":
         raise CelcliError(f"--sho is for 'batch bic'. Leave it out of 'batch {job}'.")
     if sho is not None:
-        from celcli.inference.compare_families import check_oscillators
+        from celcli.analysis.compare.families import check_oscillators
 
         check_oscillators(sho)
     for name, value in {"--jobs": jobs, "--timeout": timeout}.items():

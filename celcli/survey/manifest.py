@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from celcli.data.decode import decode, marked_encoding
+from celcli.data.formats.decode import decode, marked_encoding
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
 from celcli.output import first_bytes

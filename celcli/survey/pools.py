@@ -14,8 +14,8 @@ from typing import Any
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
 from celcli.solver.likelihood import usable_cores
-from celcli.survey.crew import dismiss, perform
 from celcli.survey.task import Failure, Run, Task
+from celcli.survey.workers import dismiss, perform
 
 CONNECT_SECONDS = 10
 _DASK_WINDOW = 5000

@@ -4,7 +4,7 @@ import scipy.integrate
 import scipy.signal
 
 import celcli
-from celcli.inference.spectrum_periodogram import expected_periodogram, periodogram
+from celcli.analysis.periodogram import expected_periodogram, periodogram
 from tests import oracles
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 

@@ -22,8 +22,7 @@ FIT_KEYS = {"n", "log_likelihood", "log_posterior", "starts", "starts_at_best", 
 
 
 @pytest.fixture(autouse=True)
-def star(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def star(in_empty_folder):
     shutil.copy(CONFIGS / "example1.yaml", "sho.yaml")
     shutil.copy(REFERENCE / "example1.csv", "lc.csv")
 

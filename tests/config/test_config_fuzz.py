@@ -9,10 +9,10 @@ import pytest
 
 from celcli.config import parse_config
 from celcli.errors import CelcliError
-from celcli.inference.starts import Starts
-from celcli.inference.surface import Posterior
 from celcli.model.problem import Problem
 from celcli.model.spec import mean_types, term_types
+from celcli.optimise.objective import Posterior
+from celcli.optimise.starts import Starts
 from tests.making import CONFIGS, curve_at, times
 
 ROUNDS = int(os.environ.get("CELCLI_FUZZ", 160))

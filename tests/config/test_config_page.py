@@ -11,7 +11,8 @@ from celcli.config.config import MOVES
 from celcli.config.numbers import units_of
 from celcli.config.overrides import SECTIONS
 from celcli.config.settings import SETTING_KEYS
-from celcli.data import DataOptions, text_layout
+from celcli.data import DataOptions
+from celcli.data.formats.text import layout
 from celcli.errors import CelcliError
 from celcli.model.parameters import Dimension
 from tests.making import kernel_config
@@ -81,7 +82,7 @@ def test_every_limit():
         name: most for opening, name in LIMITS.items() for what, most in stated.items() if what.startswith(opening)
     }
     assert found == {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
-    assert stated["columns of a text table"] == text_layout._MOST_COLUMNS
+    assert stated["columns of a text table"] == layout._MOST_COLUMNS
     options = {tuple(quoted(what)): most for what, most in stated.items() if what.startswith("`")}
     assert len(options) == 3
     for (option, kind), most in options.items():

@@ -4,9 +4,9 @@ import sys
 import numpy as np
 import pytest
 
-from celcli.inference.optimise import optimise
 from celcli.model import terms
 from celcli.model.spec import term_types
+from celcli.optimise.multistart import optimise
 from tests import oracles
 from tests.making import curve_at, problem_of, times
 from tests.model.manual import DOCS, terms_page

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from celcli.data.lightcurve import Source
-from celcli.inference.starts import Starts
-from celcli.inference.surface import Posterior
+from celcli.data.series import Source
+from celcli.optimise.objective import Posterior
+from celcli.optimise.starts import Starts
 from tests import oracles
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, times
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 
 from celcli.errors import CelcliError
-from celcli.inference.surface import Posterior
 from celcli.model.model import spectrum_of
+from celcli.optimise.objective import Posterior
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
 

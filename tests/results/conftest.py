@@ -6,8 +6,7 @@ from tests.results.running import CONFIG, write_star
 
 
 @pytest.fixture(autouse=True)
-def star(tmp_path, monkeypatch):
+def star(in_empty_folder):
     """Work in a folder that holds drw.yaml and lc.csv."""
-    monkeypatch.chdir(tmp_path)
     Path("drw.yaml").write_text(CONFIG)
     write_star(Path("lc.csv"))

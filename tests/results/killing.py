@@ -16,7 +16,7 @@ import emcee
 
 import celcli
 import celcli.jobs.sample
-from celcli.inference import sampler
+from celcli.mcmc import sampler
 
 RESULT, PARTIAL = Path("killed.h5"), Path(".killed.h5.partial")
 

@@ -13,9 +13,8 @@ from tests.survey.watching import reads
 
 
 @pytest.fixture(autouse=True)
-def survey(tmp_path, monkeypatch):
+def survey(in_empty_folder, monkeypatch):
     """Work in a folder that holds drw.yaml, with the workers under the hooks in `faults`."""
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("faults")), prepend=os.pathsep)
     Path("drw.yaml").write_text(CONFIG)
     yield

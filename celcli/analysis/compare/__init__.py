@@ -1,0 +1,1 @@
+"""Rival models on the same points."""

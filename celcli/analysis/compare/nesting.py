@@ -1,0 +1,125 @@
+"""One model's optimum, put into the parameters of another that shares some of its parts."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from celcli.analysis.spectrum import variance_of
+from celcli.arrays import Floats
+from celcli.model.model import Bound, Columns, Model, blocks_of
+from celcli.model.parameters import Dimension
+from celcli.model.parts import Term
+from celcli.model.terms.sho import frequency_of, oscillator_seed
+
+Pairing: TypeAlias = dict[str, Bound[Any]]  # by a part's name, the part of the other model that it copies
+
+_MOST_PAIRINGS = 24
+_FOR_EVER = 1e12  # spans of the data: a factor this slow is constant to the last bit
+# Types that can stand for one another.
+_KINDS = {"granulation": "sho", "polynomial": "constant", "offsets": "constant"}
+# A term's variance goes as this power of an amplitude.
+_AMPLITUDES = {Dimension.VALUE: 2, Dimension.VARIANCE: 1, Dimension.POWER: 1}
+_OTHER_SIZES = ("ror", "height")  # of a planet, and of a ridge of modes
+_WEIGHTED = ("polynomial", "regressors")  # means whose every parameter is a size
+
+
+def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: Floats) -> Floats:
+    """Parameters of `target` between `low` and `high` that imitate `source` at `theta`: a row for each pairing.
+
+    A part with no counterpart is faded out, and such a factor of a product is made constant.
+    """
+    columns, rows = source.columns(theta), []
+    parts: list[Bound[Any]] = [*target.terms, *target.means]
+    for pairing in _pairings([*source.terms, *source.means], parts):
+        row = _Imitation(target, low, high)
+        with np.errstate(all="ignore"):
+            for part in parts:
+                row.copy(part, pairing.get(part.name), columns)
+        rows.append(row.theta)
+    return np.unique(rows, axis=0)
+
+
+class _Imitation:
+    def __init__(self, model: Model, low: Floats, high: Floats) -> None:
+        self._model, self._low, self._high = model, low, high
+        self.theta = model.start.copy()
+        self._is_copied = np.zeros(len(self.theta), dtype=bool)  # so that fading a part spares what it is tied to
+
+    def copy(self, part: Bound[Any], original: Bound[Any] | None, columns: Columns) -> None:
+        originals = _leaves(original) if original else []
+        for leaf in _leaves(part):
+            twin = next((other for other in originals if _kind(other) == _kind(leaf)), None)
+            originals = [other for other in originals if other is not twin]
+            values = _in_every_form(twin, columns, self._model.files) if twin else {}
+            for key, slot, dimension in self._free(leaf):
+                if key in values:
+                    self._set(slot, values[key])
+                    self._is_copied[slot] = True
+                elif self._is_copied[slot]:
+                    continue
+                elif original and not twin:
+                    slow = _FOR_EVER * self._model.scales.span
+                    self._set(slot, {Dimension.TIME: slow, Dimension.RATE: 1 / slow}.get(dimension, self.theta[slot]))
+                elif dimension in _AMPLITUDES or key.startswith(_OTHER_SIZES) or leaf.part.type in _WEIGHTED:
+                    self._set(slot, 0.0)
+        if original and isinstance(part.part, Term) and (part.factors or original.factors):
+            self._scale(part, variance_of(original, columns))
+
+    def _scale(self, product: Bound[Term], variance: np.float64) -> None:
+        """Two products may share out one variance differently among their factors."""
+        ratio = variance / variance_of(product, self._model.columns(self.theta))
+        for leaf in _leaves(product):
+            amplitudes = [(slot, _AMPLITUDES[kind]) for _, slot, kind in self._free(leaf) if kind in _AMPLITUDES]
+            if amplitudes and 0 <= ratio < math.inf:
+                for slot, power in amplitudes:
+                    self._set(slot, self.theta[slot] * ratio ** (1 / power))
+                return
+
+    def _free(self, leaf: Bound[Any]) -> list[tuple[str, int, Dimension]]:
+        variables = self._model.variables
+        slots = ((key, slot) for key, slot in leaf.slots.items() if slot < len(variables))
+        return [(key, slot, variables[slot].parameter.dimension) for key, slot in slots]
+
+    def _set(self, slot: int, value: float) -> None:
+        self.theta[slot] = min(max(value, self._low[slot]), self._high[slot])
+
+
+def _pairings(sources: Sequence[Bound[Any]], targets: Sequence[Bound[Any]]) -> Iterator[Pairing]:
+    """By name; then the ways to pair as many parts of each kind as can be."""
+    named = {(source.name, _kind(source)): source for source in sources}
+    yield {target.name: named[key] for target in targets if (key := (target.name, _kind(target))) in named}
+    ways = []
+    for kind in dict.fromkeys(map(_kind, targets)):
+        names = [target.name for target in targets if _kind(target) == kind]
+        alike = [source for source in sources if _kind(source) == kind]
+        if len(alike) >= len(names):
+            pairs = (zip(names, chosen, strict=True) for chosen in itertools.permutations(alike, len(names)))
+        else:
+            pairs = (zip(chosen, alike, strict=True) for chosen in itertools.permutations(names, len(alike)))
+        ways.append([list(way) for way in itertools.islice(pairs, _MOST_PAIRINGS)])
+    for choice in itertools.islice(itertools.product(*ways), _MOST_PAIRINGS):
+        yield dict(itertools.chain(*choice))
+
+
+def _leaves(part: Bound[Any]) -> list[Bound[Any]]:
+    return [leaf for leaf in part.walk() if not leaf.factors]
+
+
+def _kind(part: Bound[Any]) -> str:
+    """A product counts as its first factor."""
+    name = _leaves(part)[0].part.type
+    return _KINDS.get(name, name)
+
+
+def _in_every_form(leaf: Bound[Any], columns: Columns, files: int) -> dict[str, float]:
+    """A part's values, under every name that a part of its kind may have for them."""
+    given = dict(leaf.given(columns))
+    if _kind(leaf) == "sho":
+        w0, damping = frequency_of(given), blocks_of(leaf, columns)[0].damping[0]
+        return oscillator_seed(np.sqrt(variance_of(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
+    if leaf.part.type == "constant":
+        return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], given["value"])
+    return given

@@ -1,0 +1,38 @@
+"""How far each point lies from the model, and what that says of the model."""
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.problem import Problem
+
+_OUTLIER = 5.0  # deviations
+_LAGS = 10
+
+
+def misfit_warnings(problem: Problem, theta: Floats) -> list[str]:
+    """Say where the model plainly does not describe the data. Each test allows for chance."""
+    residual = problem.leave_one_out(theta)
+    count = len(residual)
+    if count < 20:
+        return []
+    warnings = []
+    spread, chance = float(np.sqrt(np.mean(residual**2))), 4 / np.sqrt(count)
+    if abs(np.log(spread + 1e-300)) > 0.2 + chance:
+        cause = "add a jitter term or another kernel term" if spread > 1 else "the stated errors look too large"
+        warnings.append(f"poor fit: the residuals scatter {spread:.3g} times as much as the model expects; {cause}")
+    outliers = int(np.sum(np.abs(residual) > _OUTLIER * max(spread, 1.0)))
+    if outliers > count * 5e-4:
+        warnings.append(
+            f"outliers: {outliers} of {count} points lie over {_OUTLIER:g} sigma from the model; "
+            "if they are flares or glitches, set data.clip"
+        )
+    # Leave-one-out residuals are correlated even under the right model. The whitened data are not.
+    white = np.clip(problem.process(theta).whiten(problem.residual(theta)) / max(spread, 1e-300), -3, 3)
+    power = white @ white + 1e-300
+    correlation = max(abs(white[lag:] @ white[:-lag]) / power for lag in range(1, _LAGS + 1))
+    if correlation > 0.2 + chance:
+        warnings.append(
+            f"poor fit: neighbouring residuals are correlated ({correlation:.2f}), so the model misses "
+            "some of the signal; add a term, or compare models with 'celcli bic'"
+        )
+    return warnings

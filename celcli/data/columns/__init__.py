@@ -1,0 +1,1 @@
+"""A table to times, values, errors, flags and labels."""

@@ -1,0 +1,1 @@
+"""Several files' points to one time axis, one unit and their exposures."""

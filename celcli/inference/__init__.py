@@ -1,1 +1,0 @@
-"""Optimising, sampling, and what is worked out from their answers."""

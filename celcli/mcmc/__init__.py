@@ -1,0 +1,1 @@
+"""The sampler: emcee's ensemble, its moves, and when to stop."""

@@ -1,0 +1,41 @@
+"""What the sampler finds. Parameters are in natural units, in the problem's order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from celcli.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chain:
+    """Every step so far, burn-in included, and what the next one needs."""
+
+    theta: Floats  # (steps, walkers, k)
+    log_posterior: Floats  # (steps, walkers)
+    moves: str
+    burn_in_end: int  # the moves are fixed from this step on; it may lie ahead
+    rejected: int  # proposals with no finite likelihood
+    position: Floats  # (walkers, k), in the sampler's coordinates
+    height: Floats  # (walkers,): the log density there
+    random_state: tuple[Any, ...]
+
+    @property
+    def steps(self) -> int:
+        return len(self.theta)
+
+    @property
+    def walkers(self) -> int:
+        return self.theta.shape[1]
+
+    @property
+    def burn(self) -> int:
+        """Steps to leave out. A chain that stopped within its burn-in loses its first half."""
+        return self.burn_in_end if self.burn_in_end < self.steps else self.steps // 2
+
+    def accepted(self) -> Integers:
+        """How many times each walker has moved."""
+        return (self.theta[1:] != self.theta[:-1]).any(axis=2).sum(axis=0)
+
+    def samples(self) -> Floats:
+        """The posterior's samples, with shape (count, k)."""
+        return self.theta[self.burn :].reshape(-1, self.theta.shape[2])

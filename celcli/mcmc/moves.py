@@ -1,0 +1,103 @@
+"""The moves that emcee makes, and the first walkers."""
+
+from typing import Any
+
+import emcee
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.errors import NoFiniteLikelihood
+from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.proposal import Proposal
+from celcli.mcmc.unbounded import Unbounded
+from celcli.optimise.curvature import covariance, settle
+from celcli.optimise.fit import Fit
+from celcli.optimise.maximise import climb
+
+# The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
+PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
+# A step's length against the best for a Gaussian, and the share of the axes that it moves.
+_KINDS_OF_STEP = np.array([[1.0, 1.0], [0.4, 1.0], [0.8, 0.3]])
+
+
+class BlendedMove(emcee.moves.Move):
+    """Metropolis-Hastings in one call for all the walkers: each takes a fresh draw from a fixed density, or a step.
+
+    A walker where that density is too thin would refuse nearly every draw, so it mostly steps. The steps are
+    differences of `points`, and `usual` is the typical log of the posterior over the density.
+    """
+
+    def __init__(self, proposal: Proposal, points: Floats, usual: float, draw_share: float) -> None:
+        self.proposal, self.points, self.usual, self.draw_share = proposal, points, usual, draw_share
+
+    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
+        count, random = len(state.coords), model.random
+        drawn, stepped = self.proposal.draw(random, count), state.coords + self._steps(random, count)
+        old, *either = self.proposal.log_density(np.vstack([state.coords, drawn, stepped])).reshape(3, count)
+        chance = self._chance_to_draw(state.log_prob - old)
+        is_drawn = random.random_sample(count) < chance
+        point, new = np.where(is_drawn[:, None], drawn, stepped), np.where(is_drawn, *either)
+        height = model.log_prob_fn(point)
+        # The choice depends on the place, so the chance of the same choice on the way back enters the ratio.
+        back = self._chance_to_draw(height - new)
+        balance = np.where(is_drawn, old - new + np.log(back / chance), np.log((1 - back) / (1 - chance)))
+        accepted = height + balance + random.standard_exponential(count) > state.log_prob
+        state.coords[accepted], state.log_prob[accepted] = point[accepted], height[accepted]
+        return state, accepted
+
+    def _chance_to_draw(self, log_weight: Floats) -> Floats:
+        return self.draw_share * np.interp(log_weight - self.usual, [2.0, 5.0], [1.0, 0.2])
+
+    def _steps(self, random: np.random.RandomState, count: int) -> Floats:
+        """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
+        first, second = self.points[random.randint(len(self.points), size=(2, count))]
+        length, share = _KINDS_OF_STEP[random.randint(len(_KINDS_OF_STEP), size=count)].T[:, :, None]
+        lots = random.random_sample(first.shape)
+        is_moved = lots <= np.maximum(share, lots.min(axis=1, keepdims=True))
+        return length * 2.38 / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
+
+
+def mixed_moves(
+    surface: Unbounded, proposal: Proposal, points: Floats, random: np.random.RandomState
+) -> list[tuple[Any, float]]:
+    """The blended move, drawing the more the better that does from `points`, and a little differential evolution.
+
+    That alone learns from the other walkers, and so follows them to where `points` have not been.
+    """
+    some = points[random.choice(len(points), 96)]
+    both = np.vstack([some, proposal.draw(random, len(some))])
+    old, new = (surface(both) - proposal.log_density(both)).reshape(2, -1)
+    with np.errstate(invalid="ignore"):
+        acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
+    share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.15, 0.45, 0.75, 0.9]))
+    ends = points if len(points) > 1 else proposal.draw(random, 1000)
+    evolution = (1 - share) / 4
+    return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
+
+
+def from_curvature(surface: Unbounded, fit: Fit) -> Mixture:
+    """A component at the MAP and at each rival, weighted by the mass that its curvature implies.
+
+    Each is climbed again here, as the change of coordinates moves a top on a bound to the inside.
+    """
+    starts = surface.from_natural(np.vstack([fit.theta, fit.rivals]), margin=0.3)
+    summits = [settle(surface, climb(surface, start, 1e-2)) for start in starts]
+    summits = [summit for summit in summits if np.isfinite(summit.value)]
+    if not summits:
+        raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
+    factors = np.array([np.linalg.cholesky(covariance(summit, 2 * surface.stride + 2)) for summit in summits])
+    mass = [summit.value for summit in summits] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    shares = np.exp(mass - mass.max()) + 0.05
+    return Mixture(shares / shares.sum(), np.array([summit.point for summit in summits]), factors)
+
+
+def first_walkers(surface: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:
+    """Distinct points with finite density: many draws, thinned by their importance weights."""
+    for shrink in 0.3 ** np.arange(12):
+        narrower = Mixture(mixture.shares, mixture.means, shrink * mixture.factors)
+        drawn = narrower.draw(random, 8 * count)
+        weight = surface(drawn) - narrower.log_density(drawn)
+        chosen = np.argsort(-(weight + random.gumbel(size=len(drawn))))[:count]
+        if np.isfinite(weight[chosen]).all() and np.ptp(weight[chosen]) < 15 + drawn.shape[1]:
+            return drawn[chosen]
+    raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood to start from. Narrow the priors.")

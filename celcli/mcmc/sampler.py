@@ -1,0 +1,172 @@
+"""emcee's ensemble sampler, with its own burn-in and its own stop.
+
+Every decision is taken at a step number fixed beforehand, from the chain and the seed alone. So a run that
+is stopped anywhere and resumed gives the same chain, and the moves need not be stored: they are fitted again.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import emcee
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.config import SampleOptions
+from celcli.mcmc.chain import Chain
+from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
+from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, from_curvature, mixed_moves
+from celcli.mcmc.proposal import fit_proposal, thickened
+from celcli.mcmc.unbounded import Unbounded
+from celcli.model.problem import Problem
+from celcli.optimise.fit import Fit
+
+# The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
+# later one if the steps between span too few autocorrelation times: a tail may show itself only late.
+_WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200, 6400)
+_SETTLED_TAUS = 25
+_BLOCK_SECONDS = 0.2
+
+
+class Sampler:
+    """`run` yields the chain so far, a few times a second."""
+
+    def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
+        self._surface, self._fit, self._options = Unbounded(problem, fit.theta), fit, options
+        self._seed, self._walkers = seed, walkers
+        self._theta: Floats = np.empty((0, walkers, len(problem.names)))
+        self._log_posterior: Floats = np.empty((0, walkers))
+        self._diagnostics: Diagnostics | None = None
+
+    def run(self, chain: Chain | None = None) -> Iterator[Chain]:
+        chain = self._resumed(chain) if chain else self._begin()
+        self._theta, self._log_posterior = chain.theta, chain.log_posterior
+        last = self._options.steps or self._options.max_steps
+        sampler, fitted_at = None, None
+        while chain.steps < last and not self._is_done(chain):
+            if chain.steps in self._reviews(chain) and not self._is_settled(chain):
+                chain, self._diagnostics = replace(chain, burn_in_end=chain.steps), None
+            adapted = max(step for step in _adaptations(chain) if step <= chain.steps)
+            if sampler is None or adapted != fitted_at:
+                moves, fitted_at = self._moves(chain, adapted), adapted
+                sampler = emcee.EnsembleSampler(*chain.position.shape, self._surface, moves=moves, vectorize=True)
+                sampler.log_prob_fn = self._surface  # emcee's wrapper would print a traceback on Ctrl-C
+            stop = min(self._next_decision(chain), last)
+            while chain.steps < stop:
+                chain = self._advance(sampler, chain, stop)
+                yield chain
+
+    def outlook(self, chain: Chain) -> tuple[int, str]:
+        """The steps that the run is likely to take in all, and a few words on how it stands."""
+        options, found = self._options, self._diagnostics
+        likely = found.steps_needed if found else 3 * chain.burn_in_end + 100
+        total = options.steps or min(max(likely, chain.steps), options.max_steps)
+        if found:
+            return total, f"steps, {found.ess.min():.0f} effective samples"
+        return total, "steps, burning in" if chain.steps <= chain.burn_in_end else "steps"
+
+    def _random(self, purpose: int) -> np.random.RandomState:
+        return np.random.RandomState(np.random.MT19937([self._seed, 2, purpose]))
+
+    @cached_property
+    def _optima(self) -> Mixture:
+        return from_curvature(self._surface, self._fit)
+
+    def _begin(self) -> Chain:
+        random = self._random(1)
+        position = first_walkers(self._surface, self._optima.widened(), self._walkers, random)
+        return Chain(
+            theta=self._theta,
+            log_posterior=self._log_posterior,
+            moves=self._options.moves,
+            burn_in_end=_WINDOW_ENDS[1] if self._options.burn is None else self._options.burn,
+            rejected=0,
+            position=position,
+            height=self._surface(position),
+            random_state=tuple(random.get_state()),
+        )
+
+    def _resumed(self, chain: Chain) -> Chain:
+        """Another machine or release may have had other coordinates: then go on from the parameters themselves."""
+        if np.array_equal(self._surface.to_natural(chain.position, chain.height)[0], chain.theta[-1]):
+            return chain
+        position = self._surface.from_natural(chain.theta[-1])
+        return replace(chain, position=position, height=self._surface(position))
+
+    def _reviews(self, chain: Chain) -> list[int]:
+        """The steps to which burn-in may be prolonged."""
+        return [step for step in _WINDOW_ENDS if step > chain.burn_in_end and self._options.burn is None]
+
+    def _is_settled(self, chain: Chain) -> bool:
+        traces = np.dstack([chain.theta[chain.burn :], chain.log_posterior[chain.burn :]])
+        return bool(len(traces) >= _SETTLED_TAUS * autocorrelation_time(normal_scores(traces)).max())
+
+    def _next_decision(self, chain: Chain) -> int:
+        steps = (*_adaptations(chain), *self._reviews(chain), _check_at_or_after(chain, chain.steps + 1))
+        return min(step for step in steps if step > chain.steps)
+
+    def _is_done(self, chain: Chain) -> bool:
+        if _check_at_or_after(chain, chain.steps) != chain.steps:
+            return False
+        self._diagnostics = diagnose(chain, self._options.ess)
+        return self._diagnostics.converged and self._options.steps is None
+
+    def _moves(self, chain: Chain, end: int) -> Any:
+        """The moves as fitted to the later three quarters of the steps up to `end`."""
+        if chain.moves in PLAIN_MOVES:
+            return PLAIN_MOVES[chain.moves]()
+        random = self._random(2 + end)
+        if not end:
+            return mixed_moves(self._surface, self._optima.widened(), self._optima.means[:1], random)
+        window = self._surface.from_natural(chain.theta[end // 4 : end])
+        heights = chain.log_posterior[end // 4 : end] - self._surface.to_natural(window, np.zeros(1))[1]
+        proposal = thickened(fit_proposal(window, self._optima, random), window, heights, random)
+        return mixed_moves(self._surface, proposal, window.reshape(-1, window.shape[2]), random)
+
+    def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:
+        """Take steps towards `stop` for a fraction of a second."""
+        start = emcee.State(chain.position, log_prob=chain.height, random_state=chain.random_state, copy=True)
+        positions, heights = [], []
+        rejected_before, deadline = self._surface.posterior.rejected, time.monotonic() + _BLOCK_SECONDS
+        for state in sampler.sample(start, iterations=stop - chain.steps, store=False, skip_initial_state_check=True):
+            positions.append(state.coords.copy())
+            heights.append(state.log_prob.copy())
+            if time.monotonic() > deadline:
+                break
+        steps = chain.steps + len(positions)
+        if steps > len(self._theta):
+            room = max(stop, steps * 3 // 2)
+            self._theta, self._log_posterior = _grown(chain.theta, room), _grown(chain.log_posterior, room)
+        new = slice(chain.steps, steps)
+        self._theta[new], self._log_posterior[new] = self._surface.to_natural(np.array(positions), np.array(heights))
+        return replace(
+            chain,
+            theta=self._theta[:steps],
+            log_posterior=self._log_posterior[:steps],
+            rejected=chain.rejected + self._surface.posterior.rejected - rejected_before,
+            position=positions[-1],
+            height=heights[-1],
+            random_state=tuple(state.random_state),
+        )
+
+
+def _adaptations(chain: Chain) -> list[int]:
+    """The steps at which the moves are fitted."""
+    return [0, *(step for step in _WINDOW_ENDS if step < chain.burn_in_end), chain.burn_in_end]
+
+
+def _check_at_or_after(chain: Chain, step: int) -> int:
+    """Convergence is judged at steps ever further apart, which keeps its cost in proportion."""
+    length = 100
+    while chain.burn_in_end + length < step:
+        length += max(25, length // 8)
+    return chain.burn_in_end + length
+
+
+def _grown(rows: Floats, room: int) -> Floats:
+    out = np.empty((room, *rows.shape[1:]))
+    out[: len(rows)] = rows
+    return out

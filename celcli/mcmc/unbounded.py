@@ -1,0 +1,46 @@
+"""The posterior in the sampler's coordinates, which have no bounds."""
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.problem import Problem
+from celcli.optimise.maximise import measure_scale
+from celcli.optimise.objective import Posterior
+
+_FARTHEST = 30.0  # past a bound, where exp(-30) of a deviation is all that is left
+
+
+class Unbounded:
+    """Each prior's coordinate in units of its deviation at `theta`, and logarithmic within one of a bound.
+
+    A logit or a probit of the whole prior would bend the ridges that are straight; this leaves them so.
+    """
+
+    def __init__(self, problem: Problem, theta: Floats) -> None:
+        self.posterior = posterior = Posterior(problem)
+        self._priors = priors = problem.model.priors
+        scale = measure_scale(posterior, priors.to_coordinates(theta), 1e-2 * posterior.stride)[0]
+        self._unit = 2.0 ** np.round(np.log2(scale))  # so that another CPU's rounding gives the same
+        self._size = (priors.high - priors.low) / self._unit
+        self.low, self.high = np.full(len(scale), -_FARTHEST), self._size + _FARTHEST
+        self.stride = posterior.stride / self._unit
+
+    def __call__(self, points: Floats) -> Floats:
+        bounded, log_jacobian = self._to_bounded(points)
+        return self.posterior(bounded) + log_jacobian
+
+    def to_natural(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The parameters, and the log posterior density in natural units, of points with these values."""
+        bounded, log_jacobian = self._to_bounded(points)
+        return self._priors.to_natural(bounded), values - log_jacobian + self._priors.log_jacobian(bounded)
+
+    def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
+        """What lies within `margin` deviations of a bound is moved that far inside."""
+        x = self._priors.to_coordinates(theta)
+        above, below = (np.maximum(gap / self._unit, margin) for gap in (x - self._priors.low, self._priors.high - x))
+        return above + np.log(np.expm1(-above) / np.expm1(-below))
+
+    def _to_bounded(self, points: Floats) -> tuple[Floats, Floats]:
+        """Also the log of the Jacobian, up to a constant."""
+        inside, past = np.logaddexp(0, points), np.logaddexp(0, points - self._size)
+        return self._priors.low + self._unit * (inside - past), (points - inside - past).sum(axis=-1)

@@ -1,0 +1,1 @@
+"""From a problem to its best parameters: starts, local maxima, curvature and clipping."""

@@ -1,0 +1,92 @@
+"""The shape of a surface at its top: the last Newton steps, and the covariance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers
+from celcli.optimise.maximise import Top, measure_scale
+from celcli.optimise.objective import Surface
+
+_STEP = 0.03  # in deviations
+_ON_BOUND = 1e-3  # likewise
+_FLATTEST = 1e-10  # curvature, against 1 along an axis
+_SHARPEST = 1e3  # likewise; beyond it lies a cliff, whose rounding would swamp the other axes
+_BLOCK = 4096  # points at once
+
+
+class Summit(NamedTuple):
+    point: Floats
+    value: float
+    scale: Floats
+    bound: Integers  # -1 on the lower bound, 1 on the upper, else 0
+    precision: Floats  # minus the Hessian, in units of `scale`
+
+    def deviations(self) -> Floats:
+        """With the parameters on a bound held there; those get NaN."""
+        free, out = self.bound == 0, np.full(len(self.point), np.nan)
+        out[free] = np.sqrt(np.diag(np.linalg.inv(_positive(self.precision[np.ix_(free, free)]))))
+        return out * self.scale
+
+
+def settle(surface: Surface, top: Top) -> Summit:
+    """Newton's method finishes what L-BFGS-B leaves along a narrow ridge."""
+    point, value, scale = top
+    if not len(point):
+        return Summit(point, value, scale, np.empty(0, np.intp), np.empty((0, 0)))
+    for _ in range(8):
+        scale = measure_scale(surface, point, scale)[0]
+        slope, precision = _derivatives(surface, point, scale)
+        bound = _bound_of(surface, point, scale)
+        free = bound * slope <= 0
+        step = np.zeros(len(point))
+        step[free] = np.linalg.solve(_positive(precision[np.ix_(free, free)], 1e-6), slope[free]) * scale[free]
+        trials = np.clip(point + np.outer(0.4 ** np.arange(8), step), surface.low, surface.high)
+        values = surface(trials)
+        gain = values.max() - value
+        if gain > 0:
+            point, value = trials[np.argmax(values)], float(values.max())
+        if gain < 1e-4:
+            break
+    bound = _bound_of(surface, point, scale)
+    return Summit(point, value, scale, bound, precision)
+
+
+def _bound_of(surface: Surface, point: Floats, scale: Floats) -> Integers:
+    is_low, is_high = point - surface.low < _ON_BOUND * scale, surface.high - point < _ON_BOUND * scale
+    return is_high.astype(np.intp) - is_low
+
+
+def _derivatives(surface: Surface, point: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """The gradient and minus the Hessian in units of `scale`, by central differences inside the box."""
+    size, step = len(point), _STEP * scale
+    centre = np.clip(point, surface.low + step, surface.high - step)
+    rows, columns = np.tril_indices(size)
+    sums = np.empty(len(rows))  # of the values one step up and one down two axes together, or one
+    slope = np.empty(size)
+    for start in range(0, len(rows), _BLOCK):
+        row, column = rows[start : start + _BLOCK], columns[start : start + _BLOCK]
+        moves = step * ((np.arange(size) == row[:, None]) | (np.arange(size) == column[:, None]))
+        values = surface(np.vstack([centre, centre + moves, centre - moves]))
+        with np.errstate(invalid="ignore"):
+            up, down = (values[1:] - values[0]).reshape(2, -1)
+            sums[start : start + _BLOCK] = up + down
+            slope[row[row == column]] = (up - down)[row == column] / (2 * _STEP)
+    own, hessian = sums[rows == columns], np.empty((size, size))
+    with np.errstate(invalid="ignore"):
+        entries = np.where(rows == columns, sums, (sums - own[rows] - own[columns]) / 2) / _STEP**2
+    # Beside a wall of -inf, take the axis as it was scaled, and independent.
+    hessian[rows, columns] = hessian[columns, rows] = np.where(np.isfinite(entries), entries, -1.0 * (rows == columns))
+    slope = np.where(np.isfinite(slope), slope, 0) + hessian @ ((point - centre) / scale)
+    return slope, -hessian
+
+
+def _positive(matrix: Floats, floor: float = _FLATTEST) -> Floats:
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.clip(np.abs(eigenvalues), floor, _SHARPEST)) @ vectors.T
+
+
+def covariance(summit: Summit, widest: Floats) -> Floats:
+    """The Gaussian that the curvature implies, no wider than `widest` along any axis."""
+    precision = _positive(summit.precision) + np.diag((summit.scale / widest) ** 2)
+    return np.linalg.inv(precision) * np.outer(summit.scale, summit.scale)

@@ -1,0 +1,150 @@
+"""Where the optimiser starts: each part's seeds, screened across the lanes, and draws from the prior."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats, Mask
+from celcli.model.clues import Clues, Seed
+from celcli.model.model import Bound
+from celcli.optimise.objective import Posterior
+from celcli.solver import NotPositiveDefinite
+
+_DRAWS = 32  # from the prior, of which the best is one start
+_DRAW_EVERY = 5  # starts
+
+
+class Starts:
+    """Points are in the priors' coordinates. A hypothesis is an array of seeds, NaN where one is silent."""
+
+    def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
+        self._posterior, self._rng = posterior, rng
+        self._problem, self._priors = posterior.problem, posterior.priors
+        model = self._problem.model
+        slots, design = self._problem.linear_means(model.means)
+        self._linear = sorted({slot for slot in slots if slot < len(model.names)})
+        self._design = design @ np.equal.outer(slots, self._linear)  # tied weights share a column
+        self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
+        self._base = self._inside(self._priors.to_coordinates(model.start), 0.0)
+        self._parts: list[list[Floats]] = []
+
+        # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
+        curved = [mean for mean in model.means if not self._problem.linear_means([mean])[0]]
+        unseeded = [mean.name for mean in curved]
+        for mean in curved:
+            self._add_part(mean, self._clues(unseeded))
+            unseeded.remove(mean.name)
+        clues = self._clues([])
+        for term in model.terms:
+            for leaf in term.walk():
+                self._add_part(leaf, Clues(clues.time, clues.residual, leaf.scales, clues.periodograms))
+
+    @property
+    def suited(self) -> int:
+        """How many starts suit the model."""
+        return min(6 + 2 * sum(len(part) > 1 for part in self._parts), 20)
+
+    def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
+        """Yield starts without end. The first keeps each `init`; later ones try one hypothesis on the best so far."""
+        seeds = [np.vstack(part) for part in self._parts]
+        first = self._improve(self._base, [np.where(self._pinned, np.nan, part) for part in seeds] * 2)
+        yield np.where(self._pinned, first, self._with_best_weights(first))
+
+        untried = [list(part) if len(part) > 1 or self._pinned.any() else [] for part in self._parts]
+        # A part with many rival hypotheses, such as periods, gets more turns.
+        turns = itertools.cycle([index for least in (0, 4) for index, part in enumerate(untried) if len(part) > least])
+        for count in itertools.count(2):
+            centre = best()
+            if centre is None or count % _DRAW_EVERY == 0 or not any(untried):
+                yield self._draw()
+                continue
+            turn = next(index for index in turns if untried[index])
+            hypothesis = untried[turn].pop(0)
+            # The other parts must make room: one may hold the signal that this one is to take over.
+            point = self._improve(self._screen(_overlay(centre, hypothesis)), seeds[:turn] + seeds[turn + 1 :])
+            yield self._with_best_weights(self._screen(_overlay(point, hypothesis)))
+
+    def neighbours(self, point: Floats) -> Iterator[Floats]:
+        """Starts that the parts know to lie near other optima."""
+        model = self._problem.model
+        columns = model.columns(self._priors.to_natural(point))
+        parts: tuple[Bound[Any], ...] = *model.terms, *model.means
+        for leaf in (leaf for part in parts for leaf in part.walk()):
+            for seed in leaf.part.neighbours(leaf.given(columns)):
+                start = _overlay(point, self._row(leaf, seed))
+                if not np.array_equal(start, point):
+                    yield start
+
+    def _add_part(self, bound: Bound[Any], clues: Clues) -> None:
+        if all(slot >= len(self._base) for slot in bound.slots.values()):
+            return
+        hypotheses = bound.part.seeds(clues, self._problem.model.ranges(bound))
+        part = [np.array([self._row(bound, seed) for seed in hypothesis]) for hypothesis in hypotheses]
+        if part:
+            self._parts.append(part)
+            self._base = _overlay(self._base, np.where(self._pinned, np.nan, part[0][-1]))
+
+    def _row(self, bound: Bound[Any], seed: Seed) -> Floats:
+        theta = np.full(len(self._base), np.nan)
+        for key, slot in bound.slots.items():
+            if key in seed and slot < len(theta):
+                theta[slot] = max(seed[key], self._priors.least[slot])
+        return self._inside(self._priors.to_coordinates(theta), 0.02)
+
+    def _inside(self, point: Floats, margin: float) -> Floats:
+        """Bring what is outside the priors a little way in."""
+        low, high, room = self._priors.low, self._priors.high, margin * self._posterior.stride
+        return np.where(point <= low, low + room, np.where(point >= high, high - room, point))
+
+    def _clues(self, without: list[str]) -> Clues:
+        """Also sets the linear weights of the base, by ordinary least squares."""
+        problem = self._problem
+        parts = problem.mean_parts(self._priors.to_natural(self._base))
+        residual = problem.curve.value - sum(np.nan_to_num(x) for name, x in parts.items() if name not in without)
+        change = _least_squares(self._design, residual)
+        self._base = np.where(self._pinned, self._base, self._shifted(self._base, change))
+        residual = residual - self._design @ change
+        return Clues(problem.curve.time, residual - residual.mean(), problem.model.scales)
+
+    def _with_best_weights(self, point: Floats) -> Floats:
+        """Solve the linear weights by generalised least squares, under this point's kernel."""
+        theta = self._priors.to_natural(point)
+        if not self._linear:
+            return point
+        try:
+            white = self._problem.process(theta).whiten(np.column_stack([self._design, self._problem.residual(theta)]))
+        except NotPositiveDefinite:
+            return point
+        if not np.isfinite(white).all():
+            return point
+        return self._screen(np.array([point, self._shifted(point, _least_squares(white[:, :-1], white[:, -1]))]))
+
+    def _shifted(self, point: Floats, change: Floats) -> Floats:
+        theta = self._priors.to_natural(point)
+        theta[self._linear] = np.maximum(theta[self._linear] + change, self._priors.least[self._linear])
+        return self._inside(self._priors.to_coordinates(theta), 0.0)
+
+    def _draw(self) -> Floats:
+        draws = self._priors.to_coordinates(self._priors.draw(self._rng, _DRAWS))
+        draws[:, self._linear] = self._base[self._linear]
+        return self._with_best_weights(self._screen(draws))
+
+    def _improve(self, point: Floats, parts: list[Floats]) -> Floats:
+        """Give each part in turn the best of its seeds, unless it is better as it is."""
+        for seeds in parts:
+            point = self._screen(np.vstack([point, _overlay(point, seeds)]))
+        return point
+
+    def _screen(self, points: Floats) -> Floats:
+        return points[np.argmax(self._posterior(points))]
+
+
+def _overlay(point: Floats, seeds: Floats) -> Floats:
+    return np.where(np.isnan(seeds), point, seeds)
+
+
+def _least_squares(design: Floats, values: Floats) -> Floats:
+    size = np.linalg.norm(design, axis=0) + 1e-300  # columns may differ in size by many powers of ten
+    return np.linalg.lstsq(design / size, values, rcond=1e-10)[0] / size

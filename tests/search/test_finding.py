@@ -1,0 +1,182 @@
+"""The ready configs find their answers with no start values."""
+
+import re
+
+import numpy as np
+import pytest
+from astropy.timeseries import BoxLeastSquares, LombScargle
+
+import celcli
+from celcli.analysis.periods import period_warnings
+from celcli.config import read_config
+from celcli.model import transit_search
+from celcli.model.clues import Clues
+from celcli.model.comb_search import find_combs
+from celcli.model.problem import Problem
+from celcli.optimise.multistart import optimise
+from tests.making import CADENCE, CONFIGS, curve_at, problem_of, times
+from tests.model.test_transit import batman_change
+
+MICROHERTZ = 0.0864
+
+
+def ready(name, curve, *overrides):
+    return Problem(read_config(CONFIGS / f"{name}.yaml", overrides).model, curve)
+
+
+def best(problem, starts):
+    return dict(zip(problem.names, optimise(problem, 0, starts).theta, strict=True))
+
+
+def noise_with(density, n, rng):
+    """Evenly spaced values with this one-sided spectrum."""
+    frequency = np.fft.rfftfreq(4 * n, CADENCE)[1:]
+    waves = np.sqrt(density(frequency) * n / CADENCE) * (rng.normal(size=(2 * n, 2)) @ [1, 1j])
+    return np.fft.irfft(np.append(0, waves))[:n]
+
+
+def test_a_real_red_giant(shared):
+    problem = celcli.load(CONFIGS / "asteroseismic.yaml", *(shared / "lightcurves").glob("kplr009145861*"))
+    found = best(problem, 1)
+    assert found["modes.numax"] / MICROHERTZ == pytest.approx(133.0, rel=0.04)
+    assert found["modes.dnu"] / MICROHERTZ == pytest.approx(10.87, rel=0.02)
+
+
+def test_a_real_hot_jupiter(shared):
+    files = (shared / "lightcurves").glob("kplr010666592*")
+    found = best(celcli.load(CONFIGS / "transit.yaml", *files, overrides=["planet.period={log_uniform: [1, 5]}"]), 1)
+    assert found["planet.period"] == pytest.approx(2.20479, rel=1e-4)
+    assert found["planet.ror"] == pytest.approx(0.0779, rel=0.02)
+
+
+def test_a_real_flare_star(shared):
+    problem = celcli.load(CONFIGS / "rotation.yaml", *(shared / "lightcurves").glob("kplr009726699*"))
+    assert best(problem, 2)["spots.period"] == pytest.approx(0.5926, rel=0.01)
+
+
+def test_a_real_rotator_with_a_giant_flare(shared):
+    problem = celcli.load(CONFIGS / "rotation.yaml", *(shared / "lightcurves").glob("ktwo211117077*"))
+    curve = problem.curve
+    frequency, power = LombScargle(curve.time, curve.value).autopower(maximum_frequency=5, samples_per_peak=20)
+    # Four starts leave out the draws from the prior, so no seed can be lucky.
+    assert best(problem, 4)["spots.period"] == pytest.approx(1 / frequency[power.argmax()], rel=0.01)
+
+
+def spotted(time, period, rng):
+    phase = 2 * np.pi * time / period + np.sin(time / 60)
+    return np.sin(phase) + 0.3 * np.sin(2 * phase + 1) + 0.3 * rng.normal(size=len(time))
+
+
+@pytest.mark.parametrize("period", [0.31, 0.54, 1.35, 17.0])
+def test_a_nightly_survey_gives_periods_shorter_than_its_spacing(period):
+    rng = np.random.default_rng(0)
+    nights = np.sort(rng.choice(1100, 450, replace=False))
+    time = nights[nights % 365 < 240] + rng.normal(0, 0.06, np.sum(nights % 365 < 240))
+    problem = ready("rotation", curve_at(time, spotted(time, period, rng)))
+    assert best(problem, 4)["spots.period"] == pytest.approx(period, rel=0.02)
+
+
+def doubts(value, *overrides):
+    problem = ready("rotation", curve_at(CADENCE * np.arange(len(value)), value, 0.01), *overrides)
+    return " ".join(period_warnings(problem, optimise(problem, 0).theta))
+
+
+def test_a_period_of_the_instrument_is_doubted_and_the_stars_is_named():
+    rng, time = np.random.default_rng(1), CADENCE * np.arange(1500)
+    star = np.sin(2 * np.pi * time / 4 + np.sin(time / 5)) + 0.01 * rng.normal(size=1500)
+    roll = 0.3 * (time / 0.245 % 1)
+    named = re.search(r"spots.period is 0.245 d, but the data vary more at (\S+) d", doubts(star + roll))
+    assert float(named[1]) == pytest.approx(4, rel=0.13)  # the star's period wanders by that much
+    assert doubts(star + roll, "spots.period={log_uniform: [0.2, 0.3]}") == ""  # the user's own choice
+    assert doubts(star + 5 * time**2 / time[-1] ** 2) == ""  # a trend is no period
+
+
+def test_a_period_that_does_not_repeat_is_doubted():
+    rng = np.random.default_rng(2)
+    noise = noise_with(lambda frequency: 1 / (1 + frequency**2) / (1 + (frequency / 8) ** 2), 3000, rng)
+    assert "hardly repeats" in doubts(noise)
+
+
+@pytest.mark.parametrize(("numax", "spots"), [(30, 0), (70, 1500), (150, 1500), (220, 0)])
+def test_the_comb_search_on_simulated_giants(numax, spots):
+    rng, dnu = np.random.default_rng(numax), 0.275 * numax**0.764
+
+    def density(frequency):
+        """Kallinger's granulation and Mosser's envelope, with slow activity."""
+        nu, size = frequency / MICROHERTZ, 3382 * numax**-0.609
+        total = sum(0.9 * size**2 / b / (1 + (nu / b) ** 4) for b in (0.27 * numax, 0.91 * numax))
+        total += size**2 / 2 / (1 + nu**2)
+        for order in np.arange(-7, 8) + numax // dnu + 0.2:
+            for offset, share in (0, 0.32), (0.5, 0.48), (-0.12, 0.2):
+                mode = (order + offset) * dnu
+                height = 2e7 * numax**-2.38 * np.exp(-0.5 * ((mode - numax) / (0.28 * numax**0.88)) ** 2)
+                total += height * share * dnu * 0.1 / np.pi / (0.01 + (nu - mode) ** 2)
+        return total / MICROHERTZ
+
+    time, kept = CADENCE * np.arange(4300), rng.random(4300) > 0.04
+    value = noise_with(density, 4300, rng) + 60 * rng.normal(size=4300) + spots * np.sin(4 * time)
+    model = ready("asteroseismic", curve_at(time[kept], value[kept], 60, unit="ppm")).model
+    comb = find_combs(Clues(time[kept], value[kept], model.scales), model.ranges(model.terms[0]), has_dipoles=True)[0]
+    assert comb.numax / MICROHERTZ == pytest.approx(numax, rel=0.08)
+    assert comb.dnu / MICROHERTZ == pytest.approx(dnu, rel=0.015)
+
+
+@pytest.mark.parametrize(
+    ("period", "ror", "spots", "priors"),
+    [
+        (3.3, 0.014, 0, "period: {uniform: [2, 4]}"),
+        (17.0, 0.03, 0, "period: {uniform: [10, 30]}, t0: {uniform: [0, 400]}"),
+        (3.3, 0.025, 10, "period: {uniform: [2, 4]}"),
+        (3.3, 0.03, 0, "period: {uniform: [3.29, 3.31]}, t0: {normal: [-1519.0, 0.001]}"),
+    ],
+    ids=["shallow", "long, with a wide epoch", "on a spotted star", "with an old epoch"],
+)
+def test_simulated_planets(period, ror, spots, priors):
+    rng, time = np.random.default_rng(3), 130 + CADENCE * np.arange(2000)
+    value = 1e3 * batman_change(time, period, 131, ror, 0.08 * period ** (1 / 3), 0.3, 0.4, 0.3)
+    value += spots * np.sin(2.3 * time) * (1 + 0.3 * np.sin(time / 7)) + 0.1 * rng.normal(size=2000)
+    planet = f"mean.planet={{type: transit, b: 0.3, q1: 0.4, q2: 0.3, {priors}}}"
+    found = best(ready("transit", curve_at(time, value, 0.1, unit="ppt"), planet), 3)
+    assert found["planet.period"] == pytest.approx(period, rel=2e-3)
+    assert found["planet.ror"] == pytest.approx(ror, rel=0.15)
+
+
+@pytest.mark.parametrize(("depth", "is_spared"), [(1.0, True), (0.09, False)])
+def test_a_long_search_is_spared_only_if_a_part_shows_the_transit(monkeypatch, depth, is_spared):
+    monkeypatch.setattr(transit_search, "_LONG_WORK", 0)
+    searched, power = [], BoxLeastSquares.power
+
+    def counted(self, periods, *args, **more):
+        searched.append(len(periods))
+        return power(self, periods, *args, **more)
+
+    monkeypatch.setattr(BoxLeastSquares, "power", counted)
+    time = CADENCE * np.arange(8000)
+    value = 0.2 * np.random.default_rng(4).normal(size=8000) - depth * ((time - 0.5) % 2.13 < 0.1)
+    model = ready("transit", curve_at(time, value, 0.2, unit="ppt"), "planet.period={uniform: [1.6, 3]}").model
+    box = transit_search.find_transits(Clues(time, value, model.scales), model.ranges(model.means[1]))[0]
+    assert (box.period, box.epoch) == (pytest.approx(2.13, abs=1e-3), pytest.approx(0.55, abs=0.05))
+    assert (max(searched) < 2000) == is_spared  # all the data need 7500 periods
+
+
+@pytest.mark.parametrize("period", ["", "period: 0.37", "t0: 100.1"])
+@pytest.mark.parametrize("phase", [0, 0.5])
+def test_a_sinusoid_at_any_phase(period, phase):
+    time = 100.1 + 0.37 * phase + times("irregular", 300)
+    value = 2 * np.cos(2 * np.pi * (time - 100.1) / 0.37) + 0.3 * np.random.default_rng(1).normal(size=300)
+    problem = problem_of(f"mean: {{type: sinusoid, {period}}}", curve_at(time, value))
+    assert np.std(problem.residual(optimise(problem, 0, 1).theta)) == pytest.approx(0.3, rel=0.15)
+
+
+@pytest.mark.parametrize("flares", [0, 8])
+def test_clip_removes_flares_and_says_how_many(tmp_path, flares):
+    rng, time = np.random.default_rng(6), CADENCE * np.arange(1000)
+    flux = 1 + 5e-3 * np.sin(2 * np.pi * time / 1.7) + 2e-4 * rng.normal(size=1000)
+    hit = np.add.outer(50 + 110 * np.arange(flares), np.arange(3))
+    flux[hit] += [0.02, 0.008, 0.003]
+    np.savetxt(tmp_path / "lc.txt", np.c_[time, flux, np.full(1000, 2e-4)], header="time flux flux_err")
+    result = celcli.fit(CONFIGS / "rotation.yaml", tmp_path / "lc.txt", overrides=["data.clip=5", "fit.starts=6"])
+    assert result.curve.time == pytest.approx(np.delete(time, hit.ravel()))
+    assert result.curve.sources[0].dropped.get("clipped", 0) == 3 * flares
+    assert result.curve.notes[-1].startswith(f"clipped {3 * flares} of 1000 points")
+    assert result.fit.theta[1] == pytest.approx(1.7, rel=0.01)
