@@ -12,7 +12,7 @@ from tests.making import REFERENCE
 PACKAGE = Path(celcli.__file__).parent
 # From the top down. A module at the package's root may be used by any of them, and uses none.
 LAYERS = [
-    *("cli", "survey", "jobs", "plots", "results", "analysis", "mcmc", "optimise"),
+    *("cli", "survey", "jobs", "plots", "results", "analysis", "mcmc", "optimise", "search"),
     *("config", "model", "data", "solver"),
 ]
 FOR_TESTS_ONLY = {"celerite", "celerite2", "batman", "arviz", "tests", "benchmarks"}

@@ -3,10 +3,11 @@
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.clues import Clues, Peak
-from celcli.model.model import Bound, blocks_of
+from celcli.model.model import Component, blocks_of
 from celcli.model.parts import Term
 from celcli.model.problem import Problem
+from celcli.model.searches import Peak
+from celcli.search.periodogram import Periodograms
 from celcli.solver import Process
 
 _FEWEST_TURNS = 3  # in the data, for a wave to count
@@ -38,11 +39,11 @@ def period_warnings(problem: Problem, theta: Floats) -> list[str]:
     return warnings
 
 
-def _strongest_wave(problem: Problem, theta: Floats, term: Bound[Term]) -> Peak | None:
+def _strongest_wave(problem: Problem, theta: Floats, term: Component[Term]) -> Peak | None:
     """The highest peak of the periodogram that the term's prior allows."""
     time, residual, scales = problem.curve.time, problem.residual(theta), problem.model.scales
     trend = np.vander((time - scales.middle) / scales.span, 5)  # it would leak into the longest periods
-    clues = Clues(time, residual - trend @ np.linalg.lstsq(trend, residual, rcond=None)[0], scales)
+    data = Periodograms(time, residual - trend @ np.linalg.lstsq(trend, residual, rcond=None)[0], scales)
     shortest, longest = problem.model.ranges(term)["period"]
-    peaks = clues.peaks(max(shortest, scales.shortest), min(longest, scales.span / _FEWEST_TURNS), count=1)
+    peaks = data.peaks(max(shortest, scales.shortest), min(longest, scales.span / _FEWEST_TURNS), count=1)
     return peaks[0] if peaks else None

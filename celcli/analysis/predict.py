@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from celcli.arrays import Floats
-from celcli.model.model import Bound
+from celcli.model.model import Component
 from celcli.model.parts import Term
 from celcli.model.problem import Problem
 from celcli.model.terms.jitter import Jitter
@@ -17,7 +17,7 @@ class Prediction:
     parts: dict[str, Floats]  # each term's share of the mean, then each part of the mean function
 
 
-def correlated_terms(problem: Problem) -> list[Bound[Term]]:
+def correlated_terms(problem: Problem) -> list[Component[Term]]:
     return [term for term in problem.model.terms if not isinstance(term.part, Jitter)]
 
 

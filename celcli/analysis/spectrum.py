@@ -9,7 +9,7 @@ from celcli.analysis.predict import correlated_terms
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.mcmc.chain import Chain
-from celcli.model.model import Bound, Columns, blocks_of, spectrum_of
+from celcli.model.model import Columns, Component, blocks_of, spectrum_of
 from celcli.model.parameters import MICROHERTZ
 from celcli.model.parts import Term
 from celcli.model.problem import Problem
@@ -47,7 +47,7 @@ def density_unit(data_unit: str, frequency_unit: str) -> str:
     return data_unit and (f"{squared} d" if frequency_unit == "1/d" else f"{squared}/{frequency_unit}")
 
 
-def variance_of(term: Bound[Term], columns: Columns) -> np.float64:
+def variance_of(term: Component[Term], columns: Columns) -> np.float64:
     """k(0) at one vector of parameters: the integral of the term's spectrum."""
     return np.sum([one.weights[0] for block in blocks_of(term, columns) for one in block.separate()])
 

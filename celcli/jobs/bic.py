@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
-from celcli.analysis.compare.scores import Candidate, Score, compare
+from celcli.analysis.compare.scores import Rival, Score, compare
 from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.errors import CelcliError
@@ -18,7 +18,7 @@ from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.fit import find_map
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, bind, configure, stem_of
-from celcli.jobs.subject import config_of, inputs_of, is_result, refuse_settings
+from celcli.jobs.reference import config_of, inputs_of, is_result, refuse_settings
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
@@ -102,7 +102,7 @@ def compare_star(
         with one_blas_thread():
             clipped, best = find_map(stars[0], listener)
         stars, known[0] = [_on_points_of(clipped, star) for star in stars], [best.theta]
-    return _report(_candidates(stars, paths, known, sho), started, listener)
+    return _report(_rivals(stars, paths, known, sho), started, listener)
 
 
 def _compare_results(
@@ -115,7 +115,7 @@ def _compare_results(
         stars.append(Star(config, Problem(config.model, result.curve, threads)))
     paths = [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
     _require_same_points(stars, paths, [result.request for result in results])
-    return _report(_candidates(stars, paths, [[result.fit.theta] for result in results], sho), started, listener)
+    return _report(_rivals(stars, paths, [[result.fit.theta] for result in results], sho), started, listener)
 
 
 def _require_same_points(stars: Sequence[Star], paths: Sequence[str], requests: Sequence[dict[str, Any]]) -> None:
@@ -138,32 +138,32 @@ def _on_points_of(clipped: Problem, star: Star) -> Star:
     return Star(star.config, Problem(star.config.model, curve, star.problem.threads))
 
 
-def _candidates(
+def _rivals(
     stars: Sequence[Star], paths: Sequence[str], known: Sequence[Sequence[Floats]], sho: int | None
-) -> list[Candidate]:
+) -> list[Rival]:
     config, base = stars[0].config, stars[0].problem
-    rivals = {}
+    families = {}
     if len(stars) == 1 and sho is None:
-        rivals["white"], sho = white_noise(base.model), _USUAL_OSCILLATORS
-    rivals |= oscillator_families(base.model, sho) if sho else {}
+        families["white"], sho = white_noise(base.model), _USUAL_OSCILLATORS
+    families |= oscillator_families(base.model, sho) if sho else {}
     stems = [stem_of(star.config.name) for star in stars]
-    uses = Counter([*stems, *rivals])
+    uses = Counter([*stems, *families])
     names = [stem if uses[stem] == 1 else path for stem, path in zip(stems, paths, strict=True)]
-    if twice := [name for name, count in Counter([*names, *rivals]).items() if count > 1]:
+    if twice := [name for name, count in Counter([*names, *families]).items() if count > 1]:
         raise CelcliError(f"{twice[0]}: this model is given twice. Give it once.")
     return [
-        Candidate(name, star.problem, star.config.seed, star.config.starts, starts)
+        Rival(name, star.problem, star.config.seed, star.config.starts, starts)
         for name, star, starts in zip(names, stars, known, strict=True)
     ] + [
-        Candidate(name, Problem(spec, base.curve, base.threads), config.seed, config.starts)
-        for name, spec in rivals.items()
+        Rival(name, Problem(spec, base.curve, base.threads), config.seed, config.starts)
+        for name, spec in families.items()
     ]
 
 
-def _report(candidates: Sequence[Candidate], started: float, listener: Listener) -> dict[str, Any]:
+def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> dict[str, Any]:
     with one_blas_thread():
-        scores = compare(candidates, lambda done, name: listener.progress("comparing", done, len(candidates), name))
-    curve, models = candidates[0].problem.curve, [_entry(score, scores[0]) for score in scores]
+        scores = compare(rivals, lambda done, name: listener.progress("comparing", done, len(rivals), name))
+    curve, models = rivals[0].problem.curve, [_entry(score, scores[0]) for score in scores]
     warnings = [*curve.warnings]
     if bounded := [f"{model['name']} ({', '.join(model['at_bound'])})" for model in models if model["at_bound"]]:
         warnings.append(f"on a bound: {'; '.join(bounded)}; the data may not need these, or want a wider prior")
@@ -172,8 +172,8 @@ def _report(candidates: Sequence[Candidate], started: float, listener: Listener)
             f"lone optimum: one start alone reached the best of {', '.join(lone)}, so a better may exist; "
             "try --set fit.starts=100"
         )
-    scored = {score.candidate for score in scores}
-    if lost := [candidate.name for candidate in candidates if candidate not in scored]:
+    scored = {score.rival for score in scores}
+    if lost := [rival.name for rival in rivals if rival not in scored]:
         warnings.append(f"no finite likelihood: left out {', '.join(lost)}; a jitter term may mend that")
     if len(curve) <= 2 * max(score.k for score in scores):
         warnings.append(f"few points: the BIC needs many more points than parameters, and there are {len(curve)}")
@@ -191,8 +191,8 @@ def _report(candidates: Sequence[Candidate], started: float, listener: Listener)
 
 
 def _entry(score: Score, best: Score) -> dict[str, Any]:
-    fit, names = score.fit, score.candidate.problem.names
-    values = score.candidate.name, score.k, fit.log_likelihood, score.bic, score.bic - best.bic, score.aic
+    fit, names = score.fit, score.rival.problem.names
+    values = score.rival.name, score.k, fit.log_likelihood, score.bic, score.bic - best.bic, score.aic
     return dict(zip(_COLUMNS, values, strict=True)) | {
         "at_bound": [names[index] for index in np.flatnonzero(fit.bound)],
         "starts": fit.starts,

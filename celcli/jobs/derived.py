@@ -7,7 +7,7 @@ from typing import Any
 
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
-from celcli.jobs.subject import is_result
+from celcli.jobs.reference import is_result
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.output import check_output, first_bytes
 from celcli.strict_json import plain

@@ -18,7 +18,7 @@ from celcli.results.store import read_result, write_result
 _MOST_NAMED = 3
 
 
-class InTheWay(CelcliError):
+class OutputExists(CelcliError):
     """The file holds something else, which only --overwrite gives up."""
 
     def __init__(self, cause: str, remedy: str = "Choose another output with -o") -> None:
@@ -40,7 +40,7 @@ class Destination:
 
     def refuse(self, changes: list[str]) -> CelcliError:
         more = f"; and {len(changes) - _MOST_NAMED} more" if len(changes) > _MOST_NAMED else ""
-        return InTheWay(f"{self.path} holds the chain of another run: {'; '.join(changes[:_MOST_NAMED])}{more}")
+        return OutputExists(f"{self.path} holds the chain of another run: {'; '.join(changes[:_MOST_NAMED])}{more}")
 
 
 @contextmanager
@@ -63,4 +63,4 @@ def _read(path: Path) -> Result:
     try:
         return read_result(path)
     except NotAResult:
-        raise InTheWay(f"{path} exists and is not a celcli result") from None
+        raise OutputExists(f"{path} exists and is not a celcli result") from None

@@ -9,7 +9,7 @@ from celcli.errors import CelcliError, did_you_mean
 from celcli.jobs.derived import FIGURE_FORMATS, check_figure
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import result_path
-from celcli.jobs.subject import about, find_subject
+from celcli.jobs.reference import about, refer_to
 from celcli.output import cannot_write
 from celcli.plots.chain import MOST_IN_CORNER
 from celcli.plots.figures import FIGURES, drawings
@@ -41,14 +41,14 @@ def plot(
     for word, choices in (format, FIGURE_FORMATS), *((name, FIGURES) for name in only):
         if word not in choices:
             raise CelcliError(f"cannot draw {word!r}. {did_you_mean(word, choices)}Choose from: {', '.join(choices)}.")
-    subject = find_subject(source, data, overrides, seed, threads, listener)
-    files = [each.path for each in subject.given.problem.curve.sources]
-    stem = (subject.path or result_path(subject.config.name, files or ["star"])).stem
+    reference = refer_to(source, data, overrides, seed, threads, listener)
+    files = [each.path for each in reference.given.problem.curve.sources]
+    stem = (reference.path or result_path(reference.config.name, files or ["star"])).stem
     folder = _folder(Path(output or "."))
     paths = {name: folder / f"{stem}.{name}.{format}" for name in FIGURES if name in only or not only}
     for path in paths.values():
-        check_figure(path, subject.inputs)
-    result = subject.result("either", overwrite, listener)
+        check_figure(path, reference.inputs)
+    result = reference.result("either", overwrite, listener)
 
     possible = drawings(result, frequency_unit)
     if missing := [name for name in only if name not in possible]:

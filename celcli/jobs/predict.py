@@ -14,7 +14,7 @@ from celcli.data import read_times
 from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_rows, check_table, deliver
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.subject import Subject, about, find_subject
+from celcli.jobs.reference import ResultReference, about, refer_to
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.results.result import Result
 
@@ -49,10 +49,10 @@ def predict(
         raise CelcliError("give either --times or --grid, not both.")
     if grid is None and (start, end) != (None, None):
         raise CelcliError("--start and --end are the ends of a grid. Add --grid N.")
-    subject = find_subject(source, data, overrides, seed, threads, listener)
-    check_table(output, _FIRST, [*subject.inputs, *([times] if isinstance(times, str | Path) else [])], overwrite)
-    query = _grid(subject, grid, start, end) if grid else None if times is None else _given_times(subject, times)
-    result = subject.result("fit", overwrite, listener)
+    reference = refer_to(source, data, overrides, seed, threads, listener)
+    check_table(output, _FIRST, [*reference.inputs, *([times] if isinstance(times, str | Path) else [])], overwrite)
+    query = _grid(reference, grid, start, end) if grid else None if times is None else _given_times(reference, times)
+    result = reference.result("fit", overwrite, listener)
 
     curve, problem, theta = result.curve, result.problem, result.fit.theta
     prediction = predict_at(problem, theta, query)
@@ -74,8 +74,8 @@ def predict(
     return deliver(columns, units, about(result, warnings) | report, output)
 
 
-def _grid(subject: Subject, count: int, start: float | None, end: float | None) -> Floats:
-    time = subject.given.problem.curve.time
+def _grid(reference: ResultReference, count: int, start: float | None, end: float | None) -> Floats:
+    time = reference.given.problem.curve.time
     first, last = time[0] if start is None else start, time[-1] if end is None else end
     if not -_LATEST < first <= last < _LATEST:
         raise CelcliError(
@@ -84,9 +84,9 @@ def _grid(subject: Subject, count: int, start: float | None, end: float | None) 
     return np.linspace(first, last, count)
 
 
-def _given_times(subject: Subject, times: str | Path | ArrayLike) -> Floats:
+def _given_times(reference: ResultReference, times: str | Path | ArrayLike) -> Floats:
     if isinstance(times, str | Path):
-        place, query = f"{times}: ", read_times(times, subject.config.data)
+        place, query = f"{times}: ", read_times(times, reference.config.data)
     else:
         try:
             place, query = "", np.array(times, dtype=float, ndmin=1)

@@ -21,7 +21,7 @@ from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_figure, check_rows, check_table, deliver
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.subject import about, find_subject
+from celcli.jobs.reference import about, refer_to
 from celcli.results.result import Result
 
 _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a spectrum mean nothing
@@ -53,10 +53,10 @@ def psd(
     for flag, limit in ("--min-frequency", min_frequency), ("--max-frequency", max_frequency):
         if limit is not None and not 1 / _EXTREME <= limit <= _EXTREME:
             raise CelcliError(f"{flag} is {limit:g}, but must be from {1 / _EXTREME:g} to {_EXTREME:g}.")
-    subject = find_subject(source, data, overrides, seed, threads, listener)
-    check_table(output, ["frequency", *PERCENTILES], subject.inputs, overwrite)
-    check_figure(plot, subject.inputs)
-    result = subject.result("chain", overwrite, listener)
+    reference = refer_to(source, data, overrides, seed, threads, listener)
+    check_table(output, ["frequency", *PERCENTILES], reference.inputs, overwrite)
+    check_figure(plot, reference.inputs)
+    result = reference.result("chain", overwrite, listener)
 
     size, problem, theta = FREQUENCY_UNITS[frequency_unit], result.problem, result.fit.theta
     frequency = _frequencies(result, size, min_frequency, max_frequency, grid)

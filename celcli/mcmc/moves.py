@@ -10,9 +10,9 @@ from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.proposal import Proposal
 from celcli.mcmc.unbounded import Unbounded
-from celcli.optimise.curvature import covariance, settle
+from celcli.optimise.curvature import covariance, laplace_approximation
 from celcli.optimise.fit import Fit
-from celcli.optimise.maximise import climb
+from celcli.optimise.maximise import maximise
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
@@ -58,7 +58,7 @@ class BlendedMove(emcee.moves.Move):
 
 
 def mixed_moves(
-    surface: Unbounded, proposal: Proposal, points: Floats, random: np.random.RandomState
+    objective: Unbounded, proposal: Proposal, points: Floats, random: np.random.RandomState
 ) -> list[tuple[Any, float]]:
     """The blended move, drawing the more the better that does from `points`, and a little differential evolution.
 
@@ -66,7 +66,7 @@ def mixed_moves(
     """
     some = points[random.choice(len(points), 96)]
     both = np.vstack([some, proposal.draw(random, len(some))])
-    old, new = (surface(both) - proposal.log_density(both)).reshape(2, -1)
+    old, new = (objective(both) - proposal.log_density(both)).reshape(2, -1)
     with np.errstate(invalid="ignore"):
         acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
     share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.15, 0.45, 0.75, 0.9]))
@@ -75,28 +75,28 @@ def mixed_moves(
     return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
 
 
-def from_curvature(surface: Unbounded, fit: Fit) -> Mixture:
+def from_curvature(objective: Unbounded, fit: Fit) -> Mixture:
     """A component at the MAP and at each rival, weighted by the mass that its curvature implies.
 
-    Each is climbed again here, as the change of coordinates moves a top on a bound to the inside.
+    Each is climbed again here, as the change of coordinates moves an optimum on a bound to the inside.
     """
-    starts = surface.from_natural(np.vstack([fit.theta, fit.rivals]), margin=0.3)
-    summits = [settle(surface, climb(surface, start, 1e-2)) for start in starts]
-    summits = [summit for summit in summits if np.isfinite(summit.value)]
-    if not summits:
+    starts = objective.from_natural(np.vstack([fit.theta, fit.rivals]), margin=0.3)
+    laplaces = [laplace_approximation(objective, maximise(objective, start, 1e-2)) for start in starts]
+    laplaces = [laplace for laplace in laplaces if np.isfinite(laplace.value)]
+    if not laplaces:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
-    factors = np.array([np.linalg.cholesky(covariance(summit, 2 * surface.stride + 2)) for summit in summits])
-    mass = [summit.value for summit in summits] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    factors = np.array([np.linalg.cholesky(covariance(laplace, 2 * objective.stride + 2)) for laplace in laplaces])
+    mass = [laplace.value for laplace in laplaces] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
     shares = np.exp(mass - mass.max()) + 0.05
-    return Mixture(shares / shares.sum(), np.array([summit.point for summit in summits]), factors)
+    return Mixture(shares / shares.sum(), np.array([laplace.point for laplace in laplaces]), factors)
 
 
-def first_walkers(surface: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:
+def first_walkers(objective: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:
     """Distinct points with finite density: many draws, thinned by their importance weights."""
     for shrink in 0.3 ** np.arange(12):
         narrower = Mixture(mixture.shares, mixture.means, shrink * mixture.factors)
         drawn = narrower.draw(random, 8 * count)
-        weight = surface(drawn) - narrower.log_density(drawn)
+        weight = objective(drawn) - narrower.log_density(drawn)
         chosen = np.argsort(-(weight + random.gumbel(size=len(drawn))))[:count]
         if np.isfinite(weight[chosen]).all() and np.ptp(weight[chosen]) < 15 + drawn.shape[1]:
             return drawn[chosen]

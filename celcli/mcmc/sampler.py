@@ -35,7 +35,7 @@ class Sampler:
     """`run` yields the chain so far, a few times a second."""
 
     def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
-        self._surface, self._fit, self._options = Unbounded(problem, fit.theta), fit, options
+        self._objective, self._fit, self._options = Unbounded(problem, fit.theta), fit, options
         self._seed, self._walkers = seed, walkers
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
         self._log_posterior: Floats = np.empty((0, walkers))
@@ -52,8 +52,8 @@ class Sampler:
             adapted = max(step for step in _adaptations(chain) if step <= chain.steps)
             if sampler is None or adapted != fitted_at:
                 moves, fitted_at = self._moves(chain, adapted), adapted
-                sampler = emcee.EnsembleSampler(*chain.position.shape, self._surface, moves=moves, vectorize=True)
-                sampler.log_prob_fn = self._surface  # emcee's wrapper would print a traceback on Ctrl-C
+                sampler = emcee.EnsembleSampler(*chain.position.shape, self._objective, moves=moves, vectorize=True)
+                sampler.log_prob_fn = self._objective  # emcee's wrapper would print a traceback on Ctrl-C
             stop = min(self._next_decision(chain), last)
             while chain.steps < stop:
                 chain = self._advance(sampler, chain, stop)
@@ -73,11 +73,11 @@ class Sampler:
 
     @cached_property
     def _optima(self) -> Mixture:
-        return from_curvature(self._surface, self._fit)
+        return from_curvature(self._objective, self._fit)
 
     def _begin(self) -> Chain:
         random = self._random(1)
-        position = first_walkers(self._surface, self._optima.widened(), self._walkers, random)
+        position = first_walkers(self._objective, self._optima.widened(), self._walkers, random)
         return Chain(
             theta=self._theta,
             log_posterior=self._log_posterior,
@@ -85,16 +85,16 @@ class Sampler:
             burn_in_end=_WINDOW_ENDS[1] if self._options.burn is None else self._options.burn,
             rejected=0,
             position=position,
-            height=self._surface(position),
+            height=self._objective(position),
             random_state=tuple(random.get_state()),
         )
 
     def _resumed(self, chain: Chain) -> Chain:
         """Another machine or release may have had other coordinates: then go on from the parameters themselves."""
-        if np.array_equal(self._surface.to_natural(chain.position, chain.height)[0], chain.theta[-1]):
+        if np.array_equal(self._objective.to_natural(chain.position, chain.height)[0], chain.theta[-1]):
             return chain
-        position = self._surface.from_natural(chain.theta[-1])
-        return replace(chain, position=position, height=self._surface(position))
+        position = self._objective.from_natural(chain.theta[-1])
+        return replace(chain, position=position, height=self._objective(position))
 
     def _reviews(self, chain: Chain) -> list[int]:
         """The steps to which burn-in may be prolonged."""
@@ -120,17 +120,17 @@ class Sampler:
             return PLAIN_MOVES[chain.moves]()
         random = self._random(2 + end)
         if not end:
-            return mixed_moves(self._surface, self._optima.widened(), self._optima.means[:1], random)
-        window = self._surface.from_natural(chain.theta[end // 4 : end])
-        heights = chain.log_posterior[end // 4 : end] - self._surface.to_natural(window, np.zeros(1))[1]
+            return mixed_moves(self._objective, self._optima.widened(), self._optima.means[:1], random)
+        window = self._objective.from_natural(chain.theta[end // 4 : end])
+        heights = chain.log_posterior[end // 4 : end] - self._objective.to_natural(window, np.zeros(1))[1]
         proposal = thickened(fit_proposal(window, self._optima, random), window, heights, random)
-        return mixed_moves(self._surface, proposal, window.reshape(-1, window.shape[2]), random)
+        return mixed_moves(self._objective, proposal, window.reshape(-1, window.shape[2]), random)
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:
         """Take steps towards `stop` for a fraction of a second."""
         start = emcee.State(chain.position, log_prob=chain.height, random_state=chain.random_state, copy=True)
         positions, heights = [], []
-        rejected_before, deadline = self._surface.posterior.rejected, time.monotonic() + _BLOCK_SECONDS
+        rejected_before, deadline = self._objective.posterior.rejected, time.monotonic() + _BLOCK_SECONDS
         for state in sampler.sample(start, iterations=stop - chain.steps, store=False, skip_initial_state_check=True):
             positions.append(state.coords.copy())
             heights.append(state.log_prob.copy())
@@ -141,12 +141,12 @@ class Sampler:
             room = max(stop, steps * 3 // 2)
             self._theta, self._log_posterior = _grown(chain.theta, room), _grown(chain.log_posterior, room)
         new = slice(chain.steps, steps)
-        self._theta[new], self._log_posterior[new] = self._surface.to_natural(np.array(positions), np.array(heights))
+        self._theta[new], self._log_posterior[new] = self._objective.to_natural(np.array(positions), np.array(heights))
         return replace(
             chain,
             theta=self._theta[:steps],
             log_posterior=self._log_posterior[:steps],
-            rejected=chain.rejected + self._surface.posterior.rejected - rejected_before,
+            rejected=chain.rejected + self._objective.posterior.rejected - rejected_before,
             position=positions[-1],
             height=heights[-1],
             random_state=tuple(state.random_state),

@@ -10,11 +10,11 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
-from celcli.model.clues import Ranges
 from celcli.model.parameters import Parameter
-from celcli.model.parts import Given, Mean, Part, Term
+from celcli.model.parts import Mean, ParameterValues, Part, Term
 from celcli.model.priors import Prior, Priors
 from celcli.model.scales import Scales, as_scale
+from celcli.model.searches import Ranges
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Tied
 from celcli.solver import Block, Values, multiply, spectrum
 
@@ -36,39 +36,39 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Bound(Generic[P]):
+class Component(Generic[P]):
     """A part, and which column holds each of its parameters."""
 
     name: str
     part: P
     slots: Mapping[str, int]
-    factors: tuple["Bound[Term]", ...]
+    factors: tuple["Component[Term]", ...]
     scales: Scales
     place: str
 
-    def given(self, columns: Columns) -> Given:
+    def values(self, columns: Columns) -> ParameterValues:
         return {key: columns[slot] for key, slot in self.slots.items()}
 
-    def walk(self) -> Iterator["Bound[Any]"]:
+    def walk(self) -> Iterator["Component[Any]"]:
         yield self
         for factor in self.factors:
             yield from factor.walk()
 
 
-def blocks_of(term: Bound[Term], columns: Columns) -> list[Block]:
+def blocks_of(term: Component[Term], columns: Columns) -> list[Block]:
     if term.factors:
         return reduce(multiply, (blocks_of(factor, columns) for factor in term.factors))
-    return term.part.blocks(term.given(columns))
+    return term.part.blocks(term.values(columns))
 
 
-def spectrum_of(term: Bound[Term], columns: Columns, frequency: Floats) -> Floats:
+def spectrum_of(term: Component[Term], columns: Columns, frequency: Floats) -> Floats:
     """The term's one-sided density; `frequency` has shape (F, 1) and the answer (F, walkers or 1)."""
     if term.factors:
         return spectrum(blocks_of(term, columns), frequency)
-    return term.part.spectrum(term.given(columns), frequency)
+    return term.part.spectrum(term.values(columns), frequency)
 
 
-def rank_of(term: Bound[Term], columns: Columns) -> int:
+def rank_of(term: Component[Term], columns: Columns) -> int:
     """At least the rank, found without building a product that may be far too large."""
     if term.factors:
         return reduce(int.__mul__, (rank_of(factor, columns) for factor in term.factors))
@@ -96,13 +96,15 @@ class Model:
         self._constants = [np.float64(value) for value in self.fixed.values()]
         slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
 
-        def bind(part: PartSpec) -> Bound[Any]:
+        def bind(part: PartSpec) -> Component[Any]:
             names = {parameter.name: f"{part.name}.{parameter.name}" for parameter, _ in part.entries(files)}
             own = {key: slots[self.ties.get(name, name)] for key, name in names.items()}
-            return Bound(part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place)
+            return Component(
+                part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place
+            )
 
-        self.terms: tuple[Bound[Term], ...] = tuple(map(bind, spec.kernel))
-        self.means: tuple[Bound[Mean], ...] = tuple(map(bind, spec.mean))
+        self.terms: tuple[Component[Term], ...] = tuple(map(bind, spec.kernel))
+        self.means: tuple[Component[Mean], ...] = tuple(map(bind, spec.mean))
 
     def columns(self, theta: Floats) -> Columns:
         """`theta` has shape (k,) or (walkers, k)."""
@@ -116,30 +118,30 @@ class Model:
             if own:
                 blocks += own
             else:
-                white = white + term.part.white(term.given(columns))
+                white = white + term.part.white(term.values(columns))
         return white, blocks
 
-    def ranges(self, bound: Bound[Any]) -> Ranges:
+    def ranges(self, component: Component[Any]) -> Ranges:
         """Where nearly all the prior of each of a part's parameters lies."""
         limits = [
             (prior.quantile(1e-6), prior.quantile(1 - 1e-6)) if prior.is_normal else prior.support
             for prior in self.priors.each
         ]
         limits += [(value, value) for value in self.fixed.values()]
-        return {key: limits[slot] for key, slot in bound.slots.items()}
+        return {key: limits[slot] for key, slot in component.slots.items()}
 
     def as_config(self) -> dict[str, Any]:
         """The `kernel` and `mean` of a config that gives this same model whatever the defaults are."""
         settings: dict[str, Any] = {variable.name: variable.prior.as_config() for variable in self.variables}
         settings |= self.fixed | {name: {"same_as": target} for name, target in self.ties.items()}
 
-        def describe(parts: Sequence[Bound[Any]]) -> dict[str, Any]:
+        def describe(parts: Sequence[Component[Any]]) -> dict[str, Any]:
             return {
-                bound.name.rpartition(".")[2]: {"type": bound.part.type}
-                | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(bound.part).items()}
-                | {key: settings[f"{bound.name}.{key}"] for key in bound.slots}
-                | ({"factors": describe(bound.factors)} if bound.factors else {})
-                for bound in parts
+                component.name.rpartition(".")[2]: {"type": component.part.type}
+                | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(component.part).items()}
+                | {key: settings[f"{component.name}.{key}"] for key in component.slots}
+                | ({"factors": describe(component.factors)} if component.factors else {})
+                for component in parts
             }
 
         return {"kernel": describe(self.terms), "mean": describe(self.means)}

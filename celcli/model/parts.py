@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import Parameter
 from celcli.model.scales import Scales
+from celcli.model.searches import Candidates, Guess, Ranges, Searches
 from celcli.solver import Block, Values, spectrum
 
 # A part's parameters by name: each one number, or one for each walker.
-Given: TypeAlias = Mapping[str, Values]
+ParameterValues: TypeAlias = Mapping[str, Values]
 
 
 def option(meaning: str, default: Any) -> Any:
@@ -34,11 +34,11 @@ class Part:
         """Override where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+    def initial_guesses(self, search: Searches) -> Candidates:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
         return []
 
-    def neighbours(self, p: Given) -> list[Seed]:
+    def neighbours(self, p: ParameterValues) -> list[Guess]:
         """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
         return []
 
@@ -46,18 +46,18 @@ class Part:
 class Term(Part):
     """A part of the kernel."""
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         return []
 
-    def white(self, p: Given) -> Values:
+    def white(self, p: ParameterValues) -> Values:
         """Variance added to the diagonal."""
         return 0.0
 
-    def is_valid(self, p: Given) -> Values:
+    def is_valid(self, p: ParameterValues) -> Values:
         """Whether the term is a covariance on its own. If not, the whole kernel's spectrum decides."""
         return True
 
-    def spectrum(self, p: Given, frequency: Floats) -> Floats:
+    def spectrum(self, p: ParameterValues, frequency: Floats) -> Floats:
         return spectrum(self.blocks(p), frequency)
 
 

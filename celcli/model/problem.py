@@ -12,7 +12,7 @@ from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
 from celcli.model.means.constant import Constant
-from celcli.model.model import Bound, Columns, Model, blocks_of, rank_of
+from celcli.model.model import Columns, Component, Model, blocks_of, rank_of
 from celcli.model.parts import Mean, Points, Term
 from celcli.model.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
@@ -107,7 +107,7 @@ class Problem:
         """ln L plus `log_prior`: a density in natural units, which any sampler can take."""
         return self.log_likelihood(theta) + self.log_prior(theta)
 
-    def process(self, theta: Floats, terms: Sequence[Bound[Term]] | None = None) -> Process:
+    def process(self, theta: Floats, terms: Sequence[Component[Term]] | None = None) -> Process:
         """The covariance at one vector of parameters: the whole, or that of some terms and the noise."""
         columns = self.model.columns(theta)
         white, blocks = self.model.kernel(columns)
@@ -139,7 +139,7 @@ class Problem:
         process = self.process(theta)
         return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
 
-    def linear_means(self, means: Sequence[Bound[Mean]]) -> tuple[list[int], Floats]:
+    def linear_means(self, means: Sequence[Component[Mean]]) -> tuple[list[int], Floats]:
         """The slots of these means' linear weights, and the design with a column for each."""
         slots, designs = [], [np.empty((len(self.curve), 0))]
         for mean in means:
@@ -149,7 +149,7 @@ class Problem:
                 designs.append(design)
         return slots, np.hstack(designs)
 
-    def _weight_slots(self, mean: Bound[Mean]) -> list[int]:
+    def _weight_slots(self, mean: Component[Mean]) -> list[int]:
         return [mean.slots[parameter.name] for parameter in mean.part.parameters(self.model.files)]
 
     def _as_parameters(self, theta: ArrayLike) -> Floats:
@@ -159,8 +159,8 @@ class Problem:
             raise ValueError(f"theta has shape {values.shape}, but must be ({k},) or (walkers, {k}): {self.names}")
         return values
 
-    def _curve(self, mean: Bound[Mean], columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
-        given = {key: np.full(walkers, value) for key, value in mean.given(columns).items()}
+    def _curve(self, mean: Component[Mean], columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
+        given = {key: np.full(walkers, value) for key, value in mean.values(columns).items()}
         with np.errstate(all="ignore"):
             return mean.part.curve(given, points, mean.scales)
 
@@ -182,7 +182,7 @@ class Problem:
     def _is_covariance(self, columns: Columns, blocks: list[Block], walkers: int) -> Values:
         is_valid = np.ones(walkers, dtype=bool)
         for leaf in self._doubtful:
-            is_valid &= leaf.part.is_valid(leaf.given(columns))
+            is_valid &= leaf.part.is_valid(leaf.values(columns))
         return is_valid if is_valid.all() else is_valid | has_valid_spectrum(blocks, walkers)
 
     def _kernel_at_start(self) -> tuple[Values, list[Block]]:
@@ -205,7 +205,7 @@ class Problem:
             with np.errstate(all="ignore"):
                 is_valid = self._is_covariance(columns, self._kernel_at_start()[1], 1)[0]
             if not is_valid:
-                culprit = next(leaf for leaf in self._doubtful if not leaf.part.is_valid(leaf.given(columns)))
+                culprit = next(leaf for leaf in self._doubtful if not leaf.part.is_valid(leaf.values(columns)))
                 raise CelcliError(
                     f"{culprit.place}: the kernel is not a valid covariance: term '{culprit.name}' makes its power "
                     "spectrum negative at some frequencies. Keep a ≥ 0 and |b d| ≤ a c, or add a term that fills it."

@@ -1,12 +1,12 @@
-"""The shape of a surface at its top: the last Newton steps, and the covariance."""
+"""The shape of an objective at its maximum: the last Newton steps, and the covariance."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.optimise.maximise import Top, measure_scale
-from celcli.optimise.objective import Surface
+from celcli.optimise.maximise import Optimum, measure_scale
+from celcli.optimise.objective import Objective
 
 _STEP = 0.03  # in deviations
 _ON_BOUND = 1e-3  # likewise
@@ -15,7 +15,7 @@ _SHARPEST = 1e3  # likewise; beyond it lies a cliff, whose rounding would swamp 
 _BLOCK = 4096  # points at once
 
 
-class Summit(NamedTuple):
+class LaplaceApproximation(NamedTuple):
     point: Floats
     value: float
     scale: Floats
@@ -29,45 +29,45 @@ class Summit(NamedTuple):
         return out * self.scale
 
 
-def settle(surface: Surface, top: Top) -> Summit:
+def laplace_approximation(objective: Objective, optimum: Optimum) -> LaplaceApproximation:
     """Newton's method finishes what L-BFGS-B leaves along a narrow ridge."""
-    point, value, scale = top
+    point, value, scale = optimum
     if not len(point):
-        return Summit(point, value, scale, np.empty(0, np.intp), np.empty((0, 0)))
+        return LaplaceApproximation(point, value, scale, np.empty(0, np.intp), np.empty((0, 0)))
     for _ in range(8):
-        scale = measure_scale(surface, point, scale)[0]
-        slope, precision = _derivatives(surface, point, scale)
-        bound = _bound_of(surface, point, scale)
+        scale = measure_scale(objective, point, scale)[0]
+        slope, precision = _derivatives(objective, point, scale)
+        bound = _bound_of(objective, point, scale)
         free = bound * slope <= 0
         step = np.zeros(len(point))
         step[free] = np.linalg.solve(_positive(precision[np.ix_(free, free)], 1e-6), slope[free]) * scale[free]
-        trials = np.clip(point + np.outer(0.4 ** np.arange(8), step), surface.low, surface.high)
-        values = surface(trials)
+        trials = np.clip(point + np.outer(0.4 ** np.arange(8), step), objective.low, objective.high)
+        values = objective(trials)
         gain = values.max() - value
         if gain > 0:
             point, value = trials[np.argmax(values)], float(values.max())
         if gain < 1e-4:
             break
-    bound = _bound_of(surface, point, scale)
-    return Summit(point, value, scale, bound, precision)
+    bound = _bound_of(objective, point, scale)
+    return LaplaceApproximation(point, value, scale, bound, precision)
 
 
-def _bound_of(surface: Surface, point: Floats, scale: Floats) -> Integers:
-    is_low, is_high = point - surface.low < _ON_BOUND * scale, surface.high - point < _ON_BOUND * scale
+def _bound_of(objective: Objective, point: Floats, scale: Floats) -> Integers:
+    is_low, is_high = point - objective.low < _ON_BOUND * scale, objective.high - point < _ON_BOUND * scale
     return is_high.astype(np.intp) - is_low
 
 
-def _derivatives(surface: Surface, point: Floats, scale: Floats) -> tuple[Floats, Floats]:
+def _derivatives(objective: Objective, point: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """The gradient and minus the Hessian in units of `scale`, by central differences inside the box."""
     size, step = len(point), _STEP * scale
-    centre = np.clip(point, surface.low + step, surface.high - step)
+    centre = np.clip(point, objective.low + step, objective.high - step)
     rows, columns = np.tril_indices(size)
     sums = np.empty(len(rows))  # of the values one step up and one down two axes together, or one
     slope = np.empty(size)
     for start in range(0, len(rows), _BLOCK):
         row, column = rows[start : start + _BLOCK], columns[start : start + _BLOCK]
         moves = step * ((np.arange(size) == row[:, None]) | (np.arange(size) == column[:, None]))
-        values = surface(np.vstack([centre, centre + moves, centre - moves]))
+        values = objective(np.vstack([centre, centre + moves, centre - moves]))
         with np.errstate(invalid="ignore"):
             up, down = (values[1:] - values[0]).reshape(2, -1)
             sums[start : start + _BLOCK] = up + down
@@ -86,7 +86,7 @@ def _positive(matrix: Floats, floor: float = _FLATTEST) -> Floats:
     return (vectors * np.clip(np.abs(eigenvalues), floor, _SHARPEST)) @ vectors.T
 
 
-def covariance(summit: Summit, widest: Floats) -> Floats:
+def covariance(laplace: LaplaceApproximation, widest: Floats) -> Floats:
     """The Gaussian that the curvature implies, no wider than `widest` along any axis."""
-    precision = _positive(summit.precision) + np.diag((summit.scale / widest) ** 2)
-    return np.linalg.inv(precision) * np.outer(summit.scale, summit.scale)
+    precision = _positive(laplace.precision) + np.diag((laplace.scale / widest) ** 2)
+    return np.linalg.inv(precision) * np.outer(laplace.scale, laplace.scale)

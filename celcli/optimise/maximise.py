@@ -1,4 +1,4 @@
-"""From one start to a local top of a surface, by L-BFGS-B with differences laid across the lanes."""
+"""From one start to a local maximum, by L-BFGS-B with differences laid across the lanes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from celcli.arrays import Floats
-from celcli.optimise.objective import Surface
+from celcli.optimise.objective import Objective
 
 _STEP = 3e-5  # of a gradient, in deviations: its bias and its rounding then both stay near 1e-5
 _ROUNDS = 12
@@ -15,52 +15,52 @@ _ITERATIONS = 30  # before the axes are scaled anew
 _LAST_SLOPE = 1.0  # in ln L
 
 
-class Top(NamedTuple):
+class Optimum(NamedTuple):
     point: Floats
     value: float
     scale: Floats  # about one deviation along each axis, the others held still
 
 
-def climb(surface: Surface, start: Floats, tolerance: float, known: Sequence[Top] = ()) -> Top:
-    """Climb until a fresh start of L-BFGS-B gains less than `tolerance`, or a `known` top is in reach.
+def maximise(objective: Objective, start: Floats, tolerance: float, known: Sequence[Optimum] = ()) -> Optimum:
+    """Climb until a fresh start of L-BFGS-B gains less than `tolerance`, or a `known` optimum is in reach.
 
     Its own verdict is not trusted: it reports success after a step that lands on -inf.
     """
-    point = np.clip(start, surface.low, surface.high)
-    value, scale = float(surface(point[None])[0]), 1e-2 * surface.stride
+    point = np.clip(start, objective.low, objective.high)
+    value, scale = float(objective(point[None])[0]), 1e-2 * objective.stride
     if not np.isfinite(value) or not len(point):
-        return Top(point, value, scale)
+        return Optimum(point, value, scale)
     for _ in range(_ROUNDS):
-        scale, promise = measure_scale(surface, point, scale)
+        scale, promise = measure_scale(objective, point, scale)
         before = value
         if promise > tolerance / 100:
-            point, value = _run(surface, Top(point, value, scale), tolerance, known)
+            point, value = _run(objective, Optimum(point, value, scale), tolerance, known)
         if reached := _in_reach(known, point, value):
             return reached
         if value - before < tolerance:
-            point, value = _scan(surface, point, value)
+            point, value = _scan(objective, point, value)
             if value - before < tolerance:
                 break
-    return Top(point, value, scale)
+    return Optimum(point, value, scale)
 
 
-def measure_scale(surface: Surface, point: Floats, guess: Floats) -> tuple[Floats, float]:
+def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[Floats, float]:
     """Each axis's deviation from its curvature, and the gain that a Newton step on each promises."""
     scale = guess
     for _ in range(6):
         step = np.maximum(0.05 * scale, 8 * np.spacing(np.abs(point)))
         # Three points on each axis, moved inwards where a bound is in the way.
-        shift = np.where(point + step > surface.high, -1, np.where(point - step < surface.low, 1, 0))
+        shift = np.where(point + step > objective.high, -1, np.where(point - step < objective.low, 1, 0))
         near, far = np.where(shift, shift, 1) * step, np.where(shift, 2 * shift, -1) * step
-        values = surface(np.vstack([point, point + np.diag(near), point + np.diag(far)]))
+        values = objective(np.vstack([point, point + np.diag(near), point + np.diag(far)]))
         with np.errstate(all="ignore"):
             first, second = (values[1:].reshape(2, -1) - values[0]) / [near, far]
             curvature = 2 * (second - first) / (far - near)
             slope = first - curvature * near / 2
-            slope[(shift * slope < 0) & ((point == surface.low) | (point == surface.high))] = 0
+            slope[(shift * slope < 0) & ((point == objective.low) | (point == objective.high))] = 0
             # Where there is little curvature, keep the first step within a stride.
-            firmness = np.maximum(np.abs(curvature), np.abs(slope) / surface.stride)
-            found = np.where(np.isfinite(firmness), np.minimum(firmness**-0.5, surface.stride), scale / 20)
+            firmness = np.maximum(np.abs(curvature), np.abs(slope) / objective.stride)
+            found = np.where(np.isfinite(firmness), np.minimum(firmness**-0.5, objective.stride), scale / 20)
         is_settled = np.all((found > scale / 10) & (found < scale * 300))
         scale = found
         if is_settled:
@@ -68,38 +68,38 @@ def measure_scale(surface: Surface, point: Floats, guess: Floats) -> tuple[Float
     return scale, float(np.sum(np.nan_to_num(slope * scale, nan=1.0, posinf=1.0, neginf=1.0) ** 2)) / 2
 
 
-def _in_reach(known: Sequence[Top], point: Floats, value: float) -> Top | None:
-    """The top whose last slope this point is on. Most of a climb's steps would be spent there."""
-    for top in known:
-        if 0 <= top.value - value < _LAST_SLOPE and np.all(np.abs(point - top.point) < 3 * top.scale):
-            return top
+def _in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum | None:
+    """The optimum whose last slope this point is on. Most of a climb's steps would be spent there."""
+    for optimum in known:
+        if 0 <= optimum.value - value < _LAST_SLOPE and np.all(np.abs(point - optimum.point) < 3 * optimum.scale):
+            return optimum
     return None
 
 
-def _run(surface: Surface, start: Top, tolerance: float, known: Sequence[Top]) -> tuple[Floats, float]:
+def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence[Optimum]) -> tuple[Floats, float]:
     origin, scale = start.point, start.scale
     size = np.maximum(_STEP * scale, 2 * np.spacing(np.abs(origin)))
     stencil = np.eye(len(origin) + 1, len(origin), k=-1)
-    best, top = origin, start.value
+    best, highest = origin, start.value
 
     def descent(scaled: Floats) -> tuple[float, Floats]:
-        nonlocal best, top
-        point = np.minimum(np.maximum(origin + scaled * scale, surface.low), surface.high)
-        step = np.where(point + size > surface.high, point - size, point + size) - point
-        values = surface(point + stencil * step)
+        nonlocal best, highest
+        point = np.minimum(np.maximum(origin + scaled * scale, objective.low), objective.high)
+        step = np.where(point + size > objective.high, point - size, point + size) - point
+        values = objective(point + stencil * step)
         if not np.isfinite(values[0]):
-            return start.value - top + 10.0, np.zeros(len(point))  # worse, so the line search steps back
-        if values[0] > top:
-            best, top = point, float(values[0])
+            return start.value - highest + 10.0, np.zeros(len(point))  # worse, so the line search steps back
+        if values[0] > highest:
+            best, highest = point, float(values[0])
         slope = (values[0] - values[1:]) / step * scale
         if not np.isfinite(slope).all():
-            backwards = surface(np.clip(point - np.diag(step), surface.low, surface.high))
+            backwards = objective(np.clip(point - np.diag(step), objective.low, objective.high))
             slope = np.where(np.isfinite(slope), slope, (backwards - values[0]) / step * scale)
             slope[~np.isfinite(slope)] = 0
         return start.value - values[0], slope
 
     def stop_in_reach(_: Floats) -> None:
-        if _in_reach(known, best, top):
+        if _in_reach(known, best, highest):
             raise StopIteration
 
     minimize(
@@ -108,7 +108,7 @@ def _run(surface: Surface, start: Top, tolerance: float, known: Sequence[Top]) -
         jac=True,
         callback=stop_in_reach,
         method="L-BFGS-B",
-        bounds=Bounds((surface.low - origin) / scale, (surface.high - origin) / scale),
+        bounds=Bounds((objective.low - origin) / scale, (objective.high - origin) / scale),
         options={
             "maxiter": _ITERATIONS + 2 * len(origin),
             "maxcor": 30,
@@ -116,16 +116,16 @@ def _run(surface: Surface, start: Top, tolerance: float, known: Sequence[Top]) -
             "gtol": tolerance / 10,
         },
     )
-    return best, top
+    return best, highest
 
 
-def _scan(surface: Surface, point: Floats, value: float) -> tuple[Floats, float]:
+def _scan(objective: Objective, point: Floats, value: float) -> tuple[Floats, float]:
     """Try long steps along each axis. They cross the plateau where a term has faded to nothing."""
     size = len(point)
-    targets = np.vstack([np.linspace(surface.low, surface.high, 6), point + np.outer([-1, 1, 3], surface.stride)])
-    targets = np.clip(targets, surface.low, surface.high)
+    targets = np.vstack([np.linspace(objective.low, objective.high, 6), point + np.outer([-1, 1, 3], objective.stride)])
+    targets = np.clip(targets, objective.low, objective.high)
     trials = np.where(np.eye(size, dtype=bool), targets[:, None, :], point).reshape(-1, size)
-    values = surface(trials).reshape(-1, size)
+    values = objective(trials).reshape(-1, size)
     best = targets[np.argmax(values, axis=0), np.arange(size)]
     gains = values.max(axis=0) - value
     if gains.max() <= 1e-9:
@@ -133,5 +133,5 @@ def _scan(surface: Surface, point: Floats, value: float) -> tuple[Floats, float]
     # Take the best move alone, or with the next best, and so on, whichever gains most.
     rank = np.argsort(np.argsort(-gains))
     together = np.where(rank <= np.arange(np.sum(gains > 1e-9))[:, None], best, point)
-    values = surface(together)
+    values = objective(together)
     return together[np.argmax(values)], float(values.max())

@@ -8,14 +8,14 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
-from celcli.optimise.curvature import Summit, settle
+from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.fit import Fit
-from celcli.optimise.maximise import Top, climb
+from celcli.optimise.maximise import Optimum, maximise
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 
 _ROUGH, _FINE = 3e-3, 1e-5  # in ln L: how far each start is climbed, and the best
-_SAME = 0.03  # tops this close in height agree
+_SAME = 0.03  # optima this close in height agree
 _RIVAL = 5.0
 _MAX_RIVALS = 4
 
@@ -34,82 +34,84 @@ def optimise(
     `also_from` are further starts in natural units; the answer is at least as good as each of them.
     """
     posterior = Posterior(problem, use_prior)
-    tops = [climb(posterior, posterior.priors.to_coordinates(theta), _ROUGH) for theta in also_from]
+    optima = [maximise(posterior, posterior.priors.to_coordinates(theta), _ROUGH) for theta in also_from]
 
     def best_point() -> Floats | None:
-        best = max(tops, key=lambda top: top.value)
+        best = max(optima, key=lambda optimum: optimum.value)
         return best.point if np.isfinite(best.value) else None
 
     if not problem.names:
-        tops = [climb(posterior, np.empty(0), _ROUGH)]
+        optima = [maximise(posterior, np.empty(0), _ROUGH)]
     elif starts != 0:
         source = Starts(posterior, np.random.default_rng([seed, 1]))
         total = starts or source.suited
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
-            tops.append(climb(posterior, start, _ROUGH, known=tops))
+            optima.append(maximise(posterior, start, _ROUGH, known=optima))
             on_start(done, total)
         if (centre := best_point()) is not None:
             for start in source.neighbours(centre):
-                tops += _row_of_tops(posterior, centre, start - centre, max(top.value for top in tops) - _RIVAL)
-    tops.sort(key=lambda top: -top.value)
-    if not np.isfinite(tops[0].value):
+                optima += _row_of_optima(
+                    posterior, centre, start - centre, max(optimum.value for optimum in optima) - _RIVAL
+                )
+    optima.sort(key=lambda optimum: -optimum.value)
+    if not np.isfinite(optima[0].value):
         raise NoFiniteLikelihood(
-            f"no finite likelihood was found from {len(tops)} starts. Check the model with 'celcli check'; "
+            f"no finite likelihood was found from {len(optima)} starts. Check the model with 'celcli check'; "
             "points at equal times with no errors need a jitter term."
         )
-    summit = settle(posterior, climb(posterior, tops[0].point, _FINE))
-    return _describe(posterior, summit, tops)
+    laplace = laplace_approximation(posterior, maximise(posterior, optima[0].point, _FINE))
+    return _describe(posterior, laplace, optima)
 
 
-def _row_of_tops(posterior: Posterior, point: Floats, step: Floats, floor: float) -> Iterator[Top]:
+def _row_of_optima(posterior: Posterior, point: Floats, step: Floats, floor: float) -> Iterator[Optimum]:
     """Step from one optimum to the next while they stay above `floor`, as the sampler must know of them all."""
     for _ in range(_MAX_RIVALS):
-        top = climb(posterior, point + step, _ROUGH)
-        yield top
-        if top.value < floor or (top.point - point) @ step < step @ step / 2:
+        optimum = maximise(posterior, point + step, _ROUGH)
+        yield optimum
+        if optimum.value < floor or (optimum.point - point) @ step < step @ step / 2:
             return
-        point = top.point
+        point = optimum.point
 
 
-def _describe(posterior: Posterior, summit: Summit, tops: list[Top]) -> Fit:
+def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum]) -> Fit:
     problem, priors = posterior.problem, posterior.priors
-    theta, deviation = priors.to_natural(summit.point), summit.deviations()
+    theta, deviation = priors.to_natural(laplace.point), laplace.deviations()
     # A Gaussian prior's window has ends too, but they are no bounds of the user's.
-    limit = priors.to_coordinates(np.where(summit.bound < 0, priors.least, priors.most))
-    bound = np.where(np.abs(limit - summit.point) <= summit.scale, summit.bound, 0)
+    limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.least, priors.most))
+    bound = np.where(np.abs(limit - laplace.point) <= laplace.scale, laplace.bound, 0)
     error = np.where(deviation < priors.width, deviation, np.nan) * np.where(priors.is_log, theta, 1)
-    rivals = priors.to_natural(_rivals(posterior, summit, tops))
+    rivals = priors.to_natural(_rivals(posterior, laplace, optima))
     return Fit(
         theta=theta,
         error=error,
         bound=bound,
         log_likelihood=problem.log_likelihood(theta),
         log_posterior=problem.log_posterior(theta),
-        starts=len(tops),
-        starts_at_best=sum(top.value > tops[0].value - _SAME for top in tops),
+        starts=len(optima),
+        starts_at_best=sum(optimum.value > optima[0].value - _SAME for optimum in optima),
         rivals=rivals,
         rival_log_likelihood=problem.log_likelihood(rivals),
     )
 
 
-def _rivals(posterior: Posterior, summit: Summit, tops: list[Top]) -> Floats:
-    """Tops nearly as high as the best, with a valley between each and every higher one."""
-    kept = [Top(summit.point, summit.value, np.nan_to_num(summit.deviations(), nan=np.inf))]
+def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum]) -> Floats:
+    """Optima nearly as high as the best, with a valley between each and every higher one."""
+    kept = [Optimum(laplace.point, laplace.value, np.nan_to_num(laplace.deviations(), nan=np.inf))]
     shares = np.linspace(0, 1, 10)[1:-1, None]
-    for top in tops[1:]:
-        if len(kept) > _MAX_RIVALS or top.value < summit.value - _RIVAL:
+    for optimum in optima[1:]:
+        if len(kept) > _MAX_RIVALS or optimum.value < laplace.value - _RIVAL:
             break
         if all(
-            not _is_relabelled(posterior, other, top)
-            and posterior(top.point + shares * (other.point - top.point)).min() < top.value - 0.3
+            not _is_relabelled(posterior, other, optimum)
+            and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - 0.3
             for other in kept
         ):
-            kept.append(top)
-    return np.reshape([top.point for top in kept[1:]], (len(kept) - 1, len(summit.point)))
+            kept.append(optimum)
+    return np.reshape([optimum.point for optimum in kept[1:]], (len(kept) - 1, len(laplace.point)))
 
 
-def _is_relabelled(posterior: Posterior, one: Top, other: Top) -> bool:
-    """Whether two tops are one model: alike terms have swapped places, or an epoch has moved by a period.
+def _is_relabelled(posterior: Posterior, one: Optimum, other: Optimum) -> bool:
+    """Whether two optima are one model: alike terms have swapped places, or an epoch has moved by a period.
 
     An alias of evenly spaced times is as high too, but some value that the data settle then has no match.
     """

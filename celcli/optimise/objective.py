@@ -8,7 +8,7 @@ from celcli.arrays import Floats
 from celcli.model.problem import Problem
 
 
-class Surface(Protocol):
+class Objective(Protocol):
     """A function of points (count, k) in a box. `stride` is a long step on each axis."""
 
     low: Floats
@@ -19,9 +19,9 @@ class Surface(Protocol):
 
 
 class Posterior:
-    """ln L plus the prior, in the coordinates that the priors are stated in. Its top is the MAP.
+    """ln L plus the prior, in the coordinates that the priors are stated in. Its maximum is the MAP.
 
-    Without `use_prior` the priors are only bounds, and its top is the maximum likelihood.
+    Without `use_prior` the priors are only bounds, and its maximum is the maximum likelihood.
     """
 
     def __init__(self, problem: Problem, use_prior: bool = True) -> None:

@@ -1,4 +1,4 @@
-"""Where the optimiser starts: each part's seeds, screened across the lanes, and draws from the prior."""
+"""Where the optimiser starts: each part's guesses, screened across the lanes, and draws from the prior."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.model.clues import Clues, Seed
-from celcli.model.model import Bound
+from celcli.model.model import Component
+from celcli.model.searches import Guess
 from celcli.optimise.objective import Posterior
+from celcli.search.periodogram import Periodograms
+from celcli.search.searches import Searcher
 from celcli.solver import NotPositiveDefinite
 
 _DRAWS = 32  # from the prior, of which the best is one start
@@ -17,7 +19,7 @@ _DRAW_EVERY = 5  # starts
 
 
 class Starts:
-    """Points are in the priors' coordinates. A hypothesis is an array of seeds, NaN where one is silent."""
+    """Points are in the priors' coordinates. A candidate is an array of guesses, NaN where one is silent."""
 
     def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
         self._posterior, self._rng = posterior, rng
@@ -32,14 +34,14 @@ class Starts:
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
         curved = [mean for mean in model.means if not self._problem.linear_means([mean])[0]]
-        unseeded = [mean.name for mean in curved]
+        unguessed = [mean.name for mean in curved]
         for mean in curved:
-            self._add_part(mean, self._clues(unseeded))
-            unseeded.remove(mean.name)
-        clues = self._clues([])
+            self._add_part(mean, self._periodograms(unguessed))
+            unguessed.remove(mean.name)
+        data = self._periodograms([])
         for term in model.terms:
             for leaf in term.walk():
-                self._add_part(leaf, Clues(clues.time, clues.residual, leaf.scales, clues.periodograms))
+                self._add_part(leaf, Periodograms(data.time, data.residual, leaf.scales, data.known))
 
     @property
     def suited(self) -> int:
@@ -47,13 +49,13 @@ class Starts:
         return min(6 + 2 * sum(len(part) > 1 for part in self._parts), 20)
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
-        """Yield starts without end. The first keeps each `init`; later ones try one hypothesis on the best so far."""
-        seeds = [np.vstack(part) for part in self._parts]
-        first = self._improve(self._base, [np.where(self._pinned, np.nan, part) for part in seeds] * 2)
+        """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
+        guesses = [np.vstack(part) for part in self._parts]
+        first = self._improve(self._base, [np.where(self._pinned, np.nan, part) for part in guesses] * 2)
         yield np.where(self._pinned, first, self._with_best_weights(first))
 
         untried = [list(part) if len(part) > 1 or self._pinned.any() else [] for part in self._parts]
-        # A part with many rival hypotheses, such as periods, gets more turns.
+        # A part with many rival candidates, such as periods, gets more turns.
         turns = itertools.cycle([index for least in (0, 4) for index, part in enumerate(untried) if len(part) > least])
         for count in itertools.count(2):
             centre = best()
@@ -61,36 +63,36 @@ class Starts:
                 yield self._draw()
                 continue
             turn = next(index for index in turns if untried[index])
-            hypothesis = untried[turn].pop(0)
+            candidate = untried[turn].pop(0)
             # The other parts must make room: one may hold the signal that this one is to take over.
-            point = self._improve(self._screen(_overlay(centre, hypothesis)), seeds[:turn] + seeds[turn + 1 :])
-            yield self._with_best_weights(self._screen(_overlay(point, hypothesis)))
+            point = self._improve(self._screen(_overlay(centre, candidate)), guesses[:turn] + guesses[turn + 1 :])
+            yield self._with_best_weights(self._screen(_overlay(point, candidate)))
 
     def neighbours(self, point: Floats) -> Iterator[Floats]:
         """Starts that the parts know to lie near other optima."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
-        parts: tuple[Bound[Any], ...] = *model.terms, *model.means
+        parts: tuple[Component[Any], ...] = *model.terms, *model.means
         for leaf in (leaf for part in parts for leaf in part.walk()):
-            for seed in leaf.part.neighbours(leaf.given(columns)):
-                start = _overlay(point, self._row(leaf, seed))
+            for guess in leaf.part.neighbours(leaf.values(columns)):
+                start = _overlay(point, self._row(leaf, guess))
                 if not np.array_equal(start, point):
                     yield start
 
-    def _add_part(self, bound: Bound[Any], clues: Clues) -> None:
-        if all(slot >= len(self._base) for slot in bound.slots.values()):
+    def _add_part(self, component: Component[Any], data: Periodograms) -> None:
+        if all(slot >= len(self._base) for slot in component.slots.values()):
             return
-        hypotheses = bound.part.seeds(clues, self._problem.model.ranges(bound))
-        part = [np.array([self._row(bound, seed) for seed in hypothesis]) for hypothesis in hypotheses]
+        candidates = component.part.initial_guesses(Searcher(data, self._problem.model.ranges(component)))
+        part = [np.array([self._row(component, guess) for guess in candidate]) for candidate in candidates]
         if part:
             self._parts.append(part)
             self._base = _overlay(self._base, np.where(self._pinned, np.nan, part[0][-1]))
 
-    def _row(self, bound: Bound[Any], seed: Seed) -> Floats:
+    def _row(self, component: Component[Any], guess: Guess) -> Floats:
         theta = np.full(len(self._base), np.nan)
-        for key, slot in bound.slots.items():
-            if key in seed and slot < len(theta):
-                theta[slot] = max(seed[key], self._priors.least[slot])
+        for key, slot in component.slots.items():
+            if key in guess and slot < len(theta):
+                theta[slot] = max(guess[key], self._priors.least[slot])
         return self._inside(self._priors.to_coordinates(theta), 0.02)
 
     def _inside(self, point: Floats, margin: float) -> Floats:
@@ -98,7 +100,7 @@ class Starts:
         low, high, room = self._priors.low, self._priors.high, margin * self._posterior.stride
         return np.where(point <= low, low + room, np.where(point >= high, high - room, point))
 
-    def _clues(self, without: list[str]) -> Clues:
+    def _periodograms(self, without: list[str]) -> Periodograms:
         """Also sets the linear weights of the base, by ordinary least squares."""
         problem = self._problem
         parts = problem.mean_parts(self._priors.to_natural(self._base))
@@ -106,7 +108,7 @@ class Starts:
         change = _least_squares(self._design, residual)
         self._base = np.where(self._pinned, self._base, self._shifted(self._base, change))
         residual = residual - self._design @ change
-        return Clues(problem.curve.time, residual - residual.mean(), problem.model.scales)
+        return Periodograms(problem.curve.time, residual - residual.mean(), problem.model.scales)
 
     def _with_best_weights(self, point: Floats) -> Floats:
         """Solve the linear weights by generalised least squares, under this point's kernel."""
@@ -132,17 +134,17 @@ class Starts:
         return self._with_best_weights(self._screen(draws))
 
     def _improve(self, point: Floats, parts: list[Floats]) -> Floats:
-        """Give each part in turn the best of its seeds, unless it is better as it is."""
-        for seeds in parts:
-            point = self._screen(np.vstack([point, _overlay(point, seeds)]))
+        """Give each part in turn the best of its guesses, unless it is better as it is."""
+        for guesses in parts:
+            point = self._screen(np.vstack([point, _overlay(point, guesses)]))
         return point
 
     def _screen(self, points: Floats) -> Floats:
         return points[np.argmax(self._posterior(points))]
 
 
-def _overlay(point: Floats, seeds: Floats) -> Floats:
-    return np.where(np.isnan(seeds), point, seeds)
+def _overlay(point: Floats, guesses: Floats) -> Floats:
+    return np.where(np.isnan(guesses), point, guesses)
 
 
 def _least_squares(design: Floats, values: Floats) -> Floats:

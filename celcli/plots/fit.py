@@ -116,7 +116,7 @@ def _close_range(result: Result) -> tuple[float, float]:
     centre, half = time[first] + lengths[first] / 2, max(lengths[first], result.problem.model.scales.cadence) / 2
     for transit in transits_of(result.problem)[:1]:
         centre = time[np.argmax(np.abs(result.problem.mean_parts(result.fit.theta)[transit.name]))]
-        half = max(half, 1.5 * transit.given(result.problem.model.columns(result.fit.theta))["duration"])
+        half = max(half, 1.5 * transit.values(result.problem.model.columns(result.fit.theta))["duration"])
     return centre - half, centre + half
 
 

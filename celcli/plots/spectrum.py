@@ -53,7 +53,7 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     figure.legend(*main.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
     for axes, comb in zip(panels[1:], combs, strict=True):
-        given = comb.given(model.columns(result.fit.theta))
+        given = comb.values(model.columns(result.fit.theta))
         reach = 4.5 * given["dnu"]
         near = np.abs(data.frequency - given["numax"]) < reach
         axes.set_xlim(max(given["numax"] - reach, 0) / size, (given["numax"] + reach) / size)

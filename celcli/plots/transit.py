@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats
 from celcli.model.means.transit import Transit
-from celcli.model.model import Bound
+from celcli.model.model import Component
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
 from celcli.plots.style import DATA, FAINT, MODEL, dots, literal, new_figure, star_name, value_label, with_unit
@@ -17,7 +17,7 @@ _BINS = 45
 _HOURS = 24
 
 
-def transits_of(problem: Problem) -> list[Bound[Mean]]:
+def transits_of(problem: Problem) -> list[Component[Mean]]:
     return [mean for mean in problem.model.means if isinstance(mean.part, Transit)]
 
 
@@ -28,7 +28,7 @@ def draw_transits(result: Result) -> Figure:
     figure = new_figure(4.0 * len(transits), 5.0)
     for section, transit in zip(figure.subfigures(len(transits), squeeze=False)[:, 0], transits, strict=True):
         top, bottom = section.subplots(2, sharex=True, height_ratios=[3, 1])
-        given = transit.given(problem.model.columns(theta))
+        given = transit.values(problem.model.columns(theta))
         period, reach = given["period"], min(1.5 * given["duration"] + curve.exposure, given["period"] / 2)
         phase = (curve.time - given["t0"] + period / 2) % period - period / 2
         near, grid = np.abs(phase) <= reach, np.linspace(-reach, reach, 601)

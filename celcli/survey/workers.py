@@ -92,7 +92,7 @@ def _end(workers: Collection[_Worker]) -> None:
             worker.process.wait()
 
 
-class _Crew:
+class _Workers:
     """The workers of one batch in this process: as many as there are threads that ask at once."""
 
     def __init__(self) -> None:
@@ -140,19 +140,19 @@ class _Crew:
 
 
 # Dask calls a function and keeps nothing between calls, so the workers are found here by their run.
-_CREWS: defaultdict[str, _Crew] = defaultdict(_Crew)
-_CREWS_LOCK = threading.Lock()
+_WORKERS: defaultdict[str, _Workers] = defaultdict(_Workers)
+_WORKERS_LOCK = threading.Lock()
 
 
-def _crew_of(run: str) -> _Crew:
-    with _CREWS_LOCK:
-        return _CREWS[run]
+def _workers_of(run: str) -> _Workers:
+    with _WORKERS_LOCK:
+        return _WORKERS[run]
 
 
 def perform(task: Task) -> Failure | None:
-    return _crew_of(task.run.identifier).perform(task)
+    return _workers_of(task.run.identifier).perform(task)
 
 
 def dismiss(run: str) -> None:
     """End the workers that this process holds for a run, and start no more."""
-    _crew_of(run).dismiss()
+    _workers_of(run).dismiss()

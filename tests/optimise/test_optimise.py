@@ -5,8 +5,8 @@ import pytest
 
 from celcli.analysis.warnings import fit_warnings
 from celcli.errors import NoFiniteLikelihood
-from celcli.optimise.curvature import Summit, covariance
-from celcli.optimise.maximise import climb
+from celcli.optimise.curvature import LaplaceApproximation, covariance
+from celcli.optimise.maximise import maximise
 from celcli.optimise.multistart import optimise
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
@@ -54,9 +54,9 @@ def test_a_step_that_lands_on_minus_infinity_is_taken_back():
             self.falls += is_past.sum()
             return np.where(is_past, -np.inf, -np.sqrt(1 + 100 * ((points - 1) ** 2).sum(axis=1)))
 
-    surface = Walled()
-    top = climb(surface, np.array([-9.0, -3.0]), 1e-6)
-    assert surface.falls
+    objective = Walled()
+    top = maximise(objective, np.array([-9.0, -3.0]), 1e-6)
+    assert objective.falls
     assert top.point == pytest.approx([1, 1], abs=1e-3)
 
 
@@ -72,10 +72,10 @@ def test_a_best_value_on_a_bound_is_named_and_has_no_error():
 def test_a_cliff_beside_the_top_leaves_errors_and_a_covariance():
     precision = np.eye(3)
     precision[:2, :2] = 1e20  # sharp along one diagonal, and flat along the other
-    summit = Summit(np.zeros(3), 0.0, np.array([1.0, 1.0, 2.0]), np.zeros(3, np.intp), precision)
-    assert summit.deviations()[2] == pytest.approx(2.0)
-    assert summit.deviations()[:2].min() > 1e3
-    assert np.linalg.cholesky(covariance(summit, np.full(3, 1e3)))[2, 2] == pytest.approx(2.0, rel=1e-4)
+    laplace = LaplaceApproximation(np.zeros(3), 0.0, np.array([1.0, 1.0, 2.0]), np.zeros(3, np.intp), precision)
+    assert laplace.deviations()[2] == pytest.approx(2.0)
+    assert laplace.deviations()[:2].min() > 1e3
+    assert np.linalg.cholesky(covariance(laplace, np.full(3, 1e3)))[2, 2] == pytest.approx(2.0, rel=1e-4)
 
 
 def test_an_alias_is_reported_as_a_rival():

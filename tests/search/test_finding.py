@@ -9,11 +9,11 @@ from astropy.timeseries import BoxLeastSquares, LombScargle
 import celcli
 from celcli.analysis.periods import period_warnings
 from celcli.config import read_config
-from celcli.model import transit_search
-from celcli.model.clues import Clues
-from celcli.model.comb_search import find_combs
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise
+from celcli.search import transit as transit_search
+from celcli.search.comb import find_combs
+from celcli.search.periodogram import Periodograms
 from tests.making import CADENCE, CONFIGS, curve_at, problem_of, times
 from tests.model.test_transit import batman_change
 
@@ -116,7 +116,9 @@ def test_the_comb_search_on_simulated_giants(numax, spots):
     time, kept = CADENCE * np.arange(4300), rng.random(4300) > 0.04
     value = noise_with(density, 4300, rng) + 60 * rng.normal(size=4300) + spots * np.sin(4 * time)
     model = ready("asteroseismic", curve_at(time[kept], value[kept], 60, unit="ppm")).model
-    comb = find_combs(Clues(time[kept], value[kept], model.scales), model.ranges(model.terms[0]), has_dipoles=True)[0]
+    comb = find_combs(
+        Periodograms(time[kept], value[kept], model.scales), model.ranges(model.terms[0]), has_dipoles=True
+    )[0]
     assert comb.numax / MICROHERTZ == pytest.approx(numax, rel=0.08)
     assert comb.dnu / MICROHERTZ == pytest.approx(dnu, rel=0.015)
 
@@ -154,7 +156,7 @@ def test_a_long_search_is_spared_only_if_a_part_shows_the_transit(monkeypatch, d
     time = CADENCE * np.arange(8000)
     value = 0.2 * np.random.default_rng(4).normal(size=8000) - depth * ((time - 0.5) % 2.13 < 0.1)
     model = ready("transit", curve_at(time, value, 0.2, unit="ppt"), "planet.period={uniform: [1.6, 3]}").model
-    box = transit_search.find_transits(Clues(time, value, model.scales), model.ranges(model.means[1]))[0]
+    box = transit_search.find_transits(Periodograms(time, value, model.scales), model.ranges(model.means[1]))[0]
     assert (box.period, box.epoch) == (pytest.approx(2.13, abs=1e-3), pytest.approx(0.55, abs=0.05))
     assert (max(searched) < 2000) == is_spared  # all the data need 7500 periods
 

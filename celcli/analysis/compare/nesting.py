@@ -9,12 +9,12 @@ import numpy as np
 
 from celcli.analysis.spectrum import variance_of
 from celcli.arrays import Floats
-from celcli.model.model import Bound, Columns, Model, blocks_of
+from celcli.model.model import Columns, Component, Model, blocks_of
 from celcli.model.parameters import Dimension
 from celcli.model.parts import Term
-from celcli.model.terms.sho import frequency_of, oscillator_seed
+from celcli.model.terms.sho import frequency_of, oscillator_guess
 
-Pairing: TypeAlias = dict[str, Bound[Any]]  # by a part's name, the part of the other model that it copies
+Pairing: TypeAlias = dict[str, Component[Any]]  # by a part's name, the part of the other model that it copies
 
 _MOST_PAIRINGS = 24
 _FOR_EVER = 1e12  # spans of the data: a factor this slow is constant to the last bit
@@ -32,7 +32,7 @@ def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: F
     A part with no counterpart is faded out, and such a factor of a product is made constant.
     """
     columns, rows = source.columns(theta), []
-    parts: list[Bound[Any]] = [*target.terms, *target.means]
+    parts: list[Component[Any]] = [*target.terms, *target.means]
     for pairing in _pairings([*source.terms, *source.means], parts):
         row = _Imitation(target, low, high)
         with np.errstate(all="ignore"):
@@ -48,7 +48,7 @@ class _Imitation:
         self.theta = model.start.copy()
         self._is_copied = np.zeros(len(self.theta), dtype=bool)  # so that fading a part spares what it is tied to
 
-    def copy(self, part: Bound[Any], original: Bound[Any] | None, columns: Columns) -> None:
+    def copy(self, part: Component[Any], original: Component[Any] | None, columns: Columns) -> None:
         originals = _leaves(original) if original else []
         for leaf in _leaves(part):
             twin = next((other for other in originals if _kind(other) == _kind(leaf)), None)
@@ -68,7 +68,7 @@ class _Imitation:
         if original and isinstance(part.part, Term) and (part.factors or original.factors):
             self._scale(part, variance_of(original, columns))
 
-    def _scale(self, product: Bound[Term], variance: np.float64) -> None:
+    def _scale(self, product: Component[Term], variance: np.float64) -> None:
         """Two products may share out one variance differently among their factors."""
         ratio = variance / variance_of(product, self._model.columns(self.theta))
         for leaf in _leaves(product):
@@ -78,7 +78,7 @@ class _Imitation:
                     self._set(slot, self.theta[slot] * ratio ** (1 / power))
                 return
 
-    def _free(self, leaf: Bound[Any]) -> list[tuple[str, int, Dimension]]:
+    def _free(self, leaf: Component[Any]) -> list[tuple[str, int, Dimension]]:
         variables = self._model.variables
         slots = ((key, slot) for key, slot in leaf.slots.items() if slot < len(variables))
         return [(key, slot, variables[slot].parameter.dimension) for key, slot in slots]
@@ -87,7 +87,7 @@ class _Imitation:
         self.theta[slot] = min(max(value, self._low[slot]), self._high[slot])
 
 
-def _pairings(sources: Sequence[Bound[Any]], targets: Sequence[Bound[Any]]) -> Iterator[Pairing]:
+def _pairings(sources: Sequence[Component[Any]], targets: Sequence[Component[Any]]) -> Iterator[Pairing]:
     """By name; then the ways to pair as many parts of each kind as can be."""
     named = {(source.name, _kind(source)): source for source in sources}
     yield {target.name: named[key] for target in targets if (key := (target.name, _kind(target))) in named}
@@ -104,22 +104,22 @@ def _pairings(sources: Sequence[Bound[Any]], targets: Sequence[Bound[Any]]) -> I
         yield dict(itertools.chain(*choice))
 
 
-def _leaves(part: Bound[Any]) -> list[Bound[Any]]:
+def _leaves(part: Component[Any]) -> list[Component[Any]]:
     return [leaf for leaf in part.walk() if not leaf.factors]
 
 
-def _kind(part: Bound[Any]) -> str:
+def _kind(part: Component[Any]) -> str:
     """A product counts as its first factor."""
     name = _leaves(part)[0].part.type
     return _KINDS.get(name, name)
 
 
-def _in_every_form(leaf: Bound[Any], columns: Columns, files: int) -> dict[str, float]:
+def _in_every_form(leaf: Component[Any], columns: Columns, files: int) -> dict[str, float]:
     """A part's values, under every name that a part of its kind may have for them."""
-    given = dict(leaf.given(columns))
+    given = dict(leaf.values(columns))
     if _kind(leaf) == "sho":
         w0, damping = frequency_of(given), blocks_of(leaf, columns)[0].damping[0]
-        return oscillator_seed(np.sqrt(variance_of(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
+        return oscillator_guess(np.sqrt(variance_of(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
     if leaf.part.type == "constant":
         return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], given["value"])
     return given

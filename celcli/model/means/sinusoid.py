@@ -4,10 +4,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts import Mean, Points
 from celcli.model.scales import MIDWAY, SPAN, START, Scales
+from celcli.model.searches import Candidates, Guess, Ranges, Searches
 
 
 def epoch(meaning: str) -> Parameter:
@@ -15,7 +15,7 @@ def epoch(meaning: str) -> Parameter:
     return Parameter("t0", meaning, Dimension.TIME, default, ANY)
 
 
-def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle: float) -> Seed:
+def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle: float) -> Guess:
     """The repeat of a known epoch that is nearest the wanted time, within the prior if any is.
 
     If none is, the period gives way, so that the phase holds in the middle of the data, where it is best known.
@@ -47,11 +47,9 @@ class Sinusoid(Mean):
         values *= p["amplitude"] * np.sinc(points.exposure / p["period"])
         return np.arange(len(points.time)), values
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        # A narrow prior, or a fixed period, may hold no peak of the periodogram.
-        peaks = clues.peaks(*ranges["period"]) or [clues.wave(sum(ranges["period"]) / 2)]
-        middle = clues.scales.middle
+    def initial_guesses(self, search: Searches) -> Candidates:
+        middle = search.scales.middle
         return [
-            [{"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, ranges, middle)]
-            for peak in peaks
+            [{"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, search.ranges, middle)]
+            for peak in search.sinusoids()
         ]

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.means.sinusoid import ephemeris, epoch
 from celcli.model.parameters import Default, Dimension, Parameter, period
 from celcli.model.parts import Mean, Points
 from celcli.model.scales import Scales
-from celcli.model.transit_search import find_transits
+from celcli.model.searches import Candidates, Ranges, Searches
 from celcli.model.transit_shape import flux_change
 
 
@@ -53,16 +52,16 @@ class Transit(Mean):
         rows, change = flux_change(p, points.time, points.exposure)
         return rows, scales.full_flux * change if scales.full_flux else -2.5 * np.log10(1 + change)
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        start, middle = clues.scales.start, clues.scales.middle
+    def initial_guesses(self, search: Searches) -> Candidates:
+        start, middle = search.scales.start, search.scales.middle
         return [
             [
-                ephemeris(box.epoch, box.period, start + box.period / 2, ranges, middle)
+                ephemeris(box.epoch, box.period, start + box.period / 2, search.ranges, middle)
                 | {"ror": math.sqrt(box.depth / 1.1), "duration": stretch * box.duration, "b": impact}
                 for stretch in (1.0, 1.15, 1.4)
                 for impact in (0.3, 0.7)
             ]
-            for box in find_transits(clues, ranges)
+            for box in search.transits()
         ]
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:

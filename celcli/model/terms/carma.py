@@ -3,10 +3,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number
-from celcli.model.parts import Given, Term, option
+from celcli.model.parts import ParameterValues, Term, option
 from celcli.model.scales import CADENCE, MIDWAY, SPAN
+from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, exponential
 
 _MAX_ORDER = 12
@@ -37,7 +37,7 @@ class Carma(Term):
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         return (amplitude(), *_factor_parameters("", self.p), *_factor_parameters("ma_", self.q))
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         """k is the sum over the roots r of α of β(r) β(−r) exp(r τ) / (α′(r) α(−r))."""
         factors = _apart(_roots(p, "", self.p))
         zeros = [root for factor in _roots(p, "ma_", self.q) for root in factor]
@@ -58,22 +58,22 @@ class Carma(Term):
         scale = p["sigma"] ** 2 / sum(block.weights[0] for block in blocks)
         return [block._replace(weights=tuple(scale * weight for weight in block.weights)) for block in blocks]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        smooth = [[self._seed(size, time, 0.3) for size, time in band] for band in clues.smooth_noise()]
-        peaks = clues.periods(*ranges["rho1"]) if self.p > 1 else []
-        return smooth + [[self._seed(clues.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        smooth = [[self._guess(size, time, 0.3) for size, time in band] for band in search.red_noise()]
+        peaks = search.periods(*search.ranges["rho1"]) if self.p > 1 else []
+        return smooth + [[self._guess(search.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks]
 
-    def _seed(self, sigma: float, time: float, quality: float) -> Seed:
-        seed = {"sigma": sigma, "tau": time, "ma_tau": time / 40}
+    def _guess(self, sigma: float, time: float, quality: float) -> Guess:
+        guess = {"sigma": sigma, "tau": time, "ma_tau": time / 40}
         for index in range(self.p // 2):
             rho, number = time / 4**index, index + 1
-            seed |= {
+            guess |= {
                 f"rho{number}": rho,
                 f"Q{number}": quality,
                 f"ma_rho{number}": rho / 3,
                 f"ma_Q{number}": 0.3,
             }
-        return seed
+        return guess
 
 
 def _factor_parameters(prefix: str, degree: int) -> list[Parameter]:
@@ -88,7 +88,7 @@ def _factor_parameters(prefix: str, degree: int) -> list[Parameter]:
     return parameters + [time("tau", "timescale of the linear factor", 1.0)] * (degree % 2)
 
 
-def _roots(p: Given, prefix: str, degree: int) -> list[tuple[Values, ...]]:
+def _roots(p: ParameterValues, prefix: str, degree: int) -> list[tuple[Values, ...]]:
     """The complex roots of each factor."""
     factors: list[tuple[Values, ...]] = []
     for index in range(1, degree // 2 + 1):

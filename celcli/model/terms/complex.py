@@ -1,9 +1,9 @@
 import numpy as np
 
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, variance
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
+from celcli.model.searches import Candidates, Searches
 from celcli.model.terms.real import DECAY_RATE
 from celcli.solver import Block, Values
 
@@ -29,19 +29,19 @@ class Complex(Term):
         ),
     )
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         return [Block((p["a"], p["b"] * p["d"]), (p["c"],), (p["c"] ** 2 + p["d"] ** 2,))]
 
-    def is_valid(self, p: Given) -> Values:
+    def is_valid(self, p: ParameterValues) -> Values:
         return (abs(p["b"] * p["d"]) <= p["a"] * p["c"]) & (p["a"] >= 0)
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        slowest, fastest = ranges["d"]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        slowest, fastest = search.ranges["d"]
         return [
             [
                 {"a": size**2, "b": 0.0, "c": 1 / (cycles * peak.period), "d": 2 * np.pi / peak.period}
-                for size in (peak.amplitude, clues.scales.scatter)
+                for size in (peak.amplitude, search.scales.scatter)
                 for cycles in (0.3, 3, 30)
             ]
-            for peak in clues.periods(2 * np.pi / max(fastest, 1e-300), 2 * np.pi / max(slowest, 1e-300))
+            for peak in search.periods(2 * np.pi / max(fastest, 1e-300), 2 * np.pi / max(slowest, 1e-300))
         ]

@@ -1,6 +1,6 @@
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import amplitude, timescale
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Block, exponential
 
 
@@ -13,8 +13,8 @@ class DampedRandomWalk(Term):
     type = "drw"
     PARAMETERS = (amplitude(), timescale("tau", "damping time"))
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         return [exponential(p["sigma"] ** 2, 1 / p["tau"])]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [[{"sigma": size, "tau": time} for size, time in band] for band in clues.smooth_noise()]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        return [[{"sigma": size, "tau": time} for size, time in band] for band in search.red_noise()]

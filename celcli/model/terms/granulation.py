@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import amplitude
-from celcli.model.parts import Given, Term
-from celcli.model.terms.sho import RHO, S0, W0, driven_oscillator, frequency_of, oscillator_seed
+from celcli.model.parts import ParameterValues, Term
+from celcli.model.searches import Candidates, Searches
+from celcli.model.terms.sho import RHO, S0, W0, driven_oscillator, frequency_of, oscillator_guess
 from celcli.solver import Block
 
 _QUALITY = math.sqrt(0.5)
@@ -18,8 +18,8 @@ class Granulation(Term):
     type = "granulation"
     PARAMETERS = (amplitude(share=0.2), S0, RHO, W0)
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         return [driven_oscillator(p, frequency_of(p), _QUALITY)]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [[oscillator_seed(size, time, _QUALITY) for size, time in band] for band in clues.smooth_noise()]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        return [[oscillator_guess(size, time, _QUALITY) for size, time in band] for band in search.red_noise()]

@@ -1,9 +1,7 @@
-import numpy as np
-
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import Default, Dimension, Parameter
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import NOISE, SCATTER
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Values
 
 
@@ -23,11 +21,8 @@ class Jitter(Term):
         ),
     )
 
-    def white(self, p: Given) -> Values:
+    def white(self, p: ParameterValues) -> Values:
         return p["sigma"] ** 2
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        # `noise` is a median, and so blind to flares. The likelihood is not.
-        rough = float(np.linalg.norm(np.diff(clues.residual)) / np.sqrt(2 * len(clues.residual)))
-        sizes = [share * clues.scales.noise for share in (0.05, 0.15, 0.4, 0.7, 1.0)] + [0.5 * rough, 0.9 * rough]
-        return [[{"sigma": size} for size in sizes]]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        return [[{"sigma": size} for size in search.white_noise()]]

@@ -1,17 +1,17 @@
 import math
 
 from celcli.arrays import Floats
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import amplitude, timescale
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Block, oscillator
 
 
 class _Matern(Term):
     PARAMETERS = (amplitude(), timescale("rho", "correlation time"))
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [[{"sigma": size, "rho": time} for size, time in band] for band in clues.smooth_noise()]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        return [[{"sigma": size, "rho": time} for size, time in band] for band in search.red_noise()]
 
 
 class Matern32(_Matern):
@@ -22,7 +22,7 @@ class Matern32(_Matern):
 
     type = "matern32"
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         rate = math.sqrt(3) / p["rho"]
         return [oscillator(p["sigma"] ** 2, rate, rate * rate)]
 
@@ -35,13 +35,13 @@ class Matern52(_Matern):
 
     type = "matern52"
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         # Two critically damped oscillators multiply to (1, τ, τ, τ²) exp(−x).
         variance, half = p["sigma"] ** 2, math.sqrt(5) / 2 / p["rho"]
         weights = variance, variance * half, variance * half, 4 / 3 * variance * half * half
         return [Block(weights, (half, half), (half * half, half * half))]
 
-    def spectrum(self, p: Given, frequency: Floats) -> Floats:
+    def spectrum(self, p: ParameterValues, frequency: Floats) -> Floats:
         # The general route cancels five orders of the frequency, which loses the far tail.
         rate = math.sqrt(5) / p["rho"]
         return 32 / 3 * p["sigma"] ** 2 / rate / (1 + (2 * math.pi * frequency / rate) ** 2) ** 3

@@ -3,11 +3,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
-from celcli.model.comb_search import find_combs
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, number
-from celcli.model.parts import Given, Term, option
+from celcli.model.parts import ParameterValues, Term, option
 from celcli.model.scales import CADENCE, SCATTER, SPAN
+from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, oscillator
 
 _MAX_ORDERS = 51
@@ -80,7 +79,7 @@ class Oscillations(Term):
             further.append(number(f"height{degree}", "their height over that of the radial ones", *height))
         return (*self.PARAMETERS, *further)
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         order = np.arange(self.orders)[:, None] - self.orders // 2
         blocks = []
         for degree in self.degrees:
@@ -91,19 +90,19 @@ class Oscillations(Term):
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
 
-    def neighbours(self, p: Given) -> list[Seed]:
+    def neighbours(self, p: ParameterValues) -> list[Guess]:
         """A shift by one order moves only the faint modes at the comb's ends."""
         return [{"epsilon": p["epsilon"] + sign * p["dnu"]} for sign in (-1, 1)]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+    def initial_guesses(self, search: Searches) -> Candidates:
         shape = {"offset1": 0.5, "height1": 1.5, "offset2": -0.12, "height2": 0.5}
-        hypotheses = []
-        for comb in find_combs(clues, ranges, has_dipoles=1 in self.degrees):
+        candidates = []
+        for comb in search.combs(has_dipoles=1 in self.degrees):
             place = {"numax": comb.numax, "dnu": comb.dnu, "epsilon": comb.epsilon}
             # The modes' variances sum to about 2π numax amplitude / Q times the modes under the envelope.
             modes = len(self.degrees) * math.sqrt(2 * math.pi) * comb.width / comb.dnu
             strength = comb.variance / (2 * math.pi * comb.numax * modes)
             qualities = (comb.numax / (share * comb.dnu) for share in (0.15, 0.05, 0.02))
             variants = [{"width": comb.width, "Q": quality, "amplitude": strength * quality} for quality in qualities]
-            hypotheses.append([place, *(place | shape | variant for variant in variants)])
-        return hypotheses
+            candidates.append([place, *(place | shape | variant for variant in variants)])
+        return candidates

@@ -1,7 +1,7 @@
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, variance
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import CADENCE, MIDWAY, SPAN
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Block, Values, exponential
 
 DECAY_RATE = Parameter("c", "decay rate", Dimension.RATE, Default("log_uniform", 0.1 / SPAN, 2 / CADENCE, 1 / MIDWAY))
@@ -18,11 +18,11 @@ class Real(Term):
     type = "real"
     PARAMETERS = (variance("a", "variance", ANY), DECAY_RATE)
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         return [exponential(p["a"], p["c"])]
 
-    def is_valid(self, p: Given) -> Values:
+    def is_valid(self, p: ParameterValues) -> Values:
         return p["a"] >= 0
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        return [[{"a": size**2, "c": 1 / time} for size, time in band] for band in clues.smooth_noise()]
+    def initial_guesses(self, search: Searches) -> Candidates:
+        return [[{"a": size**2, "c": 1 / time} for size, time in band] for band in search.red_noise()]

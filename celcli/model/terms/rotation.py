@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import number, period, timescale, variance
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import MIDWAY
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Block, exponential
 
 
@@ -21,19 +21,19 @@ class Rotation(Term):
         number("factor", "extra weight of the part with no period", 0.005, 200, 0.1),
     )
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         periodic, rate = p["variance"] / (2 + p["factor"]), 1 / p["timescale"]
         stiffness = rate * rate + (2 * math.pi / p["period"]) ** 2
         return [Block((periodic, 0.0), (rate,), (stiffness,)), exponential(p["variance"] - periodic, rate)]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+    def initial_guesses(self, search: Searches) -> Candidates:
         return [
             [{"period": peak.period}]
             + [
                 {"period": peak.period, "variance": size**2, "timescale": cycles * peak.period, "factor": factor}
-                for size in (clues.scales.scatter / 2, clues.scales.scatter)
+                for size in (search.scales.scatter / 2, search.scales.scatter)
                 for cycles in (1, 5, 25, 125)
                 for factor in (0.1, 10.0)
             ]
-            for peak in clues.periods(*ranges["period"])
+            for peak in search.periods(*search.ranges["period"])
         ]

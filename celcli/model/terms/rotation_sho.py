@@ -1,8 +1,8 @@
 import math
 
-from celcli.model.clues import Clues, Hypotheses, Ranges
 from celcli.model.parameters import amplitude, number, period
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
+from celcli.model.searches import Candidates, Searches
 from celcli.solver import Block, Values, oscillator
 
 
@@ -24,23 +24,23 @@ class RotationOscillators(Term):
         number("f", "variance of the harmonic over that of the fundamental", 0.001, 10, 0.3),
     )
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         first, frequency = p["sigma"] ** 2 / (1 + p["f"]), 2 * math.pi / p["period"]
         return [
             _ringing(first, frequency, p["Q0"] + p["dQ"]),
             _ringing(first * p["f"], 2 * frequency, p["Q0"]),
         ]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
+    def initial_guesses(self, search: Searches) -> Candidates:
         return [
             [{"period": peak.period}]
             + [
                 {"period": peak.period, "sigma": size, "Q0": quality, "dQ": quality / 2, "f": share}
-                for size in (peak.amplitude, clues.scales.scatter)
+                for size in (peak.amplitude, search.scales.scatter)
                 for quality in (1.5, 8.0, 50.0, 400.0)
                 for share in (0.1, 1.0)
             ]
-            for peak in clues.periods(*ranges["period"])
+            for peak in search.periods(*search.ranges["period"])
         ]
 
 

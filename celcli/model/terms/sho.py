@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.clues import Clues, Hypotheses, Ranges, Seed
 from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number, timescale
-from celcli.model.parts import Given, Term
+from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
+from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, oscillator
 
 S0 = Parameter(
@@ -30,16 +30,16 @@ W0 = Parameter(
 )
 
 
-def frequency_of(p: Given) -> Values:
+def frequency_of(p: ParameterValues) -> Values:
     return p["w0"] if "w0" in p else 2 * math.pi / p["rho"]
 
 
-def driven_oscillator(p: Given, w0: Values, quality: Values) -> Block:
+def driven_oscillator(p: ParameterValues, w0: Values, quality: Values) -> Block:
     variance = p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2
     return oscillator(variance, w0 / (2 * quality), w0 * w0)
 
 
-def oscillator_seed(sigma: float, rho: float, quality: float) -> Seed:
+def oscillator_guess(sigma: float, rho: float, quality: float) -> Guess:
     """One oscillator in every form that a config may have chosen."""
     w0 = 2 * math.pi / rho
     return {
@@ -70,19 +70,19 @@ class Oscillator(Term):
         timescale("tau", "damping time: 2Q / w0", 2 * MIDWAY, instead_of="Q"),
     )
 
-    def blocks(self, p: Given) -> list[Block]:
+    def blocks(self, p: ParameterValues) -> list[Block]:
         w0 = frequency_of(p)
         return [driven_oscillator(p, w0, p["tau"] * w0 / 2 if "tau" in p else p["Q"])]
 
-    def seeds(self, clues: Clues, ranges: Ranges) -> Hypotheses:
-        periods = ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in ranges["w0"])
+    def initial_guesses(self, search: Searches) -> Candidates:
+        periods = search.ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in search.ranges["w0"])
         ringing = [
             [
-                oscillator_seed(size, peak.period, quality)
-                for size in (peak.amplitude / 2, 1.5 * peak.amplitude, clues.scales.scatter)
+                oscillator_guess(size, peak.period, quality)
+                for size in (peak.amplitude / 2, 1.5 * peak.amplitude, search.scales.scatter)
                 for quality in (2.0, 8.0, 40.0, 300.0)
             ]
-            for peak in clues.periods(*periods)
+            for peak in search.periods(*periods)
         ]
-        smooth = [[oscillator_seed(size, time, 0.6) for size, time in band] for band in clues.smooth_noise()]
+        smooth = [[oscillator_guess(size, time, 0.6) for size, time in band] for band in search.red_noise()]
         return ringing + smooth

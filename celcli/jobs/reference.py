@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from celcli.config import Config, parse_config
 from celcli.errors import CelcliError
-from celcli.jobs.destination import InTheWay, holding
+from celcli.jobs.destination import OutputExists, holding
 from celcli.jobs.listener import Listener
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.output import first_bytes, is_config
@@ -18,7 +18,7 @@ _HDF5_MARK = b"\x89HDF\r\n"
 
 
 @dataclass(frozen=True)
-class Subject:
+class ResultReference:
     """What a command was given. Nothing is fitted until `result` is called, so outputs can be checked first."""
 
     given: Result | Star
@@ -40,9 +40,9 @@ class Subject:
         try:
             with holding(star, self.path, False) as destination:
                 stored = destination.stored
-        except InTheWay as error:
+        except OutputExists as error:
             if not overwrite:  # here -o names the table or the figures, so it is no remedy
-                raise InTheWay(error.cause, "Work in another folder") from None
+                raise OutputExists(error.cause, "Work in another folder") from None
             stored, is_in_the_way = None, True
         finished = stored if stored and stored.is_finished else None
         is_enough = needs == "fit" or (finished is not None and (needs == "either" or finished.chain is not None))
@@ -56,26 +56,26 @@ class Subject:
         return sample_star(star, self.path, is_in_the_way, listener)
 
 
-def find_subject(
+def refer_to(
     first: Result | str | Path,
     data: Sequence[str | Path],
     overrides: Sequence[str],
     seed: int | None,
     threads: int | None,
     listener: Listener,
-) -> Subject:
+) -> ResultReference:
     if isinstance(first, Result) or is_result(first):
         result = first if isinstance(first, Result) else read_result(first)
         if data:
             raise CelcliError(f"{data[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA...")
         refuse_settings(result, overrides, seed)
-        return Subject(result, result.path, inputs_of(result))
+        return ResultReference(result, result.path, inputs_of(result))
     if not data:
         what = "a config needs data after it" if is_config(first) else "this is not a celcli result"
         what = what if Path(first).exists() else "no such file"
         raise CelcliError(f"{first}: {what}. Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA...")
     path = result_path(first, data)
-    return Subject(prepare(first, data, overrides, seed, threads, listener), path, [first, *data, path])
+    return ResultReference(prepare(first, data, overrides, seed, threads, listener), path, [first, *data, path])
 
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:

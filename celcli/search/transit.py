@@ -1,13 +1,13 @@
-"""Seeds for a transit, from astropy's box least squares."""
+"""Transits, by astropy's box least squares (Kovács, Zucker and Mazeh 2002)."""
 
 import math
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.clues import Clues, Ranges
+from celcli.model.searches import Box, Ranges
+from celcli.search.periodogram import Periodograms
 from celcli.solver import Likelihood, Process, oscillator
 
 _SOLAR_DURATION = 0.075  # days, for a period of one day; it grows as the cube root
@@ -18,23 +18,15 @@ _PART = 8  # one point in so many
 _CANDIDATES = 4
 
 
-class Box(NamedTuple):
-    power: float
-    period: float
-    epoch: float
-    duration: float
-    depth: float  # in relative flux
-
-
-def find_transits(clues: Clues, ranges: Ranges) -> list[Box]:
+def find_transits(data: Periodograms, ranges: Ranges) -> list[Box]:
     """The strongest dips at distinct periods, strongest first.
 
     A running median takes out a quiet star and leaves even a deep transit whole. But on a slope it follows every
     point, dips too, so a star that varies fast is also searched under a rough Gaussian process.
     """
-    scales = clues.scales
+    scales = data.scales
     full_flux = scales.full_flux or -2.5 / math.log(10)
-    time, flux, noise = clues.time - scales.start, clues.residual / full_flux, scales.noise / abs(full_flux)
+    time, flux, noise = data.time - scales.start, data.residual / full_flux, scales.noise / abs(full_flux)
     if len(time) < 4 or not flux.any():
         return []
     shortest = max(ranges["period"][0], min(4 * scales.cadence, ranges["period"][1]))

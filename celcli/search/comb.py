@@ -1,13 +1,14 @@
-"""Seeds for a comb of oscillations: the hump in the periodogram, then the spacing within it."""
+"""A comb of oscillations: the hump in the periodogram, then the spacing within it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.clues import Clues, Ranges
 from celcli.model.parameters import MICROHERTZ
 from celcli.model.scales import Scales
+from celcli.model.searches import Comb, Ranges
+from celcli.search.periodogram import Periodograms
 
 _BINS = 150
 _PHASES = 60
@@ -18,14 +19,6 @@ _LONGEST_BRIDGE = 5  # cadences
 _SPIKE = 20  # times the median power nearby
 
 
-class Comb(NamedTuple):
-    numax: float
-    dnu: float
-    epsilon: float
-    width: float
-    variance: float  # of all the modes
-
-
 class _Hump(NamedTuple):
     score: float
     numax: float
@@ -34,38 +27,38 @@ class _Hump(NamedTuple):
     weights: Floats  # of the columns of `_shapes`
 
 
-def find_combs(clues: Clues, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]:
+def find_combs(data: Periodograms, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]:
     """The likeliest combs, best first."""
-    frequency, _, power = _bridged(clues).periodogram(1 / ranges["numax"][1])
-    is_resolved = frequency > 2 / clues.scales.span
-    is_resolved &= frequency <= max(0.5 / clues.scales.cadence, 1.3 * ranges["numax"][1])
+    frequency, _, power = _bridged(data).reaching(1 / ranges["numax"][1])
+    is_resolved = frequency > 2 / data.scales.span
+    is_resolved &= frequency <= max(0.5 / data.scales.cadence, 1.3 * ranges["numax"][1])
     frequency, power = frequency[is_resolved], power[is_resolved]
     if len(frequency) < 20 or not power.any():
         return []
     corners = np.geomspace(frequency[0], frequency[-1], 2 + int(np.log2(frequency[-1] / frequency[0])))
-    hump = _find_hump(frequency, _without_spikes(frequency, power), corners, ranges["numax"], clues.scales)
+    hump = _find_hump(frequency, _without_spikes(frequency, power), corners, ranges["numax"], data.scales)
     near = np.abs(frequency - hump.numax) < 3 * hump.width
     if near.sum() < 20:
         return []
     frequency, power = frequency[near], power[near]
-    shapes = _shapes(frequency, corners, hump.numax, hump.width, clues.scales.cadence)
+    shapes = _shapes(frequency, corners, hump.numax, hump.width, data.scales.cadence)
     smooth = shapes @ hump.weights
     # To first order, this is what ln L gains if the hump's power gathers at a frequency.
     gain = shapes[:, -1] / smooth * (np.minimum(power / smooth, 8) - 1)
-    variance = max(hump.height * np.sqrt(2 * np.pi) * hump.width, 1e-4 * clues.scales.scatter**2)
+    variance = max(hump.height * np.sqrt(2 * np.pi) * hump.width, 1e-4 * data.scales.scatter**2)
     return [
         Comb(hump.numax, dnu, epsilon, hump.width, variance)
         for dnu, epsilon in _find_spacings(frequency - hump.numax, gain, hump, ranges["dnu"], has_dipoles)
     ]
 
 
-def _bridged(clues: Clues) -> Clues:
+def _bridged(data: Periodograms) -> Periodograms:
     """Fill short gaps with straight lines. Left empty, they scatter slow variability over every frequency."""
-    steps = np.rint(np.diff(clues.time) / clues.scales.cadence)
+    steps = np.rint(np.diff(data.time) / data.scales.cadence)
     steps = np.where((steps >= 1) & (steps <= _LONGEST_BRIDGE), steps, 1)
     knots = np.append(0, np.cumsum(steps))
-    time, residual = (np.interp(np.arange(knots[-1] + 1), knots, x) for x in (clues.time, clues.residual))
-    return Clues(time, residual, clues.scales)
+    time, residual = (np.interp(np.arange(knots[-1] + 1), knots, x) for x in (data.time, data.residual))
+    return Periodograms(time, residual, data.scales)
 
 
 def _without_spikes(frequency: Floats, power: Floats) -> Floats:

@@ -1,0 +1,47 @@
+"""What a part may have searched for in the data, and what comes back. `celcli.search` does the searching."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol, TypeAlias
+
+from celcli.model.scales import Scales
+
+Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # what each parameter's prior allows
+Guess: TypeAlias = dict[str, float]  # values for some parameters of one part
+# Rival explanations, such as a period and its half, the likeliest first. Each lists guesses, of which the best is used.
+Candidates: TypeAlias = list[list[Guess]]
+
+
+class Peak(NamedTuple):
+    period: float
+    amplitude: float  # of the sinusoid
+    epoch: float  # a time of its maximum
+
+
+class Box(NamedTuple):
+    power: float
+    period: float
+    epoch: float
+    duration: float
+    depth: float  # in relative flux
+
+
+class Comb(NamedTuple):
+    numax: float
+    dnu: float
+    epsilon: float
+    width: float
+    variance: float  # of all the modes
+
+
+class Searches(Protocol):
+    """The searches of one part's data, within the `ranges` of its priors. Each gives the likeliest first."""
+
+    scales: Scales
+    ranges: Ranges
+
+    def sinusoids(self) -> list[Peak]: ...
+    def periods(self, shortest: float, longest: float) -> list[Peak]: ...
+    def red_noise(self) -> list[list[tuple[float, float]]]: ...
+    def white_noise(self) -> list[float]: ...
+    def transits(self) -> list[Box]: ...
+    def combs(self, *, has_dipoles: bool) -> list[Comb]: ...
