@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 from celcli.arrays import Floats
-from celcli.model.model import Component
-from celcli.model.parts import Term
 from celcli.model.problem import Problem
-from celcli.model.terms.jitter import Jitter
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,15 +14,12 @@ class Prediction:
     parts: dict[str, Floats]  # each term's share of the mean, then each part of the mean function
 
 
-def correlated_terms(problem: Problem) -> list[Component[Term]]:
-    return [term for term in problem.model.terms if not isinstance(term.part, Jitter)]
-
-
 def predict_at(problem: Problem, theta: Floats, time: Floats | None = None) -> Prediction:
     """`time` may be in any order; None means the data's own."""
     query, process = problem.curve.time if time is None else time, problem.process(theta)
     weights = process.solve(problem.residual(theta))
-    parts = {term.name: problem.process(theta, [term]).cross_dot(query, weights) for term in correlated_terms(problem)}
+    terms = problem.model.correlated_terms
+    parts = {term.name: problem.process(theta, [term]).cross_dot(query, weights) for term in terms}
     parts |= problem.mean_parts(theta, time)
     return Prediction(query, sum(parts.values(), 0.0 * query), process.conditional_variance(query) ** 0.5, parts)
 
@@ -35,8 +29,8 @@ def detrended(problem: Problem, at_data: Prediction) -> Floats:
 
     What is left is the noise, any transit or sinusoid, and the mean function's average level.
     """
-    value = problem.curve.value - sum(at_data.parts[term.name] for term in correlated_terms(problem))
+    value = problem.curve.value - sum(at_data.parts[term.name] for term in problem.model.correlated_terms)
     for mean in problem.model.means:
-        if problem.linear_means([mean])[0]:
+        if mean.part.is_linear:
             value -= at_data.parts[mean.name] - at_data.parts[mean.name].mean()
     return value

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.analysis.periodogram import Periodogram, periodogram
-from celcli.analysis.predict import correlated_terms
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.mcmc.chain import Chain
-from celcli.model.model import Columns, Component, blocks_of, spectrum_of
+from celcli.model.model import spectrum_of
 from celcli.model.parameters import MICROHERTZ
-from celcli.model.parts import Term
 from celcli.model.problem import Problem
 from celcli.solver.spectrum import resonances
 
@@ -47,14 +45,9 @@ def density_unit(data_unit: str, frequency_unit: str) -> str:
     return data_unit and (f"{squared} d" if frequency_unit == "1/d" else f"{squared}/{frequency_unit}")
 
 
-def variance_of(term: Component[Term], columns: Columns) -> np.float64:
-    """k(0) at one vector of parameters: the integral of the term's spectrum."""
-    return np.sum([one.weights[0] for block in blocks_of(term, columns) for one in block.separate()])
-
-
 def posterior_spectrum(problem: Problem, theta: Floats, chain: Chain | None, frequency: Floats) -> Spectrum:
     """With no chain, each band is the one curve at `theta`."""
-    draws, terms = _draws(theta, chain), correlated_terms(problem)
+    draws, terms = _draws(theta, chain), problem.model.correlated_terms
     columns, size = problem.model.columns(draws), max(_BLOCK // len(draws), 1)
     bands = np.zeros((1 + len(terms), len(PERCENTILES), len(frequency)))
     for start in range(0, len(frequency) if terms else 0, size):

@@ -8,7 +8,6 @@ from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
 from celcli.model.problem import Problem
-from celcli.model.terms.jitter import Jitter
 from celcli.optimise.fit import Fit
 
 _MANY_REJECTED = 0.2
@@ -36,7 +35,7 @@ def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
 
 
 def bound_warnings(problem: Problem, fit: Fit) -> list[str]:
-    jitters = {term.slots["sigma"] for term in problem.model.terms if isinstance(term.part, Jitter)}
+    jitters = {slot for term in problem.model.terms if not term.part.is_correlated for slot in term.slots.values()}
     warnings = []
     for index in np.flatnonzero(fit.bound):
         variable, is_low = problem.model.variables[index], fit.bound[index] < 0

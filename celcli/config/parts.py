@@ -72,8 +72,7 @@ class _Reader:
         part = self._construct(node, what, self._type(node, what, types))
         parameters = {parameter.name: parameter for parameter in part.parameters(self.files)}
         options = [option.name for option in dataclasses.fields(part)]
-        is_product = part.type == "product"
-        node.mapping(f"{what} ({part.type})", ["type", *options, *parameters, *["factors"] * is_product])
+        node.mapping(f"{what} ({part.type})", ["type", *options, *parameters, *["factors"] * part.takes_factors])
         settings: dict[str, Setting] = {}
         for key, value in keys.items():
             if key in parameters:
@@ -82,7 +81,7 @@ class _Reader:
                 settings[key] = read_setting(value, f"{name}.{key}", parameters[key], self.data_unit)
                 if isinstance(settings[key], Tied):
                     self.ties[f"{name}.{key}"] = value
-        factors = self._factors(node, name, types) if is_product else ()
+        factors = self._factors(node, name, types) if part.takes_factors else ()
         return PartSpec(name, part, settings, factors, self.places[name])
 
     def _type(self, node: Node, what: str, types: Mapping[str, type[Part]]) -> type[Part]:
@@ -119,18 +118,13 @@ class _Reader:
         if len(factors) < 2:
             node.fail_at_key(f"the product {name!r} needs two or more named terms under 'factors'.")
         for factor in factors:
-            if factor.part.type == "jitter":
-                Node(None, factor.place).fail("jitter cannot be a factor. Put it beside the product.")
+            if factor.part.has_white_noise:
+                Node(None, factor.place).fail(f"{factor.part.type} cannot be a factor. Put it beside the product.")
         return factors
 
     def with_ties_followed(self, spec: ModelSpec) -> ModelSpec:
         """Point each tie at the free or fixed parameter that it ends at."""
-        entries = {
-            f"{part.name}.{parameter.name}": (parameter, setting)
-            for part in spec.walk()
-            for parameter, setting in part.entries(self.files)
-        }
-
+        entries = spec.entries(self.files)
         ends: dict[str, str] = {}
 
         def follow(name: str) -> Tied:

@@ -72,11 +72,7 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
 
 
 def _of_config(config: Config) -> dict[str, Any]:
-    entries = {
-        f"{part.name}.{parameter.name}": (parameter, setting)
-        for part in config.model.walk()
-        for parameter, setting in part.entries(1)
-    }
+    entries = config.model.entries(1)
     parameters = {}
     for name, (parameter, setting) in entries.items():
         if isinstance(setting, Free):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from celcli.analysis.predict import correlated_terms
 from celcli.analysis.spectrum import (
     FREQUENCY_UNITS,
     PERCENTILES,
@@ -15,13 +14,13 @@ from celcli.analysis.spectrum import (
     natural_range,
     posterior_spectrum,
     resolving_grid,
-    variance_of,
 )
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_figure, check_rows, check_table, deliver
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.reference import about, refer_to
+from celcli.model.model import variance_of
 from celcli.results.result import Result
 
 _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a spectrum mean nothing
@@ -64,7 +63,7 @@ def psd(
     columns = _columns(spectrum, size)
     units = dict.fromkeys(columns, density_unit(result.curve.label, frequency_unit)) | {"frequency": frequency_unit}
     values = problem.model.columns(theta)
-    variances = {term.name: variance_of(term, values) for term in correlated_terms(problem)}
+    variances = {term.name: variance_of(term, values) for term in problem.model.correlated_terms}
     warnings = [] if variances else ["white noise alone: the kernel has no other term, so the spectrum is 0"]
     if problem.names and not result.chain:
         warnings.append("no chain: all three percentiles are the one curve at the MAP; 'celcli sample' gives a band")

@@ -15,7 +15,7 @@ from celcli.data.series import UNIT_SCALES
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import configure
 from celcli.limits import MAX_OUTPUT_ROWS, MAX_RANK, MAX_SIMULATED_VALUES
-from celcli.model.model import Model, rank_of
+from celcli.model.model import Model, rank_of, variance_of
 from celcli.model.problem import Problem
 from celcli.model.scales import Scales
 from celcli.output import check_output
@@ -65,8 +65,7 @@ def simulate(
     level = -problem.residual(problem.start)
     scales = replace(scales, full_flux=Scales.of(replace(curve, value=level, error=level * 0 + size / 1e3)).full_flux)
     if error is None:
-        blocks = problem.model.kernel(problem.model.columns(problem.start))[1]
-        variance = sum(float(np.sum(one.weights[0])) for block in blocks for one in block.separate())
+        variance = sum(variance_of(term, problem.model.columns(problem.start)) for term in problem.model.terms)
         error = (math.sqrt(variance) if variance > 0 else size) / 10
     curve = replace(curve, error=np.full(len(curve), float(error)))
     problem = Problem(parsed.model, curve, scales=scales)

@@ -68,6 +68,11 @@ def spectrum_of(term: Component[Term], columns: Columns, frequency: Floats) -> F
     return term.part.spectrum(term.values(columns), frequency)
 
 
+def variance_of(term: Component[Term], columns: Columns) -> np.float64:
+    """k(0) at one vector of parameters: the integral of the term's spectrum."""
+    return np.sum([one.weights[0] for block in blocks_of(term, columns) for one in block.separate()])
+
+
 def rank_of(term: Component[Term], columns: Columns) -> int:
     """At least the rank, found without building a product that may be far too large."""
     if term.factors:
@@ -104,6 +109,8 @@ class Model:
             )
 
         self.terms: tuple[Component[Term], ...] = tuple(map(bind, spec.kernel))
+        self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
+        self.white_terms = [term for term in self.terms if term.part.has_white_noise]
         self.means: tuple[Component[Mean], ...] = tuple(map(bind, spec.mean))
 
     def columns(self, theta: Floats) -> Columns:
@@ -113,12 +120,10 @@ class Model:
     def kernel(self, columns: Columns) -> tuple[Values, list[Block]]:
         """The white variance, and the blocks."""
         white, blocks = 0.0, []
-        for term in self.terms:
-            own = blocks_of(term, columns)
-            if own:
-                blocks += own
-            else:
-                white = white + term.part.white(term.values(columns))
+        for term in self.correlated_terms:
+            blocks += blocks_of(term, columns)
+        for term in self.white_terms:
+            white = white + term.part.white(term.values(columns))
         return white, blocks
 
     def ranges(self, component: Component[Any]) -> Ranges:

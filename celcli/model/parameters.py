@@ -53,6 +53,7 @@ class Parameter:
     domain: tuple[float, float] = POSITIVE
     instead_of: str | None = None  # the parameter that this one replaces, if a config names it
     may_be_zero: bool = True  # False where the formulas divide by it
+    is_size: bool = False  # whether what it scales is gone at 0, as with any amplitude, though it is none
 
     def allows(self, value: float) -> bool:
         return self.domain[0] <= value <= self.domain[1] and (value != 0 or self.may_be_zero)
@@ -75,14 +76,16 @@ def variance(name: str, meaning: str, domain: tuple[float, float] = POSITIVE) ->
     return Parameter(name, meaning, Dimension.VARIANCE, default, domain)
 
 
+def duration(name: str, meaning: str, default: Default, instead_of: str | None = None) -> Parameter:
+    return Parameter(name, meaning, Dimension.TIME, default, instead_of=instead_of, may_be_zero=False)
+
+
 def period(name: str, meaning: str) -> Parameter:
-    default = Default("log_uniform", SHORTEST, SPAN, 2 * MIDWAY)
-    return Parameter(name, meaning, Dimension.TIME, default, may_be_zero=False)
+    return duration(name, meaning, Default("log_uniform", SHORTEST, SPAN, 2 * MIDWAY))
 
 
 def timescale(name: str, meaning: str, typical: Scale = MIDWAY, instead_of: str | None = None) -> Parameter:
-    default = Default("log_uniform", CADENCE / 2, 10 * SPAN, typical)
-    return Parameter(name, meaning, Dimension.TIME, default, instead_of=instead_of, may_be_zero=False)
+    return duration(name, meaning, Default("log_uniform", CADENCE / 2, 10 * SPAN, typical), instead_of)
 
 
 def number(name: str, meaning: str, low: float, high: float, typical: float, may_be_zero: bool = True) -> Parameter:

@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeAlias
 
-import numpy as np
-
 from celcli.arrays import Floats, Integers
 from celcli.model.parameters import Parameter
 from celcli.model.scales import Scales
@@ -29,6 +27,8 @@ class Part:
 
     type: ClassVar[str]
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
+    stands_for: ClassVar[str] = ""  # a type that this one can imitate, given its `in_every_form`
+    takes_factors: ClassVar[bool] = False
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         """Override where they depend on an option, or on the number of data files."""
@@ -42,9 +42,25 @@ class Part:
         """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
         return []
 
+    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        """The values, under every name that a part which stands for this one may have for them."""
+        return dict(p)
+
 
 class Term(Part):
-    """A part of the kernel."""
+    """A part of the kernel. It adds blocks, white noise or both, by overriding those methods."""
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.takes_factors or type(self).blocks is not Term.blocks
+
+    @property
+    def has_white_noise(self) -> bool:
+        return type(self).white is not Term.white
+
+    @property
+    def may_be_invalid(self) -> bool:
+        return type(self).is_valid is not Term.is_valid
 
     def blocks(self, p: ParameterValues) -> list[Block]:
         return []
@@ -59,6 +75,10 @@ class Term(Part):
 
     def spectrum(self, p: ParameterValues, frequency: Floats) -> Floats:
         return spectrum(self.blocks(p), frequency)
+
+    def fine_structure(self, p: ParameterValues) -> tuple[float, float] | None:
+        """The frequencies between which the spectrum needs a close view, if there are any."""
+        return None
 
 
 class Points(Protocol):
@@ -77,13 +97,19 @@ class Points(Protocol):
 class Mean(Part):
     """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
 
-    def design(self, points: Points, scales: Scales, files: int) -> Floats | None:
+    is_eclipse: ClassVar[bool] = False  # whether it is a dip with a `period`, a `t0` and a `duration`
+
+    @property
+    def is_linear(self) -> bool:
+        return type(self).design is not Mean.design
+
+    def design(self, points: Points, scales: Scales, files: int) -> Floats:
         """A column for each parameter, in their order."""
-        return None
+        raise NotImplementedError
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         """The ascending rows at which it may not be zero, and its values there: (rows, walkers)."""
-        return np.empty(0, np.intp), np.empty((0, 1))
+        raise NotImplementedError
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         """Why these priors cannot describe data at these times, if they cannot."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from celcli.arrays import Floats, Integers
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
-from celcli.model.means.constant import Constant
 from celcli.model.model import Columns, Component, Model, blocks_of, rank_of
 from celcli.model.parts import Mean, Points, Term
 from celcli.model.scales import Scales
@@ -47,22 +47,19 @@ class Problem:
         self.names, self.start = list(model.names), model.start
         domains = np.reshape([variable.parameter.domain for variable in model.variables], (-1, 2))
         self._lowest, self._highest = np.nan_to_num(domains).T  # infinity itself is outside
-        self._doubtful = [
-            leaf for term in model.terms for leaf in term.walk() if type(leaf.part).is_valid is not Term.is_valid
-        ]
+        self._doubtful = [leaf for term in model.terms for leaf in term.walk() if leaf.part.may_be_invalid]
         self._check()
 
-        # A constant is not a column of the design: the core subtracts it for nothing.
-        self._levels = [mean.slots["value"] for mean in model.means if isinstance(mean.part, Constant)]
-        self._curved = [mean for mean in model.means if type(mean.part).design is Mean.design]
-        others = [mean for mean in model.means if not isinstance(mean.part, Constant)]
-        self._weights, design = self.linear_means(others)
+        self._curved = [mean for mean in model.means if not mean.part.is_linear]
+        slots, design = self.linear_means()
+        is_level = np.all(design == 1, axis=0)  # the core subtracts those for nothing
+        self._levels, self._weights = list(compress(slots, is_level)), list(compress(slots, ~is_level))
         self._likelihood = Likelihood(
             self._kernel_at_start()[1],
             curve.time,
             curve.value,
             curve.error**2,
-            design=design,
+            design=design[:, ~is_level],
             exposure=curve.exposure,
             threads=threads,
         )
@@ -120,14 +117,13 @@ class Problem:
         points: Points = self.curve if time is None else self._queries(time)
         columns, parts = self.model.columns(theta), {}
         for mean in self.model.means:
-            design = mean.part.design(points, mean.scales, self.model.files)
-            if design is None:
-                parts[mean.name] = np.zeros(len(points.time))
-                if len(points.time):
-                    rows, values = self._curve(mean, columns, 1, points)
-                    parts[mean.name][rows] = values[:, 0]
-            else:
-                parts[mean.name] = design @ [columns[slot] for slot in self._weight_slots(mean)]
+            parts[mean.name] = np.zeros(len(points.time))
+            if mean.part.is_linear:
+                weights = [columns[slot] for slot in self._weight_slots(mean)]
+                parts[mean.name] = mean.part.design(points, mean.scales, self.model.files) @ weights
+            elif len(points.time):
+                rows, values = self._curve(mean, columns, 1, points)
+                parts[mean.name][rows] = values[:, 0]
         return parts
 
     def residual(self, theta: Floats) -> Floats:
@@ -139,15 +135,12 @@ class Problem:
         process = self.process(theta)
         return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
 
-    def linear_means(self, means: Sequence[Component[Mean]]) -> tuple[list[int], Floats]:
-        """The slots of these means' linear weights, and the design with a column for each."""
-        slots, designs = [], [np.empty((len(self.curve), 0))]
-        for mean in means:
-            design = mean.part.design(self.curve, mean.scales, self.model.files)
-            if design is not None:
-                slots += self._weight_slots(mean)
-                designs.append(design)
-        return slots, np.hstack(designs)
+    def linear_means(self) -> tuple[list[int], Floats]:
+        """The slots of the means' linear weights, and the design with a column for each."""
+        linear = [mean for mean in self.model.means if mean.part.is_linear]
+        designs = [mean.part.design(self.curve, mean.scales, self.model.files) for mean in linear]
+        slots = [slot for mean in linear for slot in self._weight_slots(mean)]
+        return slots, np.hstack([np.empty((len(self.curve), 0)), *designs])
 
     def _weight_slots(self, mean: Component[Mean]) -> list[int]:
         return [mean.slots[parameter.name] for parameter in mean.part.parameters(self.model.files)]
@@ -200,7 +193,7 @@ class Problem:
                 f"{model.terms[0].place}: the kernel has rank {rank}; the limit is {MAX_RANK}. "
                 "Use fewer terms, orders or factors."
             )
-        shaping = [leaf for term in model.terms if not isinstance(term.part, Jitter) for leaf in term.walk()]
+        shaping = [leaf for term in model.correlated_terms for leaf in term.walk()]
         if self._doubtful and all(slot >= len(self.names) for leaf in shaping for slot in leaf.slots.values()):
             with np.errstate(all="ignore"):
                 is_valid = self._is_covariance(columns, self._kernel_at_start()[1], 1)[0]
@@ -217,7 +210,7 @@ class Problem:
 
 def _with_needed_jitter(spec: ModelSpec, curve: LightCurve) -> tuple[ModelSpec, tuple[str, ...]]:
     lacks_errors = any(source.columns.get("error") is None for source in curve.sources)
-    if not lacks_errors or any(isinstance(term.part, Jitter) for term in spec.kernel):
+    if not lacks_errors or any(term.part.has_white_noise for term in spec.kernel):
         return spec, ()
     taken, name = {part.name for part in spec.walk()}, "jitter"
     while name in taken:

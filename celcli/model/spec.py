@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from celcli.model.parameters import Parameter
-from celcli.model.parts import Mean, Part, Term, discover
+from celcli.model.parts import Mean, Term, discover
 from celcli.model.priors import Prior
 
 
@@ -33,7 +33,7 @@ Setting: TypeAlias = Fixed | Free | Tied
 @dataclass(frozen=True)
 class PartSpec:
     name: str  # the whole path: "qp.envelope" for a factor of a product
-    part: Part
+    part: Any  # a Term in the kernel, and a Mean in the mean
     settings: Mapping[str, Setting] = field(default_factory=dict)
     factors: tuple["PartSpec", ...] = ()
     place: str = ""  # file and line, for a message
@@ -60,9 +60,12 @@ class ModelSpec:
         for spec in (*self.kernel, *self.mean):
             yield from spec.walk()
 
+    def entries(self, files: int) -> dict[str, tuple[Parameter, Setting]]:
+        """Every parameter and its setting, by name."""
+        return {f"{part.name}.{x.name}": (x, setting) for part in self.walk() for x, setting in part.entries(files)}
+
     def columns_needed(self) -> list[str]:
-        parts = [spec.part for spec in self.mean if isinstance(spec.part, Mean)]
-        return list(dict.fromkeys(column for part in parts for column in part.columns_needed()))
+        return list(dict.fromkeys(column for spec in self.mean for column in spec.part.columns_needed()))
 
 
 @functools.cache

@@ -25,7 +25,7 @@ class Starts:
         self._posterior, self._rng = posterior, rng
         self._problem, self._priors = posterior.problem, posterior.priors
         model = self._problem.model
-        slots, design = self._problem.linear_means(model.means)
+        slots, design = self._problem.linear_means()
         self._linear = sorted({slot for slot in slots if slot < len(model.names)})
         self._design = design @ np.equal.outer(slots, self._linear)  # tied weights share a column
         self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
@@ -33,7 +33,7 @@ class Starts:
         self._parts: list[list[Floats]] = []
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
-        curved = [mean for mean in model.means if not self._problem.linear_means([mean])[0]]
+        curved = [mean for mean in model.means if not mean.part.is_linear]
         unguessed = [mean.name for mean in curved]
         for mean in curved:
             self._add_part(mean, self._periodograms(unguessed))

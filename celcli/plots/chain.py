@@ -85,7 +85,7 @@ def draw_traces(problem: Problem, chain: Chain) -> Figure:
 
 def _chosen(problem: Problem, most: int) -> list[int]:
     """Levels and trends are the first to be left out."""
-    weights = set(problem.linear_means(problem.model.means)[0])
+    weights = set(problem.linear_means()[0])
     return sorted(sorted(range(len(problem.names)), key=lambda index: index in weights)[:most])
 
 

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from celcli.analysis.periodogram import expected_periodogram
 from celcli.analysis.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
-from celcli.model.terms.oscillations import Oscillations
 from celcli.plots.style import DATA, MODEL, TERMS, literal, new_figure, star_name, with_unit
 from celcli.results.result import Result
 
@@ -23,7 +22,8 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     low, high = frequency[0], frequency[-1]
     if not whole_range and 2 / model.scales.span < high:
         low = max(low, 1 / model.scales.span)
-    combs = [term for term in model.terms if isinstance(term.part, Oscillations)][:1]
+    columns = model.columns(result.fit.theta)
+    combs = [band for term in model.terms if (band := term.part.fine_structure(term.values(columns)))][:1]
     figure = new_figure(4.2 + 2.0 * len(combs))
     panels = figure.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
     within = frequency >= low
@@ -52,11 +52,9 @@ def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bo
     main.set_title(star_name(result.curve))
     figure.legend(*main.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
-    for axes, comb in zip(panels[1:], combs, strict=True):
-        given = comb.values(model.columns(result.fit.theta))
-        reach = 4.5 * given["dnu"]
-        near = np.abs(data.frequency - given["numax"]) < reach
-        axes.set_xlim(max(given["numax"] - reach, 0) / size, (given["numax"] + reach) / size)
+    for axes, (first, last) in zip(panels[1:], combs, strict=True):
+        near = (data.frequency > first) & (data.frequency < last)
+        axes.set_xlim(first / size, last / size)
         axes.set_ylim(0, 1.05 * size * (data.power[near].max(initial=0.0) or top))
     figure.align_ylabels()
     return figure

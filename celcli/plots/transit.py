@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats
-from celcli.model.means.transit import Transit
 from celcli.model.model import Component
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
@@ -18,7 +17,7 @@ _HOURS = 24
 
 
 def transits_of(problem: Problem) -> list[Component[Mean]]:
-    return [mean for mean in problem.model.means if isinstance(mean.part, Transit)]
+    return [mean for mean in problem.model.means if mean.part.is_eclipse]
 
 
 def draw_transits(result: Result) -> Figure:

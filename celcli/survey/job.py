@@ -82,8 +82,7 @@ def plan_jobs(
         for config in job.configs:
             parsed = config.parse(overrides, files)
             if kind == "sample":
-                settings = [setting for part in parsed.model.walk() for _, setting in part.entries(files)]
-                within_limits(parsed, sum(isinstance(setting, Free) for setting in settings))
+                within_limits(parsed, sum(isinstance(x, Free) for _, x in parsed.model.entries(files).values()))
         _check_manifest_columns(job, targets)
     return jobs
 

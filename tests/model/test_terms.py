@@ -7,6 +7,8 @@ from scipy.integrate import quad
 
 from celcli.errors import CelcliError
 from celcli.model.model import spectrum_of
+from celcli.model.problem import Problem
+from celcli.model.spec import ModelSpec, PartSpec, term_types
 from celcli.optimise.objective import Posterior
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
@@ -182,3 +184,14 @@ def test_invalid_proposals_are_rejected_and_counted():
 def test_an_invalid_fixed_kernel_is_an_error(terms):
     with pytest.raises(CelcliError, match=r"test.yaml:\d+:\d+: the kernel is not a valid covariance: term 'k"):
         problem_of(kernel_config(*terms), CURVE)
+
+
+def test_a_term_may_add_both_blocks_and_white_noise():
+    class Both(term_types()["drw"]):
+        def white(self, p):
+            return p["sigma"] ** 2 / 4
+
+    curve = curve_at(times("irregular", 30))
+    problem = Problem(ModelSpec((PartSpec("both", Both()),), ()), curve)
+    matrix = 4 * np.exp(-np.abs(curve.time[:, None] - curve.time) / 0.5) + np.diag(curve.error**2 + 1)
+    assert problem.log_likelihood([2, 0.5]) == pytest.approx(oracles.log_likelihood(matrix, curve.value), rel=1e-11)

@@ -25,7 +25,7 @@ def check_oscillators(count: int | None) -> None:
 
 def white_noise(base: Model) -> ModelSpec:
     """The mean and the jitter of `base`; a free jitter if it has none."""
-    has_jitter = any(isinstance(term.part, Jitter) for term in base.terms)
+    has_jitter = any(not term.part.is_correlated for term in base.terms)
     return _with_kernel(base, [] if has_jitter else [PartSpec(_unused("noise", base), Jitter())])
 
 
@@ -53,7 +53,7 @@ def _unused(name: str, base: Model) -> str:
 
 
 def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:
-    jitters = [term for term in base.spec.kernel if isinstance(term.part, Jitter)]
+    jitters = [term for term in base.spec.kernel if not term.part.is_correlated]
     kept = {part.name for part in (*jitters, *base.spec.mean)}
     # What a kept parameter becomes if it was tied to a term that is left out.
     heirs: dict[str, Setting] = {variable.name: Free(variable.prior) for variable in base.variables}

@@ -7,23 +7,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from celcli.analysis.spectrum import variance_of
 from celcli.arrays import Floats
-from celcli.model.model import Columns, Component, Model, blocks_of
+from celcli.model.model import Columns, Component, Model, variance_of
 from celcli.model.parameters import Dimension
 from celcli.model.parts import Term
-from celcli.model.terms.sho import frequency_of, oscillator_guess
 
 Pairing: TypeAlias = dict[str, Component[Any]]  # by a part's name, the part of the other model that it copies
 
 _MOST_PAIRINGS = 24
 _FOR_EVER = 1e12  # spans of the data: a factor this slow is constant to the last bit
-# Types that can stand for one another.
-_KINDS = {"granulation": "sho", "polynomial": "constant", "offsets": "constant"}
 # A term's variance goes as this power of an amplitude.
 _AMPLITUDES = {Dimension.VALUE: 2, Dimension.VARIANCE: 1, Dimension.POWER: 1}
-_OTHER_SIZES = ("ror", "height")  # of a planet, and of a ridge of modes
-_WEIGHTED = ("polynomial", "regressors")  # means whose every parameter is a size
 
 
 def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: Floats) -> Floats:
@@ -53,7 +47,7 @@ class _Imitation:
         for leaf in _leaves(part):
             twin = next((other for other in originals if _kind(other) == _kind(leaf)), None)
             originals = [other for other in originals if other is not twin]
-            values = _in_every_form(twin, columns, self._model.files) if twin else {}
+            values = twin.part.in_every_form(twin.values(columns), self._model.files) if twin else {}
             for key, slot, dimension in self._free(leaf):
                 if key in values:
                     self._set(slot, values[key])
@@ -63,9 +57,9 @@ class _Imitation:
                 elif original and not twin:
                     slow = _FOR_EVER * self._model.scales.span
                     self._set(slot, {Dimension.TIME: slow, Dimension.RATE: 1 / slow}.get(dimension, self.theta[slot]))
-                elif dimension in _AMPLITUDES or key.startswith(_OTHER_SIZES) or leaf.part.type in _WEIGHTED:
+                elif dimension in _AMPLITUDES or self._model.variables[slot].parameter.is_size:
                     self._set(slot, 0.0)
-        if original and isinstance(part.part, Term) and (part.factors or original.factors):
+        if original and (part.factors or original.factors):
             self._scale(part, variance_of(original, columns))
 
     def _scale(self, product: Component[Term], variance: np.float64) -> None:
@@ -110,16 +104,5 @@ def _leaves(part: Component[Any]) -> list[Component[Any]]:
 
 def _kind(part: Component[Any]) -> str:
     """A product counts as its first factor."""
-    name = _leaves(part)[0].part.type
-    return _KINDS.get(name, name)
-
-
-def _in_every_form(leaf: Component[Any], columns: Columns, files: int) -> dict[str, float]:
-    """A part's values, under every name that a part of its kind may have for them."""
-    given = dict(leaf.values(columns))
-    if _kind(leaf) == "sho":
-        w0, damping = frequency_of(given), blocks_of(leaf, columns)[0].damping[0]
-        return oscillator_guess(np.sqrt(variance_of(leaf, columns)), 2 * math.pi / w0, w0 / (2 * damping)) | given
-    if leaf.part.type == "constant":
-        return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], given["value"])
-    return given
+    first = _leaves(part)[0].part
+    return first.stands_for or first.type

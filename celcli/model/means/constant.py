@@ -2,8 +2,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.parameters import ANY, Default, Dimension, Parameter
-from celcli.model.parts import Mean, Points
+from celcli.model.parts import Mean, ParameterValues, Points
 from celcli.model.scales import LEVEL, REACH, Scales
+from celcli.model.searches import Guess
 
 
 def level(name: str, meaning: str) -> Parameter:
@@ -22,3 +23,6 @@ class Constant(Mean):
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         return np.ones((len(points.time), 1))
+
+    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], float(p["value"]))

@@ -16,6 +16,7 @@ class Offsets(Mean):
     """
 
     type = "offsets"
+    stands_for = "constant"
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         return tuple(level(f"level{number}", f"the level of file {number}") for number in range(1, files + 1))

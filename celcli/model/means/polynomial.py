@@ -19,6 +19,7 @@ class Polynomial(Mean):
     """
 
     type = "polynomial"
+    stands_for = "constant"
     degree: int = option("highest power", 1)
 
     def __post_init__(self) -> None:
@@ -30,15 +31,8 @@ class Polynomial(Mean):
         for power in range(1, self.degree + 1):
             size = 20 * 4**power
             default = Default("uniform", -size * SCATTER / SPAN**power, size * SCATTER / SPAN**power, 0)
-            parameters.append(
-                Parameter(
-                    f"c{power}",
-                    f"weight of x^{power}, in the data's unit over days^{power}",
-                    Dimension.NUMBER,
-                    default,
-                    ANY,
-                )
-            )
+            meaning = f"weight of x^{power}, in the data's unit over days^{power}"
+            parameters.append(Parameter(f"c{power}", meaning, Dimension.NUMBER, default, ANY, is_size=True))
         return tuple(parameters)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:

@@ -41,6 +41,5 @@ class Regressors(Mean):
 def _weight(column: str) -> Parameter:
     spread = Scale("the column's deviation", lambda scales: scales.regressors[column][1])
     default = Default("uniform", -20 * SCATTER / spread, 20 * SCATTER / spread, 0)
-    return Parameter(
-        column, "weight of that column, in the data's unit over the column's", Dimension.NUMBER, default, ANY
-    )
+    meaning = "weight of that column, in the data's unit over the column's"
+    return Parameter(column, meaning, Dimension.NUMBER, default, ANY, is_size=True)

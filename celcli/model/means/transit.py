@@ -1,11 +1,12 @@
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.model.means.sinusoid import ephemeris, epoch
-from celcli.model.parameters import Default, Dimension, Parameter, period
+from celcli.model.parameters import Default, Dimension, Parameter, duration, number, period
 from celcli.model.parts import Mean, Points
 from celcli.model.scales import Scales
 from celcli.model.searches import Candidates, Ranges, Searches
@@ -27,22 +28,12 @@ class Transit(Mean):
     """
 
     type = "transit"
+    is_eclipse = True
     PARAMETERS = (
         period("period", "orbital period"),
         epoch("a time of mid-transit"),
-        Parameter(
-            "ror",
-            "planet's radius over the star's",
-            Dimension.NUMBER,
-            Default("log_uniform", 0.002, 0.5, 0.1),
-        ),
-        Parameter(
-            "duration",
-            "first to fourth contact",
-            Dimension.TIME,
-            Default("log_uniform", 0.01, 1.5, 0.12),
-            may_be_zero=False,
-        ),
+        replace(number("ror", "planet's radius over the star's", 0.002, 0.5, 0.1), is_size=True),
+        duration("duration", "first to fourth contact", Default("log_uniform", 0.01, 1.5, 0.12)),
         _share("b", "impact parameter", 0.3, (0.0, math.inf)),
         _share("q1", "strength of the limb darkening", 0.4),
         _share("q2", "shape of the limb darkening", 0.3),

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number
+from celcli.model.parameters import Default, Parameter, amplitude, duration, number
 from celcli.model.parts import ParameterValues, Term, option
 from celcli.model.scales import CADENCE, MIDWAY, SPAN
 from celcli.model.searches import Candidates, Guess, Searches
@@ -67,19 +67,14 @@ class Carma(Term):
         guess = {"sigma": sigma, "tau": time, "ma_tau": time / 40}
         for index in range(self.p // 2):
             rho, number = time / 4**index, index + 1
-            guess |= {
-                f"rho{number}": rho,
-                f"Q{number}": quality,
-                f"ma_rho{number}": rho / 3,
-                f"ma_Q{number}": 0.3,
-            }
+            guess |= {f"rho{number}": rho, f"Q{number}": quality, f"ma_rho{number}": rho / 3, f"ma_Q{number}": 0.3}
         return guess
 
 
 def _factor_parameters(prefix: str, degree: int) -> list[Parameter]:
     def time(name: str, meaning: str, share: float) -> Parameter:
         default = Default("log_uniform", CADENCE / 10, 10 * SPAN, share * MIDWAY / (5 if prefix else 1))
-        return Parameter(prefix + name, meaning, Dimension.TIME, default, may_be_zero=False)
+        return duration(prefix + name, meaning, default)
 
     parameters = []
     for index in range(1, degree // 2 + 1):

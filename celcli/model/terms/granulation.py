@@ -1,15 +1,15 @@
 import math
 
 from celcli.model.parameters import amplitude
-from celcli.model.parts import ParameterValues, Term
+from celcli.model.parts import ParameterValues
 from celcli.model.searches import Candidates, Searches
-from celcli.model.terms.sho import RHO, S0, W0, driven_oscillator, frequency_of, oscillator_guess
-from celcli.solver import Block
+from celcli.model.terms.sho import RHO, S0, W0, DrivenOscillator, oscillator_guess
+from celcli.solver import Values
 
 _QUALITY = math.sqrt(0.5)
 
 
-class Granulation(Term):
+class Granulation(DrivenOscillator):
     """An oscillator at Q = 1/√2, whose spectrum is flat and then falls as f⁻⁴ with no peak.
 
     k(τ) = √2 sigma² exp(−w0 τ / √2) cos(w0 τ / √2 − π/4)
@@ -18,8 +18,8 @@ class Granulation(Term):
     type = "granulation"
     PARAMETERS = (amplitude(share=0.2), S0, RHO, W0)
 
-    def blocks(self, p: ParameterValues) -> list[Block]:
-        return [driven_oscillator(p, frequency_of(p), _QUALITY)]
+    def quality(self, p: ParameterValues, w0: Values) -> Values:
+        return _QUALITY
 
     def initial_guesses(self, search: Searches) -> Candidates:
         return [[oscillator_guess(size, time, _QUALITY) for size, time in band] for band in search.red_noise()]

@@ -1,5 +1,5 @@
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,11 +35,7 @@ class Oscillations(Term):
 
     type = "oscillations"
     PARAMETERS = (
-        _frequency(
-            "numax",
-            "centre of the envelope",
-            Default("log_uniform", 10 / SPAN, 0.5 / CADENCE, 0.25 / CADENCE),
-        ),
+        _frequency("numax", "centre of the envelope", Default("log_uniform", 10 / SPAN, 0.5 / CADENCE, 0.25 / CADENCE)),
         _frequency("dnu", "large separation", Default("log_uniform", 2 / SPAN, 0.05 / CADENCE, 0.02 / CADENCE)),
         Parameter(
             "epsilon",
@@ -76,7 +72,8 @@ class Oscillations(Term):
             offset, height = _DEGREES[degree]
             meaning = f"distance of the l = {degree} modes above the radial ones, over dnu"
             further.append(Parameter(f"offset{degree}", meaning, Dimension.NUMBER, Default("uniform", *offset), ANY))
-            further.append(number(f"height{degree}", "their height over that of the radial ones", *height))
+            meaning = "their height over that of the radial ones"
+            further.append(replace(number(f"height{degree}", meaning, *height), is_size=True))
         return (*self.PARAMETERS, *further)
 
     def blocks(self, p: ParameterValues) -> list[Block]:
@@ -89,6 +86,9 @@ class Oscillations(Term):
             variance = height * p["amplitude"] / p["Q"] * w0 * np.exp(-0.5 * (distance / p["width"]) ** 2)
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
+
+    def fine_structure(self, p: ParameterValues) -> tuple[float, float]:
+        return max(p["numax"] - 4.5 * p["dnu"], 0), p["numax"] + 4.5 * p["dnu"]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         """A shift by one order moves only the faint modes at the comb's ends."""

@@ -10,3 +10,4 @@ class Product(Term):
     """
 
     type = "product"
+    takes_factors = True

@@ -1,6 +1,6 @@
 import math
 
-from celcli.model.parameters import Default, Dimension, Parameter, amplitude, number, timescale
+from celcli.model.parameters import Default, Dimension, Parameter, amplitude, duration, number, timescale
 from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
 from celcli.model.searches import Candidates, Guess, Searches
@@ -13,13 +13,7 @@ S0 = Parameter(
     Default("log_uniform", 1e-10 * SCATTER**2 * CADENCE, 1e4 * SCATTER**2 * SPAN, 0.1 * SCATTER**2 * MIDWAY),
     instead_of="sigma",
 )
-RHO = Parameter(
-    "rho",
-    "undamped period",
-    Dimension.TIME,
-    Default("log_uniform", 2 * CADENCE, 10 * SPAN, MIDWAY),
-    may_be_zero=False,
-)
+RHO = duration("rho", "undamped period", Default("log_uniform", 2 * CADENCE, 10 * SPAN, MIDWAY))
 W0 = Parameter(
     "w0",
     "undamped angular frequency: 2π / rho",
@@ -30,29 +24,32 @@ W0 = Parameter(
 )
 
 
-def frequency_of(p: ParameterValues) -> Values:
-    return p["w0"] if "w0" in p else 2 * math.pi / p["rho"]
-
-
-def driven_oscillator(p: ParameterValues, w0: Values, quality: Values) -> Block:
-    variance = p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2
-    return oscillator(variance, w0 / (2 * quality), w0 * w0)
-
-
 def oscillator_guess(sigma: float, rho: float, quality: float) -> Guess:
     """One oscillator in every form that a config may have chosen."""
     w0 = 2 * math.pi / rho
-    return {
-        "sigma": sigma,
-        "S0": sigma**2 / (w0 * quality),
-        "rho": rho,
-        "w0": w0,
-        "Q": quality,
-        "tau": 2 * quality / w0,
-    }
+    size = {"sigma": sigma, "S0": sigma**2 / (w0 * quality)}
+    return size | {"rho": rho, "w0": w0, "Q": quality, "tau": 2 * quality / w0}
 
 
-class Oscillator(Term):
+class DrivenOscillator(Term):
+    """One oscillator, in whichever form the config gave it."""
+
+    stands_for = "sho"
+
+    def quality(self, p: ParameterValues, w0: Values) -> Values:
+        return p["tau"] * w0 / 2 if "tau" in p else p["Q"]
+
+    def blocks(self, p: ParameterValues) -> list[Block]:
+        w0 = p["w0"] if "w0" in p else 2 * math.pi / p["rho"]
+        quality = self.quality(p, w0)
+        return [oscillator(p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2, w0 / (2 * quality), w0 * w0)]
+
+    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        (variance, _), (damping,), (stiffness,), _ = self.blocks(p)[0]
+        return oscillator_guess(variance**0.5, 2 * math.pi / stiffness**0.5, stiffness**0.5 / (2 * damping)) | dict(p)
+
+
+class Oscillator(DrivenOscillator):
     """A damped harmonic oscillator driven by white noise, at any Q.
 
     k(τ) = sigma² exp(−c τ) (cos(d τ) + c sin(d τ) / d), with c = w0 / 2Q and d² = w0² − c²
@@ -69,10 +66,6 @@ class Oscillator(Term):
         number("Q", "quality factor", 0.1, 1e4, 5.0, may_be_zero=False),
         timescale("tau", "damping time: 2Q / w0", 2 * MIDWAY, instead_of="Q"),
     )
-
-    def blocks(self, p: ParameterValues) -> list[Block]:
-        w0 = frequency_of(p)
-        return [driven_oscillator(p, w0, p["tau"] * w0 / 2 if "tau" in p else p["Q"])]
 
     def initial_guesses(self, search: Searches) -> Candidates:
         periods = search.ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in search.ranges["w0"])
