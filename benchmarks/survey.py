@@ -14,8 +14,8 @@ import numpy as np
 import celcli
 from benchmarks.measuring import CELCLI, print_table, run
 from benchmarks.stars import ROOT, cadence_curve
-from celcli.jobs.destination import Destination
 from celcli.jobs.listener import Listener
+from celcli.results.destination import Destination
 
 ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points

@@ -16,7 +16,7 @@ _HOMES = {
     "plot": "jobs.plot",
     "predict": "jobs.predict",
     "psd": "jobs.psd",
-    "read_result": "results.store",
+    "read_result": "results.reading",
     "sample": "jobs.sample",
     "simulate": "jobs.simulate",
     "summary": "survey.summary",
@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from celcli.jobs.psd import psd
     from celcli.jobs.sample import sample
     from celcli.jobs.simulate import simulate
-    from celcli.results.store import read_result
+    from celcli.results.reading import read_result
     from celcli.survey.batch import batch
     from celcli.survey.summary import summary
 else:

@@ -70,6 +70,14 @@ class LightCurve:
     def __len__(self) -> int:
         return len(self.time)
 
+    @property
+    def target(self) -> str | None:
+        return next((source.target for source in self.sources if source.target), None)
+
+    @property
+    def paths(self) -> list[str]:
+        return [source.path for source in self.sources]
+
     def without(self, drop: Mask, reason: str) -> "LightCurve":
         """Return the curve less the marked points, counted in each source under `reason`."""
         sources = []

@@ -23,8 +23,8 @@ from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
 from celcli.results.identity import data_differences, describe_request
+from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.results.store import read_result
 from celcli.strict_json import plain
 from celcli.tables import write_table
 
@@ -179,8 +179,8 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> dict
         warnings.append(f"few points: the BIC needs many more points than parameters, and there are {len(curve)}")
     return plain(
         {
-            "target": next((source.target for source in curve.sources if source.target), None),
-            "files": [source.path for source in curve.sources],
+            "target": curve.target,
+            "files": curve.paths,
             "n": len(curve),
             "unit": curve.unit,
             "models": models,

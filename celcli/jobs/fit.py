@@ -11,7 +11,6 @@ import scipy
 
 from celcli._version import VERSION
 from celcli.analysis.warnings import fit_warnings
-from celcli.jobs.destination import Destination, holding
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.model.problem import Problem
@@ -19,7 +18,9 @@ from celcli.optimise.clip import clip
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import optimise
 from celcli.optimise.threads import one_blas_thread
+from celcli.results.destination import Destination, holding
 from celcli.results.result import Result
+from celcli.results.stored_model import store_model
 from celcli.solver.builds import chosen_build
 
 
@@ -43,7 +44,7 @@ def fit(
 
 
 def fit_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
-    with holding(star, path, overwrite) as destination, one_blas_thread():
+    with holding(star.config, star.problem, path, overwrite) as destination, one_blas_thread():
         return fitted(star, destination, listener)
 
 
@@ -65,7 +66,7 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
         overrides=config.overrides,
         seed=config.seed,
         request=destination.request,
-        model=problem.model.as_config(),
+        model=store_model(problem.model),
         curve=problem.curve,
         fit=best,
         fit_warnings=tuple(fit_warnings(problem, best)),

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from celcli.config import Config, parse_config
 from celcli.errors import CelcliError
-from celcli.jobs.destination import OutputExists, holding
 from celcli.jobs.listener import Listener
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.output import first_bytes, is_config
+from celcli.results.destination import OutputExists, holding
+from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.results.store import read_result
 
 _HDF5_MARK = b"\x89HDF\r\n"
 
@@ -38,7 +38,7 @@ class ResultReference:
             return self.given
         star, is_in_the_way = self.given, False
         try:
-            with holding(star, self.path, False) as destination:
+            with holding(star.config, star.problem, self.path, False) as destination:
                 stored = destination.stored
         except OutputExists as error:
             if not overwrite:  # here -o names the table or the figures, so it is no remedy
@@ -95,7 +95,7 @@ def is_result(path: str | Path) -> bool:
 
 def inputs_of(result: Result) -> list[str | Path]:
     own = [result.path] if result.path else []
-    return [*own, result.config_name, *(source.path for source in result.curve.sources)]
+    return [*own, result.config_name, *result.curve.paths]
 
 
 def refuse_settings(result: Result, overrides: Sequence[str], seed: int | None) -> None:

@@ -8,7 +8,6 @@ from pathlib import Path
 import emcee
 
 from celcli.config import SampleOptions
-from celcli.jobs.destination import Destination, holding
 from celcli.jobs.fit import fitted
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.prepare import Star, prepare, result_path
@@ -18,6 +17,7 @@ from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import uninterrupted
+from celcli.results.destination import Destination, holding
 from celcli.results.result import Result
 
 # A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this share of the time.
@@ -47,7 +47,7 @@ def sample(
 
 
 def sample_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
-    with holding(star, path, overwrite) as destination, one_blas_thread():
+    with holding(star.config, star.problem, path, overwrite) as destination, one_blas_thread():
         chain = destination.stored.chain if destination.stored else None
         if chain and (changes := _changed_options(chain, star.config.sample)):
             raise destination.refuse(changes)

@@ -1,6 +1,5 @@
 """A model with every prior resolved: from a vector of free parameters to blocks and means."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -134,22 +133,6 @@ class Model:
         ]
         limits += [(value, value) for value in self.fixed.values()]
         return {key: limits[slot] for key, slot in component.slots.items()}
-
-    def as_config(self) -> dict[str, Any]:
-        """The `kernel` and `mean` of a config that gives this same model whatever the defaults are."""
-        settings: dict[str, Any] = {variable.name: variable.prior.as_config() for variable in self.variables}
-        settings |= self.fixed | {name: {"same_as": target} for name, target in self.ties.items()}
-
-        def describe(parts: Sequence[Component[Any]]) -> dict[str, Any]:
-            return {
-                component.name.rpartition(".")[2]: {"type": component.part.type}
-                | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(component.part).items()}
-                | {key: settings[f"{component.name}.{key}"] for key in component.slots}
-                | ({"factors": describe(component.factors)} if component.factors else {})
-                for component in parts
-            }
-
-        return {"kernel": describe(self.terms), "mean": describe(self.means)}
 
 
 def _scales_of(part: PartSpec, scales: Scales) -> Iterator[tuple[str, Scales]]:

@@ -71,8 +71,7 @@ def value_label(curve: LightCurve) -> str:
 
 
 def star_name(curve: LightCurve) -> str:
-    names = [source.target for source in curve.sources if source.target]
-    return literal(next(iter(names or [Path(source.path).name for source in curve.sources]), ""))
+    return literal(curve.target or next((Path(path).name for path in curve.paths), ""))
 
 
 def dots(count: int) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Whether a stored result answers the same question: the same model, data and seed, by content."""
 
-import dataclasses
 import hashlib
 import json
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ import numpy as np
 from celcli.config import Config
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
+from celcli.results import schema
+from celcli.results.stored_model import store_model
 
 
 def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
@@ -19,8 +20,8 @@ def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
     request = {
         "points": digest(problem.curve),
         "files": [{"path": source.path, "sha256": source.sha256} for source in problem.curve.sources],
-        "data": dataclasses.asdict(config.data),
-        "model": problem.model.as_config(),
+        "data": schema.REQUEST_DATA.store(config.data),
+        "model": store_model(problem.model),
         "names": problem.names,
         "seed": config.seed,
         "search": {"starts": config.starts, "init": inits},

@@ -9,8 +9,7 @@ from typing import Any
 import h5py
 
 from celcli.errors import CelcliError
-
-FORMAT_VERSION = 1
+from celcli.results import schema
 
 
 class NotAResult(CelcliError):
@@ -27,10 +26,8 @@ def open_result(path: Path) -> Iterator[h5py.File]:
         raise NotAResult(f"{path}: no such result file. 'celcli fit' and 'celcli sample' write one.")
     try:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise CelcliError(
-                    f"{path}: this result has format {file.attrs['format_version']}, from a later celcli. Upgrade."
-                )
+            if (version := file.attrs[schema.VERSION]) > schema.FORMAT_VERSION:
+                raise CelcliError(f"{path}: this result has format {version}, from a later celcli. Upgrade.")
             yield file
     except PermissionError:
         raise CelcliError(f"{path}: no permission to read it.") from None
@@ -47,4 +44,4 @@ def read_json(group: h5py.Group, name: str) -> Any:
 def read_report(path: Path) -> dict[str, Any]:
     """What `--json` printed for this result, or would have at its last checkpoint."""
     with open_result(path) as file:
-        return read_json(file, "report") | {"result": str(path)}
+        return read_json(file, schema.REPORT) | {"result": str(path)}

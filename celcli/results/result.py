@@ -1,6 +1,5 @@
 """Everything that a run found, and all that is needed to work on from it."""
 
-import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.warnings import chain_warnings, missed_optimum_warnings
-from celcli.config import parse_config
 from celcli.data.series import LightCurve
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import diagnose
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
+from celcli.results.stored_model import load_model
 from celcli.strict_json import plain
 
 
@@ -41,11 +40,7 @@ class Result:
 
     @cached_property
     def problem(self) -> Problem:
-        files = max(len(self.curve.sources), 1)
-        return Problem(
-            parse_config(json.dumps(self.model, ensure_ascii=False), str(self.path), (), files).model,
-            self.curve,
-        )
+        return Problem(load_model(self.model), self.curve)
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -62,9 +57,9 @@ class Result:
         warnings = [*self.curve.warnings, *self.fit_warnings]
         report = {
             "result": None if self.path is None else str(self.path),
-            "target": next((source.target for source in self.curve.sources if source.target), None),
+            "target": self.curve.target,
             "config": self.config_name,
-            "files": [source.path for source in self.curve.sources],
+            "files": self.curve.paths,
             "n": len(self.curve),
             "clipped": sum(source.dropped.get("clipped", 0) for source in self.curve.sources),
             "unit": self.curve.unit,
@@ -80,12 +75,7 @@ class Result:
         }
         if chain:
             found = diagnose(chain, self.ess_wanted)
-            columns = (
-                *np.percentile(chain.samples(), [16, 50, 84], axis=0),
-                found.tau,
-                found.ess,
-                found.rhat,
-            )
+            columns = *np.percentile(chain.samples(), [16, 50, 84], axis=0), found.tau, found.ess, found.rhat
             for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
                 entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
             warnings += chain_warnings(list(model.names), chain, found)

@@ -16,7 +16,7 @@ from typing import NoReturn
 from celcli.errors import CelcliError
 from celcli.jobs.prepare import bind
 from celcli.output import replacing
-from celcli.results.lock import Busy
+from celcli.results.destination import Busy
 from celcli.strict_json import plain
 from celcli.survey.folder import DONE, is_batch_folder, stamp
 from celcli.survey.task import Failure, Task

@@ -7,6 +7,7 @@ from celcli.config import parse_config, read_config
 from celcli.errors import CelcliError
 from celcli.model.model import Model
 from celcli.model.scales import Scales
+from celcli.results.stored_model import store_model
 from tests.making import curve_at, times
 
 SCALES = Scales.of(curve_at(times("cadence", 500)))
@@ -37,7 +38,7 @@ def model_of(config):
 
 def meaning(config):
     model = model_of(config)
-    return model.as_config(), model.start.tolist(), config.data, config.sample, config.starts, config.seed
+    return store_model(model), model.start.tolist(), config.data, config.sample, config.starts, config.seed
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,8 @@ import pytest
 import celcli
 import celcli.jobs.sample
 from celcli.errors import CelcliError
-from celcli.jobs import destination
 from celcli.jobs.listener import Listener
-from celcli.results import store
+from celcli.results import destination, writing
 from celcli.results.opening import read_report
 from tests.results.running import PATIENCE, run_cli, wait_until
 
@@ -99,14 +98,14 @@ def test_an_interrupt_keeps_the_steps_since_the_last_checkpoint(monkeypatch):
 
 
 def test_ctrl_c_within_the_last_write_lets_it_end(monkeypatch):
-    write_chain = store.write_chain
+    write_chain = writing.write_chain
 
     def interrupted(*arguments):
         signal.raise_signal(signal.SIGINT)
         write_chain(*arguments)
 
     monkeypatch.setattr(celcli.jobs.sample, "CHECKPOINT_SECONDS", 1e9)
-    monkeypatch.setattr(store, "write_chain", interrupted)
+    monkeypatch.setattr(writing, "write_chain", interrupted)
     with pytest.raises(KeyboardInterrupt):
         sample(50)
     assert (stored_steps(), read_report(RESULT)["finished"]) == (50, True)
@@ -174,7 +173,7 @@ def test_checkpoints_keep_to_their_share_however_slow_they_grow(monkeypatch):
             clock.steps = done if task == "sampling" else 0
 
     monkeypatch.setattr(celcli.jobs.sample, "time", clock)
-    monkeypatch.setattr(destination, "write_result", lambda *_, **__: clock.writes.append(clock.steps / 100))
+    monkeypatch.setattr(destination, "encode", lambda _: clock.writes.append(clock.steps / 100) or b"")
     sample(1000, listener=Stepper())
     assert len(clock.writes) > 5
     assert sum(clock.writes[:-2]) <= celcli.jobs.sample.CHECKPOINT_SHARE * clock.monotonic()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import celcli
-from celcli.results.lock import claim
+from celcli.results.destination import claim
 from tests.results.running import PATIENCE, is_alive, wait_until
 from tests.survey.watching import catalogue, counts, readers_of, reads, write_stars
 

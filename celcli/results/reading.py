@@ -1,0 +1,51 @@
+"""A result file to a result, with one reader for each version of the format."""
+
+from pathlib import Path
+
+import h5py
+
+from celcli.data.series import LightCurve, Source
+from celcli.mcmc.chain import Chain
+from celcli.optimise.fit import Fit
+from celcli.results import schema
+from celcli.results.opening import open_result, read_json
+from celcli.results.result import Result
+
+
+def read_result(path: str | Path) -> Result:
+    """Read a result file of any release, whole.
+
+    Args: `path` is a file that `fit` or `sample` wrote. One that is still being written gives its last checkpoint.
+    Returns: the result, as they returned it.
+    """
+    with open_result(Path(path)) as file:
+        return _READERS[file.attrs[schema.VERSION]](file, Path(path))
+
+
+def _read_format_1(file: h5py.File, path: Path) -> Result:
+    data, about = file[schema.DATA], read_json(file[schema.DATA], schema.ABOUT)
+    curve = LightCurve(
+        **schema.DATA_COLUMNS.load(data) | schema.ABOUT_KEYS.load(about),
+        regressors=dict(zip(about[schema.REGRESSORS], data[schema.REGRESSORS][()], strict=True)),
+        sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
+    )
+    return Result(
+        **schema.RUN_KEYS.load(read_json(file, schema.RUN)),
+        config_text=file[schema.CONFIG][()].decode(),
+        seed=int(file.attrs[schema.SEED]),
+        request=read_json(file, schema.REQUEST),
+        model=read_json(file, schema.MODEL),
+        curve=curve,
+        fit=Fit(**schema.MAP_ARRAYS.load(file[schema.MAP])),
+        chain=_read_chain(file[schema.MCMC], file[schema.SAMPLER]) if schema.MCMC in file else None,
+        path=path,
+    )
+
+
+def _read_chain(group: h5py.Group, state: h5py.Group) -> Chain:
+    arrays = schema.MCMC_ARRAYS.load(group) | schema.SAMPLER_ARRAYS.load(state)
+    random_state = tuple(group.attrs[key] for key in schema.RANDOM_STATE)
+    return Chain(**arrays, **schema.SAMPLER_ATTRIBUTES.load(state.attrs), random_state=random_state)
+
+
+_READERS = {1: _read_format_1}

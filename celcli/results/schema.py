@@ -1,0 +1,61 @@
+"""The stored format: every path and key of a result file, and the attribute that each is kept in.
+
+Users' files hold these names, so none may change. docs/result-file.md gives their meanings.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+FORMAT_VERSION = 1
+
+
+class Record:
+    """Stored keys. One that is given as key="attribute" has another name in the code."""
+
+    def __init__(self, *keys: str, **renamed: str) -> None:
+        self._attributes = {key: key for key in keys} | renamed
+
+    def store(self, item: object) -> dict[str, Any]:
+        return {key: getattr(item, attribute) for key, attribute in self._attributes.items()}
+
+    def load(self, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """From JSON, or from an HDF5 group or its attributes."""
+        return {attribute: _native(stored[key]) for key, attribute in self._attributes.items()}
+
+
+def _native(value: Any) -> Any:
+    if hasattr(value, "shape"):
+        return value[()] if value.shape else value[()].item()
+    return tuple(value) if isinstance(value, list) else value
+
+
+# The root has the attributes VERSION and SEED, the config's text, and four texts of JSON.
+VERSION, SEED, CONFIG = "format_version", "seed", "config"
+MODEL, REQUEST, REPORT, RUN = "model", "request", "report", "run"
+RUN_KEYS = Record(
+    *("config_name", "overrides", "fit_warnings", "ess_wanted", "max_steps", "is_finished", "seconds", "versions")
+)
+REQUEST_DATA = Record(
+    *("unit", "quality", "time", "value", "error", "kind", "time_unit", "decimal", "encoding", "select"),
+    *("time_range", "exposure", "clip"),
+)
+
+# ABOUT is JSON. Beside its own keys it lists the names of the REGRESSORS' rows, and the SOURCES.
+DATA, ABOUT, REGRESSORS, SOURCES = "data", "about", "regressors", "sources"
+DATA_COLUMNS = Record("time", "value", "error", "file_index")
+ABOUT_KEYS = Record("unit", "kind", "label", "time_system", "exposure", "notes", "warnings")
+SOURCE = Record("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns")
+
+MAP, NAMES = "map", "parameter_names"
+MAP_ARRAYS = Record(
+    *("theta", "error", "bound", "log_likelihood", "log_posterior"),
+    *("starts", "starts_at_best", "rivals", "rival_log_likelihood"),
+)
+
+# MCMC is laid out for emcee, which fixes its other names. POSTERIOR and STATISTICS show it to ArviZ.
+MCMC, SAMPLER, POSTERIOR, STATISTICS = "mcmc", "sampler", "posterior", "sample_stats"
+MCMC_ARRAYS = Record(chain="theta", log_prob="log_posterior")
+MCMC_ATTRIBUTES = Record("burn", iteration="steps", nwalkers="walkers")
+RANDOM_STATE = [f"random_state_{index}" for index in range(5)]
+SAMPLER_ARRAYS = Record("position", "height")
+SAMPLER_ATTRIBUTES = Record("moves", "burn_in_end", "rejected")

@@ -1,0 +1,73 @@
+"""A result to the bytes of its HDF5 file."""
+
+import json
+import uuid
+from collections.abc import Mapping, Sequence
+
+import h5py
+import numpy as np
+
+from celcli.mcmc.chain import Chain
+from celcli.results import schema
+from celcli.results.result import Result
+
+
+def encode(result: Result) -> bytes:
+    """HDF5 changed in place does not survive a kill or a full disk, so the file is built in memory."""
+    with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
+        file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
+        file[schema.CONFIG], file[schema.RUN] = result.config_text, json.dumps(schema.RUN_KEYS.store(result))
+        texts = {schema.MODEL: result.model, schema.REQUEST: result.request, schema.REPORT: result.report}
+        file.update({path: json.dumps(content) for path, content in texts.items()})
+
+        curve, data = result.curve, file.create_group(schema.DATA)
+        data.update(schema.DATA_COLUMNS.store(curve))
+        data[schema.REGRESSORS] = np.reshape(list(curve.regressors.values()), (-1, len(curve)))
+        about = {schema.REGRESSORS: [*curve.regressors], schema.SOURCES: [*map(schema.SOURCE.store, curve.sources)]}
+        data[schema.ABOUT] = json.dumps(schema.ABOUT_KEYS.store(curve) | about)
+
+        best = file.create_group(schema.MAP)
+        best.attrs[schema.NAMES] = np.array(result.problem.names, dtype=h5py.string_dtype())
+        best.update(schema.MAP_ARRAYS.store(result.fit))
+        if result.chain:
+            write_chain(file, result.chain, result.problem.names)
+        file.flush()
+        return file.id.get_file_image()
+
+
+def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:
+    group, state = file.create_group(schema.MCMC), file.create_group(schema.SAMPLER)
+    group.update(schema.MCMC_ARRAYS.store(chain), accepted=chain.accepted().astype(float))
+    group.attrs.update(schema.MCMC_ATTRIBUTES.store(chain) | {schema.NAMES: names}, ndim=len(names), has_blobs=False)
+    group.attrs.update(zip(schema.RANDOM_STATE, chain.random_state, strict=True))
+    state.update(schema.SAMPLER_ARRAYS.store(chain))
+    state.attrs.update(schema.SAMPLER_ATTRIBUTES.store(chain))
+
+    # HDF5 would take a slash in a name for a subgroup.
+    columns = {name.replace("/", "_"): (index,) for index, name in enumerate(names)}
+    _link(file.create_group(schema.POSTERIOR), group["chain"], columns, chain.burn)
+    _link(file.create_group(schema.STATISTICS), group["log_prob"], {"lp": ()}, chain.burn)
+
+
+def _link(group: h5py.Group, source: h5py.Dataset, columns: Mapping[str, tuple[int, ...]], burn: int) -> None:
+    """Show columns of `source` to ArviZ as virtual datasets of shape (chain, draw), with no second copy."""
+    steps, walkers = source.shape[:2]
+    sizes = {"chain": walkers, "draw": steps - burn}
+    axes = [group.create_dataset(name, data=np.arange(size)) for name, size in sizes.items()]
+    for name, axis in zip(sizes, axes, strict=True):
+        axis.make_scale(name)
+    shown, stored = h5py.h5s.create_simple((walkers, steps - burn)), source.id.get_space()
+    for name, column in columns.items():
+        # A mapping cannot transpose, so each walker needs its own. h5py's VirtualLayout takes ten times as long.
+        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        for walker in range(walkers):
+            shown.select_hyperslab((walker, 0), (1, 1), block=(1, steps - burn))
+            stored.select_hyperslab(
+                (burn, walker, *column), (1,) * source.ndim, block=(steps - burn, 1, 1)[: source.ndim]
+            )
+            layout.set_virtual(shown, b".", source.name.encode(), stored)
+        shown.select_all()
+        variable = h5py.Dataset(h5py.h5d.create(group.id, None, h5py.h5t.IEEE_F64LE, shown, dcpl=layout))
+        group[name] = variable
+        for dimension, axis in zip(variable.dims, axes, strict=True):
+            dimension.attach_scale(axis)
