@@ -1,9 +1,11 @@
 """Values as strict JSON has them."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+Report: TypeAlias = dict[str, Any]  # what `--json` prints
 
 
 def plain(value: Any) -> Any:

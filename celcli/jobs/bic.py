@@ -5,19 +5,20 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
 from celcli.analysis.compare.scores import Rival, Score, compare
 from celcli.arrays import Floats
-from celcli.config import Config
+from celcli.config import Config, read_config
 from celcli.errors import CelcliError
 from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.fit import find_map
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.prepare import Star, bind, configure, stem_of
+from celcli.jobs.options import Keywords, Options, with_options
+from celcli.jobs.prepare import Star, bind, stem_of
 from celcli.jobs.reference import config_of, inputs_of, is_result, refuse_settings
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
@@ -25,7 +26,7 @@ from celcli.output import is_config
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.strict_json import plain
+from celcli.strict_json import Report, plain
 from celcli.tables import write_table
 
 _COLUMNS = ("name", "k", "log_likelihood", "bic", "delta_bic", "aic")
@@ -33,23 +34,18 @@ _USUAL_OSCILLATORS = 2
 _USAGE = "Give configs and data (celcli bic a.yaml b.yaml lc.fits), or results alone (celcli bic a.h5 b.h5)."
 
 
+@with_options
 def bic(
-    *inputs: str | Path | Result,
-    sho: int | None = None,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
-    plot: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
-) -> dict[str, Any]:
-    """Compare models by their maximum likelihood on the same points, and return what `--json` prints.
+    *inputs: str | Path | Result, sho: int | None = None, plot: str | Path | None = None, **keywords: Unpack[Keywords]
+) -> Report:
+    """Compare models by their maximum likelihood on the same points, and their BIC (Schwarz 1978).
 
-    `inputs` are configs (.yaml or .yml) and the files of one star, or else results. `sho` adds sums and
-    products of up to that many oscillators. One model alone is compared with white noise and `sho=2`.
-    `output` names a table to write, and `plot` a figure.
+    Args: `inputs` are configs (.yaml or .yml) and the files of one star, or else results. `sho` adds sums and
+        products of up to that many oscillators; one model alone is compared with white noise and `sho=2`.
+        `output` names a table to write, and `plot` a figure.
+    Returns: what `--json` prints, with the best model first under "models".
     """
+    options = Options(**keywords)
     paths = [given for given in inputs if not isinstance(given, Result)]
     configs = [path for path in paths if is_config(path)]
     data = [path for path in paths if not is_config(path) and not is_result(path)]
@@ -60,17 +56,17 @@ def bic(
         raise CelcliError(f"no {'data file' if configs else 'config (.yaml or .yml)'} was given. {_USAGE}")
     results = [each if isinstance(each, Result) else read_result(each) for each in inputs] if has_results else []
     protected = [*paths, *(path for result in results for path in inputs_of(result))]
-    check_table(output, _COLUMNS, protected, overwrite)
+    check_table(options, _COLUMNS, protected)
     check_figure(plot, protected)
 
     if results:
-        refuse_settings(results[0], overrides, seed)
-        report = _compare_results(results, sho, threads, listener)
+        refuse_settings(results[0], options)
+        report = _compare_results(results, sho, options)
     else:
-        parsed = [configure(config, overrides, seed, len(data)) for config in configs]
-        report = compare_star(parsed, data, sho=sho, threads=threads, listener=listener)
-    if output is not None:
-        _write(Path(output), report["models"])
+        parsed = [read_config(config, options.changes(), len(data)) for config in configs]
+        report = compare_star(parsed, data, sho, options)
+    if options.output is not None:
+        _write(Path(options.output), report["models"])
     if plot is not None:
         from celcli.plots.comparison import draw_comparison
         from celcli.plots.style import save
@@ -79,18 +75,12 @@ def bic(
     return report
 
 
-def compare_star(
-    configs: Sequence[Config],
-    data: Sequence[str | Path],
-    *,
-    sho: int | None = None,
-    threads: int | None = 1,
-    listener: Listener = SILENT,
-) -> dict[str, Any]:
+def compare_star(configs: Sequence[Config], data: Sequence[str | Path], sho: int | None, options: Options) -> Report:
     """Compare configs on one star's files, and return what `--json` prints. Only the first config clips."""
     check_oscillators(sho)
     started, paths = time.monotonic(), [config.name for config in configs]
-    stars = [bind(configs[0], data, threads, listener), *(bind(config, data, threads) for config in configs[1:])]
+    listener, quiet = options.listener, replace(options, listener=SILENT)
+    stars = [bind(configs[0], data, options), *(bind(config, data, quiet) for config in configs[1:])]
     _require_same_points(stars, paths, [describe_request(star.config, star.problem) for star in stars])
     known: list[list[Floats]] = [[] for _ in stars]
     for star, path in zip(stars[1:], paths[1:], strict=True):
@@ -105,17 +95,15 @@ def compare_star(
     return _report(_rivals(stars, paths, known, sho), started, listener)
 
 
-def _compare_results(
-    results: Sequence[Result], sho: int | None, threads: int | None, listener: Listener
-) -> dict[str, Any]:
+def _compare_results(results: Sequence[Result], sho: int | None, options: Options) -> Report:
     check_oscillators(sho)
     started, stars = time.monotonic(), []
     for result in results:
         config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
-        stars.append(Star(config, Problem(config.model, result.curve, threads)))
+        stars.append(Star(config, Problem(config.model, result.curve, options.threads)))
     paths = [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
     _require_same_points(stars, paths, [result.request for result in results])
-    return _report(_rivals(stars, paths, [[result.fit.theta] for result in results], sho), started, listener)
+    return _report(_rivals(stars, paths, [[result.fit.theta] for result in results], sho), started, options.listener)
 
 
 def _require_same_points(stars: Sequence[Star], paths: Sequence[str], requests: Sequence[dict[str, Any]]) -> None:
@@ -160,7 +148,7 @@ def _rivals(
     ]
 
 
-def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> dict[str, Any]:
+def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> Report:
     with one_blas_thread():
         scores = compare(rivals, lambda done, name: listener.progress("comparing", done, len(rivals), name))
     curve, models = rivals[0].problem.curve, [_entry(score, scores[0]) for score in scores]
@@ -190,7 +178,7 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> dict
     )
 
 
-def _entry(score: Score, best: Score) -> dict[str, Any]:
+def _entry(score: Score, best: Score) -> Report:
     fit, names = score.fit, score.rival.problem.names
     values = score.rival.name, score.k, fit.log_likelihood, score.bic, score.bic - best.bic, score.aic
     return dict(zip(_COLUMNS, values, strict=True)) | {

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from celcli.config import Config
+from celcli.config import Config, read_config
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.prepare import bind, configure
+from celcli.jobs.options import Options
+from celcli.jobs.prepare import bind
 from celcli.model.problem import Problem
 from celcli.model.scales import as_scale
 from celcli.model.spec import Fixed, Free, Tied
@@ -21,24 +22,26 @@ def check(
     seed: int | None = None,
     listener: Listener = SILENT,
 ) -> dict[str, Any]:
-    """What was read and dropped, each parameter's prior and start, and ln L there, as `--json` prints them.
+    """Show what is read and dropped, each parameter's prior and start, and ln L there.
 
-    With no data, the default priors are given as formulas.
+    Args: all are as for `fit`. With no `data`, the default priors are given as formulas.
+    Returns: what `--json` prints.
     """
-    parsed = configure(config, overrides, seed, len(data))
-    report = _of_problem(bind(parsed, data, listener=listener).problem) if data else _of_config(parsed)
+    options = Options(overrides=overrides, seed=seed, threads=1, listener=listener)
+    parsed = read_config(config, options.changes(), max(len(data), 1))
+    report = _of_problem(bind(parsed, data, options).problem) if data else _of_config(parsed)
     sample = dataclasses.replace(parsed.sample, walkers=parsed.sample.walkers_for(len(report["parameters"])))
     settings = {
         "data": dataclasses.asdict(parsed.data),
         "fit": {"starts": parsed.starts},
         "sample": dataclasses.asdict(sample),
     }
-    options = {
+    shapes = {
         f"{part.name}.{key}": value
         for part in parsed.model.walk()
         for key, value in dataclasses.asdict(part.part).items()
     }
-    return plain(report | {"options": options, "settings": settings, "seed": parsed.seed})
+    return plain(report | {"options": shapes, "settings": settings, "seed": parsed.seed})
 
 
 def _of_problem(problem: Problem) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
+from celcli.jobs.options import Options
 from celcli.jobs.reference import is_result
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.output import check_output, first_bytes
@@ -44,13 +45,13 @@ def check_rows(grid: int | None) -> None:
         raise CelcliError(f"--grid is {grid:,}, but must be from 1 to {MAX_OUTPUT_ROWS:,}.")
 
 
-def check_table(path: str | Path | None, columns: Sequence[str], inputs: Iterable[str | Path], overwrite: bool) -> None:
+def check_table(options: Options, columns: Sequence[str], inputs: Iterable[str | Path]) -> None:
     """An older table that opens with the same columns is replaced without asking; any other file is not."""
-    if path is not None:
+    if (path := options.output) is not None:
         _check(Path(path), inputs)
         table_format(path)
         is_older = not first_bytes(Path(path), 1) or starts_with_columns(Path(path), columns[:_TELLING_COLUMNS])
-        check_output(Path(path), overwrite=overwrite or is_older)
+        check_output(Path(path), overwrite=options.overwrite or is_older)
 
 
 def check_figure(path: str | Path | None, inputs: Iterable[str | Path]) -> None:

@@ -2,8 +2,8 @@
 
 import platform
 import time
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Unpack
 
 import h5py
 import numpy as np
@@ -12,6 +12,7 @@ import scipy
 from celcli._version import VERSION
 from celcli.analysis.warnings import fit_warnings
 from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.model.problem import Problem
 from celcli.optimise.clip import clip
@@ -24,28 +25,22 @@ from celcli.results.stored_model import store_model
 from celcli.solver.builds import chosen_build
 
 
-def fit(
-    config: str | Path,
-    *data: str | Path,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
-) -> Result:
-    """Find the MAP of a config on the files of one star.
+@with_options
+def fit(config: str | Path, *data: str | Path, **keywords: Unpack[Keywords]) -> Result:
+    """Find the MAP, by L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995) from many starts.
 
-    The result is written if `output` names a file, or a folder for its default name. One that is already
-    there for the same model, data and seed is returned as it is, unless `overwrite`.
+    Args: `config` is a YAML file, and `data` the files of one star. `output` is a file, or a folder for its default
+        name. A result that is already there for the same model, data and seed is returned as it is.
+    Returns: the result, whose `report` is what `--json` prints.
     """
-    star = prepare(config, data, overrides, seed, threads, listener)
-    return fit_star(star, None if output is None else result_path(config, data, output), overwrite, listener)
+    options = Options(**keywords)
+    path = None if options.output is None else result_path(config, data, options.output)
+    return fit_star(prepare(config, data, options), path, options)
 
 
-def fit_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
-    with holding(star.config, star.problem, path, overwrite) as destination, one_blas_thread():
-        return fitted(star, destination, listener)
+def fit_star(star: Star, path: Path | None, options: Options) -> Result:
+    with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
+        return fitted(star, destination, options.listener)
 
 
 def fitted(star: Star, destination: Destination, listener: Listener) -> Result:

@@ -7,7 +7,11 @@ from celcli.output import check_output, replacing
 
 
 def init(template: str, *, output: str | Path | None = None, overwrite: bool = False) -> str:
-    """Return a ready config's text, and write it to `output` if that is given."""
+    """Give a ready config.
+
+    Args: `template` is its name. `output` names a file to write it to, and `overwrite` lets that replace another.
+    Returns: its text.
+    """
     text = read_template(template)
     if output is not None:
         path = Path(output)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from celcli.analysis.spectrum import check_frequency_unit
 from celcli.errors import CelcliError, did_you_mean
 from celcli.jobs.derived import FIGURE_FORMATS, check_figure
-from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import result_path
 from celcli.jobs.reference import about, refer_to
 from celcli.output import cannot_write
@@ -17,38 +17,34 @@ from celcli.plots.style import save
 from celcli.results.result import Result
 
 
+@with_options
 def plot(
     source: Result | str | Path,
     *data: str | Path,
     only: Sequence[str] = (),
     format: str = "png",
     frequency_unit: str = "1/d",
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
+    **keywords: Unpack[Keywords],
 ) -> dict[str, Any]:
     """Draw a result's figures as `<result>.<figure>.<format>` in the folder `output`, or in this one.
 
-    `source` is a result or its path; or a config, followed by the data, whose result in the current folder is
-    used, and sampled if there is none. `only` chooses among fit, psd, transit, corner and trace. It returns what
-    `--json` prints, with each figure's path under "figures".
+    Args: `source` and `data` are as for `predict`, but are sampled if they have no result. `only` chooses among fit,
+        psd, transit, corner and trace. `format` is png, pdf or svg, and `frequency_unit` "1/d" or "uHz".
+    Returns: what `--json` prints, with each figure's path under "figures".
     """
     only = [only] if isinstance(only, str) else only
     check_frequency_unit(frequency_unit)
     for word, choices in (format, FIGURE_FORMATS), *((name, FIGURES) for name in only):
         if word not in choices:
             raise CelcliError(f"cannot draw {word!r}. {did_you_mean(word, choices)}Choose from: {', '.join(choices)}.")
-    reference = refer_to(source, data, overrides, seed, threads, listener)
-    files = [each.path for each in reference.given.problem.curve.sources]
-    stem = (reference.path or result_path(reference.config.name, files or ["star"])).stem
-    folder = _folder(Path(output or "."))
+    options = Options(**keywords)
+    reference, listener = refer_to(source, data, options), options.listener
+    stem = (reference.path or result_path(reference.config.name, reference.given.problem.curve.paths or ["star"])).stem
+    folder = _folder(Path(options.output or "."))
     paths = {name: folder / f"{stem}.{name}.{format}" for name in FIGURES if name in only or not only}
     for path in paths.values():
         check_figure(path, reference.inputs)
-    result = reference.result("either", overwrite, listener)
+    result = reference.result("either")
 
     possible = drawings(result, frequency_unit)
     if missing := [name for name in only if name not in possible]:

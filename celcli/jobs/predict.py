@@ -1,9 +1,8 @@
 """`celcli predict`."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from celcli.arrays import Floats
 from celcli.data import read_times
 from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_rows, check_table, deliver
-from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.reference import ResultReference, about, refer_to
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.results.result import Result
@@ -24,6 +23,7 @@ _FAR = 10  # spans of the data
 _LATEST = 1e12  # days
 
 
+@with_options
 def predict(
     source: Result | str | Path,
     *data: str | Path,
@@ -31,28 +31,25 @@ def predict(
     grid: int | None = None,
     start: float | None = None,
     end: float | None = None,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
+    **keywords: Unpack[Keywords],
 ) -> Table:
     """The predictive mean and deviation at the MAP, without white noise, and each part's share of the mean.
 
-    `source` is a result or its path; or a config, followed by the data, whose result in the current folder is
-    used, and fitted if need be. It predicts at `times` (a file, or days, in any order), or at `grid` even steps
-    from `start` to `end`, or else at the data's times, where it adds the detrended curve and the residuals.
+    Args: `source` is a result or its path; or a config, followed by the `data`, whose result in the current folder is
+        used, and fitted if need be. It predicts at `times` (a file, or days, in any order), or at `grid` even steps
+        from `start` to `end`, or else at the data's times, where it adds the detrended curve and the residuals.
+    Returns: the table, which `output` names a file for. The method is that of Foreman-Mackey and others (2017).
     """
     check_rows(grid)
     if times is not None and grid is not None:
         raise CelcliError("give either --times or --grid, not both.")
     if grid is None and (start, end) != (None, None):
         raise CelcliError("--start and --end are the ends of a grid. Add --grid N.")
-    reference = refer_to(source, data, overrides, seed, threads, listener)
-    check_table(output, _FIRST, [*reference.inputs, *([times] if isinstance(times, str | Path) else [])], overwrite)
+    options = Options(**keywords)
+    reference = refer_to(source, data, options)
+    check_table(options, _FIRST, [*reference.inputs, *([times] if isinstance(times, str | Path) else [])])
     query = _grid(reference, grid, start, end) if grid else None if times is None else _given_times(reference, times)
-    result = reference.result("fit", overwrite, listener)
+    result = reference.result("fit")
 
     curve, problem, theta = result.curve, result.problem, result.fit.theta
     prediction = predict_at(problem, theta, query)
@@ -71,7 +68,7 @@ def predict(
             f"{curve.time[0]:.10g} to {curve.time[-1]:.10g}; are they in one time system?"
         )
     units = {name: {"time": "d", "loo_residual": ""}.get(name, curve.label) for name in columns}
-    return deliver(columns, units, about(result, warnings) | report, output)
+    return deliver(columns, units, about(result, warnings) | report, options.output)
 
 
 def _grid(reference: ResultReference, count: int, start: float | None, end: float | None) -> Floats:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from celcli.config import Config, read_config
 from celcli.data import read_light_curve
-from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Options
 from celcli.model.problem import Problem
 
 
@@ -19,34 +19,23 @@ class Star:
 
 
 def load(config: str | Path, *data: str | Path, overrides: Sequence[str] = (), threads: int | None = 1) -> Problem:
-    """Bind a config to the files of one star.
+    """Bind a config to the files of one star, for an optimiser or a sampler of your own.
 
-    `overrides` are as `--set` takes them: "data.quality=strict". `threads` splits the walkers of one call
-    over cores; None lets the size of the problem decide. `data.clip` needs a fit, so it is not applied.
+    Args: `config`, `data`, `overrides` and `threads` are as for `fit`. `data.clip` needs a fit, so it is not applied.
+    Returns: the problem, with `names`, `start`, `log_likelihood`, `log_prior` and `log_posterior`.
     """
-    return prepare(config, data, overrides, threads=threads).problem
+    return prepare(config, data, Options(overrides=overrides, threads=threads)).problem
 
 
-def prepare(
-    config: str | Path,
-    data: Sequence[str | Path],
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    threads: int | None = 1,
-    listener: Listener = SILENT,
-) -> Star:
-    return bind(configure(config, overrides, seed, len(data)), data, threads, listener)
+def prepare(config: str | Path, data: Sequence[str | Path], options: Options) -> Star:
+    return bind(read_config(config, options.changes(), max(len(data), 1)), data, options)
 
 
-def configure(config: str | Path, overrides: Sequence[str], seed: int | None, files: int) -> Config:
-    overrides = [overrides] if isinstance(overrides, str) else overrides
-    return read_config(config, [*overrides, *([] if seed is None else [f"seed={seed}"])], max(files, 1))
-
-
-def bind(config: Config, data: Sequence[str | Path], threads: int | None = 1, listener: Listener = SILENT) -> Star:
-    problem = Problem(config.model, read_light_curve(data, config.data, config.model.columns_needed()), threads)
-    for note in (*problem.curve.notes, *problem.notes):
-        listener.note(note)
+def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
+    curve = read_light_curve(data, config.data, config.model.columns_needed())
+    problem = Problem(config.model, curve, options.threads)
+    for note in (*curve.notes, *problem.notes):
+        options.listener.note(note)
     return Star(config, problem)
 
 

@@ -1,7 +1,7 @@
 """`celcli psd`."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from celcli.analysis.spectrum import (
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.jobs.derived import Table, check_figure, check_rows, check_table, deliver
-from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.reference import about, refer_to
 from celcli.model.model import variance_of
 from celcli.results.result import Result
@@ -26,6 +26,7 @@ from celcli.results.result import Result
 _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a spectrum mean nothing
 
 
+@with_options
 def psd(
     source: Result | str | Path,
     *data: str | Path,
@@ -33,29 +34,26 @@ def psd(
     min_frequency: float | None = None,
     max_frequency: float | None = None,
     grid: int | None = None,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
     plot: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
+    **keywords: Unpack[Keywords],
 ) -> Table:
     """The 16th, 50th and 84th percentile of the power spectrum, whole and for each term, and the periodogram.
 
-    `source` is a result or its path; or a config, followed by the data, whose result in the current folder is
-    used, and sampled if need be. Frequencies are in `frequency_unit`, "1/d" or "uHz". They resolve every peak,
-    unless `grid` asks for that many evenly spaced ones. `output` names a table to write, and `plot` a figure.
+    Args: `source` and `data` are as for `predict`, but are sampled if need be. Frequencies are in `frequency_unit`,
+        "1/d" or "uHz", from `min_frequency` to `max_frequency`. They resolve every peak, unless `grid` asks for that
+        many evenly spaced ones. `plot` names a figure to draw.
+    Returns: the table, which `output` names a file for.
     """
     check_frequency_unit(frequency_unit)
     check_rows(grid)
     for flag, limit in ("--min-frequency", min_frequency), ("--max-frequency", max_frequency):
         if limit is not None and not 1 / _EXTREME <= limit <= _EXTREME:
             raise CelcliError(f"{flag} is {limit:g}, but must be from {1 / _EXTREME:g} to {_EXTREME:g}.")
-    reference = refer_to(source, data, overrides, seed, threads, listener)
-    check_table(output, ["frequency", *PERCENTILES], reference.inputs, overwrite)
+    options = Options(**keywords)
+    reference = refer_to(source, data, options)
+    check_table(options, ["frequency", *PERCENTILES], reference.inputs)
     check_figure(plot, reference.inputs)
-    result = reference.result("chain", overwrite, listener)
+    result = reference.result("chain")
 
     size, problem, theta = FREQUENCY_UNITS[frequency_unit], result.problem, result.fit.theta
     frequency = _frequencies(result, size, min_frequency, max_frequency, grid)
@@ -75,7 +73,7 @@ def psd(
         "term_variances": variances,
         "plot": None if plot is None else str(plot),
     }
-    table = deliver(columns, units, report, output)
+    table = deliver(columns, units, report, options.output)
     if plot is not None:
         from celcli.plots.spectrum import draw_spectrum
         from celcli.plots.style import save

@@ -1,13 +1,13 @@
 """The result that `RESULT` or `CONFIG DATA...` stands for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from celcli.config import Config, parse_config
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.options import Options
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.output import first_bytes, is_config
 from celcli.results.destination import OutputExists, holding
@@ -24,58 +24,52 @@ class ResultReference:
     given: Result | Star
     path: Path | None  # of the result file
     inputs: list[str | Path]  # the files that nothing derived from it may replace
+    options: Options
 
     @property
     def config(self) -> Config:
         return config_of(self.given) if isinstance(self.given, Result) else self.given.config
 
-    def result(self, needs: Literal["fit", "chain", "either"], overwrite: bool, listener: Listener) -> Result:
+    def result(self, needs: Literal["fit", "chain", "either"]) -> Result:
         """With "either", a stored fit will do, but where there is none a chain is made. One that was cut off goes on.
 
         `overwrite` gives up a file that holds another run, but never one that holds this.
         """
         if isinstance(self.given, Result):
             return self.given
-        star, is_in_the_way = self.given, False
+        star, options = self.given, replace(self.options, overwrite=False)
         try:
             with holding(star.config, star.problem, self.path, False) as destination:
                 stored = destination.stored
         except OutputExists as error:
-            if not overwrite:  # here -o names the table or the figures, so it is no remedy
+            if not self.options.overwrite:  # here -o names the table or the figures, so it is no remedy
                 raise OutputExists(error.cause, "Work in another folder") from None
-            stored, is_in_the_way = None, True
+            stored, options = None, self.options
         finished = stored if stored and stored.is_finished else None
         is_enough = needs == "fit" or (finished is not None and (needs == "either" or finished.chain is not None))
         asks_for_more = needs != "fit" and any(key.lstrip().startswith("sample") for key in star.config.overrides)
         if (is_enough and not asks_for_more) or not star.problem.names:
             from celcli.jobs.fit import fit_star  # SciPy takes half a second to load
 
-            return fit_star(star, self.path, is_in_the_way, listener)
+            return fit_star(star, self.path, options)
         from celcli.jobs.sample import sample_star  # emcee takes a second to load
 
-        return sample_star(star, self.path, is_in_the_way, listener)
+        return sample_star(star, self.path, options)
 
 
-def refer_to(
-    first: Result | str | Path,
-    data: Sequence[str | Path],
-    overrides: Sequence[str],
-    seed: int | None,
-    threads: int | None,
-    listener: Listener,
-) -> ResultReference:
+def refer_to(first: Result | str | Path, data: Sequence[str | Path], options: Options) -> ResultReference:
     if isinstance(first, Result) or is_result(first):
         result = first if isinstance(first, Result) else read_result(first)
         if data:
             raise CelcliError(f"{data[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA...")
-        refuse_settings(result, overrides, seed)
-        return ResultReference(result, result.path, inputs_of(result))
+        refuse_settings(result, options)
+        return ResultReference(result, result.path, inputs_of(result), options)
     if not data:
         what = "a config needs data after it" if is_config(first) else "this is not a celcli result"
         what = what if Path(first).exists() else "no such file"
         raise CelcliError(f"{first}: {what}. Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA...")
     path = result_path(first, data)
-    return ResultReference(prepare(first, data, overrides, seed, threads, listener), path, [first, *data, path])
+    return ResultReference(prepare(first, data, options), path, [first, *data, path], options)
 
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
@@ -98,9 +92,10 @@ def inputs_of(result: Result) -> list[str | Path]:
     return [*own, result.config_name, *result.curve.paths]
 
 
-def refuse_settings(result: Result, overrides: Sequence[str], seed: int | None) -> None:
-    if overrides or seed is not None:
+def refuse_settings(result: Result, options: Options) -> None:
+    if options.changes():
+        flag = "--set" if options.overrides else "--seed"
         raise CelcliError(
-            f"{result.path or 'the result'}: {'--set' if overrides else '--seed'} cannot change a finished result. "
+            f"{result.path or 'the result'}: {flag} cannot change a finished result. "
             "Leave it out, or give CONFIG DATA... in place of the result."
         )

@@ -1,15 +1,16 @@
 """`celcli sample`."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import emcee
 
 from celcli.config import SampleOptions
 from celcli.jobs.fit import fitted
-from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.listener import Listener
+from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, prepare, result_path
 from celcli.jobs.sample_options import sample_overrides, within_limits
 from celcli.mcmc.chain import Chain
@@ -25,44 +26,40 @@ CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.04
 
 
+@with_options
 def sample(
     config: str | Path,
     *data: str | Path,
     steps: int | None = None,
     walkers: int | None = None,
     ess: int | None = None,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    output: str | Path | None = None,
-    overwrite: bool = False,
-    threads: int | None = None,
-    listener: Listener = SILENT,
+    **keywords: Unpack[Keywords],
 ) -> Result:
-    """Find the MAP, then sample until the chain has converged, or has `steps` steps in all.
+    """Find the MAP, then sample the posterior with emcee (Foreman-Mackey, Hogg, Lang and Goodman 2013).
 
-    `output` is as for `fit`; a chain that is already there is carried on. See `result.report["converged"]`.
+    Args: `config`, `data` and `output` are as for `fit`; a chain that is already there is carried on. It has
+        `walkers` walkers, and stops at `ess` effective samples of each parameter, or at `steps` steps in all.
+    Returns: the result, with its `chain`. See `result.report["converged"]`.
     """
-    star = prepare(config, data, [*overrides, *sample_overrides(steps, walkers, ess)], seed, threads, listener)
-    return sample_star(star, None if output is None else result_path(config, data, output), overwrite, listener)
+    options = Options(**keywords)
+    options = replace(options, overrides=options.changes(*sample_overrides(steps, walkers, ess)), seed=None)
+    path = None if options.output is None else result_path(config, data, options.output)
+    return sample_star(prepare(config, data, options), path, options)
 
 
-def sample_star(star: Star, path: Path | None, overwrite: bool = False, listener: Listener = SILENT) -> Result:
-    with holding(star.config, star.problem, path, overwrite) as destination, one_blas_thread():
+def sample_star(star: Star, path: Path | None, options: Options) -> Result:
+    with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
         chain = destination.stored.chain if destination.stored else None
         if chain and (changes := _changed_options(chain, star.config.sample)):
             raise destination.refuse(changes)
-        options, walkers = within_limits(star.config, len(star.problem.names), chain.walkers if chain else None)
-        result = fitted(star, destination, listener)
+        aims, walkers = within_limits(star.config, len(star.problem.names), chain.walkers if chain else None)
+        result = fitted(star, destination, options.listener)
         if chain:
-            listener.note(f"going on from its {chain.steps} steps")
-        result = replace(
-            result,
-            ess_wanted=options.ess,
-            max_steps=None if options.steps else options.max_steps,
-            versions=result.versions | {"emcee": emcee.__version__},
-        )
+            options.listener.note(f"going on from its {chain.steps} steps")
+        versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps
+        result = replace(result, ess_wanted=aims.ess, max_steps=most, versions=versions)
         problem = Problem(result.problem.model.spec, result.curve, star.problem.threads)
-        return _run(Sampler(problem, result.fit, options, result.seed, walkers), result, destination, listener)
+        return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
 
 
 def _run(sampler: Sampler, start: Result, destination: Destination, listener: Listener) -> Result:

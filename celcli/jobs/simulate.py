@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.config import Config
+from celcli.config import Config, read_config
 from celcli.data import DataOptions, LightCurve, read_times, write_light_curve
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.series import UNIT_SCALES
 from celcli.errors import CelcliError
-from celcli.jobs.prepare import configure
+from celcli.jobs.options import Options
 from celcli.limits import MAX_OUTPUT_ROWS, MAX_RANK, MAX_SIMULATED_VALUES
 from celcli.model.model import Model, rank_of, variance_of
 from celcli.model.problem import Problem
@@ -45,12 +45,13 @@ def simulate(
     output: str | Path | None = None,
     overwrite: bool = False,
 ) -> Simulation:
-    """Draw a light curve from the model, at `n` points `cadence` days apart or at `times` (a file, or days).
+    """Draw a light curve from a model. A free parameter takes its `init`, else its prior's middle or a typical value.
 
-    A free parameter takes its `init`, else the middle of its prior, else a typical value for a star that varies
-    by one part in a thousand. `error` is each point's; it defaults to a tenth of the kernel's deviation.
+    Args: there are `n` points `cadence` days apart from `start`, or one at each of `times` (a file, or days). `error`
+        is each point's, by default a tenth of the kernel's deviation. The others are as for `fit`.
+    Returns: the points' `time`, `value` and `error`, and the parameters' `truth`.
     """
-    parsed = configure(config, overrides, seed, 1)
+    parsed = read_config(config, Options(overrides=overrides, seed=seed).changes())
     if output is not None:
         check_output(Path(output), [config, times] if isinstance(times, str | Path) else [config], overwrite=overwrite)
     if error is not None and not 0 <= error < math.inf:

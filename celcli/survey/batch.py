@@ -10,6 +10,7 @@ from typing import Any
 
 from celcli.errors import CelcliError, did_you_mean
 from celcli.jobs.listener import SILENT, Listener
+from celcli.jobs.options import Options
 from celcli.jobs.sample_options import sample_overrides
 from celcli.output import is_config
 from celcli.survey.catalogue import entry_in_folder, write_csv
@@ -42,17 +43,17 @@ def batch(
 ) -> dict[str, Any]:
     """Run "fit", "sample" or "bic" on every star, into the folder `output`, doing only what is missing there.
 
-    `inputs` are configs (.yaml or .yml) and targets: files, folders and manifests. `timeout` is in seconds a star,
-    `scheduler` a Dask address, and `shard` is written "2/8". Returns what `--json` prints. A star that fails
-    raises nothing: it is counted under "failed", and the catalogue at "summary" gives its cause.
+    Args: `job` is one of those, and `inputs` are configs (.yaml or .yml) and targets: files, folders and manifests.
+        `jobs` stars run at once, for at most `timeout` seconds each, here or on the Dask `scheduler`. `per_file` makes
+        each file a star, and `shard`, as in "2/8", does a share. The others are as for `sample` and `bic`.
+    Returns: what `--json` prints. A star that fails raises nothing: the catalogue at "summary" gives its cause.
     """
     started, folder = time.monotonic(), Path(output)
     sampling = sample_overrides(steps, walkers, ess)
     _check_options(job, bool(sampling), sho, jobs, timeout)
     share = _read_shard(shard)
     configs, given = _split(inputs)
-    overrides = [overrides] if isinstance(overrides, str) else overrides
-    overrides = [*overrides, *sampling, *([] if seed is None else [f"seed={seed}"])]
+    overrides = Options(overrides=overrides, seed=seed).changes(*sampling)
     targets = find_targets(given, folder, per_file, listener)
     run = Run(uuid.uuid4().hex, str(Path.cwd()), folder, overwrite, timeout)
     tasks = list(plan_tasks(run, plan_jobs(job, configs, overrides, sho, targets), targets, share))

@@ -19,9 +19,9 @@ def summary(
 ) -> dict[str, list[Any]]:
     """Gather result files, and folders of them, into a catalogue with one row for each, in order of target.
 
-    A config followed by data files stands for their result in the current folder.
-    Returns its columns, with None for an empty cell. `output` names a CSV, ECSV or FITS file to write them to;
-    `overwrite` is needed only to replace a file that is not a catalogue.
+    Args: among `results`, a config followed by data files stands for their result in the current folder. `output`
+        names a CSV, ECSV or FITS file; `overwrite` is needed only to replace one that is not a catalogue.
+    Returns: the catalogue's columns, with None for an empty cell.
     """
     if output is not None:
         table_format(output)

@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from typing import NoReturn
 
 from celcli.errors import CelcliError
+from celcli.jobs.options import Options
 from celcli.jobs.prepare import bind
 from celcli.output import replacing
 from celcli.results.destination import Busy
@@ -23,6 +24,7 @@ from celcli.survey.task import Failure, Task
 
 _IDLE_SECONDS = 300  # a Dask worker outlives a batch that is killed, and this process should not
 _LOCK_POLL_SECONDS = 0.2
+_ONE_CORE = Options(threads=1)
 
 
 def serve(descriptor: int) -> None:
@@ -63,7 +65,7 @@ def load(kind: str) -> Callable[[Task], None]:
         from celcli.jobs.bic import compare_star
 
         def compare(task: Task) -> None:
-            report = compare_star(task.job.configs_for(task.target), task.target.files, sho=task.job.sho, threads=1)
+            report = compare_star(task.job.configs_for(task.target), task.target.files, task.job.sho, _ONE_CORE)
             with replacing(task.result) as stream:
                 stream.write(json.dumps(plain(report | {"target": task.target.name}), indent=2).encode())
 
@@ -74,11 +76,11 @@ def load(kind: str) -> Callable[[Task], None]:
         from celcli.jobs.sample import sample_star as infer
 
     def fit_or_sample(task: Task) -> None:
-        star = bind(task.job.configs_for(task.target)[0], task.target.files)
+        star = bind(task.job.configs_for(task.target)[0], task.target.files, _ONE_CORE)
         while True:
             # The holder is another batch on this star, or a lost worker that has not yet ended.
             with suppress(Busy):
-                infer(star, task.result, task.run.overwrite)
+                infer(star, task.result, replace(_ONE_CORE, overwrite=task.run.overwrite))
                 return
             time.sleep(_LOCK_POLL_SECONDS)
 
