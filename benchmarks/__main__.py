@@ -9,7 +9,7 @@ from pathlib import Path
 from celcli.solver.likelihood import usable_cores
 
 SPEED = ("likelihood", "sampling", "growth", "threads", "startup", "reading", "prediction", "survey")
-OTHERS = ("examples", "calibration")
+OTHERS = ("examples", "calibration", "tuning")
 
 
 def processor() -> str:

@@ -21,40 +21,24 @@ _HOMES = {
     "simulate": "jobs.simulate",
     "summary": "survey.summary",
 }
-__all__ = [
-    "CelcliError",
-    "__version__",
-    "batch",
-    "bic",
-    "check",
-    "fit",
-    "init",
-    "load",
-    "plot",
-    "predict",
-    "psd",
-    "read_result",
-    "sample",
-    "simulate",
-    "summary",
-]
+__all__ = ["__version__", *_HOMES]
 
 TYPE_CHECKING = False  # type checkers take this as true, and it saves importing `typing`
 if TYPE_CHECKING:
-    from celcli.errors import CelcliError
-    from celcli.jobs.bic import bic
-    from celcli.jobs.check import check
-    from celcli.jobs.fit import fit
-    from celcli.jobs.init import init
-    from celcli.jobs.plot import plot
-    from celcli.jobs.predict import predict
-    from celcli.jobs.prepare import load
-    from celcli.jobs.psd import psd
-    from celcli.jobs.sample import sample
-    from celcli.jobs.simulate import simulate
-    from celcli.results.reading import read_result
-    from celcli.survey.batch import batch
-    from celcli.survey.summary import summary
+    from celcli.errors import CelcliError as CelcliError
+    from celcli.jobs.bic import bic as bic
+    from celcli.jobs.check import check as check
+    from celcli.jobs.fit import fit as fit
+    from celcli.jobs.init import init as init
+    from celcli.jobs.plot import plot as plot
+    from celcli.jobs.predict import predict as predict
+    from celcli.jobs.prepare import load as load
+    from celcli.jobs.psd import psd as psd
+    from celcli.jobs.sample import sample as sample
+    from celcli.jobs.simulate import simulate as simulate
+    from celcli.results.reading import read_result as read_result
+    from celcli.survey.batch import batch as batch
+    from celcli.survey.summary import summary as summary
 else:
 
     def __getattr__(name: str) -> object:

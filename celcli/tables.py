@@ -13,13 +13,15 @@ from celcli.errors import CelcliError
 from celcli.output import first_bytes, replacing
 
 Column = Sequence[Any] | np.ndarray  # numbers, booleans or text, with None for an empty cell
+Cards = Sequence[str]  # of a FITS header
 
-_FORMATS = {"": "csv", ".csv": "csv", ".txt": "csv", ".dat": "csv", ".ecsv": "ecsv", ".fits": "fits", ".fit": "fits"}
+_FORMATS = {"": "csv", ".csv": "csv", ".txt": "csv", ".dat": "csv", ".ecsv": "ecsv"}
+_FORMATS |= dict.fromkeys((".fits", ".fit", ".fts"), "fits")
 _BLOCK_CELLS = 100_000
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$')
 
-_FITS_BLOCK, _FITS_COLUMNS, _FITS_TEXT = 2880, 999, 68
+_FITS_BLOCK, _FITS_COLUMNS, FITS_TEXT = 2880, 999, 68
 _FITS_NO_INTEGER = np.iinfo(np.int64).min
 _FITS_SPELLINGS = str.maketrans({"µ": "u", "²": "^2"})
 
@@ -31,14 +33,16 @@ def table_format(path: str | Path) -> str:
     return _FORMATS[suffix]
 
 
-def write_table(path: str | Path, columns: Mapping[str, Column], units: Mapping[str, str] | None = None) -> None:
-    """Write by the extension, replacing any file at `path` only once the new one is whole. CSV has no units."""
+def write_table(
+    path: str | Path, columns: Mapping[str, Column], units: Mapping[str, str] | None = None, cards: Cards = ()
+) -> None:
+    """Write by the extension, replacing any file only once the new one is whole. Only FITS has all of the rest."""
     kind = table_format(path)
     if kind == "fits" and len(columns) > _FITS_COLUMNS:
         raise CelcliError(f"{path}: FITS holds {_FITS_COLUMNS} columns, and this table has {len(columns)}. Use .ecsv.")
     with replacing(Path(path)) as stream:
         if kind == "fits":
-            _write_fits(stream, columns, units or {})
+            _write_fits(stream, columns, units or {}, cards)
             return
         if kind == "ecsv":
             stream.write(_ecsv_preamble(columns, units or {}).encode())
@@ -117,7 +121,7 @@ def _ecsv_preamble(columns: Mapping[str, Column], units: Mapping[str, str]) -> s
     return "".join(f"{line}\n" for line in text.getvalue().splitlines() if line.startswith("# "))
 
 
-def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping[str, str]) -> None:
+def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping[str, str], cards: Cards) -> None:
     """astropy makes the headers. It would copy the whole table twice to write the rows, so they are packed here."""
     from astropy.io import fits
 
@@ -127,13 +131,14 @@ def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping
         width = max([1, *(len(_ascii(cell)) for cell in column)]) if kind is str else 1
         form, field = {float: ("D", ">f8"), int: ("K", ">i8"), bool: ("L", "S1")}.get(kind, (f"{width}A", f"S{width}"))
         title = _ascii(name)
-        if len(title) + title.count("'") > _FITS_TEXT:
-            title = f"{title[: _FITS_TEXT // 2 - 2]}~{number}"
+        if len(title) + title.count("'") > FITS_TEXT:
+            title = f"{title[: FITS_TEXT // 2 - 2]}~{number}"
         unit = _fits_unit(units.get(name, ""))
         with warnings.catch_warnings(action="ignore"):  # the standard advises against dots in a name, and allows them
             definitions.append(fits.Column(title, form, unit or None, null=_FITS_NO_INTEGER if kind is int else None))
         fields.append(("", field))
     header = fits.BinTableHDU.from_columns(definitions).header
+    header.extend(map(fits.Card.fromstring, cards))
     header["NAXIS2"] = _row_count(columns)
     stream.write((fits.PrimaryHDU().header.tostring() + header.tostring()).encode())
     for block in _blocks(columns):

@@ -1,4 +1,4 @@
-"""The Lomb-Scargle periodogram and the white noise, as one-sided densities like the model's."""
+"""The periodogram (Lomb 1976; Scargle 1982) and the white noise, as one-sided densities like the model's."""
 
 import inspect
 from collections.abc import Iterator
@@ -64,7 +64,7 @@ def expected_periodogram(problem: Problem, theta: Floats, frequency: Floats) -> 
 
 
 def _fast_settings() -> dict[str, Any]:
-    """Press and Rybicki's method, on a grid fine enough for five digits.
+    """Press and Rybicki's (1989) method, on a grid fine enough for five digits.
 
     At its usual settings it errs by a tenth. astropy 8 prefers a low-rank method, which is wholly wrong on some
     evenly spaced times.

@@ -5,23 +5,24 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.problem import Problem
 
-_OUTLIER = 5.0  # deviations
-_LAGS = 10
+_OUTLIER, _MANY_OUTLIERS = 5.0, 5e-4  # deviations, and a thousand times the share that a Gaussian puts beyond
+_MISFIT, _CHANCE = 0.2, 4  # in ln scatter or in correlation; and in deviations of either, on top of that
+_FEWEST, _LAGS = 20, 10  # points
 
 
 def misfit_warnings(problem: Problem, theta: Floats) -> list[str]:
     """Say where the model plainly does not describe the data. Each test allows for chance."""
     residual = problem.leave_one_out(theta)
     count = len(residual)
-    if count < 20:
+    if count < _FEWEST:
         return []
     warnings = []
-    spread, chance = float(np.sqrt(np.mean(residual**2))), 4 / np.sqrt(count)
-    if abs(np.log(spread + 1e-300)) > 0.2 + chance:
+    spread, chance = float(np.sqrt(np.mean(residual**2))), _CHANCE / np.sqrt(count)
+    if abs(np.log(spread + 1e-300)) > _MISFIT + chance:
         cause = "add a jitter term or another kernel term" if spread > 1 else "the stated errors look too large"
         warnings.append(f"poor fit: the residuals scatter {spread:.3g} times as much as the model expects; {cause}")
     outliers = int(np.sum(np.abs(residual) > _OUTLIER * max(spread, 1.0)))
-    if outliers > count * 5e-4:
+    if outliers > count * _MANY_OUTLIERS:
         warnings.append(
             f"outliers: {outliers} of {count} points lie over {_OUTLIER:g} sigma from the model; "
             "if they are flares or glitches, set data.clip"
@@ -30,7 +31,7 @@ def misfit_warnings(problem: Problem, theta: Floats) -> list[str]:
     white = np.clip(problem.process(theta).whiten(problem.residual(theta)) / max(spread, 1e-300), -3, 3)
     power = white @ white + 1e-300
     correlation = max(abs(white[lag:] @ white[:-lag]) / power for lag in range(1, _LAGS + 1))
-    if correlation > 0.2 + chance:
+    if correlation > _MISFIT + chance:
         warnings.append(
             f"poor fit: neighbouring residuals are correlated ({correlation:.2f}), so the model misses "
             "some of the signal; add a term, or compare models with 'celcli bic'"

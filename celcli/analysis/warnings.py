@@ -10,8 +10,8 @@ from celcli.mcmc.diagnostics import Diagnostics
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 
-_MANY_REJECTED = 0.2
-_HIGHER = 1.0
+_MANY_REJECTED = 0.2  # of the proposals
+_HIGHER = 1.0  # in ln L: far more than the optimiser leaves
 
 
 def fit_warnings(problem: Problem, fit: Fit) -> list[str]:

@@ -30,7 +30,7 @@ class Console(Listener):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop_bar()
+        self.stop_bar()
 
     def note(self, text: str) -> None:
         if not self._quiet:
@@ -40,7 +40,7 @@ class Console(Listener):
         if self._quiet or not sys.stderr.isatty():
             return
         if task != self._task or self._bar is None:
-            self._stop_bar()
+            self.stop_bar()
             self._bar, self._task = _start_bar(printable(task)), task
             self._began = time.monotonic(), done
         # Rich's own estimate starts afresh whenever the total changes, as a chain's does all the time.
@@ -50,7 +50,7 @@ class Console(Listener):
 
     def finish(self, report: Mapping[str, Any], lines: Iterable[str], then: Sequence[object] = ()) -> None:
         """Print the report as JSON or its `lines` for people, its warnings, and the command to try next."""
-        self._stop_bar()
+        self.stop_bar()
         click.echo(json.dumps(report, indent=2, allow_nan=False) if self.as_json else "\n".join(map(printable, lines)))
         for warning in report.get("warnings", ()):
             self._tell("Warning", warning)
@@ -58,10 +58,10 @@ class Console(Listener):
             click.echo(printable(f"Next: celcli {shlex.join(map(str, then))}"), err=True)
 
     def _tell(self, label: str, text: str) -> None:
-        self._stop_bar()
+        self.stop_bar()
         tell(f"{label}: {text}")
 
-    def _stop_bar(self) -> None:
+    def stop_bar(self) -> None:
         if self._bar is not None:
             self._bar.stop()
             self._bar = None

@@ -1,9 +1,12 @@
 """Arguments and options that several commands share."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import click
+
+from celcli.cli.console import Console
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 # The jobs say what is wrong with a path, so click only completes it.
@@ -27,6 +30,15 @@ def overwrite(what: str = "Replace the output if it exists.") -> Decorator:
     return click.option("--overwrite", is_flag=True, help=what)
 
 
+def _with_console(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def run(as_json: bool, quiet: bool, **arguments: Any) -> None:
+        with Console(as_json, quiet) as console:
+            command(console, **arguments)
+
+    return run
+
+
 config_and_data = stacked(
     click.argument("config", type=PATH), click.argument("data", type=PATH, nargs=-1, required=True)
 )
@@ -43,6 +55,7 @@ configuring = stacked(
 printing = stacked(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."),
     click.option("-q", "--quiet", is_flag=True, help="No progress or notes; warnings still show."),
+    _with_console,
 )
 threads = click.option(
     "--threads",
@@ -57,10 +70,7 @@ result_file = stacked(
 sampling = stacked(
     click.option("--ess", type=click.IntRange(min=1), metavar="N", help="Effective samples wanted of each parameter."),
     click.option(
-        "--steps",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="Take this many steps in all, in place of --ess.",
+        "--steps", type=click.IntRange(min=1), metavar="N", help="Take this many steps in all, in place of --ess."
     ),
     click.option("--walkers", type=click.IntRange(min=4), metavar="N", help="Number of walkers."),
 )

@@ -5,12 +5,4 @@ from celcli.data.reader import read_light_curve, read_times
 from celcli.data.series import DataOptions, LightCurve, Source
 from celcli.data.writer import write_light_curve
 
-__all__ = [
-    "DataOptions",
-    "LightCurve",
-    "Source",
-    "read_light_curve",
-    "read_target",
-    "read_times",
-    "write_light_curve",
-]
+__all__ = ["DataOptions", "LightCurve", "Source", "read_light_curve", "read_target", "read_times", "write_light_curve"]

@@ -38,9 +38,7 @@ def read_light_curve(
     with _guarded(paths[0]):
         files = _read_files(paths, options, regressors)
         alignment = align(
-            [file.table.path for file in files],
-            [file.system for file in files],
-            [file.time for file in files],
+            [file.table.path for file in files], [file.system for file in files], [file.time for file in files]
         )
         for file, shift in zip(files, alignment.shifts, strict=True):
             file.time = file.time + shift if shift else file.time
@@ -55,11 +53,7 @@ def read_light_curve(
         time = np.concatenate(times)
         order = np.argsort(time, kind="stable") if (time[1:] < time[:-1]).any() else slice(None)
         file_index = np.repeat([files.index(file) for file in used], list(map(len, times)))[order]
-        time, value, error = (
-            time[order],
-            np.concatenate(scaled.values)[order],
-            np.concatenate(scaled.errors)[order],
-        )
+        time, value, error = (time[order], np.concatenate(scaled.values)[order], np.concatenate(scaled.errors)[order])
 
         warnings = [*alignment.warnings, *_compare_files(used, times)]
         warnings += _check_spacing(used, order, time, error, exposure)

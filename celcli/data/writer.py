@@ -1,11 +1,8 @@
 """A light curve to a CSV or FITS file that reads back as it was written."""
 
-import csv
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import IO
 
 import numpy as np
 
@@ -15,11 +12,10 @@ from celcli.data.formats.names import SCALED_TITLES, Name
 from celcli.data.prepare.units import is_well_above_zero
 from celcli.data.series import UNIT_SCALES, DataOptions
 from celcli.errors import CelcliError
-from celcli.output import replacing
+from celcli.tables import FITS_TEXT, write_table
 
 _FITS_SUFFIXES = (".fits", ".fit", ".fts")
 _CSV_SUFFIXES = (".csv", ".txt", ".dat")
-_BLOCK_ROWS = 10_000
 _DEFAULTS = DataOptions()
 _NO_REGRESSORS: Mapping[str, Floats] = MappingProxyType({})
 
@@ -54,12 +50,13 @@ def write_light_curve(
             columns[name] = column
         elif not np.array_equal(twin, column):
             raise CelcliError(f"{path}: the regressor '{name}' has the name of another column. Rename it.")
-
-    with replacing(path) as stream:
-        if suffix in _FITS_SUFFIXES:
-            _write_fits(stream, columns, options.select, exposure, path)
-        else:
-            _write_csv(stream, columns, options.select)
+    for name in (*columns, *options.select, *options.select.values()) if suffix in _FITS_SUFFIXES else ():
+        if not (name.isascii() and name.isprintable() and 0 < len(name) <= FITS_TEXT):
+            raise CelcliError(f"{path}: FITS cannot name a column '{name}'. Rename it, or write a .csv file.")
+    labels = {name: [text] * len(time) for name, text in options.select.items()}
+    # The exposure is in free format, since the fixed one has too few characters for every digit of a double.
+    cards = ["EXTNAME = 'LIGHTCURVE'", "TIMEUNIT= 'd'", *[f"TIMEDEL = {exposure:.17E} / [d] exposure"] * bool(exposure)]
+    write_table(path, {**columns, **labels}, {"time": "d"}, cards)
 
 
 def _named_columns(time: Floats, value: Floats, error: Floats, unit: str, options: DataOptions) -> dict[str, Floats]:
@@ -77,42 +74,3 @@ def _value_title(value: Floats, unit: str) -> str:
     if unit in UNIT_SCALES:
         return SCALED_TITLES[unit]
     return SCALED_TITLES["raw"] if len(value) and is_well_above_zero(np.asarray(value)) else "flux"
-
-
-def _write_csv(stream: IO[bytes], columns: Mapping[str, Floats], labels: Mapping[str, str]) -> None:
-    stream.write(_csv_line([*columns, *labels]).encode())
-    end = _csv_line(["", *labels.values()]) if labels else "\n"
-    rows = np.column_stack(list(columns.values())).astype(np.float64, copy=False)
-    for start in range(0, len(rows), _BLOCK_ROWS):
-        lines = (",".join(map(repr, row)) + end for row in rows[start : start + _BLOCK_ROWS].tolist())
-        stream.write("".join(lines).encode())
-
-
-def _csv_line(cells: list[str]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(cells)
-    return line.getvalue()
-
-
-def _write_fits(
-    stream: IO[bytes], columns: Mapping[str, Floats], labels: Mapping[str, str], exposure: float, path: Path
-) -> None:
-    from astropy.io import fits
-
-    for name in (*columns, *labels, *labels.values()):
-        if not (name.isascii() and name.isprintable() and 0 < len(name) <= 68):
-            raise CelcliError(f"{path}: FITS cannot name a column '{name}'. Rename it, or write a .csv file.")
-    definitions = [
-        fits.Column(name=name, format="D", unit="d" if name == "time" else None, array=column)
-        for name, column in columns.items()
-    ]
-    rows = len(next(iter(columns.values())))
-    definitions += [
-        fits.Column(name=name, format=f"{len(text)}A", array=[text] * rows) for name, text in labels.items()
-    ]
-    table = fits.BinTableHDU.from_columns(definitions, name="LIGHTCURVE")
-    table.header["TIMEUNIT"] = "d"
-    if exposure:
-        # In free format, since the fixed one has too few characters for every digit of a double.
-        table.header.append(fits.Card.fromstring(f"TIMEDEL = {exposure:.17E} / [d] exposure"))
-    fits.HDUList([fits.PrimaryHDU(), table]).writeto(stream)

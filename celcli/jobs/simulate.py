@@ -111,11 +111,7 @@ def _write(curve: LightCurve, options: DataOptions, output: str | Path) -> None:
 
 
 def _times(
-    config: Config,
-    n: int | None,
-    cadence: float | None,
-    start: float | None,
-    times: str | Path | Floats | None,
+    config: Config, n: int | None, cadence: float | None, start: float | None, times: str | Path | Floats | None
 ) -> Floats:
     if times is not None:
         if (n, cadence, start) != (None, None, None):

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
 
-LEAST_LENGTH = 50  # autocorrelation times
-MOST_RHAT = 1.02
-_WINDOW = 5  # autocorrelation times over which the correlations are summed (Sokal)
+LEAST_LENGTH = 50  # autocorrelation times, as emcee's manual advises
+MOST_RHAT = 1.02  # Vehtari and others (2021) ask 1.01 of a few long chains; these are many short ones
+_WINDOW = 5  # autocorrelation times over which the correlations are summed (Sokal 1997)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def autocorrelation_time(samples: Floats) -> Floats:
 
 
 def split_rhat(samples: Floats) -> Floats:
-    """Gelman and Rubin's statistic, with each half of each walker as a chain."""
+    """Gelman and Rubin's (1992) statistic, with each half of each walker as a chain."""
     half = len(samples) // 2
     if half < 2:
         return np.full(samples.shape[2], np.inf)

@@ -1,4 +1,4 @@
-"""Mixtures of Student-t densities, and their fit to samples."""
+"""Mixtures of Student-t densities, and their fit to samples (Peel and McLachlan 2000)."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 
+# `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _FREEDOM = 10.0
 _WIDE_SHARE, _WIDE_SIZE = 0.15, 1.5
 _WORTH_A_COMPONENT = 0.02  # in mean log density
@@ -82,7 +83,7 @@ def log_sum(logs: Floats) -> Floats:
 
 
 def _scatter(points: Floats, count: int, random: np.random.RandomState) -> Mixture:
-    """Each mean is likelier the farther it lies from those before."""
+    """Each mean is likelier the farther it lies from those before (Arthur and Vassilvitskii 2007)."""
     means, distance = [], np.full(len(points), 1e6)
     for _ in range(count):
         means.append(points[choose(distance / distance.sum(), random, 1)[0]])

@@ -16,6 +16,14 @@ from celcli.optimise.maximise import maximise
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
+_BEST_STEP = 2.38  # for a Gaussian, over the root of twice the axes (ter Braak 2006)
+# `make bench ARGS=tuning` shows what half of each of these, and twice it, would do.
+_TRIAL_DRAWS = 96  # from which the share of draws is set, by this table of their acceptance
+_ACCEPTANCES, _DRAW_SHARES = (0, 0.05, 0.3, 0.6), (0.15, 0.45, 0.75, 0.9)
+_THIN_WEIGHTS, _THIN_SHARES = (2.0, 5.0), (1.0, 0.2)  # a walker whose log weight is that far up draws that much
+_EVOLUTION = 0.25  # of the moves that are not draws
+_LEAST_SHARE = 0.05  # of a rival optimum at the start, against 1 for the heaviest
+_FIRST_DRAWS = 8  # for each of the first walkers
 # A step's length against the best for a Gaussian, and the share of the axes that it moves.
 _KINDS_OF_STEP = np.array([[1.0, 1.0], [0.4, 1.0], [0.8, 0.3]])
 
@@ -23,8 +31,9 @@ _KINDS_OF_STEP = np.array([[1.0, 1.0], [0.4, 1.0], [0.8, 0.3]])
 class BlendedMove(emcee.moves.Move):
     """Metropolis-Hastings in one call for all the walkers: each takes a fresh draw from a fixed density, or a step.
 
-    A walker where that density is too thin would refuse nearly every draw, so it mostly steps. The steps are
-    differences of `points`, and `usual` is the typical log of the posterior over the density.
+    The draw is Tierney's (1994) independence sampler, and the step a difference of two past `points` (ter Braak and
+    Vrugt 2008). A walker where the density is too thin would refuse nearly every draw, so it mostly steps; `usual`
+    is the typical log of the posterior over the density.
     """
 
     def __init__(self, proposal: Proposal, points: Floats, usual: float, draw_share: float) -> None:
@@ -46,7 +55,7 @@ class BlendedMove(emcee.moves.Move):
         return state, accepted
 
     def _chance_to_draw(self, log_weight: Floats) -> Floats:
-        return self.draw_share * np.interp(log_weight - self.usual, [2.0, 5.0], [1.0, 0.2])
+        return self.draw_share * np.interp(log_weight - self.usual, _THIN_WEIGHTS, _THIN_SHARES)
 
     def _steps(self, random: np.random.RandomState, count: int) -> Floats:
         """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
@@ -54,7 +63,7 @@ class BlendedMove(emcee.moves.Move):
         length, share = _KINDS_OF_STEP[random.randint(len(_KINDS_OF_STEP), size=count)].T[:, :, None]
         lots = random.random_sample(first.shape)
         is_moved = lots <= np.maximum(share, lots.min(axis=1, keepdims=True))
-        return length * 2.38 / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
+        return length * _BEST_STEP / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
 
 
 def mixed_moves(
@@ -64,14 +73,14 @@ def mixed_moves(
 
     That alone learns from the other walkers, and so follows them to where `points` have not been.
     """
-    some = points[random.choice(len(points), 96)]
+    some = points[random.choice(len(points), _TRIAL_DRAWS)]
     both = np.vstack([some, proposal.draw(random, len(some))])
     old, new = (objective(both) - proposal.log_density(both)).reshape(2, -1)
     with np.errstate(invalid="ignore"):
         acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
-    share = float(np.interp(acceptance, [0, 0.05, 0.3, 0.6], [0.15, 0.45, 0.75, 0.9]))
+    share = float(np.interp(acceptance, _ACCEPTANCES, _DRAW_SHARES))
     ends = points if len(points) > 1 else proposal.draw(random, 1000)
-    evolution = (1 - share) / 4
+    evolution = (1 - share) * _EVOLUTION
     return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
 
 
@@ -87,15 +96,15 @@ def from_curvature(objective: Unbounded, fit: Fit) -> Mixture:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
     factors = np.array([np.linalg.cholesky(covariance(laplace, 2 * objective.stride + 2)) for laplace in laplaces])
     mass = [laplace.value for laplace in laplaces] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    shares = np.exp(mass - mass.max()) + 0.05
+    shares = np.exp(mass - mass.max()) + _LEAST_SHARE
     return Mixture(shares / shares.sum(), np.array([laplace.point for laplace in laplaces]), factors)
 
 
 def first_walkers(objective: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:
-    """Distinct points with finite density: many draws, thinned by their importance weights."""
+    """Distinct points with finite density: many draws, thinned by their importance weights (Rubin 1988)."""
     for shrink in 0.3 ** np.arange(12):
         narrower = Mixture(mixture.shares, mixture.means, shrink * mixture.factors)
-        drawn = narrower.draw(random, 8 * count)
+        drawn = narrower.draw(random, _FIRST_DRAWS * count)
         weight = objective(drawn) - narrower.log_density(drawn)
         chosen = np.argsort(-(weight + random.gumbel(size=len(drawn))))[:count]
         if np.isfinite(weight[chosen]).all() and np.ptp(weight[chosen]) < 15 + drawn.shape[1]:

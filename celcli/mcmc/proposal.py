@@ -9,10 +9,11 @@ from celcli.arrays import Floats, Mask
 from celcli.mcmc.mixture import Mixture, choose, fit_mixture, log_sum
 from celcli.mcmc.warp import Warp, fit_warp
 
+# `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _MAX_SAMPLES = 6000
 _LEAST_SHARE = 0.02  # of a mode, so that one that the walkers have left can be found again
 _TOO_THIN = 1.5  # in log density, where the thinnest fiftieth of the samples lie
-_TAIL_SHARE = 0.3
+_TAIL_SHARE, _SAMPLES_AN_AXIS = 0.3, 10
 
 
 class Proposal(Protocol):
@@ -80,7 +81,7 @@ def _thinned(window: Floats) -> tuple[Floats, Mask]:
 
 
 def _fit(points: Floats, is_held_out: Mask, random: np.random.RandomState) -> Proposal | None:
-    if min(len(np.unique(axis)) for axis in points.T) < 10 * points.shape[1] + 20:
+    if min(len(np.unique(axis)) for axis in points.T) < _SAMPLES_AN_AXIS * points.shape[1] + 20:
         return None
     warp = fit_warp(points)
     return _Warped(warp, fit_mixture(warp.forward(points)[0], is_held_out & ~is_held_out.all(), random).widened())

@@ -1,4 +1,4 @@
-"""emcee's ensemble sampler, with its own burn-in and its own stop.
+"""emcee's ensemble sampler (Foreman-Mackey and others 2013), with its own burn-in and its own stop.
 
 Every decision is taken at a step number fixed beforehand, from the chain and the seed alone. So a run that
 is stopped anywhere and resumed gives the same chain, and the moves need not be stored: they are fitted again.
@@ -27,8 +27,8 @@ from celcli.optimise.fit import Fit
 # The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
 # later one if the steps between span too few autocorrelation times: a tail may show itself only late.
 _WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200, 6400)
-_SETTLED_TAUS = 25
-_BLOCK_SECONDS = 0.2
+_SETTLED_TAUS = 25  # half of what convergence asks
+_BLOCK_SECONDS = 0.2  # between two looks at the progress bar and at Ctrl-C
 
 
 class Sampler:

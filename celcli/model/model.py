@@ -15,7 +15,8 @@ from celcli.model.priors import Prior, Priors
 from celcli.model.scales import Scales, as_scale
 from celcli.model.searches import Ranges
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Tied
-from celcli.solver import Block, Values, multiply, spectrum
+from celcli.solver import Block, Values, multiply
+from celcli.solver.spectrum import spectrum
 
 P = TypeVar("P", bound=Part)
 # The free parameters, then the fixed ones: each one number, or one for each walker.

@@ -10,7 +10,8 @@ from celcli.arrays import Floats, Integers
 from celcli.model.parameters import Parameter
 from celcli.model.scales import Scales
 from celcli.model.searches import Candidates, Guess, Ranges, Searches
-from celcli.solver import Block, Values, spectrum
+from celcli.solver import Block, Values
+from celcli.solver.spectrum import spectrum
 
 # A part's parameters by name: each one number, or one for each walker.
 ParameterValues: TypeAlias = Mapping[str, Values]

@@ -17,7 +17,8 @@ from celcli.model.parts import Mean, Points, Term
 from celcli.model.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.model.terms.jitter import Jitter
-from celcli.solver import Block, Likelihood, Process, Values, has_valid_spectrum
+from celcli.solver import Block, Likelihood, Process, Values
+from celcli.solver.spectrum import has_valid_spectrum
 
 _MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
 
@@ -131,7 +132,7 @@ class Problem:
         return self.curve.value - sum(self.mean_parts(theta).values())
 
     def leave_one_out(self, theta: Floats) -> Floats:
-        """Each point less its prediction from all the others, over that prediction's deviation with noise."""
+        """Each point less its prediction from the others, in deviations (Rasmussen and Williams 2006, eq. 5.12)."""
         process = self.process(theta)
         return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
 

@@ -9,10 +9,9 @@ from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import optimise
 
-_ROUNDS = 10
-_PASSES = 30
-_NEIGHBOURS = 3
-_MOST = 0.25  # of the points
+_ROUNDS, _PASSES = 10, 30  # ceilings on the refits, and on the passes between two
+_NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
+_HEAVY, _MOST = 0.1, 0.25  # of the points: past the first the model is in doubt, past the second they are no outliers
 
 
 def clip(problem: Problem, fit: Fit, sigmas: float, seed: int, starts: int | None) -> tuple[Problem, Fit]:
@@ -29,10 +28,9 @@ def clip(problem: Problem, fit: Fit, sigmas: float, seed: int, starts: int | Non
         fit = optimise(problem, seed, starts, also_from=[fit.theta])
     curve = problem.curve
     curve = replace(
-        curve,
-        notes=(*curve.notes, f"clipped {dropped} of {total} points, over {sigmas:g} sigma from the model"),
+        curve, notes=(*curve.notes, f"clipped {dropped} of {total} points, over {sigmas:g} sigma from the model")
     )
-    if dropped > 0.1 * total:
+    if dropped > _HEAVY * total:
         warning = f"heavy clipping: {dropped} of {total} points were clipped; raise data.clip, or add a term"
         curve = replace(curve, warnings=(*curve.warnings, warning))
     return Problem(problem.model.spec, curve, problem.threads), fit

@@ -12,6 +12,7 @@ _STEP = 0.03  # in deviations
 _ON_BOUND = 1e-3  # likewise
 _FLATTEST = 1e-10  # curvature, against 1 along an axis
 _SHARPEST = 1e3  # likewise; beyond it lies a cliff, whose rounding would swamp the other axes
+_NEWTON_STEPS, _LEAST_GAIN = 8, 1e-4  # the second in ln L; `make bench ARGS=tuning` varies both
 _BLOCK = 4096  # points at once
 
 
@@ -34,7 +35,7 @@ def laplace_approximation(objective: Objective, optimum: Optimum) -> LaplaceAppr
     point, value, scale = optimum
     if not len(point):
         return LaplaceApproximation(point, value, scale, np.empty(0, np.intp), np.empty((0, 0)))
-    for _ in range(8):
+    for _ in range(_NEWTON_STEPS):
         scale = measure_scale(objective, point, scale)[0]
         slope, precision = _derivatives(objective, point, scale)
         bound = _bound_of(objective, point, scale)
@@ -46,7 +47,7 @@ def laplace_approximation(objective: Objective, optimum: Optimum) -> LaplaceAppr
         gain = values.max() - value
         if gain > 0:
             point, value = trials[np.argmax(values)], float(values.max())
-        if gain < 1e-4:
+        if gain < _LEAST_GAIN:
             break
     bound = _bound_of(objective, point, scale)
     return LaplaceApproximation(point, value, scale, bound, precision)

@@ -1,4 +1,4 @@
-"""From one start to a local maximum, by L-BFGS-B with differences laid across the lanes."""
+"""From one start to a local maximum, by L-BFGS-B (Byrd and others 1995) with differences laid across the lanes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,10 +9,14 @@ from scipy.optimize import Bounds, minimize
 from celcli.arrays import Floats
 from celcli.optimise.objective import Objective
 
+# `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _STEP = 3e-5  # of a gradient, in deviations: its bias and its rounding then both stay near 1e-5
-_ROUNDS = 12
-_ITERATIONS = 30  # before the axes are scaled anew
-_LAST_SLOPE = 1.0  # in ln L
+_CURVATURE_STEP = 0.05  # in deviations
+_SCALE_FALL, _SCALE_RISE = 10, 300  # an axis whose scale changes by more is measured again
+_ROUNDS, _ITERATIONS = 12, 30  # fresh starts of L-BFGS-B, and its steps before the axes are scaled anew
+_MEMORY = 30  # of L-BFGS-B, in steps
+_LAST_SLOPE, _REACH = 1.0, 3.0  # in ln L and in deviations: so near a known optimum, a climb would end on it
+_SCAN_POINTS = 6  # across each prior
 
 
 class Optimum(NamedTuple):
@@ -48,7 +52,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
     """Each axis's deviation from its curvature, and the gain that a Newton step on each promises."""
     scale = guess
     for _ in range(6):
-        step = np.maximum(0.05 * scale, 8 * np.spacing(np.abs(point)))
+        step = np.maximum(_CURVATURE_STEP * scale, 8 * np.spacing(np.abs(point)))
         # Three points on each axis, moved inwards where a bound is in the way.
         shift = np.where(point + step > objective.high, -1, np.where(point - step < objective.low, 1, 0))
         near, far = np.where(shift, shift, 1) * step, np.where(shift, 2 * shift, -1) * step
@@ -61,7 +65,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
             # Where there is little curvature, keep the first step within a stride.
             firmness = np.maximum(np.abs(curvature), np.abs(slope) / objective.stride)
             found = np.where(np.isfinite(firmness), np.minimum(firmness**-0.5, objective.stride), scale / 20)
-        is_settled = np.all((found > scale / 10) & (found < scale * 300))
+        is_settled = np.all((found > scale / _SCALE_FALL) & (found < scale * _SCALE_RISE))
         scale = found
         if is_settled:
             break
@@ -71,7 +75,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
 def _in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum | None:
     """The optimum whose last slope this point is on. Most of a climb's steps would be spent there."""
     for optimum in known:
-        if 0 <= optimum.value - value < _LAST_SLOPE and np.all(np.abs(point - optimum.point) < 3 * optimum.scale):
+        if 0 <= optimum.value - value < _LAST_SLOPE and np.all(np.abs(point - optimum.point) < _REACH * optimum.scale):
             return optimum
     return None
 
@@ -102,27 +106,19 @@ def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence
         if _in_reach(known, best, highest):
             raise StopIteration
 
-    minimize(
-        descent,
-        np.zeros(len(origin)),
-        jac=True,
-        callback=stop_in_reach,
-        method="L-BFGS-B",
-        bounds=Bounds((objective.low - origin) / scale, (objective.high - origin) / scale),
-        options={
-            "maxiter": _ITERATIONS + 2 * len(origin),
-            "maxcor": 30,
-            "ftol": tolerance / 300,
-            "gtol": tolerance / 10,
-        },
-    )
+    box = Bounds((objective.low - origin) / scale, (objective.high - origin) / scale)
+    steps = _ITERATIONS + 2 * len(origin)
+    options = {"maxiter": steps, "maxcor": _MEMORY, "ftol": tolerance / 300, "gtol": tolerance / 10}
+    minimize(descent, 0 * origin, jac=True, callback=stop_in_reach, method="L-BFGS-B", bounds=box, options=options)
     return best, highest
 
 
 def _scan(objective: Objective, point: Floats, value: float) -> tuple[Floats, float]:
     """Try long steps along each axis. They cross the plateau where a term has faded to nothing."""
     size = len(point)
-    targets = np.vstack([np.linspace(objective.low, objective.high, 6), point + np.outer([-1, 1, 3], objective.stride)])
+    targets = np.vstack(
+        [np.linspace(objective.low, objective.high, _SCAN_POINTS), point + np.outer([-1, 1, 3], objective.stride)]
+    )
     targets = np.clip(targets, objective.low, objective.high)
     trials = np.where(np.eye(size, dtype=bool), targets[:, None, :], point).reshape(-1, size)
     values = objective(trials).reshape(-1, size)

@@ -16,8 +16,8 @@ from celcli.optimise.starts import Starts
 
 _ROUGH, _FINE = 3e-3, 1e-5  # in ln L: how far each start is climbed, and the best
 _SAME = 0.03  # optima this close in height agree
-_RIVAL = 5.0
-_MAX_RIVALS = 4
+_RIVAL, _MAX_RIVALS = 5.0, 4  # in ln L: a mode as wide as the best and this far below it holds under 1%
+_VALLEY = 0.3  # in ln L: a shallower dip between two optima is one ridge
 
 
 def optimise(
@@ -103,7 +103,7 @@ def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Op
             break
         if all(
             not _is_relabelled(posterior, other, optimum)
-            and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - 0.3
+            and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - _VALLEY
             for other in kept
         ):
             kept.append(optimum)

@@ -14,6 +14,9 @@ from celcli.search.periodogram import Periodograms
 from celcli.search.searches import Searcher
 from celcli.solver import NotPositiveDefinite
 
+# `make bench ARGS=tuning` shows what half of each, and twice it, would do.
+_FEWEST_STARTS, _STARTS_A_PART, _MOST_STARTS = 6, 2, 20
+_MARGIN = 0.02  # of a stride: how far inside its prior a guess is brought
 _DRAWS = 32  # from the prior, of which the best is one start
 _DRAW_EVERY = 5  # starts
 
@@ -46,7 +49,7 @@ class Starts:
     @property
     def suited(self) -> int:
         """How many starts suit the model."""
-        return min(6 + 2 * sum(len(part) > 1 for part in self._parts), 20)
+        return min(_FEWEST_STARTS + _STARTS_A_PART * sum(len(part) > 1 for part in self._parts), _MOST_STARTS)
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
         """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
@@ -93,7 +96,7 @@ class Starts:
         for key, slot in component.slots.items():
             if key in guess and slot < len(theta):
                 theta[slot] = max(guess[key], self._priors.least[slot])
-        return self._inside(self._priors.to_coordinates(theta), 0.02)
+        return self._inside(self._priors.to_coordinates(theta), _MARGIN)
 
     def _inside(self, point: Floats, margin: float) -> Floats:
         """Bring what is outside the priors a little way in."""

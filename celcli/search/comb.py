@@ -10,13 +10,13 @@ from celcli.model.scales import Scales
 from celcli.model.searches import Comb, Ranges
 from celcli.search.periodogram import Periodograms
 
-_BINS = 150
-_PHASES = 60
+_BINS, _PHASES = 150, 60  # of the periodogram, and of its fold on a spacing
+_NUMAX_STEP, _DNU_STEP = 0.03, 0.002  # in the logarithm: each about a quarter of what it must resolve
+_DNU_RANGE = 0.72, 1.35  # about the usual spacing, which stops short of its half and its double
 _CANDIDATES = 6
-_MOST_GAIN = 0.7  # in ln L, for each resolved frequency in one deviation of a hump
-_MOST_DOUBT = 8.0
+_MOST_GAIN, _MOST_DOUBT = 0.7, 8.0  # in ln L; the first for each resolved frequency in one deviation of a hump
 _LONGEST_BRIDGE = 5  # cadences
-_SPIKE = 20  # times the median power nearby
+_SPIKE = 20  # times the median power nearby, which noise passes once in a million
 
 
 class _Hump(NamedTuple):
@@ -90,7 +90,7 @@ def _find_hump(
     plain = _whittle(_shapes(centre, corners, 1.0, 1.0, scales.cadence)[:, :-1], binned, independent)[0]
     lowest, highest = np.clip(allowed, frequency[0], frequency[-1])
     humps = []
-    for numax in np.geomspace(lowest, highest, 2 + int(np.log(highest / lowest) / 0.03)):
+    for numax in np.geomspace(lowest, highest, 2 + int(np.log(highest / lowest) / _NUMAX_STEP)):
         width = 0.28 * MICROHERTZ * (numax / MICROHERTZ) ** 0.88  # Mosser et al. 2012, as a deviation
         score, weights = _whittle(_shapes(centre, corners, numax, width, scales.cadence), binned, independent)
         height = weights[-1] * np.sinc(numax * scales.cadence) ** 2
@@ -112,7 +112,7 @@ def _doubt(numax: float, height: float, full_flux: float) -> float:
 
 
 def _whittle(shapes: Floats, power: Floats, count: Floats) -> tuple[float, Floats]:
-    """The best ln L of a binned periodogram, and the shapes' weights there, by reweighted least squares."""
+    """The best ln L (Whittle 1953) of a binned periodogram, and the shapes' weights, by reweighted least squares."""
     from scipy.optimize import nnls
 
     model = power
@@ -129,10 +129,10 @@ def _find_spacings(
 ) -> list[tuple[float, float]]:
     """Fold the gain on each spacing near the usual one, and match it with the pattern of modes."""
     usual = 0.263 * MICROHERTZ * (hump.numax / MICROHERTZ) ** 0.772  # Stello et al. 2009
-    low, high = max(0.72 * usual, allowed[0]), min(1.35 * usual, allowed[1])
+    low, high = max(_DNU_RANGE[0] * usual, allowed[0]), min(_DNU_RANGE[1] * usual, allowed[1])
     if low > high or allowed[1] < 2 * allowed[0]:
         low, high = max(allowed[0], allowed[1] / 100), allowed[1]
-    trials = np.geomspace(low, high, min(2 + int(np.log(high / low) / 0.002), 2000))
+    trials = np.geomspace(low, high, min(2 + int(np.log(high / low) / _DNU_STEP), 2000))
     phase = np.arange(_PHASES) / _PHASES
     ridges = [(0.0, 1.0, 0.03)] + has_dipoles * [(0.5, 0.8, 0.06), (-0.12, 0.5, 0.03)]  # place, height, width
     pattern = sum(height / (1 + (((phase - place + 0.5) % 1 - 0.5) / wide) ** 2) for place, height, wide in ridges)

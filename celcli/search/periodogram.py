@@ -56,9 +56,7 @@ class Periodograms:
         octave = np.unique(np.floor(log_frequency / np.log(2)), return_inverse=True)[1]
         size = np.bincount(octave)
         background = np.interp(
-            log_frequency,
-            np.bincount(octave, log_frequency) / size,
-            np.bincount(octave, np.log(height)) / size,
+            log_frequency, np.bincount(octave, log_frequency) / size, np.bincount(octave, np.log(height)) / size
         )
         scores = [height, height / np.exp(background)]
         unclaimed = np.ones(len(found), dtype=bool)

@@ -15,6 +15,8 @@ _DURATION_SHARES = np.array([0.3, 0.5, 0.8, 1.2, 1.8, 2.7])
 _MAX_WORK = 3e9  # periods × points in one octave
 _LONG_WORK = 2e8  # from which a part of the data is searched first
 _PART = 8  # one point in so many
+_FLARE = 4  # deviations above the running median, at which a point is cut down
+_FAST = 0.7  # of the noise: a star that changes more within a transit is whitened first
 _CANDIDATES = 4
 
 
@@ -68,7 +70,7 @@ class _Octave:
         if flatten and len(time) >= 4:
             window = min(int(1.5 * durations[-1] / np.median(np.diff(time))) * 2 + 3, len(time))
             flux = flux - median_filter(flux, window, mode="mirror")
-            flux = np.minimum(flux, 4 * np.std(flux))  # flares
+            flux = np.minimum(flux, _FLARE * np.std(flux))
         self._time, self._flux = time, flux
         size = len(time) // _PART
         lengths = time[size:] - time[: len(time) - size]
@@ -131,7 +133,7 @@ def _binned(time: Floats, flux: Floats, width: float) -> tuple[Floats, Floats]:
 
 def _varies_fast(time: Floats, flux: Floats, noise: float, duration: float) -> bool:
     """Whether the star usually changes by more than the noise within a transit."""
-    return bool(np.median(np.abs(np.diff(_binned(time, flux, duration)[1], prepend=0.0))) > 0.7 * noise)
+    return bool(np.median(np.abs(np.diff(_binned(time, flux, duration)[1], prepend=0.0))) > _FAST * noise)
 
 
 def _rough_process(time: Floats, flux: Floats, noise: float, cadence: float, span: float) -> Process:

@@ -1,4 +1,4 @@
-"""ln L of one light curve for many walkers at once."""
+"""ln L of one light curve for many walkers at once, by celerite (Foreman-Mackey and others 2017)."""
 
 import functools
 import os

@@ -22,12 +22,7 @@ class Process:
     """
 
     def __init__(
-        self,
-        blocks: Sequence[Block],
-        time: Floats,
-        variance: Floats,
-        white: Values = 0.0,
-        exposure: float = 0.0,
+        self, blocks: Sequence[Block], time: Floats, variance: Floats, white: Values = 0.0, exposure: float = 0.0
     ) -> None:
         packing = Packing(blocks)
         coefficients = np.empty((packing.rows, 1))
@@ -102,16 +97,7 @@ class Process:
         overlaps = self._overlaps(query, before, after)
         variance, precision = np.empty(len(query)), np.empty(len(self.time))
         self._core.condition(
-            *self._kernel,
-            self.exposure,
-            self.time,
-            self._factor,
-            query,
-            before,
-            after,
-            overlaps,
-            variance,
-            precision,
+            *self._kernel, self.exposure, self.time, self._factor, query, before, after, overlaps, variance, precision
         )
         return variance, precision
 

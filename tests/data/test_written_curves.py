@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from celcli.data import DataOptions, read_times, write_light_curve, writer
+from celcli import tables
+from celcli.data import DataOptions, read_times, write_light_curve
 from celcli.errors import CelcliError
 
 TIME = np.cumsum(np.random.default_rng(3).uniform(0.1, 1, 40))
@@ -31,12 +32,12 @@ def test_zero_errors_read_back(tmp_path, read):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, save, monkeypatch):
-    def fill_the_disk(stream, *_):
-        stream.write(b"time,")
+    def fill_the_disk(_):
+        yield "time,"
         raise OSError(28, "No space left on device")
 
     path = save("old", "draw.csv")
-    monkeypatch.setattr(writer, "_write_csv", fill_the_disk)
+    monkeypatch.setattr(tables, "csv_lines", fill_the_disk)
     with pytest.raises(CelcliError, match="No space left"):
         write_light_curve(path, TIME, NOISE, ERROR, unit="raw")
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]

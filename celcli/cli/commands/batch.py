@@ -23,7 +23,7 @@ from celcli.cli.console import NO_ANSWER, SOME_FAILED, Console
 @options.overwrite("Start every star afresh, whatever DIR holds.")
 @options.configuring
 @options.printing
-def command(job: str, inputs: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, job: str, inputs: tuple[str, ...], **settings: Any) -> None:
     """Do one job on many stars, on every core or a cluster.
 
     TARGETS are light-curve files, folders of them, or a manifest: a CSV file with the columns target and file.
@@ -35,9 +35,8 @@ def command(job: str, inputs: tuple[str, ...], as_json: bool, quiet: bool, **set
     """
     from celcli.survey.batch import batch
 
-    with Console(as_json, quiet) as console:
-        report = batch(job, *inputs, listener=console, **settings)
-        console.finish(report, _lines(report), ["summary", settings["output"]])
+    report = batch(job, *inputs, listener=console, **settings)
+    console.finish(report, _lines(report), ["summary", settings["output"]])
     if report["failed"] or report["unconverged"]:
         raise click.exceptions.Exit(SOME_FAILED if report["failed"] else NO_ANSWER)
 

@@ -17,7 +17,7 @@ from celcli.cli.tables import table
 @options.configuring
 @options.threads
 @options.printing
-def command(inputs: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, inputs: tuple[str, ...], **settings: Any) -> None:
     """Compare models by maximum likelihood and BIC, best first.
 
     Configs end in .yaml or .yml; the other files are one star's data. One config alone is compared with white
@@ -30,9 +30,8 @@ def command(inputs: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any
     """
     from celcli.jobs.bic import bic
 
-    with Console(as_json, quiet) as console:
-        report = bic(*inputs, listener=console, **settings)
-        console.finish(report, _lines(report))
+    report = bic(*inputs, listener=console, **settings)
+    console.finish(report, _lines(report))
 
 
 def _lines(report: Mapping[str, Any]) -> list[str]:

@@ -14,16 +14,15 @@ from celcli.cli.tables import rounded, table
 @click.argument("data", type=options.PATH, nargs=-1)
 @options.configuring
 @options.printing
-def command(config: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, config: str, data: tuple[str, ...], **settings: Any) -> None:
     """Show what is read, each prior, and ln L at the start.
 
     With no DATA, it checks the config alone.
     """
     from celcli.jobs.check import check
 
-    with Console(as_json, quiet) as console:
-        report = check(config, *data, listener=console, **settings)
-        console.finish(report, _lines(report))
+    report = check(config, *data, listener=console, **settings)
+    console.finish(report, _lines(report))
 
 
 def _lines(report: Mapping[str, Any]) -> Iterator[str]:

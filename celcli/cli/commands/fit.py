@@ -13,15 +13,12 @@ from celcli.cli.tables import fit_lines
 @options.configuring
 @options.threads
 @options.printing
-def command(
-    config: str, data: tuple[str, ...], output: str | None, as_json: bool, quiet: bool, **settings: Any
-) -> None:
+def command(console: Console, config: str, data: tuple[str, ...], output: str | None, **settings: Any) -> None:
     """Find the best parameters (the MAP), from many starts.
 
     Several DATA files are one star: its quarters or sectors. '-' reads standard input.
     """
     from celcli.jobs.fit import fit
 
-    with Console(as_json, quiet) as console:
-        result = fit(config, *data, output=output or ".", listener=console, **settings)
-        console.finish(result.report, fit_lines(result.report), ["plot", result.path])
+    result = fit(config, *data, output=output or ".", listener=console, **settings)
+    console.finish(result.report, fit_lines(result.report), ["plot", result.path])

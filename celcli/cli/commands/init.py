@@ -10,12 +10,11 @@ from celcli.cli.tables import table
 @options.output("Write the config here, and do not print it.")
 @options.overwrite()
 @options.printing
-def command(template: str | None, output: str | None, overwrite: bool, as_json: bool, quiet: bool) -> None:
+def command(console: Console, template: str | None, output: str | None, overwrite: bool) -> None:
     """Print or write a ready config. With no name, list them."""
     from celcli.config.templates import list_templates
     from celcli.jobs.init import init
 
-    console = Console(as_json, quiet)
     if template is None:
         if output:
             raise click.UsageError(f"name the config to write, one of: {', '.join(list_templates())}.")

@@ -15,7 +15,7 @@ from celcli.cli.console import NO_ANSWER, Console
 @click.option("--only", multiple=True, metavar="NAME", help="fit, psd, transit, corner or trace. May be repeated.")
 @frequency_unit
 @deriving
-def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """Draw the fit, spectrum, transit, corner plot and traces.
 
     Each goes to <result>.<figure>.png. With CONFIG DATA... it uses their result in this folder, and samples if
@@ -23,8 +23,7 @@ def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **se
     """
     from celcli.jobs.plot import plot
 
-    with Console(as_json, quiet) as console:
-        report = plot(source, *data, listener=console, **settings)
-        console.finish(report, report["figures"].values())
+    report = plot(source, *data, listener=console, **settings)
+    console.finish(report, report["figures"].values())
     if data and report["gave_up"]:
         raise click.exceptions.Exit(NO_ANSWER)

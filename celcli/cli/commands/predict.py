@@ -35,7 +35,7 @@ table_file = options.output("The table to write: .csv, .ecsv or .fits. Default: 
 @click.option("--end", type=float, metavar="DAYS", help="The grid's last time. Default: the data's.")
 @table_file
 @deriving
-def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """Predict the light curve and its parts, and detrend it.
 
     The columns are time, mean and std at the MAP, then each part's share of the mean. At the data's own times,
@@ -45,9 +45,7 @@ def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **se
     """
     from celcli.jobs.predict import predict
 
-    with Console(as_json, quiet) as console:
-        table = predict(source, *data, listener=console, **settings)
-    print_table(console, table)
+    print_table(console, predict(source, *data, listener=console, **settings))
 
 
 def print_table(console: Console, table: "Table") -> None:
@@ -57,6 +55,7 @@ def print_table(console: Console, table: "Table") -> None:
     from celcli.tables import csv_lines
 
     report = table.report
+    console.stop_bar()
     with until_reader_leaves():
         if report["output"]:
             console.finish(report, [f"Wrote {report['rows']} rows to {report['output']}"])

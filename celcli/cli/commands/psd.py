@@ -24,7 +24,7 @@ frequency_unit = click.option(
 @table_file
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg.")
 @deriving
-def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """The posterior of the power spectrum, whole and for each term.
 
     The columns are frequency, p16, median and p84, the same for each term, the periodogram and the white noise.
@@ -34,8 +34,7 @@ def command(source: str, data: tuple[str, ...], as_json: bool, quiet: bool, **se
     """
     from celcli.jobs.psd import psd
 
-    with Console(as_json, quiet) as console:
-        table = psd(source, *data, listener=console, **settings)
+    table = psd(source, *data, listener=console, **settings)
     print_table(console, table)
     if data and table.report["gave_up"]:
         raise click.exceptions.Exit(NO_ANSWER)

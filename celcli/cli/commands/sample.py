@@ -14,17 +14,14 @@ from celcli.cli.tables import sample_lines
 @options.configuring
 @options.threads
 @options.printing
-def command(
-    config: str, data: tuple[str, ...], output: str | None, as_json: bool, quiet: bool, **settings: Any
-) -> None:
+def command(console: Console, config: str, data: tuple[str, ...], output: str | None, **settings: Any) -> None:
     """Sample the posterior with emcee, until it has converged.
 
     It finds the MAP first. The same command again goes on from where it stopped.
     """
     from celcli.jobs.sample import sample
 
-    with Console(as_json, quiet) as console:
-        result = sample(config, *data, output=output or ".", listener=console, **settings)
-        console.finish(result.report, sample_lines(result.report), ["plot", result.path])
+    result = sample(config, *data, output=output or ".", listener=console, **settings)
+    console.finish(result.report, sample_lines(result.report), ["plot", result.path])
     if result.report["gave_up"]:
         raise click.exceptions.Exit(NO_ANSWER)

@@ -20,7 +20,7 @@ from celcli.cli.tables import rounded, table
 @options.overwrite()
 @options.configuring
 @options.printing
-def command(config: str, output: str, cadence: str | None, as_json: bool, quiet: bool, **settings: Any) -> None:
+def command(console: Console, config: str, output: str, cadence: str | None, **settings: Any) -> None:
     """Draw a light curve from a model.
 
     A free parameter takes its init, else the middle of its prior, else a typical value. Choose one with
@@ -35,4 +35,4 @@ def command(config: str, output: str, cadence: str | None, as_json: bool, quiet:
     rows = [[name, rounded(value, None)] for name, value in drawn.truth.items()]
     lines = [*table(["parameter", "value"], rows, "<>"), ""] if rows else []
     lines.append(f"Wrote {report['n']} points with error {report['error']:.3g} to {output}")
-    Console(as_json, quiet).finish(report, lines, ["fit", config, output])
+    console.finish(report, lines, ["fit", config, output])

@@ -19,7 +19,7 @@ _LONGEST_NAME = 30  # on a terminal
 @options.output("Write every column to a .csv, .ecsv or .fits file; '-' prints CSV.", "TABLE")
 @options.overwrite("Replace the output even if it is not a catalogue.")
 @options.printing
-def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_json: bool, quiet: bool) -> None:
+def command(console: Console, results: tuple[str, ...], output: str | None, overwrite: bool) -> None:
     """Gather results into a catalogue, one row for each.
 
     A folder that 'celcli batch' wrote also gives a row to each star that failed or is still to do.
@@ -30,11 +30,11 @@ def command(results: tuple[str, ...], output: str | None, overwrite: bool, as_js
     from celcli.tables import csv_lines
 
     path = None if output == "-" else output
-    with Console(as_json, quiet) as console, until_reader_leaves():
+    with until_reader_leaves():
         columns = summary(*results, output=path, overwrite=overwrite, listener=console)
         counts = Counter(columns["status"])
         tally = ", ".join(f"{count} {status}" for status, count in counts.most_common()) + "."
-        if as_json:
+        if console.as_json:
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
             console.finish({"summary": path, "counts": counts, "rows": rows}, [])
         elif output == "-":

@@ -93,8 +93,8 @@ def _folded(text: str) -> str:
 
 def _spellings(wanted: str, cells: set[str]) -> set[str]:
     """Return the cells that mean `wanted`: itself, else the same in other letter case or digits."""
-    if wanted in cells:
-        return {wanted}
+    if exact := cells & {wanted, f"'{wanted}"}:  # an apostrophe keeps a spreadsheet from running "-1" or "=a"
+        return exact
     # Long IDs differ in digits that a float does not keep.
     number = to_number(wanted) if len(wanted) < 16 else None
     alike = {cell for cell in cells if _folded(cell) == _folded(wanted)}

@@ -10,10 +10,7 @@ from celcli.data.formats import names
 from celcli.data.formats.fits import mission_of
 from celcli.data.formats.table import Column, Table
 
-_MASKS = {
-    "Kepler": {"default": 1130799, "hard": 1664431},
-    "TESS": {"default": 17087, "hard": 24319},
-}
+_MASKS = {"Kepler": {"default": 1130799, "hard": 1664431}, "TESS": {"default": 17087, "hard": 24319}}
 _EVERY_BIT = -1
 _GOOD_GRADES = ("g", "good", "0", "")  # ASAS-SN and CDIPS grade by letter
 _BAD_GRADES = ("b", "bad")

@@ -28,10 +28,7 @@ _DECLARED = (
     ("CDS", "ascii.cds", re.compile(r"^Byte-by-byte Description", re.MULTILINE)),
 )
 _NOT_TABLES = (
-    (
-        re.compile(r"\s*<(!doctype|html|\?xml)", re.I),
-        "a web page, as a failed download leaves. Download it again.",
-    ),
+    (re.compile(r"\s*<(!doctype|html|\?xml)", re.I), "a web page, as a failed download leaves. Download it again."),
     (re.compile(r"""\s*(\[\s*)?\{\s*["']|\s*\[\s*\["""), "JSON, not a table. Export the table as CSV."),
 )
 

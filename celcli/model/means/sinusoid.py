@@ -36,11 +36,7 @@ class Sinusoid(Mean):
     """
 
     type = "sinusoid"
-    PARAMETERS = (
-        amplitude("amplitude", "semi-amplitude"),
-        period("period", "period"),
-        epoch("a time of maximum"),
-    )
+    PARAMETERS = (amplitude("amplitude", "semi-amplitude"), period("period", "period"), epoch("a time of maximum"))
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         values = np.cos((points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"]))

@@ -18,7 +18,7 @@ def _share(name: str, meaning: str, typical: float, domain: tuple[float, float] 
 
 
 class Transit(Mean):
-    """A planet on a circular orbit, crossing a star with quadratic limb darkening.
+    """A planet on a circular orbit, crossing a star with quadratic limb darkening (Agol and others 2020).
 
     m(t) = the change in relative flux, in the data's unit; 0 out of transit
 

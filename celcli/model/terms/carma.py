@@ -16,7 +16,7 @@ _LEAST_SPLIT = 3e-6  # of a quadratic's roots, over their size: rounding and thi
 
 @dataclass(frozen=True, kw_only=True)
 class Carma(Term):
-    """A continuous autoregressive moving-average process, CARMA(p, q).
+    """A continuous autoregressive moving-average process, CARMA(p, q) (Kelly and others 2014).
 
     P(f) ∝ |β(2πi f)|² / |α(2πi f)|², scaled so that k(0) = sigma²
 

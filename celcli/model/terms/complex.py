@@ -22,10 +22,7 @@ class Complex(Term):
         Parameter("b", "weight of the sine", Dimension.VARIANCE, Default("normal", 0, SCATTER**2, 0), ANY),
         DECAY_RATE,
         Parameter(
-            "d",
-            "angular frequency",
-            Dimension.RATE,
-            Default("log_uniform", 1 / SPAN, 3.14 / CADENCE, 3 / MIDWAY),
+            "d", "angular frequency", Dimension.RATE, Default("log_uniform", 1 / SPAN, 3.14 / CADENCE, 3 / MIDWAY)
         ),
     )
 

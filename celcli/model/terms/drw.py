@@ -5,7 +5,7 @@ from celcli.solver import Block, exponential
 
 
 class DampedRandomWalk(Term):
-    """A damped random walk: red noise with a finite memory, as in quasars.
+    """A damped random walk: red noise with a finite memory, as in quasars (Kelly and others 2009).
 
     k(τ) = sigma² exp(−τ / tau)
     """

@@ -10,7 +10,7 @@ _QUALITY = math.sqrt(0.5)
 
 
 class Granulation(DrivenOscillator):
-    """An oscillator at Q = 1/√2, whose spectrum is flat and then falls as f⁻⁴ with no peak.
+    """An oscillator at Q = 1/√2, whose spectrum is flat and then falls as f⁻⁴ with no peak (Kallinger and others 2014).
 
     k(τ) = √2 sigma² exp(−w0 τ / √2) cos(w0 τ / √2 − π/4)
     """

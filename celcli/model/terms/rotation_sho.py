@@ -26,10 +26,7 @@ class RotationOscillators(Term):
 
     def blocks(self, p: ParameterValues) -> list[Block]:
         first, frequency = p["sigma"] ** 2 / (1 + p["f"]), 2 * math.pi / p["period"]
-        return [
-            _ringing(first, frequency, p["Q0"] + p["dQ"]),
-            _ringing(first * p["f"], 2 * frequency, p["Q0"]),
-        ]
+        return [_ringing(first, frequency, p["Q0"] + p["dQ"]), _ringing(first * p["f"], 2 * frequency, p["Q0"])]
 
     def initial_guesses(self, search: Searches) -> Candidates:
         return [
