@@ -6,22 +6,40 @@ from numpy.typing import NDArray
 from celcli.arrays import Floats, Integers
 
 LANE_COUNT: int
+OVERLAP_SLACK: float
 TABLE_DEGREE: int
 TABLE_TOLERANCE: float
 
 class Layout:
     rank: int
     rows: int
-    def __init__(self, orders: Iterable[int]) -> None: ...
+    def __init__(self, orders: Iterable[int], sees: Floats) -> None: ...
 
-class Series:
+class Schedule:
+    slots: int
+    def __init__(
+        self, time: Floats, channel: NDArray[np.intc], exposure: Floats, series: NDArray[np.intc], opens: Integers
+    ) -> None: ...
+
+class Queries:
     def __init__(
         self,
+        time: Floats,
+        channel: NDArray[np.intc],
+        before: Integers,
+        last: Integers,
+        forwards: Integers,
+        backwards: Integers,
+    ) -> None: ...
+
+class Observations:
+    def __init__(
+        self,
+        schedule: Schedule,
         value: Floats,
         variance: Floats,
         lag: Floats,
         design: Floats,
-        exposure: float,
         node_lag: Floats,
         node: NDArray[np.intc],
         remainder: Floats,
@@ -31,7 +49,7 @@ def instruction_sets() -> list[str]: ...
 def walkers_abreast(layout: Layout) -> int: ...
 def log_likelihood(
     layout: Layout,
-    series: Series,
+    data: Observations,
     coefficients: Floats,
     mean_rows: Integers | None,
     mean_values: Floats | None,
@@ -39,40 +57,19 @@ def log_likelihood(
     first: int,
     last: int,
 ) -> None: ...
-def factorise(
-    layout: Layout, coefficients: Floats, exposure: float, time: Floats, variance: Floats, factor: Floats
-) -> int: ...
+def factorise(layout: Layout, schedule: Schedule, coefficients: Floats, variance: Floats, factor: Floats) -> int: ...
 def apply_factor(
-    layout: Layout,
-    coefficients: Floats,
-    exposure: float,
-    time: Floats,
-    factor: Floats,
-    x: Floats,
-    inverse: bool,
-    transposed: bool,
+    layout: Layout, schedule: Schedule, coefficients: Floats, factor: Floats, x: Floats, inverse: bool, transposed: bool
 ) -> None: ...
-def add_from_earlier(
-    layout: Layout,
-    coefficients: Floats,
-    exposure: float,
-    time: Floats,
-    z: Floats,
-    query: Floats,
-    before: Integers,
-    out: Floats,
+def cross_dot(
+    layout: Layout, schedule: Schedule, coefficients: Floats, queries: Queries, z: Floats, out: Floats
 ) -> None: ...
-def integrate_twice(layout: Layout, coefficients: Floats, lag: Floats, out: Floats) -> None: ...
 def condition(
     layout: Layout,
+    schedule: Schedule,
     coefficients: Floats,
-    exposure: float,
-    time: Floats,
     factor: Floats,
-    query: Floats,
-    before: Integers,
-    after: Integers,
-    overlap: Floats,
+    queries: Queries,
     variance: Floats,
     precision: Floats,
 ) -> None: ...

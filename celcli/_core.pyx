@@ -11,8 +11,10 @@ from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
 include "core/lanes.pxi"
+include "core/schedule.pxi"
 include "core/kernel.pxi"
 include "core/exposure.pxi"
+include "core/steps.pxi"
 include "core/feed.pxi"
 include "core/sweeps.pxi"
 include "core/likelihood.pxi"

@@ -1,5 +1,7 @@
 """Kernels from their textbook formulas, and dense algebra on them. Nothing here imports celcli."""
 
+import itertools
+
 import numpy as np
 import scipy.linalg
 
@@ -115,20 +117,26 @@ TERMS = {
 }
 
 
-def covariance(kernel, rows, columns, exposure=0.0):
-    """The kernel between two sets of times, averaged over both exposures by quadrature."""
+def covariance(kernel, rows, columns, exposure=0.0, column_exposure=None):
+    """The kernel between two sets of times, averaged over both exposures by quadrature.
+
+    An exposure is one length, or one for each time. That of the columns is the rows' unless it is given.
+    """
     lag = np.abs(np.subtract.outer(rows, columns))
-    if not exposure:
+    pair = np.reshape(exposure, (-1, 1)), np.ravel(exposure if column_exposure is None else column_exposure)
+    shorter, longer = np.minimum(*pair) + 0 * lag, np.maximum(*pair) + 0 * lag
+    if not longer.any():
         return kernel(lag)
-    # The weight is a triangle, with a kink at its top; the kernel has one at zero lag.
-    kink = -np.minimum(lag, exposure)
+    # The weight is a trapezium, with kinks at its corners; the kernel has one at zero lag.
+    outer, inner = (longer + shorter) / 2, (longer - shorter) / 2
+    kinks = np.sort([-outer, -inner, inner, outer, -np.minimum(lag, outer)], axis=0)
     nodes, weights = np.polynomial.legendre.leggauss(20)
     out = np.zeros_like(lag)
-    for low, high in (-exposure, kink), (kink, 0.0), (0.0, exposure):
-        for node, weight in zip(nodes, weights, strict=True):
-            shift = low + (high - low) * (node + 1) / 2
-            out += weight * (high - low) / 2 * (exposure - np.abs(shift)) * kernel(np.abs(lag + shift))
-    return out / exposure**2
+    for low, high in itertools.pairwise(kinks):
+        shift = low + (high - low) * (nodes[:, None, None] + 1) / 2
+        height = np.minimum(np.divide(outer - np.abs(shift), shorter, out=np.ones_like(shift), where=shorter > 0), 1)
+        out += (high - low) / 2 * np.tensordot(weights, height * kernel(np.abs(lag + shift)), axes=1)
+    return np.divide(out, longer, out=kernel(lag), where=longer > 0)
 
 
 def log_likelihood(matrix, residual):

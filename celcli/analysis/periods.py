@@ -8,7 +8,7 @@ from celcli.model.parts import Term
 from celcli.model.problem import Problem
 from celcli.model.searches import Peak
 from celcli.search.periodogram import Periodograms
-from celcli.solver import Process
+from celcli.solver import Process, Schedule
 
 _FEWEST_TURNS = 3  # in the data, for a wave to count
 _STRONG = 0.7  # a wave's variance over the term's
@@ -23,7 +23,7 @@ def period_warnings(problem: Problem, theta: Floats) -> list[str]:
         if slot >= len(theta):
             continue
         lags = np.linspace(0, theta[slot], 17)
-        kernel = Process(blocks_of(term, columns), lags[:1], np.zeros(1), 0.0).cross_dot(lags, np.ones(1))
+        kernel = Process(blocks_of(term, columns), Schedule(lags[:1]), np.zeros(1)).cross_dot(lags, np.ones(1))
         wave = _strongest_wave(problem, theta, term)
         if (
             wave

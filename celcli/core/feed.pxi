@@ -11,24 +11,25 @@ TABLE_TOLERANCE = TOLERANCE
 
 
 @cython.final
-cdef class Series:
-    """A light curve as the likelihood reads it. `lag[n]` leads from point n to the next.
+cdef class Observations:
+    """The points as the likelihood reads them. `lag[n]` leads from the end of exposure n to that of the next.
 
     Where lags repeat, `lag[n] = node_lag[node[n]] + remainder[n]`; with no nodes, both are empty.
     """
 
+    cdef Schedule schedule
     cdef const double[::1] value, variance, lag, node_lag, remainder
     cdef const int[::1] node
     cdef const double[:, ::1] design  # (points, columns) of the linear mean
-    cdef double exposure, max_remainder
+    cdef double max_remainder
 
-    def __cinit__(self, value, variance, lag, design, double exposure, node_lag, node, remainder):
+    def __cinit__(self, Schedule schedule not None, value, variance, lag, design, node_lag, node, remainder):
         self.value, self.variance, self.lag, self.design = value, variance, lag, design
         self.node_lag, self.node, self.remainder = node_lag, node, remainder
-        self.exposure = exposure
+        self.schedule = schedule
         cdef Py_ssize_t count = len(value), tabled = count if len(node_lag) else 0, n
-        if not 0 < count == len(variance) == len(lag) == len(design):
-            raise ValueError("a series needs one entry for each point, and at least one point")
+        if not schedule.plan.points == count == len(variance) == len(lag) == len(design):
+            raise ValueError("there must be one entry for each point")
         if not tabled == len(node) == len(remainder):
             raise ValueError("a table needs a node and a remainder for each point")
         for n in range(tabled):
@@ -38,8 +39,9 @@ cdef class Series:
 
 
 cdef struct Group:
-    # LANES walkers on their way through a series.
+    # LANES walkers on their way through the points.
     Kernel kernel
+    Step step          # of the general sweep
     Py_ssize_t first   # the walker in lane 0
     bint general       # whether only the general sweep can take it
     int degree         # of the table's polynomials, or NO_TABLE
@@ -58,11 +60,11 @@ cdef struct Group:
     vec signs
 
 
-cdef void build_table(Group* group, Series series) noexcept nogil:
+cdef void build_table(Group* group, Observations data) noexcept nogil:
     """Expand the transition about each node, to the least degree that is exact for these walkers."""
     cdef Kernel* k = &group.kernel
     cdef int width = k.shape.width, pairs = k.shape.pairs, degree = 0, power, a
-    cdef double reach = k.rate * series.max_remainder, error = reach, share
+    cdef double reach = k.rate * data.max_remainder, error = reach, share
     cdef vec* row = group.table
     cdef vec* last
     cdef Py_ssize_t node
@@ -70,11 +72,11 @@ cdef void build_table(Group* group, Series series) noexcept nogil:
     while error > TOLERANCE and degree <= MAX_DEGREE:
         degree += 1
         error *= reach / (degree + 1)
-    group.degree = degree if degree <= MAX_DEGREE and series.node_lag.shape[0] else NO_TABLE
+    group.degree = degree if degree <= MAX_DEGREE and data.node_lag.shape[0] else NO_TABLE
     if group.degree == NO_TABLE:
         return
-    for node in range(series.node_lag.shape[0]):
-        transition(k, splat(series.node_lag[node] - k.exposure), row)
+    for node in range(data.node_lag.shape[0]):
+        transition(k, splat(data.node_lag[node]), row)
         for power in range(1, degree + 1):
             last, row, share = row, row + width, 1.0 / power
             for a in range(pairs):
@@ -102,13 +104,13 @@ cdef inline void interpolate(
 
 
 cdef inline void feed_transitions(
-    const int width, Group* group, Series series, Py_ssize_t start, int count
+    const int width, Group* group, Observations data, Py_ssize_t start, int count
 ) noexcept nogil:
     if group.degree == NO_TABLE:
-        compute_transitions(&group.kernel, &series.lag[start], count, group.phi)
+        compute_transitions(&group.kernel, &data.lag[start], count, group.phi)
         return
-    cdef const int* node = &series.node[start]
-    cdef const double* remainder = &series.remainder[start]
+    cdef const int* node = &data.node[start]
+    cdef const double* remainder = &data.remainder[start]
     if group.degree == 0:
         interpolate(width, 0, group.table, node, remainder, count, group.phi)
     elif group.degree == 1:
@@ -129,19 +131,18 @@ cdef void interpolate_any_degree(
 
 cdef void compute_transitions(const Kernel* k, const double* lag, int count, vec* phi) noexcept nogil:
     cdef int width = k.shape.width, pairs = k.shape.pairs, a, n
-    cdef double exposure = k.exposure
     cdef Atom atom
     for a in range(pairs + k.shape.singles):
         atom = k.atoms[a]
         if a >= pairs:
             for n in range(count):
-                phi[n * width + pairs + a] = vector_exp2(atom.fade * (lag[n] - exposure))
+                phi[n * width + pairs + a] = vector_exp2(atom.fade * lag[n])
         elif atom.any_overdamped:
             for n in range(count):
-                pair_transition(&atom, True, splat(lag[n] - exposure), phi + n * width + 2 * a)
+                pair_transition(&atom, True, splat(lag[n]), phi + n * width + 2 * a)
         else:
             for n in range(count):
-                pair_transition(&atom, False, splat(lag[n] - exposure), phi + n * width + 2 * a)
+                pair_transition(&atom, False, splat(lag[n]), phi + n * width + 2 * a)
 
 
 cdef struct SparseMean:
@@ -152,17 +153,17 @@ cdef struct SparseMean:
 
 
 cdef void feed_residuals(
-    Group* group, Series series, const SparseMean* sparse, Py_ssize_t start, int count
+    Group* group, Observations data, const SparseMean* sparse, Py_ssize_t start, int count
 ) noexcept nogil:
-    cdef Py_ssize_t columns = series.design.shape[1], column, row
-    cdef const double* value = &series.value[start]
+    cdef Py_ssize_t columns = data.design.shape[1], column, row
+    cdef const double* value = &data.value[start]
     cdef vec* residual = group.residual
     cdef vec weight = group.weights[0]
     cdef int n
     for n in range(count):
         residual[n] = splat(value[n]) - weight
     for column in range(columns):
-        weight, value = group.weights[1 + column], &series.design[start, column]
+        weight, value = group.weights[1 + column], &data.design[start, column]
         for n in range(count):
             residual[n] -= weight * value[n * columns]
     row = group.cursor

@@ -16,20 +16,22 @@ cdef struct Shape:
     int block_count
     const int* couplings  # (coupling_count, 3): a pair, and two states that it turns into each other
     const int* heads      # (block_count,): the first state of each block
+    const double* sees    # (series, rank): 1 where the state's block runs through the series, else 0
 
 
 @cython.final
 cdef class Layout:
     """The structure of a kernel: the number of pairs in each block. Singles have 0, and come last.
 
-    Its coefficients are rows: the white variance; v; each atom's damping; each pair's stiffness.
+    Its coefficients are rows: v; each atom's damping; each pair's stiffness.
     """
 
     cdef Shape shape
     cdef Workspace memory
+    cdef const double[:, ::1] sees
     cdef readonly int rank, rows
 
-    def __cinit__(self, orders):
+    def __cinit__(self, orders, const double[:, ::1] sees not None):
         cdef int start = 0, pair = 0, count = 0, block, order, bit, state
         orders = list(orders)
         singles = orders.count(0)
@@ -51,12 +53,15 @@ cdef class Layout:
                         count += 1
                 pair += 1
             start += 1 << order
+        if sees.shape[1] != start:
+            raise ValueError("each series must say whether it sees each state")
+        self.sees = sees
         self.shape = Shape(
             start, pair, singles, 2 * pair + singles, max(orders, default=0), count, len(orders),
-            couplings, heads,
+            couplings, heads, &sees[0, 0],
         )
         self.rank = start
-        self.rows = 1 + start + self.shape.width
+        self.rows = start + self.shape.width
 
 
 cdef struct Atom:
@@ -71,40 +76,47 @@ cdef struct Atom:
 
 cdef struct Kernel:
     Shape shape
+    Plan plan
+    int size        # of a state with its slots
     Atom* atoms
     vec* u
     vec* v
-    vec white       # variance added to the diagonal
-    vec variance    # k(0), averaged over the exposure
+    vec* readers    # (channels, rank): u as each channel sees it
+    vec* writers    # likewise, v
+    vec* variances  # (channels,): k(0), likewise
+    vec* whites     # (channels,): variance added to the diagonal
     vec valid       # 1, or 0 in a lane whose coefficients are unusable
     double rate     # the largest |eigenvalue| of any atom in any lane
     double decay    # likewise, the fastest decay
     double horizon  # the longest lag whose transition can be inverted without losing digits
-    double exposure
-    vec* across     # the transition over one exposure
     vec* phi        # scratch: a transition
-    vec* spare      # scratch: four states
+    vec* spare      # scratch: five states
 
 
-cdef int allocate_kernel(Kernel* k, Layout layout, Workspace memory) except -1:
-    k.shape = layout.shape
+cdef int allocate_kernel(Kernel* k, Layout layout, Schedule schedule, Workspace memory) except -1:
+    if layout.sees.shape[0] < schedule.plan.series_count:
+        raise ValueError("the layout has fewer series than the schedule")
+    k.shape, k.plan, k.size = layout.shape, schedule.plan, layout.rank + schedule.slots
     k.atoms = <Atom*> memory.take((k.shape.pairs + k.shape.singles) * sizeof(Atom))
     k.u = memory.vectors(k.shape.rank)
     k.v = memory.vectors(k.shape.rank)
-    k.across = memory.vectors(k.shape.width)
+    k.readers = memory.vectors(k.plan.channels * k.shape.rank)
+    k.writers = memory.vectors(k.plan.channels * k.shape.rank)
+    k.variances = memory.vectors(k.plan.channels)
+    k.whites = memory.vectors(k.plan.channels)
     k.phi = memory.vectors(k.shape.width)
-    k.spare = memory.vectors(4 * k.shape.rank)
+    k.spare = memory.vectors(5 * k.shape.rank)
     return 0
 
 
 cdef void load_kernel(
     Kernel* k,
-    const double* coefficients,  # (rows, walkers)
+    const double* coefficients,  # (rows + series, walkers): the layout's, then each series' white variance
     Py_ssize_t first,
     Py_ssize_t walkers,
 ) noexcept nogil:
     """Take walker first + i into lane i. An unusable one becomes white noise, and is marked."""
-    cdef int rank = k.shape.rank, atoms = k.shape.pairs + k.shape.singles, i, row
+    cdef int rank = k.shape.rank, atoms = k.shape.pairs + k.shape.singles, rows = rank + k.shape.width, i, row
     cdef const double* column
     cdef double x, damping
     cdef bint valid
@@ -114,25 +126,25 @@ cdef void load_kernel(
         k.u[k.shape.heads[row]] = splat(1)
     for row in range(atoms):
         k.atoms[row].any_overdamped = False
-    k.rate, k.decay, k.horizon, k.exposure = 0, 0, INFINITY, 0
+    k.rate, k.decay, k.horizon = 0, 0, INFINITY
 
     for i in range(LANES):
         column = coefficients + min(first + i, walkers - 1)
         valid = True
-        for row in range(1 + rank + k.shape.width):
+        for row in range(rows + k.plan.series_count):
             x = column[row * walkers]
-            valid &= fabs(x) < 1e150 and (x >= 0 or 1 <= row <= rank)  # so that a square is finite
+            valid &= fabs(x) < 1e150 and (x >= 0 or row < rank)  # so that a square is finite
         set_lane(&k.valid, i, valid)
-        set_lane(&k.white, i, column[0] if valid else 1)
+        for row in range(k.plan.channels):
+            set_lane(&k.whites[row], i, column[(rows + k.plan.series[row]) * walkers] if valid else 1)
         for row in range(rank):
-            set_lane(&k.v[row], i, column[(1 + row) * walkers] if valid else 0)
+            set_lane(&k.v[row], i, column[row * walkers] if valid else 0)
         for row in range(atoms):
-            damping = column[(1 + rank + row) * walkers] if valid else 0
+            damping = column[(rank + row) * walkers] if valid else 0
             if valid and row < k.shape.pairs:
-                set_atom(k, row, i, damping, column[(1 + rank + atoms + row) * walkers])
+                set_atom(k, row, i, damping, column[(rank + atoms + row) * walkers])
             else:
                 set_atom(k, row, i, damping, -1)
-    k.variance = dot(k.u, k.v, rank)
 
 
 cdef inline void set_atom(Kernel* k, int index, int i, double damping, double stiffness) noexcept nogil:
@@ -208,12 +220,6 @@ cdef inline void advance_columns(
 cdef void advance(const Kernel* k, const vec* phi, vec* x, bint transposed) noexcept nogil:
     """x <- Phi x, or Phi' x."""
     advance_columns(k, phi, x, 1, 1, 0, transposed)
-
-
-cdef void advance_matrix(const Kernel* k, const vec* phi, vec* S, bint transposed) noexcept nogil:
-    """S <- Phi S Phi', or Phi' S Phi, for a full (rank, rank) matrix."""
-    advance_columns(k, phi, S, k.shape.rank, k.shape.rank, 1, transposed)
-    advance_columns(k, phi, S, k.shape.rank, 1, k.shape.rank, transposed)
 
 
 cdef inline void multiply(const vec* S, const vec* x, vec* out, int rank) noexcept nogil:

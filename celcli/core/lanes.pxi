@@ -22,7 +22,7 @@ cdef extern from "core/lanes.h" nogil:
 
 
 cdef enum:
-    MAX_ALLOCATIONS = 48
+    MAX_ALLOCATIONS = 64
 
 
 @cython.final

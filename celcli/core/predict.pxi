@@ -1,168 +1,192 @@
 # Covariances with other times, in O(N + M). Every transition runs away from the data, so nothing grows.
 #
-# Queries ascend. For each, `before` counts the points whose exposures end by the time that its own starts.
+# A query meets the points in three ways: those before it through the state, those near it one by one, and the
+# later ones through the q that it would have at the last near step.
 
-cdef int check_counts(const Py_ssize_t[::1] counts, Py_ssize_t queries, Py_ssize_t points) except -1:
-    cdef Py_ssize_t m
-    if counts.shape[0] != queries:
-        raise ValueError("there must be one count of points for each query")
-    for m in range(queries):
-        if not (counts[m - 1] if m else 0) <= counts[m] <= points:
-            raise ValueError("counts of points must ascend, within the data")
-    return 0
+@cython.final
+cdef class Queries:
+    """Exposures at which the kernel is wanted, in any order."""
+
+    cdef const double[::1] time
+    cdef const int[::1] channel
+    cdef const Py_ssize_t[::1] before    # how many points end by the time that it starts
+    cdef const Py_ssize_t[::1] last      # the first of the others to end no sooner than it does, or N
+    cdef const Py_ssize_t[::1] forwards  # the queries by ascending `before`
+    cdef const Py_ssize_t[::1] backwards  # and by descending `last`
+    cdef Py_ssize_t count
+
+    def __cinit__(self, time, channel, before, last, forwards, backwards):
+        self.time, self.channel, self.before, self.last = time, channel, before, last
+        self.forwards, self.backwards, self.count = forwards, backwards, len(time)
+        if not self.count == len(channel) == len(before) == len(last) == len(forwards) == len(backwards):
+            raise ValueError("there must be one entry for each query")
+
+    cdef int check(self, const Plan* plan) except -1:
+        cdef Py_ssize_t m
+        for m in range(self.count):
+            if not (
+                0 <= self.channel[m] < plan.channels and 0 <= self.before[m] <= self.last[m] <= plan.points
+                and 0 <= self.forwards[m] < self.count and 0 <= self.backwards[m] < self.count
+            ):
+                raise ValueError("a query is out of range")
+        for m in range(1, self.count):
+            if (
+                self.before[self.forwards[m]] < self.before[self.forwards[m - 1]]
+                or self.last[self.backwards[m]] > self.last[self.backwards[m - 1]]
+            ):
+                raise ValueError("the queries are out of order")
+        return 0
 
 
-def add_from_earlier(
-    Layout layout not None,
+cdef inline vec near_covariance(Kernel* k, Queries queries, Py_ssize_t m, Py_ssize_t n) noexcept nogil:
+    return covariance(k, k.plan.time[n] - queries.time[m], k.plan.channel[n], queries.channel[m])
+
+
+cdef void write_query(Kernel* k, Queries queries, Py_ssize_t m, const Py_ssize_t* holder, vec* q) noexcept nogil:
+    """`holder` is as the query's last near step leaves it."""
+    copy(q, k.writers + queries.channel[m] * k.shape.rank, k.shape.rank)
+    transition(k, splat(end_to_end(&k.plan, queries.last[m], queries.time[m], queries.channel[m])), k.phi)
+    advance(k, k.phi, q, False)
+    write_slots(k, holder, queries.time[m], queries.channel[m], q + k.shape.rank)
+
+
+def cross_dot(
+    layout,
+    schedule,
     coefficients,
-    double exposure,
-    const double[::1] time not None,       # (N,)
-    const double[:, ::1] z not None,       # (N, columns)
-    const double[::1] query not None,      # (M,)
-    const Py_ssize_t[::1] before not None,  # (M,)
-    double[:, ::1] out not None,           # (M, columns), added to
+    Queries queries not None,
+    const double[:, ::1] z not None,  # (N, columns)
+    double[:, ::1] out not None,      # (M, columns), written
 ):
-    """Add the sum of k(query - time[n]) z[n] over the points before each query."""
-    cdef OneKernel one = OneKernel(layout, coefficients, exposure)
+    """Write the sum over the points of each query's covariance with them, times z."""
+    cdef OneKernel one = OneKernel(layout, schedule, coefficients)
     cdef Kernel* k = one.k
-    cdef int rank = layout.rank
-    cdef Py_ssize_t columns = z.shape[1], first = 0, n, m
+    cdef Step* step = &one.step
+    cdef int rank = k.shape.rank
+    cdef Py_ssize_t points = k.plan.points, columns = z.shape[1], first = 0, n, m, i, near
     cdef vec* f = one.states
-    cdef vec* moved = f + rank
+    cdef vec* a = f + k.size
+    cdef vec total
     cdef unsigned mode
-    check_counts(before, query.shape[0], time.shape[0])
-    if z.shape[0] != time.shape[0] or out.shape[0] != query.shape[0] or out.shape[1] != columns:
-        raise ValueError("z needs a row for each time, and the output one for each query")
+    queries.check(&k.plan)
+    if z.shape[0] != points or out.shape[0] != queries.count or out.shape[1] != columns:
+        raise ValueError("z needs a row for each point, and the output one for each query")
     with nogil:
         mode = flush_denormals()
         while first < columns:
-            clear(f, rank)
+            clear(f, k.size)
             n = 0
-            for m in range(query.shape[0]):
-                while n < before[m]:
-                    if n:
-                        transition(k, splat(time[n] - time[n - 1]), k.phi)
-                        advance(k, k.phi, f, False)
-                    add_scaled(f, gather(&z[n, 0], first, columns), k.v, rank)
+            for i in range(queries.count):
+                m = queries.forwards[i]
+                while n < queries.before[m]:
+                    find_transition(k, n, step.phi)
+                    advance(k, step.phi, f, False)
+                    add_scaled(f, gather(&z[n, 0], first, columns), k.writers + k.plan.channel[n] * rank, rank)
                     n += 1
-                if n:
-                    copy(moved, f, rank)
-                    cross_gap(k, query[m] - time[n - 1], moved, False)
-                    scatter(gather(&out[m, 0], first, columns) + dot(k.u, moved, rank), &out[m, 0], first, columns)
-            first += LANES
-        restore_denormals(mode)
+                read_after(k, n - 1, queries.time[m], queries.channel[m], a)
+                total = dot(a, f, rank)
+                for near in range(n, min(queries.last[m] + 1, points)):
+                    total += near_covariance(k, queries, m, near) * gather(&z[near, 0], first, columns)
+                scatter(total, &out[m, 0], first, columns)
 
-
-def integrate_twice(
-    Layout layout not None, coefficients, const double[::1] lag not None, double[::1] out not None
-):
-    """Write the integral of (lag - s) k(s) over 0 <= s <= lag: overlapping exposures are made of it."""
-    cdef OneKernel one = OneKernel(layout, coefficients, 0)
-    cdef Py_ssize_t count = lag.shape[0], first = 0
-    cdef vec span
-    cdef unsigned mode
-    if out.shape[0] != count:
-        raise ValueError("there must be one output for each lag")
-    with nogil:
-        mode = flush_denormals()
-        while first < count:
-            span = gather(&lag[0], first, count)
-            scatter(span * span * average(one.k, span, one.k.v, one.states, False), &out[0], first, count)
+            clear(f, k.size)
+            vacate(&k.plan, step.holder)
+            n = points - 1
+            for i in range(queries.count):
+                m = queries.backwards[i]
+                while n > queries.last[m]:
+                    prepare_step(k, step, n)
+                    take_step(k, step, f, True)
+                    add_scaled(f, gather(&z[n, 0], first, columns), step.reader, k.size)
+                    hand_over(&k.plan, n, step.holder, True)
+                    n -= 1
+                if n < points - 1:
+                    write_query(k, queries, m, step.holder, a)
+                    scatter(gather(&out[m, 0], first, columns) + dot(a, f, k.size), &out[m, 0], first, columns)
             first += LANES
         restore_denormals(mode)
 
 
 def condition(
-    Layout layout not None,
+    layout,
+    schedule,
     coefficients,
-    double exposure,
-    const double[::1] time not None,        # (N,)
-    const double[:, ::1] factor not None,   # (N, 1 + rank)
-    const double[::1] query not None,       # (M,)
-    const Py_ssize_t[::1] before not None,  # (M,)
-    const Py_ssize_t[::1] after not None,   # (M,) the first point clear of the query's exposure, or N
-    const double[:, ::1] overlap not None,  # (M, most) covariance with the points from `before` to `after`
-    double[::1] variance not None,          # (M,) written: k(0) - k*' inverse(K) k*
-    double[::1] precision not None,         # (N,) written: the diagonal of inverse(K)
+    const double[:, ::1] factor not None,  # (N, 1 + rank + slots)
+    Queries queries not None,
+    double[::1] variance not None,         # (M,) written: k(0) - k*' inverse(K) k*
+    double[::1] precision not None,        # (N,) written: the diagonal of inverse(K)
 ):
     """With y = inverse(L) k*, the data explain the sum of y^2 / D.
 
-    A forward pass sums it up to each query, and leaves a state q from which the later y follow.
-    A backward pass builds the matrix B for which their share is q' B q.
+    A forward pass sums it up to each query's last near point, and leaves a state from which the later y follow.
+    A backward pass builds the matrix B for which their share is state' B state.
     """
-    cdef OneKernel one = OneKernel(layout, coefficients, exposure)
+    cdef OneKernel one = OneKernel(layout, schedule, coefficients)
     cdef Kernel* k = one.k
-    cdef int rank = layout.rank
-    cdef Py_ssize_t points = time.shape[0], queries = query.shape[0], n = 0, m, near
-    cdef double* pending = <double*> one.memory.take(queries * rank * sizeof(double))
+    cdef Step* step = &one.step
+    cdef int size = k.size
+    cdef Py_ssize_t points = k.plan.points, n = 0, m, i, near
+    cdef double* pending = <double*> one.memory.take(queries.count * size * sizeof(double))
+    cdef Py_ssize_t* ahead = <Py_ssize_t*> one.memory.take(k.plan.slots * sizeof(Py_ssize_t))
     cdef vec* S = one.S
     cdef vec* a = one.states
-    cdef vec* f = a + rank
-    cdef vec* w = a + 2 * rank
+    cdef vec* f = a + size
+    cdef vec* w = a + 2 * size
     cdef vec explained, y
     cdef unsigned mode
-    check_factor(layout, time, factor)
-    check_counts(before, queries, points)
-    check_counts(after, queries, points)
-    if overlap.shape[0] != queries or variance.shape[0] != queries or precision.shape[0] != points:
-        raise ValueError("the outputs and overlaps do not fit the times")
-    for m in range(queries):
-        if not 0 <= after[m] - before[m] <= overlap.shape[1]:
-            raise ValueError("each overlapping point needs its covariance")
+    check_factor(k, factor)
+    queries.check(&k.plan)
+    if variance.shape[0] != queries.count or precision.shape[0] != points:
+        raise ValueError("the outputs do not fit the queries and the points")
 
     with nogil:
         mode = flush_denormals()
-        for m in range(queries):
-            while n < before[m]:
-                if n:
-                    transition(k, splat(time[n] - time[n - 1]), k.phi)
-                    advance_matrix(k, k.phi, S, False)
-                load_state(w, &factor[n, 0] + 1, rank)
-                add_outer(S, splat(factor[n, 0]), w, w, rank)
+        for i in range(queries.count):
+            m = queries.forwards[i]
+            while n < queries.before[m]:
+                prepare_step(k, step, n)
+                take_matrix_step(k, step, S, False)
+                load_state(w, &factor[n, 0] + 1, size)
+                add_outer(S, splat(factor[n, 0]), w, w, size)
+                hand_over(&k.plan, n, step.holder, False)
                 n += 1
-            copy(a, k.u, rank)
-            if n:
-                cross_gap(k, query[m] - time[n - 1], a, True)
-            multiply(S, a, f, rank)
-            explained = dot(a, f, rank)
-            for near in range(n, min(after[m] + 1, points)):
-                if near:
-                    cross_gap(k, time[near] - time[near - 1], f, False)
-                if near < after[m]:
-                    y = splat(overlap[m, near - n]) - dot(k.u, f, rank)
-                    explained += y * y / splat(factor[near, 0])
-                    load_state(w, &factor[near, 0] + 1, rank)
-                    cross_exposure(k, f, False)
-                    add_scaled(f, y, w, rank)
-                else:
-                    copy(a, k.v, rank)
-                    cross_gap(k, time[near] - query[m], a, False)
-                    add_scaled(a, splat(-1), f, rank)
-                    store_state(a, pending + m * rank, rank)
-            variance[m] = lane(k.variance - explained, 0)
+            clear(a, size)
+            read_after(k, n - 1, queries.time[m], queries.channel[m], a)
+            multiply(S, a, f, size)
+            explained = dot(a, f, size)
+            memcpy(ahead, step.holder, k.plan.slots * sizeof(Py_ssize_t))
+            for near in range(n, min(queries.last[m] + 1, points)):
+                prepare_step(k, step, near)
+                y = near_covariance(k, queries, m, near) - dot(step.reader, f, size)
+                explained += y * y / splat(factor[near, 0])
+                load_state(w, &factor[near, 0] + 1, size)
+                take_step(k, step, f, False)
+                add_scaled(f, y, w, size)
+                hand_over(&k.plan, near, ahead, False)
+            if queries.last[m] < points:
+                write_query(k, queries, m, ahead, a)
+                add_scaled(a, splat(-1), f, size)
+                store_state(a, pending + m * size, size)
+            variance[m] = lane(k.variances[queries.channel[m]] - explained, 0)
 
-        clear(S, rank * rank)  # now B
-        m = queries - 1
-        while m >= 0 and after[m] == points:
-            m -= 1
+        clear(S, size * size)  # now B
+        i = 0
         for n in range(points - 1, -1, -1):
-            # B <- u u' / D + (E - w u')' B (E - w u'), where E crosses the exposure.
-            load_state(w, &factor[n, 0] + 1, rank)
-            multiply(S, w, f, rank)
-            y = dot(w, f, rank) + 1 / factor[n, 0]
+            while i < queries.count and queries.last[queries.backwards[i]] >= n:
+                m, i = queries.backwards[i], i + 1
+                if queries.last[m] == n:
+                    load_state(a, pending + m * size, size)
+                    multiply(S, a, f, size)
+                    variance[m] -= lane(dot(a, f, size), 0)
+            # B <- p p' / D + (A - w p')' B (A - w p')
+            prepare_step(k, step, n)
+            load_state(w, &factor[n, 0] + 1, size)
+            multiply(S, w, f, size)
+            y = dot(w, f, size) + 1 / factor[n, 0]
             precision[n] = lane(y, 0)
-            if k.exposure > 0:
-                advance(k, k.across, f, True)
-                advance_matrix(k, k.across, S, True)
-            add_scaled(f, -0.5 * y, k.u, rank)
-            add_outer(S, splat(-1), f, k.u, rank)
-            add_outer(S, splat(-1), k.u, f, rank)
-            while m >= 0 and after[m] == n:
-                load_state(a, pending + m * rank, rank)
-                multiply(S, a, f, rank)
-                variance[m] -= lane(dot(a, f, rank), 0)
-                m -= 1
-            if n:
-                transition(k, splat(time[n] - time[n - 1] - exposure), k.phi)
-                advance_matrix(k, k.phi, S, True)
+            take_step(k, step, f, True)
+            take_matrix_step(k, step, S, True)
+            add_scaled(f, -0.5 * y, step.reader, size)
+            add_outer(S, splat(-1), f, step.reader, size)
+            add_outer(S, splat(-1), step.reader, f, size)
         restore_denormals(mode)

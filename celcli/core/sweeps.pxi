@@ -3,11 +3,12 @@
 #     g = v - S u      D = noise + u' g      w = g / D      z = residual - u' f
 #     S <- Phi (S + g w') Phi'      f <- Phi (f + w z)      chi2 += z^2 / D
 #
-# Three sweeps do this same sum. The first two take kernels of lone pairs and singles.
+# Three sweeps do this same sum. The first two take kernels of lone pairs and singles, with exposures folded in.
+# Where they are `mixed`, each point has the u and v of its channel.
 
 cdef enum:
     SMALL_RANK = 8     # the most that `small_sweep` takes
-    SMALL_SLOTS = 48   # slots(SMALL_RANK)
+    SMALL_CELLS = 48   # cells(SMALL_RANK)
     PANEL = 4          # rows of S that `moving_sweep` holds in registers
 
 
@@ -15,11 +16,11 @@ cdef inline int padded(int rank) noexcept nogil:
     return (rank + PANEL - 1) // PANEL * PANEL
 
 
-cdef inline int slots(int rank) noexcept nogil:
+cdef inline int cells(int rank) noexcept nogil:
     return padded(rank) * (padded(rank) + PANEL) // 2
 
 
-cdef inline int slot(int rank, int i, int j) noexcept nogil:
+cdef inline int cell(int rank, int i, int j) noexcept nogil:
     """Where S[i, j] is, for i <= j: in panels of rows, each stored column by column."""
     cdef int top = i // PANEL * PANEL
     return top * padded(rank) - top * (top - PANEL) // 2 + (j - top) * PANEL + i - top
@@ -48,7 +49,7 @@ cdef inline void turn_triangle(
     for i in range(pairs):
         same, up = phi[2 * i], phi[2 * i + 1]
         down = atoms[i].twist * up
-        left = S + slot(rank, 2 * i, 2 * i)
+        left = S + cell(rank, 2 * i, 2 * i)
         right = left + PANEL
         other = same * right[0]
         t00, t01 = same * left[0] + up * right[0], other + up * right[1]
@@ -57,7 +58,7 @@ cdef inline void turn_triangle(
         right[0] = t01 * same + t00 * down
         right[1] = t11 * same + t10 * down
         for j in range(i + 1, pairs):
-            left = S + slot(rank, 2 * i, 2 * j)
+            left = S + cell(rank, 2 * i, 2 * j)
             right = left + PANEL
             t00, t01 = same * left[0] + up * left[1], same * right[0] + up * right[1]
             t10, t11 = same * left[1] + down * left[0], same * right[1] + down * right[0]
@@ -67,29 +68,37 @@ cdef inline void turn_triangle(
             right[0] = t01 * phi[2 * j] + t00 * other
             right[1] = t11 * phi[2 * j] + t10 * other
         for j in range(2 * pairs, rank):
-            left = S + slot(rank, 2 * i, j)
+            left = S + cell(rank, 2 * i, j)
             t00, t10 = same * left[0] + up * left[1], same * left[1] + down * left[0]
             left[0] = t00 * phi[j]
             left[1] = t10 * phi[j]
     for i in range(2 * pairs, rank):
         for j in range(i, rank):
-            S[slot(rank, i, j)] *= phi[i] * phi[j]
+            S[cell(rank, i, j)] *= phi[i] * phi[j]
 
 
 cdef inline void small_step(
-    const int pairs, const int rank, Group* group, const vec* phi, int n, double variance, vec* S, vec* f, vec* chi2
+    const int pairs, const int rank, const bint mixed, Group* group, const vec* phi, int n, double variance,
+    int channel, vec* S, vec* f, vec* chi2,
 ) noexcept nogil:
     cdef vec gain[SMALL_RANK]
     cdef const Atom* atoms = group.kernel.atoms
-    cdef vec pivot = group.kernel.white + variance, z = group.residual[n], inverse, w
+    cdef const vec* u = group.kernel.readers + channel * rank
+    cdef const vec* v = group.kernel.writers + channel * rank
+    cdef vec pivot = group.kernel.whites[channel] + variance, z = group.residual[n], inverse, w
     cdef int i, j
 
     for i in range(rank):
-        gain[i] = group.kernel.v[i]
+        gain[i] = v[i]
         for j in range(rank):
-            if j >= 2 * pairs or j % 2 == 0:
-                gain[i] -= S[slot(rank, min(i, j), max(i, j))]
-        if i >= 2 * pairs or i % 2 == 0:
+            if mixed:
+                gain[i] -= S[cell(rank, min(i, j), max(i, j))] * u[j]
+            elif j >= 2 * pairs or j % 2 == 0:
+                gain[i] -= S[cell(rank, min(i, j), max(i, j))]
+        if mixed:
+            pivot += u[i] * gain[i]
+            z -= u[i] * f[i]
+        elif i >= 2 * pairs or i % 2 == 0:
             pivot += gain[i]
             z -= f[i]
     inverse = splat(1) / pivot
@@ -103,7 +112,7 @@ cdef inline void small_step(
         w = gain[i] * inverse
         f[i] += w * z
         for j in range(i, rank):
-            S[slot(rank, i, j)] += w * gain[j]
+            S[cell(rank, i, j)] += w * gain[j]
 
 
 cdef inline void fetch_transition(
@@ -119,43 +128,46 @@ cdef inline void copy_triangle(const int rank, vec* target, const vec* source) n
     cdef int i, j
     for i in range(rank):
         for j in range(i, rank):
-            target[slot(rank, i, j)] = source[slot(rank, i, j)]
+            target[cell(rank, i, j)] = source[cell(rank, i, j)]
 
 
 cdef inline void small_sweep(
-    const int pairs, const int singles, const int abreast, const int degree, Group* groups, Series series,
-    Py_ssize_t start, int count,
+    const int pairs, const int singles, const bint mixed, const int abreast, const int degree, Group* groups,
+    Observations data, Py_ssize_t start, int count,
 ) noexcept nogil:
     """Called with literal sizes, this unrolls and keeps S in registers.
 
     Each step waits on a division; a second group abreast fills that wait. Given the `degree` of the groups'
     tables, it reads them as it goes; given NO_TABLE, it has the chunk's transitions made beforehand.
     """
-    cdef int rank = 2 * pairs + singles, g, n
-    cdef const double* variance = &series.variance[start]
+    cdef int rank = 2 * pairs + singles, channel = 0, g, n
+    cdef const int* channels = groups.kernel.plan.channel + start
+    cdef const double* variance = &data.variance[start]
     cdef const int* node = NULL
     cdef const double* remainder = NULL
-    cdef vec S[2][SMALL_SLOTS]
+    cdef vec S[2][SMALL_CELLS]
     cdef vec f[2][SMALL_RANK]
     cdef vec chi2[2]
     cdef vec phi[SMALL_RANK]
 
     if degree == NO_TABLE:
         for g in range(abreast):
-            feed_transitions(rank, &groups[g], series, start, count)
+            feed_transitions(rank, &groups[g], data, start, count)
     else:
-        node = &series.node[start]
-        remainder = &series.remainder[start]
+        node = &data.node[start]
+        remainder = &data.remainder[start]
     for g in range(abreast):
         copy_triangle(rank, S[g], groups[g].S)
         copy(f[g], groups[g].states, rank)
         chi2[g] = splat(0)
     for n in range(count):
+        if mixed:
+            channel = channels[n]
         fetch_transition(rank, degree, &groups[0], node, remainder, n, phi)
-        small_step(pairs, rank, &groups[0], phi, n, variance[n], S[0], f[0], &chi2[0])
+        small_step(pairs, rank, mixed, &groups[0], phi, n, variance[n], channel, S[0], f[0], &chi2[0])
         if abreast == 2:
             fetch_transition(rank, degree, &groups[1], node, remainder, n, phi)
-            small_step(pairs, rank, &groups[1], phi, n, variance[n], S[1], f[1], &chi2[1])
+            small_step(pairs, rank, mixed, &groups[1], phi, n, variance[n], channel, S[1], f[1], &chi2[1])
     for g in range(abreast):
         copy_triangle(rank, groups[g].S, S[g])
         copy(groups[g].states, f[g], rank)
@@ -197,7 +209,7 @@ cdef inline void update_and_subtract(
             out[top + i] = row_out[i]
 
 
-cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count) noexcept nogil:
+cdef void moving_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
     """Work in a frame that moves with the state, where u and v turn and S does not: half the work.
 
     The frame is the transition P since it was last reset; there u is P' u and v is inverse(P) v. It is
@@ -205,18 +217,20 @@ cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count)
     """
     cdef const Kernel* k = &group.kernel
     cdef const Atom* atoms = k.atoms
-    cdef const vec* v = k.v
-    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), n
+    cdef bint mixed = k.plan.channels > 1
+    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), channel = k.plan.channel[start], n
+    cdef const vec* v = k.writers + channel * rank
     cdef Py_ssize_t i
     cdef vec* f = group.states
-    cdef vec* frame = f + size  # as stored, this is also P' u
+    cdef vec* frame = f + size  # as stored, this is also P' u for the plain u
     cdef vec* gain = f + 2 * size
     cdef vec* w = f + 3 * size
     cdef vec* fresh = f + 4 * size
+    cdef vec* reader = f + 5 * size if mixed else frame
     cdef const vec* phi
     cdef vec pivot, pivot_odd, z, z_odd, inverse, same, up, down
 
-    feed_transitions(rank, group, series, start, count)
+    feed_transitions(rank, group, data, start, count)
     for n in range(count):
         if group.elapsed > k.horizon:
             turn_triangle(pairs, rank, frame, atoms, group.S)
@@ -226,15 +240,18 @@ cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count)
             copy(frame, k.u, rank)
             copy(fresh, v, rank)
             group.elapsed = 0
-        update_and_subtract(size, group.S, gain, w, frame, fresh)
+        if mixed:
+            copy(reader, k.readers + channel * rank, rank)
+            advance(k, frame, reader, True)
+        update_and_subtract(size, group.S, gain, w, reader, fresh)
 
-        pivot, pivot_odd = k.white + series.variance[start + n], splat(0)
+        pivot, pivot_odd = k.whites[channel] + data.variance[start + n], splat(0)
         z, z_odd = group.residual[n], splat(0)
         for i in range(size // 2):
-            pivot += frame[2 * i] * fresh[2 * i]
-            pivot_odd += frame[2 * i + 1] * fresh[2 * i + 1]
-            z -= frame[2 * i] * f[2 * i]
-            z_odd -= frame[2 * i + 1] * f[2 * i + 1]
+            pivot += reader[2 * i] * fresh[2 * i]
+            pivot_odd += reader[2 * i + 1] * fresh[2 * i + 1]
+            z -= reader[2 * i] * f[2 * i]
+            z_odd -= reader[2 * i + 1] * f[2 * i + 1]
         pivot, z = pivot + pivot_odd, z + z_odd
         inverse = splat(1) / pivot
         group.pivot[n] = pivot
@@ -246,8 +263,11 @@ cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count)
             w[i] = same
             f[i] += same * z
 
+        if mixed and start + n + 1 < k.plan.points:
+            channel = k.plan.channel[start + n + 1]
+            v = k.writers + channel * rank
         phi = group.phi + n * rank
-        group.elapsed += series.lag[start + n]
+        group.elapsed += data.lag[start + n]
         for i in range(pairs):
             same = frame[2 * i] * phi[2 * i] + frame[2 * i + 1] * (atoms[i].twist * phi[2 * i + 1])
             up = frame[2 * i] * phi[2 * i + 1] + frame[2 * i + 1] * phi[2 * i]
@@ -263,34 +283,20 @@ cdef void moving_sweep(Group* group, Series series, Py_ssize_t start, int count)
             fresh[i] = v[i] / frame[i]
 
 
-cdef vec eliminate(const Kernel* k, vec noise, vec* S, vec* w) noexcept nogil:
-    """Take in one point, for any kernel: return D, write w, and carry the full S to the exposure's end."""
-    cdef int rank = k.shape.rank, i
-    multiply(S, k.u, w, rank)
-    cdef vec pivot = noise + (k.variance - dot(k.u, w, rank))
-    cdef vec inverse = splat(1) / pivot
-    if k.exposure > 0:
-        advance(k, k.across, w, False)
-        advance_matrix(k, k.across, S, False)
-    for i in range(rank):
-        w[i] = (k.v[i] - w[i]) * inverse
-    add_outer(S, pivot, w, w, rank)
-    return pivot
-
-
-cdef void general_sweep(Group* group, Series series, Py_ssize_t start, int count) noexcept nogil:
-    """For products of pairs, and exposures too long to fold."""
-    cdef const Kernel* k = &group.kernel
-    cdef int rank = k.shape.rank, n
+cdef void general_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
+    """For products of pairs, and exposures that overlap or are too long to fold."""
+    cdef Kernel* k = &group.kernel
+    cdef Step* step = &group.step
     cdef vec* f = group.states
-    cdef vec* w = f + rank
+    cdef vec* w = f + k.size
     cdef vec z
-    feed_transitions(k.shape.width, group, series, start, count)
+    cdef int n
+    feed_transitions(k.shape.width, group, data, start, count)
     for n in range(count):
-        group.pivot[n] = eliminate(k, k.white + series.variance[start + n], group.S, w)
-        z = group.residual[n] - dot(k.u, f, rank)
+        prepare_readers(k, step, start + n)
+        group.pivot[n] = eliminate(k, step, splat(data.variance[start + n]), group.S, w, w + k.size)
+        z = group.residual[n] - dot(step.reader, f, k.size)
         group.chi2 += z * z / group.pivot[n]
-        cross_exposure(k, f, False)
-        add_scaled(f, z, w, rank)
-        advance(k, group.phi + n * k.shape.width, f, False)
-        advance_matrix(k, group.phi + n * k.shape.width, group.S, False)
+        take_step(k, step, f, False)
+        add_scaled(f, z, w, k.size)
+        copy(step.phi, group.phi + n * k.shape.width, k.shape.width)

@@ -17,7 +17,7 @@ from celcli.model.parts import Mean, Points, Term
 from celcli.model.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.model.terms.jitter import Jitter
-from celcli.solver import Block, Likelihood, Process, Values
+from celcli.solver import Block, Likelihood, Process, Schedule, Values
 from celcli.solver.spectrum import has_valid_spectrum
 
 _MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
@@ -55,13 +55,13 @@ class Problem:
         slots, design = self.linear_means()
         is_level = np.all(design == 1, axis=0)  # the core subtracts those for nothing
         self._levels, self._weights = list(compress(slots, is_level)), list(compress(slots, ~is_level))
+        self._schedule = Schedule(curve.time, curve.exposure)
         self._likelihood = Likelihood(
             self._kernel_at_start()[1],
-            curve.time,
+            self._schedule,
             curve.value,
             curve.error**2,
             design=design[:, ~is_level],
-            exposure=curve.exposure,
             threads=threads,
         )
         fitting, abreast = max(_MAX_MEAN_VALUES // len(curve), 1), self._likelihood.abreast
@@ -84,7 +84,7 @@ class Problem:
             white, blocks = self.model.kernel(columns)
             level = sum([columns[slot] for slot in self._levels])
             weights = [columns[slot] for slot in self._weights]
-            out = self._likelihood(walkers, white, blocks, level, weights, *self._curves(columns, walkers))
+            out = self._likelihood(walkers, blocks, [white, level, *weights], *self._curves(columns, walkers))
             if self._doubtful:
                 out[~self._is_covariance(columns, blocks, walkers)] = -np.inf
         is_outside = (theta < self._lowest) | (theta > self._highest)
@@ -111,7 +111,7 @@ class Problem:
         white, blocks = self.model.kernel(columns)
         if terms is not None:
             blocks = [block for term in terms for block in blocks_of(term, columns)]
-        return Process(blocks, self.curve.time, self.curve.error**2, white, self.curve.exposure)
+        return Process(blocks, self._schedule, self.curve.error**2 + white)
 
     def mean_parts(self, theta: Floats, time: Floats | None = None) -> dict[str, Floats]:
         """Each part of the mean at one vector of parameters, at the data's times or at others."""

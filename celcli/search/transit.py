@@ -8,7 +8,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.searches import Box, Ranges
 from celcli.search.periodogram import Periodograms
-from celcli.solver import Likelihood, Process, oscillator
+from celcli.solver import Likelihood, Process, Schedule, oscillator
 
 _SOLAR_DURATION = 0.075  # days, for a period of one day; it grows as the cube root
 _DURATION_SHARES = np.array([0.3, 0.5, 0.8, 1.2, 1.8, 2.7])
@@ -141,11 +141,11 @@ def _rough_process(time: Floats, flux: Floats, noise: float, cadence: float, spa
     sizes, periods = np.std(flux) * np.geomspace(0.1, 3, 6), np.geomspace(6 * cadence, 2 * span, 30)
     whites = noise * np.geomspace(0.03, 1, 6)
     size, period, quality, white = np.array(list(product(sizes, periods, (0.7, 5.0), whites))).T
-    w0, zeros = 2 * np.pi / period, np.zeros(len(time))
+    w0, zeros, schedule = 2 * np.pi / period, np.zeros(len(time)), Schedule(time)
     blocks = [oscillator(size**2, w0 / (2 * quality), w0**2)]
-    best = np.argmax(Likelihood(blocks, time, flux, zeros)(len(size), white**2, blocks))
+    best = np.argmax(Likelihood(blocks, schedule, flux, zeros)(len(size), blocks, [white**2, 0.0]))
     block = oscillator(size[best] ** 2, w0[best] / (2 * quality[best]), w0[best] ** 2)
-    return Process([block], time, zeros, white[best] ** 2)
+    return Process([block], schedule, zeros + white[best] ** 2)
 
 
 def _refined(box: Box, star: Process, white: Floats, durations: Floats) -> Box:

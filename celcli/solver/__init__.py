@@ -3,5 +3,16 @@
 from celcli.solver.blocks import Block, Values, exponential, multiply, oscillator
 from celcli.solver.likelihood import Likelihood
 from celcli.solver.process import NotPositiveDefinite, Process
+from celcli.solver.schedule import Schedule
 
-__all__ = ["Block", "Likelihood", "NotPositiveDefinite", "Process", "Values", "exponential", "multiply", "oscillator"]
+__all__ = [
+    "Block",
+    "Likelihood",
+    "NotPositiveDefinite",
+    "Process",
+    "Schedule",
+    "Values",
+    "exponential",
+    "multiply",
+    "oscillator",
+]

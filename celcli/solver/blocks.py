@@ -1,11 +1,11 @@
 """Kernels as the core sees them: sums of blocks, each k(lag) = u' exp(F lag) v."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Mask
 
 # One number, or one for each walker; in a block of several copies, shape (count, walkers or 1).
 Values: TypeAlias = Any
@@ -64,14 +64,19 @@ def _multiply(a: Block, b: Block) -> Block:
 
 
 class Packing:
-    """Where each number of some blocks goes among the core's rows of coefficients."""
+    """Where each number of some blocks goes among the core's rows of coefficients.
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    `seen` has a row for each series, which marks the blocks that run through it. None is one series with them all.
+    """
+
+    def __init__(self, blocks: Sequence[Block], seen: Mask | None = None) -> None:
         singles_last = sorted(range(len(blocks)), key=lambda index: blocks[index].order == 0)
         self.orders = [blocks[index].order for index in singles_last for _ in range(blocks[index].copies)]
-        rank = sum(block.rank for block in blocks)
+        owners = [index for index in singles_last for _ in range(blocks[index].rank)]
+        seen, rank = np.ones((1, len(blocks)), dtype=bool) if seen is None else seen, len(owners)
+        self.sees: Floats = np.ascontiguousarray(seen[:, owners], dtype=float)
         atoms = sum(len(block.damping) * block.copies for block in blocks)
-        next_row = [1, 1 + rank, 1 + rank + atoms]  # of the weights, the dampings and the stiffnesses
+        next_row = [0, rank, rank + atoms]  # of the weights, the dampings and the stiffnesses
         rows: list[list[int | slice]] = [[] for _ in blocks]
         for index in singles_last:
             copies = blocks[index].copies
@@ -82,9 +87,10 @@ class Packing:
         self.rows = next_row[2]
         self._destinations = rows
 
-    def pack(self, white: Values, blocks: Sequence[Block], out: Floats) -> None:
-        """Fill the first `rows` rows of `out`, which has a column for each walker."""
-        out[0] = white
+    def pack(self, blocks: Sequence[Block], further: Iterable[Values], out: Floats) -> None:
+        """Fill `out`, which has a column for each walker: the first `rows` rows from the blocks, then the `further`."""
+        for index, value in enumerate(further, self.rows):
+            out[index] = value
         for block, rows in zip(blocks, self._destinations, strict=True):
             for row, value in zip(rows, block.weights + block.damping + block.stiffness, strict=True):
                 out[row] = value

@@ -1,4 +1,4 @@
-"""ln L of one light curve for many walkers at once, by celerite (Foreman-Mackey and others 2017)."""
+"""ln L of one process for many walkers at once, by celerite (Foreman-Mackey and others 2017)."""
 
 import functools
 import os
@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.arrays import Floats, Integers, Mask
 from celcli.solver.blocks import Block, Packing, Values
-from celcli.solver.builds import load_core
 from celcli.solver.cadence import find_nodes
+from celcli.solver.schedule import Schedule
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
@@ -22,51 +22,49 @@ _WORK_FOR_A_THREAD = 400_000
 class Likelihood:
     """Binds the data, and kernels with the structure of `blocks`.
 
-    `design` has a column for each linear weight of the mean. `threads` of None lets the size decide;
-    the answer has the same bits for any number.
+    `seen` is as for `Packing`, and `design` has a column for each linear weight of the mean. `threads` of None lets
+    the size decide; the answer has the same bits for any number.
     """
 
     def __init__(
         self,
         blocks: Sequence[Block],
-        time: Floats,
+        schedule: Schedule,
         value: Floats,
         variance: Floats,
         *,
+        seen: Mask | None = None,
         design: Floats | None = None,
-        exposure: float = 0.0,
         threads: int | None = 1,
     ) -> None:
-        design = np.empty((len(time), 0)) if design is None else np.ascontiguousarray(design)
-        lag = np.diff(time)
-        lag = np.append(lag, lag[-1] if len(lag) else exposure)  # the last leads nowhere
-        self._core = load_core()
-        self._packing = Packing(blocks)
-        self._layout = self._core.Layout(self._packing.orders)
-        self._series = self._core.Series(value, variance, lag, design, exposure, *find_nodes(lag))
-        self._rows = self._packing.rows + 1 + design.shape[1]
+        design = np.empty((len(value), 0)) if design is None else np.ascontiguousarray(design)
+        lag = schedule.lags()
+        lag = np.append(lag, lag[-1] if len(lag) else 0.0)  # the last leads nowhere
+        self._core, self._packing = schedule.core, Packing(blocks, seen)
+        self._layout = self._core.Layout(self._packing.orders, self._packing.sees)
+        self._data = self._core.Observations(schedule.compiled, value, variance, lag, design, *find_nodes(lag))
+        self._rows = self._packing.rows + len(self._packing.sees) + 1 + design.shape[1]
         self.abreast: int = self._core.walkers_abreast(self._layout)
         self._threads = threads or usable_cores()
-        work = len(time) * (self._layout.rank + 2) ** 2
+        work = len(value) * (self._layout.rank + 2) ** 2
         self._groups_for_a_thread = 1 if threads else -(-_WORK_FOR_A_THREAD // work)
 
     def __call__(
         self,
         walkers: int,
-        white: Values,
         blocks: Sequence[Block],
-        level: Values = 0.0,
-        weights: Sequence[Values] = (),
+        linear: Sequence[Values],
         mean_rows: Integers | None = None,
         mean_values: Floats | None = None,
     ) -> Floats:
-        """The mean is level + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`."""
+        """`linear` has each series' white variance, then a level, then the weights of the design.
+
+        The mean is level + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`.
+        """
         coefficients = np.empty((self._rows, walkers))
-        self._packing.pack(white, blocks, coefficients)
-        for row, weight in enumerate((level, *weights), self._packing.rows):
-            coefficients[row] = weight
+        self._packing.pack(blocks, linear, coefficients)
         out = np.empty(walkers)
-        arguments = self._layout, self._series, coefficients, mean_rows, mean_values, out
+        arguments = self._layout, self._data, coefficients, mean_rows, mean_values, out
         groups = -(-walkers // self.abreast)
         threads = min(self._threads, groups // self._groups_for_a_thread)
         if threads <= 1:

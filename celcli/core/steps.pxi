@@ -1,0 +1,131 @@
+# The recursion for any kernel and any exposures: K[n, m] = p[n]' A[n - 1] ... A[m + 1] q[m], for m < n.
+#
+# The state is that of the kernel at the end of the last exposure, followed by the slots. A slot holds what the
+# points so far say of an early point, whose covariance with those that it overlaps is then in their q.
+# A[n] fills the slots that are taken at step n, and leads to the end of exposure n. This is the quasiseparable
+# form of Eidelman and Gohberg (1999); with no overlaps it is celerite's.
+
+cdef struct Step:
+    Py_ssize_t n
+    vec* phi             # from the end of exposure n - 1 to that of n
+    vec* openers         # (slots, rank): what reads each point that takes a slot now
+    vec* reader          # p
+    Py_ssize_t* holder   # (slots,): the point in each
+
+
+cdef int allocate_step(Step* step, const Kernel* k, Workspace memory) except -1:
+    step.phi = memory.vectors(k.shape.width)
+    step.openers = memory.vectors(k.plan.slots * k.shape.rank)
+    step.reader = memory.vectors(k.size)
+    step.holder = <Py_ssize_t*> memory.take(k.plan.slots * sizeof(Py_ssize_t))
+    return 0
+
+
+cdef inline void read_after(Kernel* k, Py_ssize_t n, double time, int channel, vec* out) noexcept nogil:
+    """Write what reads an exposure from the kernel's state at the end of point n, which is before it or -1."""
+    copy(out, k.readers + channel * k.shape.rank, k.shape.rank)
+    if n >= 0:
+        transition(k, splat(-end_to_end(&k.plan, n, time, channel) - k.plan.exposure[channel]), k.phi)
+        advance(k, k.phi, out, True)
+
+
+cdef inline void find_transition(Kernel* k, Py_ssize_t n, vec* phi) noexcept nogil:
+    cdef Py_ssize_t last = max(n - 1, 0)
+    transition(k, splat(end_to_end(&k.plan, n, k.plan.time[last], k.plan.channel[last])), phi)
+
+
+cdef inline void prepare_readers(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
+    """`step.phi` is set already."""
+    cdef const Plan* plan = &k.plan
+    cdef int rank = k.shape.rank, channel = plan.channel[n]
+    cdef Py_ssize_t i, early
+    step.n = n
+    for i in range(plan.opening[n + 1] - plan.opening[n]):
+        early = plan.early[plan.opening[n] + i]
+        read_after(k, n - 1, plan.time[early], plan.channel[early], step.openers + i * rank)
+    if plan.slots:
+        clear(step.reader, k.size)
+    if plan.slot[n] != NOBODY:
+        step.reader[rank + plan.slot[n]] = splat(1)
+    elif plan.exposure[channel] > 0:
+        read_after(k, n - 1, plan.time[n], channel, step.reader)
+    else:
+        copy(step.reader, k.readers + channel * rank, rank)
+        advance(k, step.phi, step.reader, True)
+
+
+cdef void prepare_step(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
+    find_transition(k, n, step.phi)
+    prepare_readers(k, step, n)
+
+
+cdef void open_slots(
+    const Kernel* k, const Step* step, vec* x, int count, int state_step, int column_step, bint transposed
+) noexcept nogil:
+    cdef Py_ssize_t first = k.plan.opening[step.n], i
+    cdef int rank = k.shape.rank, column, j
+    cdef const vec* opener
+    cdef vec* state
+    cdef vec* slot
+    for i in range(k.plan.opening[step.n + 1] - first):
+        opener = step.openers + i * rank
+        for column in range(count):
+            state = x + column * column_step
+            slot = state + (rank + k.plan.slot[k.plan.early[first + i]]) * state_step
+            if transposed:
+                for j in range(rank):
+                    state[j * state_step] += opener[j] * slot[0]
+            slot[0] = splat(0)
+            if not transposed:
+                for j in range(rank):
+                    slot[0] += opener[j] * state[j * state_step]
+
+
+cdef inline void step_columns(
+    const Kernel* k, const Step* step, vec* x, int count, int state_step, int column_step, bint transposed
+) noexcept nogil:
+    if k.plan.slots and not transposed:
+        open_slots(k, step, x, count, state_step, column_step, False)
+    advance_columns(k, step.phi, x, count, state_step, column_step, transposed)
+    if k.plan.slots and transposed:
+        open_slots(k, step, x, count, state_step, column_step, True)
+
+
+cdef inline void take_step(const Kernel* k, const Step* step, vec* x, bint transposed) noexcept nogil:
+    """x <- A x, or A' x."""
+    step_columns(k, step, x, 1, 1, 0, transposed)
+
+
+cdef void take_matrix_step(const Kernel* k, const Step* step, vec* S, bint transposed) noexcept nogil:
+    """S <- A S A', or A' S A, for a full (size, size) matrix."""
+    step_columns(k, step, S, k.size, k.size, 1, transposed)
+    step_columns(k, step, S, k.size, 1, k.size, transposed)
+
+
+cdef inline void write_slots(Kernel* k, const Py_ssize_t* holder, double time, int channel, vec* out) noexcept nogil:
+    """Write an exposure's covariance with the point in each slot."""
+    cdef int i
+    for i in range(k.plan.slots):
+        out[i] = splat(0)
+        if holder[i] != NOBODY:
+            out[i] = covariance(k, k.plan.time[holder[i]] - time, k.plan.channel[holder[i]], channel)
+
+
+cdef inline vec eliminate(Kernel* k, Step* step, vec variance, vec* S, vec* w, vec* spare) noexcept nogil:
+    """Take in the step's point: return D, write w, and carry S to the end of its exposure."""
+    cdef int rank = k.shape.rank, channel = k.plan.channel[step.n], i
+    cdef const vec* writer = k.writers + channel * rank
+    multiply(S, step.reader, w, k.size)
+    cdef vec pivot = k.whites[channel] + variance + (k.variances[channel] - dot(step.reader, w, k.size))
+    cdef vec inverse = splat(1) / pivot
+    take_step(k, step, w, False)
+    take_matrix_step(k, step, S, False)
+    for i in range(rank):
+        w[i] = (writer[i] - w[i]) * inverse
+    if k.plan.slots:
+        hand_over(&k.plan, step.n, step.holder, False)
+        write_slots(k, step.holder, k.plan.time[step.n], channel, spare)
+        for i in range(k.plan.slots):
+            w[rank + i] = splat(0) if step.holder[i] == NOBODY else (spare[i] - w[rank + i]) * inverse
+    add_outer(S, pivot, w, w, k.size)
+    return pivot
