@@ -34,10 +34,14 @@ def table_format(path: str | Path) -> str:
 
 
 def write_table(
-    path: str | Path, columns: Mapping[str, Column], units: Mapping[str, str] | None = None, cards: Cards = ()
+    path: str | Path,
+    columns: Mapping[str, Column],
+    units: Mapping[str, str] | None = None,
+    cards: Cards = (),
+    kind: str = "",
 ) -> None:
-    """Write by the extension, replacing any file only once the new one is whole. Only FITS has all of the rest."""
-    kind = table_format(path)
+    """Write by the extension or as `kind`, replacing any file only once the new one is whole. `cards` are for FITS."""
+    kind = kind or table_format(path)
     if kind == "fits" and len(columns) > _FITS_COLUMNS:
         raise CelcliError(f"{path}: FITS holds {_FITS_COLUMNS} columns, and this table has {len(columns)}. Use .ecsv.")
     with replacing(Path(path)) as stream:

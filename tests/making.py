@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from celcli.config import parse_config
-from celcli.data.series import LightCurve
+from celcli.data.series import LightCurve, Series
 from celcli.model.problem import Problem
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -25,18 +25,20 @@ def times(kind, n, seed=0):
     return np.cumsum(steps)
 
 
-def curve_at(time, value=None, error=0.3, seed=1, **fields):
-    rng = np.random.default_rng(seed)
+def curve_at(time, value=None, error=0.3, seed=1, exposure=0.0, **fields):
+    rng, zeros = np.random.default_rng(seed), np.zeros(len(time), np.intp)
+    series = Series(**{key: fields.pop(key) for key in ("unit", "kind", "label") if key in fields})
     return LightCurve(
         time=np.asarray(time, dtype=float),
         value=rng.normal(size=len(time)) if value is None else np.asarray(value, dtype=float),
         error=error * rng.uniform(0.8, 1.2, len(time)) if value is None else np.full(len(time), float(error)),
-        **{"file_index": np.zeros(len(time), np.intp), **fields},
+        exposures=zeros + np.asarray(exposure, dtype=float),
+        **{"file_index": zeros, "series_index": zeros, "series": (series,), **fields},
     )
 
 
 def problem_of(text, curve, threads=1):
-    return Problem(parse_config(text, "test.yaml", files=max(len(curve.sources), 1)).model, curve, threads)
+    return Problem(parse_config(text, "test.yaml", files=max(len(curve.paths), 1)).model, curve, threads)
 
 
 def kernel_config(*terms, mean="0"):

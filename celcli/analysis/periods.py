@@ -17,31 +17,37 @@ _REPEATING = 0.1  # how much of the term's variance comes back after a period
 
 
 def period_warnings(problem: Problem, theta: Floats) -> list[str]:
-    columns, warnings = problem.model.columns(theta), []
-    periodic = [(term, term.slots["period"]) for term in problem.model.terms if "period" in term.slots]
-    for term, slot in periodic:
-        if slot >= len(theta):
-            continue
-        lags = np.linspace(0, theta[slot], 17)
-        kernel = Process(blocks_of(term, columns), Schedule(lags[:1]), np.zeros(1)).cross_dot(lags, np.ones(1))
-        wave = _strongest_wave(problem, theta, term)
-        if (
-            wave
-            and wave.amplitude**2 / 2 > _STRONG * kernel[0]
-            and not any(_OWN[0] < wave.period / columns[other] < _OWN[1] for _, other in periodic)
-        ):
-            doubt = f"the data vary more at {wave.period:.3g} d; if that is the star's, give the period a prior near it"
-        elif kernel[-1] - max(kernel.min(), 0) < _REPEATING * kernel[0]:
-            doubt = "the signal hardly repeats after that time, so it may be only a timescale of the noise"
-        else:
-            continue
-        warnings.append(f"doubtful period: {problem.names[slot]} is {theta[slot]:.4g} d, but {doubt}")
-    return warnings
+    """A period that several series share is doubted only if each of them gives cause."""
+    periodic = [term for term in problem.model.terms if "period" in term.slots]
+    doubts: dict[int, list[str | None]] = {}
+    for term in periodic:
+        if (slot := term.slots["period"]) < len(theta):
+            doubts.setdefault(slot, []).append(_doubt(problem, theta, term, periodic))
+    return [
+        f"doubtful period: {problem.names[slot]} is {theta[slot]:.4g} d, but {found[0]}"
+        for slot, found in doubts.items()
+        if all(found)
+    ]
+
+
+def _doubt(problem: Problem, theta: Floats, term: Component[Term], periodic: list[Component[Term]]) -> str | None:
+    columns = problem.model.columns(theta)
+    lags = np.linspace(0, columns[term.slots["period"]], 17)
+    kernel = Process(blocks_of(term, columns), Schedule(lags[:1]), np.zeros(1)).cross_dot(lags, np.ones(1))
+    wave = _strongest_wave(problem, theta, term)
+    periods = [columns[other.slots["period"]] for other in periodic if set(other.series) & set(term.series)]
+    is_own = wave and any(_OWN[0] < wave.period / period < _OWN[1] for period in periods)
+    if wave and wave.amplitude**2 / 2 > _STRONG * kernel[0] and not is_own:
+        return f"the data vary more at {wave.period:.3g} d; if that is the star's, give the period a prior near it"
+    if kernel[-1] - max(kernel.min(), 0) < _REPEATING * kernel[0]:
+        return "the signal hardly repeats after that time, so it may be only a timescale of the noise"
+    return None
 
 
 def _strongest_wave(problem: Problem, theta: Floats, term: Component[Term]) -> Peak | None:
     """The highest peak of the periodogram that the term's prior allows."""
-    time, residual, scales = problem.curve.time, problem.residual(theta), problem.model.scales
+    rows, scales = problem.curve.rows_of(term.series), problem.model.scales_of(term.series)
+    time, residual = problem.curve.time[rows], problem.residual(theta)[rows]
     trend = np.vander((time - scales.middle) / scales.span, 5)  # it would leak into the longest periods
     data = Periodograms(time, residual - trend @ np.linalg.lstsq(trend, residual, rcond=None)[0], scales)
     shortest, longest = problem.model.ranges(term)["period"]

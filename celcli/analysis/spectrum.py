@@ -8,7 +8,7 @@ from celcli.analysis.periodogram import Periodogram, periodogram
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.mcmc.chain import Chain
-from celcli.model.model import spectrum_of
+from celcli.model.model import kernel_of, spectrum_of
 from celcli.model.parameters import MICROHERTZ
 from celcli.model.problem import Problem
 from celcli.solver.spectrum import resonances
@@ -25,8 +25,9 @@ _BLOCK = 200_000  # frequencies × draws at once
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A band has a row for each of `PERCENTILES`."""
+    """Of one series. A band has a row for each of `PERCENTILES`."""
 
+    series: int
     frequency: Floats
     whole: Floats
     terms: dict[str, Floats]
@@ -45,9 +46,11 @@ def density_unit(data_unit: str, frequency_unit: str) -> str:
     return data_unit and (f"{squared} d" if frequency_unit == "1/d" else f"{squared}/{frequency_unit}")
 
 
-def posterior_spectrum(problem: Problem, theta: Floats, chain: Chain | None, frequency: Floats) -> Spectrum:
+def posterior_spectrum(
+    problem: Problem, theta: Floats, chain: Chain | None, frequency: Floats, series: int
+) -> Spectrum:
     """With no chain, each band is the one curve at `theta`."""
-    draws, terms = _draws(theta, chain), problem.model.correlated_terms
+    draws, terms = _draws(theta, chain), problem.model.terms_in([series])
     columns, size = problem.model.columns(draws), max(_BLOCK // len(draws), 1)
     bands = np.zeros((1 + len(terms), len(PERCENTILES), len(frequency)))
     for start in range(0, len(frequency) if terms else 0, size):
@@ -55,25 +58,27 @@ def posterior_spectrum(problem: Problem, theta: Floats, chain: Chain | None, fre
         densities = [spectrum_of(term, columns, frequency[some, None]) for term in terms]
         for band, density in zip(bands, [sum(densities), *densities], strict=True):
             band[:, some] = np.percentile(np.sort(density, axis=1), list(PERCENTILES.values()), axis=1)
-    named = {term.name: band for term, band in zip(terms, bands[1:], strict=True)}
-    return Spectrum(frequency, bands[0], named, periodogram(problem, theta, frequency[-1]), len(draws))
+    named = {term.origin: band for term, band in zip(terms, bands[1:], strict=True)}
+    return Spectrum(series, frequency, bands[0], named, periodogram(problem, theta, frequency[-1], series), len(draws))
 
 
-def natural_range(problem: Problem, theta: Floats) -> tuple[float, float]:
+def natural_range(problem: Problem, theta: Floats, series: int) -> tuple[float, float]:
     """From where the spectrum has levelled off, to the Nyquist frequency or past the highest sharp peak."""
-    scales, (centre, width) = problem.model.scales, _peaks(problem, theta[None])
+    scales, (centre, width) = problem.model.scales_of([series]), _peaks(problem, theta[None], series)
     slowest = np.hypot(centre, width).min(initial=np.inf)
     lowest = np.clip(slowest / 100, 0.01 / scales.span, 1 / scales.span)
     sharp = (centre + 10 * width)[centre > 5 * width]
     return float(lowest), max(0.5 / scales.cadence, 1.05 * float(sharp.max(initial=0.0)))
 
 
-def resolving_grid(problem: Problem, theta: Floats, chain: Chain | None, lowest: float, highest: float) -> Floats:
+def resolving_grid(
+    problem: Problem, theta: Floats, chain: Chain | None, series: int, lowest: float, highest: float
+) -> Floats:
     """Evenly spaced in the logarithm, and closer about each peak however narrow it is."""
     decades = np.log10(highest) - np.log10(lowest)
     pieces = [np.geomspace(lowest, highest, max(int(_PER_DECADE * decades), 2 * _PER_DECADE))]
     ordinary = np.log(10) / _PER_DECADE  # the step of that grid, as a share of the frequency
-    (centres, widths), drawn = _peaks(problem, theta[None]), _peaks(problem, _draws(theta, chain))[0]
+    (centres, widths), drawn = _peaks(problem, theta[None], series), _peaks(problem, _draws(theta, chain), series)[0]
     seen = set()
     for centre, width, scattered in zip(centres[:, 0], widths[:, 0], drawn, strict=True):
         width, reach = max(width, 1e-12 * centre), ordinary * centre / _PEAK_STEP
@@ -87,8 +92,8 @@ def resolving_grid(problem: Problem, theta: Floats, chain: Chain | None, lowest:
     return frequency[(frequency >= lowest) & (frequency <= highest)]
 
 
-def _peaks(problem: Problem, draws: Floats) -> tuple[Floats, Floats]:
-    return resonances(problem.model.kernel(problem.model.columns(draws))[1], len(draws))
+def _peaks(problem: Problem, draws: Floats, series: int) -> tuple[Floats, Floats]:
+    return resonances(kernel_of(problem.model.terms_in([series]), problem.model.columns(draws)), len(draws))
 
 
 def _draws(theta: Floats, chain: Chain | None) -> Floats:

@@ -30,7 +30,7 @@ def preview_lines(columns: Mapping[str, Any], width: int) -> list[str]:
     shown: dict[str, list[str]] = {}
     room = width
     for index, (name, values) in enumerate(columns.items()):
-        cells = [f"{value:.{5 if index else 10}g}" for value in (*values[:5], *values[-5:])]
+        cells = [x if isinstance(x, str) else f"{x:.{5 if index else 10}g}" for x in (*values[:5], *values[-5:])]
         room -= max(map(len, [name, *cells])) + 2
         if room < 0 and index:
             break

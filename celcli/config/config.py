@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from celcli.config.data_section import read_data_options
+from celcli.config.data_section import read_data_options, read_entries
 from celcli.config.numbers import read_integer, read_word
+from celcli.config.outline import outline_series
 from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
 from celcli.config.templates import list_templates
 from celcli.config.tree import Node, parse_tree
 from celcli.data.formats.decode import decode, marked_encoding
-from celcli.data.series import DataOptions
+from celcli.data.options import DataOptions, Entry
 from celcli.errors import CelcliError
 from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_STARTS, MAX_WALKERS
+from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
 
 DEFAULT_SEED = 42
@@ -41,11 +43,18 @@ class Config:
     name: str  # the file's path
     text: str
     overrides: tuple[str, ...]
-    data: DataOptions
-    model: ModelSpec
+    data: DataOptions  # what the entries share
+    entries: tuple[Entry, ...]
+    model: ModelSpec  # as written
+    outline: ModelSpec  # and resolved for the series that the config alone shows
     starts: int | None  # None: as many as suit the model
     sample: SampleOptions
     seed: int
+
+    @property
+    def clips(self) -> dict[str, float]:
+        """`clip` by the name of each entry that has it."""
+        return {entry.name: entry.data.clip for entry in self.entries if entry.data.clip}
 
 
 def read_config(path: str | Path, overrides: Sequence[str] = (), files: int = 1) -> Config:
@@ -93,12 +102,16 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     data = read_data_options(root.get("data", absent))
     fit = _given(root.get("fit", absent), "fit", ["starts"])
     seed = root.get("seed", absent)
+    entries = read_entries(root.get("series", absent), data)
+    model = read_model(root, entries, files)
     return Config(
         name=name,
         text=text,
         overrides=tuple(overrides),
         data=data,
-        model=read_model(root, data.unit, files),
+        entries=entries,
+        model=model,
+        outline=resolve(model, outline_series(model, entries, files), files),
         starts=read_integer(fit["starts"], "fit.starts", 1, MAX_STARTS) if fit else None,
         sample=_read_sample_options(root.get("sample", absent)),
         seed=DEFAULT_SEED if seed.value is None else read_integer(seed, "seed", 0, 2**63 - 1),

@@ -1,25 +1,75 @@
-"""The `data` section of a config."""
+"""The `data` and `series` sections of a config."""
 
 import codecs
 import dataclasses
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from celcli.config.numbers import is_off, read_integer, read_number, read_word, units_of
-from celcli.config.tree import Node
-from celcli.data.series import DECIMALS, KINDS, QUALITIES, TIME_UNITS, UNITS, DataOptions
+from celcli.config.numbers import is_off, is_on, read_integer, read_number, read_word, units_of
+from celcli.config.tree import NAME, Node
+from celcli.data.options import (
+    DECIMALS,
+    KIND_OF_UNIT,
+    KINDS,
+    NORMALISATIONS,
+    QUALITIES,
+    TIME_UNITS,
+    UNITS,
+    VALUE_UNITS,
+    DataOptions,
+    Entry,
+)
+from celcli.limits import MAX_SERIES
 from celcli.model.parameters import Dimension
 
+_NARROWEST_BIN = 1e-12  # days: past this, bins cannot be counted in a double
+_KEYS = [option.name for option in dataclasses.fields(DataOptions)]
 _WORDS = {"unit": UNITS, "kind": KINDS, "time_unit": TIME_UNITS, "decimal": DECIMALS}
+_WORDS |= {"value_unit": VALUE_UNITS, "normalise": NORMALISATIONS}
 
 
 def read_data_options(section: Node) -> DataOptions:
-    keys = section.mapping("data", [option.name for option in dataclasses.fields(DataOptions)])
-    return DataOptions(**{key: _read(key, node) for key, node in keys.items() if node.value is not None})
+    return _with_keys(DataOptions(), section.mapping("data", _KEYS), "data")
 
 
-def _read(key: str, node: Node) -> Any:
-    what = f"data.{key}"
+def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
+    """Those under `series`, or else one for all the data."""
+    if isinstance(section.value, list | str):
+        section.fail("series must give each a name, as in 'series: {tess: {files: \"tess*.fits\"}}'.")
+    entries: list[Entry] = []
+    for name, node in section.mapping("series").items():
+        if not NAME.fullmatch(name):
+            cause = ", as a dot parts the words of a parameter's name" if "." in name else ""
+            node.fail_at_key(f"{name!r} cannot name a series{cause}. Use letters, digits, '_' and '-'.")
+        if len(entries) == MAX_SERIES:
+            node.fail_at_key(f"the limit is {MAX_SERIES} series. Name fewer.")
+        what = f"series.{name}"
+        keys = dict(node.mapping(what, ["files", *_KEYS]))
+        files = keys.pop("files", Node(None, node.place)).texts(f"{what}.files")
+        entries.append(
+            Entry(name=name, files=files, data=_with_keys(shared, keys, what), place=node.key_place or node.place)
+        )
+    return tuple(entries) or (Entry(data=shared),)
+
+
+def _with_keys(shared: DataOptions, keys: Mapping[str, Node], section: str) -> DataOptions:
+    """What is shared gives way where it cannot hold for this kind of value."""
+    own = {key: _read(key, node, f"{section}.{key}") for key, node in keys.items() if node.value is not None}
+    options = replace(replace(shared, **own), select={**shared.select, **own.get("select", {})})
+    if options.kind not in ("auto", "other", KIND_OF_UNIT.get(options.value_unit, options.kind)):
+        if "kind" in own and "value_unit" in own:
+            keys["value_unit"].fail(f"{options.value_unit} is no unit of `kind: {options.kind}`. Mend one of the two.")
+        options = replace(options, value_unit="auto") if "kind" in own else replace(options, kind="auto")
+    if "kind" in own and "value_unit" not in own and options.kind == "other":
+        options = replace(options, value_unit="auto")
+    if "unit" not in own and options.stated_kind in ("rv", "other"):
+        options = replace(options, unit="auto")
+    return options
+
+
+def _read(key: str, node: Node, what: str) -> Any:
     if key in _WORDS:
         return read_word(node, what, _WORDS[key])
     if key in ("time", "value", "error"):
@@ -27,11 +77,14 @@ def _read(key: str, node: Node) -> Any:
         if key == "error" and is_off(node):
             return "none"
         return int(column) if re.fullmatch("[0-9]{1,6}", column) else column
+    if key == "split":
+        return None if is_off(node) else node.text(what).strip() or None
     readers = {
         "quality": _quality,
         "encoding": _encoding,
         "select": _select,
         "time_range": _time_range,
+        "bin": _bin,
         "exposure": _exposure,
         "clip": _clip,
     }
@@ -56,8 +109,20 @@ def _encoding(node: Node, what: str) -> str:
     return name
 
 
-def _select(node: Node, what: str) -> dict[str, str]:
-    return {column: value.text(f"{what}.{column}") for column, value in node.mapping(what).items()}
+def _select(node: Node, what: str) -> dict[str, str | tuple[str, ...]]:
+    return {
+        column: value.texts(f"{what}.{column}") if isinstance(value.value, list) else value.text(f"{what}.{column}")
+        for column, value in node.mapping(what).items()
+    }
+
+
+def _bin(node: Node, what: str) -> float | None:
+    days = 0.0 if is_off(node) else read_number(node, what, units_of(Dimension.TIME))
+    if days and days < _NARROWEST_BIN:
+        node.fail(
+            f"{what} is {days:g}, but must be a width of {_NARROWEST_BIN:g} days or more, as in 0.02 or '30 min'."
+        )
+    return days or None
 
 
 def _time_range(node: Node, what: str) -> tuple[float, float]:
@@ -70,7 +135,7 @@ def _time_range(node: Node, what: str) -> tuple[float, float]:
 def _exposure(node: Node, what: str) -> float | str:
     if is_off(node):
         return 0.0
-    if node.text(what).strip().lower() in ("auto", "yes", "on", "true"):
+    if is_on(node) or node.text(what).strip().lower() == "auto":
         return "auto"
     days = read_number(node, what, units_of(Dimension.TIME))
     if days < 0:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from celcli.config.tree import Node
-from celcli.data.series import UNIT_SCALES
+from celcli.data.options import UNIT_SCALES
 from celcli.errors import did_you_mean
 from celcli.model.parameters import MICROHERTZ, Dimension
 
@@ -92,3 +92,7 @@ def read_word(node: Node, what: str, choices: tuple[str, ...]) -> str:
 
 def is_off(node: Node) -> bool:
     return node.value is None or (isinstance(node.value, str) and node.value.lower() in ("no", "off", "false", "none"))
+
+
+def is_on(node: Node) -> bool:
+    return isinstance(node.value, str) and node.value.strip().lower() in ("yes", "on", "true")

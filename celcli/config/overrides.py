@@ -5,7 +5,7 @@ from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CONFIG_DEPTH
 from celcli.model.priors import PRIOR_KINDS
 
-SECTIONS = ("data", "kernel", "mean", "fit", "sample", "seed")
+SECTIONS = ("data", "series", "kernel", "mean", "fit", "sample", "seed")
 
 
 def apply_override(root: dict[str, Node], override: str) -> None:
@@ -42,9 +42,10 @@ def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]
     if steps[0] == "mean" and "mean" in names and len(steps) > 1:
         # The unnamed mean is a part called "mean"; mean.value is its parameter, and mean.planet a new part.
         own = _entries_of(_entries_of(root["mean"])["mean"])
-        if steps[1] == "value" or steps[1] in own:
+        is_copy = steps[2:3] == ["value"] and "each" in own and steps[1] not in names and _has_series(root)
+        if steps[1] == "value" or steps[1] in own or is_copy:
             return ["mean", *steps]
-    if steps[0] in SECTIONS:
+    if steps[0] in SECTIONS and not (steps[0] == "series" and "series" in names and "series" not in root):
         return steps
     if steps[0] not in names:
         known = [*SECTIONS, *names]
@@ -52,6 +53,10 @@ def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]
             f"{place}: unknown key {steps[0]!r}. {did_you_mean(steps[0], known)}Start with: {', '.join(known)}."
         )
     return [names[steps[0]], *steps]
+
+
+def _has_series(root: dict[str, Node]) -> bool:
+    return "series" in root or ("data" in root and "split" in (root["data"].value or ()))
 
 
 def _enter(entries: dict[str, Node], step: str) -> dict[str, Node]:

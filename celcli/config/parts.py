@@ -1,20 +1,18 @@
 """The `kernel` and `mean` of a config."""
 
 import dataclasses
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from celcli.config.numbers import read_integer
+from celcli.config.numbers import is_off, is_on, read_integer
 from celcli.config.settings import SETTING_KEYS, read_setting
-from celcli.config.tree import Node
+from celcli.config.tree import NAME, Node
+from celcli.data.options import Entry
 from celcli.errors import did_you_mean
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Part
-from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
-
-_NAME = re.compile(r"\w[\w +-]*")
+from celcli.model.spec import Free, ModelSpec, PartSpec, Setting, mean_types, term_types
 
 
 def name_the_mean(root: dict[str, Node], place: str) -> None:
@@ -28,7 +26,8 @@ def name_the_mean(root: dict[str, Node], place: str) -> None:
     elif isinstance(value, list) or (isinstance(value, dict) and not set(value) & set(SETTING_KEYS)):
         return
     else:
-        part = Node({"type": Node("constant", node.place), "value": node}, node.place)
+        each = {"each": Node("true", node.place)} if value is None else {}  # two instruments seldom share a level
+        part = Node({"type": Node("constant", node.place), "value": node, **each}, node.place)
     root["mean"] = Node({"mean": part}, node.place)
 
 
@@ -36,53 +35,81 @@ def _keys(node: Node) -> list[str]:
     return list(node.value) if isinstance(node.value, dict) else []
 
 
-def read_model(root: Mapping[str, Node], data_unit: str, files: int) -> ModelSpec:
-    reader = _Reader(data_unit, files)
+def read_model(root: Mapping[str, Node], entries: Sequence[Entry], files: int) -> ModelSpec:
+    reader = _Reader(entries, files)
     kernel = reader.parts(root["kernel"], "kernel", "kernel term", term_types()) if "kernel" in root else ()
-    spec = ModelSpec(kernel, reader.parts(root["mean"], "mean", "mean part", mean_types()))
-    return reader.with_ties_followed(spec)
+    return ModelSpec(kernel, reader.parts(root["mean"], "mean", "mean part", mean_types()))
 
 
 @dataclass
 class _Reader:
-    data_unit: str
+    entries: Sequence[Entry]
     files: int
     places: dict[str, str] = field(default_factory=dict)  # of each part, by name
-    ties: dict[str, Node] = field(default_factory=dict)
 
     def parts(
-        self, node: Node, section: str, role: str, types: Mapping[str, type[Part]], prefix: str = ""
+        self, node: Node, section: str, role: str, types: Mapping[str, type[Part]], whole: PartSpec | None = None
     ) -> tuple[PartSpec, ...]:
+        """`whole` is the product whose factors these are."""
+        prefix = f"{whole.name}." if whole else ""
         if isinstance(node.value, list | str) or "type" in _keys(node):
             example = next(name for name in ("sho", "constant") if name in types)
             node.fail(f"{section} must give each {role} a name, as in '{section}: {{signal: {{type: {example}}}}}'.")
         specs = []
         for name, part in node.mapping(section).items():
-            if not _NAME.fullmatch(name):
+            if not NAME.fullmatch(name):
                 part.fail_at_key(f"{name!r} cannot name a {role}. Use letters, digits, '_' and '-'.")
             if prefix + name in self.places:
                 part.fail_at_key(f"the name {name!r} is taken, at {self.places[prefix + name]}. Rename one.")
             self.places[prefix + name] = part.key_place or part.place
-            specs.append(self._part(part, prefix + name, role, types))
+            specs.append(self._part(part, prefix + name, role, types, whole))
         return tuple(specs)
 
-    def _part(self, node: Node, name: str, role: str, types: Mapping[str, type[Part]]) -> PartSpec:
+    def _part(
+        self, node: Node, name: str, role: str, types: Mapping[str, type[Part]], whole: PartSpec | None
+    ) -> PartSpec:
         what = f"{role} {name!r}"
-        keys = node.mapping(what)
         part = self._construct(node, what, self._type(node, what, types))
-        parameters = {parameter.name: parameter for parameter in part.parameters(self.files)}
+        known = {parameter.name: parameter for parameter in part.parameters(self.files)}
+        given = node.mapping(what)
+        copies = {key: x for key, x in given.items() if known.keys() & _keys(x) and not _is_reserved(key, x, part)}
+        keys = {key: value for key, value in given.items() if key not in copies}
+        # A regressor may be a column named "series" or "each".
+        further = [word for word in ("each", "series")[: 1 if whole else 2] if word not in known]
         options = [option.name for option in dataclasses.fields(part)]
-        node.mapping(f"{what} ({part.type})", ["type", *options, *parameters, *["factors"] * part.takes_factors])
-        settings: dict[str, Setting] = {}
+        allowed = ["type", *options, *known, *["factors"] * part.takes_factors, *further]
+        Node(keys, node.place).mapping(f"{what} ({part.type})", allowed)
+        of_each, of_series = (keys.get(x) if x in further else None for x in ("each", "series"))
+        series = whole.series if whole else of_series.texts(f"series of {what}") if of_series else ()
+        each = (whole is not None and whole.each is True) or _read_each(of_each, what, known)
+        settings = self._settings(keys, name, what, known, series)
+        for key in () if isinstance(each, bool) else each:
+            if known[key].instead_of and all(known[other].role != known[key].role for other in settings):
+                settings[key] = Free()
+        own = {}
+        for copy, value in copies.items():
+            _check_copy(value, copy, what, known, each)
+            own[copy] = self._settings(value.mapping(f"{copy} of {what}", known), f"{name}.{copy}", what, known, [copy])
+        spec = PartSpec(name, part, settings, (), self.places[name], series, each, own)
+        factors = self._factors(node, spec, types) if part.takes_factors else ()
+        return dataclasses.replace(spec, factors=factors, series=() if whole else series)
+
+    def _settings(
+        self, keys: Mapping[str, Node], name: str, what: str, known: Mapping[str, Parameter], series: Sequence[str]
+    ) -> dict[str, Setting]:
+        settings = {}
         for key, value in keys.items():
-            if key in parameters:
-                if (other := parameters[key].instead_of) in keys:
+            if key in known:
+                if (other := known[key].instead_of) in keys:
                     value.fail_at_key(f"{what} has both {other} and {key}, which say the same thing. Keep one.")
-                settings[key] = read_setting(value, f"{name}.{key}", parameters[key], self.data_unit)
-                if isinstance(settings[key], Tied):
-                    self.ties[f"{name}.{key}"] = value
-        factors = self._factors(node, name, types) if part.takes_factors else ()
-        return PartSpec(name, part, settings, factors, self.places[name])
+                settings[key] = read_setting(value, f"{name}.{key}", known[key], self._unit(series))
+        return settings
+
+    def _unit(self, series: Sequence[str]) -> str:
+        """The `data.unit` of these series, if they have one in common. A name that is no entry's comes of a split."""
+        is_split = not {entry.name for entry in self.entries}.issuperset(series)
+        units = {x.data.unit for x in self.entries if x.name in series or not series or (is_split and x.data.split)}
+        return units.pop() if len(units) == 1 else "raw"
 
     def _type(self, node: Node, what: str, types: Mapping[str, type[Part]]) -> type[Part]:
         keys = node.mapping(what)
@@ -112,52 +139,45 @@ class _Reader:
         except ValueError as error:
             node.fail_at_key(f"in {what}, {error}.")
 
-    def _factors(self, node: Node, name: str, types: Mapping[str, type[Part]]) -> tuple[PartSpec, ...]:
-        listed = node.mapping(name).get("factors", Node(None, node.place))
-        factors = self.parts(listed, "factors", "factor", types, f"{name}.")
+    def _factors(self, node: Node, whole: PartSpec, types: Mapping[str, type[Part]]) -> tuple[PartSpec, ...]:
+        listed = node.mapping(whole.name).get("factors", Node(None, node.place))
+        factors = self.parts(listed, "factors", "factor", types, whole)
         if len(factors) < 2:
-            node.fail_at_key(f"the product {name!r} needs two or more named terms under 'factors'.")
+            node.fail_at_key(f"the product {whole.name!r} needs two or more named terms under 'factors'.")
         for factor in factors:
             if factor.part.has_white_noise:
                 Node(None, factor.place).fail(f"{factor.part.type} cannot be a factor. Put it beside the product.")
         return factors
 
-    def with_ties_followed(self, spec: ModelSpec) -> ModelSpec:
-        """Point each tie at the free or fixed parameter that it ends at."""
-        entries = spec.entries(self.files)
-        ends: dict[str, str] = {}
 
-        def follow(name: str) -> Tied:
-            node, passed, end = self.ties[name], {name: None}, name
-            while end not in ends and isinstance(setting := entries[end][1], Tied):
-                if setting.target not in entries:
-                    hint = did_you_mean(setting.target, entries) or "Name one as term.parameter."
-                    self.ties[end].fail(f"same_as names {setting.target!r}, which is no parameter. {hint}".strip())
-                if setting.target in passed:
-                    node.fail(f"same_as goes round in a circle: {' → '.join(passed)}. Give one a value or a prior.")
-                end = setting.target
-                passed[end] = None
-            end = ends.get(end, end)
-            ends.update(dict.fromkeys(passed, end))
-            parameter = entries[name][0]
-            if not _suits(entries[end][1], parameter):
-                node.fail(f"{name} must be {parameter.domain_text}, but is the same as {end}, which is not. Untie it.")
-            return Tied(end)
-
-        def rewrite(part: PartSpec) -> PartSpec:
-            tied = {key: follow(f"{part.name}.{key}") for key, x in part.settings.items() if isinstance(x, Tied)}
-            return replace(part, settings={**part.settings, **tied}, factors=tuple(map(rewrite, part.factors)))
-
-        return ModelSpec(tuple(map(rewrite, spec.kernel)), tuple(map(rewrite, spec.mean)))
+def _is_reserved(key: str, node: Node, part: Part) -> bool:
+    """Whether a key whose mapping names parameters is no series even so. A band may be `b`, like a parameter."""
+    return (key == "factors" and part.takes_factors) or set(_keys(node)) <= set(SETTING_KEYS)
 
 
-def _suits(setting: Setting, parameter: Parameter) -> bool:
-    """Whether another parameter's value, or all of its prior, is one that this parameter can take."""
-    if isinstance(setting, Fixed):
-        return parameter.allows(setting.value)
-    if isinstance(setting, Free) and setting.prior:
-        return parameter.domain[0] <= setting.prior.support[0] and setting.prior.support[1] <= parameter.domain[1]
-    return True
+def _read_each(node: Node | None, what: str, known: Mapping[str, Parameter]) -> bool | tuple[str, ...]:
+    if node is None or is_off(node) or is_on(node):
+        return node is not None and is_on(node)
+    listed = node.texts(f"each of {what}")
+    for key in listed:
+        if key not in known:
+            choices = f"or a list from: {', '.join(known)}" if known else "or give a list to one of its factors"
+            node.fail(
+                f"each of {what} names {key!r}, which is no parameter. {did_you_mean(key, known)}Write true, {choices}."
+            )
+    return listed
+
+
+def _check_copy(
+    node: Node, series: str, what: str, known: Mapping[str, Parameter], each: bool | tuple[str, ...]
+) -> None:
+    own = known if each is True else each or ()
+    for key in known.keys() & _keys(node):
+        if all(known[key].role != known[other].role for other in own):
+            node.fail_at_key(
+                f"{what} sets {key} for the series {series!r} alone, but its series share that. Add `each: true`, "
+                f"or list {key} under `each`."
+            )
 
 
 def _read_option(node: Node, what: str, kind: Any) -> Any:

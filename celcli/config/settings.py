@@ -22,7 +22,7 @@ def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) ->
     if "same_as" in keys:
         if len(keys) > 1:
             node.fail(f"{name} has same_as, so it takes nothing else. Put the prior on the other parameter.")
-        return Tied(keys["same_as"].text("same_as"))
+        return Tied(keys["same_as"].text("same_as"), node.place)
     kinds = [key for key in keys if key in PRIOR_KINDS]
     if len(kinds) > 1:
         keys[kinds[1]].fail_at_key(f"{name} has two priors, {kinds[0]} and {kinds[1]}. Keep one.")

@@ -14,6 +14,7 @@ import yaml
 from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
 
+NAME = re.compile(r"\w[\w +-]*")  # of a part or a series
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}"
     for name in ("str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value")
@@ -57,6 +58,13 @@ class Node:
         if not isinstance(self.value, str):
             self.fail(f"{what} is {self.describe()}, but must be a single value.")
         return self.value
+
+    def texts(self, what: str) -> tuple[str, ...]:
+        """One value, or a list of one or more. An empty node has none."""
+        if self.value == []:
+            self.fail(f"{what} is an empty list. Give one or more values, or leave it out.")
+        items = self.value if isinstance(self.value, list) else [] if self.value is None else [self]
+        return tuple(dict.fromkeys(item.text(what) for item in items))
 
     def pair(self, what: str, form: str) -> list["Node"]:
         if not isinstance(self.value, list) or len(self.value) != 2:

@@ -1,8 +1,19 @@
 """Files to a light curve, with the count of what was dropped and why."""
 
 from celcli.data.formats.targets import read_target
+from celcli.data.options import DataOptions, Entry
 from celcli.data.reader import read_light_curve, read_times
-from celcli.data.series import DataOptions, LightCurve, Source
+from celcli.data.series import LightCurve, Series, Source
 from celcli.data.writer import write_light_curve
 
-__all__ = ["DataOptions", "LightCurve", "Source", "read_light_curve", "read_target", "read_times", "write_light_curve"]
+__all__ = [
+    "DataOptions",
+    "Entry",
+    "LightCurve",
+    "Series",
+    "Source",
+    "read_light_curve",
+    "read_target",
+    "read_times",
+    "write_light_curve",
+]

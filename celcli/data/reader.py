@@ -1,103 +1,96 @@
 """Several files to one star's light curve."""
 
-import math
-from collections.abc import Iterator, Sequence
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any, TypeVar
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.data.columns.labels import select_rows
-from celcli.data.columns.points import OUTSIDE_RANGE, Points, describe_unreadable, read_points
+from celcli.data.columns.labels import select_rows, split_rows
+from celcli.data.columns.points import OUTSIDE_RANGE, File, Points, Regressors, describe_unreadable, read_points
 from celcli.data.columns.roles import choose_time
-from celcli.data.columns.times import read_days
+from celcli.data.columns.times import TimeSystem, read_days
+from celcli.data.entries import assign_files, name_series
 from celcli.data.formats.detect import read_table
 from celcli.data.formats.files import check_point_count, display_name, read_bytes
-from celcli.data.formats.table import listed, quoted
-from celcli.data.prepare.exposures import TOLERANCE, resolve_exposure
-from celcli.data.prepare.times import align
+from celcli.data.formats.table import Table, quoted
+from celcli.data.options import BY_FILE, DataOptions, Entry
+from celcli.data.prepare.checks import compare_runs, compare_targets, refuse_overlaps
+from celcli.data.prepare.exposures import resolve_exposures
+from celcli.data.prepare.runs import Run, binned, sorted_run
+from celcli.data.prepare.times import Alignment, align
 from celcli.data.prepare.units import scale_values
-from celcli.data.series import DataOptions, LightCurve
+from celcli.data.series import LightCurve, Series, Source
 from celcli.errors import CelcliError
 
+Key = TypeVar("Key")
 _DEFAULTS = DataOptions()
-_SAME_STAR = 30 / 3600  # degrees, which allows for proper motion between two missions' catalogues
+_NO_REGRESSORS: Regressors = MappingProxyType({})
 
 
 def read_light_curve(
-    paths: Sequence[str | Path], options: DataOptions = _DEFAULTS, regressors: Sequence[str] = ()
+    paths: Sequence[str | Path], entries: Sequence[Entry] = (Entry(),), regressors: Regressors = _NO_REGRESSORS
 ) -> LightCurve:
-    """Read the files of one star, applying every option but `clip`.
-
-    `regressors` names further columns to carry. Raises CelcliError for anything ambiguous.
-    """
+    """Read the files of one star, applying every option but `clip`. Raises CelcliError for anything ambiguous."""
     if not paths:
         raise CelcliError("no data file was given. Name one or more light-curve files.")
     with _guarded(paths[0]):
-        files = _read_files(paths, options, regressors)
-        alignment = align(
-            [file.table.path for file in files], [file.system for file in files], [file.time for file in files]
-        )
-        for file, shift in zip(files, alignment.shifts, strict=True):
-            file.time = file.time + shift if shift else file.time
-        used = _keep_time_range(files, options.time_range)
-        scaled = scale_values(used, options.unit)
-        exposure = resolve_exposure(used, options.exposure)
-
-        times = [file.kept(file.time) for file in used]
-        for file, own in zip(used, times, strict=True):
-            if (own[1:] < own[:-1]).any():
-                file.notes.append("its rows are out of order, and were sorted by time")
-        time = np.concatenate(times)
-        order = np.argsort(time, kind="stable") if (time[1:] < time[:-1]).any() else slice(None)
-        file_index = np.repeat([files.index(file) for file in used], list(map(len, times)))[order]
-        time, value, error = (time[order], np.concatenate(scaled.values)[order], np.concatenate(scaled.errors)[order])
-
-        warnings = [*alignment.warnings, *_compare_files(used, times)]
-        warnings += _check_spacing(used, order, time, error, exposure)
-        if len(value) > 1 and value.min() == value.max():
-            warnings.append("every value is the same, so there is no variability to fit; check `data.value`")
+        pieces = _read_files(list(map(str, paths)), entries, regressors)
+        alignment = _align(pieces)
+        for entry in entries:
+            with _within(entry):
+                own = [piece for piece in pieces if piece.entry is entry]
+                _keep_time_range(own, entry.data.time_range)
+                _mention_absent_values(own)
+        runs = _prepare(name_series(pieces, entries))
+        warnings = [*alignment.warnings, *compare_targets([run.points for own in runs.values() for run in own])]
+        for series, own_runs in runs.items():
+            warnings += compare_runs(own_runs)
+            value = np.concatenate([run.value for run in own_runs])
+            if len(value) > 1 and value.min() == value.max():
+                whose = f" of '{series.name}'" if series.name else ""
+                warnings.append(
+                    f"every value{whose} is the same, so there is no variability to fit; check `data.value`"
+                )
         return LightCurve(
-            time=time,
-            value=value,
-            error=error,
-            file_index=file_index.astype(np.intp, copy=False),
-            regressors={
-                name: np.concatenate([file.kept(file.regressors[name]) for file in used])[order] for name in regressors
-            },
-            unit=scaled.unit,
-            kind=scaled.kind,
-            label=scaled.label,
+            **_merged(list(runs.values()), list(regressors)),
+            series=tuple(runs),
             time_system=str(alignment.system),
-            exposure=exposure,
-            sources=tuple(file.source() for file in files),
-            notes=(*_attributed(files, [file.notes for file in files]), *alignment.notes),
-            warnings=(*_attributed(files, [file.warnings for file in files]), *warnings),
+            sources=tuple(map(_source, _by_source(pieces))),
+            notes=(*_attributed(pieces, [piece.notes for piece in pieces]), *alignment.notes),
+            warnings=tuple(dict.fromkeys([*_attributed(pieces, [piece.warnings for piece in pieces]), *warnings])),
         )
 
 
-def read_times(path: str | Path, options: DataOptions = _DEFAULTS) -> Floats:
-    """Return the finite times of a list or a light curve, in days and in the file's order.
+def read_times(path: str | Path, options: DataOptions = _DEFAULTS, system: str = "") -> dict[str, Floats]:
+    """Return the finite times of a list or a light curve, in days and in the file's order, by their labels.
 
-    The options were written for the data, and this may be another kind of file: `time` and `select`
-    apply only where it has their columns.
+    The options were written for the data, and this may be another kind of file: `time`, `select` and `split`
+    apply only where it has their columns, and without the last the one label is "". If the file says what it counts
+    from, the times are moved onto `system`.
     """
     with _guarded(path):
         table = read_table(read_bytes(path), display_name(path), options)
         has_time = options.time is not None and table.has(options.time) and len(table.columns) > 1
         column = choose_time(table, options if has_time else _DEFAULTS)
-        days = read_days(table, column, options.time_unit).days
-        if describe_unreadable(table, column, days):
-            row = int(days.is_unreadable.argmax())
+        times = read_days(table, column, options.time_unit)
+        if describe_unreadable(table, column, times.days):
+            row = int(times.days.is_unreadable.argmax())
             raise table.error(f"{table.place(row)}: {quoted(column.cells[row])} is not a time. Mend or remove it.")
-        select = {key: wanted for key, wanted in options.select.items() if table.has(key)}
-        selected, why_none = select_rows(table, select)
-        times = days.values[selected & np.isfinite(days.values)]
-        if not len(times):
-            raise table.error(why_none or f"{column} holds no times. Name another with `data.time`.")
-        return times
+        selection = select_rows(table, {key: wanted for key, wanted in options.selected.items() if table.has(key)})
+        rows = selection.rows & np.isfinite(times.days.values)
+        if not rows.any():
+            raise table.error(selection.why_none or f"{column} holds no times. Name another with `data.time`.")
+        days = times.days.values + times.system.shift_to(TimeSystem.parse(system))
+        labels = table.column(key, "") if (key := options.split_column) and table.has(key) else None
+        labelled = split_rows(table, labels, rows) if labels and labels is not column else {}
+        return {label: days[own] for label, own in (labelled or {"": rows}).items()}
 
 
 @contextmanager
@@ -113,112 +106,158 @@ def _guarded(path: str | Path) -> Iterator[None]:
         ) from None
 
 
-def _read_files(paths: Sequence[str | Path], options: DataOptions, regressors: Sequence[str]) -> list[Points]:
-    files: dict[str, Points] = {}
-    rows = 0
-    for path in paths:
-        file = read_points(path, options, regressors)
-        if twin := files.get(file.sha256):
-            raise file.table.error(
-                f"its content is the same as that of {twin.table.path}, so every point would count twice. Give it once."
+@contextmanager
+def _within(entry: Entry) -> Iterator[None]:
+    try:
+        yield
+    except CelcliError as error:
+        if not entry.name:
+            raise
+        raise CelcliError(f"{error} This is for the series '{entry.name}', which takes any `data` key.") from None
+
+
+def _read_files(paths: Sequence[str], entries: Sequence[Entry], regressors: Regressors) -> list[Points]:
+    pieces, rows = [], 0
+    seen: dict[str, str] = {}
+    for number, (path, takers) in enumerate(zip(paths, assign_files(paths, entries), strict=True)):
+        raw, name = read_bytes(path), display_name(path)
+        file = File(number, path, hashlib.sha256(raw).hexdigest())
+        tables: dict[tuple[str, str | None], Table] = {}
+        for entry in takers:
+            with _within(entry):
+                form = entry.data.decimal, entry.data.encoding
+                table = tables[form] = tables.get(form) or read_table(raw, name, entry.data)
+                pieces += read_points(file, table, entry, regressors)
+            rows += table.rows
+        if twin := seen.get(file.sha256):
+            raise CelcliError(
+                f"{name}: its content is the same as that of {twin}, so every point would count twice. Give it once."
             )
-        files[file.sha256] = file
-        rows += file.table.rows
-        check_point_count(rows, f"{file.table.path} and the files before it" if len(files) > 1 else file.path)
-    return list(files.values())
+        seen[file.sha256] = name
+        check_point_count(rows, f"{name} and the files before it" if number else path)
+    return pieces
 
 
-def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None) -> list[Points]:
-    """Apply the range, and return the files that still have points; refuse if none has."""
+def _grouped(pieces: Sequence[Points], key: Callable[[Points], Key]) -> list[list[Points]]:
+    groups: dict[Key, list[Points]] = {}
+    for piece in pieces:
+        groups.setdefault(key(piece), []).append(piece)
+    return list(groups.values())
+
+
+def _by_source(pieces: Sequence[Points]) -> list[list[Points]]:
+    return _grouped(pieces, lambda piece: (piece.file, piece.entry.name))
+
+
+def _align(pieces: Sequence[Points]) -> Alignment:
+    groups = _grouped(pieces, lambda piece: (piece.file, piece.system))
+    firsts = [group[0] for group in groups]
+    alignment = align([x.table.path for x in firsts], [x.system for x in firsts], [x.time for x in firsts])
+    for group, shift in zip(groups, alignment.shifts, strict=True):
+        for piece in group if shift else ():
+            piece.time = piece.time + shift
+    return alignment
+
+
+def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None) -> None:
+    """Apply the range, and refuse if no file of the entry still has points."""
     usable = [file for file in files if file.keep.any()]
     for file in files:
         if file not in usable:
-            why = file.why_none_selected or f"no row is usable {file.explain_losses()}."
+            why = file.selection.why_none or f"no row{file.whose} is usable {file.explain_losses()}."
             if not usable:
                 raise file.table.error(why)
             file.warnings.append(why.removesuffix("."))
     if time_range is None:
-        return usable
+        return
     first = min(file.kept(file.time).min() for file in usable)
     last = max(file.kept(file.time).max() for file in usable)
     for file in usable:
         file.drop((file.time < time_range[0]) | (file.time > time_range[1]), OUTSIDE_RANGE)
-    if used := [file for file in usable if file.keep.any()]:
-        return used
-    raise CelcliError(
-        f"{files[0].table.path}{' and the other files' * (len(files) > 1)}: "
-        f"no point lies between {time_range[0]:.10g} and "
-        f"{time_range[1]:.10g}. The times run from {first:.10g} to {last:.10g} days; set `data.time_range` "
-        "within that."
+    if not any(file.keep.any() for file in usable):
+        raise CelcliError(
+            f"{files[0].table.path}{' and the other files' * (files[0].file != files[-1].file)}: "
+            f"no point lies between {time_range[0]:.10g} and {time_range[1]:.10g}. "
+            f"The times run from {first:.10g} to {last:.10g} days; set `data.time_range` within that."
+        )
+
+
+def _mention_absent_values(files: list[Points]) -> None:
+    """A listed value that no file has may be a slip, if other rows were left out."""
+    is_all_taken = all(file.selection.rows.all() for file in files)
+    for key, wanted in sorted(frozenset.intersection(*(file.selection.absent for file in files))):
+        said = files[0].notes if is_all_taken else files[0].warnings
+        said.append(f"no row has {quoted(wanted)} in column {quoted(key)}, which `data.select` lists")
+
+
+def _prepare(members: dict[str, list[Points]]) -> dict[Series, list[Run]]:
+    units: dict[Points, Series] = {}
+    scaled: dict[Points, tuple[Floats, Floats]] = {}
+    for files in _grouped([file for own in members.values() for file in own], _scaled_with):
+        with _within(files[0].entry):
+            found = scale_values(files)
+        units |= dict.fromkeys(files, found.series)
+        scaled |= zip(files, zip(found.values, found.errors, strict=True), strict=True)
+    runs = {}
+    for name, files in members.items():
+        entry = files[0].entry
+        with _within(entry):
+            exposures = resolve_exposures(files, entry.data.exposure)
+            own = [sorted_run(file, *scaled[file], days) for file, days in zip(files, exposures, strict=True)]
+            for run in own:
+                refuse_overlaps(run)
+        series = replace(units[files[0]], name=name, entry=entry.name)
+        runs[series] = [binned(run, entry.data.bin) for run in own] if entry.data.bin else own
+    return runs
+
+
+def _scaled_with(piece: Points) -> tuple[str, str]:
+    """Each series has its own unit and median, but where each is a file, `together` can only mean across them."""
+    options = piece.entry.data
+    return piece.entry.name, "" if (options.split, options.normalise) == (BY_FILE, "together") else piece.label
+
+
+def _merged(series: list[list[Run]], regressors: list[str]) -> dict[str, Any]:
+    """Ties go by file and row, so that the points come in one order however they are split."""
+    runs = [run for own in series for run in own]
+    sizes = [len(run.time) for run in runs]
+    names = "time", "value", "error", "exposures"
+    columns = {name: np.concatenate([getattr(run, name) for run in runs]) for name in names}
+    columns["file_index"] = np.repeat([run.points.file.number for run in runs], sizes)
+    columns["series_index"] = np.repeat([index for index, own in enumerate(series) for _ in own], sizes)
+    further = {name: np.concatenate([run.regressors.get(name, 0 * run.time) for run in runs]) for name in regressors}
+    time = columns["time"]
+    order: Integers | slice = slice(None)
+    if (time[1:] <= time[:-1]).any():
+        order = np.lexsort((np.concatenate([run.row for run in runs]), columns["file_index"], time))
+    further = {name: column[order] for name, column in further.items()}
+    return {name: column[order] for name, column in columns.items()} | {"regressors": further}
+
+
+def _source(pieces: list[Points]) -> Source:
+    first = pieces[0]
+    used = {role: column.label for piece in pieces for role, column in piece.columns.items() if column}
+    return Source(
+        path=first.file.path,
+        format=first.table.format,
+        target=first.table.target,
+        sha256=first.file.sha256,
+        rows=first.table.rows,
+        kept=sum(int(np.count_nonzero(piece.keep)) for piece in pieces),
+        dropped=dict(sum((Counter(piece.dropped) for piece in pieces), Counter[str]())),
+        columns=dict.fromkeys(first.columns) | used,
+        file_index=first.file.number,
+        entry=first.entry.name,
     )
 
 
 def _attributed(files: list[Points], messages: list[list[str]]) -> list[str]:
     """Name each message's file, saying once what holds for many."""
-    paths: dict[str, list[str]] = {}
+    paths: dict[str, dict[File, str]] = {}
     for file, own in zip(files, messages, strict=True):
         for message in own:
-            paths.setdefault(message, []).append(file.table.path)
+            paths.setdefault(message, {})[file.file] = file.table.path
     return [
-        f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {message}"
+        f"{next(iter(names.values()))}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {message}"
         for message, names in paths.items()
     ]
-
-
-def _compare_files(files: list[Points], times: list[Floats]) -> Iterator[str]:
-    """Yield the signs that these files are not successive stretches of one light curve."""
-    spans = sorted((own.min(), own.max(), file.table.path) for file, own in zip(files, times, strict=True))
-    reach, holder = -math.inf, ""
-    for start, end, path in spans:
-        if start <= reach:
-            yield (
-                f"{holder} and {path} overlap from {start:.10g} to {min(end, reach):.10g}; if they are two "
-                "products of the same observations, those count twice"
-            )
-        reach, holder = max((reach, holder), (end, path))
-    named = {file.table.target: file for file in files if file.table.target}
-    if any(not _may_be_one_star(one, other) for one, other in pairwise(named.values())):
-        yield f"the files are of different stars ({listed(named)}), but are fitted as one"
-    if len(bands := sorted({file.band for file in files if file.band})) > 1:
-        yield f"the files are in different bands ({listed(bands)}), but are fitted as one"
-
-
-def _may_be_one_star(one: Points, other: Points) -> bool:
-    """Two IDs are one star's only if they are from different catalogues and point to one place."""
-    if str(one.table.target).split()[0] == str(other.table.target).split()[0]:
-        return False
-    places = [file.table.keyword(key) for file in (one, other) for key in ("RA_OBJ", "DEC_OBJ")]
-    if len(known := [degrees for degrees in places if degrees is not None]) < 4:
-        return False
-    ra, dec, other_ra, other_dec = known
-    across = math.remainder(ra - other_ra, 360) * math.cos(math.radians(dec))
-    return math.hypot(across, dec - other_dec) < _SAME_STAR
-
-
-def _check_spacing(
-    files: list[Points], order: Integers | slice, time: Floats, error: Floats, exposure: float
-) -> list[str]:
-    """Refuse exposures that overlap, and warn of equal times that no error bar tells apart."""
-
-    def name_pair(first: int) -> str:
-        rows = [np.flatnonzero(file.keep) for file in files]
-        owners = np.repeat(np.arange(len(files)), list(map(len, rows)))[order]
-        numbers = np.concatenate(rows)[order]
-        one, other = (files[owners[point]].table for point in (first, first + 1))
-        second = "" if other is one else f"{other.path}: "
-        return f"{one.path}: {one.place(int(numbers[first]))} and {second}{other.place(int(numbers[first + 1]))}"
-
-    steps = np.diff(time)
-    is_close = steps < exposure * (1 - TOLERANCE)
-    if is_close.any():
-        first = int(is_close.argmax())
-        raise CelcliError(
-            f"{name_pair(first)} are {steps[first]:.6g} d apart, so their exposures of {exposure:.6g} d "
-            "overlap. Set `data.exposure` to no more than the closest spacing, or to 0."
-        )
-    ties = np.flatnonzero(steps == 0)
-    ties = ties[(error[ties] == 0) & (error[ties + 1] == 0)]
-    if not len(ties):
-        return []
-    more = f", as do {len(ties) - 1} more pairs" if len(ties) > 1 else ""
-    return [f"{name_pair(int(ties[0]))} have the same time and no errors{more}; only jitter can reconcile them"]

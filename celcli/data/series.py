@@ -1,43 +1,42 @@
-"""A light curve as it is fitted, and the options that say how to read one."""
+"""A star's data as they are fitted: one or more series on one axis of time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 
-# What a flux of twice the median reads, in each normalised unit.
-UNIT_SCALES = {"relative": 1.0, "ppt": 1e3, "ppm": 1e6}
-# The values that each word-valued key of `data:` takes.
-UNITS = ("auto", "ppt", "ppm", "relative", "raw")
-QUALITIES = ("default", "hard", "strict", "none")
-KINDS = ("auto", "flux", "mag", "other")
-TIME_UNITS = ("auto", "d", "h", "min", "s")
-DECIMALS = ("auto", "point", "comma")
+MIXED = "mixed"
+UNNAMED = "data"  # how a report lists the one series of a config that names none
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataOptions:
-    """The `data:` section of a config."""
+class Series:
+    """A run of points of one quantity from one instrument."""
 
-    unit: str = "auto"
-    quality: str | int = "default"
-    time: str | int | None = None
-    value: str | int | None = None
-    error: str | int | None = None  # "none" ignores the file's errors
-    kind: str = "auto"  # what the value column holds
-    time_unit: str = "auto"  # of the time column
-    decimal: str = "auto"
-    encoding: str | None = None
-    select: Mapping[str, str] = field(default_factory=dict)  # column name, or its index as text → value
-    time_range: tuple[float, float] | None = None
-    exposure: float | Literal["auto"] = 0.0
-    clip: float | None = None
+    name: str = ""  # none where all the data are one series
+    entry: str = ""  # the name under `series:` that it has, or was split from
+    unit: str = "raw"  # a key of UNIT_SCALES, "m/s" or "raw"
+    kind: str = "flux"  # what the values are now: "flux", "mag", "rv" or "other"
+    label: str = ""  # their unit for an axis or a table: "ppt", "mag", "m/s", or "" if unknown
+    value_unit: str = ""  # of raw values, where the config gives one
+
+    @property
+    def is_light(self) -> bool:
+        return self.kind in ("flux", "mag")
+
+    def is_like(self, other: "Series") -> bool:
+        """Whether one amplitude can mean the same in both."""
+        labels = {self.label, other.label} - {""}
+        return (self.unit, self.kind) == (other.unit, other.kind) and len(labels) < 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """What one file gave. Every field is plain JSON."""
+    """What one file gave to one entry of `series:`, or to the whole. Every field is plain JSON."""
 
     path: str
     format: str
@@ -47,22 +46,23 @@ class Source:
     kept: int
     dropped: dict[str, int]  # rows by reason
     columns: dict[str, str | int | None]  # time, value, error, quality
+    file_index: int = 0
+    entry: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LightCurve:
-    """One star's finite points, sorted by time, in C-contiguous float64 arrays."""
+    """One star's finite points, sorted by time, in C-contiguous arrays. Every series has some."""
 
     time: Floats  # days
     value: Floats
     error: Floats  # zeros for the rows of a file that has no errors
-    file_index: Integers  # each point's place in `sources`
-    regressors: Mapping[str, Floats] = field(default_factory=dict)
-    unit: str = "raw"  # a key of UNIT_SCALES, or "raw"
-    kind: str = "flux"  # what `value` holds now: "flux", "mag" or "other"
-    label: str = ""  # the unit of `value` for an axis or a table: "ppt", "mag", "m/s", or "" if unknown
+    exposures: Floats  # days over which the model is integrated
+    file_index: Integers  # each point's place in `paths`
+    series_index: Integers  # and in `series`
+    regressors: Mapping[str, Floats] = field(default_factory=dict)  # zeros in a series that does not use one
+    series: tuple[Series, ...] = (Series(),)
     time_system: str = ""  # "BJD - 2454833", "MJD", or "" if unknown
-    exposure: float = 0.0  # days over which the model is integrated
     sources: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()  # choices made for the user
     warnings: tuple[str, ...] = ()  # reasons to distrust the data
@@ -71,27 +71,80 @@ class LightCurve:
         return len(self.time)
 
     @property
+    def unit(self) -> str:
+        return _common((series.unit for series in self.series), MIXED)
+
+    @property
+    def kind(self) -> str:
+        return _common((series.kind for series in self.series), MIXED)
+
+    @property
+    def label(self) -> str:
+        return _common((series.label for series in self.series), "")
+
+    @property
+    def exposure(self) -> float:
+        """The longest."""
+        return float(self.exposures.max())
+
+    @property
+    def is_named(self) -> bool:
+        return bool(self.series[0].name)
+
+    @property
     def target(self) -> str | None:
         return next((source.target for source in self.sources if source.target), None)
 
     @property
     def paths(self) -> list[str]:
-        return [source.path for source in self.sources]
+        return list({source.file_index: source.path for source in self.sources}.values())
+
+    @cached_property
+    def series_rows(self) -> list[Integers]:
+        order = np.argsort(self.series_index, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.series_index))[:-1])
+
+    def rows_of(self, series: Sequence[int]) -> Integers:
+        return self.series_rows[series[0]] if len(series) == 1 else np.flatnonzero(np.isin(self.series_index, series))
+
+    def only(self, series: Sequence[int]) -> "LightCurve":
+        """The curve of the series at these ascending places."""
+        if len(series) == len(self.series):
+            return self
+        some = self._at(self.rows_of(series))
+        places = np.searchsorted(series, some.series_index)
+        return replace(some, series=tuple(self.series[index] for index in series), series_index=places)
 
     def without(self, drop: Mask, reason: str) -> "LightCurve":
         """Return the curve less the marked points, counted in each source under `reason`."""
+        files, entries = self.file_index[drop], np.array([one.entry for one in self.series])[self.series_index[drop]]
         sources = []
-        for index, source in enumerate(self.sources):
-            count = int((drop & (self.file_index == index)).sum())
+        for source in self.sources:
+            count = int(np.sum((files == source.file_index) & (entries == source.entry)))
             counted = {reason: source.dropped.get(reason, 0) + count} if count else {}
             sources.append(replace(source, kept=source.kept - count, dropped=source.dropped | counted))
-        keep = ~drop
-        return replace(
-            self,
-            time=self.time[keep],
-            value=self.value[keep],
-            error=self.error[keep],
-            file_index=self.file_index[keep],
-            regressors={name: column[keep] for name, column in self.regressors.items()},
-            sources=tuple(sources),
-        )
+        return replace(self._at(~drop), sources=tuple(sources))
+
+    def describe_series(self) -> dict[str, dict[str, Any]]:
+        """What a report says of each."""
+        return {
+            series.name or UNNAMED: {
+                "n": len(rows),
+                "unit": series.unit,
+                "kind": series.kind,
+                "time_min": self.time[rows[0]],
+                "time_max": self.time[rows[-1]],
+                "exposure": self.exposures[rows].max(),
+            }
+            for series, rows in zip(self.series, self.series_rows, strict=True)
+        }
+
+    def _at(self, rows: Integers | Mask) -> "LightCurve":
+        names = "time", "value", "error", "exposures", "file_index", "series_index"
+        regressors = {name: column[rows] for name, column in self.regressors.items()}
+        return replace(self, **{name: getattr(self, name)[rows] for name in names}, regressors=regressors)
+
+
+def _common(words: Iterable[str], otherwise: str) -> str:
+    first, *others = set(words)
+    return otherwise if others else first

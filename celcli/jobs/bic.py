@@ -18,11 +18,12 @@ from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.fit import find_map
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.prepare import Star, bind, stem_of
+from celcli.jobs.prepare import Star, bind
 from celcli.jobs.reference import config_of, inputs_of, is_result, refuse_settings
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
+from celcli.paths import stem_of
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.reading import read_result
 from celcli.results.result import Result
@@ -86,9 +87,9 @@ def compare_star(configs: Sequence[Config], data: Sequence[str | Path], sho: int
     for star, path in zip(stars[1:], paths[1:], strict=True):
         for note in star.problem.notes:
             listener.note(f"{path}: {note}")
-        if star.config.data.clip != configs[0].data.clip:
+        if star.config.clips != configs[0].clips:
             listener.note(f"{path} is scored on the points that {paths[0]} keeps, whatever its own data.clip")
-    if configs[0].data.clip:
+    if configs[0].clips:
         with one_blas_thread():
             clipped, best = find_map(stars[0], listener)
         stars, known[0] = [_on_points_of(clipped, star) for star in stars], [best.theta]
@@ -171,6 +172,7 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> Repo
             "files": curve.paths,
             "n": len(curve),
             "unit": curve.unit,
+            "series": curve.describe_series(),
             "models": models,
             "seconds": time.monotonic() - started,
             "warnings": warnings,

@@ -33,6 +33,7 @@ def check(
     sample = dataclasses.replace(parsed.sample, walkers=parsed.sample.walkers_for(len(report["parameters"])))
     settings = {
         "data": dataclasses.asdict(parsed.data),
+        "series": {x.name: {"files": x.files} | dataclasses.asdict(x.data) for x in parsed.entries if x.name},
         "fit": {"starts": parsed.starts},
         "sample": dataclasses.asdict(sample),
     }
@@ -57,13 +58,18 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
         "exposure": curve.exposure,
         "log_likelihood": problem.log_likelihood(problem.start),
         "files": [dataclasses.asdict(source) for source in curve.sources],
+        "series": {
+            name: entry | {"cadence": scales.cadence, "scatter": scales.scatter}
+            for index, (name, entry) in enumerate(curve.describe_series().items())
+            for scales in [model.scales_of([index])]
+        },
         "parameters": {
             variable.name: {
                 "init": variable.start,
                 "prior": variable.prior.as_config(),
                 "prior_text": str(variable.prior),
                 "is_default": variable.is_default,
-                "unit": variable.parameter.dimension.label(curve.label),
+                "unit": variable.unit,
             }
             for variable in model.variables
         },
@@ -75,9 +81,9 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
 
 
 def _of_config(config: Config) -> dict[str, Any]:
-    entries = config.model.entries(1)
+    entries = config.outline.stated(1)
     parameters = {}
-    for name, (parameter, setting) in entries.items():
+    for name, (_, _, parameter, setting) in entries.items():
         if isinstance(setting, Free):
             prior, default = setting.prior, parameter.default
             formulas = [as_scale(limit).text for limit in (default.first, default.second)]
@@ -93,9 +99,10 @@ def _of_config(config: Config) -> dict[str, Any]:
         "unit": config.data.unit,
         **dict.fromkeys(("time_min", "time_max", "log_likelihood")),
         "files": [],
+        "series": {},
         "parameters": parameters,
-        "fixed": {name: setting.value for name, (_, setting) in entries.items() if isinstance(setting, Fixed)},
-        "same_as": {name: setting.target for name, (_, setting) in entries.items() if isinstance(setting, Tied)},
+        "fixed": {name: setting.value for name, (*_, setting) in entries.items() if isinstance(setting, Fixed)},
+        "same_as": {name: setting.target for name, (*_, setting) in entries.items() if isinstance(setting, Tied)},
         "notes": [],
         "warnings": [],
     }

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from celcli.arrays import Floats
+import numpy as np
+
+from celcli.arrays import Integers
+from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.jobs.options import Options
 from celcli.jobs.reference import is_result
@@ -22,22 +25,33 @@ _TELLING_COLUMNS = 3
 class Table:
     """`table["median"]` is a column. `report` is what `--json` prints beside the columns."""
 
-    columns: dict[str, Floats]
+    columns: dict[str, Any]  # arrays of numbers; that of `series` holds names
     units: dict[str, str]
     report: dict[str, Any]
 
-    def __getitem__(self, name: str) -> Floats:
+    def __getitem__(self, name: str) -> Any:
         return self.columns[name]
 
 
-def deliver(
-    columns: dict[str, Floats], units: dict[str, str], report: dict[str, Any], output: str | Path | None
-) -> Table:
+def deliver(columns: dict[str, Any], units: dict[str, str], report: dict[str, Any], output: str | Path | None) -> Table:
     if output is not None:
         write_table(output, columns, units)
     rows = len(next(iter(columns.values())))
     written = {"output": None if output is None else str(output), "rows": rows, "units": units}
     return Table(columns, units, plain(report | written))
+
+
+def series_column(curve: LightCurve, series_index: Integers) -> dict[str, Any]:
+    """The last column of a table, where the series have names."""
+    names = np.array([series.name for series in curve.series], dtype=object)
+    return {"series": names[series_index]} if curve.is_named else {}
+
+
+def check_total_rows(each: int, curve: LightCurve) -> None:
+    if each * (count := len(curve.series)) > MAX_OUTPUT_ROWS:
+        raise CelcliError(
+            f"{each:,} rows for each of {count} series pass the limit of {MAX_OUTPUT_ROWS:,}. Ask for fewer."
+        )
 
 
 def check_rows(grid: int | None) -> None:

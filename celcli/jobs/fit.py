@@ -83,7 +83,7 @@ def find_map(star: Star, listener: Listener = SILENT) -> tuple[Problem, Fit]:
         config.starts,
         on_start=lambda done, total: listener.progress("fitting", done, total, "starts"),
     )
-    if config.data.clip:
-        problem, best = clip(problem, best, config.data.clip, config.seed, config.starts)
+    if config.clips:
+        problem, best = clip(problem, best, config.clips, config.seed, config.starts)
         listener.note(problem.curve.notes[-1])
     return problem, best

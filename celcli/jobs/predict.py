@@ -1,6 +1,7 @@
 """`celcli predict`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -11,7 +12,7 @@ from celcli.analysis.predict import detrended, predict_at
 from celcli.arrays import Floats
 from celcli.data import read_times
 from celcli.errors import CelcliError
-from celcli.jobs.derived import Table, check_rows, check_table, deliver
+from celcli.jobs.derived import Table, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.reference import ResultReference, about, refer_to
 from celcli.limits import MAX_OUTPUT_ROWS
@@ -38,6 +39,7 @@ def predict(
     Args: `source` is a result or its path; or a config, followed by the `data`, whose result in the current folder is
         used, and fitted if need be. It predicts at `times` (a file, or days, in any order), or at `grid` even steps
         from `start` to `end`, or else at the data's times, where it adds the detrended curve and the residuals.
+        Named series each get those times in turn, and a last column, `series`.
     Returns: the table, which `output` names a file for. The method is that of Foreman-Mackey and others (2017).
     """
     check_rows(grid)
@@ -49,12 +51,14 @@ def predict(
     reference = refer_to(source, data, options)
     check_table(options, _FIRST, [*reference.inputs, *([times] if isinstance(times, str | Path) else [])])
     query = _grid(reference, grid, start, end) if grid else None if times is None else _given_times(reference, times)
+    check_total_rows(0 if query is None else len(query), reference.given.problem.curve)
     result = reference.result("fit")
 
     curve, problem, theta = result.curve, result.problem, result.fit.theta
-    prediction = predict_at(problem, theta, query)
+    queries = None if query is None else problem.mean.queries(query, range(len(curve.series)))
+    prediction = predict_at(problem, theta, queries)
     columns = dict(zip(_FIRST, (prediction.time, prediction.mean, prediction.std), strict=True))
-    titles = _titles(list(prediction.parts))
+    titles = _titles(list(prediction.parts), curve.is_named)
     columns |= {titles[name]: part for name, part in prediction.parts.items()}
     report: dict[str, Any] = {"time_system": curve.time_system, "parts": titles}
     warnings = []
@@ -68,6 +72,7 @@ def predict(
             f"{curve.time[0]:.10g} to {curve.time[-1]:.10g}; are they in one time system?"
         )
     units = {name: {"time": "d", "loo_residual": ""}.get(name, curve.label) for name in columns}
+    columns |= series_column(curve, prediction.series_index)
     return deliver(columns, units, about(result, warnings) | report, options.output)
 
 
@@ -83,7 +88,8 @@ def _grid(reference: ResultReference, count: int, start: float | None, end: floa
 
 def _given_times(reference: ResultReference, times: str | Path | ArrayLike) -> Floats:
     if isinstance(times, str | Path):
-        place, query = f"{times}: ", read_times(times, reference.config.data)
+        options, system = replace(reference.config.data, split=None), reference.given.problem.curve.time_system
+        place, query = f"{times}: ", read_times(times, options, system)[""]
     else:
         try:
             place, query = "", np.array(times, dtype=float, ndmin=1)
@@ -96,9 +102,9 @@ def _given_times(reference: ResultReference, times: str | Path | ArrayLike) -> F
     return query
 
 
-def _titles(names: list[str]) -> dict[str, str]:
+def _titles(names: list[str], has_series: bool) -> dict[str, str]:
     """Each part's column: its name, unless a standard column has that, as the unnamed mean's does."""
-    titles, taken = {}, {*_FIRST, *_AT_DATA}
+    titles, taken = {}, {*_FIRST, *_AT_DATA, *["series"] * has_series}
     for name in names:
         title = name
         while title in taken or (title != name and title in names):

@@ -8,6 +8,7 @@ from celcli.config import Config, read_config
 from celcli.data import read_light_curve
 from celcli.jobs.options import Options
 from celcli.model.problem import Problem
+from celcli.paths import stem_of
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,11 @@ def prepare(config: str | Path, data: Sequence[str | Path], options: Options) ->
 
 
 def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
-    curve = read_light_curve(data, config.data, config.model.columns_needed())
+    curve = read_light_curve(data, config.entries, config.model.columns_needed())
     problem = Problem(config.model, curve, options.threads)
     for note in (*curve.notes, *problem.notes):
         options.listener.note(note)
     return Star(config, problem)
-
-
-def stem_of(path: str | Path) -> str:
-    return "stdin" if str(path) == "-" else Path(Path(path).name.removesuffix(".gz")).stem
 
 
 def result_path(config: str | Path, data: Sequence[str | Path], output: str | Path | None = None) -> Path:

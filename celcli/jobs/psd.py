@@ -1,7 +1,7 @@
 """`celcli psd`."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from celcli.analysis.spectrum import (
 )
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
-from celcli.jobs.derived import Table, check_figure, check_rows, check_table, deliver
+from celcli.jobs.derived import Table, check_figure, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.reference import about, refer_to
-from celcli.model.model import variance_of
+from celcli.model.model import copies_of, variance_of
 from celcli.results.result import Result
 
 _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a spectrum mean nothing
@@ -42,7 +42,7 @@ def psd(
     Args: `source` and `data` are as for `predict`, but are sampled if need be. Frequencies are in `frequency_unit`,
         "1/d" or "uHz", from `min_frequency` to `max_frequency`. They resolve every peak, unless `grid` asks for that
         many evenly spaced ones. `plot` names a figure to draw.
-    Returns: the table, which `output` names a file for.
+    Returns: the table, which `output` names a file for. Named series follow one another, with a last column, `series`.
     """
     check_frequency_unit(frequency_unit)
     check_rows(grid)
@@ -55,39 +55,56 @@ def psd(
     check_figure(plot, reference.inputs)
     result = reference.result("chain")
 
-    size, problem, theta = FREQUENCY_UNITS[frequency_unit], result.problem, result.fit.theta
-    frequency = _frequencies(result, size, min_frequency, max_frequency, grid)
-    spectrum = posterior_spectrum(problem, theta, result.chain, frequency)
-    columns = _columns(spectrum, size)
-    units = dict.fromkeys(columns, density_unit(result.curve.label, frequency_unit)) | {"frequency": frequency_unit}
-    values = problem.model.columns(theta)
-    variances = {term.name: variance_of(term, values) for term in problem.model.correlated_terms}
-    warnings = [] if variances else ["white noise alone: the kernel has no other term, so the spectrum is 0"]
+    size, problem, theta, curve = FREQUENCY_UNITS[frequency_unit], result.problem, result.fit.theta, result.curve
+    check_total_rows(grid or 0, curve)
+    spectra = []
+    for series in range(len(curve.series)):
+        frequency = _frequencies(result, series, size, (min_frequency, max_frequency), grid)
+        spectra.append(posterior_spectrum(problem, theta, result.chain, frequency, series))
+    terms = list(copies_of(problem.model.correlated_terms))
+    blocks = [_columns(spectrum, terms, size) for spectrum in spectra]
+    columns = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    units = dict.fromkeys(columns, density_unit(curve.label, frequency_unit)) | {"frequency": frequency_unit}
+    columns |= series_column(curve, np.repeat(range(len(spectra)), [len(x.frequency) for x in spectra]))
+    warnings = [] if terms else ["white noise alone: the kernel has no other term, so the spectrum is 0"]
     if problem.names and not result.chain:
         warnings.append("no chain: all three percentiles are the one curve at the MAP; 'celcli sample' gives a band")
-    report = about(result, warnings) | {
-        "draws": spectrum.draws,
+    report, summaries = about(result, warnings), [_summary(result, *pair) for pair in enumerate(blocks)]
+    report["series"] = {
+        name: entry | own for (name, entry), own in zip(report["series"].items(), summaries, strict=True)
+    }
+    report |= summaries[0] if len(summaries) == 1 else dict.fromkeys(summaries[0])
+    report |= {"draws": spectra[0].draws, "plot": None if plot is None else str(plot)}
+    table = deliver(columns, units, report, options.output)
+    if plot is not None:
+        from celcli.plots.spectrum import draw_spectra
+        from celcli.plots.style import save
+
+        save(lambda: draw_spectra(result, spectra, frequency_unit, whole_range=bool(min_frequency)), Path(plot))
+    return table
+
+
+def _summary(result: Result, series: int, columns: dict[str, Floats]) -> dict[str, Any]:
+    model = result.problem.model
+    variances = {term.origin: variance_of(term, model.columns(result.fit.theta)) for term in model.terms_in([series])}
+    return {
         "peak_frequency": columns["frequency"][np.argmax(columns["median"])] if variances else None,
         "white_noise": columns["white_noise"][0],
         "variance": sum(variances.values(), 0.0),
         "term_variances": variances,
-        "plot": None if plot is None else str(plot),
     }
-    table = deliver(columns, units, report, options.output)
-    if plot is not None:
-        from celcli.plots.spectrum import draw_spectrum
-        from celcli.plots.style import save
-
-        save(lambda: draw_spectrum(result, spectrum, frequency_unit, whole_range=bool(min_frequency)), Path(plot))
-    return table
 
 
-def _frequencies(result: Result, size: float, lowest: float | None, highest: float | None, grid: int | None) -> Floats:
+def _frequencies(
+    result: Result, series: int, size: float, limits: tuple[float | None, float | None], grid: int | None
+) -> Floats:
     """In cycles a day, from limits in a unit of this `size`."""
-    usual = natural_range(result.problem, result.fit.theta)
-    low, high = (
-        default if given is None else given * size for given, default in zip((lowest, highest), usual, strict=True)
-    )
+    usual = natural_range(result.problem, result.fit.theta, series)
+    low, high = (default if given is None else given * size for given, default in zip(limits, usual, strict=True))
+    if low >= high and len(result.curve.series) > 1:
+        # A limit that suits one series may lie beyond the usual range of a sparser or shorter one.
+        ends = [natural_range(result.problem, result.fit.theta, index) for index in range(len(result.curve.series))]
+        low, high = low if limits[0] else np.min(ends), high if limits[1] else np.max(ends)
     if low >= high:
         raise CelcliError(
             f"the frequencies would run from {low / size:g} to {high / size:g}. "
@@ -95,12 +112,13 @@ def _frequencies(result: Result, size: float, lowest: float | None, highest: flo
         )
     if grid:
         return np.linspace(low, high, grid)
-    return resolving_grid(result.problem, result.fit.theta, result.chain, low, high)
+    return resolving_grid(result.problem, result.fit.theta, result.chain, series, low, high)
 
 
-def _columns(spectrum: Spectrum, size: float) -> dict[str, Floats]:
+def _columns(spectrum: Spectrum, terms: list[str], size: float) -> dict[str, Floats]:
     densities = dict(zip(PERCENTILES, spectrum.whole, strict=True))
-    for name, band in spectrum.terms.items():
+    for name in terms:
+        band = spectrum.terms.get(name, 0 * spectrum.whole)
         densities |= {f"{name}_{key}": row for key, row in zip(PERCENTILES, band, strict=True)}
     densities["periodogram"] = spectrum.data.averaged(spectrum.frequency)
     densities["white_noise"] = np.full(len(spectrum.frequency), spectrum.data.white_noise)

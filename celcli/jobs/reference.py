@@ -74,7 +74,7 @@ def refer_to(first: Result | str | Path, data: Sequence[str | Path], options: Op
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
     """What every report on a result repeats from it."""
-    keys = "result", "target", "n", "unit", "converged", "gave_up"
+    keys = "result", "target", "n", "unit", "series", "converged", "gave_up"
     return {key: result.report.get(key) for key in keys} | {"warnings": [*result.report["warnings"], *more_warnings]}
 
 

@@ -1,6 +1,7 @@
 """A model with every prior resolved: from a vector of free parameters to blocks and means."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -8,13 +9,15 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Mean, ParameterValues, Part, Term
 from celcli.model.priors import Prior, Priors
+from celcli.model.resolve import Outline, resolve
 from celcli.model.scales import Scales, as_scale
 from celcli.model.searches import Ranges
-from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Tied
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Stated
 from celcli.solver import Block, Values, multiply
 from celcli.solver.spectrum import spectrum
 
@@ -29,6 +32,7 @@ class Variable:
 
     name: str
     parameter: Parameter
+    unit: str
     prior: Prior
     start: float
     has_init: bool  # whether the config chose the start
@@ -37,13 +41,15 @@ class Variable:
 
 @dataclass(frozen=True)
 class Component(Generic[P]):
-    """A part, and which column holds each of its parameters."""
+    """A part, or one series' copy of it, and which column holds each of its parameters."""
 
-    name: str
+    name: str  # "noise.HARPS" for a copy
+    origin: str  # the part's name: "noise"
     part: P
+    series: tuple[int, ...]  # the places of those that it applies to
     slots: Mapping[str, int]
     factors: tuple["Component[Term]", ...]
-    scales: Scales
+    has_unit: bool  # False for the later factors of a product
     place: str
 
     def values(self, columns: Columns) -> ParameterValues:
@@ -80,20 +86,52 @@ def rank_of(term: Component[Term], columns: Columns) -> int:
     return sum(block.rank for block in blocks_of(term, columns))
 
 
+def kernel_of(terms: Iterable[Component[Term]], columns: Columns) -> list[Block]:
+    return [block for term in terms for block in blocks_of(term, columns)]
+
+
+def copies_of(components: Iterable[Component[P]]) -> dict[str, list[Component[P]]]:
+    """By the name of their part."""
+    found: dict[str, list[Component[P]]] = {}
+    for component in components:
+        found.setdefault(component.origin, []).append(component)
+    return found
+
+
+def series_of(components: Iterable[Component[Any]]) -> tuple[int, ...]:
+    return tuple(sorted({index for component in components for index in component.series}))
+
+
 class Model:
-    def __init__(self, spec: ModelSpec, scales: Scales, files: int) -> None:
-        self.spec, self.scales, self.files = spec, scales, files
-        own_scales = dict(pair for part in (*spec.kernel, *spec.mean) for pair in _scales_of(part, scales))
+    """`measure` gives the scales of some of the curve's series, from which default priors follow."""
+
+    def __init__(self, spec: ModelSpec, curve: LightCurve, measure: Callable[[LightCurve], Scales] = Scales.of) -> None:
+        self.series, self.files = curve.series, max(len(curve.paths), int(curve.file_index.max()) + 1)
+        self._curve, self._measure = curve, measure
+        self._known_scales: dict[tuple[int, ...], Scales] = {}
+        self.spec = spec = resolve(spec, _outlines(curve, self.files), self.files)
+        self.scales = self.scales_of(range(len(self.series)))
+        places = {series.name: index for index, series in enumerate(self.series)}
+        # Each part and factor, with its series and whether it has their unit.
+        reach = {
+            name: (tuple(places[series] for series in part.series or [""]), has_unit)
+            for part in (*spec.kernel, *spec.mean)
+            for name, has_unit in _units_of(part, True)
+        }
         variables, self.fixed, self.ties = [], {}, {}
-        for part in spec.walk():
-            for parameter, setting in part.entries(files):
-                name = f"{part.name}.{parameter.name}"
-                if isinstance(setting, Free):
-                    variables.append(_variable(name, parameter, setting, own_scales[part.name]))
-                elif isinstance(setting, Fixed):
-                    self.fixed[name] = setting.value
-                elif isinstance(setting, Tied):
-                    self.ties[name] = setting.target
+        for name, stated in spec.stated(self.files).items():
+            members, has_unit = reach[stated.part.name]
+            members = (places[stated.series],) if stated.series else members
+            series = [self.series[index] for index in members]
+            if has_unit:
+                _require_like_units(name, stated, series)
+            if isinstance(setting := stated.setting, Free):
+                unit = stated.parameter.dimension.label(max(one.label for one in series))
+                variables.append(_variable(name, stated.parameter, setting, self.scales_of(members, has_unit), unit))
+            elif isinstance(setting, Fixed):
+                self.fixed[name] = setting.value
+            else:
+                self.ties[name] = setting.target
         self.variables = tuple(variables)
         self.names = tuple(variable.name for variable in variables)
         self.priors = Priors([variable.prior for variable in variables])
@@ -101,30 +139,32 @@ class Model:
         self._constants = [np.float64(value) for value in self.fixed.values()]
         slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
 
-        def bind(part: PartSpec) -> Component[Any]:
-            names = {parameter.name: f"{part.name}.{parameter.name}" for parameter, _ in part.entries(files)}
+        def bind(part: PartSpec, copy: str) -> Component[Any]:
+            names = {key: part.full_name("", key) for key in part.settings}
+            names |= {key: part.full_name(copy, key) for key in part.copies.get(copy, ())}
             own = {key: slots[self.ties.get(name, name)] for key, name in names.items()}
-            return Component(
-                part.name, part.part, own, tuple(map(bind, part.factors)), own_scales[part.name], part.place
-            )
+            (members, has_unit), factors = reach[part.name], tuple(bind(factor, copy) for factor in part.factors)
+            name, members = (f"{part.name}.{copy}", (places[copy],)) if copy else (part.name, members)
+            return Component(name, part.name, part.part, members, own, factors, has_unit, part.place)
 
-        self.terms: tuple[Component[Term], ...] = tuple(map(bind, spec.kernel))
+        self.terms: list[Component[Term]] = [bind(part, copy) for part in spec.kernel for copy in part.copies or [""]]
+        self.means: list[Component[Mean]] = [bind(part, copy) for part in spec.mean for copy in part.copies or [""]]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
-        self.means: tuple[Component[Mean], ...] = tuple(map(bind, spec.mean))
+
+    def scales_of(self, series: Iterable[int], has_unit: bool = True) -> Scales:
+        if (key := tuple(series)) not in self._known_scales:
+            self._known_scales[key] = self._measure(self._curve.only(key))
+        return self._known_scales[key] if has_unit else self._known_scales[key].without_unit()
 
     def columns(self, theta: Floats) -> Columns:
         """`theta` has shape (k,) or (walkers, k)."""
         return [*theta.T, *self._constants]
 
-    def kernel(self, columns: Columns) -> tuple[Values, list[Block]]:
-        """The white variance, and the blocks."""
-        white, blocks = 0.0, []
-        for term in self.correlated_terms:
-            blocks += blocks_of(term, columns)
-        for term in self.white_terms:
-            white = white + term.part.white(term.values(columns))
-        return white, blocks
+    def terms_in(self, series: Iterable[int]) -> list[Component[Term]]:
+        """The correlated terms that run through any of these."""
+        wanted = set(series)
+        return [term for term in self.correlated_terms if wanted.intersection(term.series)]
 
     def ranges(self, component: Component[Any]) -> Ranges:
         """Where nearly all the prior of each of a part's parameters lies."""
@@ -136,13 +176,34 @@ class Model:
         return {key: limits[slot] for key, slot in component.slots.items()}
 
 
-def _scales_of(part: PartSpec, scales: Scales) -> Iterator[tuple[str, Scales]]:
-    yield part.name, scales
+def _outlines(curve: LightCurve, files: int) -> list[Outline]:
+    return [
+        Outline(
+            x.name, (x.entry,), x.is_light, frozenset(np.unique(curve.file_index[rows]) if x.name else range(files))
+        )
+        for x, rows in zip(curve.series, curve.series_rows, strict=True)
+    ]
+
+
+def _units_of(part: PartSpec, has_unit: bool) -> Iterator[tuple[str, bool]]:
+    yield part.name, has_unit
     for index, factor in enumerate(part.factors):
-        yield from _scales_of(factor, scales.without_unit() if index else scales)
+        yield from _units_of(factor, has_unit and not index)
 
 
-def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales) -> Variable:
+def _require_like_units(name: str, stated: Stated, series: Sequence[Series]) -> None:
+    if not stated.part.part.has_data_unit(stated.parameter) or stated.setting == Fixed(0.0):
+        return
+    for one, other in itertools.combinations(series, 2):
+        if not one.is_like(other):
+            both = " and ".join(f"'{each.name}' ({each.label or each.kind})" for each in (one, other))
+            raise CelcliError(
+                f"{stated.part.place}: {name} would be one amplitude in {both}, which are unlike. Give each series its "
+                f"own with `each: true` or `each: [{stated.parameter.name}]`, or write `series: {one.name}`."
+            )
+
+
+def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, unit: str) -> Variable:
     prior = setting.prior or parameter.default.prior(scales)
     low, high = prior.support
     if not low < high:
@@ -156,4 +217,4 @@ def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales) ->
     if start is None:
         typical = as_scale(parameter.default.typical).of(scales)
         start = typical if setting.prior is None and low < typical < high else prior.quantile(0.5)
-    return Variable(name, parameter, prior, start, setting.init is not None, setting.prior is None)
+    return Variable(name, parameter, unit, prior, start, setting.init is not None, setting.prior is None)

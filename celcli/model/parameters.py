@@ -25,7 +25,11 @@ class Dimension(Enum):
     POWER = "{}² d"
 
     def label(self, data_unit: str) -> str:
-        return self.value.format(data_unit) if data_unit or "{}" not in self.value else ""
+        return self.value.format(data_unit) if data_unit or not self.has_data_unit else ""
+
+    @property
+    def has_data_unit(self) -> bool:
+        return "{}" in self.value
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,12 @@ class Parameter:
     instead_of: str | None = None  # the parameter that this one replaces, if a config names it
     may_be_zero: bool = True  # False where the formulas divide by it
     is_size: bool = False  # whether what it scales is gone at 0, as with any amplitude, though it is none
+    file: int | None = None  # the place of the data file that it alone describes
+
+    @property
+    def role(self) -> str:
+        """The same for the parameters that stand in for one another."""
+        return self.instead_of or self.name
 
     def allows(self, value: float) -> bool:
         return self.domain[0] <= value <= self.domain[1] and (value != 0 or self.may_be_zero)

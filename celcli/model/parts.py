@@ -30,10 +30,15 @@ class Part:
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
     stands_for: ClassVar[str] = ""  # a type that this one can imitate, given its `in_every_form`
     takes_factors: ClassVar[bool] = False
+    is_eclipse: ClassVar[bool] = False  # whether it is a dip with a `period`, a `t0` and a `duration`
+    is_light_only: ClassVar[bool] = False  # whether it can be seen only in a flux or a magnitude
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         """Override where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
+
+    def has_data_unit(self, parameter: Parameter) -> bool:
+        return parameter.dimension.has_data_unit
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
@@ -83,7 +88,7 @@ class Term(Part):
 
 
 class Points(Protocol):
-    """Where a mean is wanted. A light curve is one such."""
+    """Where in one series a mean is wanted. A light curve is one such."""
 
     @property
     def time(self) -> Floats: ...
@@ -92,17 +97,18 @@ class Points(Protocol):
     @property
     def regressors(self) -> Mapping[str, Floats]: ...
     @property
-    def exposure(self) -> float: ...
+    def exposures(self) -> Floats: ...
 
 
 class Mean(Part):
     """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
 
-    is_eclipse: ClassVar[bool] = False  # whether it is a dip with a `period`, a `t0` and a `duration`
-
     @property
     def is_linear(self) -> bool:
         return type(self).design is not Mean.design
+
+    def has_data_unit(self, parameter: Parameter) -> bool:
+        return self.is_linear or super().has_data_unit(parameter)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         """A column for each parameter, in their order."""

@@ -1,35 +1,25 @@
 """A model bound to a light curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from celcli.arrays import Floats, Integers
+from celcli.arrays import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
-from celcli.model.model import Columns, Component, Model, blocks_of, rank_of
-from celcli.model.parts import Mean, Points, Term
+from celcli.model.covariance import Covariance, Group, joined_series
+from celcli.model.likelihood import GroupLikelihood
+from celcli.model.mean_function import MeanFunction
+from celcli.model.model import Columns, Component, Model, copies_of, kernel_of, rank_of, series_of
+from celcli.model.parts import Term
 from celcli.model.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.model.terms.jitter import Jitter
-from celcli.solver import Block, Likelihood, Process, Schedule, Values
 from celcli.solver.spectrum import has_valid_spectrum
-
-_MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
-
-
-class Queries(NamedTuple):
-    """Other times at which a mean is wanted."""
-
-    time: Floats
-    file_index: Integers
-    regressors: Mapping[str, Floats]
-    exposure: float
 
 
 class Problem:
@@ -40,35 +30,28 @@ class Problem:
     """
 
     def __init__(
-        self, spec: ModelSpec, curve: LightCurve, threads: int | None = 1, scales: Scales | None = None
+        self,
+        spec: ModelSpec,
+        curve: LightCurve,
+        threads: int | None = 1,
+        measure: Callable[[LightCurve], Scales] = Scales.of,
     ) -> None:
-        self.curve, self.threads = curve, threads
+        self.curve, self.threads, self._measure = curve, threads, measure
         spec, self.notes = _with_needed_jitter(spec, curve)
-        self.model = model = Model(spec, scales or Scales.of(curve), max(len(curve.sources), 1))
+        self.model = model = Model(spec, curve, measure)
         self.names, self.start = list(model.names), model.start
         domains = np.reshape([variable.parameter.domain for variable in model.variables], (-1, 2))
         self._lowest, self._highest = np.nan_to_num(domains).T  # infinity itself is outside
-        self._doubtful = [leaf for term in model.terms for leaf in term.walk() if leaf.part.may_be_invalid]
-        self._check()
-
-        self._curved = [mean for mean in model.means if not mean.part.is_linear]
-        slots, design = self.linear_means()
-        is_level = np.all(design == 1, axis=0)  # the core subtracts those for nothing
-        self._levels, self._weights = list(compress(slots, is_level)), list(compress(slots, ~is_level))
-        self._schedule = Schedule(curve.time, curve.exposure)
-        self._likelihood = Likelihood(
-            self._kernel_at_start()[1],
-            self._schedule,
-            curve.value,
-            curve.error**2,
-            design=design[:, ~is_level],
-            threads=threads,
-        )
-        fitting, abreast = max(_MAX_MEAN_VALUES // len(curve), 1), self._likelihood.abreast
-        self._most_walkers = (fitting // abreast * abreast or fitting) if self._curved else 1 << 14
+        self._doubtful = _doubtful_sums(model)
+        self._groups = [Group(model, curve, series) for series in joined_series(model)]
+        self.mean, start = MeanFunction(model, curve), model.columns(self.start)
+        with np.errstate(all="ignore"):
+            self._check(start)
+            self._first, *self._others = (GroupLikelihood(x, self.mean, curve, start, threads) for x in self._groups)
+        self._most_walkers = min(likelihood.most_walkers for likelihood in (self._first, *self._others))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.model.spec, self.curve, self.threads, self.model.scales)
+        return Problem, (self.model.spec, self.curve, self.threads, self._measure)
 
     def log_likelihood(self, theta: ArrayLike) -> Any:
         """ln L; -inf where a value is meaningless or the kernel is not a covariance."""
@@ -81,12 +64,11 @@ class Problem:
             return np.empty(0)
         columns = self.model.columns(theta)
         with np.errstate(all="ignore"):
-            white, blocks = self.model.kernel(columns)
-            level = sum([columns[slot] for slot in self._levels])
-            weights = [columns[slot] for slot in self._weights]
-            out = self._likelihood(walkers, blocks, [white, level, *weights], *self._curves(columns, walkers))
-            if self._doubtful:
-                out[~self._is_covariance(columns, blocks, walkers)] = -np.inf
+            out = self._first(columns, walkers)
+            for likelihood in self._others:
+                out += likelihood(columns, walkers)
+            for terms, leaves in self._doubtful:
+                out[~_is_covariance(terms, leaves, columns, walkers)] = -np.inf
         is_outside = (theta < self._lowest) | (theta > self._highest)
         if np.count_nonzero(is_outside):
             out[is_outside.any(axis=-1)] = -np.inf
@@ -105,46 +87,18 @@ class Problem:
         """ln L plus `log_prior`: a density in natural units, which any sampler can take."""
         return self.log_likelihood(theta) + self.log_prior(theta)
 
-    def process(self, theta: Floats, terms: Sequence[Component[Term]] | None = None) -> Process:
-        """The covariance at one vector of parameters: the whole, or that of some terms and the noise."""
-        columns = self.model.columns(theta)
-        white, blocks = self.model.kernel(columns)
-        if terms is not None:
-            blocks = [block for term in terms for block in blocks_of(term, columns)]
-        return Process(blocks, self._schedule, self.curve.error**2 + white)
-
-    def mean_parts(self, theta: Floats, time: Floats | None = None) -> dict[str, Floats]:
-        """Each part of the mean at one vector of parameters, at the data's times or at others."""
-        points: Points = self.curve if time is None else self._queries(time)
-        columns, parts = self.model.columns(theta), {}
-        for mean in self.model.means:
-            parts[mean.name] = np.zeros(len(points.time))
-            if mean.part.is_linear:
-                weights = [columns[slot] for slot in self._weight_slots(mean)]
-                parts[mean.name] = mean.part.design(points, mean.scales, self.model.files) @ weights
-            elif len(points.time):
-                rows, values = self._curve(mean, columns, 1, points)
-                parts[mean.name][rows] = values[:, 0]
-        return parts
+    def process(self, theta: Floats, term: str | None = None) -> Covariance:
+        """The covariance at one vector of parameters: the whole, or that of one term and the noise."""
+        return Covariance(self._groups, self.model.columns(theta), term)
 
     def residual(self, theta: Floats) -> Floats:
         """The data less the mean."""
-        return self.curve.value - sum(self.mean_parts(theta).values())
+        return self.curve.value - sum(self.mean.parts(theta).values())
 
     def leave_one_out(self, theta: Floats) -> Floats:
         """Each point less its prediction from the others, in deviations (Rasmussen and Williams 2006, eq. 5.12)."""
         process = self.process(theta)
         return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
-
-    def linear_means(self) -> tuple[list[int], Floats]:
-        """The slots of the means' linear weights, and the design with a column for each."""
-        linear = [mean for mean in self.model.means if mean.part.is_linear]
-        designs = [mean.part.design(self.curve, mean.scales, self.model.files) for mean in linear]
-        slots = [slot for mean in linear for slot in self._weight_slots(mean)]
-        return slots, np.hstack([np.empty((len(self.curve), 0)), *designs])
-
-    def _weight_slots(self, mean: Component[Mean]) -> list[int]:
-        return [mean.slots[parameter.name] for parameter in mean.part.parameters(self.model.files)]
 
     def _as_parameters(self, theta: ArrayLike) -> Floats:
         values = np.asarray(theta, dtype=float)
@@ -153,68 +107,67 @@ class Problem:
             raise ValueError(f"theta has shape {values.shape}, but must be ({k},) or (walkers, {k}): {self.names}")
         return values
 
-    def _curve(self, mean: Component[Mean], columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
-        given = {key: np.full(walkers, value) for key, value in mean.values(columns).items()}
-        with np.errstate(all="ignore"):
-            return mean.part.curve(given, points, mean.scales)
-
-    def _curves(self, columns: Columns, walkers: int) -> tuple[Any, ...]:
-        """The rows and values of all the means that are not linear; a row may come once for each."""
-        curves = [self._curve(mean, columns, walkers, self.curve) for mean in self._curved]
-        if len(curves) <= 1:
-            return curves[0] if curves else ()
-        rows, values = (np.concatenate(arrays) for arrays in zip(*curves, strict=True))
-        order = np.argsort(rows, kind="stable")
-        return rows[order], values[order]
-
-    def _queries(self, time: Floats) -> Queries:
-        curve = self.curve
-        nearest = np.searchsorted((curve.time[1:] + curve.time[:-1]) / 2, time)
-        regressors = {name: np.interp(time, curve.time, column) for name, column in curve.regressors.items()}
-        return Queries(time, curve.file_index[nearest], regressors, curve.exposure)
-
-    def _is_covariance(self, columns: Columns, blocks: list[Block], walkers: int) -> Values:
-        is_valid = np.ones(walkers, dtype=bool)
-        for leaf in self._doubtful:
-            is_valid &= leaf.part.is_valid(leaf.values(columns))
-        return is_valid if is_valid.all() else is_valid | has_valid_spectrum(blocks, walkers)
-
-    def _kernel_at_start(self) -> tuple[Values, list[Block]]:
-        with np.errstate(all="ignore"):
-            return self.model.kernel(self.model.columns(self.start))
-
-    def _check(self) -> None:
-        model, columns = self.model, self.model.columns(self.start)
+    def _check(self, columns: Columns) -> None:
+        model = self.model
         if len(self.names) > MAX_PARAMETERS:
             raise CelcliError(f"the model has {len(self.names)} free parameters; the limit is {MAX_PARAMETERS}.")
-        with np.errstate(all="ignore"):
-            rank = sum(rank_of(term, columns) for term in model.terms)
-        if rank > MAX_RANK:
-            raise CelcliError(
-                f"{model.terms[0].place}: the kernel has rank {rank}; the limit is {MAX_RANK}. "
-                "Use fewer terms, orders or factors."
-            )
-        shaping = [leaf for term in model.correlated_terms for leaf in term.walk()]
-        if self._doubtful and all(slot >= len(self.names) for leaf in shaping for slot in leaf.slots.values()):
-            with np.errstate(all="ignore"):
-                is_valid = self._is_covariance(columns, self._kernel_at_start()[1], 1)[0]
-            if not is_valid:
-                culprit = next(leaf for leaf in self._doubtful if not leaf.part.is_valid(leaf.values(columns)))
+        for group in self._groups:
+            if (rank := sum(rank_of(term, columns) for term in group.terms)) > MAX_RANK:
+                raise CelcliError(
+                    f"{group.terms[0].place}: the kernel has rank {rank}; the limit is {MAX_RANK}. "
+                    "Use fewer terms, orders or factors."
+                )
+        for terms, leaves in self._doubtful:
+            is_fixed = all(slot >= len(self.names) for x in terms for leaf in x.walk() for slot in leaf.slots.values())
+            if is_fixed and not _is_covariance(terms, leaves, columns, 1)[0]:
+                culprit = next(leaf for leaf in leaves if not leaf.part.is_valid(leaf.values(columns)))
                 raise CelcliError(
                     f"{culprit.place}: the kernel is not a valid covariance: term '{culprit.name}' makes its power "
                     "spectrum negative at some frequencies. Keep a ≥ 0 and |b d| ≤ a c, or add a term that fills it."
                 )
-        for mean in model.means:
-            if objection := mean.part.objection(model.ranges(mean), self.curve.time):
-                raise CelcliError(f"{mean.place}: in '{mean.name}', {objection}.")
+        for name, copies in copies_of(model.means).items():
+            # One night's series need not hold a transit that the others do.
+            time = self.curve.time[self.curve.rows_of(series_of(copies))]
+            for mean in copies:
+                if objection := mean.part.objection(model.ranges(mean), time):
+                    raise CelcliError(f"{mean.place}: in '{name}', {objection}.")
+
+
+Terms = list[Component[Term]]
+
+
+def _doubtful_sums(model: Model) -> list[tuple[Terms, Terms]]:
+    """Terms that run through the same series, with those of their leaves that may need the others to be valid."""
+    sums: dict[tuple[int, ...], Terms] = {}
+    for term in model.correlated_terms:
+        sums.setdefault(term.series, []).append(term)
+    found = [(terms, [leaf for x in terms for leaf in x.walk() if leaf.part.may_be_invalid]) for terms in sums.values()]
+    return [(terms, leaves) for terms, leaves in found if leaves]
+
+
+def _is_covariance(terms: Terms, leaves: Terms, columns: Columns, walkers: int) -> Mask:
+    is_valid = np.ones(walkers, dtype=bool)
+    for leaf in leaves:
+        is_valid &= leaf.part.is_valid(leaf.values(columns))
+    return is_valid if is_valid.all() else is_valid | has_valid_spectrum(kernel_of(terms, columns), walkers)
 
 
 def _with_needed_jitter(spec: ModelSpec, curve: LightCurve) -> tuple[ModelSpec, tuple[str, ...]]:
+    whites = [term.series for term in spec.kernel if term.part.has_white_noise]
     lacks_errors = any(source.columns.get("error") is None for source in curve.sources)
-    if not lacks_errors or any(term.part.has_white_noise for term in spec.kernel):
+    bare = [
+        series.name
+        for series, rows in zip(curve.series, curve.series_rows, strict=True)
+        if (bool(curve.sources) and not curve.error[rows].all() if series.name else lacks_errors)
+        and not any(not names or {series.name, series.entry}.intersection(names) for names in whites)
+    ]
+    if not bare:
         return spec, ()
     taken, name = {part.name for part in spec.walk()}, "jitter"
     while name in taken:
         name += "_"
-    note = f"the data have no errors, so a jitter term was added: {name}.sigma"
-    return replace(spec, kernel=(*spec.kernel, PartSpec(name, Jitter()))), (note,)
+    jitter = PartSpec(name, Jitter(), series=tuple(filter(None, bare)), each=True)
+    names = ", ".join(jitter.full_name(series, "sigma") for series in bare)
+    return replace(spec, kernel=(*spec.kernel, jitter)), (
+        f"the data have no errors, so a jitter term was added: {names}",
+    )

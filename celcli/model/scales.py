@@ -1,12 +1,14 @@
 """The sizes of a light curve, and the expressions in them that default priors are written in."""
 
+import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from celcli.data.series import UNIT_SCALES, LightCurve
+from celcli.data.options import FLUX_SCALES
+from celcli.data.series import LightCurve, Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,15 +22,21 @@ class Scales:
     scatter: float  # the values' standard deviation
     noise: float  # the scatter from point to point
     full_flux: float  # what losing all the star's light takes off a value; 0 for magnitudes
+    magnitude: float = 1.0  # what one magnitude reads
+    spread: float = 0.0  # between the levels of several series
     regressors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # mean and deviation
 
     @classmethod
     def of(cls, curve: LightCurve) -> "Scales":
-        lags = np.diff(curve.time)
-        cadence = float(np.median(lags[lags > 0])) if np.any(lags > 0) else 1.0
+        """Several series are pooled: steps are taken within each, and the scatter about each one's own level."""
+        lags, own = np.diff(curve.time), curve.series_rows
+        within = np.concatenate([np.diff(curve.time[rows]) for rows in own])
+        cadence = next((float(np.median(steps[steps > 0])) for steps in (within, lags) if steps.any()), 1.0)
         level, error = float(np.median(curve.value)), float(np.median(curve.error))
-        scatter = max(float(np.std(curve.value)), error) or abs(level) or 1.0
-        steps = float(np.median(np.abs(np.diff(curve.value)))) if len(lags) else 0.0
+        offsets = np.array([np.median(curve.value[rows]) - level for rows in own])
+        scatter = max(float(np.std(curve.value - offsets[curve.series_index])), error) or abs(level) or 1.0
+        changes = np.concatenate([np.diff(curve.value[rows]) for rows in own])
+        steps = float(np.median(np.abs(changes))) if len(changes) else 0.0
         return cls(
             cadence=cadence,
             is_even=len(lags) > 0 and bool(np.mean(np.abs(lags / cadence - np.rint(lags / cadence)) < 0.05) > 0.9),
@@ -38,7 +46,9 @@ class Scales:
             level=0.0 if abs(level) < 1e-6 * scatter else level,  # not rounding noise
             scatter=scatter,
             noise=1.05 * steps or scatter,  # a Gaussian's median step is 0.954 of its deviation
-            full_flux=_full_flux(curve, level, scatter),
+            full_flux=_full_flux(curve.series[0], level, scatter),
+            magnitude=1e3 if curve.series[0].value_unit == "mmag" else 1.0,
+            spread=float(np.ptp(offsets)),
             regressors={
                 name: (float(np.mean(column)), float(np.std(column)) or 1.0)
                 for name, column in curve.regressors.items()
@@ -57,17 +67,23 @@ class Scales:
     @property
     def reach(self) -> float:
         """How far a level may lie from the median: the scatter, and more if it must cancel regressors."""
-        return self.scatter * (1 + sum(abs(mean) / deviation for mean, deviation in self.regressors.values()))
+        cancelled = sum(abs(mean) / deviation for mean, deviation in self.regressors.values())
+        return self.scatter * (1 + cancelled) + self.spread
+
+    @property
+    def per_flux(self) -> float:
+        """How a value changes with a small change in relative flux."""
+        return self.full_flux or -2.5 * self.magnitude / math.log(10)
 
     def without_unit(self) -> "Scales":
         """For the later factors of a product, whose first factor has the data's unit."""
         return replace(self, scatter=1.0, noise=self.noise / self.scatter)
 
 
-def _full_flux(curve: LightCurve, level: float, scatter: float) -> float:
-    if curve.unit in UNIT_SCALES:
-        return UNIT_SCALES[curve.unit]
-    if curve.kind == "mag":
+def _full_flux(series: Series, level: float, scatter: float) -> float:
+    if full := FLUX_SCALES.get(series.value_unit or series.unit):
+        return full
+    if series.kind == "mag":
         return 0.0
     # Raw values about 0 or about 1 are relative flux already; others are counts.
     return level if level > 5 * scatter and not 0.9 < level < 1.1 else 1.0

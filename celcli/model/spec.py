@@ -1,9 +1,9 @@
 """A model as a config states it, before the data have scaled its default priors."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias
 
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Mean, Term, discover
@@ -25,6 +25,7 @@ class Free:
 @dataclass(frozen=True)
 class Tied:
     target: str
+    place: str = field(default="", compare=False)
 
 
 Setting: TypeAlias = Fixed | Free | Tied
@@ -37,18 +38,35 @@ class PartSpec:
     settings: Mapping[str, Setting] = field(default_factory=dict)
     factors: tuple["PartSpec", ...] = ()
     place: str = ""  # file and line, for a message
-
-    def entries(self, files: int) -> list[tuple[Parameter, Setting]]:
-        """Each parameter in use and its setting: those that the config gives, in its order, then the rest."""
-        known = {parameter.name: parameter for parameter in self.part.parameters(files)}
-        taken = {known[name].instead_of or name for name in self.settings}
-        left_out = [name for name, parameter in known.items() if not parameter.instead_of and name not in taken]
-        return [(known[name], self.settings.get(name, Free())) for name in (*self.settings, *left_out)]
+    series: tuple[str, ...] = ()  # those that it applies to; with none, all that it can
+    each: bool | tuple[str, ...] = False  # the parameters that each series has for itself
+    copies: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # their settings, by series
 
     def walk(self) -> Iterator["PartSpec"]:
         yield self
         for factor in self.factors:
             yield from factor.walk()
+
+    def full_name(self, series: str, key: str) -> str:
+        return f"{self.name}.{series}.{key}" if series else f"{self.name}.{key}"
+
+    def with_settings(self, change: Callable[[str, Setting], Setting]) -> "PartSpec":
+        """`change` gets each setting under its parameter's full name, the factors' too."""
+        shared, *copies = (
+            {key: change(self.full_name(series, key), setting) for key, setting in settings.items()}
+            for series, settings in (("", self.settings), *self.copies.items())
+        )
+        factors = tuple(factor.with_settings(change) for factor in self.factors)
+        return replace(self, settings=shared, copies=dict(zip(self.copies, copies, strict=True)), factors=factors)
+
+
+class Stated(NamedTuple):
+    """One parameter as the config has it."""
+
+    part: PartSpec
+    series: str  # none for one that the part's series share
+    parameter: Parameter
+    setting: Setting
 
 
 @dataclass(frozen=True)
@@ -60,12 +78,23 @@ class ModelSpec:
         for spec in (*self.kernel, *self.mean):
             yield from spec.walk()
 
-    def entries(self, files: int) -> dict[str, tuple[Parameter, Setting]]:
-        """Every parameter and its setting, by name."""
-        return {f"{part.name}.{x.name}": (x, setting) for part in self.walk() for x, setting in part.entries(files)}
+    def stated(self, files: int) -> dict[str, Stated]:
+        """The parameters that have a setting, by name and in order. After `resolve`, that is all of them."""
+        found: dict[str, Stated] = {}
+        for part in self.walk():
+            known = {parameter.name: parameter for parameter in part.part.parameters(files)}
+            for series, settings in ("", part.settings), *part.copies.items():
+                found |= {part.full_name(series, x): Stated(part, series, known[x], settings[x]) for x in settings}
+        return found
 
-    def columns_needed(self) -> list[str]:
-        return list(dict.fromkeys(column for spec in self.mean for column in spec.part.columns_needed()))
+    def columns_needed(self) -> dict[str, tuple[str, ...]]:
+        """Each further column of the data, with the series that need it; with none, all do."""
+        needed: dict[str, tuple[str, ...]] = {}
+        for spec in self.mean:
+            for column in spec.part.columns_needed():
+                is_for_all = not spec.series or needed.get(column) == ()
+                needed[column] = () if is_for_all else (*needed.get(column, ()), *spec.series)
+        return needed
 
 
 @functools.cache

@@ -18,25 +18,22 @@ _NODES = 32  # in each of two stages: mid-transit to third contact, and egress
 _CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
 
 
-def flux_change(p: Mapping[str, Floats], time: Floats, exposure: float) -> tuple[Integers, Floats]:
+def flux_change(p: Mapping[str, Floats], time: Floats, exposures: Floats) -> tuple[Integers, Floats]:
     """Return the rows near a transit, and the relative flux less 1 there, with shape (rows, walkers).
 
     A walker whose planet misses the star, or whose transit outlasts half its orbit, gets NaN.
     """
-    period, t0 = p["period"], p["t0"]
+    period = p["period"]
     is_possible = (p["b"] < 1 + p["ror"]) & (p["duration"] < period / 2)
-    rows = _rows_near_transits(period, t0, np.where(is_possible, (p["duration"] + exposure) / 2, 0.0), time)
-    shape, change = _Shape(p, is_integral=exposure > 0), np.empty((len(rows), len(period)))
-    step = max(_MAX_PAIRS // len(period), 1)
-    for start in range(0, len(rows), step):
-        since = time[rows[start : start + step], None] - t0
-        since = np.abs(since - period * np.rint(since / period))
-        if exposure:
-            early = since - exposure / 2
-            ends = shape.read(np.array([np.abs(early), early + exposure]))
-            change[start : start + step] = (ends[1] - np.sign(early) * ends[0]) / exposure
-        else:
-            change[start : start + step] = shape.read(since) * (since < p["duration"] / 2)
+    rows = _rows_near_transits(period, p["t0"], np.where(is_possible, (p["duration"] + exposures.max()) / 2, 0.0), time)
+    change, step = np.empty((len(rows), len(period))), max(_MAX_PAIRS // len(period), 1)
+    is_averaged = exposures[rows] > 0
+    for is_integral in False, True:
+        if len(places := np.flatnonzero(is_averaged == is_integral)):
+            shape = _Shape(p, is_integral)
+            for start in range(0, len(places), step):
+                some = places[start : start + step]
+                change[some] = shape.at(time[rows[some], None], exposures[rows[some], None])
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -81,9 +78,19 @@ class _Shape:
         if is_integral:
             cells[0, 1] += cells[0, 0, :, -1:]
         self._cells, self._first_cell = cells.reshape(_DEGREE + 1, -1), np.arange(len(ror)) * (_CELLS + 1)
-        self._inner, self._rates = inner, 1 / np.maximum(lengths, 1e-300)
+        self._p, self._inner, self._rates = p, inner, 1 / np.maximum(lengths, 1e-300)
 
-    def read(self, since: Floats) -> Floats:
+    def at(self, time: Floats, exposure: Floats) -> Floats:
+        """Both are columns. The exposures are all above zero for an integral, and else all zero."""
+        since, period = time - self._p["t0"], self._p["period"]
+        since = np.abs(since - period * np.rint(since / period))
+        if not exposure[0]:
+            return self._read(since) * (since < self._p["duration"] / 2)
+        early = since - exposure / 2
+        ends = self._read(np.array([np.abs(early), early + exposure]))
+        return (ends[1] - np.sign(early) * ends[0]) / exposure
+
+    def _read(self, since: Floats) -> Floats:
         """`since` is not negative, and has the walkers on its last axis."""
         is_egress = since >= self._inner
         share = np.where(is_egress, (since - self._inner) * self._rates[1], since * self._rates[0])

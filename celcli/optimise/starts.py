@@ -1,16 +1,17 @@
 """Where the optimiser starts: each part's guesses, screened across the lanes, and draws from the prior."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.model.model import Component
+from celcli.model.model import Component, copies_of, series_of
 from celcli.model.searches import Guess
 from celcli.optimise.objective import Posterior
 from celcli.search.periodogram import Periodograms
+from celcli.search.pooling import Residuals
 from celcli.search.searches import Searcher
 from celcli.solver import NotPositiveDefinite
 
@@ -20,6 +21,8 @@ _MARGIN = 0.02  # of a stride: how far inside its prior a guess is brought
 _DRAWS = 32  # from the prior, of which the best is one start
 _DRAW_EVERY = 5  # starts
 
+Slots = list[tuple[str, int]]  # where each guessed value goes
+
 
 class Starts:
     """Points are in the priors' coordinates. A candidate is an array of guesses, NaN where one is silent."""
@@ -28,7 +31,7 @@ class Starts:
         self._posterior, self._rng = posterior, rng
         self._problem, self._priors = posterior.problem, posterior.priors
         model = self._problem.model
-        slots, design = self._problem.linear_means()
+        slots, design = self._problem.mean.linear(range(len(model.series)))
         self._linear = sorted({slot for slot in slots if slot < len(model.names)})
         self._design = design @ np.equal.outer(slots, self._linear)  # tied weights share a column
         self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
@@ -36,20 +39,19 @@ class Starts:
         self._parts: list[list[Floats]] = []
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
-        curved = [mean for mean in model.means if not mean.part.is_linear]
-        unguessed = [mean.name for mean in curved]
-        for mean in curved:
-            self._add_part(mean, self._periodograms(unguessed))
-            unguessed.remove(mean.name)
-        data = self._periodograms([])
-        for term in model.terms:
-            for leaf in term.walk():
-                self._add_part(leaf, Periodograms(data.time, data.residual, leaf.scales, data.known))
+        curved = copies_of(mean for mean in model.means if not mean.part.is_linear)
+        for place, copies in enumerate(curved.values()):
+            self._add_copies(copies, self._residuals(without=list(curved)[place:]))
+        residuals = self._residuals(without=[])
+        for terms in copies_of(model.terms).values():
+            for leaves in zip(*(term.walk() for term in terms), strict=True):
+                self._add_copies(leaves, residuals)
 
     @property
     def suited(self) -> int:
         """How many starts suit the model."""
-        return min(_FEWEST_STARTS + _STARTS_A_PART * sum(len(part) > 1 for part in self._parts), _MOST_STARTS)
+        count = len(self._problem.model.series)
+        return min(_FEWEST_STARTS + _STARTS_A_PART * sum(len(part) > 1 for part in self._parts), _MOST_STARTS * count)
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
         """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
@@ -75,25 +77,43 @@ class Starts:
         """Starts that the parts know to lie near other optima."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
-        parts: tuple[Component[Any], ...] = *model.terms, *model.means
+        parts: list[Component[Any]] = [*model.terms, *model.means]
         for leaf in (leaf for part in parts for leaf in part.walk()):
             for guess in leaf.part.neighbours(leaf.values(columns)):
-                start = _overlay(point, self._row(leaf, guess))
+                start = _overlay(point, self._row(list(leaf.slots.items()), guess))
                 if not np.array_equal(start, point):
                     yield start
 
-    def _add_part(self, component: Component[Any], data: Periodograms) -> None:
-        if all(slot >= len(self._base) for slot in component.slots.values()):
-            return
-        candidates = component.part.initial_guesses(Searcher(data, self._problem.model.ranges(component)))
-        part = [np.array([self._row(component, guess) for guess in candidate]) for candidate in candidates]
-        if part:
-            self._parts.append(part)
-            self._base = _overlay(self._base, np.where(self._pinned, np.nan, part[0][-1]))
+    def _add_copies(self, copies: Sequence[Component[Any]], residuals: Residuals) -> None:
+        """What the copies of a part share is sought in all their series at once, and the rest in each one's own."""
+        first, variables = copies[0], self._problem.model.variables
+        free = [{key: slot for key, slot in copy.slots.items() if slot < len(variables)} for copy in copies]
+        shared = set.intersection(*(set(slots.values()) for slots in free))
+        if shared:
+            used, data = residuals.pooled(first, series_of(copies))
+            slots = [
+                (key, slot)
+                for copy, own in zip(copies, free, strict=True)
+                for key, slot in own.items()
+                if set(copy.series) & set(used) or not first.part.has_data_unit(variables[slot].parameter)
+            ]
+            self._add_part(first, slots, data, sets_base=True)
+        for copy, own in zip(copies, free, strict=True):
+            own = {key: slot for key, slot in own.items() if slot not in shared}
+            # A search for transits is long, and only a period of its own is worth another.
+            if own and ("period" in own or not (shared and copy.part.is_eclipse)):
+                self._add_part(copy, list(own.items()), residuals.pooled(copy, copy.series)[1], sets_base=not shared)
 
-    def _row(self, component: Component[Any], guess: Guess) -> Floats:
+    def _add_part(self, component: Component[Any], slots: Slots, data: Periodograms, sets_base: bool) -> None:
+        candidates = component.part.initial_guesses(Searcher(data, self._problem.model.ranges(component)))
+        if part := [np.array([self._row(slots, guess) for guess in candidate]) for candidate in candidates]:
+            self._parts.append(part)
+            if sets_base:
+                self._base = _overlay(self._base, np.where(self._pinned, np.nan, part[0][-1]))
+
+    def _row(self, slots: Slots, guess: Guess) -> Floats:
         theta = np.full(len(self._base), np.nan)
-        for key, slot in component.slots.items():
+        for key, slot in slots:
             if key in guess and slot < len(theta):
                 theta[slot] = max(guess[key], self._priors.least[slot])
         return self._inside(self._priors.to_coordinates(theta), _MARGIN)
@@ -103,15 +123,14 @@ class Starts:
         low, high, room = self._priors.low, self._priors.high, margin * self._posterior.stride
         return np.where(point <= low, low + room, np.where(point >= high, high - room, point))
 
-    def _periodograms(self, without: list[str]) -> Periodograms:
+    def _residuals(self, without: list[str]) -> Residuals:
         """Also sets the linear weights of the base, by ordinary least squares."""
         problem = self._problem
-        parts = problem.mean_parts(self._priors.to_natural(self._base))
+        parts = problem.mean.parts(self._priors.to_natural(self._base))
         residual = problem.curve.value - sum(np.nan_to_num(x) for name, x in parts.items() if name not in without)
         change = _least_squares(self._design, residual)
         self._base = np.where(self._pinned, self._base, self._shifted(self._base, change))
-        residual = residual - self._design @ change
-        return Periodograms(problem.curve.time, residual - residual.mean(), problem.model.scales)
+        return Residuals(problem, residual - self._design @ change)
 
     def _with_best_weights(self, point: Floats) -> Floats:
         """Solve the linear weights by generalised least squares, under this point's kernel."""

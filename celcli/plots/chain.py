@@ -85,14 +85,14 @@ def draw_traces(problem: Problem, chain: Chain) -> Figure:
 
 def _chosen(problem: Problem, most: int) -> list[int]:
     """Levels and trends are the first to be left out."""
-    weights = set(problem.linear_means()[0])
+    weights = set(problem.mean.linear(range(len(problem.curve.series)))[0])
     return sorted(sorted(range(len(problem.names)), key=lambda index: index in weights)[:most])
 
 
 def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
     """A parameter's values, in a form whose ticks are short, and the label that says which form."""
     variable, values = problem.model.variables[index], chain.theta[:, :, index]
-    name, unit = literal(variable.name), literal(variable.parameter.dimension.label(problem.curve.label))
+    name, unit = literal(variable.name), literal(variable.unit)
     low, middle, high = np.percentile(values[chain.burn :], [5, 50, 95])
     remarks = []
     if variable.prior.is_log and high > _WIDE * low:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolving_grid
 from celcli.plots.chain import draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
-from celcli.plots.spectrum import draw_spectrum
+from celcli.plots.spectrum import draw_spectra
 from celcli.plots.transit import draw_transits, transits_of
 from celcli.results.result import Result
 
@@ -18,8 +18,11 @@ def drawings(result: Result, frequency_unit: str) -> dict[str, Callable[[], Figu
     problem, theta, chain = result.problem, result.fit.theta, result.chain
 
     def spectrum() -> Figure:
-        frequency = resolving_grid(problem, theta, chain, *natural_range(problem, theta))
-        return draw_spectrum(result, posterior_spectrum(problem, theta, chain, frequency), frequency_unit)
+        spectra = []
+        for series in range(len(result.curve.series)):
+            frequency = resolving_grid(problem, theta, chain, series, *natural_range(problem, theta, series))
+            spectra.append(posterior_spectrum(problem, theta, chain, frequency, series))
+        return draw_spectra(result, spectra, frequency_unit)
 
     found = {"fit": lambda: draw_fit(result), "psd": spectrum}
     if transits_of(problem):

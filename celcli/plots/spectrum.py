@@ -1,14 +1,16 @@
 """The spectrum's band over the periodogram."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from celcli.analysis.periodogram import expected_periodogram
 from celcli.analysis.spectrum import FREQUENCY_UNITS, Spectrum, density_unit
-from celcli.plots.style import DATA, MODEL, TERMS, literal, new_figure, star_name, with_unit
+from celcli.plots.panels import Panel, panels_of
+from celcli.plots.style import DATA, TERMS, legible, new_figure, title, with_unit
 from celcli.results.result import Result
 
 _BINS = 60
@@ -16,64 +18,98 @@ _FEWEST_IN_BIN = 8
 _AFFORDABLE, _FEWEST_EXPECTED = 4_000_000, 30  # points × frequencies of the expected periodogram, and frequencies
 
 
-def draw_spectrum(result: Result, spectrum: Spectrum, unit: str, whole_range: bool = False) -> Figure:
-    """Periods longer than the data are left out, unless `whole_range`. A comb of modes gets a panel of its own."""
-    model, size, frequency = result.problem.model, FREQUENCY_UNITS[unit], spectrum.frequency
-    low, high = frequency[0], frequency[-1]
-    if not whole_range and 2 / model.scales.span < high:
-        low = max(low, 1 / model.scales.span)
+def draw_spectra(result: Result, spectra: Sequence[Spectrum], unit: str, whole_range: bool = False) -> Figure:
+    """Periods longer than the data are left out, unless `whole_range`. A comb of modes gets a close view."""
+    model, panels = result.problem.model, panels_of(result.curve, range(len(spectra)))
     columns = model.columns(result.fit.theta)
-    combs = [band for term in model.terms if (band := term.part.fine_structure(term.values(columns)))][:1]
-    figure = new_figure(4.2 + 2.0 * len(combs))
-    panels = figure.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
-    within = frequency >= low
-    affordable = min(max(_AFFORDABLE // len(result.curve), _FEWEST_EXPECTED), int(within.sum()))
-    some = frequency[within][np.linspace(0, within.sum() - 1, affordable).astype(int)]
-    expected = expected_periodogram(result.problem, result.fit.theta, some)
-    for axes in panels:
-        # Sparse peaks on linear axes need a darker line than the thicket on logarithmic ones.
-        _draw_densities(axes, result, spectrum, size, "0.8" if axes is panels[0] else "0.55")
-        axes.plot(some / size, expected * size, color=DATA, lw=0.6, label="expected at the MAP", zorder=1.5)
-        axes.set_xlabel(with_unit("Frequency", unit.replace("u", "µ")))
-        label = density_unit(result.curve.label, unit.replace("u", "µ"))
-        axes.set_ylabel(with_unit("Power density", label or ("d" if unit == "1/d" else "1/µHz")))
+    combs = [
+        [band for term in model.terms_in(panel.series) if (band := term.part.fine_structure(term.values(columns)))][:1]
+        for panel in panels
+    ]
+    heights = [(4.2 if len(panels) == 1 else 3.2) + 2.0 * len(comb) for comb in combs]
+    figure = new_figure(sum(heights))
+    sections = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)[:, 0]
+    for section, panel, comb in zip(sections, panels, combs, strict=True):
+        _draw_panel(section, result, panel, [spectra[index] for index in panel.series], comb, unit, whole_range)
+    return figure
 
-    main, data = panels[0], spectrum.data
+
+def _draw_panel(
+    section: SubFigure,
+    result: Result,
+    panel: Panel,
+    spectra: list[Spectrum],
+    combs: list[tuple[float, float]],
+    unit: str,
+    whole_range: bool,
+) -> None:
+    """Series that share the axes show only their binned periodograms and their models."""
+    views = section.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
+    main, size, limits = views[0], FREQUENCY_UNITS[unit], []
+    for spectrum, (series, colour, of_model) in zip(spectra, panel.colours(), strict=True):
+        low, high, span = spectrum.frequency[0], spectrum.frequency[-1], result.problem.model.scales_of([series]).span
+        if not whole_range and 2 / span < high:
+            low = max(low, 1 / span)
+        if not panel.is_shared:
+            _draw_details(list(views), result, spectrum, low, size)
+        for axes in views:
+            _draw_band(axes, result, spectrum, size, of_model)
+        limits.append((low, high, *_draw_binned(main, spectrum, low, size, colour)))
+    (low, _, floor, _), (_, high, _, top) = np.min(limits, axis=0), np.max(limits, axis=0)
+    main.set(xlim=(low / size, high / size), ylim=(floor * size, 3 * top * size), xscale="log", yscale="log")
+    main.set_title(title(result.curve, panel.name))
+    if panel.is_shared:
+        panel.add_legend(main)
+    else:
+        views[-1].legend(
+            *main.get_legend_handles_labels(), loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4, ncols=4
+        )
+    for axes in views:
+        axes.set_xlabel(with_unit("Frequency", unit.replace("u", "µ")))
+        label = density_unit(panel.members[0].label, unit.replace("u", "µ"))
+        axes.set_ylabel(with_unit("Power density", label or ("d" if unit == "1/d" else "1/µHz")))
+    for axes, (first, last) in zip(views[1:], combs, strict=True):
+        near = [x.data.power[(x.data.frequency > first) & (x.data.frequency < last)].max(initial=0.0) for x in spectra]
+        axes.set(xlim=(first / size, last / size), ylim=(0, 1.05 * size * (max(near) or top)))
+    section.align_ylabels()
+
+
+def _draw_binned(axes: Axes, spectrum: Spectrum, low: float, size: float, colour: str) -> tuple[float, float]:
+    """Returns the lowest and the highest density worth showing."""
+    data, high = spectrum.data, spectrum.frequency[-1]
     shown = (data.frequency >= low) & (data.frequency <= high)
     cell = np.digitize(data.frequency[shown], np.geomspace(low, high, _BINS))
     count = np.bincount(cell)
     full = count >= _FEWEST_IN_BIN
     binned = [np.bincount(cell, column[shown])[full] / count[full] for column in (data.frequency, data.power)]
-    main.plot(binned[0] / size, binned[1] * size, "o", color=DATA, markersize=2.5, label="periodogram, binned")
-    levels = np.r_[spectrum.whole[1, within] + data.white_noise, binned[1]]
+    axes.plot(binned[0] / size, binned[1] * size, "o", color=colour, markersize=2.5, label="periodogram, binned")
+    levels = np.r_[spectrum.whole[1, spectrum.frequency >= low] + data.white_noise, binned[1]]
     top = max(levels.max(), data.power[shown].max(initial=0.0)) or 1.0
-    floor = max(levels.min() / 30, top * 1e-14)
-    main.set(xlim=(low / size, high / size), ylim=(floor * size, 3 * top * size), xscale="log", yscale="log")
-    main.set_title(star_name(result.curve))
-    figure.legend(*main.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-
-    for axes, (first, last) in zip(panels[1:], combs, strict=True):
-        near = (data.frequency > first) & (data.frequency < last)
-        axes.set_xlim(first / size, last / size)
-        axes.set_ylim(0, 1.05 * size * (data.power[near].max(initial=0.0) or top))
-    figure.align_ylabels()
-    return figure
+    return max(levels.min() / 30, top * 1e-14), top
 
 
-def _draw_densities(axes: Axes, result: Result, spectrum: Spectrum, size: float, grey: str) -> None:
-    data, frequency = spectrum.data, spectrum.frequency / size
-    axes.plot(
-        data.frequency / size, data.power * size, color=grey, lw=0.5, rasterized=True, label="periodogram", zorder=0
-    )
-    if data.white_noise:
-        axes.axhline(data.white_noise * size, color="0.35", linestyle=":", label="white noise")
+def _draw_details(views: Sequence[Axes], result: Result, spectrum: Spectrum, low: float, size: float) -> None:
+    data, within = spectrum.data, spectrum.frequency[spectrum.frequency >= low]
+    affordable = min(max(_AFFORDABLE // len(result.curve), _FEWEST_EXPECTED), len(within))
+    some = within[np.linspace(0, len(within) - 1, affordable).astype(int)]
+    expected = expected_periodogram(result.problem, result.fit.theta, some, spectrum.series)
+    # Sparse peaks on linear axes need a darker line than the thicket on logarithmic ones.
+    for axes, grey in zip(views, ("0.8", "0.55"), strict=False):
+        axes.plot(
+            data.frequency / size, data.power * size, color=grey, lw=0.5, rasterized=True, label="periodogram", zorder=0
+        )
+        if data.white_noise:
+            axes.axhline(data.white_noise * size, color="0.35", linestyle=":", label="white noise")
+        axes.plot(some / size, expected * size, color=DATA, lw=0.6, label="expected at the MAP", zorder=1.5)
+        if len(spectrum.terms) > 1:
+            for (name, band), colour in zip(spectrum.terms.items(), itertools.cycle(TERMS)):
+                axes.plot(spectrum.frequency / size, band[1] * size, "--", color=colour, lw=0.8, label=legible(name))
+
+
+def _draw_band(axes: Axes, result: Result, spectrum: Spectrum, size: float, colour: str) -> None:
     if not spectrum.terms:
         return
-    if len(spectrum.terms) > 1:
-        for (name, band), colour in zip(spectrum.terms.items(), itertools.cycle(TERMS)):
-            # A legend passes over a label that starts with an underscore, so a zero-width space leads.
-            axes.plot(frequency, band[1] * size, "--", color=colour, linewidth=0.8, label=f"\u200b{literal(name)}")
-    low, median, high = spectrum.whole * size
-    axes.plot(frequency, median, color=MODEL, linewidth=1.2, label="model" if result.chain else "model at the MAP")
+    frequency, (low, median, high) = spectrum.frequency / size, spectrum.whole * size
+    axes.plot(frequency, median, color=colour, linewidth=1.2, label="model" if result.chain else "model at the MAP")
     if result.chain:
-        axes.fill_between(frequency, low, high, color=MODEL, alpha=0.3, linewidth=0, label="16th to 84th percentile")
+        axes.fill_between(frequency, low, high, color=colour, alpha=0.3, linewidth=0, label="16th to 84th percentile")

@@ -10,7 +10,8 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from celcli.data.series import LightCurve
+from celcli.data.options import UNIT_SCALES
+from celcli.data.series import LightCurve, Series
 from celcli.output import replacing
 
 WIDTH = 7.2  # inches: two columns of a journal
@@ -64,14 +65,21 @@ def with_unit(quantity: str, unit: str) -> str:
     return f"{quantity} ({literal(unit)})" if unit else quantity
 
 
-def value_label(curve: LightCurve) -> str:
-    if curve.unit != "raw":
-        return with_unit("Relative flux", "" if curve.unit == "relative" else curve.label)
-    return with_unit({"flux": "Flux", "mag": "Magnitude"}.get(curve.kind, "Value"), curve.label)
+def legible(name: str) -> str:
+    """A legend passes over a label that starts with an underscore, so a zero-width space leads."""
+    return f"\u200b{literal(name)}"
 
 
-def star_name(curve: LightCurve) -> str:
-    return literal(curve.target or next((Path(path).name for path in curve.paths), ""))
+def value_label(series: Series) -> str:
+    if series.unit in UNIT_SCALES:
+        return with_unit("Relative flux", "" if series.unit == "relative" else series.label)
+    return with_unit({"flux": "Flux", "mag": "Magnitude", "rv": "Velocity"}.get(series.kind, "Value"), series.label)
+
+
+def title(curve: LightCurve, *names: str) -> str:
+    """The star, or its file if it has no name, and then these."""
+    files = curve.paths[: 1 if len(curve.paths) == 1 or not curve.is_named else 0]
+    return ", ".join(filter(None, [literal(curve.target or "".join(Path(path).name for path in files)), *names]))
 
 
 def dots(count: int) -> dict[str, Any]:

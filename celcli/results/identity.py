@@ -21,6 +21,7 @@ def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
         "points": digest(problem.curve),
         "files": [{"path": source.path, "sha256": source.sha256} for source in problem.curve.sources],
         "data": schema.REQUEST_DATA.store(config.data),
+        "series": {x.name: {"files": x.files} | schema.REQUEST_DATA.store(x.data) for x in config.entries if x.name},
         "model": store_model(problem.model),
         "names": problem.names,
         "seed": config.seed,
@@ -30,8 +31,12 @@ def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
 
 
 def digest(curve: LightCurve) -> str:
+    """Series and exposures add to it only where there are several, so that a digest in format 1 still holds."""
     hashed = hashlib.sha256(repr(curve.exposure).encode())
-    for column in curve.time, curve.value, curve.error, curve.file_index, *curve.regressors.values():
+    several = [column for column in (curve.series_index, curve.exposures) if np.ptp(column)]
+    named = [schema.ONE_SERIES.store(series) for series in curve.series if series.name or series.value_unit]
+    hashed.update(json.dumps(named).encode() if named else b"")
+    for column in curve.time, curve.value, curve.error, curve.file_index, *curve.regressors.values(), *several:
         hashed.update(np.ascontiguousarray(column, dtype="<f8").data)
     return hashed.hexdigest()
 
@@ -42,9 +47,7 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         # The default priors follow the data, so the models are not compared as well.
         found = data_differences(old, new)
     else:
-        found = list(_changes(old["data"]["clip"], new["data"]["clip"], "data.clip"))
-        before, after = (request["model"]["kernel"] | request["model"]["mean"] for request in (old, new))
-        found += _changes(before, after, "")
+        found = [*_changes(_clips(old), _clips(new), ""), *_changes(_parts(old["model"]), _parts(new["model"]), "")]
         if not found and old["names"] != new["names"]:
             found.append("the parameters are in another order")
     return found + list(_changes(old["seed"], new["seed"], "the seed"))
@@ -63,7 +66,22 @@ def data_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         for key, path in before.items()
         if key not in after and path not in after.values()
     ]
-    return found + list(_changes(old["data"], new["data"], "data")) or ["the data points differ"]
+    changed = list(_changes(old["data"], new["data"], "data")) or list(_changes(old["series"], new["series"], "series"))
+    return found + changed or ["the data points differ"]
+
+
+def _clips(request: dict[str, Any]) -> dict[str, float | None]:
+    own = {f"series.{name}.clip": keys["clip"] for name, keys in request["series"].items()}
+    return own or {"data.clip": request["data"]["clip"]}
+
+
+def _parts(model: dict[str, Any]) -> dict[str, Any]:
+    """Each part, then its series and each setting of its copies, under the names that a user knows them by."""
+    parts = model["kernel"] | model["mean"]
+    for name, own in model.get("series", {}).items():
+        parts[f"the series of {name}"] = own["series"] or list(own["copies"])
+        parts |= {f"{name}.{copy}.{key}": x for copy, settings in own["copies"].items() for key, x in settings.items()}
+    return parts
 
 
 def _changes(old: Any, new: Any, name: str) -> Iterator[str]:

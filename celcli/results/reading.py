@@ -1,10 +1,13 @@
 """A result file to a result, with one reader for each version of the format."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import h5py
+import numpy as np
 
-from celcli.data.series import LightCurve, Source
+from celcli.data.series import LightCurve, Series, Source
 from celcli.mcmc.chain import Chain
 from celcli.optimise.fit import Fit
 from celcli.results import schema
@@ -23,17 +26,36 @@ def read_result(path: str | Path) -> Result:
 
 
 def _read_format_1(file: h5py.File, path: Path) -> Result:
-    data, about = file[schema.DATA], read_json(file[schema.DATA], schema.ABOUT)
+    """It had one series, with one exposure, and knew none of the keys that make more."""
+    data, about = dict(file[schema.DATA]), read_json(file[schema.DATA], schema.ABOUT)
+    size, request = len(data["time"]), read_json(file, schema.REQUEST)
+    data |= {"series_index": np.zeros(size, np.intp), "exposure": np.full(size, float(about["exposure"]))}
+    about[schema.SERIES] = [{"name": "", "entry": "", "value_unit": ""} | about]
+    for index, source in enumerate(about[schema.SOURCES]):
+        source |= {"file_index": index, "entry": ""}
+    request["data"] |= {"value_unit": "auto", "split": None, "normalise": "file", "bin": None}
+    return _assemble(file, path, data, about, request | {"series": {}})
+
+
+def _read_format_2(file: h5py.File, path: Path) -> Result:
+    data = file[schema.DATA]
+    return _assemble(file, path, data, read_json(data, schema.ABOUT), read_json(file, schema.REQUEST))
+
+
+def _assemble(
+    file: h5py.File, path: Path, data: Mapping[str, Any], about: dict[str, Any], request: dict[str, Any]
+) -> Result:
     curve = LightCurve(
         **schema.DATA_COLUMNS.load(data) | schema.ABOUT_KEYS.load(about),
         regressors=dict(zip(about[schema.REGRESSORS], data[schema.REGRESSORS][()], strict=True)),
+        series=tuple(Series(**schema.ONE_SERIES.load(series)) for series in about[schema.SERIES]),
         sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
     )
     return Result(
         **schema.RUN_KEYS.load(read_json(file, schema.RUN)),
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
-        request=read_json(file, schema.REQUEST),
+        request=request,
         model=read_json(file, schema.MODEL),
         curve=curve,
         fit=Fit(**schema.MAP_ARRAYS.load(file[schema.MAP])),
@@ -48,4 +70,4 @@ def _read_chain(group: h5py.Group, state: h5py.Group) -> Chain:
     return Chain(**arrays, **schema.SAMPLER_ATTRIBUTES.load(state.attrs), random_state=random_state)
 
 
-_READERS = {1: _read_format_1}
+_READERS = {1: _read_format_1, 2: _read_format_2}

@@ -50,7 +50,7 @@ class Result:
                 "value": fit.theta[index],
                 "error": fit.error[index],
                 "at_bound": bool(fit.bound[index]),
-                "unit": variable.parameter.dimension.label(self.curve.label),
+                "unit": variable.unit,
             }
             for index, variable in enumerate(model.variables)
         }
@@ -63,6 +63,7 @@ class Result:
             "n": len(self.curve),
             "clipped": sum(source.dropped.get("clipped", 0) for source in self.curve.sources),
             "unit": self.curve.unit,
+            "series": self.curve.describe_series(),
             "seed": self.seed,
             "log_likelihood": fit.log_likelihood,
             "log_posterior": fit.log_posterior,

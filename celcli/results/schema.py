@@ -6,7 +6,7 @@ Users' files hold these names, so none may change. docs/result-file.md gives the
 from collections.abc import Mapping
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Record:
@@ -37,14 +37,16 @@ RUN_KEYS = Record(
 )
 REQUEST_DATA = Record(
     *("unit", "quality", "time", "value", "error", "kind", "time_unit", "decimal", "encoding", "select"),
-    *("time_range", "exposure", "clip"),
+    *("time_range", "exposure", "clip", "value_unit", "split", "normalise", "bin"),
 )
 
-# ABOUT is JSON. Beside its own keys it lists the names of the REGRESSORS' rows, and the SOURCES.
-DATA, ABOUT, REGRESSORS, SOURCES = "data", "about", "regressors", "sources"
-DATA_COLUMNS = Record("time", "value", "error", "file_index")
-ABOUT_KEYS = Record("unit", "kind", "label", "time_system", "exposure", "notes", "warnings")
-SOURCE = Record("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns")
+# ABOUT is JSON. Beside its own keys it lists the names of the REGRESSORS' rows, the SOURCES and the SERIES.
+DATA, ABOUT, REGRESSORS, SOURCES, SERIES = "data", "about", "regressors", "sources", "series"
+DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", exposure="exposures")
+ABOUT_KEYS = Record("time_system", "notes", "warnings")
+OVERALL = Record("unit", "kind", "label", "exposure")  # of all the series, for readers of format 1
+ONE_SERIES = Record("name", "entry", "unit", "kind", "label", "value_unit")
+SOURCE = Record("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry")
 
 MAP, NAMES = "map", "parameter_names"
 MAP_ARRAYS = Record(

@@ -11,6 +11,7 @@ from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, m
 
 
 def store_model(model: Model) -> dict[str, Any]:
+    """Under "kernel" and "mean" is what the series share. Where they have names, "series" has the rest, by part."""
     settings: dict[str, Any] = {variable.name: variable.prior.as_config() for variable in model.variables}
     settings |= model.fixed | {name: {"same_as": target} for name, target in model.ties.items()}
 
@@ -18,29 +19,46 @@ def store_model(model: Model) -> dict[str, Any]:
         return {
             spec.name.rpartition(".")[2]: {"type": spec.part.type}
             | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(spec.part).items()}
-            | {x.name: settings[f"{spec.name}.{x.name}"] for x, _ in spec.entries(model.files)}
+            | {key: settings[spec.full_name("", key)] for key in spec.settings}
             | ({"factors": describe(spec.factors)} if spec.factors else {})
             for spec in specs
         }
 
-    return {"kernel": describe(model.spec.kernel), "mean": describe(model.spec.mean)}
+    def copies(spec: PartSpec) -> dict[str, Any]:
+        return {name: {key: settings[spec.full_name(name, key)] for key in own} for name, own in spec.copies.items()}
+
+    stored = {"kernel": describe(model.spec.kernel), "mean": describe(model.spec.mean)}
+    if model.series[0].name:
+        stored["series"] = {x.name: {"series": list(x.series), "copies": copies(x)} for x in model.spec.walk()}
+    return stored
 
 
 def load_model(stored: Mapping[str, Any]) -> ModelSpec:
-    return ModelSpec(_load_parts(stored["kernel"], term_types()), _load_parts(stored["mean"], mean_types()))
+    series = stored.get("series", {})
+    return ModelSpec(_load(stored["kernel"], term_types(), series), _load(stored["mean"], mean_types(), series))
 
 
-def _load_parts(stored: Mapping[str, Any], types: Mapping[str, Any], prefix: str = "") -> tuple[PartSpec, ...]:
+def _load(
+    stored: Mapping[str, Any], types: Mapping[str, Any], series: Mapping[str, Any], prefix: str = ""
+) -> tuple[PartSpec, ...]:
     specs = []
     for name, entry in stored.items():
-        keys = dict(entry)
+        keys, own = dict(entry), series.get(prefix + name, {"series": (), "copies": {}})
         if (kind := types.get(keys.pop("type"))) is None:
             raise CelcliError(f"the result's '{name}' has the type {entry['type']!r}, which this celcli lacks.")
         options = {option.name: keys.pop(option.name) for option in dataclasses.fields(kind)}
         part = kind(**{key: tuple(x) if isinstance(x, list) else x for key, x in options.items()})
-        factors = _load_parts(keys.pop("factors"), types, f"{prefix}{name}.") if part.takes_factors else ()
-        specs.append(PartSpec(prefix + name, part, {key: _load_setting(x) for key, x in keys.items()}, factors))
+        factors = _load(keys.pop("factors"), types, series, f"{prefix}{name}.") if part.takes_factors else ()
+        copies = {copy: _load_settings(settings) for copy, settings in own["copies"].items()}
+        each = tuple({key: None for settings in copies.values() for key in settings})
+        specs.append(
+            PartSpec(prefix + name, part, _load_settings(keys), factors, "", tuple(own["series"]), each, copies)
+        )
     return tuple(specs)
+
+
+def _load_settings(stored: Mapping[str, Any]) -> dict[str, Setting]:
+    return {key: _load_setting(setting) for key, setting in stored.items()}
 
 
 def _load_setting(stored: Any) -> Setting:

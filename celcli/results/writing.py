@@ -24,7 +24,8 @@ def encode(result: Result) -> bytes:
         data.update(schema.DATA_COLUMNS.store(curve))
         data[schema.REGRESSORS] = np.reshape(list(curve.regressors.values()), (-1, len(curve)))
         about = {schema.REGRESSORS: [*curve.regressors], schema.SOURCES: [*map(schema.SOURCE.store, curve.sources)]}
-        data[schema.ABOUT] = json.dumps(schema.ABOUT_KEYS.store(curve) | about)
+        about[schema.SERIES] = [*map(schema.ONE_SERIES.store, curve.series)]
+        data[schema.ABOUT] = json.dumps(schema.OVERALL.store(curve) | schema.ABOUT_KEYS.store(curve) | about)
 
         best = file.create_group(schema.MAP)
         best.attrs[schema.NAMES] = np.array(result.problem.names, dtype=h5py.string_dtype())
@@ -43,8 +44,12 @@ def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:
     state.update(schema.SAMPLER_ARRAYS.store(chain))
     state.attrs.update(schema.SAMPLER_ATTRIBUTES.store(chain))
 
-    # HDF5 would take a slash in a name for a subgroup.
-    columns = {name.replace("/", "_"): (index,) for index, name in enumerate(names)}
+    columns: dict[str, tuple[int, ...]] = {}
+    for index, name in enumerate(names):
+        title = name.replace("/", "_")  # HDF5 would take a slash for a subgroup
+        while title in columns or (title != name and title in names):
+            title += "_"
+        columns[title] = (index,)
     _link(file.create_group(schema.POSTERIOR), group["chain"], columns, chain.burn)
     _link(file.create_group(schema.STATISTICS), group["log_prob"], {"lp": ()}, chain.burn)
 

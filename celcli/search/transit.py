@@ -27,7 +27,7 @@ def find_transits(data: Periodograms, ranges: Ranges) -> list[Box]:
     point, dips too, so a star that varies fast is also searched under a rough Gaussian process.
     """
     scales = data.scales
-    full_flux = scales.full_flux or -2.5 / math.log(10)
+    full_flux = scales.per_flux
     time, flux, noise = data.time - scales.start, data.residual / full_flux, scales.noise / abs(full_flux)
     if len(time) < 4 or not flux.any():
         return []

@@ -8,16 +8,17 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from celcli.data.series import UNNAMED
 from celcli.errors import CelcliError
-from celcli.jobs.prepare import stem_of
 from celcli.output import replacing
+from celcli.paths import stem_of
 from celcli.survey.folder import DONE, FAILED, FIRST_COLUMNS, PENDING, UNCONVERGED, Record, read_record
 from celcli.tables import csv_lines
 
 # The columns of parameters and models, which all have a dot in their names, come before these.
 _LAST = (
     *("best_model", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit"),
-    *("warnings", "cause", "seconds", "config", "seed", "files", "result"),
+    *("series", "warnings", "cause", "seconds", "config", "seed", "files", "result"),
 )
 _ALWAYS = (*FIRST_COLUMNS, "warnings", "cause", "seconds")
 _COPIED = ("converged", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit", "seconds", "config", "seed")
@@ -63,6 +64,8 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
         "files": "; ".join(files),
         "result": shown,
     }
+    if (series := list(report.get("series", ()))) not in ([], [UNNAMED]):
+        cells["series"] = "; ".join(series)
     units = {"seconds": "s"}
     parameters = report.get("parameters", {})
     for name, found in parameters.items():

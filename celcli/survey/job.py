@@ -10,9 +10,9 @@ from pathlib import Path
 from celcli.config import Config, parse_config
 from celcli.config.config import read_config_text
 from celcli.errors import CelcliError
-from celcli.jobs.prepare import stem_of
 from celcli.jobs.sample_options import within_limits
 from celcli.model.spec import Free
+from celcli.paths import stem_of
 from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIX
 from celcli.survey.targets import Target
 
@@ -82,7 +82,7 @@ def plan_jobs(
         for config in job.configs:
             parsed = config.parse(overrides, files)
             if kind == "sample":
-                within_limits(parsed, sum(isinstance(x, Free) for _, x in parsed.model.entries(files).values()))
+                within_limits(parsed, sum(isinstance(x.setting, Free) for x in parsed.outline.stated(files).values()))
         _check_manifest_columns(job, targets)
     return jobs
 

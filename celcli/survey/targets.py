@@ -10,7 +10,7 @@ from pathlib import Path
 from celcli.data import read_target
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
-from celcli.jobs.prepare import stem_of
+from celcli.paths import stem_of
 from celcli.survey.folder import is_batch_folder, is_catalogue
 from celcli.survey.manifest import Row, is_manifest, read_manifest
 

@@ -6,11 +6,10 @@ import pytest
 from celcli.config import parse_config, read_config
 from celcli.errors import CelcliError
 from celcli.model.model import Model
-from celcli.model.scales import Scales
 from celcli.results.stored_model import store_model
 from tests.making import curve_at, times
 
-SCALES = Scales.of(curve_at(times("cadence", 500)))
+CURVE = curve_at(times("cadence", 500))
 STAR = """\
 # Rotation d'une étoile
 data:
@@ -33,7 +32,7 @@ kernel:
 
 
 def model_of(config):
-    return Model(config.model, SCALES, 1)
+    return Model(config.model, CURVE)
 
 
 def meaning(config):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from celcli.data import DataOptions, read_light_curve
+from celcli.data import DataOptions, Entry, read_light_curve
 from celcli.errors import CelcliError
 
 
@@ -44,7 +44,7 @@ def read(save):
             save(file, f"curve{index}.dat") if isinstance(file, str | bytes) else file
             for index, file in enumerate(files)
         ]
-        return read_light_curve(paths, DataOptions(unit=unit, **options), regressors)
+        return read_light_curve(paths, [Entry(data=DataOptions(unit=unit, **options))], dict.fromkeys(regressors, ()))
 
     return read
 

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from celcli.data import DataOptions, read_light_curve, read_times
+from celcli.data import DataOptions, Entry, read_light_curve, read_times
 from celcli.errors import CelcliError
 
 RUNS = int(os.environ.get("CELCLI_FUZZ_RUNS", 300))
@@ -71,9 +71,9 @@ def is_read(path, rng):
     options = DataOptions(**{key: rng.choice(values) for key, values in OPTIONS.items() if rng.random() < 0.07})
     try:
         if rng.random() < 0.2:
-            assert np.isfinite(read_times(path, options)).all()
+            assert np.isfinite(read_times(path, options)[""]).all()
             return True
-        curve = read_light_curve([path], options)
+        curve = read_light_curve([path], [Entry(data=options)])
     except CelcliError as error:
         assert str(path) in str(error)
         return False

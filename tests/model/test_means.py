@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,14 @@ MEANS["sum"] = (
 def three_files(value=None, exposure=0.0):
     source = Source(path="", format="", target=None, sha256="", rows=20, kept=20, dropped={}, columns={"error": "e"})
     regressors = {"airmass": AIRMASS, "seeing": SEEING}
-    return curve_at(TIME, value, file_index=FILE, sources=(source,) * 3, regressors=regressors, exposure=exposure)
+    return curve_at(
+        TIME,
+        value,
+        file_index=FILE,
+        sources=tuple(replace(source, file_index=n) for n in range(3)),
+        regressors=regressors,
+        exposure=exposure,
+    )
 
 
 def covariance(curve):
@@ -98,7 +107,7 @@ def test_linear_weights_start_at_generalised_least_squares(text, columns):
 
 def test_means_between_the_points():
     problem = problem_of("mean: " + MEANS["sum"][0], three_files())
-    parts = problem.mean_parts(np.empty(0), 0.75 * TIME[:-1] + 0.25 * TIME[1:])
+    parts = problem.mean.parts(np.empty(0), problem.mean.queries(0.75 * TIME[:-1] + 0.25 * TIME[1:], [0]))
     shift = np.append(np.diff(TIME) / 4, 0)
     for name in "quartic", "sinusoid", "offsets":
         assert parts[name] == pytest.approx(MEANS[name][1](shift)[:-1], abs=1e-6)

@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 from celcli.errors import CelcliError
-from celcli.model.model import spectrum_of
+from celcli.model.model import kernel_of, spectrum_of
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec, PartSpec, term_types
 from celcli.optimise.objective import Posterior
@@ -83,7 +83,7 @@ def test_carma_is_stationary_over_its_whole_prior(p, q):
     problem = problem_of(kernel_config(term("carma", p=p, q=q, sigma=1)), CURVE)
     theta = np.vstack([problem.start, problem.model.priors.draw(np.random.default_rng(p), 300)])
     assert np.isfinite(problem.log_likelihood(theta)).all()
-    blocks = problem.model.kernel(problem.model.columns(theta))[1]
+    blocks = kernel_of(problem.model.terms, problem.model.columns(theta))
     assert all(np.all(value > 0) for block in blocks for value in block.damping + block.stiffness)
     assert sum(block.weights[0] for block in blocks) == pytest.approx(1, rel=1e-6)
 

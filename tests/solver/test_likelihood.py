@@ -26,7 +26,7 @@ def dense(kernel, curve, white=0.0):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_fifty_digit_reference(case, build):
     config = parse_config(case["config"], "case.yaml")
-    curve = read_light_curve([REFERENCE / "likelihood" / case["data"]], config.data)
+    curve = read_light_curve([REFERENCE / "likelihood" / case["data"]], config.entries)
     assert Problem(config.model, curve).log_likelihood([]) == pytest.approx(case["log_likelihood"], rel=1e-11)
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 from celcli.errors import CelcliError
 from celcli.limits import MAX_RANK
-from celcli.model.model import Model
+from celcli.model.model import Model, series_of
 from celcli.model.priors import Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied
 from celcli.model.terms.granulation import Granulation
@@ -24,9 +25,11 @@ def check_oscillators(count: int | None) -> None:
 
 
 def white_noise(base: Model) -> ModelSpec:
-    """The mean and the jitter of `base`; a free jitter if it has none."""
-    has_jitter = any(not term.part.is_correlated for term in base.terms)
-    return _with_kernel(base, [] if has_jitter else [PartSpec(_unused("noise", base), Jitter())])
+    """The mean and the jitter of `base`; a free jitter for each series that has none."""
+    covered = series_of(term for term in base.terms if not term.part.is_correlated)
+    bare = [series.name for index, series in enumerate(base.series) if index not in covered]
+    jitter = PartSpec(_unused("noise", base), Jitter(), series=tuple(filter(None, bare)), each=True)
+    return _with_kernel(base, [jitter] if bare else [])
 
 
 def oscillator_families(base: Model, most: int) -> dict[str, ModelSpec]:
@@ -43,7 +46,15 @@ def oscillator_families(base: Model, most: int) -> dict[str, ModelSpec]:
     for count in range(2, most + 1):
         kernels[f"sum{count}"] = summands[:count]
         kernels[f"product{count}"] = [PartSpec(name, Product(), factors=tuple(factors[:count]))]
-    return {name: _with_kernel(base, terms) for name, terms in kernels.items()}
+    return {name: _with_kernel(base, [_placed(term, base) for term in terms]) for name, terms in kernels.items()}
+
+
+def _placed(term: PartSpec, base: Model) -> PartSpec:
+    """In the series of the base's first correlated term, with copies if that has them. Failing one, in all."""
+    for original in base.spec.kernel:
+        if original.part.is_correlated:
+            return replace(term, series=original.series, each=bool(original.copies))
+    return replace(term, each=not all(one.is_like(other) for one, other in combinations(base.series, 2)))
 
 
 def _unused(name: str, base: Model) -> str:
@@ -54,18 +65,17 @@ def _unused(name: str, base: Model) -> str:
 
 def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:
     jitters = [term for term in base.spec.kernel if not term.part.is_correlated]
-    kept = {part.name for part in (*jitters, *base.spec.mean)}
+    kept = ModelSpec(tuple(jitters), base.spec.mean).stated(base.files)
     # What a kept parameter becomes if it was tied to a term that is left out.
     heirs: dict[str, Setting] = {variable.name: Free(variable.prior) for variable in base.variables}
     heirs |= {name: Fixed(value) for name, value in base.fixed.items()}
 
-    def untied(part: PartSpec) -> PartSpec:
-        settings = dict(part.settings)
-        for key, setting in part.settings.items():
-            if isinstance(setting, Tied) and setting.target.rpartition(".")[0] not in kept:
-                settings[key] = heirs[setting.target]
-                if isinstance(settings[key], Free):
-                    heirs[setting.target] = Tied(f"{part.name}.{key}")
-        return replace(part, settings=settings)
+    def untied(name: str, setting: Setting) -> Setting:
+        if not isinstance(setting, Tied) or setting.target in kept:
+            return setting
+        if isinstance(heir := heirs[setting.target], Free):
+            heirs[setting.target] = Tied(name)
+        return heir
 
-    return ModelSpec((*terms, *map(untied, jitters)), tuple(map(untied, base.spec.mean)))
+    kernel = (*terms, *(jitter.with_settings(untied) for jitter in jitters))
+    return ModelSpec(kernel, tuple(mean.with_settings(untied) for mean in base.spec.mean))

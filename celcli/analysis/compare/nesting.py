@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Columns, Component, Model, variance_of
+from celcli.model.model import Columns, Component, Model, copies_of, variance_of
 from celcli.model.parameters import Dimension
 from celcli.model.parts import Term
 
@@ -27,13 +27,26 @@ def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: F
     """
     columns, rows = source.columns(theta), []
     parts: list[Component[Any]] = [*target.terms, *target.means]
-    for pairing in _pairings([*source.terms, *source.means], parts):
+    sources: list[Component[Any]] = [*source.terms, *source.means]
+    originals = copies_of(sources)
+    firsts = ([copies[0] for copies in found.values()] for found in (originals, copies_of(parts)))
+    for pairing in _pairings(*firsts):
         row = _Imitation(target, low, high)
         with np.errstate(all="ignore"):
             for part in parts:
-                row.copy(part, pairing.get(part.name), columns)
+                copies = originals[pairing[part.origin].origin] if part.origin in pairing else []
+                row.copy(part, _in_series_of(part, target, copies, source), columns)
         rows.append(row.theta)
     return np.unique(rows, axis=0)
+
+
+def _in_series_of(
+    part: Component[Any], target: Model, copies: Sequence[Component[Any]], source: Model
+) -> Component[Any] | None:
+    """The copy that applies where the part does. Two models may split the same points differently."""
+    if [series.name for series in source.series] != [series.name for series in target.series]:
+        return copies[0] if copies else None
+    return next((copy for copy in copies if set(copy.series) & set(part.series)), None)
 
 
 class _Imitation:
@@ -83,11 +96,11 @@ class _Imitation:
 
 def _pairings(sources: Sequence[Component[Any]], targets: Sequence[Component[Any]]) -> Iterator[Pairing]:
     """By name; then the ways to pair as many parts of each kind as can be."""
-    named = {(source.name, _kind(source)): source for source in sources}
-    yield {target.name: named[key] for target in targets if (key := (target.name, _kind(target))) in named}
+    named = {(source.origin, _kind(source)): source for source in sources}
+    yield {target.origin: named[key] for target in targets if (key := (target.origin, _kind(target))) in named}
     ways = []
     for kind in dict.fromkeys(map(_kind, targets)):
-        names = [target.name for target in targets if _kind(target) == kind]
+        names = [target.origin for target in targets if _kind(target) == kind]
         alike = [source for source in sources if _kind(source) == kind]
         if len(alike) >= len(names):
             pairs = (zip(names, chosen, strict=True) for chosen in itertools.permutations(alike, len(names)))

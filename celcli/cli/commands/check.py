@@ -27,7 +27,8 @@ def command(console: Console, config: str, data: tuple[str, ...], **settings: An
 
 def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     for file in report["files"]:
-        yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))})"
+        entry = f", for {file['entry']}" if file["entry"] else ""
+        yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))}){entry}"
         yield f"  columns: {_listed({role: name for role, name in file['columns'].items() if name is not None})}"
         dropped = ", ".join(f"{count} {reason}" for reason, count in file["dropped"].items())
         yield f"  kept {file['kept']} of {file['rows']} rows"
@@ -36,10 +37,7 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     if report["n"]:
         system = f" ({report['time_system']})" if report["time_system"] else ""
         yield f"{report['n']} points from {report['time_min']:.10g} to {report['time_max']:.10g}{system}"
-        yield (
-            f"unit {report['unit']}, scatter {report['scatter']:.4g}, cadence {report['cadence']:.6g} d, "
-            f"exposure {report['exposure']:.6g} d"
-        )
+        yield from _series_lines(report["series"])
         yield ""
 
     rows = [
@@ -66,6 +64,18 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     if report["n"]:
         value = report["log_likelihood"]
         yield ("ln L is not finite at the start values" if value is None else f"ln L = {value:.6f} at the start values")
+
+
+def _series_lines(series: Mapping[str, Any]) -> list[str]:
+    if list(series) == ["data"]:
+        return [
+            "unit {unit}, scatter {scatter:.4g}, cadence {cadence:.6g} d, exposure {exposure:.6g} d".format(
+                **series["data"]
+            )
+        ]
+    forms = {"n": "d", "unit": "", "scatter": ".4g", "time_min": ".10g", "time_max": ".10g", "exposure": ".4g"}
+    rows = [[name, *(format(entry[key], form) for key, form in forms.items())] for name, entry in series.items()]
+    return ["", *table(["series", "points", "unit", "scatter", "from", "to", "exposure"], rows, "<><>>>>")]
 
 
 def _listed(values: Mapping[str, Any]) -> str:

@@ -9,8 +9,8 @@ from celcli.cli.tables import rounded, table
 
 @click.command("simulate")
 @click.argument("config", type=options.PATH)
-@options.output("The file to write: .csv or .fits.", required=True)
-@click.option("--n", type=int, metavar="N", help="Number of points. Default: 4000.")
+@options.output("The file to write: .csv or .fits. For series in files of their own, a folder: fake/.", required=True)
+@click.option("--n", type=int, metavar="N", help="Number of points in each series. Default: 4000.")
 @click.option("--cadence", metavar="DAYS", help="Spacing, in days or as in '2 min'. Default: Kepler's long cadence.")
 @click.option("--start", type=float, metavar="DAYS", help="The first time. Default: 0.")
 @click.option("--times", type=options.PATH, metavar="FILE", help="Take the times from this list or light curve.")
@@ -32,7 +32,9 @@ def command(console: Console, config: str, output: str, cadence: str | None, **s
     days = None if cadence is None else read_days(cadence, "--cadence")
     drawn = simulate(config, output=output, cadence=days, **settings)
     report = {"n": len(drawn.time), "output": output, "error": drawn.error[0], "parameters": drawn.truth}
+    report |= {"files": list(drawn.files), "warnings": list(drawn.warnings)}
     rows = [[name, rounded(value, None)] for name, value in drawn.truth.items()]
     lines = [*table(["parameter", "value"], rows, "<>"), ""] if rows else []
-    lines.append(f"Wrote {report['n']} points with error {report['error']:.3g} to {output}")
-    console.finish(report, lines, ["fit", config, output])
+    errors = " to ".join(dict.fromkeys(f"{error:.3g}" for error in (drawn.error.min(), drawn.error.max())))
+    lines.append(f"Wrote {report['n']} points with error {errors} to {', '.join(drawn.files)}")
+    console.finish(report, lines, [] if drawn.warnings else ["fit", config, *drawn.files])

@@ -1,9 +1,10 @@
-"""Files that hold several bands, stars or instruments, and `select`, which picks one."""
+"""Files that hold several bands, stars or instruments: `select` picks among them, and `split` parts them."""
 
 import json
+import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -14,6 +15,8 @@ from celcli.data.columns.unnamed import has_no_names
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table, listed, quoted
+from celcli.data.options import DataOptions
+from celcli.limits import MAX_SERIES
 
 
 @dataclass(frozen=True)
@@ -23,25 +26,60 @@ class Groups:
     warnings: tuple[str, ...]
 
 
-def select_rows(table: Table, select: Mapping[str, str]) -> tuple[Mask, str]:
-    """Return the rows that match every entry and, if there are none, the reason."""
-    chosen = np.ones(table.rows, dtype=bool)
-    for key, wanted in select.items():
+@dataclass(frozen=True)
+class Selection:
+    rows: Mask
+    why_none: str = ""
+    absent: frozenset[tuple[str, str]] = frozenset()  # each listed value that no row has, after its column
+
+
+def select_rows(table: Table, select: Mapping[str, Sequence[str]]) -> Selection:
+    """The rows that have one of the wanted values in each column."""
+    chosen, absent = np.ones(table.rows, dtype=bool), set()
+    for key, values in select.items():
         column = table.column(key, "data.select")
-        counts = _count(column, chosen)
-        spellings = _spellings(str(wanted).strip(), set(column.cells))
-        chosen &= np.array([cell in spellings for cell in column.cells])
+        counts, cells = _count(column, chosen), set(column.cells)
+        spellings = {wanted: _spellings(wanted.strip(), cells) for wanted in values}
+        absent |= {(key, wanted) for wanted, found in spellings.items() if not found}
+        accepted = set().union(*spellings.values())
+        chosen &= np.array([cell in accepted for cell in column.cells])
         if not chosen.any():
-            return chosen, (
-                f"no row has {quoted(str(wanted))} in {column}, which `data.select` asks for. "
-                f"It holds: {_with_counts(counts)}."
-            )
-    return chosen, ""
+            why = f"no row has {' or '.join(map(quoted, values))} in {column}, which `data.select` asks for"
+            return Selection(chosen, f"{why}. It holds: {_with_counts(counts)}.", frozenset(absent))
+    return Selection(chosen, absent=frozenset(absent))
 
 
-def check_groups(table: Table, rows: Mask, select: Mapping[str, str], used: set[Column | None]) -> Groups:
+def split_rows(table: Table, column: Column, rows: Mask) -> dict[str, Mask]:
+    """The marked rows by the label that the column gives them, in its order. A row that has none is in no group."""
+    counts = _count(column, rows)
+    if len(counts) > MAX_SERIES:
+        raise table.error(
+            f"`data.split` names {column}, which has {len(counts)} values ({listed(counts, 3)}), but the limit is "
+            f"{MAX_SERIES} series. Name a column of instruments or bands, or keep fewer with `data.select`."
+        )
+    labels = {cell: as_label(cell) for cell in counts if not is_missing(cell)}
+    names = sorted(set(labels.values()), key=label_order)
+    places = {cell: names.index(label) for cell, label in labels.items()}
+    found = np.array([places.get(cell, -1) for cell in column.cells])
+    return {name: rows & (found == place) for place, name in enumerate(names)}
+
+
+def label_order(label: str) -> tuple[float, str]:
+    """Sector 9 comes before sector 10."""
+    return float(label) if label.isdecimal() else math.inf, label
+
+
+def as_label(cell: str) -> str:
+    """A table of floats writes camera 1 as 1.0, and a spreadsheet keeps "-a" from running by an apostrophe."""
+    if re.fullmatch(r"\d+\.\d*([eE]\+?\d\d?)?", cell) and float(cell).is_integer():
+        return f"{float(cell):.0f}"
+    return re.sub(r"^'(?=[=+@-])", "", cell)
+
+
+def check_groups(table: Table, rows: Mask, options: DataOptions, used: set[Column | None]) -> Groups:
     """Refuse to pool bands or stars, and say so where catalogue entries or instruments are pooled."""
-    selected = {table.column(key, "data.select") for key in select}
+    select = options.selected
+    selected = {table.column(key, "data.select") for key in (*select, options.split_column) if key}
     band = None
     for noun, columns in ("bands", _band_columns(table)), ("stars", table.known_as(names.STARS)):
         for column in (column for column in columns if column not in used):
@@ -51,18 +89,18 @@ def check_groups(table: Table, rows: Mask, select: Mapping[str, str], used: set[
             if len(distinct) > 1 and column not in selected:
                 raise table.error(
                     f"{column} holds several {noun}: {_with_counts(counts)}. Choose one with `data.select`, "
-                    f"as in {_example(column, counts, select)}."
+                    f"as in {_example(column, counts, select)}, or fit each as a series with {_split_on(column)}."
                 )
             if noun == "bands" and distinct:
                 band = band or min(distinct)
     notes, warnings = [], []
     for column in table.known_as((*names.CATALOGUE_IDS, *names.INSTRUMENTS)):
         counts = _count(column, rows)
-        if column not in used and 1 < len(counts) <= counts.total() / 2:  # else it numbers the rows
+        if column not in used | selected and 1 < len(counts) <= counts.total() / 2:  # else it numbers the rows
             pooled = f"pooled the rows of {column}: {_with_counts(counts)}"
             remedy = f"{_example(column, counts, select)} keeps one"
             if column.name.key in names.INSTRUMENTS:
-                notes.append(f"{pooled}; {remedy}")
+                notes.append(f"{pooled}; {remedy}, and {_split_on(column)} makes each a series")
             else:
                 warnings.append(f"{pooled}. If these are different stars, {remedy}")
     return Groups(band, tuple(notes), tuple(warnings))
@@ -105,10 +143,16 @@ def _with_counts(counts: Counter[str]) -> str:
     return listed(f"{cell or 'blank'} ({count})" for cell, count in counts.most_common())
 
 
-def _example(column: Column, counts: Counter[str], select: Mapping[str, str]) -> str:
+def _example(column: Column, counts: Counter[str], select: Mapping[str, Sequence[str]]) -> str:
     commonest = next((cell for cell, _ in counts.most_common() if not is_missing(cell)), "")
-    entries = {**select, str(column.label): commonest}
-    return "`select: {" + ", ".join(f"{_yaml(key)}: {_yaml(cell)}" for key, cell in entries.items()) + "}`"
+    entries = {key: ", ".join(map(_yaml, values)) for key, values in select.items()}
+    entries = {key: f"[{text}]" if len(select[key]) > 1 else text for key, text in entries.items()}
+    entries[str(column.label)] = _yaml(commonest)
+    return "`select: {" + ", ".join(f"{_yaml(key)}: {text}" for key, text in entries.items()) + "}`"
+
+
+def _split_on(column: Column) -> str:
+    return f"`split: {_yaml(str(column.label))}`"
 
 
 def _yaml(text: str) -> str:

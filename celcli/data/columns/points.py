@@ -1,24 +1,26 @@
-"""One file's usable points, with every other row counted under its reason."""
+"""The usable points that one file gives to each series, with every other row counted under its reason."""
 
-import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.data.columns.labels import check_groups, select_rows
+from celcli.data.columns.labels import Selection, check_groups, select_rows, split_rows
 from celcli.data.columns.quality import read_flags, read_limit_flags
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.sentinels import find_sentinels, find_time_sentinels
 from celcli.data.columns.times import TimeSystem, read_days
+from celcli.data.columns.values import read_quantity
 from celcli.data.formats import names
-from celcli.data.formats.detect import read_table
-from celcli.data.formats.files import display_name, read_bytes
 from celcli.data.formats.numerals import Numbers
 from celcli.data.formats.table import Column, Table, quoted
-from celcli.data.series import DataOptions, Source
+from celcli.data.options import BY_FILE, Entry
+from celcli.paths import stem_of
+
+# Further columns to carry, each with the names of the series that use it; with none, all do.
+Regressors: TypeAlias = Mapping[str, Collection[str]]
 
 NOT_SELECTED = "not selected"
 OUTSIDE_RANGE = "outside time_range"
@@ -33,12 +35,19 @@ _REMEDIES = {
 }
 
 
-@dataclass(kw_only=True, eq=False)
-class Points:
-    """A file's columns at full length, and which of their rows are still kept."""
-
+class File(NamedTuple):
+    number: int  # its place among the files given
     path: str
     sha256: str
+
+
+@dataclass(kw_only=True, eq=False)
+class Points:
+    """A file's columns at full length, and which of their rows one series still keeps."""
+
+    file: File
+    entry: Entry
+    label: str = ""  # what `split` knows the series by
     table: Table
     columns: dict[str, Column | None]  # time, value, error, quality
     value_column: Column
@@ -47,10 +56,11 @@ class Points:
     error: Floats | None
     regressors: dict[str, Floats]
     kind: str | None  # None if nothing says what the values are
+    value_unit: str
     keep: Mask
+    selection: Selection
     band: str | None = None
     dropped: dict[str, int] = field(default_factory=dict)
-    why_none_selected: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -60,7 +70,7 @@ class Points:
             self.keep = self.keep & ~rows
 
     def kept(self, column: Floats) -> Floats:
-        return column[self.keep] if self.dropped else column
+        return column if self.keep.all() else column[self.keep]
 
     def explain_losses(self) -> str:
         counts = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
@@ -68,29 +78,60 @@ class Points:
         commonest = max(faults, key=faults.__getitem__, default="")
         return f"({counts}); {_REMEDIES.get(commonest, '`data.value` can name another column')}"
 
-    def source(self) -> Source:
-        return Source(
-            path=self.path,
-            format=self.table.format,
-            target=self.table.target,
-            sha256=self.sha256,
-            rows=self.table.rows,
-            kept=int(np.count_nonzero(self.keep)),
-            dropped=dict(self.dropped),
-            columns={role: column.label if column else None for role, column in self.columns.items()},
+    @property
+    def whose(self) -> str:
+        """To end a remark that holds for some rows of the file alone."""
+        return f" for {quoted(self.label)}" if self.label and self.entry.data.split_column else ""
+
+
+def read_points(file: File, table: Table, entry: Entry, regressors: Regressors) -> list[Points]:
+    """One for each label of the entry's `split`. The first counts the rows that belong to none."""
+    options = entry.data
+    selection = select_rows(table, options.selected)
+    column = table.column(options.split_column, "data.split") if options.split_column else None
+    labelled = split_rows(table, column, selection.rows) if column else {}
+    # Without a column of labels, or with no row that has one, the file is one piece.
+    pieces = labelled or {stem_of(file.path) if options.split == BY_FILE else "": np.ones(table.rows, dtype=bool)}
+    used = {label: _used_by(regressors, entry.name, label) for label in pieces}
+    whole = _read_columns(file, table, entry, selection, [name for own in used.values() for name in own], column)
+    if column:
+        unlabelled = whole.keep & ~np.any([*labelled.values()], axis=0)
+        if count := int(unlabelled.sum()):
+            whole.warnings.append(
+                f"{table.place(int(unlabelled.argmax()))}: {column} is blank; dropped {count} such rows"
+            )
+        whole.drop(unlabelled, f"missing {column.label}")
+    found = []
+    for place, (label, rows) in enumerate(pieces.items()):
+        points = replace(
+            whole,
+            label=label,
+            keep=whole.keep & rows,
+            columns=dict(whole.columns),
+            regressors={name: whole.regressors[name] for name in used[label]},
+            dropped={} if place else dict(whole.dropped),
+            notes=[*whole.notes],
+            warnings=[*whole.warnings],
         )
+        _drop_unusable(points, rows, {table.column(name, "columns") for name in whole.regressors})
+        found.append(points)
+    return found
 
 
-def read_points(path: str | Path, options: DataOptions, regressor_names: Sequence[str]) -> Points:
-    raw = read_bytes(path)
-    table = read_table(raw, display_name(path), options)
-    regressors = {name: table.column(name, "columns") for name in regressor_names}
-    roles = choose_roles(table, options, regressors.values())
-    times = read_days(table, roles.time, options.time_unit)
-    stated_kind = names.value_kind(roles.value.name, roles.value.unit)
+def _used_by(regressors: Regressors, entry: str, label: str) -> list[str]:
+    aliases = {entry, label, f"{entry}_{label}"}
+    return [name for name, users in regressors.items() if not users or aliases.intersection(users)]
+
+
+def _read_columns(
+    file: File, table: Table, entry: Entry, selection: Selection, carried: list[str], labels: Column | None
+) -> Points:
+    options, regressors = entry.data, {name: table.column(name, "columns") for name in carried}
+    roles = choose_roles(table, options, [*regressors.values(), *filter(None, [labels])])
+    times, quantity = read_days(table, roles.time, options.time_unit), read_quantity(roles.value, options)
     points = Points(
-        path=str(path),
-        sha256=hashlib.sha256(raw).hexdigest(),
+        file=file,
+        entry=entry,
         table=table,
         columns={"time": roles.time, "value": roles.value, "error": roles.error, "quality": None},
         value_column=roles.value,
@@ -98,9 +139,11 @@ def read_points(path: str | Path, options: DataOptions, regressor_names: Sequenc
         system=times.system,
         error=roles.error.numbers.values if roles.error else None,
         regressors={name: column.numbers.values for name, column in regressors.items()},
-        kind=stated_kind if options.kind == "auto" else options.kind,
+        kind=quantity.kind,
+        value_unit=quantity.unit,
         keep=np.ones(table.rows, dtype=bool),
-        notes=[*table.notes, *roles.notes, *times.notes],
+        selection=selection,
+        notes=[*table.notes, *roles.notes, *times.notes, *quantity.notes],
         warnings=[*table.warnings, *times.warnings],
     )
     numbers = {column: column.numbers for column in (roles.value, roles.error, *regressors.values()) if column}
@@ -109,24 +152,26 @@ def read_points(path: str | Path, options: DataOptions, regressor_names: Sequenc
             if (parsed.is_unreadable & points.keep).any():
                 points.warnings.append(warning)
             points.drop(parsed.is_unreadable, "unreadable")
+    points.drop(~selection.rows, NOT_SELECTED)
+    return points
 
-    selected, points.why_none_selected = select_rows(table, options.select)
-    points.drop(~selected, NOT_SELECTED)
-    groups = check_groups(table, points.keep, options.select, {roles.time, *numbers})
+
+def _drop_unusable(points: Points, rows: Mask, regressors: set[Column]) -> None:
+    """`rows` are those of its label."""
+    table, options = points.table, points.entry.data
+    groups = check_groups(table, points.keep, options, {*points.columns.values(), *regressors})
     points.band = groups.band
     points.notes += groups.notes
     points.warnings += groups.warnings
 
-    _drop_unmeasured(points)
-    flags = read_flags(table, roles.value, times.system, options.quality)
+    _drop_unmeasured(points, rows)
+    flags = read_flags(table, points.value_column, points.system, options.quality)
     points.columns["quality"] = flags.column
     points.notes += flags.notes
     if flags.is_bad is not None:
         points.drop(flags.is_bad, _FLAGGED)
-    wanted = table.rows - points.dropped.get(NOT_SELECTED, 0)
-    if 0 < 2 * (kept := np.count_nonzero(points.keep)) < wanted:
-        points.warnings.append(f"only {kept} of {table.rows} rows are usable {points.explain_losses()}")
-    return points
+    if 0 < 2 * (kept := np.count_nonzero(points.keep)) < np.count_nonzero(rows & points.selection.rows):
+        points.warnings.append(f"only {kept} of {rows.sum()} rows{points.whose} are usable {points.explain_losses()}")
 
 
 def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:
@@ -144,18 +189,20 @@ def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:
     return f"{first}; dropped " + ("that row" if count == 1 else f"{count} such rows")
 
 
-def _drop_unmeasured(points: Points) -> None:
+def _drop_unmeasured(points: Points, rows: Mask) -> None:
     numbers = points.value_column.numbers
     points.drop(~_is_usable(points.time) | find_time_sentinels(points.time, bool(str(points.system))), "missing time")
     points.drop(numbers.is_limit | read_limit_flags(points.table), "upper limit")
     points.drop(~_is_usable(numbers.values), "missing value")
     is_scaled = points.value_column.title in names.SCALED_TITLES.values()
     if not is_scaled:
-        points.drop(find_sentinels(numbers.values, points.error, points.kind), "sentinel value")
+        # What stands apart in one instrument may be ordinary in another.
+        error = None if points.error is None else np.where(rows, points.error, np.nan)
+        points.drop(find_sentinels(np.where(rows, numbers.values, np.nan), error, points.kind), "sentinel value")
     if points.error is None:
         points.notes.append("has no error column, so its errors are zero")
     elif points.keep.any() and not np.nan_to_num(points.kept(points.error)).any():
-        points.notes.append(f"{points.columns['error']} is empty or all zero, so the errors are zero")
+        points.notes.append(f"{points.columns['error']} is empty or all zero{points.whose}, so the errors are zero")
         points.error = points.columns["error"] = None
     else:
         points.drop(~_is_usable(points.error), "missing error")

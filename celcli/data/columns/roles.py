@@ -8,7 +8,7 @@ import numpy as np
 from celcli.data.columns import unnamed
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table, listed
-from celcli.data.series import DataOptions
+from celcli.data.options import DataOptions
 
 NO_ERROR = "none"
 _NARROW_TABLE = 5  # columns; in one so narrow, a lone error can only be the value's
@@ -22,13 +22,14 @@ class Roles:
     notes: tuple[str, ...] = ()
 
 
-def choose_roles(table: Table, options: DataOptions, regressors: Collection[Column]) -> Roles:
+def choose_roles(table: Table, options: DataOptions, taken: Collection[Column]) -> Roles:
+    """`taken` are the columns that the config gives other roles."""
     time = choose_time(table, options)
     error = None
     if options.error is not None and str(options.error).casefold() != NO_ERROR:
         error = table.column(options.error, "data.error")
     value = None if options.value is None else table.column(options.value, "data.value")
-    free = [column for column in table.columns if column not in (time, value, error, *regressors)]
+    free = [column for column in table.columns if column not in (time, value, error, *taken)]
     notes = []
     if unnamed.has_no_names(table):
         value = value or unnamed.choose_value(table, time, free)

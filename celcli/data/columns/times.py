@@ -54,6 +54,16 @@ class TimeSystem:
             return self.scale.replace("JD", "MJD")
         return f"{self.scale} - {self.zero:.8f}".rstrip("0").rstrip(".") if self.zero else self.scale
 
+    @classmethod
+    def parse(cls, text: str) -> "TimeSystem":
+        """The inverse of `str`."""
+        scale, _, zero = text.partition(" - ")
+        return cls(scale.replace("M", ""), MJD_ZERO if "M" in scale else float(zero or 0)) if text else cls()
+
+    def shift_to(self, other: "TimeSystem") -> float:
+        """Days to add to a time, if both say what they count from."""
+        return (self.zero or 0.0) - (other.zero or 0.0) if str(self) and str(other) else 0.0
+
 
 @dataclass(frozen=True)
 class Times:

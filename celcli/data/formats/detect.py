@@ -13,7 +13,7 @@ from celcli.data.formats.files import FITS_MARK, SWAPPED_ARGUMENTS, check_point_
 from celcli.data.formats.fits import read_fits
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.formats.text.rows import read_delimited
-from celcli.data.series import DataOptions
+from celcli.data.options import DataOptions
 from celcli.errors import CelcliError
 
 _HEAD_SIZE = 100_000

@@ -1,10 +1,11 @@
-"""The one exposure that every point is integrated over."""
+"""The exposure that each point is integrated over."""
 
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
+from celcli.arrays import Floats
 from celcli.data.columns.points import Points
 from celcli.data.columns.times import header_units_per_day, units_per_day
 from celcli.data.formats import names
@@ -14,45 +15,61 @@ TOLERANCE = 1e-3
 _SECONDS_PER_DAY = 86400.0
 
 
-def resolve_exposure(files: Sequence[Points], requested: float | Literal["auto"]) -> float:
-    if not requested:
-        return 0.0
-    stated = {file: days for file in files if (days := _stated_exposures(file))}
-    if stated:
-        shortest = min(stated, key=lambda file: stated[file][0])
-        longest = max(stated, key=lambda file: stated[file][1])
-        low, high = stated[shortest][0], stated[longest][1]
-        if high - low > TOLERANCE * high:
-            other = "in the same file" if shortest is longest else f"in {longest.table.path}"
-            raise shortest.table.error(
-                f"exposures of {low:.6g} d, and of {high:.6g} d {other}, cannot be integrated as one. "
-                "Fit them apart, or set `data.exposure` to 0."
-            )
+def resolve_exposures(files: Sequence[Points], requested: float | Literal["auto"]) -> list[Floats]:
+    """In days, for the kept rows of each file of one series."""
+    sizes = [np.count_nonzero(file.keep) for file in files]
+    stated = {file: days for file in files if requested and (days := _stated_exposures(file)) is not None}
     if requested != "auto":
-        return float(requested)
+        _require_one_length(stated)
+        return [np.full(size, float(requested)) for size in sizes]
     for file in files:
         if file not in stated:
             raise file.table.error(
                 "`exposure: auto` needs the exposure from the file, which states none. "
                 "Set `data.exposure` to a number of days."
             )
-    return low
+    return np.split(gather_lengths(np.concatenate(list(stated.values())), TOLERANCE), np.cumsum(sizes)[:-1])
 
 
-def _stated_exposures(file: Points) -> tuple[float, float] | None:
-    """Return the shortest and the longest exposure, in days."""
+def gather_lengths(exposures: Floats, tolerance: float) -> Floats:
+    """Bring lengths that nearly agree to the shortest of them, as the solver does some work for each length."""
+    lengths, kept = np.unique(exposures), []
+    while len(lengths):
+        kept.append(lengths[0])
+        lengths = lengths[np.searchsorted(lengths, lengths[0] / (1 - tolerance), side="right") :]
+    return np.take(kept, np.searchsorted(kept, exposures, side="right") - 1)
+
+
+def _require_one_length(stated: dict[Points, Floats]) -> None:
+    if not stated:
+        return
+    shortest, longest = (
+        min(stated, key=lambda file: stated[file].min()),
+        max(stated, key=lambda file: stated[file].max()),
+    )
+    low, high = stated[shortest].min(), stated[longest].max()
+    if high - low > TOLERANCE * high:
+        other = "in the same file" if shortest is longest else f"in {longest.table.path}"
+        raise shortest.table.error(
+            f"exposures of {low:.6g} d, and of {high:.6g} d {other}, cannot be integrated as one. "
+            "Set `data.exposure` to auto, which gives each point its own."
+        )
+
+
+def _stated_exposures(file: Points) -> Floats | None:
+    """A row that states none has the usual one of the others."""
     table = file.table
     for column in table.known_as(names.EXPOSURES):
         usual = names.EXPOSURES[column.name.key]
         per_day = units_per_day(column.unit) or units_per_day(usual)
         values = file.kept(column.numbers.values)
-        values = values[np.isfinite(values) & (values > 0)]
-        if per_day and len(values):
+        is_stated = np.isfinite(values) & (values > 0)
+        if per_day and is_stated.any():
             if usual == "d" and not column.unit:
                 per_day = header_units_per_day(table)
-            return float(values.min() / per_day), float(values.max() / per_day)
+            return np.where(is_stated, values, np.median(values[is_stated])) / per_day
     # TGLC's TIMEDEL is the mean spacing, gaps included; its XPTIME is the exposure.
     for key, per_day in ("XPTIME", _SECONDS_PER_DAY), ("TIMEDEL", header_units_per_day(table)):
         if (length := table.keyword(key) or 0.0) > 0:
-            return length / per_day, length / per_day
+            return np.full(np.count_nonzero(file.keep), length / per_day)
     return None

@@ -1,4 +1,4 @@
-"""Values as they are fitted: raw, or as the flux's departure from each file's median."""
+"""Values as they are fitted: raw, as velocities in m/s, or as the flux's departure from its median."""
 
 import math
 from collections.abc import Sequence
@@ -8,22 +8,22 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.data.columns.points import Points
-from celcli.data.formats import names
-from celcli.data.formats.table import Column
-from celcli.data.series import UNIT_SCALES
+from celcli.data.columns.values import stated_unit
+from celcli.data.options import FLUX_SCALES, UNIT_SCALES
+from celcli.data.series import Series
 from celcli.errors import CelcliError
 
 _LN_FLUX_PER_MAGNITUDE = 0.4 * math.log(10)
 _USUAL_MAGNITUDES = (2.0, 26.0)
 _SAMPLE_SIZE = 20_000
-_KIND_WORDS = {"flux": "fluxes", "mag": "magnitudes", "other": "neither fluxes nor magnitudes"}
+_KIND_WORDS = {"flux": "fluxes", "mag": "magnitudes", "rv": "velocities", "other": "neither fluxes nor magnitudes"}
+METRES_A_SECOND = {"km/s": 1e3, "m/s": 1.0, "cm/s": 1e-2}
+_FINEST_VELOCITY = 0.05  # m/s: half of what ESPRESSO was built to reach (Pepe and others 2021)
 
 
 @dataclass(frozen=True)
 class Scaled:
-    unit: str
-    kind: str
-    label: str
+    series: Series  # as yet without a name
     values: list[Floats]  # the kept rows of each file
     errors: list[Floats]
 
@@ -34,30 +34,42 @@ def is_well_above_zero(values: Floats) -> bool:
     return bool(low > 0.2 * median > 0)
 
 
-def scale_values(files: Sequence[Points], requested: str) -> Scaled:
-    """Bring files that each have some points to one unit, adding to their notes."""
+def scale_values(files: Sequence[Points]) -> Scaled:
+    """Bring files of one entry that each have some points to one unit, adding to their notes."""
+    options = files[0].entry.data
     raw = [file.kept(file.value_column.numbers.values) for file in files]
-    kinds = [file.kind or _guess_kind(file, values, requested) for file, values in zip(files, raw, strict=True)]
+    kinds = [file.kind or _guess_kind(file, values, options.unit) for file, values in zip(files, raw, strict=True)]
     errors = [
         np.zeros(len(values)) if file.error is None else file.kept(file.error) * _error_factor(file)
         for file, values in zip(files, raw, strict=True)
     ]
-    unit = requested
-    if requested == "auto":
-        wishes = list(map(_natural_unit, files, raw, kinds))
-        if "raw" in wishes and len(set(wishes)) > 1:
-            raise CelcliError(
-                f"{files[wishes.index('raw')].table.path}: its values would be left as they are, while the "
-                "other files' fluxes would be divided by their median. Set `data.unit` to ppt or raw for all."
-            )
-        unit = wishes[0] if len(set(wishes)) == 1 else "ppt"
-        for file in files:
-            if unit != "raw" and not _stated_scale(file.value_column):
-                file.notes.append(f"the flux is in {unit} of its median; `unit: raw` leaves it as it is")
-    if unit == "raw":
-        return Scaled(unit, kinds[0], _common_label(files, kinds), raw, errors)
-    pairs = [_normalise(*each, unit) for each in zip(files, raw, errors, kinds, strict=True)]
-    return Scaled(unit, "flux", unit, [value for value, _ in pairs], [error for _, error in pairs])
+    unit = _common_unit(files, raw, kinds) if options.unit == "auto" else options.unit
+    if unit != "raw":
+        pools = _pooled(files, raw, kinds) if options.normalise == "together" else raw
+        pairs = [_normalise(*each, unit) for each in zip(files, raw, errors, kinds, pools, strict=True)]
+        return Scaled(Series(unit=unit, label=unit), [value for value, _ in pairs], [error for _, error in pairs])
+    _require_one_kind(files, kinds, "Set `data.unit` to ppt to turn both into relative flux")
+    if kinds[0] == "rv" or options.value_unit in METRES_A_SECOND:
+        sizes = list(map(_velocity_size, files, errors))
+        values, errors = (list(map(np.multiply, arrays, sizes)) for arrays in (raw, errors))
+        return Scaled(Series(unit="m/s", kind=kinds[0], label="m/s"), values, errors)
+    value_unit = "" if options.value_unit == "auto" else files[0].value_unit
+    return Scaled(Series(kind=kinds[0], label=_common_label(files, kinds[0]), value_unit=value_unit), raw, errors)
+
+
+def _common_unit(files: Sequence[Points], raw: list[Floats], kinds: list[str]) -> str:
+    wishes = list(map(_natural_unit, files, raw, kinds))
+    if "raw" in wishes and len(set(wishes)) > 1:
+        raise CelcliError(
+            f"{files[wishes.index('raw')].table.path}: its values would be left as they are, while the "
+            "other files' fluxes would be divided by their median. Set `data.unit` to ppt or raw for all."
+        )
+    unit = wishes[0] if len(set(wishes)) == 1 else "ppt"
+    for file in files:
+        if unit != "raw" and file.value_unit not in FLUX_SCALES:
+            whose = "its" if file.entry.data.normalise == "file" else "the files'"
+            file.notes.append(f"the flux is in {unit} of {whose} median; `unit: raw` leaves it as it is")
+    return unit
 
 
 def _spread(values: Floats) -> Floats:
@@ -66,25 +78,29 @@ def _spread(values: Floats) -> Floats:
     return sample[np.round(np.array([0.02, 0.5, 0.98]) * (len(sample) - 1)).astype(int)]
 
 
-def _stated_scale(column: Column) -> str | None:
-    """Return the unit of a column that says it is normalised already, or is to be left alone."""
-    for unit, title in names.SCALED_TITLES.items():
-        if column.title.casefold() == title:
-            return unit
-    said = (column.unit.casefold(), *column.name.words)
-    return next((unit for unit in ("ppm", "ppt") if unit in said), None)
-
-
-def _is_millimagnitudes(column: Column) -> bool:
-    return bool({"mmag", "millimag"} & {column.unit.casefold(), *column.name.words})
-
-
 def _error_factor(file: Points) -> float:
     """Return what brings the error to the value's unit, where each states a different one."""
-    sizes = {"mag": 1.0, "mmag": 1e-3, "km/s": 1.0, "m/s": 1e-3, "jy": 1.0, "mjy": 1e-3, "ujy": 1e-6}
     error = file.columns["error"]
-    units = [column.unit.casefold().replace(" ", "") for column in (error, file.value_column) if column]
-    return sizes[units[0]] / sizes[units[1]] if all(unit in sizes for unit in units) else 1.0
+    sizes = {"mag": 1.0, "mmag": 1e-3, "jy": 1.0, "mjy": 1e-3, "ujy": 1e-6} | METRES_A_SECOND
+    own = (stated_unit(error) or error.unit.casefold().replace(" ", "")) if error else ""
+    of_value = file.value_unit or file.value_column.unit.casefold().replace(" ", "")
+    return sizes[own] / sizes[of_value] if own in sizes and of_value in sizes else 1.0
+
+
+def _velocity_size(file: Points, errors: Floats) -> float:
+    """The file's unit in m/s. If its values state none, its errors may."""
+    error = file.columns["error"]
+    for unit in file.value_unit, stated_unit(error) if error else "":
+        if unit in METRES_A_SECOND:
+            if unit != "m/s":
+                file.notes.append(f"converted {file.value_column} from {unit} to m/s")
+            return METRES_A_SECOND[unit]
+    if 0 < np.median(errors) < _FINEST_VELOCITY:
+        file.warnings.append(
+            f"nothing gives the unit of {file.value_column}, so it was taken as m/s, but its errors look like km/s; "
+            "set `data.value_unit` to km/s or m/s"
+        )
+    return 1.0
 
 
 def _guess_kind(file: Points, values: Floats, requested: str) -> str:
@@ -101,47 +117,65 @@ def _guess_kind(file: Points, values: Floats, requested: str) -> str:
 def _natural_unit(file: Points, values: Floats, kind: str) -> str:
     if kind != "flux":
         return "raw"
-    return _stated_scale(file.value_column) or ("ppt" if is_well_above_zero(values) else "raw")
+    if file.value_unit in ("raw", *UNIT_SCALES):
+        return file.value_unit
+    return "ppt" if file.value_unit in FLUX_SCALES or is_well_above_zero(values) else "raw"
 
 
-def _common_label(files: Sequence[Points], kinds: list[str]) -> str:
-    first = files[0]
+def _require_one_kind(files: Sequence[Points], kinds: list[str], remedy: str) -> None:
     for file, kind in zip(files, kinds, strict=True):
         if kind != kinds[0]:
             raise file.table.error(
-                f"it holds {_KIND_WORDS[kind]}, and {first.table.path} {_KIND_WORDS[kinds[0]]}. "
-                "Set `data.unit` to ppt to turn both into relative flux."
+                f"it holds {_KIND_WORDS[kind]}, and {files[0].table.path} {_KIND_WORDS[kinds[0]]}. {remedy}, "
+                "or make each file a series with `split: file`."
             )
-        ours, theirs = file.value_column.unit, first.value_column.unit
+
+
+def _common_label(files: Sequence[Points], kind: str) -> str:
+    first = files[0]
+    for file in files:
+        ours, theirs = (each.value_column.unit or each.value_unit.replace("raw", "") for each in (file, first))
         if ours and theirs and ours != theirs:
             file.warnings.append(f"its values are in {ours}, and those of {first.table.path} in {theirs}")
-    column = first.value_column
-    if kinds[0] == "mag":
-        return "mmag" if _is_millimagnitudes(column) else "mag"
-    stated = _stated_scale(column)
-    return stated if stated and stated != "raw" else column.unit
+    if kind == "mag":
+        return "mmag" if first.value_unit == "mmag" else "mag"
+    return first.value_unit if first.value_unit in FLUX_SCALES else first.value_column.unit
 
 
-def _normalise(file: Points, values: Floats, errors: Floats, kind: str, unit: str) -> tuple[Floats, Floats]:
+def _pooled(files: Sequence[Points], raw: list[Floats], kinds: list[str]) -> list[Floats]:
+    """For each file, the values of all, from which they take one median."""
+    remedy = "They can have no median in common. Set `data.normalise` to file"
+    _require_one_kind(files, kinds, remedy)
+    for file in files:
+        if file.value_unit != files[0].value_unit:
+            raise file.table.error(f"its values are in another unit than those of {files[0].table.path}. {remedy}.")
+    return [np.concatenate(raw)] * len(files)
+
+
+def _normalise(
+    file: Points, values: Floats, errors: Floats, kind: str, pool: Floats, unit: str
+) -> tuple[Floats, Floats]:
     column, scale = file.value_column, UNIT_SCALES[unit]
-    if kind == "other":
+    if kind not in ("flux", "mag"):
         raise file.table.error(
             f"{column} is not a flux, so it cannot be given in {unit}. Set `data.unit` to raw, or "
             "`data.kind` to flux or mag."
         )
     if kind == "mag":
-        rate = _LN_FLUX_PER_MAGNITUDE * (1e-3 if _is_millimagnitudes(column) else 1.0)
-        values = np.exp(-rate * (values - np.median(values)))
+        rate, zero = _LN_FLUX_PER_MAGNITUDE * (1e-3 if file.value_unit == "mmag" else 1.0), np.median(pool)
+        values, pool = (np.exp(-rate * (magnitudes - zero)) for magnitudes in (values, pool))
         errors = rate * values * errors
         file.notes.append(f"turned the magnitudes in {column} into flux")
-    elif (stated := _stated_scale(column)) in UNIT_SCALES:
-        factor = scale / UNIT_SCALES[stated or ""]
-        return values * factor, errors * factor
-    median = np.median(values)
-    if median <= 0 or np.mean(values < 0) > 0.25:
+    elif full := FLUX_SCALES.get(file.value_unit):
+        # Relative flux is written about 1 as often as about 0.
+        is_whole = file.entry.data.value_unit != "auto" and np.median(pool) > full / 2
+        return (values - full * is_whole) * (scale / full), errors * (scale / full)
+    median = np.median(pool)
+    if median <= 0 or np.mean(pool < 0) > 0.25:
         raise file.table.error(
             f"the values in {column} lie around or below zero (median {median:.4g}), so they cannot be "
-            f"divided by their median to give {unit}. Set `data.unit` to raw."
+            f"divided by their median to give {unit}. Set `data.unit` to raw, or say what they are in with "
+            "`data.value_unit`."
         )
     values, errors = (values / median - 1) * scale, errors / median * scale
     if not (np.isfinite(values).all() and np.isfinite(errors).all()):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from celcli.arrays import Floats
@@ -19,7 +21,7 @@ class Offsets(Mean):
     stands_for = "constant"
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
-        return tuple(level(f"level{number}", f"the level of file {number}") for number in range(1, files + 1))
+        return tuple(replace(level(f"level{n + 1}", f"the level of file {n + 1}"), file=n) for n in range(files))
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         return (points.file_index[:, None] == np.arange(files)).astype(float)

@@ -36,6 +36,6 @@ class Polynomial(Mean):
         return tuple(parameters)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
-        nodes, weights = np.polynomial.legendre.leggauss(self.degree // 2 + 1 if points.exposure else 1)
-        x = points.time - scales.middle + nodes[:, None] * points.exposure / 2
+        nodes, weights = np.polynomial.legendre.leggauss(self.degree // 2 + 1 if points.exposures.any() else 1)
+        x = points.time - scales.middle + nodes[:, None] * points.exposures / 2
         return np.tensordot(weights / 2, np.polynomial.polynomial.polyvander(x, self.degree), axes=1)

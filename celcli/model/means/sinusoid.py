@@ -40,7 +40,8 @@ class Sinusoid(Mean):
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         values = np.cos((points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"]))
-        values *= p["amplitude"] * np.sinc(points.exposure / p["period"])
+        lengths = points.exposures[: None if np.ptp(points.exposures) else 1, None]
+        values *= p["amplitude"] * np.sinc(lengths / p["period"])
         return np.arange(len(points.time)), values
 
     def initial_guesses(self, search: Searches) -> Candidates:

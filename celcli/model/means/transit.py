@@ -24,11 +24,11 @@ class Transit(Mean):
 
     The limb darkening is u1 = 2 √q1 q2 and u2 = √q1 (1 − 2 q2) (Kipping 2013). A grazing transit needs a
     prior that lets `b` pass 1. Under `unit: raw`, values about 0 or 1 are taken as relative flux, others are
-    scaled by their median, and magnitudes stay magnitudes.
+    scaled by their median, and magnitudes stay magnitudes; `data.value_unit` settles it.
     """
 
     type = "transit"
-    is_eclipse = True
+    is_eclipse = is_light_only = True
     PARAMETERS = (
         period("period", "orbital period"),
         epoch("a time of mid-transit"),
@@ -40,8 +40,8 @@ class Transit(Mean):
     )
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
-        rows, change = flux_change(p, points.time, points.exposure)
-        return rows, scales.full_flux * change if scales.full_flux else -2.5 * np.log10(1 + change)
+        rows, change = flux_change(p, points.time, points.exposures)
+        return rows, scales.full_flux * change if scales.full_flux else -2.5 * scales.magnitude * np.log10(1 + change)
 
     def initial_guesses(self, search: Searches) -> Candidates:
         start, middle = search.scales.start, search.scales.middle

@@ -1,0 +1,34 @@
+"""The series of a config, as far as they are known before any data are read."""
+
+from collections.abc import Sequence
+
+from celcli.data.columns.labels import as_label
+from celcli.data.options import Entry
+from celcli.model.resolve import Outline
+from celcli.model.spec import ModelSpec, Tied
+
+ANY_LABEL = "*"  # stands for the labels of a split that the config does not mention
+
+
+def outline_series(spec: ModelSpec, entries: Sequence[Entry], files: int) -> list[Outline]:
+    """A name that the model uses and no entry has is taken for a label of some split."""
+    every, found = frozenset(range(files)), []
+    for entry in entries:
+        is_light = entry.data.stated_kind not in ("rv", "other")
+        listed = entry.data.selected.get(entry.data.split_column or "", ())
+        labels = (listed or [f"{entry.name}{ANY_LABEL}"]) if entry.data.split else [entry.name]
+        found += [Outline(as_label(label), (entry.name,), is_light, every) for label in labels]
+    if split := [entry for entry in entries if entry.data.split]:
+        known = {name for series in found for name in (series.name, *series.entries)}
+        is_light, owners = any(x.data.stated_kind not in ("rv", "other") for x in split), tuple(x.name for x in split)
+        found += [Outline(name, owners, is_light, every) for name in mentioned_series(spec, files) if name not in known]
+    return list({series.name: series for series in found}.values())
+
+
+def mentioned_series(spec: ModelSpec, files: int) -> list[str]:
+    names = [name for part in spec.walk() for name in (*part.series, *part.copies)]
+    parts = {part.name for part in spec.walk()}
+    for stated in spec.stated(files).values():
+        if isinstance(stated.setting, Tied) and len(steps := stated.setting.target.rsplit(".", 2)) == 3:
+            names += [steps[1]] * (steps[0] in parts and ".".join(steps[:2]) not in parts)
+    return list(dict.fromkeys(names))

@@ -1,0 +1,38 @@
+"""What a value column holds and in which unit: as the file says, or else as the config does."""
+
+import re
+from typing import NamedTuple
+
+from celcli.data.formats import names
+from celcli.data.formats.table import Column
+from celcli.data.options import KIND_OF_UNIT, DataOptions
+
+_VELOCITY = re.compile(r"([kc]?m) ?(?:/ ?s(?:ec)?|[ .]s\^?-1)")
+_SPELLINGS = {"millimag": "mmag", "kms": "km/s", "kmps": "km/s", "mps": "m/s"}
+
+
+class Quantity(NamedTuple):
+    kind: str | None  # None if nothing says
+    unit: str  # "raw" for a column that is to be left alone, and "" if nothing says
+    notes: tuple[str, ...] = ()
+
+
+def read_quantity(column: Column, options: DataOptions) -> Quantity:
+    own, given = stated_unit(column), options.value_unit
+    if given == "auto":
+        return Quantity(options.stated_kind or names.value_kind(column.name, column.unit), own)
+    own = own or {"%": "percent", "percent": "percent", "mag": "mag"}.get(column.unit.casefold(), "")
+    if own in ("", "raw", given):
+        return Quantity(options.stated_kind, given)
+    kind = KIND_OF_UNIT.get(own, "rv") if options.kind == "auto" else options.kind
+    return Quantity(kind, own, (f"{column} says that it is in {own}, so `value_unit: {given}` does not apply to it",))
+
+
+def stated_unit(column: Column) -> str:
+    for unit, title in names.SCALED_TITLES.items():
+        if column.title.casefold() == title:
+            return unit
+    if velocity := _VELOCITY.fullmatch(column.unit.casefold()):
+        return f"{velocity[1]}/s"
+    said = {_SPELLINGS.get(word, word) for word in (column.unit.casefold(), *column.name.words)}
+    return next((unit for unit in ("mmag", "ppm", "ppt", "km/s", "m/s") if unit in said), "")

@@ -1,0 +1,80 @@
+"""Which files each entry of `series:` takes, and what its series are called."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+
+from celcli.data.columns.labels import label_order
+from celcli.data.columns.points import Points
+from celcli.data.formats.files import display_name
+from celcli.data.formats.table import listed, quoted
+from celcli.data.options import BY_FILE, Entry
+from celcli.errors import CelcliError
+from celcli.limits import MAX_SERIES
+
+
+def assign_files(paths: Sequence[str], entries: Sequence[Entry]) -> list[list[Entry]]:
+    """The entries that take each file."""
+    takers = [[entry for entry in entries if _takes(entry, path)] for path in paths]
+    for entry in entries:
+        if not any(entry in own for own in takers):
+            raise CelcliError(
+                f"{entry.place}: the series '{entry.name}' has no points, as no data file's name matches "
+                f"{listed(map(quoted, entry.files))}. The files are: {listed(paths)}. Add its file, or mend `files`."
+            )
+    for path, own in zip(paths, takers, strict=True):
+        if not own:
+            patterns = listed(quoted(pattern) for entry in entries for pattern in entry.files)
+            raise CelcliError(
+                f"{display_name(path)}: no series takes this file, as its name matches none of {patterns}. "
+                "Leave it out, or add it to the `files` of a series."
+            )
+    return takers
+
+
+def _takes(entry: Entry, path: str) -> bool:
+    """A pattern is held against the name, or against as many of the last folders as it has itself."""
+    parts = PurePath(path).parts
+    for pattern in map(PurePath, entry.files):
+        ending = str(PurePath(*parts[-len(pattern.parts) :]))
+        if ending == str(pattern) or fnmatchcase(ending, str(pattern)):
+            return True
+    return not entry.files
+
+
+def name_series(pieces: Sequence[Points], entries: Sequence[Entry]) -> dict[str, list[Points]]:
+    """The pieces of each series, by its name."""
+    members: dict[tuple[str, str], list[Points]] = {}
+    for entry in entries:
+        own = [piece for piece in pieces if piece.entry is entry and piece.keep.any()]
+        for piece in own if entry.data.split == BY_FILE else sorted(own, key=lambda piece: label_order(piece.label)):
+            _check_label(piece, members.get((entry.name, piece.label), []))
+            members.setdefault((entry.name, piece.label), []).append(piece)
+    if len(members) > MAX_SERIES:
+        raise pieces[0].table.error(
+            f"the files make {len(members)} series, but the limit is {MAX_SERIES}. Gather them under `series:`."
+        )
+    return dict(zip(series_names(list(members), entries), members.values(), strict=True))
+
+
+def series_names(pairs: Sequence[tuple[str, str]], entries: Sequence[Entry]) -> list[str]:
+    """For each entry's name and label. A label that would be ambiguous is led by that name, as in rv_HARPS."""
+    labels = {entry.name: [label for owner, label in pairs if owner == entry.name] for entry in entries}
+    uses = Counter([*(label for _, label in pairs), *(name for name, own in labels.items() if own != [name])])
+    names = [f"{entry}_{label}" if label and uses[label] > 1 else label or entry for entry, label in pairs]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise CelcliError(f"{entries[0].place}: two series would be named '{twice[0]}'. Rename one under `series:`.")
+    return names
+
+
+def _check_label(piece: Points, namesakes: list[Points]) -> None:
+    is_by_file = piece.entry.data.split == BY_FILE
+    remedy = f"Rename it, or name the series under `series:`, each with its `{'files' if is_by_file else 'select'}`"
+    if "." in piece.label or not piece.label.isprintable():
+        raise piece.table.error(
+            f"`data.split` would name a series {quoted(piece.label)}, but a dot or a control character cannot "
+            f"stand in a parameter's name. {remedy}."
+        )
+    if is_by_file and namesakes:
+        raise piece.table.error(f"this file and {namesakes[0].table.path} would give their series one name. {remedy}.")

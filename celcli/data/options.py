@@ -1,0 +1,64 @@
+"""The options that say how to read the data, and which files make each series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+# What a flux of twice the median reads: in each unit that is fitted, and in each that a file may hold.
+UNIT_SCALES = {"relative": 1.0, "ppt": 1e3, "ppm": 1e6}
+FLUX_SCALES = UNIT_SCALES | {"percent": 1e2}
+KIND_OF_UNIT = {"m/s": "rv", "km/s": "rv", "mag": "mag", "mmag": "mag"} | dict.fromkeys(FLUX_SCALES, "flux")
+# The values that each word-valued key of `data:` takes.
+UNITS = ("auto", "ppt", "ppm", "relative", "raw")
+VALUE_UNITS = ("auto", *KIND_OF_UNIT)
+NORMALISATIONS = ("file", "together")
+QUALITIES = ("default", "hard", "strict", "none")
+KINDS = ("auto", "flux", "mag", "rv", "other")
+TIME_UNITS = ("auto", "d", "h", "min", "s")
+DECIMALS = ("auto", "point", "comma")
+BY_FILE = "file"  # a value of `split`
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions:
+    """The `data:` section of a config. In `select` and `split`, a column is its name or its index as text."""
+
+    unit: str = "auto"
+    quality: str | int = "default"
+    time: str | int | None = None
+    value: str | int | None = None
+    error: str | int | None = None  # "none" ignores the file's errors
+    kind: str = "auto"  # what the value column holds
+    time_unit: str = "auto"  # of the time column
+    value_unit: str = "auto"  # of a value column that states none
+    decimal: str = "auto"
+    encoding: str | None = None
+    select: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)
+    split: str | None = None
+    normalise: str = "file"
+    time_range: tuple[float, float] | None = None
+    bin: float | None = None
+    exposure: float | Literal["auto"] = 0.0
+    clip: float | None = None
+
+    @property
+    def stated_kind(self) -> str | None:
+        return KIND_OF_UNIT.get(self.value_unit) if self.kind == "auto" else self.kind
+
+    @property
+    def split_column(self) -> str | None:
+        return None if self.split == BY_FILE else self.split
+
+    @property
+    def selected(self) -> dict[str, tuple[str, ...]]:
+        return {key: (wanted,) if isinstance(wanted, str) else wanted for key, wanted in self.select.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One entry under `series:`, which `data.split` may divide. A config with none has one without a name."""
+
+    name: str = ""
+    files: tuple[str, ...] = ()  # patterns; none takes every file
+    data: DataOptions = field(default_factory=DataOptions)
+    place: str = ""

@@ -1,0 +1,157 @@
+"""The series that a config asks for, with times and no values, for `simulate` to fill."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.config import Config
+from celcli.config.outline import mentioned_series
+from celcli.data import DataOptions, Entry, LightCurve, Series, read_times
+from celcli.data.columns.labels import as_label
+from celcli.data.entries import series_names
+from celcli.data.options import BY_FILE, UNIT_SCALES
+from celcli.data.prepare.exposures import TOLERANCE
+from celcli.data.prepare.units import METRES_A_SECOND
+from celcli.errors import CelcliError
+from celcli.limits import MAX_OUTPUT_ROWS, MAX_SERIES
+from celcli.paths import stem_of
+
+_KEPLER_CADENCE = 0.0204336  # days
+_KEPLER_QUARTER = 4000  # points
+_LABELS = ("A", "B")  # of a split whose own the config does not name
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """There are `n` points `cadence` days apart from `start`, or one at each of `times`."""
+
+    n: int | None
+    cadence: float | None
+    start: float | None
+    times: str | Path | Floats | None
+
+    def by_label(self, options: DataOptions) -> dict[str, Floats]:
+        """Only a file can give each label of a split its own; else the one label is ""."""
+        if self.times is None:
+            return {"": self._even(options)}
+        if (self.n, self.cadence, self.start) != (None, None, None):
+            raise CelcliError("give either --times, or --n, --cadence and --start; not both.")
+        is_file = isinstance(self.times, str | Path)
+        found = read_times(str(self.times), options) if is_file else {"": np.asarray(self.times, dtype=float)}
+        if any(given.ndim != 1 or not len(given) or not np.isfinite(given).all() for given in found.values()):
+            raise CelcliError("the times must be a list of one or more finite numbers.")
+        return {label: np.sort(given) for label, given in found.items()}
+
+    def _even(self, options: DataOptions) -> Floats:
+        n, cadence, start = _KEPLER_QUARTER if self.n is None else self.n, self.cadence, self.start
+        if not 1 <= n <= MAX_OUTPUT_ROWS:
+            raise CelcliError(f"--n is {n:,}, but must be from 1 to {MAX_OUTPUT_ROWS:,}.")
+        if cadence is None:
+            cadence = max(_KEPLER_CADENCE, 0.0 if options.exposure == "auto" else options.exposure)
+        if start is None:
+            first = options.time_range[0] if options.time_range else 0.0
+            start = first if math.isfinite(first) else 0.0
+        if not (cadence > 0 and math.isfinite(start + n * cadence)):
+            raise CelcliError(
+                f"--cadence is {cadence:g} and --start {start:g}, but both must be finite, and the cadence above 0."
+            )
+        return start + cadence * np.arange(n, dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Blank:
+    series: Series
+    options: DataOptions  # which select its rows
+    file: str  # a name under which its entry would take it
+    time: Floats
+
+
+def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
+    found = []
+    for entry in config.entries:
+        times = sampling.by_label(entry.data)
+        labels = _labels(config, entry) if "" in times else list(times)
+        found += [(entry, label, times[label if label in times else ""]) for label in labels]
+    if (total := sum(len(time) for *_, time in found)) > MAX_OUTPUT_ROWS:
+        raise CelcliError(f"there are {total:,} times, but the limit is {MAX_OUTPUT_ROWS:,}. Give fewer.")
+    names, blanks = series_names([(entry.name, label) for entry, label, _ in found], config.entries), []
+    for name, (entry, label, time) in zip(names, found, strict=True):
+        column = entry.data.split_column
+        options = replace(entry.data, select={**entry.data.select, column: label}) if column else entry.data
+        file = _file_name(entry, "")
+        file = label + PurePath(file).suffix if entry.data.split == BY_FILE else file
+        blanks.append(Blank(replace(_series(options), name=name, entry=entry.name), options, file, time))
+    return blanks
+
+
+def _labels(config: Config, entry: Entry) -> list[str]:
+    """Those that `select` lists, else those that the model names, made up to two."""
+    if not entry.data.split:
+        return [""]
+    listed = {x.name: list(map(as_label, x.data.selected.get(x.data.split or "", ()))) for x in config.entries}
+    if listed[entry.name]:
+        return listed[entry.name]
+    open_names = [x.name for x in config.entries if x.data.split and not listed[x.name]]
+    labels = []
+    for name in mentioned_series(config.model, MAX_SERIES):
+        owner = next((other for other in open_names if other and name.startswith(f"{other}_")), None)
+        if not any(name in (other, *own) for other, own in listed.items()) and (owner or open_names[0]) == entry.name:
+            labels.append(name.removeprefix(f"{owner}_"))
+    usual = [stem_of(_file_name(entry, x)) if entry.data.split == BY_FILE else x for x in _LABELS]
+    return list(dict.fromkeys([*labels, *usual]))[: max(len(labels), len(usual))]
+
+
+def _file_name(entry: Entry, filler: str) -> str:
+    """The first pattern with its wildcards filled in."""
+    pattern = PurePath(entry.files[0]).name if entry.files else "*"
+    name = re.sub(r"\[(.)[^]]*]", r"\1", pattern).replace("?", "0").replace("*", filler or entry.name or "data", 1)
+    name = name.replace("*", "")
+    return name if PurePath(name).suffix or "*" not in pattern else f"{name}.csv"
+
+
+def _series(options: DataOptions) -> Series:
+    """As the reader would give it."""
+    kind, unit, stated = options.stated_kind or "flux", options.unit, options.value_unit.replace("auto", "")
+    if unit == "auto":
+        unit = "raw" if kind != "flux" else stated if stated in UNIT_SCALES else "ppt"
+    if unit != "raw":
+        return Series(unit=unit, label=unit)
+    if kind == "rv" or stated in METRES_A_SECOND:
+        return Series(unit="m/s", kind=kind, label="m/s")
+    return Series(kind=kind, label=stated, value_unit=stated)
+
+
+def blank_curve(
+    config: Config, blanks: Sequence[Blank], files: Mapping[str, int], rng: np.random.Generator
+) -> LightCurve:
+    """`files` has the place of each file that is to be written apart. Regressors are white noise."""
+    sizes, time = [len(blank.time) for blank in blanks], np.concatenate([blank.time for blank in blanks])
+    order = np.argsort(time, kind="stable")
+    series_index, zeros = np.repeat(range(len(blanks)), sizes)[order], np.zeros(len(time))
+    return LightCurve(
+        time=time[order],
+        value=zeros,
+        error=zeros,
+        exposures=np.take([_exposure(config, blank) for blank in blanks], series_index),
+        file_index=np.take([files.get(blank.file, 0) for blank in blanks], series_index),
+        series_index=series_index,
+        regressors={name: rng.normal(size=len(time)) for name in config.model.columns_needed()},
+        series=tuple(blank.series for blank in blanks),
+    )
+
+
+def _exposure(config: Config, blank: Blank) -> float:
+    closest, exposure = float(np.diff(blank.time).min(initial=np.inf)), blank.options.exposure
+    if exposure == "auto":
+        return closest if math.isfinite(closest) else _KEPLER_CADENCE
+    if closest < exposure * (1 - TOLERANCE):
+        raise CelcliError(
+            f"{config.name}: data.exposure is {exposure:g} days, but points are {closest:g} apart, so exposures "
+            "would overlap. Lengthen the cadence."
+        )
+    return exposure

@@ -1,0 +1,99 @@
+"""The covariance of all the points: a block for each group of series that some process joins."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers, Mask
+from celcli.data.series import LightCurve
+from celcli.model.model import Columns, Component, Model, blocks_of, kernel_of
+from celcli.model.parts import Term
+from celcli.solver import Process, Schedule, Values
+from celcli.solver.schedule import by_end
+
+
+def joined_series(model: Model) -> list[tuple[int, ...]]:
+    """The series in groups, such that no term runs from one group into another."""
+    groups = [{index} for index in range(len(model.series))]
+    for term in model.correlated_terms:
+        joined = set[int]().union(*(group for group in groups if group.intersection(term.series)))
+        groups = [group for group in groups if not group & joined] + [joined]
+    return sorted(tuple(sorted(group)) for group in groups)
+
+
+class Group:
+    """The points of some series, at `rows` of the curve and in the solver's order, and the terms that they see."""
+
+    def __init__(self, model: Model, curve: LightCurve, series: tuple[int, ...]) -> None:
+        self.series, self.terms = series, model.terms_in(series)
+        self._whites = [[term for term in model.white_terms if index in term.series] for index in series]
+        rows = curve.rows_of(series)
+        exposures = curve.exposures[rows] * bool(self.terms)  # white noise does not depend on them
+        self.order = by_end(curve.time[rows], exposures)
+        self.rows = rows[self.order]
+        self._places = np.searchsorted(series, curve.series_index[self.rows])
+        self.variance = curve.error[self.rows] ** 2
+        self.schedule = Schedule(curve.time[self.rows], exposures[self.order], self._places)
+
+    def whites(self, columns: Columns) -> list[Values]:
+        return [sum([term.part.white(term.values(columns)) for term in terms]) for terms in self._whites]
+
+    def seen(self, terms: Sequence[Component[Term]], columns: Columns) -> Mask:
+        """For each series, which of these terms' blocks run through it."""
+        marks = np.array([[index in term.series for term in terms] for index in self.series], dtype=bool)
+        return np.repeat(marks, np.array([len(blocks_of(term, columns)) for term in terms], dtype=int), axis=1)
+
+    def process(self, columns: Columns, origin: str | None = None) -> Process:
+        """With the noise, and every term or the one of that name."""
+        terms = [term for term in self.terms if origin in (None, term.origin)]
+        noise = self.variance + np.take(self.whites(columns), self._places)
+        return Process(kernel_of(terms, columns), self.schedule, noise, self.seen(terms, columns))
+
+
+class Covariance:
+    """The groups' processes as one, with the methods of a `Process`. Rows, and `like`, are in the curve's order."""
+
+    def __init__(self, groups: Sequence[Group], columns: Columns, origin: str | None = None) -> None:
+        self._blocks = [(group.rows, group.process(columns, origin)) for group in groups]
+        self._size = sum(len(group.rows) for group in groups)
+
+    def whiten(self, x: Floats) -> Floats:
+        return self._by_block(Process.whiten, x)
+
+    def colour(self, white: Floats) -> Floats:
+        return self._by_block(Process.colour, white)
+
+    def solve(self, x: Floats) -> Floats:
+        return self._by_block(Process.solve, x)
+
+    def dot(self, z: Floats) -> Floats:
+        return self._by_block(Process.dot, z)
+
+    def inverse_diagonal(self) -> Floats:
+        return self._by_block(lambda process, _: process.inverse_diagonal(), np.empty(self._size))
+
+    def cross_dot(self, query: Floats, z: Floats, like: Integers | int = 0) -> Floats:
+        out = np.empty((len(query), *z.shape[1:]))
+        for rows, process, asked, own in self._asked(np.broadcast_to(like, len(query))):
+            out[asked] = process.cross_dot(query[asked], z[rows], own)
+        return out
+
+    def conditional_variance(self, query: Floats, like: Integers | int = 0) -> Floats:
+        out = np.empty(len(query))
+        for _, process, asked, own in self._asked(np.broadcast_to(like, len(query))):
+            out[asked] = process.conditional_variance(query[asked], own)
+        return out
+
+    def _by_block(self, method: Callable[[Process, Floats], Floats], x: Floats) -> Floats:
+        out = np.empty(x.shape)
+        for rows, process in self._blocks:
+            out[rows] = method(process, x[rows])
+        return out
+
+    def _asked(self, like: Integers) -> Iterator[tuple[Integers, Process, Mask, Integers]]:
+        """Each block that has queries, which they are, and the points within it that they are like."""
+        for rows, process in self._blocks:
+            places = np.full(self._size, -1)
+            places[rows] = np.arange(len(rows))
+            if (asked := (own := places[like]) >= 0).any():
+                yield rows, process, asked, own[asked]

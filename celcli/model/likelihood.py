@@ -1,0 +1,66 @@
+"""ln L of one group of series, for many walkers at once. The groups are independent, so theirs add."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.data.series import LightCurve
+from celcli.model.covariance import Group
+from celcli.model.mean_function import MeanFunction
+from celcli.model.model import Columns, kernel_of
+from celcli.solver import Likelihood
+
+_MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
+_MAX_WALKERS = 1 << 14  # at once, for any other
+
+
+class GroupLikelihood:
+    """`start` is any value of the parameters, from which the kernel's structure is taken."""
+
+    def __init__(
+        self, group: Group, mean: MeanFunction, curve: LightCurve, start: Columns, threads: int | None
+    ) -> None:
+        self._group = group
+        slots, design = mean.linear(group.series)
+        is_level = np.all(design == 1, axis=0)  # the core subtracts those for nothing
+        self._levels, self._weights = list(compress(slots, is_level)), list(compress(slots, ~is_level))
+        self._likelihood = Likelihood(
+            kernel_of(group.terms, start),
+            group.schedule,
+            curve.value[group.rows],
+            group.variance,
+            seen=group.seen(group.terms, start),
+            design=design[:, ~is_level][group.order],
+            threads=threads,
+        )
+        places = np.empty(len(curve), dtype=np.intp)
+        places[group.rows] = np.arange(len(group.rows))
+        self._curved = [
+            (share, mean.series[share.series], places[curve.series_rows[share.series]])
+            for share in mean.shares
+            if share.series in group.series and not share.mean.part.is_linear
+        ]
+        self._is_in_order = len(self._curved) == 1 and bool((np.diff(self._curved[0][2]) > 0).all())
+        fitting, abreast = max(_MAX_MEAN_VALUES // len(group.rows), 1), self._likelihood.abreast
+        self.most_walkers = (fitting // abreast * abreast or fitting) if self._curved else _MAX_WALKERS
+
+    def __call__(self, columns: Columns, walkers: int) -> Floats:
+        linear = self._group.whites(columns)
+        linear.append(sum([columns[slot] for slot in self._levels]))
+        linear += [columns[slot] for slot in self._weights]
+        curves = self._curves(columns, walkers) if self._curved else ()
+        return self._likelihood(walkers, kernel_of(self._group.terms, columns), linear, *curves)
+
+    def _curves(self, columns: Columns, walkers: int) -> tuple[Any, ...]:
+        """The ascending rows and the values of all the means that are not linear; a row may come once for each."""
+        curves = []
+        for share, points, places in self._curved:
+            rows, values = share.curve(columns, walkers, points)
+            curves.append((places[rows], values))
+        if self._is_in_order:
+            return curves[0]
+        rows, values = (np.concatenate(arrays) for arrays in zip(*curves, strict=True))
+        order = np.argsort(rows, kind="stable")
+        return rows[order], values[order]

@@ -1,0 +1,55 @@
+"""How series share a figure: a panel each if they are few, and else a colour each among those of one unit."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from celcli.data.series import LightCurve, Series
+from celcli.plots.style import DATA, MODEL, TERMS, legible, literal
+
+_MOST_APART = 4
+_COLOURS = (*TERMS, MODEL, DATA, "#882255", "#999933", "#332288", "0.55", "#44AA99")  # the last are Paul Tol's
+
+
+class Panel(NamedTuple):
+    series: tuple[int, ...]
+    members: tuple[Series, ...]
+
+    @property
+    def is_shared(self) -> bool:
+        return len(self.series) > 1
+
+    @property
+    def name(self) -> str:
+        """Nothing, where a legend names them."""
+        if not self.is_shared:
+            return literal(self.members[0].name)
+        return f"{len(self.series)} series" if len(self.series) > len(_COLOURS) else ""
+
+    def colours(self) -> list[tuple[int, str, str]]:
+        """Each series, with the colour of its data and that of its model."""
+        if not self.is_shared:
+            return [(self.series[0], DATA, MODEL)]
+        return [(index, colour, colour) for index, colour in zip(self.series, cycle(_COLOURS))]
+
+    def add_legend(self, axes: Axes) -> None:
+        if 1 < len(self.series) <= len(_COLOURS):
+            marks = [
+                Line2D([], [], color=colour, marker="o", markersize=4, ls="none") for _, colour, _ in self.colours()
+            ]
+            names = [legible(member.name) for member in self.members]
+            axes.legend(marks, names, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.1)
+
+
+def panels_of(curve: LightCurve, series: Sequence[int]) -> list[Panel]:
+    groups: list[list[int]] = []
+    for index in series:
+        alike = [group for group in groups if all(curve.series[x].is_like(curve.series[index]) for x in group)]
+        if alike and len(series) > _MOST_APART:
+            alike[0].append(index)
+        else:
+            groups.append([index])
+    return [Panel(tuple(group), tuple(curve.series[index] for index in group)) for group in groups]
