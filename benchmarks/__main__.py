@@ -8,7 +8,7 @@ from pathlib import Path
 
 from celcli.solver.likelihood import usable_cores
 
-SPEED = ("likelihood", "sampling", "growth", "threads", "startup", "reading", "prediction", "survey")
+SPEED = ("likelihood", "series", "sampling", "growth", "threads", "startup", "reading", "prediction", "survey")
 OTHERS = ("examples", "calibration", "tuning")
 
 

@@ -75,7 +75,7 @@ cdef void average_channels(Kernel* k) noexcept nogil:
 
 
 cdef inline bint can_fold(const Kernel* k) noexcept nogil:
-    return k.decay * k.plan.longest <= 4 and not k.plan.slots
+    return k.decay * max(k.shape.order, 1) * k.plan.longest <= 4 and not k.plan.slots
 
 
 cdef void fold_channels(Kernel* k) noexcept nogil:

@@ -37,7 +37,7 @@ cdef void start_group(
     cdef Py_ssize_t i
     load_kernel(k, coefficients, first, walkers)
     average_channels(k)
-    group.general = k.shape.order > 1 or not can_fold(k)
+    group.general = not can_fold(k)
     if group.general:
         clear(group.step.phi, k.shape.width)
         vacate(&k.plan, group.step.holder)
@@ -46,7 +46,7 @@ cdef void start_group(
     build_table(group, data)
     for i in range(1 + data.design.shape[1]):
         group.weights[i] = gather(weights + i * walkers, first, walkers)
-    clear(group.S, k.size * k.size if group.general else cells(k.shape.rank))
+    clear(group.S, k.size * k.size if group.general or k.shape.order > 1 else cells(k.shape.rank))
     clear(group.states, STATES * padded(k.size))
     group.first, group.cursor, group.elapsed = first, 0, DBL_MAX
     k.horizon = min(k.horizon, DBL_MAX / 2)  # so that the first point sets the moving frame
@@ -95,6 +95,9 @@ cdef void sweep(Group* groups, int abreast, Observations data, Py_ssize_t start,
                 general_sweep(&groups[g], data, start, count)
             else:
                 sweep(&groups[g], 1, data, start, count)
+    elif groups.kernel.shape.order > 1:
+        for g in range(abreast):
+            product_sweep(&groups[g], data, start, count)
     elif groups.kernel.plan.channels > 1:
         mixed_sweep(groups, abreast, data, start, count)
     elif pairs == 0 and singles == 0:

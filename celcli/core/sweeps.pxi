@@ -3,7 +3,7 @@
 #     g = v - S u      D = noise + u' g      w = g / D      z = residual - u' f
 #     S <- Phi (S + g w') Phi'      f <- Phi (f + w z)      chi2 += z^2 / D
 #
-# Three sweeps do this same sum. The first two take kernels of lone pairs and singles, with exposures folded in.
+# Four sweeps do this same sum. All but the last have the exposures folded in; the first two take no products of pairs.
 # Where they are `mixed`, each point has the u and v of its channel.
 
 cdef enum:
@@ -283,8 +283,33 @@ cdef void moving_sweep(Group* group, Observations data, Py_ssize_t start, int co
             fresh[i] = v[i] / frame[i]
 
 
+cdef void product_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
+    """For products of pairs, with the whole of S."""
+    cdef const Kernel* k = &group.kernel
+    cdef int rank = k.shape.rank, n, i, channel
+    cdef vec* f = group.states
+    cdef vec* g = f + rank
+    cdef const vec* u
+    cdef const vec* phi
+    cdef vec z, inverse
+    feed_transitions(k.shape.width, group, data, start, count)
+    for n in range(count):
+        channel, phi = k.plan.channel[start + n], group.phi + n * k.shape.width
+        u = k.readers + channel * rank
+        for i in range(rank):
+            g[i] = k.writers[channel * rank + i] - dot(group.S + i * rank, u, rank)
+        group.pivot[n] = k.whites[channel] + data.variance[start + n] + dot(u, g, rank)
+        inverse, z = splat(1) / group.pivot[n], group.residual[n] - dot(u, f, rank)
+        group.chi2 += z * z * inverse
+        add_outer(group.S, inverse, g, g, rank)
+        add_scaled(f, z * inverse, g, rank)
+        advance(k, phi, f, False)
+        advance_columns(k, phi, group.S, rank, rank, 1, False)
+        advance_columns(k, phi, group.S, rank, 1, rank, False)
+
+
 cdef void general_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
-    """For products of pairs, and exposures that overlap or are too long to fold."""
+    """For exposures that overlap, or are too long to fold."""
     cdef Kernel* k = &group.kernel
     cdef Step* step = &group.step
     cdef vec* f = group.states

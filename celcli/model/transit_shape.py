@@ -30,9 +30,9 @@ def flux_change(p: Mapping[str, Floats], time: Floats, exposures: Floats) -> tup
     is_averaged = exposures[rows] > 0
     for is_integral in False, True:
         if len(places := np.flatnonzero(is_averaged == is_integral)):
-            shape = _Shape(p, is_integral)
+            shape, is_all = _Shape(p, is_integral), len(places) == len(rows)
             for start in range(0, len(places), step):
-                some = places[start : start + step]
+                some = slice(start, start + step) if is_all else places[start : start + step]
                 change[some] = shape.at(time[rows[some], None], exposures[rows[some], None])
     change[:, ~is_possible] = np.nan
     return rows, change

@@ -45,7 +45,7 @@ def draw_fit(result: Result) -> Figure:
     shown = sum(end - start for start, end in stretches(curve.time))
     close = [_close_range(result)] if len(curve) > 3 * _CLOSE and len(curve.series) == 1 else []
     close = [(start, end) for start, end in close if end - start < shown / 4]
-    figure = new_figure(max(4.0, 2.8 * len(panels)) + 1.8 * len(close))
+    figure = new_figure(max(4.0, 3.1 * len(panels)) + 1.8 * len(close))
     heights = [2] * len(panels) + [1] * len(close)
     sections = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     drawing = _Drawing(result)

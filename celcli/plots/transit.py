@@ -32,7 +32,7 @@ def draw_transits(result: Result) -> Figure:
     ]
     across = 2 if len(shown) > len({copies[0].origin for copies, _ in shown}) else 1
     down = -(-len(shown) // across)
-    figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.4 * down)
+    figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
     for section, (copies, panel) in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):
         _draw_panel(section, result, at_data, copies, panel)
     return figure

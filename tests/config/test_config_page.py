@@ -66,6 +66,7 @@ LIMITS = {
     "keys and values": "MAX_CONFIG_NODES",
     "rank": "MAX_RANK",
     "free parameters": "MAX_PARAMETERS",
+    "series": "MAX_SERIES",
     "starts": "MAX_STARTS",
     "walkers": "MAX_WALKERS",
     "values in a chain": "MAX_CHAIN_VALUES",

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import celcli
+from celcli.data import Series
 from celcli.model.parameters import Dimension
 from celcli.model.priors import Prior
 from celcli.model.spec import mean_types, term_types
@@ -112,7 +113,8 @@ def landmarks(problem):
 @settings(max_examples=4)
 @given(shift=st.floats(-1e4, 2.5e6))
 def test_shifting_time_moves_only_the_epochs(name, shift):
-    before, after = (problem_of(MODELS[name], replace(CURVE, time=CURVE.time + x, unit="ppt")) for x in (0, shift))
+    curve = replace(CURVE, series=(Series(unit="ppt"),))
+    before, after = (problem_of(MODELS[name], replace(curve, time=CURVE.time + x)) for x in (0, shift))
     moved = np.array([name.endswith(".t0") for name in before.names]) * shift
     assert landmarks(after) - moved == pytest.approx(landmarks(before), rel=1e-6)
     assert after.log_likelihood(after.start) == pytest.approx(before.log_likelihood(before.start), rel=1e-5)

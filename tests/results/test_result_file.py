@@ -28,7 +28,7 @@ def test_emcee_opens_it():
     assert np.array_equal(backend.get_last_sample().coords, chain.theta[-1])
     assert np.array_equal(backend.accepted, chain.accepted())
     with h5py.File(RESULT) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert list(file["mcmc"].attrs["parameter_names"]) == ["drift.sigma", "drift.tau"]
 
 
@@ -166,7 +166,7 @@ def test_an_input_is_never_replaced():
 def test_a_later_format_is_refused():
     sample()
     with h5py.File(RESULT, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(CelcliError, match="later celcli"):
         sample()
 

@@ -12,14 +12,18 @@ def process_and_matrix(name, kind, n, exposure):
     term, kernel = oracles.TERMS[name]
     curve = curve_at(times(kind, n), exposure=exposure)
     process = problem_of(kernel_config(term, "{type: jitter, sigma: 0.2}"), curve).process(np.empty(0))
-    return process, oracles.covariance(kernel, curve.time, curve.time, exposure) + np.diag(curve.error**2 + 0.04)
+    return (
+        process,
+        curve.time,
+        oracles.covariance(kernel, curve.time, curve.time, exposure) + np.diag(curve.error**2 + 0.04),
+    )
 
 
 @pytest.mark.parametrize("name", oracles.TERMS)
 @pytest.mark.parametrize(("kind", "n", "exposure"), SETTINGS)
 def test_algebra_and_prediction_match_a_dense_matrix(name, kind, n, exposure, build):
-    process, matrix = process_and_matrix(name, kind, n, exposure)
-    kernel, time, rng = oracles.TERMS[name][1], process.time, np.random.default_rng(2)
+    process, time, matrix = process_and_matrix(name, kind, n, exposure)
+    kernel, rng = oracles.TERMS[name][1], np.random.default_rng(2)
     factor, inverse = np.linalg.cholesky(matrix), np.linalg.inv(matrix)
     query = np.r_[time, time + rng.normal(0, CADENCE, n), time[0] - 500, time[-1] + 0.3, time.mean(), time[0]]
     cross = oracles.covariance(kernel, query, time, exposure)
@@ -38,8 +42,8 @@ def test_algebra_and_prediction_match_a_dense_matrix(name, kind, n, exposure, bu
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17])
 def test_columns_and_queries_at_the_edges_of_the_lanes(count, build):
-    process, matrix = process_and_matrix("rotation", "irregular", count, 0)
-    kernel, time, x = oracles.TERMS["rotation"][1], process.time, np.random.default_rng(3).normal(size=(count, count))
+    process, time, matrix = process_and_matrix("rotation", "irregular", count, 0)
+    kernel, x = oracles.TERMS["rotation"][1], np.random.default_rng(3).normal(size=(count, count))
     cross = oracles.covariance(kernel, time + 0.01, time)
     assert process.solve(matrix @ x) == pytest.approx(x, abs=1e-9)
     assert process.cross_dot(time + 0.01, x) == pytest.approx(cross @ x, abs=1e-9)

@@ -78,10 +78,12 @@ def test_exposures_may_not_overlap(read, refusal):
     assert "states none" in refusal(GOOD, exposure="auto")
 
 
-@pytest.mark.parametrize("exposure", ["auto", 0.001])
-def test_exposures_may_not_differ(exposure, save_fits, read, refusal):
+def test_exposures_that_differ_need_auto(save_fits, read, refusal):
     long = save_fits({"TIME": [1.0], "FLUX": [5.0]}, "long.fits", TIMEDEL=0.02)
     short = save_fits({"TIME": [2.0], "FLUX": [6.0]}, "short.fits", TIMEDEL=0.001)
-    assert "cannot be integrated as one" in refusal(long, short, exposure=exposure)
-    assert "in the same file" in refusal("time,flux,exptime\n1,5,30\n2,6,60\n", exposure=exposure)
+    assert "cannot be integrated as one" in refusal(long, short, exposure=0.001)
+    assert "in the same file" in refusal("time,flux,exptime\n1,5,30\n2,6,60\n", exposure=0.001)
     assert read(long, short).exposure == 0
+    assert read(short, long, exposure="auto").exposures.tolist() == [0.02, 0.001]
+    by_row = read("time,flux,exptime\n1,5,30\n2,6,60\n3,7,\n4,5,60.01\n", exposure="auto")
+    assert by_row.exposures * 86400 == pytest.approx([30, 60, 60, 60])
