@@ -43,3 +43,10 @@ def problem_of(text, curve, threads=1):
 
 def kernel_config(*terms, mean="0"):
     return "kernel:\n" + "".join(f"  k{i}: {term}\n" for i, term in enumerate(terms)) + f"mean: {mean}\n"
+
+
+def write_rows(path, **columns):
+    """A CSV file with every digit."""
+    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    Path(path).write_text("".join(",".join(map(str, row)) + "\n" for row in (columns, *rows)), encoding="utf-8")
+    return str(path)

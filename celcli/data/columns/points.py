@@ -171,7 +171,7 @@ def _drop_unusable(points: Points, rows: Mask, regressors: set[Column]) -> None:
     if flags.is_bad is not None:
         points.drop(flags.is_bad, _FLAGGED)
     if 0 < 2 * (kept := np.count_nonzero(points.keep)) < np.count_nonzero(rows & points.selection.rows):
-        points.warnings.append(f"only {kept} of {rows.sum()} rows{points.whose} are usable {points.explain_losses()}")
+        points.warnings.append(f"only {kept} of {rows.sum()} rows are usable{points.whose} {points.explain_losses()}")
 
 
 def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:
