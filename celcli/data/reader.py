@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.data.columns.labels import select_rows, split_rows
+from celcli.data.columns.labels import alike_labels, select_rows, split_rows
 from celcli.data.columns.points import OUTSIDE_RANGE, File, Points, Regressors, describe_unreadable, read_points
 from celcli.data.columns.roles import choose_time
 from celcli.data.columns.times import TimeSystem, read_days
@@ -47,7 +47,7 @@ def read_light_curve(
             with _within(entry):
                 own = [piece for piece in pieces if piece.entry is entry]
                 _keep_time_range(own, entry.data.time_range)
-                _mention_absent_values(own)
+                _mention_doubtful_labels(own)
         runs = _prepare(name_series(pieces, entries))
         warnings = [*alignment.warnings, *compare_targets([run.points for own in runs.values() for run in own])]
         for series, own_runs in runs.items():
@@ -182,8 +182,11 @@ def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None
         )
 
 
-def _mention_absent_values(files: list[Points]) -> None:
-    """A listed value that no file has may be a slip, if other rows were left out."""
+def _mention_doubtful_labels(files: list[Points]) -> None:
+    """Two spellings may be one instrument. A listed value that no file has may be a slip, if rows were left out."""
+    if alike := alike_labels(dict.fromkeys(file.label for file in files)):
+        spellings = " and ".join(map(quoted, alike))
+        files[0].warnings.append(f"{spellings} are fitted as separate series; if they are one, spell them alike")
     is_all_taken = all(file.selection.rows.all() for file in files)
     for key, wanted in sorted(frozenset.intersection(*(file.selection.absent for file in files))):
         said = files[0].notes if is_all_taken else files[0].warnings

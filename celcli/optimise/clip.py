@@ -32,11 +32,14 @@ def clip(problem: Problem, fit: Fit, sigmas: Mapping[str, float], seed: int, sta
     if counts.any():
         fit = optimise(problem, seed, starts, also_from=[fit.theta])
     notes, warnings = [], []
-    for series, limit, dropped, total in zip(curve.series, limits, counts, totals, strict=True):
-        share = f"{dropped} of {total} points{f' of {series.name}' * bool(series.name)}"
-        if limit < np.inf:
-            notes.append(f"clipped {share}, over {limit:g} sigma from the model")
+    for limit in sorted(set(limits) - {np.inf}):
+        own = np.flatnonzero(np.equal(limits, limit))
+        where = ", ".join(f"{counts[x]} in {curve.series[x].name}" for x in own if counts[x] and curve.is_named)
+        share = f"{counts[own].sum()} of {totals[own].sum()} points"
+        notes.append(f"clipped {share}, over {limit:g} sigma from the model" + f" ({where})" * bool(where))
+    for series, dropped, total in zip(curve.series, counts, totals, strict=True):
         if dropped > _HEAVY * total:
+            share = f"{dropped} of {total} points" + f" in {series.name}" * curve.is_named
             warnings.append(f"heavy clipping: {share} were clipped; raise data.clip, or add a term")
     curve = replace(curve, notes=(*curve.notes, "; ".join(notes)), warnings=(*curve.warnings, *warnings))
     return Problem(problem.model.spec, curve, problem.threads), fit

@@ -190,3 +190,15 @@ def test_a_mistake_is_named(config, said):
 def test_two_files_of_one_stem_cannot_each_be_a_series(save):
     with pytest.raises(CelcliError, match="one name"):
         read_as("data: {split: file}", save("1 50\n2 51\n", "a/lc.dat"), save("3 50\n4 51\n", "b/lc.dat"))
+
+
+def test_labels_as_people_type_them(save):
+    def split(*labels):
+        rows = "".join(f"{row},{50 + row},{label}\n" for row, label in enumerate(labels))
+        return read_as("data: {split: tel}", save("time,flux,tel\n" + rows))
+
+    assert list(by_series(split("Pic\u00e9", "Pice\u0301", "'-a", "r", "R"))) == ["-a", "Pic\u00e9", "R", "r"]
+    assert not split("r", "R").warnings
+    assert "'HARPS' and 'Harps' are fitted as separate series" in split("HARPS", "Harps").warnings[0]
+    with pytest.raises(CelcliError, match="blank in every row"):
+        split("", "")

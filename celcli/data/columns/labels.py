@@ -3,8 +3,9 @@
 import json
 import math
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -73,7 +74,15 @@ def as_label(cell: str) -> str:
     """A table of floats writes camera 1 as 1.0, and a spreadsheet keeps "-a" from running by an apostrophe."""
     if re.fullmatch(r"\d+\.\d*([eE]\+?\d\d?)?", cell) and float(cell).is_integer():
         return f"{float(cell):.0f}"
-    return re.sub(r"^'(?=[=+@-])", "", cell)
+    return unicodedata.normalize("NFC", re.sub(r"^'(?=[=+@-])", "", cell))
+
+
+def alike_labels(labels: Iterable[str]) -> list[str]:
+    """Some that differ only in letter case or spacing. Bands r and R, or Ks and KS, are meant to."""
+    groups: dict[str, list[str]] = {}
+    for label in labels:
+        groups.setdefault(_folded(unicodedata.normalize("NFKC", label)), []).append(label)
+    return next((group for key, group in groups.items() if len(group) > 1 and len(key) > 2), [])
 
 
 def check_groups(table: Table, rows: Mask, options: DataOptions, used: set[Column | None]) -> Groups:

@@ -96,6 +96,10 @@ def read_points(file: File, table: Table, entry: Entry, regressors: Regressors) 
     whole = _read_columns(file, table, entry, selection, [name for own in used.values() for name in own], column)
     if column:
         unlabelled = whole.keep & ~np.any([*labelled.values()], axis=0)
+        if unlabelled.any() and not labelled:
+            raise table.error(
+                f"{column} is blank in every row, so it names no series. Fill it in, or mend `data.split`."
+            )
         if count := int(unlabelled.sum()):
             whole.warnings.append(
                 f"{table.place(int(unlabelled.argmax()))}: {column} is blank; dropped {count} such rows"
