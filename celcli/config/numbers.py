@@ -58,7 +58,10 @@ def read_number(node: Node, what: str, units: Mapping[str, float] | None = None,
         value = math.exp(value) if value < 709 else math.inf
     if unit := match["unit"]:
         if not units:
-            remedy = "Set data.unit to ppt, ppm or relative" if unit in UNIT_SCALES else "Write the number alone"
+            alike = (
+                "Set data.unit to ppt, ppm or relative, alike in every series that this may be for, or drop the unit"
+            )
+            remedy = alike if unit in UNIT_SCALES else "Write the number alone"
             node.fail(f"{what} is {node.describe()}, but takes no unit or arithmetic here. {remedy}.")
         if unit not in units:
             firsts = {size: name for name, size in reversed(list(units.items()))}

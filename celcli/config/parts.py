@@ -71,13 +71,14 @@ class _Reader:
         what = f"{role} {name!r}"
         part = self._construct(node, what, self._type(node, what, types))
         known = {parameter.name: parameter for parameter in part.parameters(self.files)}
-        given = node.mapping(what)
-        copies = {key: x for key, x in given.items() if known.keys() & _keys(x) and not _is_reserved(key, x, part)}
-        keys = {key: value for key, value in given.items() if key not in copies}
         # A regressor may be a column named "series" or "each".
         further = [word for word in ("each", "series")[: 1 if whole else 2] if word not in known]
         options = [option.name for option in dataclasses.fields(part)]
         allowed = ["type", *options, *known, *["factors"] * part.takes_factors, *further]
+        given = node.mapping(what)
+        has_copies = "each" in given or (whole is not None and whole.each is True)
+        copies = {key: x for key, x in given.items() if _is_a_series(x, known, has_copies and key not in allowed)}
+        keys = {key: value for key, value in given.items() if key not in copies}
         Node(keys, node.place).mapping(f"{what} ({part.type})", allowed)
         of_each, of_series = (keys.get(x) if x in further else None for x in ("each", "series"))
         series = whole.series if whole else of_series.texts(f"series of {what}") if of_series else ()
@@ -150,9 +151,12 @@ class _Reader:
         return factors
 
 
-def _is_reserved(key: str, node: Node, part: Part) -> bool:
-    """Whether a key whose mapping names parameters is no series even so. A band may be `b`, like a parameter."""
-    return (key == "factors" and part.takes_factors) or set(_keys(node)) <= set(SETTING_KEYS)
+def _is_a_series(node: Node, known: Mapping[str, Parameter], is_expected: bool) -> bool:
+    """Whether a key of a part holds the settings of a copy. A band may be named `b`, like a parameter."""
+    inner = set(_keys(node))
+    if inner and inner <= set(SETTING_KEYS):
+        return False
+    return bool(inner & known.keys()) or (is_expected and isinstance(node.value, dict))
 
 
 def _read_each(node: Node | None, what: str, known: Mapping[str, Parameter]) -> bool | tuple[str, ...]:

@@ -59,10 +59,11 @@ def name_series(pieces: Sequence[Points], entries: Sequence[Entry]) -> dict[str,
 
 
 def series_names(pairs: Sequence[tuple[str, str]], entries: Sequence[Entry]) -> list[str]:
-    """For each entry's name and label. A label that would be ambiguous is led by that name, as in rv_HARPS."""
+    """For each entry's name and label. If one of its labels is ambiguous, that name leads them all: rv_HARPS."""
     labels = {entry.name: [label for owner, label in pairs if owner == entry.name] for entry in entries}
     uses = Counter([*(label for _, label in pairs), *(name for name, own in labels.items() if own != [name])])
-    names = [f"{entry}_{label}" if label and uses[label] > 1 else label or entry for entry, label in pairs]
+    ambiguous = {entry for entry, label in pairs if label and uses[label] > 1}
+    names = [f"{entry}_{label}" if entry in ambiguous else label or entry for entry, label in pairs]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise CelcliError(f"{entries[0].place}: two series would be named '{twice[0]}'. Rename one under `series:`.")
     return names

@@ -21,7 +21,7 @@ from celcli.data.formats.detect import read_table
 from celcli.data.formats.files import check_point_count, display_name, read_bytes
 from celcli.data.formats.table import Table, quoted
 from celcli.data.options import BY_FILE, DataOptions, Entry
-from celcli.data.prepare.checks import compare_runs, compare_targets, refuse_overlaps
+from celcli.data.prepare.checks import check_series, compare_targets, refuse_borrowed_errors, refuse_overlaps
 from celcli.data.prepare.exposures import resolve_exposures
 from celcli.data.prepare.runs import Run, binned, sorted_run
 from celcli.data.prepare.times import Alignment, align
@@ -42,6 +42,7 @@ def read_light_curve(
         raise CelcliError("no data file was given. Name one or more light-curve files.")
     with _guarded(paths[0]):
         pieces = _read_files(list(map(str, paths)), entries, regressors)
+        refuse_borrowed_errors(pieces)
         alignment = _align(pieces)
         for entry in entries:
             with _within(entry):
@@ -51,13 +52,7 @@ def read_light_curve(
         runs = _prepare(name_series(pieces, entries))
         warnings = [*alignment.warnings, *compare_targets([run.points for own in runs.values() for run in own])]
         for series, own_runs in runs.items():
-            warnings += compare_runs(own_runs)
-            value = np.concatenate([run.value for run in own_runs])
-            if len(value) > 1 and value.min() == value.max():
-                whose = f" of '{series.name}'" if series.name else ""
-                warnings.append(
-                    f"every value{whose} is the same, so there is no variability to fit; check `data.value`"
-                )
+            warnings += check_series(series.name, own_runs)
         return LightCurve(
             **_merged(list(runs.values()), list(regressors)),
             series=tuple(runs),
@@ -156,6 +151,8 @@ def _align(pieces: Sequence[Points]) -> Alignment:
     for group, shift in zip(groups, alignment.shifts, strict=True):
         for piece in group if shift else ():
             piece.time = piece.time + shift
+    if alignment.system.zero is None and len(firsts) > 1 and (firsts[0].entry.name or firsts[0].label):
+        return replace(alignment, notes=("no file says what its times count from, so all were taken to share a zero",))
     return alignment
 
 
@@ -174,7 +171,10 @@ def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None
     last = max(file.kept(file.time).max() for file in usable)
     for file in usable:
         file.drop((file.time < time_range[0]) | (file.time > time_range[1]), OUTSIDE_RANGE)
-    if not any(file.keep.any() for file in usable):
+    left = {file.label for file in usable if file.keep.any()}
+    for file in (file for file in usable if file.label not in left):
+        file.notes.append(f"the series {quoted(file.label)} is left out, as none of it lies in `data.time_range`")
+    if not left:
         raise CelcliError(
             f"{files[0].table.path}{' and the other files' * (files[0].file != files[-1].file)}: "
             f"no point lies between {time_range[0]:.10g} and {time_range[1]:.10g}. "

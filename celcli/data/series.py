@@ -23,6 +23,7 @@ class Series:
     kind: str = "flux"  # what the values are now: "flux", "mag", "rv" or "other"
     label: str = ""  # their unit for an axis or a table: "ppt", "mag", "m/s", or "" if unknown
     value_unit: str = ""  # of raw values, where the config gives one
+    quantity: str = ""  # the column's name, which is all that tells what a kind of "other" is
 
     @property
     def is_light(self) -> bool:
@@ -30,8 +31,11 @@ class Series:
 
     def is_like(self, other: "Series") -> bool:
         """Whether one amplitude can mean the same in both."""
-        labels = {self.label, other.label} - {""}
-        return (self.unit, self.kind) == (other.unit, other.kind) and len(labels) < 2
+        if (self.unit, self.kind) != (other.unit, other.kind):
+            return False
+        if self.label and other.label:
+            return self.label == other.label
+        return self.entry == other.entry or self.quantity == other.quantity
 
 
 @dataclass(frozen=True, kw_only=True)

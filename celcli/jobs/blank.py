@@ -84,7 +84,8 @@ def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
         column = entry.data.split_column
         options = replace(entry.data, select={**entry.data.select, column: label}) if column else entry.data
         file = _file_name(entry, "")
-        file = label + PurePath(file).suffix if entry.data.split == BY_FILE else file
+        if entry.data.split == BY_FILE:
+            file = str(PurePath(file).with_name(re.sub(r"[^\w +-]", "_", label) + PurePath(file).suffix))
         blanks.append(Blank(replace(_series(options), name=name, entry=entry.name), options, file, time))
     return blanks
 
@@ -107,11 +108,14 @@ def _labels(config: Config, entry: Entry) -> list[str]:
 
 
 def _file_name(entry: Entry, filler: str) -> str:
-    """The first pattern with its wildcards filled in."""
-    pattern = PurePath(entry.files[0]).name if entry.files else "*"
-    name = re.sub(r"\[(.)[^]]*]", r"\1", pattern).replace("?", "0").replace("*", filler or entry.name or "data", 1)
-    name = name.replace("*", "")
-    return name if PurePath(name).suffix or "*" not in pattern else f"{name}.csv"
+    """The first pattern with its wildcards filled in, kept within the folder that it is written to."""
+    pattern = re.sub(r"\[(.)[^]]*]", r"\1", entry.files[0] if entry.files else "*").replace("?", "0")
+    *folders, name = [part for part in PurePath(pattern).parts if part.strip("./")] or ["*"]
+    filler = filler or ((entry.name or "data") if name.startswith("*") else "1")
+    name += ".csv" * ("*" in name and not PurePath(name).suffix)
+    return str(
+        PurePath(*(folder.replace("*", "1") for folder in folders), name.replace("*", filler, 1).replace("*", ""))
+    )
 
 
 def _series(options: DataOptions) -> Series:
@@ -123,7 +127,7 @@ def _series(options: DataOptions) -> Series:
         return Series(unit=unit, label=unit)
     if kind == "rv" or stated in METRES_A_SECOND:
         return Series(unit="m/s", kind=kind, label="m/s")
-    return Series(kind=kind, label=stated, value_unit=stated)
+    return Series(kind=kind, label=stated, value_unit=stated, quantity=str(options.value) * (kind == "other"))
 
 
 def blank_curve(

@@ -128,10 +128,10 @@ def _write(path: Path, curve: LightCurve, blanks: Sequence[Blank], series: list[
     labels = [{} if is_told_apart else {"series": blank.series.name} for blank in own]
     options = [replace(x.options, select={**x.options.select, **label}) for x, label in zip(own, labels, strict=True)]
     try:
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as failure:
         raise cannot_write(path, failure) from None
-    write_light_curve(path, curve.only(series), options, by_name=path.name == own[0].file)
+    write_light_curve(path, curve.only(series), options, by_name=path.name == Path(own[0].file).name)
 
 
 def _unreadable(config: Config, curve: LightCurve, paths: list[Path], is_folder: bool) -> tuple[str, ...]:

@@ -109,7 +109,8 @@ class Model:
         self.series, self.files = curve.series, max(len(curve.paths), int(curve.file_index.max()) + 1)
         self._curve, self._measure = curve, measure
         self._known_scales: dict[tuple[int, ...], Scales] = {}
-        self.spec = spec = resolve(spec, _outlines(curve, self.files), self.files)
+        outlines = _outlines(curve, self.files)
+        self.spec = spec = resolve(spec, outlines, self.files)
         self.scales = self.scales_of(range(len(self.series)))
         places = {series.name: index for index, series in enumerate(self.series)}
         # Each part and factor, with its series and whether it has their unit.
@@ -122,6 +123,7 @@ class Model:
         for name, stated in spec.stated(self.files).items():
             members, has_unit = reach[stated.part.name]
             members = (places[stated.series],) if stated.series else members
+            members = tuple(x for x in members if stated.parameter.file in (None, *outlines[x].files))
             series = [self.series[index] for index in members]
             if has_unit:
                 _require_like_units(name, stated, series)
@@ -196,7 +198,7 @@ def _require_like_units(name: str, stated: Stated, series: Sequence[Series]) -> 
         return
     for one, other in itertools.combinations(series, 2):
         if not one.is_like(other):
-            both = " and ".join(f"'{each.name}' ({each.label or each.kind})" for each in (one, other))
+            both = " and ".join(f"'{each.name}' ({each.label or each.quantity or each.kind})" for each in (one, other))
             raise CelcliError(
                 f"{stated.part.place}: {name} would be one amplitude in {both}, which are unlike. Give each series its "
                 f"own with `each: true` or `each: [{stated.parameter.name}]`, or write `series: {one.name}`."

@@ -147,9 +147,11 @@ def _target(tie: Tied, series: str, stated: Mapping[str, Stated], copies: Mappin
     if series in (own := copies.get(tie.target, {})):
         return own[series]
     if own:
+        first = stated[next(iter(own.values()))]
+        example = first.part.full_name("<series>", first.parameter.name)
         raise CelcliError(
             f"{tie.place}: same_as names {tie.target!r}, of which each series has its own. Name one, as in "
-            f"{next(iter(own.values()))}, or give both parts `each` for the same series."
+            f"{example}, or give both parts `each` for the same series."
         )
     hint = did_you_mean(tie.target, stated) or "Name one as term.parameter."
     raise CelcliError(f"{tie.place}: same_as names {tie.target!r}, which is no parameter. {hint}".strip())

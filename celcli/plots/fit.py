@@ -93,7 +93,7 @@ class _Drawing:
         panel.add_legend(top[-1])
         bottom[0].set_ylabel("Residual (σ)")
         section.supxlabel(self.time_label, fontsize=9)
-        section.suptitle(title(curve, panel.name, "each less its level" * panel.is_shared), fontsize=9)
+        section.suptitle(title(curve, panel.name, "each series less its level" * panel.is_shared), fontsize=9)
         section.align_ylabels()
 
     def views(self, views: list[Axes], panel: Panel, ranges: list[Range], count: int) -> None:
@@ -111,7 +111,7 @@ class _Drawing:
         model = predict_at(
             self._problem, self._theta, Queries(*map(np.concatenate, zip(*(x[-1] for x in shown), strict=True)))
         )
-        first = 0
+        first, shade = 0, 0.3 / len(panel.series)
         for axes, series, rows, (colour, of_model), queries in shown:
             level, own = self._levels[series] * panel.is_shared, slice(first, first := first + len(queries.time))
             time, value, error = curve.time[rows] - origin, curve.value[rows] - level, curve.error[rows]
@@ -119,7 +119,7 @@ class _Drawing:
                 axes.vlines(time, value - error, value + error, color=FAINT, linewidth=0.6)
             axes.plot(time, value, color=colour, **dots(count))
             at, mean, std = model.time[own] - origin, model.mean[own] - level, model.std[own]
-            axes.fill_between(at, mean - std, mean + std, color=of_model, alpha=0.3, linewidth=0, rasterized=True)
+            axes.fill_between(at, mean - std, mean + std, color=of_model, alpha=shade, linewidth=0, rasterized=True)
             # Among many points, a line that follows them all would hide them.
             axes.plot(at, mean, color=of_model, linewidth=1.0 if is_sparse else 0.5, alpha=1.0 if is_sparse else 0.85)
         views[0].set_ylabel(value_label(panel.members[0]))

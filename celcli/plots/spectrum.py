@@ -43,14 +43,18 @@ def _draw_panel(
     unit: str,
     whole_range: bool,
 ) -> None:
-    """Series that share the axes show only their binned periodograms and their models."""
+    """Series that share the axes show only their periodograms, white noise and models."""
     views = section.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
     main, size, limits = views[0], FREQUENCY_UNITS[unit], []
     for spectrum, (series, colour, of_model) in zip(spectra, panel.colours(), strict=True):
         low, high, span = spectrum.frequency[0], spectrum.frequency[-1], result.problem.model.scales_of([series]).span
         if not whole_range and 2 / span < high:
             low = max(low, 1 / span)
-        if not panel.is_shared:
+        if panel.is_shared:
+            data = spectrum.data
+            main.plot(data.frequency / size, data.power * size, color=colour, lw=0.4, alpha=0.25, rasterized=True)
+            main.hlines(data.white_noise * size, low / size, high / size, colour, ":")
+        else:
             _draw_details(list(views), result, spectrum, low, size)
         for axes in views:
             _draw_band(axes, result, spectrum, size, of_model)

@@ -67,6 +67,8 @@ def data_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         if key not in after and path not in after.values()
     ]
     changed = list(_changes(old["data"], new["data"], "data")) or list(_changes(old["series"], new["series"], "series"))
+    if not found and list(before) != list(after):
+        found.append("the data files are in another order")
     return found + changed or ["the data points differ"]
 
 

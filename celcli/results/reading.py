@@ -30,7 +30,7 @@ def _read_format_1(file: h5py.File, path: Path) -> Result:
     data, about = dict(file[schema.DATA]), read_json(file[schema.DATA], schema.ABOUT)
     size, request = len(data["time"]), read_json(file, schema.REQUEST)
     data |= {"series_index": np.zeros(size, np.intp), "exposure": np.full(size, float(about["exposure"]))}
-    about[schema.SERIES] = [{"name": "", "entry": "", "value_unit": ""} | about]
+    about[schema.SERIES] = [{"name": "", "entry": "", "value_unit": "", "quantity": ""} | about]
     for index, source in enumerate(about[schema.SOURCES]):
         source |= {"file_index": index, "entry": ""}
     request["data"] |= {"value_unit": "auto", "split": None, "normalise": "file", "bin": None}

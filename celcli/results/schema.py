@@ -45,7 +45,7 @@ DATA, ABOUT, REGRESSORS, SOURCES, SERIES = "data", "about", "regressors", "sourc
 DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", exposure="exposures")
 ABOUT_KEYS = Record("time_system", "notes", "warnings")
 OVERALL = Record("unit", "kind", "label", "exposure")  # of all the series, for readers of format 1
-ONE_SERIES = Record("name", "entry", "unit", "kind", "label", "value_unit")
+ONE_SERIES = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
 SOURCE = Record("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry")
 
 MAP, NAMES = "map", "parameter_names"

@@ -202,3 +202,31 @@ def test_labels_as_people_type_them(save):
     assert "'HARPS' and 'Harps' are fitted as separate series" in split("HARPS", "Harps").warnings[0]
     with pytest.raises(CelcliError, match="blank in every row"):
         split("", "")
+
+
+def test_an_index_does_not_take_the_errors_of_the_velocities(save):
+    config = "series: {rv: {kind: rv}, s: {kind: other, value: svalue}}"
+    rows = "\n1 5 2 0.15\n2 6 2 0.16\n"
+    assert by_series(read_as(config, save("time mnvel errvel svalue" + rows)), "error") == {"rv": [2, 2], "s": [0, 0]}
+    with pytest.raises(CelcliError, match="column 'err' would be the error of column 'rv' and of column 'svalue'"):
+        read_as(config, save("time rv err svalue" + rows))
+
+
+@pytest.mark.parametrize(
+    ("heads", "expected"), [(("dmag", "dmag (mmag)"), [3, 0.003]), (("rv (m/s)", "rv (km/s)"), [3, 3000])]
+)
+def test_files_that_state_different_units_are_brought_to_one(heads, expected, save):
+    curve = read_as("data: {}", *(save(f"time,{head}\n{n},3\n", f"{n}.csv") for n, head in enumerate(heads)))
+    assert curve.value.tolist() == expected and not curve.warnings
+
+
+def test_a_column_that_states_any_unit_keeps_it(save):
+    curve = read_as("data: {value_unit: km/s}", save("time,flux (e-/s)\n1,990\n2,1010\n"))
+    assert curve.value == pytest.approx([-10, 10]) and "does not apply" in curve.notes[0]
+
+
+def test_a_list_of_bands_is_not_pooled_in_silence(save):
+    path = save("time,flux,band\n1,50,g\n2,90,r\n3,51,g\n")
+    assert "`split: band`" in read_as("data: {select: {band: [g, r]}}", path).warnings[0]
+    curve = read_as("data: {select: {band: [g, r]}, split: band, time_range: [0, 1.5]}", path)
+    assert not curve.warnings and any("'r' is left out" in note for note in curve.notes)

@@ -161,6 +161,14 @@ def test_a_simulation_reads_back_under_its_config(config, output):
     )
 
 
+def test_a_simulation_stays_in_its_folder():
+    Path("c.yaml").write_text("""
+    series: {a: {files: ../up/a*.csv}, b: {files: "b*", split: file}}
+    mean: {type: constant, each: true, ../x: {value: 1}}
+    """)
+    assert celcli.simulate("c.yaml", n=5, output="out/").files == ("out/up/a1.csv", "out/___x.csv", "out/bA.csv")
+
+
 def test_a_simulation_takes_its_series_from_a_file_of_times(run):
     drawn = celcli.simulate("c.yaml", times=write_bands(bands="gri"))
     assert list(drawn.series) == list(Table.read("lc.csv")["band"])

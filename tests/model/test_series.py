@@ -205,6 +205,8 @@ def test_offsets_are_those_of_the_files_in_its_series():
     problem = celcli.load("c.yaml", "rv.csv", "a.csv", "b.csv")
     assert problem.names == ["o.level2", "o.level3"]
     assert problem.mean.parts(np.array([2.0, 3.0]))["o"].tolist() == [0, 0, 0, 2, 2, 2, 3, 3, 3]
+    every = celcli.load("c.yaml", "rv.csv", "a.csv", "b.csv", overrides=["o.series=null"])
+    assert [variable.unit for variable in every.model.variables] == ["m/s", "mag", "mag"]
 
 
 def test_a_series_without_errors_gets_a_jitter_of_its_own():
@@ -237,6 +239,12 @@ UNLIKE = "series: {lc: {select: {band: g}}, rv: {select: {band: r}, kind: rv}}"
             "kernel: {a: {type: drw, each: true}, z: {type: drw, tau: {same_as: a.tau}}}",
             None,
             "each series has its own",
+        ),
+        ("kernel: {n: {type: drw, each: true, g: {sgma: 1}}}", None, "Did you mean 'sigma'"),
+        (
+            "kernel: {d: {type: drw}}",
+            "data: {kind: other, error: none, select: {band: g}}\nseries: {a: {value: flux}, s: {value: sky}}",
+            r"'a' \(flux\) and 's' \(sky\)",
         ),
         ("mean: 0", "series: {a.b: {}}", "a dot parts"),
         ("mean: 0", "series: [a, b]", "must give each a name"),

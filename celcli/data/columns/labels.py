@@ -89,7 +89,7 @@ def check_groups(table: Table, rows: Mask, options: DataOptions, used: set[Colum
     """Refuse to pool bands or stars, and say so where catalogue entries or instruments are pooled."""
     select = options.selected
     selected = {table.column(key, "data.select") for key in (*select, options.split_column) if key}
-    band = None
+    band, notes, warnings = None, [], []
     for noun, columns in ("bands", _band_columns(table)), ("stars", table.known_as(names.STARS)):
         for column in (column for column in columns if column not in used):
             counts = _count(column, rows)
@@ -100,9 +100,11 @@ def check_groups(table: Table, rows: Mask, options: DataOptions, used: set[Colum
                     f"{column} holds several {noun}: {_with_counts(counts)}. Choose one with `data.select`, "
                     f"as in {_example(column, counts, select)}, or fit each as a series with {_split_on(column)}."
                 )
+            if len(distinct) > 1 and any(len(wanted) > 1 for wanted in select.values()):
+                pooled = f"the {noun} {listed(sorted(distinct))} are fitted as one series"
+                warnings.append(f"{pooled}; {_split_on(column)} gives each its own")
             if noun == "bands" and distinct:
                 band = band or min(distinct)
-    notes, warnings = [], []
     for column in table.known_as((*names.CATALOGUE_IDS, *names.INSTRUMENTS)):
         counts = _count(column, rows)
         if column not in used | selected and 1 < len(counts) <= counts.total() / 2:  # else it numbers the rows

@@ -76,7 +76,7 @@ class Points:
         counts = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
         faults = {key: count for key, count in self.dropped.items() if key not in (NOT_SELECTED, OUTSIDE_RANGE)}
         commonest = max(faults, key=faults.__getitem__, default="")
-        return f"({counts}); {_REMEDIES.get(commonest, '`data.value` can name another column')}"
+        return f"({counts or 'all unreadable'}); {_REMEDIES.get(commonest, '`data.value` can name another column')}"
 
     @property
     def whose(self) -> str:

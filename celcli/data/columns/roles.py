@@ -151,6 +151,8 @@ def _choose_error(table: Table, value: Column, free: list[Column]) -> Column | N
         return special[0]
     kind = names.value_kind(value.name, value.unit)
     unclaimed = [column for column in free if not table.known_as(names.measured_keys(column.name))]
+    if kind != "other":  # an activity index beside RadVel's velocities has no error, and must not take theirs
+        unclaimed = [x for x in unclaimed if not (x.name.key in names.ERRORS_OF["mnvel"] and table.known_as(["mnvel"]))]
     usual = (*names.ERRORS_OF_KIND.get(kind or "flux", ()), *names.PLAIN_ERRORS)
     if plain := [column for column in table.known_as(usual) if column in unclaimed]:
         # In "time, g, err, r, err" each value's error follows it.

@@ -22,10 +22,12 @@ def read_quantity(column: Column, options: DataOptions) -> Quantity:
     if given == "auto":
         return Quantity(options.stated_kind or names.value_kind(column.name, column.unit), own)
     own = own or {"%": "percent", "percent": "percent", "mag": "mag"}.get(column.unit.casefold(), "")
-    if own in ("", "raw", given):
+    by_unit = names.value_kind(names.Name.parse(""), column.unit)
+    if own in ("raw", given) or not (own or by_unit):
         return Quantity(options.stated_kind, given)
-    kind = KIND_OF_UNIT.get(own, "rv") if options.kind == "auto" else options.kind
-    return Quantity(kind, own, (f"{column} says that it is in {own}, so `value_unit: {given}` does not apply to it",))
+    kind = KIND_OF_UNIT.get(own, "rv" if own else by_unit) if options.kind == "auto" else options.kind
+    note = f"{column} says that it is in {own or column.unit}, so `value_unit: {given}` does not apply to it"
+    return Quantity(kind, own, (note,))
 
 
 def stated_unit(column: Column) -> str:

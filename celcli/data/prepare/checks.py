@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from celcli.data.columns.points import Points
-from celcli.data.formats.table import listed
+from celcli.data.formats import names
+from celcli.data.formats.table import Column, listed
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.prepare.runs import Run
 from celcli.errors import CelcliError
@@ -22,13 +23,28 @@ def refuse_overlaps(run: Run) -> None:
         first = int(is_close.argmax())
         raise CelcliError(
             f"{_name_pair((run, first), (run, first + 1))} are {steps[first]:.6g} d apart, so their exposures of "
-            f"{needed[first]:.6g} d overlap. Set `data.exposure` to no more than the closest spacing, or to 0; if "
-            "they are from two instruments, part them with `data.split`."
+            f"{needed[first]:.6g} d overlap{run.points.whose}. Set `data.exposure` to no more than the closest "
+            "spacing, or to 0. Instruments that differ in it each need an entry under `series:`, with their `select`."
         )
 
 
-def compare_runs(runs: Sequence[Run]) -> Iterator[str]:
-    """Yield the signs that these are not successive stretches of one series."""
+def refuse_borrowed_errors(files: Sequence[Points]) -> None:
+    """Two quantities of one table have two errors. One that is only guessed may be the other's."""
+    users: dict[Column, dict[Column, Points]] = {}
+    for file in files:
+        if error := file.columns["error"]:
+            users.setdefault(error, {})[file.value_column] = file
+    for error, own in users.items():
+        for value, file in own.items() if len(own) > 1 else ():
+            if file.entry.data.error is None and value.name.key not in names.measured_keys(error.name):
+                raise file.table.error(
+                    f"{error} would be the error of {' and of '.join(map(str, own))}. Give the series "
+                    f"'{file.entry.name}' its own `error`: a column, or none."
+                )
+
+
+def check_series(name: str, runs: Sequence[Run]) -> Iterator[str]:
+    """Yield the signs that these are not successive stretches of one series that can be fitted."""
     reach, holder = -math.inf, ""
     for start, end, path in sorted((run.time[0], run.time[-1], run.points.table.path) for run in runs):
         if start <= reach:
@@ -40,6 +56,10 @@ def compare_runs(runs: Sequence[Run]) -> Iterator[str]:
     if len(bands := sorted({run.points.band for run in runs if run.points.band})) > 1:
         yield f"the files are in different bands ({listed(bands)}), but are fitted as one"
     yield from _unreconciled_ties([run for run in runs if not run.error.any()])
+    value = np.concatenate([run.value for run in runs])
+    if len(value) > 1 and value.min() == value.max():
+        whose = f" of '{name}'" if name else ""
+        yield f"every value{whose} is the same, so there is no variability to fit; check `data.value`"
 
 
 def compare_targets(files: Sequence[Points]) -> Iterator[str]:

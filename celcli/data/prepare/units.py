@@ -49,12 +49,17 @@ def scale_values(files: Sequence[Points]) -> Scaled:
         pairs = [_normalise(*each, unit) for each in zip(files, raw, errors, kinds, pools, strict=True)]
         return Scaled(Series(unit=unit, label=unit), [value for value, _ in pairs], [error for _, error in pairs])
     _require_one_kind(files, kinds, "Set `data.unit` to ppt to turn both into relative flux")
-    if kinds[0] == "rv" or options.value_unit in METRES_A_SECOND:
-        sizes = list(map(_velocity_size, files, errors))
-        values, errors = (list(map(np.multiply, arrays, sizes)) for arrays in (raw, errors))
-        return Scaled(Series(unit="m/s", kind=kinds[0], label="m/s"), values, errors)
-    value_unit = "" if options.value_unit == "auto" else files[0].value_unit
-    return Scaled(Series(kind=kinds[0], label=_common_label(files, kinds[0]), value_unit=value_unit), raw, errors)
+    kind, stated = kinds[0], {file.value_unit for file in files}
+    quantity = str(files[0].value_column.label) if kind == "other" else ""
+    are_speeds = stated <= METRES_A_SECOND.keys() and (len(stated) > 1 or options.value_unit != "auto")
+    if kind == "rv" or are_speeds:
+        series, sizes = Series(unit="m/s", kind=kind, label="m/s"), list(map(_velocity_size, files, errors))
+    else:
+        value_unit = "" if options.value_unit == "auto" else files[0].value_unit
+        series = Series(kind=kind, label=_common_label(files, kind), value_unit=value_unit, quantity=quantity)
+        sizes = [_magnitude_size(file, files[0]) if kind == "mag" else 1.0 for file in files]
+    values, errors = (list(map(np.multiply, arrays, sizes)) for arrays in (raw, errors))
+    return Scaled(series, values, errors)
 
 
 def _common_unit(files: Sequence[Points], raw: list[Floats], kinds: list[str]) -> str:
@@ -103,6 +108,15 @@ def _velocity_size(file: Points, errors: Floats) -> float:
     return 1.0
 
 
+def _magnitude_size(file: Points, first: Points) -> float:
+    """The file's unit in that of the first."""
+    own, wanted = ("mmag" if each.value_unit == "mmag" else "mag" for each in (file, first))
+    if own == wanted:
+        return 1.0
+    file.notes.append(f"converted {file.value_column} from {own} to {wanted}")
+    return 1e-3 if own == "mmag" else 1e3
+
+
 def _guess_kind(file: Points, values: Floats, requested: str) -> str:
     low, median, high = _spread(values)
     if not (_USUAL_MAGNITUDES[0] < low and high < _USUAL_MAGNITUDES[1]):
@@ -133,12 +147,12 @@ def _require_one_kind(files: Sequence[Points], kinds: list[str], remedy: str) ->
 
 def _common_label(files: Sequence[Points], kind: str) -> str:
     first = files[0]
+    if kind == "mag":
+        return "mmag" if first.value_unit == "mmag" else "mag"
     for file in files:
         ours, theirs = (each.value_column.unit or each.value_unit.replace("raw", "") for each in (file, first))
         if ours and theirs and ours != theirs:
             file.warnings.append(f"its values are in {ours}, and those of {first.table.path} in {theirs}")
-    if kind == "mag":
-        return "mmag" if first.value_unit == "mmag" else "mag"
     return first.value_unit if first.value_unit in FLUX_SCALES else first.value_column.unit
 
 
@@ -159,7 +173,7 @@ def _normalise(
     if kind not in ("flux", "mag"):
         raise file.table.error(
             f"{column} is not a flux, so it cannot be given in {unit}. Set `data.unit` to raw, or "
-            "`data.kind` to flux or mag."
+            "`data.kind` to flux or mag. Under `series:`, one of `kind: rv` does not take the unit of the others."
         )
     if kind == "mag":
         rate, zero = _LN_FLUX_PER_MAGNITUDE * (1e-3 if file.value_unit == "mmag" else 1.0), np.median(pool)
