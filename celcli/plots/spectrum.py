@@ -52,7 +52,8 @@ def _draw_panel(
             low = max(low, 1 / span)
         if panel.is_shared:
             data = spectrum.data
-            main.plot(data.frequency / size, data.power * size, color=colour, lw=0.4, alpha=0.25, rasterized=True)
+            shade = 0.25 if len(data.frequency) > _BINS * _FEWEST_IN_BIN else 0.8  # too few to bin need a darker line
+            main.plot(data.frequency / size, data.power * size, color=colour, lw=0.4, alpha=shade, rasterized=True)
             main.hlines(data.white_noise * size, low / size, high / size, colour, ":")
         else:
             _draw_details(list(views), result, spectrum, low, size)
@@ -61,6 +62,8 @@ def _draw_panel(
         limits.append((low, high, *_draw_binned(main, spectrum, low, size, colour)))
     (low, _, floor, _), (_, high, _, top) = np.min(limits, axis=0), np.max(limits, axis=0)
     main.set(xlim=(low / size, high / size), ylim=(floor * size, 3 * top * size), xscale="log", yscale="log")
+    if high > 10 * low:
+        main.tick_params(axis="x", which="minor", labelbottom=False)  # they would run into one another
     main.set_title(title(result.curve, panel.name))
     if panel.is_shared:
         panel.add_legend(main)
