@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from celcli.data.columns.labels import as_label
+from celcli.data.columns.labels import listed_labels
 from celcli.data.options import Entry
 from celcli.model.resolve import Outline
 from celcli.model.spec import ModelSpec, Tied
@@ -14,13 +14,11 @@ def outline_series(spec: ModelSpec, entries: Sequence[Entry], files: int) -> lis
     """A name that the model uses and no entry has is taken for a label of some split."""
     every, found = frozenset(range(files)), []
     for entry in entries:
-        is_light = entry.data.stated_kind not in ("rv", "other")
-        listed = entry.data.selected.get(entry.data.split_column or "", ())
-        labels = (listed or [f"{entry.name}{ANY_LABEL}"]) if entry.data.split else [entry.name]
-        found += [Outline(as_label(label), (entry.name,), is_light, every) for label in labels]
+        labels = (listed_labels(entry.data) or [f"{entry.name}{ANY_LABEL}"]) if entry.data.split else [entry.name]
+        found += [Outline(label, (entry.name,), entry.data.may_be_light, every) for label in labels]
     if split := [entry for entry in entries if entry.data.split]:
         known = {name for series in found for name in (series.name, *series.entries)}
-        is_light, owners = any(x.data.stated_kind not in ("rv", "other") for x in split), tuple(x.name for x in split)
+        is_light, owners = any(x.data.may_be_light for x in split), tuple(x.name for x in split)
         found += [Outline(name, owners, is_light, every) for name in mentioned_series(spec, files) if name not in known]
     return list({series.name: series for series in found}.values())
 

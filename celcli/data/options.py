@@ -46,6 +46,10 @@ class DataOptions:
         return KIND_OF_UNIT.get(self.value_unit) if self.kind == "auto" else self.kind
 
     @property
+    def may_be_light(self) -> bool:
+        return self.stated_kind not in ("rv", "other")
+
+    @property
     def split_column(self) -> str | None:
         return None if self.split == BY_FILE else self.split
 

@@ -2,12 +2,12 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -28,8 +28,8 @@ from celcli.data.prepare.times import Alignment, align
 from celcli.data.prepare.units import scale_values
 from celcli.data.series import LightCurve, Series, Source
 from celcli.errors import CelcliError
+from celcli.gathering import grouped
 
-Key = TypeVar("Key")
 _DEFAULTS = DataOptions()
 _NO_REGRESSORS: Regressors = MappingProxyType({})
 
@@ -57,7 +57,7 @@ def read_light_curve(
             **_merged(list(runs.values()), list(regressors)),
             series=tuple(runs),
             time_system=str(alignment.system),
-            sources=tuple(map(_source, _by_source(pieces))),
+            sources=tuple(map(_source, grouped(pieces, lambda piece: (piece.file, piece.entry.name)).values())),
             notes=(*_attributed(pieces, [piece.notes for piece in pieces]), *alignment.notes),
             warnings=tuple(dict.fromkeys([*_attributed(pieces, [piece.warnings for piece in pieces]), *warnings])),
         )
@@ -133,19 +133,8 @@ def _read_files(paths: Sequence[str], entries: Sequence[Entry], regressors: Regr
     return pieces
 
 
-def _grouped(pieces: Sequence[Points], key: Callable[[Points], Key]) -> list[list[Points]]:
-    groups: dict[Key, list[Points]] = {}
-    for piece in pieces:
-        groups.setdefault(key(piece), []).append(piece)
-    return list(groups.values())
-
-
-def _by_source(pieces: Sequence[Points]) -> list[list[Points]]:
-    return _grouped(pieces, lambda piece: (piece.file, piece.entry.name))
-
-
 def _align(pieces: Sequence[Points]) -> Alignment:
-    groups = _grouped(pieces, lambda piece: (piece.file, piece.system))
+    groups = grouped(pieces, lambda piece: (piece.file, piece.system)).values()
     firsts = [group[0] for group in groups]
     alignment = align([x.table.path for x in firsts], [x.system for x in firsts], [x.time for x in firsts])
     for group, shift in zip(groups, alignment.shifts, strict=True):
@@ -196,7 +185,7 @@ def _mention_doubtful_labels(files: list[Points]) -> None:
 def _prepare(members: dict[str, list[Points]]) -> dict[Series, list[Run]]:
     units: dict[Points, Series] = {}
     scaled: dict[Points, tuple[Floats, Floats]] = {}
-    for files in _grouped([file for own in members.values() for file in own], _scaled_with):
+    for files in grouped((file for own in members.values() for file in own), _scaled_with).values():
         with _within(files[0].entry):
             found = scale_values(files)
         units |= dict.fromkeys(files, found.series)

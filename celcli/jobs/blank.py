@@ -12,7 +12,7 @@ from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.config.outline import mentioned_series
 from celcli.data import DataOptions, Entry, LightCurve, Series, read_times
-from celcli.data.columns.labels import as_label
+from celcli.data.columns.labels import listed_labels
 from celcli.data.entries import series_names
 from celcli.data.options import BY_FILE, UNIT_SCALES
 from celcli.data.prepare.exposures import TOLERANCE
@@ -94,7 +94,7 @@ def _labels(config: Config, entry: Entry) -> list[str]:
     """Those that `select` lists, else those that the model names, made up to two."""
     if not entry.data.split:
         return [""]
-    listed = {x.name: list(map(as_label, x.data.selected.get(x.data.split or "", ()))) for x in config.entries}
+    listed = {x.name: listed_labels(x.data) for x in config.entries}
     if listed[entry.name]:
         return listed[entry.name]
     open_names = [x.name for x in config.entries if x.data.split and not listed[x.name]]

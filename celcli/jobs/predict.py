@@ -12,6 +12,7 @@ from celcli.analysis.predict import detrended, predict_at
 from celcli.arrays import Floats
 from celcli.data import read_times
 from celcli.errors import CelcliError
+from celcli.gathering import distinct_titles
 from celcli.jobs.derived import Table, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.reference import ResultReference, about, refer_to
@@ -58,7 +59,8 @@ def predict(
     queries = None if query is None else problem.mean.queries(query, range(len(curve.series)))
     prediction = predict_at(problem, theta, queries)
     columns = dict(zip(_FIRST, (prediction.time, prediction.mean, prediction.std), strict=True))
-    titles = _titles(list(prediction.parts), curve.is_named)
+    standard = {*_FIRST, *_AT_DATA, *["series"] * curve.is_named}  # the unnamed mean has the name of one
+    titles = distinct_titles({name: name for name in prediction.parts}, standard, "_part")
     columns |= {titles[name]: part for name, part in prediction.parts.items()}
     report: dict[str, Any] = {"time_system": curve.time_system, "parts": titles}
     warnings = []
@@ -100,15 +102,3 @@ def _given_times(reference: ResultReference, times: str | Path | ArrayLike) -> F
             f"{place}the times must be a list of 1 to {MAX_OUTPUT_ROWS:,} numbers of days, each within ±{_LATEST:g}."
         )
     return query
-
-
-def _titles(names: list[str], has_series: bool) -> dict[str, str]:
-    """Each part's column: its name, unless a standard column has that, as the unnamed mean's does."""
-    titles, taken = {}, {*_FIRST, *_AT_DATA, *["series"] * has_series}
-    for name in names:
-        title = name
-        while title in taken or (title != name and title in names):
-            title += "_part"
-        titles[name] = title
-        taken.add(title)
-    return titles

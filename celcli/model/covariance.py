@@ -51,7 +51,7 @@ class Group:
 
 
 class Covariance:
-    """The groups' processes as one, with the methods of a `Process`. Rows, and `like`, are in the curve's order."""
+    """The groups' processes as one, with most methods of a `Process`. Rows, and `like`, are in the curve's order."""
 
     def __init__(self, groups: Sequence[Group], columns: Columns, origin: str | None = None) -> None:
         self._blocks = [(group.rows, group.process(columns, origin)) for group in groups]
@@ -65,9 +65,6 @@ class Covariance:
 
     def solve(self, x: Floats) -> Floats:
         return self._by_block(Process.solve, x)
-
-    def dot(self, z: Floats) -> Floats:
-        return self._by_block(Process.dot, z)
 
     def inverse_diagonal(self) -> Floats:
         return self._by_block(lambda process, _: process.inverse_diagonal(), np.empty(self._size))

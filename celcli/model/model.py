@@ -11,6 +11,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
+from celcli.gathering import grouped
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Mean, ParameterValues, Part, Term
 from celcli.model.priors import Prior, Priors
@@ -92,10 +93,7 @@ def kernel_of(terms: Iterable[Component[Term]], columns: Columns) -> list[Block]
 
 def copies_of(components: Iterable[Component[P]]) -> dict[str, list[Component[P]]]:
     """By the name of their part."""
-    found: dict[str, list[Component[P]]] = {}
-    for component in components:
-        found.setdefault(component.origin, []).append(component)
-    return found
+    return grouped(components, lambda component: component.origin)
 
 
 def series_of(components: Iterable[Component[Any]]) -> tuple[int, ...]:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeAlias
 
+import numpy as np
+
 from celcli.arrays import Floats, Integers
 from celcli.model.parameters import Parameter
 from celcli.model.scales import Scales
@@ -111,12 +113,12 @@ class Mean(Part):
         return self.is_linear or super().has_data_unit(parameter)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
-        """A column for each parameter, in their order."""
-        raise NotImplementedError
+        """A column for each parameter, in their order; none for a part that is not linear."""
+        return np.empty((len(points.time), 0))
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
-        """The ascending rows at which it may not be zero, and its values there: (rows, walkers)."""
-        raise NotImplementedError
+        """The ascending rows where it may not be 0, and its values there: (rows, walkers). None for a linear part."""
+        return np.empty(0, np.intp), np.empty((0, max(map(len, p.values()), default=1)))
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         """Why these priors cannot describe data at these times, if they cannot."""

@@ -1,6 +1,6 @@
 """A model bound to a light curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from celcli.arrays import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
+from celcli.gathering import grouped
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
 from celcli.model.covariance import Covariance, Group, joined_series
 from celcli.model.likelihood import GroupLikelihood
@@ -138,9 +139,7 @@ Terms = list[Component[Term]]
 
 def _doubtful_sums(model: Model) -> list[tuple[Terms, Terms]]:
     """Terms that run through the same series, with those of their leaves that may need the others to be valid."""
-    sums: dict[tuple[int, ...], Terms] = {}
-    for term in model.correlated_terms:
-        sums.setdefault(term.series, []).append(term)
+    sums = grouped(model.correlated_terms, lambda term: term.series)
     found = [(terms, [leaf for x in terms for leaf in x.walk() if leaf.part.may_be_invalid]) for terms in sums.values()]
     return [(terms, leaves) for terms, leaves in found if leaves]
 
@@ -150,6 +149,11 @@ def _is_covariance(terms: Terms, leaves: Terms, columns: Columns, walkers: int) 
     for leaf in leaves:
         is_valid &= leaf.part.is_valid(leaf.values(columns))
     return is_valid if is_valid.all() else is_valid | has_valid_spectrum(kernel_of(terms, columns), walkers)
+
+
+def own_jitters(spec: ModelSpec, name: str, series: Sequence[str]) -> PartSpec:
+    """A free jitter for each of these series, to add to a model."""
+    return PartSpec(spec.unused_name(name), Jitter(), series=tuple(filter(None, series)), each=True)
 
 
 def _with_needed_jitter(spec: ModelSpec, curve: LightCurve) -> tuple[ModelSpec, tuple[str, ...]]:
@@ -163,10 +167,7 @@ def _with_needed_jitter(spec: ModelSpec, curve: LightCurve) -> tuple[ModelSpec, 
     ]
     if not bare:
         return spec, ()
-    taken, name = {part.name for part in spec.walk()}, "jitter"
-    while name in taken:
-        name += "_"
-    jitter = PartSpec(name, Jitter(), series=tuple(filter(None, bare)), each=True)
+    jitter = own_jitters(spec, "jitter", bare)
     names = ", ".join(jitter.full_name(series, "sigma") for series in bare)
     return replace(spec, kernel=(*spec.kernel, jitter)), (
         f"the data have no errors, so a jitter term was added: {names}",

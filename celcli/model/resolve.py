@@ -64,7 +64,7 @@ def _with_copies(
 ) -> PartSpec:
     known = {parameter.name: parameter for parameter in part.part.parameters(files)}
     each = () if not is_copied else known if part.each is True else part.each or ()
-    own = {known[key].role for key in each}
+    own = {known[key].role for keys in (each, *part.copies.values()) for key in keys}
     given: dict[str, dict[str, Setting]] = {member.name: {} for member in members}
     # What is set for one series comes last, and so outweighs what is set for the entry that it was split from.
     for name in sorted(part.copies, key=lambda name: name in given):
@@ -87,7 +87,7 @@ def _with_copies(
     return replace(
         part,
         settings={key: setting for key, setting in shared.items() if known[key].role not in own},
-        each=tuple(dict.fromkeys(key for settings in copies.values() for key in settings)),
+        each=False,
         copies=copies,
         factors=tuple(_with_copies(factor, members, series, files, is_copied) for factor in factors),
     )

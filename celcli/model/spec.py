@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
+from celcli.gathering import distinct_titles
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Mean, Term, discover
 from celcli.model.priors import Prior
@@ -39,8 +40,8 @@ class PartSpec:
     factors: tuple["PartSpec", ...] = ()
     place: str = ""  # file and line, for a message
     series: tuple[str, ...] = ()  # those that it applies to; with none, all that it can
-    each: bool | tuple[str, ...] = False  # the parameters that each series has for itself
-    copies: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # their settings, by series
+    each: bool | tuple[str, ...] = False  # the parameters that each series has for itself, beside those in `copies`
+    copies: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # settings by series
 
     def walk(self) -> Iterator["PartSpec"]:
         yield self
@@ -77,6 +78,9 @@ class ModelSpec:
     def walk(self) -> Iterator[PartSpec]:
         for spec in (*self.kernel, *self.mean):
             yield from spec.walk()
+
+    def unused_name(self, name: str) -> str:
+        return distinct_titles({name: name}, {part.name for part in self.walk()})[name]
 
     def stated(self, files: int) -> dict[str, Stated]:
         """The parameters that have a setting, by name and in order. After `resolve`, that is all of them."""

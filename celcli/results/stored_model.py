@@ -50,9 +50,8 @@ def _load(
         part = kind(**{key: tuple(x) if isinstance(x, list) else x for key, x in options.items()})
         factors = _load(keys.pop("factors"), types, series, f"{prefix}{name}.") if part.takes_factors else ()
         copies = {copy: _load_settings(settings) for copy, settings in own["copies"].items()}
-        each = tuple({key: None for settings in copies.values() for key in settings})
         specs.append(
-            PartSpec(prefix + name, part, _load_settings(keys), factors, "", tuple(own["series"]), each, copies)
+            PartSpec(prefix + name, part, _load_settings(keys), factors, series=tuple(own["series"]), copies=copies)
         )
     return tuple(specs)
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import h5py
 import numpy as np
 
+from celcli.gathering import distinct_titles
 from celcli.mcmc.chain import Chain
 from celcli.results import schema
 from celcli.results.result import Result
@@ -44,12 +45,9 @@ def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:
     state.update(schema.SAMPLER_ARRAYS.store(chain))
     state.attrs.update(schema.SAMPLER_ATTRIBUTES.store(chain))
 
-    columns: dict[str, tuple[int, ...]] = {}
-    for index, name in enumerate(names):
-        title = name.replace("/", "_")  # HDF5 would take a slash for a subgroup
-        while title in columns or (title != name and title in names):
-            title += "_"
-        columns[title] = (index,)
+    # HDF5 would take a slash in a name for a subgroup.
+    titles = distinct_titles({name: name.replace("/", "_") for name in names})
+    columns = {title: (index,) for index, title in enumerate(titles.values())}
     _link(file.create_group(schema.POSTERIOR), group["chain"], columns, chain.burn)
     _link(file.create_group(schema.STATISTICS), group["log_prob"], {"lp": ()}, chain.burn)
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from celcli.data.series import Source
+from celcli.model.parts import Mean
+from celcli.model.spec import mean_types
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 from tests import oracles
@@ -113,3 +115,8 @@ def test_means_between_the_points():
         assert parts[name] == pytest.approx(MEANS[name][1](shift)[:-1], abs=1e-6)
     at_points = MEANS["regressors"][1](0)
     assert parts["regressors"] == pytest.approx(0.75 * at_points[:-1] + 0.25 * at_points[1:], abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", mean_types().values())
+def test_each_mean_gives_a_design_or_a_curve(kind):
+    assert (kind.design is Mean.design) != (kind.curve is Mean.curve)

@@ -11,6 +11,7 @@ import pytest
 
 import celcli
 from celcli.errors import CelcliError
+from tests.making import write_rows
 from tests.results.running import CONFIG, run_cli, write_star
 
 RESULT = Path("lc.drw.h5")
@@ -161,6 +162,15 @@ def test_a_file_that_is_no_result_is_not_replaced_unasked(kind):
 def test_an_input_is_never_replaced():
     with pytest.raises(CelcliError, match="one of the inputs"):
         sample(output="lc.csv", overwrite=True)
+
+
+def test_names_that_differ_only_in_a_slash_each_reach_arviz():
+    write_rows("s.csv", time=range(9), flux=np.arange(9.0) % 4, flux_err=[1] * 9, tel=["a/b", "a_b", "a_b"] * 3)
+    Path("s.yaml").write_text("data: {unit: raw, split: tel}")
+    chain = celcli.sample("s.yaml", "s.csv", steps=10, output="s.h5").chain
+    with h5py.File("s.h5") as file:
+        shown = [file["posterior"][name][0, -1] for name in ("mean.a_b.value_", "mean.a_b.value")]
+    assert shown == chain.theta[-1, 0].tolist()
 
 
 def test_a_later_format_is_refused():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from celcli.model.covariance import Group
 from celcli.solver import NotPositiveDefinite
 from tests import oracles
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, times
@@ -11,7 +12,8 @@ SETTINGS = [("irregular", 1, 0), ("irregular", 2, 0), ("gaps", 40, 0), ("tied", 
 def process_and_matrix(name, kind, n, exposure):
     term, kernel = oracles.TERMS[name]
     curve = curve_at(times(kind, n), exposure=exposure)
-    process = problem_of(kernel_config(term, "{type: jitter, sigma: 0.2}"), curve).process(np.empty(0))
+    model = problem_of(kernel_config(term, "{type: jitter, sigma: 0.2}"), curve).model
+    process = Group(model, curve, (0,)).process(model.columns(np.empty(0)))
     return (
         process,
         curve.time,

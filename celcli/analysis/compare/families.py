@@ -8,9 +8,9 @@ from celcli.errors import CelcliError
 from celcli.limits import MAX_RANK
 from celcli.model.model import Model, series_of
 from celcli.model.priors import Prior
+from celcli.model.problem import own_jitters
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied
 from celcli.model.terms.granulation import Granulation
-from celcli.model.terms.jitter import Jitter
 from celcli.model.terms.product import Product
 from celcli.model.terms.sho import Oscillator
 
@@ -28,8 +28,7 @@ def white_noise(base: Model) -> ModelSpec:
     """The mean and the jitter of `base`; a free jitter for each series that has none."""
     covered = series_of(term for term in base.terms if not term.part.is_correlated)
     bare = [series.name for index, series in enumerate(base.series) if index not in covered]
-    jitter = PartSpec(_unused("noise", base), Jitter(), series=tuple(filter(None, bare)), each=True)
-    return _with_kernel(base, [jitter] if bare else [])
+    return _with_kernel(base, [own_jitters(base.spec, "noise", bare)] if bare else [])
 
 
 def oscillator_families(base: Model, most: int) -> dict[str, ModelSpec]:
@@ -38,8 +37,10 @@ def oscillator_families(base: Model, most: int) -> dict[str, ModelSpec]:
     The paper fixes S0 = 1 in the later factors of a product. Fixing sigma = 1 gives the same kernels, in any
     unit, and lets a slow factor tend to 1.
     """
-    summands = [PartSpec(_unused(f"sho{number + 1}", base), Oscillator(), _ANY_QUALITY) for number in range(most)]
-    name = _unused("product", base)
+    summands = [
+        PartSpec(base.spec.unused_name(f"sho{number + 1}"), Oscillator(), _ANY_QUALITY) for number in range(most)
+    ]
+    name = base.spec.unused_name("product")
     factors = [PartSpec(f"{name}.sho", Oscillator(), _ANY_QUALITY)]
     factors += [PartSpec(f"{name}.envelope{number}", Granulation(), {"sigma": Fixed(1.0)}) for number in range(1, most)]
     kernels = {"sho": summands[:1]}
@@ -55,12 +56,6 @@ def _placed(term: PartSpec, base: Model) -> PartSpec:
         if original.part.is_correlated:
             return replace(term, series=original.series, each=bool(original.copies))
     return replace(term, each=not all(one.is_like(other) for one, other in combinations(base.series, 2)))
-
-
-def _unused(name: str, base: Model) -> str:
-    while any(part.name == name for part in base.spec.walk()):
-        name += "_"
-    return name
 
 
 def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:

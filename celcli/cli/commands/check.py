@@ -67,12 +67,11 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _series_lines(series: Mapping[str, Any]) -> list[str]:
-    if list(series) == ["data"]:
-        return [
-            "unit {unit}, scatter {scatter:.4g}, cadence {cadence:.6g} d, exposure {exposure:.6g} d".format(
-                **series["data"]
-            )
-        ]
+    from celcli.data.series import UNNAMED
+
+    if list(series) == [UNNAMED]:
+        line = "unit {unit}, scatter {scatter:.4g}, cadence {cadence:.6g} d, exposure {exposure:.6g} d"
+        return [line.format(**series[UNNAMED])]
     forms = {"n": "d", "unit": "", "scatter": ".4g", "time_min": ".10g", "time_max": ".10g", "exposure": ".4g"}
     rows = [[name, *(format(entry[key], form) for key, form in forms.items())] for name, entry in series.items()]
     return ["", *table(["series", "points", "unit", "scatter", "from", "to", "exposure"], rows, "<><>>>>")]

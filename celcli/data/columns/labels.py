@@ -17,6 +17,7 @@ from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table, listed, quoted
 from celcli.data.options import DataOptions
+from celcli.gathering import grouped
 from celcli.limits import MAX_SERIES
 
 
@@ -77,11 +78,14 @@ def as_label(cell: str) -> str:
     return unicodedata.normalize("NFC", re.sub(r"^'(?=[=+@-])", "", cell))
 
 
+def listed_labels(options: DataOptions) -> list[str]:
+    """Those of the split's column that `select` asks for."""
+    return list(map(as_label, options.selected.get(options.split_column or "", ())))
+
+
 def alike_labels(labels: Iterable[str]) -> list[str]:
     """Some that differ only in letter case or spacing. Bands r and R, or Ks and KS, are meant to."""
-    groups: dict[str, list[str]] = {}
-    for label in labels:
-        groups.setdefault(_folded(unicodedata.normalize("NFKC", label)), []).append(label)
+    groups = grouped(labels, lambda label: _folded(unicodedata.normalize("NFKC", label)))
     return next((group for key, group in groups.items() if len(group) > 1 and len(key) > 2), [])
 
 

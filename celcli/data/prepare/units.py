@@ -45,9 +45,17 @@ def scale_values(files: Sequence[Points]) -> Scaled:
     ]
     unit = _common_unit(files, raw, kinds) if options.unit == "auto" else options.unit
     if unit != "raw":
-        pools = _pooled(files, raw, kinds) if options.normalise == "together" else raw
-        pairs = [_normalise(*each, unit) for each in zip(files, raw, errors, kinds, pools, strict=True)]
-        return Scaled(Series(unit=unit, label=unit), [value for value, _ in pairs], [error for _, error in pairs])
+        if options.normalise == "together":
+            _require_one_median(files, kinds)
+            whole = _normalise(files, np.concatenate(raw), np.concatenate(errors), kinds[0], unit)
+            values, errors = (np.split(column, np.cumsum(list(map(len, raw)))[:-1]) for column in whole)
+        else:
+            pairs = [
+                _normalise([file], value, error, kind, unit)
+                for file, value, error, kind in zip(files, raw, errors, kinds, strict=True)
+            ]
+            values, errors = [value for value, _ in pairs], [error for _, error in pairs]
+        return Scaled(Series(unit=unit, label=unit), values, errors)
     _require_one_kind(files, kinds, "Set `data.unit` to ppt to turn both into relative flux")
     kind, stated = kinds[0], {file.value_unit for file in files}
     quantity = str(files[0].value_column.label) if kind == "other" else ""
@@ -156,19 +164,17 @@ def _common_label(files: Sequence[Points], kind: str) -> str:
     return first.value_unit if first.value_unit in FLUX_SCALES else first.value_column.unit
 
 
-def _pooled(files: Sequence[Points], raw: list[Floats], kinds: list[str]) -> list[Floats]:
-    """For each file, the values of all, from which they take one median."""
+def _require_one_median(files: Sequence[Points], kinds: list[str]) -> None:
     remedy = "They can have no median in common. Set `data.normalise` to file"
     _require_one_kind(files, kinds, remedy)
     for file in files:
         if file.value_unit != files[0].value_unit:
             raise file.table.error(f"its values are in another unit than those of {files[0].table.path}. {remedy}.")
-    return [np.concatenate(raw)] * len(files)
 
 
-def _normalise(
-    file: Points, values: Floats, errors: Floats, kind: str, pool: Floats, unit: str
-) -> tuple[Floats, Floats]:
+def _normalise(files: Sequence[Points], values: Floats, errors: Floats, kind: str, unit: str) -> tuple[Floats, Floats]:
+    """The values of files that are alike, by their one median."""
+    file = files[0]
     column, scale = file.value_column, UNIT_SCALES[unit]
     if kind not in ("flux", "mag"):
         raise file.table.error(
@@ -176,16 +182,17 @@ def _normalise(
             "`data.kind` to flux or mag. Under `series:`, one of `kind: rv` does not take the unit of the others."
         )
     if kind == "mag":
-        rate, zero = _LN_FLUX_PER_MAGNITUDE * (1e-3 if file.value_unit == "mmag" else 1.0), np.median(pool)
-        values, pool = (np.exp(-rate * (magnitudes - zero)) for magnitudes in (values, pool))
+        rate = _LN_FLUX_PER_MAGNITUDE * (1e-3 if file.value_unit == "mmag" else 1.0)
+        values = np.exp(-rate * (values - np.median(values)))
         errors = rate * values * errors
-        file.notes.append(f"turned the magnitudes in {column} into flux")
+        for each in files:
+            each.notes.append(f"turned the magnitudes in {each.value_column} into flux")
     elif full := FLUX_SCALES.get(file.value_unit):
         # Relative flux is written about 1 as often as about 0.
-        is_whole = file.entry.data.value_unit != "auto" and np.median(pool) > full / 2
+        is_whole = file.entry.data.value_unit != "auto" and np.median(values) > full / 2
         return (values - full * is_whole) * (scale / full), errors * (scale / full)
-    median = np.median(pool)
-    if median <= 0 or np.mean(pool < 0) > 0.25:
+    median = np.median(values)
+    if median <= 0 or np.mean(values < 0) > 0.25:
         raise file.table.error(
             f"the values in {column} lie around or below zero (median {median:.4g}), so they cannot be "
             f"divided by their median to give {unit}. Set `data.unit` to raw, or say what they are in with "
