@@ -5,7 +5,7 @@ This one source is compiled for each instruction set. Its parts are in core/, ea
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, fabs, frexp, isfinite, ldexp, log, signbit, sqrt
+from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
@@ -20,6 +20,7 @@ include "core/sweeps.pxi"
 include "core/likelihood.pxi"
 include "core/linear.pxi"
 include "core/predict.pxi"
+include "core/folding.pxi"
 
 LANE_COUNT = LANES
 

@@ -13,3 +13,4 @@ MAX_WALKERS = 10_000
 MAX_CHAIN_VALUES = 250_000_000  # steps × walkers × (parameters + 1): 2 GB
 MAX_OUTPUT_ROWS = 10_000_000
 MAX_SIMULATED_VALUES = 100_000_000  # points × (rank + 1), the size of the Cholesky factor
+MAX_LINES = 5

@@ -1,7 +1,8 @@
 # numax and dnu of solar-like oscillations
 #
 # It works as it stands, and finds numax itself below the Nyquist frequency.
-# The answers are modes.numax and modes.dnu, printed in cycles a day and in µHz.
+
+answer: [modes.numax, modes.dnu]     # in cycles a day and in µHz; this is what the verdict judges
 
 data:
   unit: ppm

@@ -1,11 +1,13 @@
 # A quasar or other AGN, as a damped random walk
 #
-# It works as it stands, on magnitudes or fluxes. The answers are drw.sigma and drw.tau, in the observer's days.
-# A tau above about a tenth of the data's span is biased low, however small its error.
+# It works as it stands, on magnitudes or fluxes. The verdict says when the data are too short to measure tau.
+
+answer: [drw.sigma, drw.tau]     # tau is in the observer's days
 
 data:
   unit: auto
   # select: {filtercode: zr}     # one band of a file that holds several
+  # normalise: together          # for files that share a calibration, such as the seasons of one survey
 
 kernel:
   drw:

@@ -1,21 +1,31 @@
 # The rotation period of a spotted star
 #
 # It works as it stands: a parameter left out is free, under a prior scaled to the data.
-# "celcli check rotation.yaml DATA" shows those priors. The answer is spots.period, in days.
+# "celcli check rotation.yaml DATA" shows those priors.
+
+answer: [spots.period]     # in days; this is what the verdict judges
 
 data:
   unit: auto         # parts per thousand for a flux; magnitudes stay as they are
-  # clip: 4          # drop flares: points over 4 sigma from the model
+  clip: auto         # set flares and glitches aside
 
 kernel:
   spots:
     type: rotation_sho     # rings at the period and at half of it
-    # period: {log_uniform: [0.2, 50]}
-  # These two take the variability that is not rotation. Without them the period can come out wrong.
+    sigma:
+    period:                # to narrow it: {log_uniform: [0.2, 50]}
+    Q0: {log_uniform: [1, 1000]}     # spots last, so that the term is not spent on noise
+  # These take the variability that is not rotation. Without them the period can come out wrong.
   granulation:
     type: granulation
+  fast:
+    type: granulation      # a second scale: faint flares, and the instrument
+    rho: {log_uniform: [0.02, 1]}
   noise:
     type: jitter
+
+fit:
+  lines: 2           # weaker periodic signals that may be set aside, such as K2's roll
 
 sample:
   ess: 1000          # effective samples wanted of each parameter

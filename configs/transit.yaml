@@ -1,16 +1,20 @@
 # A transiting planet on a variable star
 #
-# Put a range about the period below, or give it with --set 'planet.period={log_uniform: [1, 5]}'.
-# The epoch, depth and duration are found by a box search. For a second planet, add another part like the first.
+# It works as it stands: a search finds the period, epoch, depth and duration. A narrower range of periods, below or with
+# --set 'planet.period={log_uniform: [1, 5]}', finds a fainter planet. For a second one, add another part like the first.
+
+answer: [planet.period, planet.ror]     # this is what the verdict judges
 
 data:
   unit: ppt
-  # exposure: auto         # average the model over each exposure: without it, 30-minute data can give too large a ror
+  exposure: auto     # average the model over each exposure: without it, 30-minute data can give too large a ror
+  clip: auto         # set flares and glitches aside
 
 kernel:
   star:
     type: granulation
-  # spots: {type: sho}     # for an active star
+  spots:
+    type: sho        # rotation, or a second scale of noise
   noise:
     type: jitter
 
@@ -19,5 +23,5 @@ mean:
     type: constant
   planet:
     type: transit
-    period: {log_uniform: [0.5, 20]}     # days
+    period: {log_uniform: [0.15, 20]}    # days
     # b: {uniform: [0, 1.2]}             # allow a grazing transit

@@ -1,63 +1,104 @@
-"""Reasons not to trust a fit or a chain. Each opens with the words that the manual lists it under."""
+"""What a user should know of a fit or a chain. Each opens with the words that the manual lists it under."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.analysis.periods import period_warnings
 from celcli.analysis.residuals import misfit_warnings
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
+from celcli.model.answer import Answer
+from celcli.model.parts import Part
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
+from celcli.wording import listed, with_digits
 
 _MANY_REJECTED = 0.2  # of the proposals
 _HIGHER = 1.0  # in ln L: far more than the optimiser leaves
+_APART = 3.0  # errors, from which a rival is another answer
+_SPOTS = 0.1  # in ln period: a star's spots differ by that much, so a term's period must too
+_CLOSE = 3.0  # in ln posterior: a term's rival further down holds under a twentieth
 
 
-def fit_warnings(problem: Problem, fit: Fit) -> list[str]:
-    warnings = bound_warnings(problem, fit)
-    loose = [
-        name for name, x, bound in zip(problem.names, fit.error, fit.bound, strict=True) if np.isnan(x) and not bound
+def fit_warnings(problem: Problem, fit: Fit, answer: Answer) -> list[str]:
+    """Beside the verdict's reasons. Of the other parameters, only a size that its prior cuts short can do harm."""
+    model = problem.model
+    cut_short = [
+        slot
+        for component in model.components
+        for leaf in component.walk()
+        for slot in leaf.slots.values()
+        if slot < len(model.names) and slot not in answer.essential and fit.bound[slot]
+        if _is_cut_short(problem, slot, bool(fit.bound[slot] > 0), slot in answer.slots, leaf.part)
     ]
-    if loose:
-        warnings.append(f"unconstrained: the data say little of {', '.join(loose)}; fix it, or rely on 'celcli sample'")
-    for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True):
-        values = _where(problem, fit, rival)
-        warnings.append(f"rival optimum: ln L changes by only {log_likelihood - fit.log_likelihood:+.2f} at {values}")
-    if fit.starts_at_best == 1 and fit.starts > 2:
+    warnings = bound_warnings(problem, fit, sorted(set(cut_short)))
+    # A search offers each peak once, and more starts would not find one that it lacks.
+    is_sought = any(copy.part.searched for copies in answer.parts.values() for copy in copies)
+    if fit.starts_at_best == 1 and fit.starts > 2 and not is_sought:
         warnings.append(
             f"lone optimum: only 1 of {fit.starts} starts reached it, so a better one may exist; "
             f"try --set fit.starts={4 * fit.starts}"
         )
-    if len(problem.curve) <= 2 * len(problem.names):
-        warnings.append(f"few points: {len(problem.curve)} cannot settle {len(problem.names)} free parameters")
-    return warnings + period_warnings(problem, fit.theta) + misfit_warnings(problem, fit.theta)
+    return warnings + misfit_warnings(problem, fit.theta)
 
 
-def bound_warnings(problem: Problem, fit: Fit) -> list[str]:
-    jitters = {slot for term in problem.model.terms if not term.part.is_correlated for slot in term.slots.values()}
-    warnings = []
-    for index in np.flatnonzero(fit.bound):
-        variable, is_low = problem.model.variables[index], fit.bound[index] < 0
-        limit = variable.prior.support[0 if is_low else 1]
-        if is_low and index in jitters:
-            remedy = "the data need no more white noise than that"
-        elif limit in variable.parameter.domain:
-            remedy = "it can go no further, and has no error"
-        else:
-            remedy = "it has no error, and a wider prior may fit better"
-        warnings.append(
-            f"on a bound: {variable.name} is at its {'lower' if is_low else 'upper'} bound, {limit:.6g}; {remedy}"
-        )
+def _is_cut_short(problem: Problem, slot: int, is_high: bool, is_asked: bool, part: Part) -> bool:
+    variable = problem.model.variables[slot]
+    if variable.is_default or variable.prior.support[is_high] in variable.parameter.domain:
+        return False
+    return is_asked or (part.has_data_unit(variable.parameter) and (is_high or variable.parameter.domain[0] < 0))
+
+
+def bound_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str]:
+    """Of those among these parameters that have no error."""
+    bounded, warnings = [], []
+    for slot in (slot for slot in slots if fit.bound[slot]):
+        variable, is_high = problem.model.variables[slot], bool(fit.bound[slot] > 0)
+        limit = with_digits(variable.prior.support[is_high], variable.name)
+        bounded.append(f"{variable.name} is at its {'upper' if is_high else 'lower'} bound, {limit}")
+    if bounded:
+        warnings.append(f"on a bound: {listed(bounded, '; ')}; a wider prior may fit better")
+    if loose := [problem.names[slot] for slot in slots if np.isnan(fit.error[slot]) and not fit.bound[slot]]:
+        warnings.append(f"unconstrained: the data say little of {listed(loose)}; fix it, or rely on 'celcli sample'")
     return warnings
 
 
-def missed_optimum_warnings(problem: Problem, fit: Fit, chain: Chain) -> list[str]:
-    """Heights are in the priors' coordinates, where the MAP is taken."""
+def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str]:
+    """One line for all the rivals that give another answer. An epoch a whole period later is the same one."""
+    model = problem.model
+    slots = [slot for slot in slots if model.variables[slot].parameter.domain[0] >= 0]
+    if not (slots and len(fit.rivals)):
+        return []
+    is_rough = np.isin(slots, [term.slots.get("period", -1) for term in model.terms])
+    tolerance = np.fmax(_APART * fit.error[slots], np.where(is_rough, _SPOTS * fit.theta[slots], np.nan))
+    distance = np.nan_to_num(np.abs(fit.rivals[:, slots] - fit.theta[slots]) / tolerance)
+    height = _heights(problem, fit.rivals) - _heights(problem, fit.theta)
+    is_rival = (distance.max(axis=1) > 1) & ((height > -_CLOSE) | ~is_rough.any())
+    if not is_rival.any():
+        return []
+    slot = slots[int(distance[is_rival][0].argmax())]
+    values, best = fit.rivals[is_rival, slot], fit.theta[slot]
+    digits = int(np.clip(3 - np.log10(np.abs(values[0] / best - 1)), 4, 12))
+    more = f", and {len(values) - 1} more lie from {values.min():.{digits}g} to {values.max():.{digits}g}"
+    return [
+        f"rival optimum: ln L changes by only {fit.rival_log_likelihood[is_rival][0] - fit.log_likelihood:+.2f} at "
+        f"{model.names[slot]} = {values[0]:.{digits}g} (not {best:.{digits}g}){more * (len(values) > 1)}; "
+        "'celcli sample' weighs them"
+    ]
+
+
+def _heights(problem: Problem, theta: Floats, log_posterior: Floats | None = None) -> Floats:
+    """In the priors' coordinates, where the MAP is taken."""
     priors = problem.model.priors
-    heights = chain.log_posterior - priors.log_jacobian(priors.to_coordinates(chain.theta))
+    log_posterior = problem.log_posterior(theta) if log_posterior is None else log_posterior
+    return log_posterior - priors.log_jacobian(priors.to_coordinates(theta))
+
+
+def missed_optimum_warnings(problem: Problem, fit: Fit, chain: Chain) -> list[str]:
+    heights = _heights(problem, chain.theta, chain.log_posterior)
     best = np.unravel_index(np.argmax(heights), heights.shape)
-    gain = heights[best] - fit.log_posterior + priors.log_jacobian(priors.to_coordinates(fit.theta))
+    gain = heights[best] - _heights(problem, fit.theta)
     if gain < _HIGHER:
         return []
     return [
@@ -69,22 +110,27 @@ def missed_optimum_warnings(problem: Problem, fit: Fit, chain: Chain) -> list[st
 def _where(problem: Problem, fit: Fit, theta: Floats) -> str:
     """The two values that lie farthest from the fit's."""
     farthest = np.argsort(-np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error))[:2]
-    return ", ".join(f"{problem.names[i]} = {theta[i]:.6g} (not {fit.theta[i]:.6g})" for i in farthest)
+    return ", ".join(
+        f"{(name := problem.names[i])} = {with_digits(theta[i], name)} (not {with_digits(fit.theta[i], name)})"
+        for i in farthest
+    )
 
 
-def chain_warnings(names: list[str], chain: Chain, diagnostics: Diagnostics) -> list[str]:
-    warnings = []
-    if not diagnostics.converged:
-        slowest = int(np.argmax(diagnostics.tau))
-        warnings.append(
-            f"not converged: the chain has {chain.steps} steps and needs about {diagnostics.steps_needed} or more "
-            f"({names[slowest]} has {diagnostics.ess[slowest]:.0f} effective samples, and R-hat reaches "
-            f"{diagnostics.rhat.max():.3f}); run it again with a higher --steps or sample.max_steps to go on"
-        )
-    share = chain.rejected / (chain.steps * chain.walkers)
-    if share > _MANY_REJECTED:
-        warnings.append(
-            f"rejected proposals: {share:.0%} had no finite likelihood, so the posterior lies against "
-            "values that make the model invalid"
-        )
-    return warnings
+def convergence_warnings(names: list[str], chain: Chain, diagnostics: Diagnostics) -> list[str]:
+    if diagnostics.converged:
+        return []
+    slowest = int(np.argmax(diagnostics.tau))
+    return [
+        f"not converged: the chain has {chain.steps} steps and needs about {diagnostics.steps_needed} or more "
+        f"({names[slowest]} has {diagnostics.ess[slowest]:.0f} effective samples, and R-hat reaches "
+        f"{diagnostics.rhat.max():.3f}); run it again with a higher --steps or sample.max_steps to go on"
+    ]
+
+
+def rejection_warnings(chain: Chain) -> list[str]:
+    if (share := chain.rejected / (chain.steps * chain.walkers)) <= _MANY_REJECTED:
+        return []
+    return [
+        f"rejected proposals: {share:.0%} had no finite likelihood, so the posterior lies against "
+        "values that make the model invalid"
+    ]

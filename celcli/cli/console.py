@@ -24,6 +24,7 @@ class Console(Listener):
         self.as_json, self._quiet = as_json, quiet
         self._bar: Any = None
         self._task = ""
+        self._said: set[str] = set()
         self._began = 0.0, 0.0  # when the bar came up, and how much was done by then
 
     def __enter__(self) -> "Console":
@@ -35,6 +36,9 @@ class Console(Listener):
     def note(self, text: str) -> None:
         if not self._quiet:
             self._tell("Note", text)
+
+    def recall(self, warnings: Sequence[str]) -> None:
+        self._said.update(warnings)
 
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
         if self._quiet or not sys.stderr.isatty():
@@ -53,7 +57,8 @@ class Console(Listener):
         self.stop_bar()
         click.echo(json.dumps(report, indent=2, allow_nan=False) if self.as_json else "\n".join(map(printable, lines)))
         for warning in report.get("warnings", ()):
-            self._tell("Warning", warning)
+            if warning not in self._said:
+                self._tell("Warning", warning)
         if then and not self._quiet and not self.as_json:
             click.echo(printable(f"Next: celcli {shlex.join(map(str, then))}"), err=True)
 

@@ -5,6 +5,10 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from celcli.wording import with_digits
+
+_MOST_LEADING = 6  # parameters above the table
+
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:
     """`align` has a < or a > for each column."""
@@ -15,10 +19,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> l
     ]
 
 
-def rounded(value: float, error: float | None) -> str:
+def rounded(value: float, error: float | None, name: str = "") -> str:
     """To the second digit of the error, or to five digits where there is none."""
     if not error:
-        return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
+        return with_digits(value, name)
     place = math.floor(math.log10(error)) - 1
     if max(abs(value), error) < 1e-7 or error >= 1e7:
         return f"{value:.{max(math.floor(math.log10(abs(value) or error)) - place, 0)}e}"
@@ -45,8 +49,9 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
     for name, entry, factor, unit in _in_each_unit(report):
         value, error = entry["value"] * factor, entry["error"] and entry["error"] * factor
         remark = "at bound" if entry["at_bound"] else "" if error else "unconstrained"
-        rows.append([name, rounded(value, error), rounded(error, error) if error else "-", unit, remark])
+        rows.append([name, rounded(value, error, name), rounded(error, error) if error else "-", unit, remark])
     return [
+        *_verdict_lines(report, [(row[0], row[1], f"± {row[2]}" if row[2] != "-" else "", row[3]) for row in rows]),
         *(table(["parameter", "value", "error", "unit", ""], rows, "<>><<") if rows else ["Every parameter is fixed."]),
         "",
         f"ln L = {report['log_likelihood']:.3f} on {report['n']} points; "
@@ -65,6 +70,7 @@ def sample_lines(report: Mapping[str, Any]) -> list[str]:
         rows.append([name, rounded(median, step), *sides, unit, *checks])
     rejected = f"; {report['rejected']} invalid proposals rejected" if report["rejected"] else ""
     return [
+        *_verdict_lines(report, [(row[0], row[1], f"{row[2]} {row[3]}", row[4]) for row in rows]),
         *table(["parameter", "median", "to 16%", "to 84%", "unit", "ESS", "R-hat"], rows, "<>>><>>"),
         "",
         f"{'Converged' if report['converged'] else 'Not converged'}: {report['steps']} steps of "
@@ -72,6 +78,18 @@ def sample_lines(report: Mapping[str, Any]) -> list[str]:
         f"Best ln L = {report['log_likelihood']:.3f} on {report['n']} points.",
         f"Result: {report['result']}",
     ]
+
+
+def _verdict_lines(report: Mapping[str, Any], rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """The answer, unless there is none, and the verdict with the labels of its reasons, which the warnings give."""
+    shown: list[str] = []
+    is_asked = False
+    for name, *cells in rows if report["verdict"] != "none" and len(report["answer"]) <= _MOST_LEADING else ():
+        words = " ".join(filter(None, cells))
+        if is_asked := name in report["answer"] or (is_asked and not name):
+            shown.append(f"{name} = {words}" if name else f"{shown.pop()} = {words}")
+    labels = ", ".join(dict.fromkeys(reason.partition(":")[0] for reason in report["reasons"]))
+    return [*shown, f"Verdict: {report['verdict']}" + f" ({labels})" * bool(labels), ""]
 
 
 def _in_each_unit(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any], float, str]]:

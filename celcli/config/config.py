@@ -1,21 +1,22 @@
 """A whole config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from celcli.config.data_section import read_data_options, read_entries
 from celcli.config.numbers import read_integer, read_word
-from celcli.config.outline import outline_series
+from celcli.config.outline import ANY_LABEL, outline_series
 from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
 from celcli.config.templates import list_templates
 from celcli.config.tree import Node, parse_tree
 from celcli.data.formats.decode import decode, marked_encoding
-from celcli.data.options import DataOptions, Entry
-from celcli.errors import CelcliError
-from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_STARTS, MAX_WALKERS
+from celcli.data.options import Clip, DataOptions, Entry
+from celcli.errors import CelcliError, did_you_mean
+from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_LINES, MAX_STARTS, MAX_WALKERS
+from celcli.model.answer import meant_by
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
 
@@ -48,11 +49,13 @@ class Config:
     model: ModelSpec  # as written
     outline: ModelSpec  # and resolved for the series that the config alone shows
     starts: int | None  # None: as many as suit the model
+    lines: int  # weaker periodic signals that may be set aside
+    answer: tuple[str, ...]
     sample: SampleOptions
     seed: int
 
     @property
-    def clips(self) -> dict[str, float]:
+    def clips(self) -> dict[str, Clip]:
         """`clip` by the name of each entry that has it."""
         return {entry.name: entry.data.clip for entry in self.entries if entry.data.clip}
 
@@ -95,15 +98,17 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     tree = _parse_root(text, name)
     root = tree.mapping("the config", SECTIONS)
     name_the_mean(root, name)
+    written = _part_names(root)
     for override in overrides:
         apply_override(root, override)
         name_the_mean(root, name)
     absent = Node(None, name)
     data = read_data_options(root.get("data", absent))
-    fit = _given(root.get("fit", absent), "fit", ["starts"])
+    fit = _given(root.get("fit", absent), "fit", ["starts", "lines"])
     seed = root.get("seed", absent)
     entries = read_entries(root.get("series", absent), data)
     model = read_model(root, entries, files)
+    outline = resolve(model, outline_series(model, entries, files), files)
     return Config(
         name=name,
         text=text,
@@ -111,8 +116,10 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
         data=data,
         entries=entries,
         model=model,
-        outline=resolve(model, outline_series(model, entries, files), files),
-        starts=read_integer(fit["starts"], "fit.starts", 1, MAX_STARTS) if fit else None,
+        outline=outline,
+        starts=read_integer(fit["starts"], "fit.starts", 1, MAX_STARTS) if "starts" in fit else None,
+        lines=read_integer(fit["lines"], "fit.lines", 0, MAX_LINES) if "lines" in fit else 0,
+        answer=_read_answer(root.get("answer", absent), outline, files, removed=written - _part_names(root)),
         sample=_read_sample_options(root.get("sample", absent)),
         seed=DEFAULT_SEED if seed.value is None else read_integer(seed, "seed", 0, 2**63 - 1),
     )
@@ -131,6 +138,27 @@ def _parse_root(text: str, name: str) -> Node:
     if not isinstance(tree.value, dict):
         raise not_a_config
     return tree
+
+
+def _part_names(root: Mapping[str, Node]) -> set[str]:
+    sections = (root[key].value for key in ("kernel", "mean") if key in root)
+    return {name for parts in sections if isinstance(parts, dict) for name in parts}
+
+
+def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) -> tuple[str, ...]:
+    """A part that `--set` has removed is no longer asked for."""
+    names = tuple(name for name in node.texts("answer") if name.partition(".")[0] not in removed)
+    for name in names:
+        # A label of a split is known only from the data.
+        steps = name.split(".")
+        as_any = ".".join([*steps[:-2], ANY_LABEL, steps[-1]])
+        if not (meant_by(name, outline, files) or meant_by(as_any, outline, files)):
+            known = list(outline.stated(files))
+            node.fail(
+                f"answer names {name!r}, which is no parameter. {did_you_mean(name, known)}"
+                "Name one as part.parameter, or leave `answer` out."
+            )
+    return names
 
 
 def _given(section: Node, what: str, keys: Sequence[str]) -> dict[str, Node]:

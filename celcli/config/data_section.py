@@ -10,6 +10,7 @@ from typing import Any
 from celcli.config.numbers import is_off, is_on, read_integer, read_number, read_word, units_of
 from celcli.config.tree import NAME, Node
 from celcli.data.options import (
+    AUTO_CLIP,
     DECIMALS,
     KIND_OF_UNIT,
     KINDS,
@@ -18,6 +19,7 @@ from celcli.data.options import (
     TIME_UNITS,
     UNITS,
     VALUE_UNITS,
+    Clip,
     DataOptions,
     Entry,
 )
@@ -143,8 +145,12 @@ def _exposure(node: Node, what: str) -> float | str:
     return days
 
 
-def _clip(node: Node, what: str) -> float | None:
+def _clip(node: Node, what: str) -> Clip:
+    if node.text(what).strip().lower() == AUTO_CLIP:
+        return AUTO_CLIP
     sigmas = 0.0 if is_off(node) else read_number(node, what, {"sigma": 1.0})
     if sigmas and sigmas < 2:
-        node.fail(f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual), or leave it out.")
+        node.fail(
+            f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual) or auto, or leave it out."
+        )
     return sigmas or None

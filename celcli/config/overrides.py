@@ -5,7 +5,8 @@ from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CONFIG_DEPTH
 from celcli.model.priors import PRIOR_KINDS
 
-SECTIONS = ("data", "series", "kernel", "mean", "fit", "sample", "seed")
+SECTIONS = ("answer", "data", "series", "kernel", "mean", "fit", "sample", "seed")
+_NEWER = ("answer", "series")  # which a released config may have as the name of a part
 
 
 def apply_override(root: dict[str, Node], override: str) -> None:
@@ -45,7 +46,7 @@ def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]
         is_copy = steps[2:3] == ["value"] and "each" in own and steps[1] not in names and _has_series(root)
         if steps[1] == "value" or steps[1] in own or is_copy:
             return ["mean", *steps]
-    if steps[0] in SECTIONS and not (steps[0] == "series" and "series" in names and "series" not in root):
+    if steps[0] in SECTIONS and not (steps[0] in _NEWER and steps[0] in names and steps[0] not in root):
         return steps
     if steps[0] not in names:
         known = [*SECTIONS, *names]

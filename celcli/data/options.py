@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Final, Literal, TypeAlias
 
 # What a flux of twice the median reads: in each unit that is fitted, and in each that a file may hold.
 UNIT_SCALES = {"relative": 1.0, "ppt": 1e3, "ppm": 1e6}
@@ -16,6 +16,8 @@ QUALITIES = ("default", "hard", "strict", "none")
 KINDS = ("auto", "flux", "mag", "rv", "other")
 TIME_UNITS = ("auto", "d", "h", "min", "s")
 DECIMALS = ("auto", "point", "comma")
+AUTO_CLIP: Final = "auto"  # a value of `clip`: flares and glitches
+Clip: TypeAlias = float | Literal["auto"] | None
 BY_FILE = "file"  # a value of `split`
 
 
@@ -39,7 +41,7 @@ class DataOptions:
     time_range: tuple[float, float] | None = None
     bin: float | None = None
     exposure: float | Literal["auto"] = 0.0
-    clip: float | None = None
+    clip: Clip = None
 
     @property
     def stated_kind(self) -> str | None:

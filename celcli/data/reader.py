@@ -240,7 +240,14 @@ def _source(pieces: list[Points]) -> Source:
         columns=dict.fromkeys(first.columns) | used,
         file_index=first.file.number,
         entry=first.entry.name,
+        own_light=_own_light(first),
     )
+
+
+def _own_light(piece: Points) -> float:
+    """Kepler's and TESS's pipelines take the other stars out of PDCSAP_FLUX, and leave them in SAP_FLUX."""
+    share = piece.table.keyword("CROWDSAP") if piece.value_column.name.key == "sapflux" else None
+    return share if share and 0 < share < 1 else 1.0
 
 
 def _attributed(files: list[Points], messages: list[list[str]]) -> list[str]:

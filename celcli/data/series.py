@@ -52,6 +52,7 @@ class Source:
     columns: dict[str, str | int | None]  # time, value, error, quality
     file_index: int = 0
     entry: str = ""
+    own_light: float = 1.0  # the share of the values that is the star's, where the header says
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

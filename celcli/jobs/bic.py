@@ -91,7 +91,7 @@ def compare_star(configs: Sequence[Config], data: Sequence[str | Path], sho: int
             listener.note(f"{path} is scored on the points that {paths[0]} keeps, whatever its own data.clip")
     if configs[0].clips:
         with one_blas_thread():
-            clipped, best = find_map(stars[0], listener)
+            clipped, best, _ = find_map(stars[0], listener)
         stars, known[0] = [_on_points_of(clipped, star) for star in stars], [best.theta]
     return _report(_rivals(stars, paths, known, sho), started, listener)
 

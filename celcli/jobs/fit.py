@@ -2,6 +2,7 @@
 
 import platform
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -10,14 +11,18 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
+from celcli.analysis.verdict.judge import judge
+from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.warnings import fit_warnings
+from celcli.config import Config
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, prepare, result_path
+from celcli.model.answer import Answer
 from celcli.model.problem import Problem
-from celcli.optimise.clip import clip
+from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
-from celcli.optimise.multistart import optimise
+from celcli.optimise.multistart import fit_background
 from celcli.optimise.threads import one_blas_thread
 from celcli.results.destination import Destination, holding
 from celcli.results.result import Result
@@ -48,12 +53,15 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     stored, config = destination.stored, star.config
     if stored and stored.request["search"] == destination.request["search"]:
         listener.note(f"{destination.path} already holds this fit")
-        return stored
+        return _judged(stored, config, destination)
     if stored and stored.chain:
         listener.note(f"{destination.path} holds a chain, so its fit stands; --overwrite would use the new starts")
-        return stored
-    started = time.monotonic()
-    problem, best = find_map(star, listener)
+        return _judged(stored, config, destination)
+    started, solution = time.monotonic(), find_map(star, listener)
+    listener.progress("judging", 0, 1, "checks")
+    (problem, best, _), verdict = judge(solution, config, config.lines)
+    for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
+        listener.note(note)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}
     result = Result(
         config_name=config.name,
@@ -64,7 +72,8 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
         model=store_model(problem.model),
         curve=problem.curve,
         fit=best,
-        fit_warnings=tuple(fit_warnings(problem, best)),
+        fit_warnings=_warnings(problem, best, verdict),
+        verdict=verdict,
         seconds=time.monotonic() - started,
         versions={"celcli": VERSION, "build": chosen_build(), "python": platform.python_version()} | libraries,
         path=destination.path,
@@ -73,17 +82,34 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     return result
 
 
-def find_map(star: Star, listener: Listener = SILENT) -> tuple[Problem, Fit]:
+def _judged(stored: Result, config: Config, destination: Destination) -> Result:
+    """With a verdict on the answer that is asked for now. A file from before there were verdicts is left as it is."""
+    if stored.verdict and stored.verdict.asked == config.answer:
+        return stored
+    problem = stored.problem
+    verdict = judge(Solution(problem, stored.fit, fit_background(problem, config.seed)), config)[1]
+    result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
+    if stored.verdict:
+        destination.save(result)
+    return result
+
+
+def _warnings(problem: Problem, best: Fit, verdict: Verdict) -> tuple[str, ...]:
+    """Where there is no signal, nothing else matters."""
+    return () if verdict.word == NONE else tuple(fit_warnings(problem, best, Answer(problem.model, verdict.asked)))
+
+
+def find_map(star: Star, listener: Listener = SILENT) -> Solution:
     """The problem on the points that `data.clip` leaves, and its MAP."""
-    config, problem = star.config, star.problem
+    config = star.config
     listener.progress("seeding", 0, 1, "searches")  # that for a transit can be long
-    best = optimise(
-        problem,
+    solution = solve(
+        star.problem,
+        config.clips,
         config.seed,
         config.starts,
         on_start=lambda done, total: listener.progress("fitting", done, total, "starts"),
     )
-    if config.clips:
-        problem, best = clip(problem, best, config.clips, config.seed, config.starts)
-        listener.note(problem.curve.notes[-1])
-    return problem, best
+    for note in solution.problem.curve.notes[len(star.problem.curve.notes) :]:
+        listener.note(note)
+    return solution

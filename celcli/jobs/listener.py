@@ -1,11 +1,16 @@
 """How a job tells of its work while it runs."""
 
+from collections.abc import Sequence
+
 
 class Listener:
     """This one ignores it all. Warnings that concern an answer come with that answer instead."""
 
     def note(self, text: str) -> None:
         """A choice made for the user, or a step taken."""
+
+    def recall(self, warnings: Sequence[str]) -> None:
+        """These come with a stored result. The command that made it has said them."""
 
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
         """`total` may be an estimate that changes."""

@@ -1,11 +1,13 @@
 """A config and data files to a problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from celcli.config import Config, read_config
 from celcli.data import read_light_curve
+from celcli.data.options import FLUX_SCALES
+from celcli.data.series import Series
 from celcli.jobs.options import Options
 from celcli.model.problem import Problem
 from celcli.paths import stem_of
@@ -34,10 +36,18 @@ def prepare(config: str | Path, data: Sequence[str | Path], options: Options) ->
 
 def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
+    if any(mean.part.is_light_only for mean in config.model.mean):
+        curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))
     problem = Problem(config.model, curve, options.threads)
     for note in (*curve.notes, *problem.notes):
         options.listener.note(note)
     return Star(config, problem)
+
+
+def _with_stated_unit(series: Series) -> Series:
+    """The depth of a transit needs the unit that a column states. To any other model it is only a label."""
+    is_stated = series.unit == "raw" and series.label in ("mmag", *FLUX_SCALES)
+    return replace(series, value_unit=series.value_unit or series.label) if is_stated else series
 
 
 def result_path(config: str | Path, data: Sequence[str | Path], output: str | Path | None = None) -> Path:

@@ -36,6 +36,7 @@ class ResultReference:
         `overwrite` gives up a file that holds another run, but never one that holds this.
         """
         if isinstance(self.given, Result):
+            self.options.listener.recall(self.given.report["warnings"])
             return self.given
         star, options = self.given, replace(self.options, overwrite=False)
         try:
@@ -45,6 +46,8 @@ class ResultReference:
             if not self.options.overwrite:  # here -o names the table or the figures, so it is no remedy
                 raise OutputExists(error.cause, "Work in another folder") from None
             stored, options = None, self.options
+        if stored:
+            options.listener.recall(stored.report["warnings"])
         finished = stored if stored and stored.is_finished else None
         is_enough = needs == "fit" or (finished is not None and (needs == "either" or finished.chain is not None))
         asks_for_more = needs != "fit" and any(key.lstrip().startswith("sample") for key in star.config.overrides)
@@ -74,7 +77,7 @@ def refer_to(first: Result | str | Path, data: Sequence[str | Path], options: Op
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
     """What every report on a result repeats from it."""
-    keys = "result", "target", "n", "unit", "series", "converged", "gave_up"
+    keys = "result", "target", "n", "unit", "series", "converged", "gave_up", "verdict"
     return {key: result.report.get(key) for key in keys} | {"warnings": [*result.report["warnings"], *more_warnings]}
 
 

@@ -53,6 +53,8 @@ def sample_star(star: Star, path: Path | None, options: Options) -> Result:
         if chain and (changes := _changed_options(chain, star.config.sample)):
             raise destination.refuse(changes)
         aims, walkers = within_limits(star.config, len(star.problem.names), chain.walkers if chain else None)
+        if stored := destination.stored:  # what was wrong with its chain is said again if it still is
+            options.listener.recall(replace(stored, chain=None).report["warnings"])
         result = fitted(star, destination, options.listener)
         if chain:
             options.listener.note(f"going on from its {chain.steps} steps")

@@ -10,9 +10,6 @@ from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.proposal import Proposal
 from celcli.mcmc.unbounded import Unbounded
-from celcli.optimise.curvature import covariance, laplace_approximation
-from celcli.optimise.fit import Fit
-from celcli.optimise.maximise import maximise
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
@@ -22,7 +19,6 @@ _TRIAL_DRAWS = 96  # from which the share of draws is set, by this table of thei
 _ACCEPTANCES, _DRAW_SHARES = (0, 0.05, 0.3, 0.6), (0.15, 0.45, 0.75, 0.9)
 _THIN_WEIGHTS, _THIN_SHARES = (2.0, 5.0), (1.0, 0.2)  # a walker whose log weight is that far up draws that much
 _EVOLUTION = 0.25  # of the moves that are not draws
-_LEAST_SHARE = 0.05  # of a rival optimum at the start, against 1 for the heaviest
 _FIRST_DRAWS = 8  # for each of the first walkers
 # A step's length against the best for a Gaussian, and the share of the axes that it moves.
 _KINDS_OF_STEP = np.array([[1.0, 1.0], [0.4, 1.0], [0.8, 0.3]])
@@ -82,22 +78,6 @@ def mixed_moves(
     ends = points if len(points) > 1 else proposal.draw(random, 1000)
     evolution = (1 - share) * _EVOLUTION
     return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
-
-
-def from_curvature(objective: Unbounded, fit: Fit) -> Mixture:
-    """A component at the MAP and at each rival, weighted by the mass that its curvature implies.
-
-    Each is climbed again here, as the change of coordinates moves an optimum on a bound to the inside.
-    """
-    starts = objective.from_natural(np.vstack([fit.theta, fit.rivals]), margin=0.3)
-    laplaces = [laplace_approximation(objective, maximise(objective, start, 1e-2)) for start in starts]
-    laplaces = [laplace for laplace in laplaces if np.isfinite(laplace.value)]
-    if not laplaces:
-        raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
-    factors = np.array([np.linalg.cholesky(covariance(laplace, 2 * objective.stride + 2)) for laplace in laplaces])
-    mass = [laplace.value for laplace in laplaces] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    shares = np.exp(mass - mass.max()) + _LEAST_SHARE
-    return Mixture(shares / shares.sum(), np.array([laplace.point for laplace in laplaces]), factors)
 
 
 def first_walkers(objective: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:

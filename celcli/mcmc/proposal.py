@@ -48,6 +48,22 @@ class _Modes:
         return draws[choose(self.shares, random, count), np.arange(count)]
 
 
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One density, repeated at each alias."""
+
+    proposal: Proposal
+    shifts: Floats
+    shares: Floats
+
+    def log_density(self, points: Floats) -> Floats:
+        each = self.proposal.log_density((points - self.shifts[:, None]).reshape(-1, points.shape[1]))
+        return log_sum(np.log(self.shares)[:, None] + each.reshape(len(self.shifts), -1))
+
+    def draw(self, random: np.random.RandomState, count: int) -> Floats:
+        return self.proposal.draw(random, count) + self.shifts[choose(self.shares, random, count)]
+
+
 def fit_proposal(window: Floats, optima: Mixture, random: np.random.RandomState) -> Proposal:
     """Fit samples of shape (steps, walkers, k), about each of the optima apart.
 

@@ -17,9 +17,9 @@ from celcli.arrays import Floats
 from celcli.config import SampleOptions
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
-from celcli.mcmc.mixture import Mixture
-from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, from_curvature, mixed_moves
-from celcli.mcmc.proposal import fit_proposal, thickened
+from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
+from celcli.mcmc.optima import Optima, from_curvature
+from celcli.mcmc.proposal import Row, fit_proposal, thickened
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
@@ -72,12 +72,12 @@ class Sampler:
         return np.random.RandomState(np.random.MT19937([self._seed, 2, purpose]))
 
     @cached_property
-    def _optima(self) -> Mixture:
+    def _optima(self) -> Optima:
         return from_curvature(self._objective, self._fit)
 
     def _begin(self) -> Chain:
         random = self._random(1)
-        position = first_walkers(self._objective, self._optima.widened(), self._walkers, random)
+        position = first_walkers(self._objective, self._optima.whole.widened(), self._walkers, random)
         return Chain(
             theta=self._theta,
             log_posterior=self._log_posterior,
@@ -120,10 +120,15 @@ class Sampler:
             return PLAIN_MOVES[chain.moves]()
         random = self._random(2 + end)
         if not end:
-            return mixed_moves(self._objective, self._optima.widened(), self._optima.means[:1], random)
+            return mixed_moves(self._objective, self._optima.whole.widened(), self._optima.mixture.means[:1], random)
         window = self._objective.from_natural(chain.theta[end // 4 : end])
         heights = chain.log_posterior[end // 4 : end] - self._objective.to_natural(window, np.zeros(1))[1]
-        proposal = thickened(fit_proposal(window, self._optima, random), window, heights, random)
+        optima, alias = self._optima, self._optima.alias_of(window)
+        shares = (optima.shares + np.bincount(alias.ravel(), minlength=len(optima.shares)) / alias.size) / 2
+        window, heights = window - optima.shifts[alias], heights - np.log(shares)[alias]
+        proposal = thickened(fit_proposal(window, optima.mixture, random), window, heights, random)
+        if len(shares) > 1:
+            proposal = Row(proposal, optima.shifts, shares)
         return mixed_moves(self._objective, proposal, window.reshape(-1, window.shape[2]), random)
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:

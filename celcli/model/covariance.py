@@ -43,18 +43,20 @@ class Group:
         marks = np.array([[index in term.series for term in terms] for index in self.series], dtype=bool)
         return np.repeat(marks, np.array([len(blocks_of(term, columns)) for term in terms], dtype=int), axis=1)
 
-    def process(self, columns: Columns, origin: str | None = None) -> Process:
-        """With the noise, and every term or the one of that name."""
+    def process(self, columns: Columns, origin: str | None = None, more: Floats | None = None) -> Process:
+        """With the noise and `more` variance for each row of the curve, and every term or the one of that name."""
         terms = [term for term in self.terms if origin in (None, term.origin)]
-        noise = self.variance + np.take(self.whites(columns), self._places)
+        noise = self.variance + np.take(self.whites(columns), self._places) + (0 if more is None else more[self.rows])
         return Process(kernel_of(terms, columns), self.schedule, noise, self.seen(terms, columns))
 
 
 class Covariance:
     """The groups' processes as one, with most methods of a `Process`. Rows, and `like`, are in the curve's order."""
 
-    def __init__(self, groups: Sequence[Group], columns: Columns, origin: str | None = None) -> None:
-        self._blocks = [(group.rows, group.process(columns, origin)) for group in groups]
+    def __init__(
+        self, groups: Sequence[Group], columns: Columns, origin: str | None = None, more: Floats | None = None
+    ) -> None:
+        self._blocks = [(group.rows, group.process(columns, origin, more)) for group in groups]
         self._size = sum(len(group.rows) for group in groups)
 
     def whiten(self, x: Floats) -> Floats:

@@ -149,6 +149,7 @@ class Model:
 
         self.terms: list[Component[Term]] = [bind(part, copy) for part in spec.kernel for copy in part.copies or [""]]
         self.means: list[Component[Mean]] = [bind(part, copy) for part in spec.mean for copy in part.copies or [""]]
+        self.components: list[Component[Any]] = [*self.terms, *self.means]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
 

@@ -19,9 +19,12 @@ from celcli.solver.spectrum import spectrum
 ParameterValues: TypeAlias = Mapping[str, Values]
 
 
-def option(meaning: str, default: Any) -> Any:
-    """A dataclass field that a config may set. It shapes the part, and is not fitted."""
-    return field(default=default, metadata={"meaning": meaning})
+def option(meaning: str, default: Any, is_always_stored: bool = True) -> Any:
+    """A dataclass field that a config may set. It shapes the part, and is not fitted.
+
+    One that a released type lacked is stored only where it is set, so that old results still match their configs.
+    """
+    return field(default=default, metadata={"meaning": meaning, "is_always_stored": is_always_stored})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,8 @@ class Part:
     takes_factors: ClassVar[bool] = False
     is_eclipse: ClassVar[bool] = False  # whether it is a dip with a `period`, a `t0` and a `duration`
     is_light_only: ClassVar[bool] = False  # whether it can be seen only in a flux or a magnitude
+    is_nuisance: ClassVar[bool] = False  # whether it is no answer, unless a config says so
+    searched: ClassVar[tuple[str, ...]] = ()  # the parameters that a search must place, among many optima
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         """Override where they depend on an option, or on the number of data files."""
@@ -45,6 +50,10 @@ class Part:
     def initial_guesses(self, search: Searches) -> Candidates:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
         return []
+
+    def period(self, p: ParameterValues) -> float | None:
+        """After which the part repeats, exactly or roughly, at one vector of parameters."""
+        return float(p["period"]) if "period" in p else None
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""

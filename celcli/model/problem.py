@@ -22,6 +22,8 @@ from celcli.model.spec import ModelSpec, PartSpec
 from celcli.model.terms.jitter import Jitter
 from celcli.solver.spectrum import has_valid_spectrum
 
+_IGNORED = 1e4  # times the largest value
+
 
 class Problem:
     """The likelihood and posterior of a model's free parameters, in natural units.
@@ -53,6 +55,13 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.model.spec, self.curve, self.threads, self._measure)
+
+    def with_model(self, spec: ModelSpec) -> "Problem":
+        return Problem(spec, self.curve, self.threads, self._measure)
+
+    def on(self, curve: LightCurve) -> "Problem":
+        """The same model, with its default priors scaled to these points."""
+        return Problem(self.model.spec, curve, self.threads, self._measure)
 
     def log_likelihood(self, theta: ArrayLike) -> Any:
         """ln L; -inf where a value is meaningless or the kernel is not a covariance."""
@@ -88,9 +97,13 @@ class Problem:
         """ln L plus `log_prior`: a density in natural units, which any sampler can take."""
         return self.log_likelihood(theta) + self.log_prior(theta)
 
-    def process(self, theta: Floats, term: str | None = None) -> Covariance:
-        """The covariance at one vector of parameters: the whole, or that of one term and the noise."""
-        return Covariance(self._groups, self.model.columns(theta), term)
+    def process(self, theta: Floats, term: str | None = None, ignored: Mask | None = None) -> Covariance:
+        """The covariance at one vector of parameters: the whole, or that of one term and the noise.
+
+        Points that are `ignored` get so much noise that they say nothing of the others.
+        """
+        noise = None if ignored is None else ignored * (_IGNORED * np.abs(self.curve.value).max()) ** 2
+        return Covariance(self._groups, self.model.columns(theta), term, noise)
 
     def residual(self, theta: Floats) -> Floats:
         """The data less the mean."""

@@ -10,15 +10,19 @@ Guess: TypeAlias = dict[str, float]  # values for some parameters of one part
 # Rival explanations, such as a period and its half, the likeliest first. Each lists guesses, of which the best is used.
 Candidates: TypeAlias = list[list[Guess]]
 
+# Each harmonic's usual size beside the one before: about an RR Lyrae star's. `python -m benchmarks design` varies it.
+HARMONIC_DECAY = 0.55
+
 
 class Peak(NamedTuple):
     period: float
     amplitude: float  # of the sinusoid
     epoch: float  # a time of its maximum
+    harmonics: tuple[complex, ...] = ()  # from the second: the weights of cosine and sine, over the amplitude
 
 
 class Box(NamedTuple):
-    power: float
+    power: float  # the square of its signal over the noise
     period: float
     epoch: float
     duration: float
@@ -39,7 +43,7 @@ class Searches(Protocol):
     scales: Scales
     ranges: Ranges
 
-    def sinusoids(self) -> list[Peak]: ...
+    def sinusoids(self, harmonics: int) -> list[Peak]: ...
     def periods(self, shortest: float, longest: float) -> list[Peak]: ...
     def red_noise(self) -> list[list[tuple[float, float]]]: ...
     def white_noise(self) -> list[float]: ...

@@ -1,59 +1,98 @@
-"""Removing flares and outliers against the fitted model."""
+"""The MAP on the points that `data.clip` leaves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Mask
+from celcli.data.options import AUTO_CLIP, Clip
+from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
-from celcli.optimise.multistart import optimise
+from celcli.optimise.fit import Background, Fit
+from celcli.optimise.multistart import fit_background, optimise, rough_optimum
+from celcli.optimise.outliers import outliers
 
-_ROUNDS, _PASSES = 10, 30  # ceilings on the refits, and on the passes between two
-_NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
-_HEAVY, _MOST = 0.1, 0.25  # of the points: past the first the model is in doubt, past the second they are no outliers
+_ROUNDS = 10  # a ceiling on the refits
+_SETTLED = 0.002  # of the points: when `auto` changes its mind on fewer, another round would not move the fit
+_RIVALS_CLIMBED = 4
+_HEAVY = {False: 0.1, True: 0.2}  # of a series: past it the model is in doubt. Flares with their tails take more
 
 
-def clip(problem: Problem, fit: Fit, sigmas: Mapping[str, float], seed: int, starts: int | None) -> tuple[Problem, Fit]:
-    """Drop points too far from the model, refit, and repeat; then search afresh on what is left.
+class Solution(NamedTuple):
+    problem: Problem
+    fit: Fit
+    background: Background | None
 
-    `sigmas` has the limit for the series of each entry that is clipped.
+
+def solve(
+    problem: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None, on_start: Callable[[int, int], None]
+) -> Solution:
+    """`clips` has the limit for the series of each entry that is clipped.
+
+    Under `auto` the background finds the flares, so that the search is not misled by them. The whole model then judges
+    every point anew, as the background takes the edges of a transit for flares too.
     """
-    totals = np.bincount(problem.curve.series_index)
-    limits = [sigmas.get(series.entry, np.inf) for series in problem.curve.series]
-    for _ in range(_ROUNDS):
-        cleaner = _without_outliers(problem, fit.theta, limits, (1 - _MOST) * totals.astype(float))
-        if cleaner is problem:
-            break
+    limits, whole = [clips.get(series.entry) for series in problem.curve.series], problem
+    dropped, background = np.zeros(len(problem.curve), dtype=bool), fit_background(problem, seed)
+    if background and AUTO_CLIP in limits:
+        automatic = [limit if limit == AUTO_CLIP else None for limit in limits]
+        plain, theta, dropped = _clipped(background.problem, background.theta, automatic, dropped)
+        problem = whole.on(plain.curve)
+        background = _moved(background, plain, theta)
+    fit = optimise(problem, seed, starts, background=background, on_start=on_start)
+    if not clips:
+        return Solution(problem, fit, background)
+    cleaner, theta, now = _clipped(whole, fit.theta, limits, dropped)
+    if (now != dropped).any():
         problem = cleaner
-        fit = optimise(problem, seed, 0, also_from=[fit.theta])
-    curve, counts = problem.curve, totals - np.bincount(problem.curve.series_index)
-    if counts.any():
-        fit = optimise(problem, seed, starts, also_from=[fit.theta])
-    notes, warnings = [], []
-    for limit in sorted(set(limits) - {np.inf}):
-        own = np.flatnonzero(np.equal(limits, limit))
-        where = ", ".join(f"{counts[x]} in {curve.series[x].name}" for x in own if counts[x] and curve.is_named)
-        share = f"{counts[own].sum()} of {totals[own].sum()} points"
-        notes.append(f"clipped {share}, over {limit:g} sigma from the model" + f" ({where})" * bool(where))
-    for series, dropped, total in zip(curve.series, counts, totals, strict=True):
-        if dropped > _HEAVY * total:
-            share = f"{dropped} of {total} points" + f" in {series.name}" * curve.is_named
-            warnings.append(f"heavy clipping: {share} were clipped; raise data.clip, or add a term")
-    curve = replace(curve, notes=(*curve.notes, "; ".join(notes)), warnings=(*curve.warnings, *warnings))
-    return Problem(problem.model.spec, curve, problem.threads), fit
+        if background and AUTO_CLIP in limits:
+            again = optimise(problem, seed, 0, also_from=[theta, *fit.rivals[:_RIVALS_CLIMBED]])
+            fit = replace(again, starts=fit.starts, starts_at_best=fit.starts_at_best)
+        else:
+            fit, background = optimise(problem, seed, starts, also_from=[theta]), None
+    return Solution(whole.on(_described(problem.curve, whole.curve, limits)), fit, background)
 
 
-def _without_outliers(problem: Problem, theta: Floats, limits: Sequence[float], fewest: Floats) -> Problem:
-    for _ in range(_PASSES):
-        size, drop = np.abs(problem.leave_one_out(theta)), np.zeros(len(problem.curve), dtype=bool)
-        for rows, limit, least in zip(problem.curve.series_rows, limits, fewest, strict=True):
-            # An outlier pulls its neighbours' predictions off too, so each pass drops only the worst of a group.
-            windows = np.lib.stride_tricks.sliding_window_view(np.pad(size[rows], _NEIGHBOURS), 2 * _NEIGHBOURS + 1)
-            own = (size[rows] > limit) & (size[rows] >= windows.max(axis=1))
-            drop[rows] = own & (len(rows) - own.sum() >= least)
-        if not drop.any():
+def _moved(background: Background, problem: Problem, theta: Floats) -> Background:
+    simpler = background.simpler
+    return Background(problem, theta, simpler and _moved(simpler, simpler.problem.on(problem.curve), simpler.theta))
+
+
+def _clipped(whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> tuple[Problem, Floats, Mask]:
+    """Drop points, refit, and repeat. `theta` is the best without those `dropped`. Only `auto` takes any back."""
+    is_auto = np.array([limit == AUTO_CLIP for limit in limits])[whole.curve.series_index]
+    problem = whole.on(whole.curve.without(dropped, "clipped")) if dropped.any() else whole
+    for _ in range(_ROUNDS):
+        now = outliers(whole, theta, limits, dropped & ~is_auto)
+        is_changed = now != dropped
+        is_settled = not is_changed[~is_auto].any() and is_changed.mean() < _SETTLED
+        if is_changed.any() and (not is_settled or not dropped.any()):
+            dropped, problem = now, whole.on(whole.curve.without(now, "clipped"))
+            theta = rough_optimum(problem, 0, 0, [theta])
+        if is_settled:
             break
-        problem = Problem(problem.model.spec, problem.curve.without(drop, "clipped"), problem.threads)
-    return problem
+    return problem, theta, dropped
+
+
+def _described(curve: LightCurve, whole: LightCurve, limits: Sequence[Clip]) -> LightCurve:
+    totals = np.bincount(whole.series_index)
+    counts, notes, warnings = totals - np.bincount(curve.series_index), [], []
+    for limit in dict.fromkeys(filter(None, limits)):
+        own = [index for index, other in enumerate(limits) if other == limit]
+        where = ", ".join(f"{counts[x]} in {curve.series[x].name}" for x in own if counts[x] and curve.is_named)
+        share = f"{counts[own].sum()} of {totals[own].sum()} points" + f" ({where})" * bool(
+            where and limit == AUTO_CLIP
+        )
+        if limit != AUTO_CLIP:
+            notes.append(f"clipped {share}, over {limit:g} sigma from the model" + f" ({where})" * bool(where))
+        elif counts[own].any():
+            notes.append(f"clipped {share} as flares or glitches; `clip: off` keeps them")
+    for series, rule, count, total in zip(curve.series, limits, counts, totals, strict=True):
+        if count > _HEAVY[rule == AUTO_CLIP] * total:
+            share = f"{count} of {total} points" + f" in {series.name}" * curve.is_named
+            warnings.append(f"heavy clipping: {share} were clipped; raise data.clip, or add a term")
+    return replace(
+        curve, notes=(*curve.notes, *["; ".join(notes)] * bool(notes)), warnings=(*curve.warnings, *warnings)
+    )

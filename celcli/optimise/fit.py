@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from celcli.arrays import Floats, Integers
+from celcli.model.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -16,3 +17,16 @@ class Fit:
     starts_at_best: int
     rivals: Floats  # (count, k): other optima nearly as good, best first
     rival_log_likelihood: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """A model less what is searched for, and its best values. The searches work under its noise."""
+
+    problem: Problem
+    theta: Floats
+    simpler: "Background | None"  # under which its own periodic terms were found
+
+    @property
+    def plainest(self) -> "Background":
+        return self.simpler.plainest if self.simpler else self

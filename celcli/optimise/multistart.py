@@ -8,15 +8,19 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
+from celcli.model.without import is_searched, without
+from celcli.optimise.aliases import aliases_of
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
-from celcli.optimise.fit import Fit
+from celcli.optimise.fit import Background, Fit
 from celcli.optimise.maximise import Optimum, maximise
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 
-_ROUGH, _FINE = 3e-3, 1e-5  # in ln L: how far each start is climbed, and the best
+_CRUDE, _ROUGH, _FINE = 0.1, 3e-3, 1e-5  # in ln L: how far a background is climbed, each start, and the best
+_RINGING_STARTS = 3  # of a background that has a periodic term
 _SAME = 0.03  # optima this close in height agree
 _RIVAL, _MAX_RIVALS = 5.0, 4  # in ln L: a mode as wide as the best and this far below it holds under 1%
+_ALIAS, _MAX_ALIASES = 7.0, 200  # likewise, but the many of a row add up
 _VALLEY = 0.3  # in ln L: a shallower dip between two optima is one ridge
 
 
@@ -27,26 +31,71 @@ def optimise(
     *,
     use_prior: bool = True,
     also_from: Iterable[Floats] = (),
+    background: Background | None = None,
     on_start: Callable[[int, int], None] = lambda done, total: None,
 ) -> Fit:
     """The MAP, or without `use_prior` the maximum likelihood within the priors' bounds.
 
-    `also_from` are further starts in natural units; the answer is at least as good as each of them.
+    `also_from` are further starts in natural units; the answer is at least as good as each of them. The `background`
+    is fitted here, unless it is given.
     """
     posterior = Posterior(problem, use_prior)
-    optima = [maximise(posterior, posterior.priors.to_coordinates(theta), _ROUGH) for theta in also_from]
+    if starts != 0:
+        background = background or fit_background(problem, seed)
+    optima = _climb_all(posterior, seed, starts, also_from, background, on_start)
+    laplace = laplace_approximation(posterior, maximise(posterior, optima[0].point, _FINE))
+    aliases, heights = aliases_of(posterior, laplace.point)
+    if len(aliases) and heights[0] > laplace.value + _SAME:
+        laplace = laplace_approximation(posterior, maximise(posterior, aliases[0], _FINE))
+        aliases, heights = aliases_of(posterior, laplace.point)
+    return _describe(posterior, laplace, optima, aliases[heights > laplace.value - _ALIAS][:_MAX_ALIASES])
+
+
+def fit_background(problem: Problem, seed: int) -> Background | None:
+    """Without the curved means; or if there are none, with red noise in place of each term that has a search."""
+    model = problem.model
+    curved = [mean.origin for mean in model.means if not mean.part.is_linear]
+    searched = [term.origin for term in model.terms if is_searched(model, term)]
+    if not (curved or searched) or not problem.names:
+        return None
+    plain = without(problem, curved, () if curved else searched)
+    simpler = fit_background(plain, seed)
+    return Background(plain, rough_optimum(plain, seed, _RINGING_STARTS if simpler else 1, (), simpler), simpler)
+
+
+def rough_optimum(
+    problem: Problem, seed: int, starts: int, also_from: Iterable[Floats], background: Background | None = None
+) -> Floats:
+    """For a model that only serves another: good to a few hundredths in ln L, with no errors or rivals."""
+    posterior = Posterior(problem)
+    return posterior.priors.to_natural(
+        _climb_all(posterior, seed, starts, also_from, background, tolerance=_CRUDE)[0].point
+    )
+
+
+def _climb_all(
+    posterior: Posterior,
+    seed: int,
+    starts: int | None,
+    also_from: Iterable[Floats],
+    background: Background | None,
+    on_start: Callable[[int, int], None] = lambda done, total: None,
+    tolerance: float = _ROUGH,
+) -> list[Optimum]:
+    """Highest first."""
+    optima = [maximise(posterior, posterior.priors.to_coordinates(theta), tolerance) for theta in also_from]
 
     def best_point() -> Floats | None:
         best = max(optima, key=lambda optimum: optimum.value)
         return best.point if np.isfinite(best.value) else None
 
-    if not problem.names:
-        optima = [maximise(posterior, np.empty(0), _ROUGH)]
+    if not posterior.problem.names:
+        optima = [maximise(posterior, np.empty(0), tolerance)]
     elif starts != 0:
-        source = Starts(posterior, np.random.default_rng([seed, 1]))
+        source = Starts(posterior, np.random.default_rng([seed, 1]), background)
         total = starts or source.suited
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
-            optima.append(maximise(posterior, start, _ROUGH, known=optima))
+            optima.append(maximise(posterior, start, tolerance, known=optima))
             on_start(done, total)
         if (centre := best_point()) is not None:
             for start in source.neighbours(centre):
@@ -59,8 +108,7 @@ def optimise(
             f"no finite likelihood was found from {len(optima)} starts. Check the model with 'celcli check'; "
             "points at equal times with no errors need a jitter term."
         )
-    laplace = laplace_approximation(posterior, maximise(posterior, optima[0].point, _FINE))
-    return _describe(posterior, laplace, optima)
+    return optima
 
 
 def _row_of_optima(posterior: Posterior, point: Floats, step: Floats, floor: float) -> Iterator[Optimum]:
@@ -73,14 +121,15 @@ def _row_of_optima(posterior: Posterior, point: Floats, step: Floats, floor: flo
         point = optimum.point
 
 
-def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum]) -> Fit:
+def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats) -> Fit:
     problem, priors = posterior.problem, posterior.priors
     theta, deviation = priors.to_natural(laplace.point), laplace.deviations()
     # A Gaussian prior's window has ends too, but they are no bounds of the user's.
     limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.least, priors.most))
     bound = np.where(np.abs(limit - laplace.point) <= laplace.scale, laplace.bound, 0)
     error = np.where(deviation < priors.width, deviation, np.nan) * np.where(priors.is_log, theta, 1)
-    rivals = priors.to_natural(_rivals(posterior, laplace, optima))
+    rivals = np.vstack([aliases, _rivals(posterior, laplace, optima, aliases)])
+    rivals = priors.to_natural(rivals[np.argsort(-posterior(rivals), kind="stable")])
     return Fit(
         theta=theta,
         error=error,
@@ -94,14 +143,16 @@ def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[
     )
 
 
-def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum]) -> Floats:
-    """Optima nearly as high as the best, with a valley between each and every higher one."""
+def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats) -> Floats:
+    """Further optima nearly as high as the best, with a valley between each and every higher one."""
     kept = [Optimum(laplace.point, laplace.value, np.nan_to_num(laplace.deviations(), nan=np.inf))]
     shares = np.linspace(0, 1, 10)[1:-1, None]
+    is_period = [variable.parameter.name == "period" for variable in posterior.problem.model.variables]
     for optimum in optima[1:]:
         if len(kept) > _MAX_RIVALS or optimum.value < laplace.value - _RIVAL:
             break
-        if all(
+        is_known = np.abs(aliases - optimum.point)[:, is_period] < 3 * optimum.scale[is_period]
+        if not is_known.all(axis=1).any() and all(
             not _is_relabelled(posterior, other, optimum)
             and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - _VALLEY
             for other in kept

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats, Mask
+from celcli.model.covariance import Covariance
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.searches import Guess
+from celcli.model.without import carried_over
+from celcli.optimise.fit import Background
 from celcli.optimise.objective import Posterior
-from celcli.search.periodogram import Periodograms
-from celcli.search.pooling import Residuals
+from celcli.search.residuals import Residuals
 from celcli.search.searches import Searcher
 from celcli.solver import NotPositiveDefinite
 
@@ -27,7 +29,7 @@ Slots = list[tuple[str, int]]  # where each guessed value goes
 class Starts:
     """Points are in the priors' coordinates. A candidate is an array of guesses, NaN where one is silent."""
 
-    def __init__(self, posterior: Posterior, rng: np.random.Generator) -> None:
+    def __init__(self, posterior: Posterior, rng: np.random.Generator, background: Background | None) -> None:
         self._posterior, self._rng = posterior, rng
         self._problem, self._priors = posterior.problem, posterior.priors
         model = self._problem.model
@@ -37,15 +39,19 @@ class Starts:
         self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
         self._base = self._inside(self._priors.to_coordinates(model.start), 0.0)
         self._parts: list[list[Floats]] = []
+        self._known = np.full(len(self._base), np.nan)  # the values that the background found
+        if background:
+            found = self._priors.to_coordinates(carried_over(background.problem.model, background.theta, model))
+            self._known = np.where(self._pinned, np.nan, self._inside(found, 0.0))
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
         curved = copies_of(mean for mean in model.means if not mean.part.is_linear)
         for place, copies in enumerate(curved.values()):
-            self._add_copies(copies, self._residuals(without=list(curved)[place:]))
-        residuals = self._residuals(without=[])
+            self._add_copies(copies, self._residual(without=list(curved)[place:]), self._noise(background))
+        residual, noise = self._residual(without=[]), self._noise(background and background.plainest)
         for terms in copies_of(model.terms).values():
             for leaves in zip(*(term.walk() for term in terms), strict=True):
-                self._add_copies(leaves, residuals)
+                self._add_copies(leaves, residual, noise)
 
     @property
     def suited(self) -> int:
@@ -56,7 +62,9 @@ class Starts:
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
         """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
         guesses = [np.vstack(part) for part in self._parts]
-        first = self._improve(self._base, [np.where(self._pinned, np.nan, part) for part in guesses] * 2)
+        unpinned = [np.where(self._pinned, np.nan, part) for part in guesses] * 2
+        bases = np.unique([self._base, _overlay(self._base, self._known)], axis=0)
+        first = self._screen(np.array([self._improve(base, unpinned) for base in bases]))
         yield np.where(self._pinned, first, self._with_best_weights(first))
 
         untried = [list(part) if len(part) > 1 or self._pinned.any() else [] for part in self._parts]
@@ -77,34 +85,34 @@ class Starts:
         """Starts that the parts know to lie near other optima."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
-        parts: list[Component[Any]] = [*model.terms, *model.means]
-        for leaf in (leaf for part in parts for leaf in part.walk()):
+        for leaf in (leaf for part in model.components for leaf in part.walk()):
             for guess in leaf.part.neighbours(leaf.values(columns)):
                 start = _overlay(point, self._row(list(leaf.slots.items()), guess))
                 if not np.array_equal(start, point):
                     yield start
 
-    def _add_copies(self, copies: Sequence[Component[Any]], residuals: Residuals) -> None:
+    def _add_copies(self, copies: Sequence[Component[Any]], residual: Floats, noise: Covariance) -> None:
         """What the copies of a part share is sought in all their series at once, and the rest in each one's own."""
         first, variables = copies[0], self._problem.model.variables
         free = [{key: slot for key, slot in copy.slots.items() if slot < len(variables)} for copy in copies]
         shared = set.intersection(*(set(slots.values()) for slots in free))
         if shared:
-            used, data = residuals.pooled(first, series_of(copies))
+            data = Residuals(self._problem, residual, noise, first, series_of(copies))
             slots = [
                 (key, slot)
                 for copy, own in zip(copies, free, strict=True)
                 for key, slot in own.items()
-                if set(copy.series) & set(used) or not first.part.has_data_unit(variables[slot].parameter)
+                if set(copy.series) & set(data.used) or not first.part.has_data_unit(variables[slot].parameter)
             ]
             self._add_part(first, slots, data, sets_base=True)
         for copy, own in zip(copies, free, strict=True):
             own = {key: slot for key, slot in own.items() if slot not in shared}
-            # A search for transits is long, and only a period of its own is worth another.
-            if own and ("period" in own or not (shared and copy.part.is_eclipse)):
-                self._add_part(copy, list(own.items()), residuals.pooled(copy, copy.series)[1], sets_base=not shared)
+            # A search for an ephemeris is long, and only a period of its own is worth another.
+            if own and ("period" in own or not (shared and "t0" in copy.slots)):
+                data = Residuals(self._problem, residual, noise, copy, copy.series)
+                self._add_part(copy, list(own.items()), data, sets_base=not shared)
 
-    def _add_part(self, component: Component[Any], slots: Slots, data: Periodograms, sets_base: bool) -> None:
+    def _add_part(self, component: Component[Any], slots: Slots, data: Residuals, sets_base: bool) -> None:
         candidates = component.part.initial_guesses(Searcher(data, self._problem.model.ranges(component)))
         if part := [np.array([self._row(slots, guess) for guess in candidate]) for candidate in candidates]:
             self._parts.append(part)
@@ -123,14 +131,21 @@ class Starts:
         low, high, room = self._priors.low, self._priors.high, margin * self._posterior.stride
         return np.where(point <= low, low + room, np.where(point >= high, high - room, point))
 
-    def _residuals(self, without: list[str]) -> Residuals:
-        """Also sets the linear weights of the base, by ordinary least squares."""
+    def _residual(self, without: list[str]) -> Floats:
+        """Also sets the linear weights of the base, by least squares with the stated errors."""
         problem = self._problem
         parts = problem.mean.parts(self._priors.to_natural(self._base))
         residual = problem.curve.value - sum(np.nan_to_num(x) for name, x in parts.items() if name not in without)
-        change = _least_squares(self._design, residual)
+        size = np.hypot(problem.curve.error, problem.model.scales.noise)
+        change = _least_squares(self._design / size[:, None], residual / size)
         self._base = np.where(self._pinned, self._base, self._shifted(self._base, change))
-        return Residuals(problem, residual - self._design @ change)
+        return residual - self._design @ change
+
+    def _noise(self, background: Background | None) -> Covariance:
+        """A model with nothing to search for has no background, and nothing will ask for its noise."""
+        return (
+            background.problem.process(background.theta) if background else self._problem.process(self._problem.start)
+        )
 
     def _with_best_weights(self, point: Floats) -> Floats:
         """Solve the linear weights by generalised least squares, under this point's kernel."""

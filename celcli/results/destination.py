@@ -18,8 +18,8 @@ from celcli.results.opening import NotAResult
 from celcli.results.reading import read_result
 from celcli.results.result import Result
 from celcli.results.writing import encode
+from celcli.wording import listed
 
-_MOST_NAMED = 3
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
@@ -48,8 +48,7 @@ class Destination:
                 stream.write(encode(result))
 
     def refuse(self, changes: list[str]) -> CelcliError:
-        more = f"; and {len(changes) - _MOST_NAMED} more" if len(changes) > _MOST_NAMED else ""
-        return OutputExists(f"{self.path} holds the chain of another run: {'; '.join(changes[:_MOST_NAMED])}{more}")
+        return OutputExists(f"{self.path} holds the chain of another run: {listed(changes, '; ')}")
 
 
 @contextmanager

@@ -24,6 +24,7 @@ def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
         "series": {x.name: {"files": x.files} | schema.REQUEST_DATA.store(x.data) for x in config.entries if x.name},
         "model": store_model(problem.model),
         "names": problem.names,
+        "lines": config.lines,
         "seed": config.seed,
         "search": {"starts": config.starts, "init": inits},
     }
@@ -50,7 +51,7 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         found = [*_changes(_clips(old), _clips(new), ""), *_changes(_parts(old["model"]), _parts(new["model"]), "")]
         if not found and old["names"] != new["names"]:
             found.append("the parameters are in another order")
-    return found + list(_changes(old["seed"], new["seed"], "the seed"))
+    return [*found, *_changes(old["lines"], new["lines"], "fit.lines"), *_changes(old["seed"], new["seed"], "the seed")]
 
 
 def data_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

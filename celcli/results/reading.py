@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from celcli.analysis.verdict.verdict import Verdict
 from celcli.data.series import LightCurve, Series, Source
 from celcli.mcmc.chain import Chain
 from celcli.optimise.fit import Fit
@@ -49,13 +50,15 @@ def _assemble(
         **schema.DATA_COLUMNS.load(data) | schema.ABOUT_KEYS.load(about),
         regressors=dict(zip(about[schema.REGRESSORS], data[schema.REGRESSORS][()], strict=True)),
         series=tuple(Series(**schema.ONE_SERIES.load(series)) for series in about[schema.SERIES]),
-        sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
+        sources=tuple(Source(**schema.SOURCE.load({"own_light": 1.0} | source)) for source in about[schema.SOURCES]),
     )
+    run = read_json(file, schema.RUN)
     return Result(
-        **schema.RUN_KEYS.load(read_json(file, schema.RUN)),
+        **schema.RUN_KEYS.load(run),
+        verdict=Verdict(**schema.VERDICT_KEYS.load(run[schema.VERDICT])) if run.get(schema.VERDICT) else None,
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
-        request=request,
+        request={"lines": 0} | request,
         model=read_json(file, schema.MODEL),
         curve=curve,
         fit=Fit(**schema.MAP_ARRAYS.load(file[schema.MAP])),

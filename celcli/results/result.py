@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from celcli.analysis.warnings import chain_warnings, missed_optimum_warnings
+from celcli.analysis.verdict.verdict import Verdict
+from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
 from celcli.data.series import LightCurve
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import diagnose
@@ -30,6 +31,7 @@ class Result:
     curve: LightCurve  # as fitted: scaled, masked and clipped
     fit: Fit
     fit_warnings: tuple[str, ...]
+    verdict: Verdict | None = None  # of the fit; None in a file from before there were verdicts
     chain: Chain | None = None
     ess_wanted: int = 0
     max_steps: int | None = None  # None for a chain of fixed length
@@ -54,8 +56,9 @@ class Result:
             }
             for index, variable in enumerate(model.variables)
         }
-        warnings = [*self.curve.warnings, *self.fit_warnings]
-        report = {
+        verdict = self.verdict
+        warnings = [*self.curve.warnings, *(verdict.reasons if verdict else ()), *self.fit_warnings]
+        report: dict[str, Any] = {
             "result": None if self.path is None else str(self.path),
             "target": self.curve.target,
             "config": self.config_name,
@@ -79,8 +82,11 @@ class Result:
             columns = *np.percentile(chain.samples(), [16, 50, 84], axis=0), found.tau, found.ess, found.rhat
             for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
                 entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
-            warnings += chain_warnings(list(model.names), chain, found)
-            warnings += missed_optimum_warnings(self.problem, fit, chain)
+            doubts = convergence_warnings(list(model.names), chain, found) + missed_optimum_warnings(
+                self.problem, fit, chain
+            )
+            warnings += doubts + rejection_warnings(chain)
+            verdict = verdict and verdict.with_doubts(doubts)
             report |= {
                 "converged": found.converged,
                 "finished": self.is_finished,
@@ -92,4 +98,10 @@ class Result:
                 "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
                 "rejected": chain.rejected,
             }
+        report |= {
+            "verdict": verdict and verdict.word,
+            "reasons": verdict.reasons if verdict else [],
+            "answer": verdict.names if verdict else [],
+            "score": verdict and verdict.score,
+        }
         return plain(report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters})

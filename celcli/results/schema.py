@@ -35,6 +35,8 @@ MODEL, REQUEST, REPORT, RUN = "model", "request", "report", "run"
 RUN_KEYS = Record(
     *("config_name", "overrides", "fit_warnings", "ess_wanted", "max_steps", "is_finished", "seconds", "versions")
 )
+VERDICT = "verdict"  # in RUN; a result from before there were verdicts has none
+VERDICT_KEYS = Record("word", "reasons", "asked", "names", "score")
 REQUEST_DATA = Record(
     *("unit", "quality", "time", "value", "error", "kind", "time_unit", "decimal", "encoding", "select"),
     *("time_range", "exposure", "clip", "value_unit", "split", "normalise", "bin"),
@@ -46,7 +48,9 @@ DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", ex
 ABOUT_KEYS = Record("time_system", "notes", "warnings")
 OVERALL = Record("unit", "kind", "label", "exposure")  # of all the series, for readers of format 1
 ONE_SERIES = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
-SOURCE = Record("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry")
+SOURCE = Record(
+    *("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry", "own_light")
+)
 
 MAP, NAMES = "map", "parameter_names"
 MAP_ARRAYS = Record(

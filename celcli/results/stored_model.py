@@ -6,6 +6,7 @@ from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.model.model import Model
+from celcli.model.parts import Part
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 
@@ -18,7 +19,7 @@ def store_model(model: Model) -> dict[str, Any]:
     def describe(specs: Sequence[PartSpec]) -> dict[str, Any]:
         return {
             spec.name.rpartition(".")[2]: {"type": spec.part.type}
-            | {key: list(x) if isinstance(x, tuple) else x for key, x in dataclasses.asdict(spec.part).items()}
+            | _options(spec.part)
             | {key: settings[spec.full_name("", key)] for key in spec.settings}
             | ({"factors": describe(spec.factors)} if spec.factors else {})
             for spec in specs
@@ -31,6 +32,15 @@ def store_model(model: Model) -> dict[str, Any]:
     if model.series[0].name:
         stored["series"] = {x.name: {"series": list(x.series), "copies": copies(x)} for x in model.spec.walk()}
     return stored
+
+
+def _options(part: Part) -> dict[str, Any]:
+    given = ((option, getattr(part, option.name)) for option in dataclasses.fields(part))
+    return {
+        option.name: list(x) if isinstance(x, tuple) else x
+        for option, x in given
+        if x != option.default or option.metadata.get("is_always_stored", True)
+    }
 
 
 def load_model(stored: Mapping[str, Any]) -> ModelSpec:
@@ -46,7 +56,7 @@ def _load(
         keys, own = dict(entry), series.get(prefix + name, {"series": (), "copies": {}})
         if (kind := types.get(keys.pop("type"))) is None:
             raise CelcliError(f"the result's '{name}' has the type {entry['type']!r}, which this celcli lacks.")
-        options = {option.name: keys.pop(option.name) for option in dataclasses.fields(kind)}
+        options = {option.name: keys.pop(option.name, option.default) for option in dataclasses.fields(kind)}
         part = kind(**{key: tuple(x) if isinstance(x, list) else x for key, x in options.items()})
         factors = _load(keys.pop("factors"), types, series, f"{prefix}{name}.") if part.takes_factors else ()
         copies = {copy: _load_settings(settings) for copy, settings in own["copies"].items()}

@@ -17,8 +17,16 @@ def encode(result: Result) -> bytes:
     """HDF5 changed in place does not survive a kill or a full disk, so the file is built in memory."""
     with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
         file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
-        file[schema.CONFIG], file[schema.RUN] = result.config_text, json.dumps(schema.RUN_KEYS.store(result))
-        texts = {schema.MODEL: result.model, schema.REQUEST: result.request, schema.REPORT: result.report}
+        file[schema.CONFIG] = result.config_text
+        run = schema.RUN_KEYS.store(result) | {
+            schema.VERDICT: result.verdict and schema.VERDICT_KEYS.store(result.verdict)
+        }
+        texts = {
+            schema.RUN: run,
+            schema.MODEL: result.model,
+            schema.REQUEST: result.request,
+            schema.REPORT: result.report,
+        }
         file.update({path: json.dumps(content) for path, content in texts.items()})
 
         curve, data = result.curve, file.create_group(schema.DATA)

@@ -8,7 +8,8 @@ from celcli.arrays import Floats
 from celcli.model.parameters import MICROHERTZ
 from celcli.model.scales import Scales
 from celcli.model.searches import Comb, Ranges
-from celcli.search.periodogram import Periodograms
+from celcli.search.periodogram import Grid, transform
+from celcli.search.residuals import Residuals
 
 _BINS, _PHASES = 150, 60  # of the periodogram, and of its fold on a spacing
 _NUMAX_STEP, _DNU_STEP = 0.03, 0.002  # in the logarithm: each about a quarter of what it must resolve
@@ -16,6 +17,7 @@ _DNU_RANGE = 0.72, 1.35  # about the usual spacing, which stops short of its hal
 _CANDIDATES = 6
 _MOST_GAIN, _MOST_DOUBT = 0.7, 8.0  # in ln L; the first for each resolved frequency in one deviation of a hump
 _LONGEST_BRIDGE = 5  # cadences
+_OVERSAMPLING, _MOST_FREQUENCIES = 2, 1 << 22  # the modes are broader than the resolution, so few will do
 _SPIKE = 20  # times the median power nearby, which noise passes once in a million
 
 
@@ -27,12 +29,11 @@ class _Hump(NamedTuple):
     weights: Floats  # of the columns of `_shapes`
 
 
-def find_combs(data: Periodograms, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]:
+def find_combs(data: Residuals, ranges: Ranges, *, has_dipoles: bool) -> list[Comb]:
     """The likeliest combs, best first."""
-    frequency, _, power = _bridged(data).reaching(1 / ranges["numax"][1])
-    is_resolved = frequency > 2 / data.scales.span
-    is_resolved &= frequency <= max(0.5 / data.scales.cadence, 1.3 * ranges["numax"][1])
-    frequency, power = frequency[is_resolved], power[is_resolved]
+    frequency, power = _spectrum(
+        data, max(0.5 / data.scales.cadence, min(1.3 * ranges["numax"][1], 5 / data.scales.cadence))
+    )
     if len(frequency) < 20 or not power.any():
         return []
     corners = np.geomspace(frequency[0], frequency[-1], 2 + int(np.log2(frequency[-1] / frequency[0])))
@@ -52,13 +53,30 @@ def find_combs(data: Periodograms, ranges: Ranges, *, has_dipoles: bool) -> list
     ]
 
 
-def _bridged(data: Periodograms) -> Periodograms:
-    """Fill short gaps with straight lines. Left empty, they scatter slow variability over every frequency."""
-    steps = np.rint(np.diff(data.time) / data.scales.cadence)
-    steps = np.where((steps >= 1) & (steps <= _LONGEST_BRIDGE), steps, 1)
-    knots = np.append(0, np.cumsum(steps))
-    time, residual = (np.interp(np.arange(knots[-1] + 1), knots, x) for x in (data.time, data.residual))
-    return Periodograms(time, residual, data.scales)
+def usual_spacing(numax: float) -> float:
+    return 0.263 * MICROHERTZ * (numax / MICROHERTZ) ** 0.772  # Stello et al. 2009
+
+
+def usual_width(numax: float) -> float:
+    return 0.28 * MICROHERTZ * (numax / MICROHERTZ) ** 0.88  # Mosser et al. 2012, as a deviation
+
+
+def _spectrum(data: Residuals, highest: float) -> tuple[Floats, Floats]:
+    """The weighted periodogram, one-sided and for each cycle a day, at the frequencies that the span resolves.
+
+    Short gaps are filled with straight lines. Left empty, they scatter slow variability over every frequency. So would
+    uneven weights, so a poor point is drawn towards the line through its good neighbours.
+    """
+    scales = data.scales
+    trust = np.minimum(data.weight / np.median(data.weight), 1)
+    is_good = trust > 0.5
+    value = trust * data.value + (1 - trust) * np.interp(data.time, data.time[is_good], data.value[is_good])
+    steps = np.rint(np.diff(data.time) / scales.cadence)
+    knots = np.append(0, np.cumsum(np.where((steps >= 1) & (steps <= _LONGEST_BRIDGE), steps, 1)))
+    time, value = (np.interp(np.arange(knots[-1] + 1), knots, x) for x in (data.time - scales.start, value))
+    step = max(1 / (_OVERSAMPLING * scales.span), highest / _MOST_FREQUENCIES)
+    grid = Grid(2 / scales.span, step, max(int((highest - 2 / scales.span) / step), 1))
+    return grid.frequency, np.abs(transform(time, value, grid)) ** 2 * 2 * scales.cadence / len(time)
 
 
 def _without_spikes(frequency: Floats, power: Floats) -> Floats:
@@ -91,7 +109,7 @@ def _find_hump(
     lowest, highest = np.clip(allowed, frequency[0], frequency[-1])
     humps = []
     for numax in np.geomspace(lowest, highest, 2 + int(np.log(highest / lowest) / _NUMAX_STEP)):
-        width = 0.28 * MICROHERTZ * (numax / MICROHERTZ) ** 0.88  # Mosser et al. 2012, as a deviation
+        width = usual_width(numax)
         score, weights = _whittle(_shapes(centre, corners, numax, width, scales.cadence), binned, independent)
         height = weights[-1] * np.sinc(numax * scales.cadence) ** 2
         humps.append(_Hump(score - plain, float(numax), width, height, weights))
@@ -128,7 +146,7 @@ def _find_spacings(
     distance: Floats, gain: Floats, hump: _Hump, allowed: tuple[float, float], has_dipoles: bool
 ) -> list[tuple[float, float]]:
     """Fold the gain on each spacing near the usual one, and match it with the pattern of modes."""
-    usual = 0.263 * MICROHERTZ * (hump.numax / MICROHERTZ) ** 0.772  # Stello et al. 2009
+    usual = usual_spacing(hump.numax)
     low, high = max(_DNU_RANGE[0] * usual, allowed[0]), min(_DNU_RANGE[1] * usual, allowed[1])
     if low > high or allowed[1] < 2 * allowed[0]:
         low, high = max(allowed[0], allowed[1] / 100), allowed[1]

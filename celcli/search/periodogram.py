@@ -1,69 +1,118 @@
-"""The periodogram from which periods are guessed."""
+"""Periodograms at the true times, by non-uniform FFT (Barnett, Magland and af Klinteberg 2019)."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
-from celcli.model.scales import Scales
+from celcli.arrays import Floats, Integers
 from celcli.model.searches import Peak
+from celcli.search.residuals import Residuals
 
-_MAX_GRID = 1 << 21  # cells: 32 MB of transform
-_OVERSAMPLING = 4  # frequencies to a resolution element, near the 5 that VanderPlas (2018) advises
+OVERSAMPLING = 5  # frequencies to a resolution element (VanderPlas 2018)
+_BAND = 1 << 19  # frequencies at once, which bounds the memory
+_MOST_FREQUENCIES = 4e7  # about five seconds; past it, only the stretch with the most points is searched
+_KEPT = 2000  # peaks of each band
+_NODES_AN_OCTAVE = 3  # at which the noise's response to a wave is worked out; between them it is smooth
 _PEAK_SEPARATION = 0.07  # in ln period: nearer peaks are one star's differential rotation
 
 
-class Periodogram(NamedTuple):
-    frequency: Floats  # evenly spaced, above zero
-    transform: np.ndarray  # complex: the amplitude and phase at the first time
-    power: Floats  # one-sided, for each cycle a day
+class Grid(NamedTuple):
+    first: float
+    step: float
+    size: int
+
+    @property
+    def frequency(self) -> Floats:
+        return self.first + self.step * np.arange(self.size)
 
 
-@dataclass(frozen=True)
-class Periodograms:
-    """Residuals from the mean as far as it is known.
+def transform(time: Floats, values: np.ndarray, grid: Grid) -> np.ndarray:
+    """Σ values exp(−2πi f time) at each frequency of the grid."""
+    from finufft import nufft1d1
 
-    The periodogram is the FFT of the points put on a grid. That is rougher than Lomb-Scargle, but a guess
-    needs no more, and it takes less time than importing astropy's would.
-    """
+    centre = grid.first + grid.step * (grid.size // 2)
+    angle = 2 * np.pi * ((grid.step * time + 0.5) % 1 - 0.5)
+    turned = values * np.exp(-2j * np.pi * (centre * time % 1))
+    return nufft1d1(angle, turned, grid.size, eps=1e-7, isign=-1, nthreads=1, upsampfac=1.25)
 
-    time: Floats
-    residual: Floats
-    scales: Scales
-    known: dict[float, Periodogram] = field(default_factory=dict)  # by the step of the grid
 
-    def reaching(self, shortest_period: float = np.inf) -> Periodogram:
-        cadence, span, is_even = self.scales.cadence, self.scales.span, self.scales.is_even
-        step = cadence if is_even and shortest_period >= 2 * cadence else min(cadence, shortest_period / 2) / 4
-        step = max(step, _OVERSAMPLING * span / _MAX_GRID)
-        if step not in self.known:
-            cells = np.rint((self.time - self.time[0]) / step).astype(np.intp)
-            size = 1 << max(int(np.ceil(np.log2(_OVERSAMPLING * span / step))), 4)
-            transform = np.fft.rfft(np.bincount(cells, self.residual), size)[1:] * 2 / len(self.time)
-            power = np.abs(transform) ** 2 * len(self.time) * cadence / 2
-            self.known[step] = Periodogram(np.arange(1.0, size // 2 + 1) / (size * step), transform, power)
-        return self.known[step]
+class WaveSearch:
+    """How well a sinusoid fits at each period between two limits, on a grid fine enough for the whole span."""
 
-    def peaks(self, shortest: float, longest: float, count: int = 6) -> list[Peak]:
-        """Peaks between two periods: by turns the highest, and the highest above their surroundings."""
-        frequency, transform, power = self.reaching(shortest)
-        is_peak = np.r_[False, (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]), False]
-        found = np.flatnonzero(is_peak & (frequency * longest >= 1) & (frequency * shortest <= 1))
-        if not len(found):
-            return []
-        log_frequency, height = np.log(frequency[found]), power[found]
-        octave = np.unique(np.floor(log_frequency / np.log(2)), return_inverse=True)[1]
-        size = np.bincount(octave)
-        background = np.interp(
-            log_frequency, np.bincount(octave, log_frequency) / size, np.bincount(octave, np.log(height)) / size
-        )
-        scores = [height, height / np.exp(background)]
-        unclaimed = np.ones(len(found), dtype=bool)
-        peaks: list[Peak] = []
-        while len(peaks) < count and unclaimed.any():
-            best = int(np.argmax(np.where(unclaimed, scores[len(peaks) % 2], -1)))
-            unclaimed &= np.abs(log_frequency - log_frequency[best]) > _PEAK_SEPARATION
-            period, wave = 1 / frequency[found[best]], transform[found[best]]
-            peaks.append(Peak(period, abs(wave), self.time[0] - np.angle(wave) / (2 * np.pi) * period))
-        return peaks
+    def __init__(self, data: Residuals, shortest: float, longest: float) -> None:
+        scales = data.scales
+        self._data, self._time = data, data.time - scales.start
+        # Even sampling folds every higher frequency onto these.
+        highest = 1 / max(shortest, min(longest / 2, 2 * scales.cadence if scales.is_even else scales.cadence / 1e3))
+        self._limits = min(max(1 / longest, 0.1 / scales.span), highest), highest
+        self.span = min(scales.span, _MOST_FREQUENCIES / OVERSAMPLING / max(np.ptp(self._limits), 1e-300))
+        first = np.argmax(np.searchsorted(self._time, self._time + self.span, side="right") - np.arange(len(data.time)))
+        self._is_used = (self._time >= self._time[first]) & (self._time <= self._time[first] + self.span)
+
+    def bands(self) -> Iterator[Grid]:
+        step = 1 / (OVERSAMPLING * self.span)
+        size = int(np.ptp(self._limits) / step) + 1
+        for start in range(0, size, _BAND):
+            yield Grid(self._limits[0] + start * step, step, min(_BAND, size - start))
+
+    def amplitude(self, grid: Grid) -> Floats:
+        """Of the best sinusoid, with each point weighted by its error."""
+        weight = self._data.weight * self._is_used
+        return 2 * np.abs(transform(self._time, weight * self._data.value, grid)) / weight.sum()
+
+    def gain(self, grid: Grid, harmonics: int = 1) -> Floats:
+        """About what ln L gains by a wave, under the noise model. Each further harmonic counts for half as much."""
+        total, solved = np.zeros(grid.size), self._data.solved * self._is_used
+        for order in range(1, harmonics + 1):
+            higher = Grid(order * grid.first, order * grid.step, grid.size)
+            total += np.abs(transform(self._time, solved, higher)) ** 2 / self._response(higher) / 2 ** (order - 1)
+        return total
+
+    def strongest(self, harmonics: int = 1) -> Floats:
+        """The frequencies of the peaks of `gain`, highest first."""
+        return _ranked([_tops(grid, self.gain(grid, harmonics)) for grid in self.bands()])
+
+    def largest(self) -> Floats:
+        """Likewise of `amplitude`."""
+        return _ranked([_tops(grid, self.amplitude(grid)) for grid in self.bands()])
+
+    def peak(self, frequency: float) -> Peak:
+        data = self._data
+        wave = 2 * np.average(data.value * np.exp(-2j * np.pi * frequency * self._time), weights=data.weight)
+        return Peak(1 / frequency, abs(wave), data.scales.start - np.angle(wave) / (2 * np.pi * frequency))
+
+    def _response(self, grid: Grid) -> Floats:
+        """s' inverse(K) s for a cosine, plus that for a sine."""
+        last = grid.first + grid.step * grid.size
+        nodes = np.geomspace(grid.first, last, 2 + int(_NODES_AN_OCTAVE * math.log2(last / grid.first)))
+        waves = np.exp(2j * np.pi * np.outer(self._time, nodes)) * self._is_used[:, None]
+        exact = np.square(self._data.whiten(waves.view(float))).sum(axis=0).reshape(-1, 2).sum(axis=1)
+        return np.exp(np.interp(np.log(grid.frequency), np.log(nodes), np.log(exact)))
+
+
+def local_maxima(heights: Floats) -> Integers:
+    """Highest first. An end counts, as a narrow prior may hold no other."""
+    padded = np.r_[-np.inf, heights, -np.inf]
+    found = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
+    return found[np.argsort(-heights[found])]
+
+
+def apart(frequencies: Floats, count: int) -> list[float]:
+    """The first few that are not one broad peak with an earlier one."""
+    kept: list[float] = []
+    while len(frequencies) and len(kept) < count:
+        kept.append(float(frequencies[0]))
+        frequencies = frequencies[np.abs(np.log(frequencies / kept[-1])) > _PEAK_SEPARATION]
+    return kept
+
+
+def _tops(grid: Grid, heights: Floats) -> Floats:
+    found = local_maxima(heights)[:_KEPT]
+    return np.array([grid.first + grid.step * found, heights[found]])
+
+
+def _ranked(tops: list[Floats]) -> Floats:
+    frequency, height = np.hstack(tops)
+    return frequency[np.argsort(-height)]

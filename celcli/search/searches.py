@@ -1,34 +1,33 @@
 """Every search that a part may ask for, on one set of residuals."""
 
+from itertools import zip_longest
+
 import numpy as np
 
 from celcli.model.searches import Box, Comb, Peak, Ranges
 from celcli.search.comb import find_combs
-from celcli.search.periodogram import Periodograms
+from celcli.search.harmonics import find_waves
+from celcli.search.periodogram import WaveSearch, apart
+from celcli.search.residuals import Residuals
 from celcli.search.transit import find_transits
+
+_PEAKS = 5
 
 
 class Searcher:
-    """The `Searches` of a part. Parts on the same data share their periodograms."""
+    """The `Searches` of a part."""
 
-    def __init__(self, data: Periodograms, ranges: Ranges) -> None:
+    def __init__(self, data: Residuals, ranges: Ranges) -> None:
         self._data, self.scales, self.ranges = data, data.scales, ranges
 
-    def sinusoids(self) -> list[Peak]:
-        """The peaks; or, as a narrow prior or a fixed period may hold none, the wave in the middle of the range."""
-        if peaks := self._data.peaks(*self.ranges["period"]):
-            return peaks
-        time, period = self._data.time, sum(self.ranges["period"]) / 2
-        wave = 2 * np.mean(self._data.residual * np.exp(-2j * np.pi * (time - time[0]) / period))
-        return [Peak(period, abs(wave), time[0] - np.angle(wave) / (2 * np.pi) * period)]
+    def sinusoids(self, harmonics: int) -> list[Peak]:
+        return find_waves(self._data, self.ranges["period"], harmonics)
 
     def periods(self, shortest: float, longest: float) -> list[Peak]:
-        """The peaks, and twice the highest, as a star with two spots shows mostly its harmonic."""
-        peaks = self._data.peaks(shortest, longest)
-        if peaks and 2 * peaks[0].period <= longest:
-            peaks.insert(1, peaks[0]._replace(period=2 * peaks[0].period))
-        middle = float(np.sqrt(max(shortest, self.scales.cadence) * min(longest, self.scales.span)))
-        return peaks or [Peak(middle, self.scales.scatter, self.scales.start)]
+        """By turns the largest waves, and those that stand highest above the noise."""
+        search = WaveSearch(self._data, shortest, longest)
+        by_turns = zip_longest(apart(search.largest(), _PEAKS), apart(search.strongest(), _PEAKS))
+        return [search.peak(x) for x in apart(np.array([x for pair in by_turns for x in pair if x]), _PEAKS)]
 
     def red_noise(self) -> list[list[tuple[float, float]]]:
         """Pairs of a deviation and a timescale for noise without a period: fast, middling and slow."""
@@ -38,7 +37,7 @@ class Searcher:
 
     def white_noise(self) -> list[float]:
         """Shares of `noise`, which is a median and so blind to flares, and of a mean square, which is not."""
-        rough = float(np.linalg.norm(np.diff(self._data.residual)) / np.sqrt(2 * len(self._data.residual)))
+        rough = float(np.linalg.norm(np.diff(self._data.value)) / np.sqrt(2 * len(self._data.value)))
         return [share * self.scales.noise for share in (0.05, 0.15, 0.4, 0.7, 1.0)] + [0.5 * rough, 0.9 * rough]
 
     def transits(self) -> list[Box]:

@@ -17,6 +17,7 @@ from celcli.tables import csv_lines
 
 # The columns of parameters and models, which all have a dot in their names, come before these.
 _LAST = (
+    *("verdict", "reasons", "score"),
     *("best_model", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit"),
     *("series", "warnings", "cause", "seconds", "config", "seed", "files", "result"),
 )
@@ -64,6 +65,12 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
         "files": "; ".join(files),
         "result": shown,
     }
+    if report.get("verdict"):
+        cells |= {
+            "verdict": report["verdict"],
+            "reasons": " | ".join(report["reasons"]) or None,
+            "score": report["score"],
+        }
     if (series := list(report.get("series", ()))) not in ([], [UNNAMED]):
         cells["series"] = "; ".join(series)
     units = {"seconds": "s"}

@@ -26,9 +26,7 @@ def embeddings(source: Model, theta: Floats, target: Model, low: Floats, high: F
     A part with no counterpart is faded out, and such a factor of a product is made constant.
     """
     columns, rows = source.columns(theta), []
-    parts: list[Component[Any]] = [*target.terms, *target.means]
-    sources: list[Component[Any]] = [*source.terms, *source.means]
-    originals = copies_of(sources)
+    parts, originals = target.components, copies_of(source.components)
     firsts = ([copies[0] for copies in found.values()] for found in (originals, copies_of(parts)))
     for pairing in _pairings(*firsts):
         row = _Imitation(target, low, high)

@@ -49,6 +49,8 @@ def _overview(columns: Columns) -> Iterator[str]:
     shown = {"target": list(map(_shortened, names)) if is_terminal else names, "status": columns["status"]}
     if len(set(columns.get("config", ())) - {None}) > 1:
         shown["config"] = [config or "" for config in columns["config"]]
+    if "verdict" in columns:
+        shown["verdict"] = [verdict or "" for verdict in columns["verdict"]]
     shown["warnings"] = [str(text.count(" | ") + 1) if text else "" for text in columns["warnings"]]
     align = "<" * (len(shown) - 1) + ">"
     room = shutil.get_terminal_size().columns if is_terminal else sys.maxsize

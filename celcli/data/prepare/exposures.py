@@ -12,6 +12,8 @@ from celcli.data.formats import names
 
 # Barycentric correction stretches a spacecraft's cadence by a part in ten thousand.
 TOLERANCE = 1e-3
+_LONGEST_UNSTATED = 0.045  # days: points further apart than an hour are snapshots
+_EVEN = 0.97  # the least spacing over the usual one
 _SECONDS_PER_DAY = 86400.0
 
 
@@ -22,13 +24,17 @@ def resolve_exposures(files: Sequence[Points], requested: float | Literal["auto"
     if requested != "auto":
         _require_one_length(stated)
         return [np.full(size, float(requested)) for size in sizes]
-    for file in files:
-        if file not in stated:
-            raise file.table.error(
-                "`exposure: auto` needs the exposure from the file, which states none. "
-                "Set `data.exposure` to a number of days."
-            )
+    stated = {file: stated[file] if file in stated else _from_spacing(file) for file in files}
     return np.split(gather_lengths(np.concatenate(list(stated.values())), TOLERANCE), np.cumsum(sizes)[:-1])
+
+
+def _from_spacing(file: Points) -> Floats:
+    """A camera that gives a point at every tick was open nearly all the time. Of any other, nothing is known."""
+    lags = np.diff(np.sort(file.kept(file.time)))
+    is_even = len(lags) > 0 and _EVEN * np.median(lags) < lags.min() <= _LONGEST_UNSTATED
+    taken = f"the spacing of its points, {1440 * lags.min():.3g} minutes" if is_even else "an instant"
+    file.notes.append(f"it states no exposure, so that was taken as {taken}; `data.exposure` sets another")
+    return np.full(len(lags) + 1, lags.min() if is_even else 0.0)
 
 
 def gather_lengths(exposures: Floats, tolerance: float) -> Floats:

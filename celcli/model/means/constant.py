@@ -19,6 +19,7 @@ class Constant(Mean):
     """
 
     type = "constant"
+    is_nuisance = True
     PARAMETERS = (level("value", "the level"),)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:

@@ -18,6 +18,7 @@ class Offsets(Mean):
     """
 
     type = "offsets"
+    is_nuisance = True
     stands_for = "constant"
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:

@@ -1,17 +1,22 @@
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, amplitude, period
-from celcli.model.parts import Mean, Points
-from celcli.model.scales import MIDWAY, SPAN, START, Scales
-from celcli.model.searches import Candidates, Guess, Ranges, Searches
+from celcli.model.parts import Mean, Points, option
+from celcli.model.scales import MIDWAY, SPAN, START, Scale, Scales
+from celcli.model.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
+
+_MAX_HARMONICS = 30
+_LEAST_SHARE = 0.05  # of the prior's width: an eclipse has many harmonics, and they fall slowly
 
 
-def epoch(meaning: str) -> Parameter:
-    default = Default("uniform", START - SPAN / 10, START + SPAN, START + MIDWAY)
+def epoch(meaning: str, margin: Scale | None = None) -> Parameter:
+    first, last = START - SPAN / 10, START + SPAN
+    default = Default("uniform", *((first - margin, last + margin) if margin else (first, last)), START + MIDWAY)
     return Parameter("t0", meaning, Dimension.TIME, default, ANY)
 
 
@@ -29,24 +34,56 @@ def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle
     return {"period": (central - t0) / cycles if cycles else period, "t0": t0}
 
 
+@dataclass(frozen=True, kw_only=True)
 class Sinusoid(Mean):
     """A strictly periodic signal.
 
-    m(t) = amplitude cos(2π (t − t0) / period)
+    m(t) = amplitude (cos x + cos2 cos 2x + sin2 sin 2x + …), with x = 2π (t − t0) / period
+
+    Each harmonic k past the first adds `cos<k>` and `sin<k>`. They are shares of the fundamental, so several bands
+    can have one shape, and their priors narrow with k, so sparse data are not overfitted.
     """
 
     type = "sinusoid"
-    PARAMETERS = (amplitude("amplitude", "semi-amplitude"), period("period", "period"), epoch("a time of maximum"))
+    searched = ("period", "t0")
+    PARAMETERS = (
+        amplitude("amplitude", "semi-amplitude of the fundamental"),
+        period("period", "period"),
+        epoch("a time of its maximum"),
+    )
+    harmonics: int = option("number of harmonics, the fundamental included", 1, is_always_stored=False)
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.harmonics <= _MAX_HARMONICS:
+            raise ValueError(f"harmonics is {self.harmonics}, but must be from 1 to {_MAX_HARMONICS}")
+
+    def parameters(self, files: int) -> tuple[Parameter, ...]:
+        shares = (_share(wave, order) for order in range(2, self.harmonics + 1) for wave in ("cos", "sin"))
+        return (*self.PARAMETERS, *shares)
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
-        values = np.cos((points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"]))
-        lengths = points.exposures[: None if np.ptp(points.exposures) else 1, None]
-        values *= p["amplitude"] * np.sinc(lengths / p["period"])
-        return np.arange(len(points.time)), values
+        phase = (points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"])
+        lengths = points.exposures[: None if np.ptp(points.exposures) else 1, None] / p["period"]
+        cosine = np.cos(phase)
+        values = cosine * np.sinc(lengths)
+        if self.harmonics > 1:
+            turn, higher = cosine + 1j * np.sin(phase), np.zeros(phase.shape, complex)
+            for order in range(self.harmonics, 1, -1):
+                higher += (p[f"cos{order}"] - 1j * p[f"sin{order}"]) * np.sinc(order * lengths)
+                higher *= turn
+            values += (higher * turn).real
+        return np.arange(len(points.time)), p["amplitude"] * values
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        middle = search.scales.middle
-        return [
-            [{"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, search.ranges, middle)]
-            for peak in search.sinusoids()
-        ]
+        middle, candidates = search.scales.middle, []
+        for peak in search.sinusoids(self.harmonics):
+            guess = {"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, search.ranges, middle)
+            for order, weight in enumerate(peak.harmonics, 2):
+                guess |= {f"cos{order}": weight.real, f"sin{order}": weight.imag}
+            candidates.append([guess])
+        return candidates
+
+
+def _share(wave: str, order: int) -> Parameter:
+    default = Default("normal", 0, round(max(HARMONIC_DECAY ** (order - 1), _LEAST_SHARE), 2), 0)
+    return Parameter(f"{wave}{order}", f"weight of {wave} {order}x, over the amplitude", Dimension.NUMBER, default, ANY)

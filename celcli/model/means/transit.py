@@ -8,9 +8,12 @@ from celcli.arrays import Floats, Integers
 from celcli.model.means.sinusoid import ephemeris, epoch
 from celcli.model.parameters import Default, Dimension, Parameter, duration, number, period
 from celcli.model.parts import Mean, Points
-from celcli.model.scales import Scales
+from celcli.model.scales import Scale, Scales
 from celcli.model.searches import Candidates, Ranges, Searches
 from celcli.model.transit_shape import flux_change
+
+# One night may hold only the start of a transit, or its end.
+_BEYOND_A_NIGHT = Scale("max(1 − span, 0) / 2", lambda scales: max(1 - scales.span, 0) / 2)
 
 
 def _share(name: str, meaning: str, typical: float, domain: tuple[float, float] = (0.0, 1.0)) -> Parameter:
@@ -28,10 +31,11 @@ class Transit(Mean):
     """
 
     type = "transit"
+    searched = ("period", "t0")
     is_eclipse = is_light_only = True
     PARAMETERS = (
         period("period", "orbital period"),
-        epoch("a time of mid-transit"),
+        epoch("a time of mid-transit", _BEYOND_A_NIGHT),
         replace(number("ror", "planet's radius over the star's", 0.002, 0.5, 0.1), is_size=True),
         duration("duration", "first to fourth contact", Default("log_uniform", 0.01, 1.5, 0.12)),
         _share("b", "impact parameter", 0.3, (0.0, math.inf)),

@@ -12,6 +12,7 @@ class Jitter(Term):
     """
 
     type = "jitter"
+    is_nuisance = True
     PARAMETERS = (
         Parameter(
             "sigma",

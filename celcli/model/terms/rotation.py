@@ -3,7 +3,7 @@ import math
 from celcli.model.parameters import number, period, timescale, variance
 from celcli.model.parts import ParameterValues, Term
 from celcli.model.scales import MIDWAY
-from celcli.model.searches import Candidates, Searches
+from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, exponential
 
 
@@ -14,6 +14,7 @@ class Rotation(Term):
     """
 
     type = "rotation"
+    searched = ("period",)
     PARAMETERS = (
         variance("variance", "variance"),
         timescale("timescale", "time over which the pattern changes", 10 * MIDWAY),
@@ -25,6 +26,10 @@ class Rotation(Term):
         periodic, rate = p["variance"] / (2 + p["factor"]), 1 / p["timescale"]
         stiffness = rate * rate + (2 * math.pi / p["period"]) ** 2
         return [Block((periodic, 0.0), (rate,), (stiffness,)), exponential(p["variance"] - periodic, rate)]
+
+    def neighbours(self, p: ParameterValues) -> list[Guess]:
+        """A star with two spots shows mostly its harmonic."""
+        return [{"period": 2 * p["period"]}]
 
     def initial_guesses(self, search: Searches) -> Candidates:
         return [

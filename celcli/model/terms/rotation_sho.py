@@ -2,8 +2,10 @@ import math
 
 from celcli.model.parameters import amplitude, number, period
 from celcli.model.parts import ParameterValues, Term
-from celcli.model.searches import Candidates, Searches
+from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, oscillator
+
+_DOUBLE_DIP = 0.5  # f, from which the harmonic might be the fundamental
 
 
 class RotationOscillators(Term):
@@ -16,6 +18,7 @@ class RotationOscillators(Term):
     """
 
     type = "rotation_sho"
+    searched = ("period",)
     PARAMETERS = (
         amplitude(),
         period("period", "rotation period"),
@@ -27,6 +30,12 @@ class RotationOscillators(Term):
     def blocks(self, p: ParameterValues) -> list[Block]:
         first, frequency = p["sigma"] ** 2 / (1 + p["f"]), 2 * math.pi / p["period"]
         return [_ringing(first, frequency, p["Q0"] + p["dQ"]), _ringing(first * p["f"], 2 * frequency, p["Q0"])]
+
+    def neighbours(self, p: ParameterValues) -> list[Guess]:
+        """A star with two spots shows mostly its harmonic, so either oscillator may hold the largest wave."""
+        quality = p["Q0"] + p["dQ"]
+        slower = {"period": 2 * p["period"], "Q0": quality, "dQ": 1.0, "f": 3.0}
+        return [slower] + [{"period": p["period"] / 2, "f": 0.1}] * bool(p["f"] > _DOUBLE_DIP)
 
     def initial_guesses(self, search: Searches) -> Candidates:
         return [

@@ -58,6 +58,7 @@ class Oscillator(DrivenOscillator):
     """
 
     type = "sho"
+    searched = ("rho", "w0")
     PARAMETERS = (
         amplitude(),
         S0,
@@ -66,6 +67,11 @@ class Oscillator(DrivenOscillator):
         number("Q", "quality factor", 0.1, 1e4, 5.0, may_be_zero=False),
         timescale("tau", "damping time: 2Q / w0", 2 * MIDWAY, instead_of="Q"),
     )
+
+    def period(self, p: ParameterValues) -> float | None:
+        """Below a Q of 1 its spectrum has hardly a peak, and it is plain red noise."""
+        forms = self.in_every_form(p, 1)
+        return float(forms["rho"]) if forms["Q"] > 1 else None
 
     def initial_guesses(self, search: Searches) -> Candidates:
         periods = search.ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in search.ranges["w0"])

@@ -1,0 +1,92 @@
+"""From a fit to its verdict: is there a signal, has it a rival, and is it what it is taken for?"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from celcli.analysis.verdict.lines import second_signal
+from celcli.analysis.verdict.periods import alternation_doubts, period_doubts
+from celcli.analysis.verdict.scales import comb_doubts, normalisation_doubts, timescale_doubts
+from celcli.analysis.verdict.significance import Significance, significance
+from celcli.analysis.verdict.transits import transit_doubts
+from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
+from celcli.analysis.warnings import bound_warnings, rival_warnings
+from celcli.config import Config
+from celcli.model.answer import Answer
+from celcli.model.model import Component
+from celcli.optimise.clip import Solution
+
+Copies = Sequence[Component[Any]]
+
+
+def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution, Verdict]:
+    """Up to `lines` periodic signals are set aside for a larger one; the solution is then that of the larger."""
+    problem, fit, _ = solution
+    answer = Answer(problem.model, config.answer)
+    found = {name: significance(solution, copies, config.seed) for name, copies in answer.parts.items()}
+    score = min((x.score for x in found.values() if math.isfinite(x.score)), default=None)
+    verdict = Verdict(word=GOOD, reasons=(), asked=config.answer, names=answer.names, score=score)
+    if found and all(x.is_absent for x in found.values()):
+        return solution, replace(verdict, word=NONE, reasons=tuple(_weak(name, x) for name, x in found.items()))
+
+    reasons = [_weak(name, x) for name, x in found.items() if not x.is_sure]
+    present = {name: copies for name, copies in answer.parts.items() if not found[name].is_absent}
+    for name, copies in present.items():
+        slot = copies[0].slots.get("period")
+        if copies[0] in problem.model.terms and slot in answer.slots:
+            second = second_signal(solution, copies, config.seed)
+            if second and second.significance.is_sure and lines:
+                return judge(_noted(second.solution, name, fit.theta[slot]), config, lines - 1)
+            if second and not second.significance.is_absent:
+                reasons.append(
+                    f"doubtful period: {problem.names[slot]} is {fit.theta[slot]:.4g} d, but the data vary more at "
+                    f"{second.period:.3g} d; if that is the star's, give the period a prior near it"
+                )
+        reasons += _doubts(solution, config, answer, copies)
+    owned = {slot for copies in present.values() for x in copies for leaf in x.walk() for slot in leaf.slots.values()}
+    slots = [slot for slot in answer.essential if slot in owned]
+    limited = [slot for slot in slots if any(f": {problem.names[slot]} is only" in reason for reason in reasons)]
+    reasons += rival_warnings(problem, fit, slots)
+    reasons += bound_warnings(problem, fit, [slot for slot in slots if slot not in limited])
+    if len(problem.curve) <= 2 * len(problem.names):
+        reasons.append(f"few points: {len(problem.curve)} cannot settle {len(problem.names)} free parameters")
+    return solution, verdict.with_doubts(reasons)
+
+
+def _weak(name: str, found: Significance) -> str:
+    gain = f"{name} raises ln L by {max(found.gain, 0):.1f}"
+    needed = found.gain - found.score + found.thresholds.good
+    if found.is_absent:
+        return f"no signal: {gain}, as noise alone would, so its values mean nothing"
+    return f"weak signal: {gain}, as noise sometimes does; it would take {needed:.0f} to be sure"
+
+
+def _noted(solution: Solution, name: str, period: float) -> Solution:
+    problem = solution.problem
+    note = (
+        f"a weaker signal at {period:.4g} d, of the instrument or of another star, was set aside from {name} "
+        f"as the fixed term '{problem.model.spec.kernel[-1].name}'"
+    )
+    return solution._replace(problem=problem.on(replace(problem.curve, notes=(*problem.curve.notes, note))))
+
+
+def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) -> Iterator[str]:
+    """The checks that suit this kind of part."""
+    problem, theta, first = solution.problem, solution.fit.theta, copies[0]
+    given = {key: float(value) for key, value in first.values(problem.model.columns(theta)).items()}
+    period = first.part.period(given)
+    if first.part.is_eclipse:
+        yield from transit_doubts(problem, theta, copies)
+    elif "dnu" in given:
+        yield from comb_doubts(first.origin, given)
+    elif period and any(first.slots.get(key, np.inf) < len(theta) for key in first.part.searched if key != "t0"):
+        yield from period_doubts(problem, theta, copies, period)
+        if "t0" in given:
+            yield from alternation_doubts(problem, theta, copies)
+    elif not period and (slot := first.slots.get("tau", -1)) in answer.slots:
+        yield from timescale_doubts(problem, theta, copies, slot)
+        if any(entry.data.normalise == "file" for entry in config.entries):
+            yield from normalisation_doubts(problem, copies, problem.names[slot], theta[slot])

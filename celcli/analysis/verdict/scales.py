@@ -1,0 +1,74 @@
+"""Whether a timescale is measured, and whether a comb is a star's."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.model import Component, series_of
+from celcli.model.parameters import Dimension
+from celcli.model.parts import Term
+from celcli.model.problem import Problem
+from celcli.search.comb import usual_spacing, usual_width
+
+_LONGER = 30  # spans of the data: as good as for ever
+_EXCLUDED = 2.0  # in ln L, or 95%
+_SLOW = 0.05  # of a file's length: from such a timescale on, its median holds some of the signal
+_SPACING, _WIDTH = 1.3, 3.0  # factors about the usual ones
+_BLURRED = 0.3  # a mode's width over dnu
+
+
+def timescale_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Term]], slot: int) -> Iterator[str]:
+    """Short of its timescale, a random walk fixes only sigma² / tau. tau is measured if no far longer one will do."""
+    model, span = problem.model, problem.model.scales_of(series_of(copies)).span
+    sizes = [x for copy in copies for x in copy.slots.values() if x < len(theta) and _is_amplitude(problem, x)]
+    trials, stretch = np.tile(theta, (9, 1)), max(_LONGER * span / theta[slot], 1)
+    trials[:, slot] *= stretch
+    trials[:, sizes] *= np.sqrt(stretch * np.geomspace(0.5, 2, 9))[:, None]
+    # The level is lost in a walk that long, at a cost that says nothing of tau. So it is integrated out.
+    if max(map(_without_levels(problem), trials)) > _without_levels(problem)(theta) - _EXCLUDED:
+        yield (
+            f"lower limit: {model.names[slot]} is only a lower limit, as {span:.4g} days of data allow any longer one; "
+            "they must span about ten times it"
+        )
+
+
+def _is_amplitude(problem: Problem, slot: int) -> bool:
+    return problem.model.variables[slot].parameter.dimension is Dimension.VALUE
+
+
+def _without_levels(problem: Problem) -> Callable[[Floats], float]:
+    """The restricted likelihood (Patterson and Thompson 1971)."""
+    levels = np.equal.outer(problem.curve.series_index, np.arange(len(problem.curve.series))).astype(float)
+
+    def restricted(theta: Floats) -> float:
+        if not np.isfinite(value := problem.log_likelihood(theta)):
+            return value
+        white = problem.process(theta).whiten(np.column_stack([levels, problem.residual(theta)]))
+        normal, along = white[:, :-1].T @ white[:, :-1], white[:, :-1].T @ white[:, -1]
+        return value + (along @ np.linalg.solve(normal, along) - np.linalg.slogdet(normal)[1]) / 2
+
+    return restricted
+
+
+def normalisation_doubts(problem: Problem, copies: Sequence[Component[Term]], name: str, days: float) -> Iterator[str]:
+    """For files that were each divided by their own median."""
+    curve = problem.curve
+    for rows in (curve.series_rows[index] for index in series_of(copies) if curve.series[index].unit != "raw"):
+        lengths = [np.ptp(curve.time[rows][curve.file_index[rows] == x]) for x in np.unique(curve.file_index[rows])]
+        if len(lengths) > 1 and days > _SLOW * np.median(lengths):
+            yield (
+                f"slow signal removed: each file's own median took the slow signal out, so {name} is too short; "
+                "if the files share a calibration, set data.normalise to together"
+            )
+            return
+
+
+def comb_doubts(name: str, given: dict[str, float]) -> Iterator[str]:
+    numax, dnu = given["numax"], given["dnu"]
+    if not 1 / _SPACING < (ratio := dnu / usual_spacing(numax)) < _SPACING:
+        yield f"unlike a star: {name}.dnu is {ratio:.2f} times the usual one for that numax"
+    elif not 1 / _WIDTH < (ratio := given["width"] / usual_width(numax)) < _WIDTH:
+        yield f"unlike a star: {name}.width is {ratio:.2g} times the usual one for that numax"
+    elif numax / given["Q"] > _BLURRED * dnu:
+        yield f"unlike a star: the modes of {name} are too broad to be told apart, so dnu is not measured"

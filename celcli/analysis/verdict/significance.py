@@ -1,0 +1,78 @@
+"""How much better a part makes the model, allowing for the search that found it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from celcli.errors import NoFiniteLikelihood
+from celcli.model.model import Component
+from celcli.model.without import carried_over, is_searched, without
+from celcli.optimise.clip import Solution
+from celcli.optimise.multistart import rough_optimum
+
+
+class Thresholds(NamedTuple):
+    """Of the score. `python -m benchmarks design` shows what noise alone reaches."""
+
+    none: float
+    good: float
+
+
+_OF_A_TERM = Thresholds(2.0, 5.0)
+# An ephemeris has far more places to fall, and real noise has glitches. Kepler's 7.1 sigma is a score of about 10.
+_OF_AN_EPHEMERIS = Thresholds(6.0, 12.0)
+
+
+class Significance(NamedTuple):
+    gain: float  # in ln L, over the model without the part
+    score: float  # that, less what the search and the part's freedom would gain on noise
+    thresholds: Thresholds
+
+    @property
+    def is_absent(self) -> bool:
+        return self.score < self.thresholds.none
+
+    @property
+    def is_sure(self) -> bool:
+        return self.score >= self.thresholds.good
+
+
+def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int) -> Significance:
+    """A term with a period or a comb must beat red noise in its place, or it might win as a better background.
+
+    Each parameter that was searched for costs the log of its prior's width over its error, which is its Occam factor
+    (MacKay 1992). Each other one costs 1, as in the AIC.
+    """
+    problem, fit, background = solution
+    model, first = problem.model, copies[0]
+    columns = model.columns(fit.theta)
+    leaves = [leaf for copy in copies for leaf in copy.walk()]
+    rings = any(leaf.part.period(leaf.values(columns)) or "dnu" in leaf.slots for leaf in leaves)
+    is_smoothed = rings and first in model.terms
+    plain = without(problem, [first.origin] * (not is_smoothed), [first.origin] * is_smoothed)
+    found = [carried_over(model, fit.theta, plain.model)]
+    if is_background := bool(background and background.problem.names == plain.names):
+        found += [background.theta] if background else []
+    starts = [np.where(np.isnan(theta), plain.start, theta) for theta in found]
+    is_plain = not is_background and not any(is_searched(plain.model, x) for x in plain.model.components)
+    try:
+        gain = fit.log_likelihood - plain.log_likelihood(rough_optimum(plain, seed, int(is_plain), starts))
+    except NoFiniteLikelihood:  # the data have no errors, and this part was all the noise
+        gain = math.inf
+    costs = {
+        slot: _occam(solution, slot, leaf.part.period(leaf.values(columns)) if key == "t0" else None)
+        for leaf in leaves
+        for key, slot in leaf.slots.items()
+        if key in leaf.part.searched and slot < len(model.names) and rings
+    }
+    cost = sum(costs.values()) + max(len(model.names) - len(plain.names) - len(costs), 0)
+    return Significance(gain, gain - cost, _OF_AN_EPHEMERIS if costs and "t0" in first.slots else _OF_A_TERM)
+
+
+def _occam(solution: Solution, slot: int, repeat: float | None) -> float:
+    """An epoch has only one period to fall in, after which it repeats."""
+    priors, value, error = solution.problem.model.priors, solution.fit.theta[slot], solution.fit.error[slot]
+    width = min(priors.width[slot] * (value if priors.is_log[slot] else 1), repeat or math.inf)
+    return float(np.fmax(np.log(width / (math.sqrt(2 * math.pi) * error)), 1.0))

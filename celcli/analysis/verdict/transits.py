@@ -1,0 +1,152 @@
+"""The usual vetting of a transit (Coughlin and others 2016), with every test made under the fitted noise."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import chdtrc
+
+from celcli.arrays import Floats
+from celcli.model.mean_function import Queries
+from celcli.model.model import Component, series_of
+from celcli.model.parts import Mean
+from celcli.model.problem import Problem
+
+_SURE = 4.0  # deviations
+_ALTERNATE, _SECONDARY, _BETWEEN = 0.1, 0.1, 0.6  # as shares of the depth. A hot planet's own eclipse is under a tenth
+_UNIQUE = 2.5  # deviations by which the dip must beat any other feature at its period
+_CHANCE, _WANDER = 1e-4, 0.03  # of so large a scatter in timing; and that scatter over the duration
+_SOLAR_DENSITY = 0.0189  # g/cm³ of a star whose planet, at one stellar radius, takes a day
+_DENSITIES, _CLOSEST = (0.01, 200.0), 1.5  # from a red giant's to a late M dwarf's; and in stellar radii
+_LARGEST = 0.35  # ror: a Jupiter before a late M dwarf
+_OWN_LIGHT = 0.95  # below it, ror is over 2.5% too small
+_MOST_PHASES = 300
+
+
+def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
+    dips = _Dips(problem, theta, copies)
+    if dips.depth > 0:
+        yield from dips.too_few() or [*dips.alternating(), *dips.wandering(), *dips.elsewhere()]
+    yield from _impossible(dips.name, dips.given)
+    curve = problem.curve
+    files = set(curve.file_index[curve.rows_of(series_of(copies))])
+    if diluted := [x for x in curve.sources if x.file_index in files and x.own_light < _OWN_LIGHT]:
+        share = min(source.own_light for source in diluted)
+        yield (
+            f"diluted: by its header (CROWDSAP), only {share:.0%} of the light in {diluted[0].path} is the star's. "
+            f"Other stars dilute the transit, so ror is about {1 - math.sqrt(share):.0%} too small; use PDCSAP_FLUX"
+        )
+    if any(_is_unscaled(problem, index) for index in series_of(copies)):
+        yield (
+            "unknown scale: the values lie about zero and state no unit, so they were taken as relative flux. "
+            "ror rests on that; set data.value_unit to relative, ppt, ppm, percent or mmag"
+        )
+
+
+class _Dips:
+    """Each event's depth and time, to first order about the fit. A depth of 1 is the model's."""
+
+    def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> None:
+        self._problem, self._theta, self.name = problem, theta, copies[0].origin
+        self.given = {key: float(x) for key, x in copies[0].values(problem.model.columns(theta)).items()}
+        self._has_free_period = copies[0].slots["period"] < len(theta)
+        self._process = problem.process(theta)
+        self._left = self._process.solve(problem.residual(theta))
+        cycle = np.rint((problem.curve.time - self.given["t0"]) / self.given["period"])
+        self._cycles, self._event = np.unique(cycle, return_inverse=True)
+        self._excess, self._weight = self._by_event(self._shifted(0.0))
+        self.depth = math.sqrt(max(self._weight.sum(), 0))  # in deviations
+
+    def _shifted(self, days: float) -> Floats:
+        time = self._problem.curve.time
+        return self._problem.mean.parts(self._theta, Queries(time - days, np.arange(len(time))))[self.name]
+
+    def _by_event(self, template: Floats) -> tuple[Floats, Floats]:
+        """What is left of the data along it, times the weight; and the weight."""
+        products = template * self._left, template * self._process.solve(template)
+        excess, weight = (np.bincount(self._event, column).astype(float) for column in products)
+        return excess, weight
+
+    def too_few(self) -> list[str]:
+        """With the period given, one event is enough."""
+        signal = self._excess + self._weight
+        others = np.arange(len(signal)) != np.argmax(signal)
+        if not self._has_free_period or signal[others].sum() > _SURE * math.sqrt(abs(self._weight[others].sum())):
+            return []
+        time = self.given["t0"] + self._cycles[np.argmax(signal)] * self.given["period"]
+        return [
+            f"one event: {self.name} rests on the dip at {time:.3f} alone, which gives no period and may be a glitch"
+        ]
+
+    def alternating(self) -> Iterator[str]:
+        odd = (self._cycles % 2).astype(np.intp)
+        excess, weight = (np.bincount(odd, column, 2) for column in (self._excess, self._weight))
+        if weight.min() > 0:
+            difference, error = np.ptp(excess / weight), math.sqrt(np.sum(1 / weight))
+            if difference > max(_SURE * error, _ALTERNATE):
+                yield (
+                    f"alternate dips differ: by {difference:.0%} in {self.name} ({difference / error:.0f} sigma), "
+                    "as in an eclipsing binary at twice the period"
+                )
+
+    def wandering(self) -> Iterator[str]:
+        step = self.given["duration"] / 20
+        excess, weight = self._by_event((self._shifted(step) - self._shifted(-step)) / (2 * step))
+        is_seen = weight > 0.2 * weight.max()
+        if (freedom := is_seen.sum() - 2) > 0:
+            misfit = np.sum(excess[is_seen] ** 2 / weight[is_seen])
+            scatter = math.sqrt(max(misfit - freedom, 0) / weight[is_seen].sum())
+            if (
+                misfit > 2 * freedom
+                and chdtrc(freedom, misfit) < _CHANCE
+                and scatter > _WANDER * self.given["duration"]
+            ):
+                yield (
+                    f"timing varies: the transits of {self.name} come early and late, by {1440 * scatter:.0f} minutes "
+                    "or more, which blurs the fitted one; fit a few at a time with data.time_range"
+                )
+
+    def elsewhere(self) -> Iterator[str]:
+        """The same dip, tried at other phases."""
+        period, duration = self.given["period"], self.given["duration"]
+        count = min(12 * math.ceil(period / duration / 4), _MOST_PHASES)
+        shifts = [x for x in period * np.arange(count) / count if 1.5 * duration < x < period - 1.5 * duration]
+        if not shifts:
+            return
+        dips = np.column_stack([self._shifted(shift) for shift in shifts])
+        size = np.linalg.norm(self._process.whiten(dips), axis=0) + 1e-150
+        ratio = self._left @ dips / size
+        best = int(np.argmax(ratio))
+        share, phase = ratio[best] / size[best], shifts[best] / period
+        if ratio[best] > _SURE + 0.5 and share > _BETWEEN:
+            yield (
+                f"transits between: others as deep fall between those fitted for {self.name}, at phase {phase:.2f}. "
+                f"The period may be a half or a third of {period:.5g} d, or less; widen its prior"
+            )
+        elif ratio[best] > _SURE + 0.5 and share > _SECONDARY:
+            yield f"secondary eclipse: {self.name} has one {share:.0%} as deep at phase {phase:.2f}, as a binary would"
+        elif self.depth - np.abs(ratio).max() < _UNIQUE:
+            yield f"not unique: other phases vary as much, so the dip of {self.name} may be the star's variability"
+
+
+def _impossible(name: str, given: dict[str, float]) -> Iterator[str]:
+    """The star's density follows from the orbit (Seager and Mallén-Ornelas 2003)."""
+    period, duration, ror, b = (given[key] for key in ("period", "duration", "ror", "b"))
+    sine = math.sin(math.pi * duration / period)
+    central, actual = (1 + ror) / sine, math.sqrt(((1 + ror) ** 2 - b * b) / sine**2 + b * b)
+    if central < _CLOSEST or _SOLAR_DENSITY * central**3 / period**2 < _DENSITIES[0]:
+        yield (
+            f"impossible duration: {24 * duration:.3g} hours is too long for a transit every {period:.4g} d, "
+            f"so the dip of {name} may be the star's variability"
+        )
+    elif _SOLAR_DENSITY * actual**3 / period**2 > _DENSITIES[1]:
+        yield f"impossible duration: {24 * duration:.3g} hours is too short for a transit every {period:.4g} d"
+    if ror > _LARGEST:
+        yield f"too deep: {name} has {ror:.2f} of the star's radius, and is likely a star itself"
+
+
+def _is_unscaled(problem: Problem, index: int) -> bool:
+    series, scales = problem.curve.series[index], problem.model.scales_of([index])
+    return (series.unit, series.kind, series.value_unit) == ("raw", "flux", "") and abs(
+        scales.level
+    ) < 0.5 < scales.full_flux

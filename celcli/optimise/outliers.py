@@ -1,0 +1,62 @@
+"""Which points lie too far from a model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from celcli.arrays import Floats, Mask
+from celcli.data.options import AUTO_CLIP, Clip
+from celcli.model.problem import Problem
+
+_PASSES = 30
+_NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
+_MOST = 0.25  # of a series: past it they are no outliers
+# In deviations, for `clip: auto`. `python -m benchmarks design` varies the first two.
+_FLARE, _TAIL, _GLITCH = 3.5, 1.0, 4.5
+_ALONE = 1.5  # a faint point beside another this faint may be a transit
+_CLOSE = 0.05  # days: neighbours further off can show no flare's tail, nor that a point is alone
+
+
+def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> Mask:
+    """Those `dropped` already, and the further ones. `limits` has `data.clip` for each series.
+
+    Each point is compared with its prediction from the others that are kept.
+    """
+    curve, residual, dropped = problem.curve, problem.residual(theta), dropped.copy()
+    is_flare = np.zeros(len(curve), dtype=bool)
+    for _ in range(_PASSES):
+        process = problem.process(theta, ignored=dropped)
+        score, count = process.solve(residual) / np.sqrt(process.inverse_diagonal()), dropped.sum()
+        for index, (rows, limit) in enumerate(zip(curve.series_rows, limits, strict=True)):
+            if limit == AUTO_CLIP:
+                sign = np.sign(problem.model.scales_of([index]).per_flux) * curve.series[index].is_light
+                found, is_flare[rows] = _flares(curve.time[rows], score[rows], sign, dropped[rows], is_flare[rows])
+            else:
+                found = _worst(np.abs(score[rows])) & (np.abs(score[rows]) > (limit or np.inf))
+            if np.mean(found | dropped[rows]) <= _MOST:
+                dropped[rows] |= found
+        if dropped.sum() == count:
+            break
+    return dropped
+
+
+def _worst(size: Floats) -> Mask:
+    """An outlier pulls its neighbours' predictions off too, so each pass drops only the worst of a group."""
+    return size >= np.lib.stride_tricks.sliding_window_view(np.pad(size, _NEIGHBOURS), 2 * _NEIGHBOURS + 1).max(axis=1)
+
+
+def _flares(time: Floats, score: Floats, sign: float, dropped: Mask, is_flare: Mask) -> tuple[Mask, Mask]:
+    """Bright points with the tails that follow them, and lone faint ones; and which points are now taken for flares.
+
+    `sign` is that of a brightening, or 0 for what is not light.
+    """
+    score = score * (sign or 1) / max(1.48 * np.median(np.abs(score[~dropped])), 1e-3)
+    is_close = np.diff(time) < _CLOSE
+    is_top = _worst(np.abs(score))
+    tail = np.r_[False, is_flare[:-1] & is_close] & (score > _TAIL)
+    bright = (sign != 0) & ~dropped & ((is_top & (score > _FLARE)) | tail)
+    # Under a smooth model a lone faint point makes its neighbours look bright, and a dip does not.
+    faint = np.pad(score < -_ALONE * (sign != 0) - 1e300 * (sign == 0), 1)
+    is_seen = np.r_[False, is_close] | np.r_[is_close, False] | (sign == 0)
+    lone = is_top & (np.abs(score) > _GLITCH) & ~faint[:-2] & ~faint[2:] & is_seen
+    return bright | lone, is_flare | bright

@@ -1,0 +1,68 @@
+"""What a search looks at: the data less the mean as far as it is known, under a model of the noise."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.covariance import Covariance
+from celcli.model.model import Component
+from celcli.model.problem import Problem
+
+
+class Residuals:
+    """Those of a part's series that can be searched together, in the unit of the largest.
+
+    Light in any unit can be brought to that one. Of other quantities, only those that have it already are `used`.
+    `residual` and `noise` are of the whole curve.
+    """
+
+    def __init__(
+        self, problem: Problem, residual: Floats, noise: Covariance, component: Component[Any], series: Sequence[int]
+    ) -> None:
+        model, curve, is_light = problem.model, problem.curve, component.part.is_light_only and len(series) > 1
+        lead = max(series, key=lambda index: len(curve.series_rows[index]))
+        self.used = tuple(index for index in series if is_light or curve.series[index].is_like(curve.series[lead]))
+        self._rows, self._residual, self._noise = curve.rows_of(self.used), residual, noise
+        self.time, self.exposures = curve.time[self._rows], curve.exposures[self._rows]
+        self.series = curve.series_index[self._rows]
+        self.scales, self._unit = model.scales_of(self.used, component.has_unit), np.ones(len(self._rows))
+        if is_light:
+            own, sizes = model.scales_of([lead]), [model.scales_of([x]).per_flux for x in range(len(curve.series))]
+            self._unit = np.take(sizes, self.series) / own.per_flux
+            times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end")}
+            self.scales = replace(own, **times)
+        # The scatter from point to point keeps a few tiny errors from outweighing all the rest.
+        floors = np.array([model.scales_of([x]).noise for x in range(len(curve.series))])
+        self.weight: Floats = self._unit**2 / (curve.error[self._rows] ** 2 + floors[self.series] ** 2)
+        value = residual[self._rows] / self._unit
+        levels = np.bincount(self.series, self.weight * value) / np.maximum(
+            np.bincount(self.series, self.weight), 1e-300
+        )
+        self.value: Floats = value - levels[self.series]
+
+    @cached_property
+    def white(self) -> Floats:
+        return self.whiten(self.value[:, None])[:, 0]
+
+    @cached_property
+    def solved(self) -> Floats:
+        """The inverse covariance times the values. Its product with a template is the matched filter."""
+        return self._noise.solve(self._in_curve(self.value[:, None]))[self._rows, 0] * self._unit
+
+    @cached_property
+    def precision(self) -> Floats:
+        """One over each point's variance, given the others."""
+        return self._noise.inverse_diagonal()[self._rows] * self._unit**2
+
+    def whiten(self, templates: Floats) -> Floats:
+        """Of shape (points, columns)."""
+        return self._noise.whiten(self._in_curve(templates))[self._rows]
+
+    def _in_curve(self, columns: Floats) -> Floats:
+        whole = np.zeros((len(self._residual), columns.shape[1]))
+        whole[self._rows] = columns * self._unit[:, None]
+        return whole

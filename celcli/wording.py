@@ -1,0 +1,17 @@
+"""Numbers and lists as messages and tables give them."""
+
+from collections.abc import Sequence
+
+_MOST_LISTED = 3
+
+
+def with_digits(value: float, name: str = "") -> str:
+    """A value that has no error to be rounded to. An epoch keeps a second, however large it is."""
+    if name.endswith(".t0"):
+        return f"{value:.5f}"
+    return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
+
+
+def listed(items: Sequence[str], separator: str = ", ") -> str:
+    more = [f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)
+    return separator.join([*items[:_MOST_LISTED], *more])

@@ -1,0 +1,24 @@
+# The period of a strictly periodic star: a pulsator or a close binary
+#
+# It works as it stands, on sparse survey data too. For a star whose pattern changes, use the rotation config.
+
+answer: [wave.period]      # in days; this is what the verdict judges
+
+data:
+  unit: auto
+  # split: band            # several bands, with one period: name the column that tells them apart
+
+kernel:
+  noise:
+    type: jitter           # a floor on the errors, and what the harmonics leave
+    each: true
+
+mean:
+  level:
+    type: constant
+    each: true
+  wave:
+    type: sinusoid
+    harmonics: 6           # an eclipse needs more
+    period: {log_uniform: [0.05, 1000]}     # days
+    each: [amplitude]      # the bands share one shape
