@@ -14,7 +14,10 @@ kernel:
   star:
     type: granulation
   spots:
-    type: sho        # rotation, or a second scale of noise
+    type: rotation_sho
+    Q0: {log_uniform: [1, 1000]}
+  flicker:
+    type: drw        # a second scale of noise: faint flares, and the instrument
   noise:
     type: jitter
 

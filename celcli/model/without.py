@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,31 @@ def without(problem: Problem, removed: Collection[str], smoothed: Collection[str
     return problem.with_model(replace(model.spec, kernel=left_of(model.spec.kernel), mean=left_of(model.spec.mean)))
 
 
+def simplified(problem: Problem) -> Problem | None:
+    """Without the curved means; or if there are none, with red noise in place of each term that has a search."""
+    model = problem.model
+    curved = [mean.origin for mean in model.means if not mean.part.is_linear]
+    searched = [term.origin for term in model.terms if is_searched(model, term)]
+    return without(problem, curved, () if curved else searched) if (curved or searched) and problem.names else None
+
+
 def carried_over(source: Model, theta: Floats, target: Model) -> Floats:
     """The values of the parameters that two such models share, in the order of `target`; NaN for its others."""
     values = dict(zip(source.names, theta, strict=True))
     return np.array([values.get(name, np.nan) for name in target.names])
+
+
+def recastings(source: Model, theta: Floats, target: Model) -> list[Floats]:
+    """The values carried over; and again with each smoothed term's exchanged for those of another like it.
+
+    Which of two such terms took the signal is chance, and the other must give way to the term that is to hold it.
+    """
+    found, kinds = [theta], {term.name: type(term.part) for term in target.terms}
+    alike = [x for x in source.terms if isinstance(x.part, Granulation) and max(x.slots.values()) < len(theta)]
+    for one, other in permutations(alike, 2):
+        is_pair = kinds[one.name] is not Granulation and kinds[other.name] is Granulation
+        if is_pair and one.series == other.series and one.slots.keys() == other.slots.keys():
+            slots = np.array([(one.slots[key], other.slots[key]) for key in one.slots])
+            found.append(theta.copy())
+            found[-1][slots] = theta[slots[:, ::-1]]
+    return [carried_over(source, values, target) for values in found]

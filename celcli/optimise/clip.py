@@ -10,9 +10,10 @@ from celcli.arrays import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
+from celcli.model.without import simplified
 from celcli.optimise.fit import Background, Fit
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
-from celcli.optimise.outliers import outliers
+from celcli.optimise.outliers import gross_outliers, outliers
 
 _ROUNDS = 10  # a ceiling on the refits
 _SETTLED = 0.002  # of the points: when `auto` changes its mind on fewer, another round would not move the fit
@@ -31,20 +32,21 @@ def solve(
 ) -> Solution:
     """`clips` has the limit for the series of each entry that is clipped.
 
-    Under `auto` the background finds the flares, so that the search is not misled by them. The whole model then judges
-    every point anew, as the background takes the edges of a transit for flares too.
+    Under `auto` a model of noise alone finds the flares, so that no search is misled by them. The whole model then
+    judges every point anew, as the first takes the edges of a transit for flares too.
     """
     limits, whole = [clips.get(series.entry) for series in problem.curve.series], problem
-    dropped, background = np.zeros(len(problem.curve), dtype=bool), fit_background(problem, seed)
-    if background and AUTO_CLIP in limits:
-        automatic = [limit if limit == AUTO_CLIP else None for limit in limits]
-        plain, theta, dropped = _clipped(background.problem, background.theta, automatic, dropped)
-        problem = whole.on(plain.curve)
-        background = _moved(background, plain, theta)
+    dropped = gross = gross_outliers(whole, limits)
+    problem = _less(whole, dropped)
+    if AUTO_CLIP in limits and (plain := simplified(problem)):
+        plain, automatic = simplified(plain) or plain, [limit if limit == AUTO_CLIP else None for limit in limits]
+        dropped = _clipped(plain.on(whole.curve), rough_optimum(plain, seed, 1, ()), automatic, dropped, gross)[2]
+        problem = _less(whole, dropped)
+    background = fit_background(problem, seed)
     fit = optimise(problem, seed, starts, background=background, on_start=on_start)
     if not clips:
         return Solution(problem, fit, background)
-    cleaner, theta, now = _clipped(whole, fit.theta, limits, dropped)
+    cleaner, theta, now = _clipped(whole, fit.theta, limits, dropped, gross)
     if (now != dropped).any():
         problem = cleaner
         if background and AUTO_CLIP in limits:
@@ -55,21 +57,20 @@ def solve(
     return Solution(whole.on(_described(problem.curve, whole.curve, limits)), fit, background)
 
 
-def _moved(background: Background, problem: Problem, theta: Floats) -> Background:
-    simpler = background.simpler
-    return Background(problem, theta, simpler and _moved(simpler, simpler.problem.on(problem.curve), simpler.theta))
+def _less(whole: Problem, dropped: Mask) -> Problem:
+    return whole.on(whole.curve.without(dropped, "clipped")) if dropped.any() else whole
 
 
-def _clipped(whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> tuple[Problem, Floats, Mask]:
+def _clipped(whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, gross: Mask) -> tuple[Problem, Floats, Mask]:
     """Drop points, refit, and repeat. `theta` is the best without those `dropped`. Only `auto` takes any back."""
     is_auto = np.array([limit == AUTO_CLIP for limit in limits])[whole.curve.series_index]
-    problem = whole.on(whole.curve.without(dropped, "clipped")) if dropped.any() else whole
+    problem = _less(whole, dropped)
     for _ in range(_ROUNDS):
-        now = outliers(whole, theta, limits, dropped & ~is_auto)
+        now = outliers(whole, theta, limits, dropped & ~is_auto | gross)
         is_changed = now != dropped
         is_settled = not is_changed[~is_auto].any() and is_changed.mean() < _SETTLED
         if is_changed.any() and (not is_settled or not dropped.any()):
-            dropped, problem = now, whole.on(whole.curve.without(now, "clipped"))
+            dropped, problem = now, _less(whole, now)
             theta = rough_optimum(problem, 0, 0, [theta])
         if is_settled:
             break

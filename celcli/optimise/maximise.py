@@ -16,6 +16,8 @@ _SCALE_FALL, _SCALE_RISE = 10, 300  # an axis whose scale changes by more is mea
 _ROUNDS, _ITERATIONS = 12, 30  # fresh starts of L-BFGS-B, and its steps before the axes are scaled anew
 _MEMORY = 30  # of L-BFGS-B, in steps
 _LAST_SLOPE, _REACH = 1.0, 3.0  # in ln L and in deviations: so near a known optimum, a climb would end on it
+# A climb is given up if it is so far behind the best, in ln L, and its last steps gained under a share of that.
+_FAR_BEHIND, _LAST_STEPS, _CATCHING_UP = 10.0, 4, 0.05
 _SCAN_POINTS = 6  # across each prior
 
 
@@ -36,14 +38,15 @@ def maximise(objective: Objective, start: Floats, tolerance: float, known: Seque
         return Optimum(point, value, scale)
     for _ in range(_ROUNDS):
         scale, promise = measure_scale(objective, point, scale)
-        before = value
+        before, is_lost = value, False
         if promise > tolerance / 100:
-            point, value = _run(objective, Optimum(point, value, scale), tolerance, known)
+            point, value, is_lost = _run(objective, Optimum(point, value, scale), tolerance, known)
         if reached := _in_reach(known, point, value):
             return reached
-        if value - before < tolerance:
+        if value - before < tolerance or is_lost:
+            before = value if is_lost else before
             point, value = _scan(objective, point, value)
-            if value - before < tolerance:
+            if value - before < tolerance or (is_lost and _is_lost(known, value, before)):
                 break
     return Optimum(point, value, scale)
 
@@ -80,11 +83,17 @@ def _in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum 
     return None
 
 
-def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence[Optimum]) -> tuple[Floats, float]:
+def _is_lost(known: Sequence[Optimum], value: float, earlier: float) -> bool:
+    behind = max((optimum.value for optimum in known), default=-np.inf) - value
+    return behind > _FAR_BEHIND and value - earlier < _CATCHING_UP * behind
+
+
+def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence[Optimum]) -> tuple[Floats, float, bool]:
+    """The best point, its value, and whether the climb was given up."""
     origin, scale = start.point, start.scale
     size = np.maximum(_STEP * scale, 2 * np.spacing(np.abs(origin)))
     stencil = np.eye(len(origin) + 1, len(origin), k=-1)
-    best, highest = origin, start.value
+    best, highest, heights, is_lost = origin, start.value, [-np.inf] * _LAST_STEPS, False
 
     def descent(scaled: Floats) -> tuple[float, Floats]:
         nonlocal best, highest
@@ -102,15 +111,18 @@ def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence
             slope[~np.isfinite(slope)] = 0
         return start.value - values[0], slope
 
-    def stop_in_reach(_: Floats) -> None:
-        if _in_reach(known, best, highest):
+    def stop_early(_: Floats) -> None:
+        nonlocal is_lost
+        is_lost = _is_lost(known, highest, heights[-_LAST_STEPS])
+        heights.append(highest)
+        if is_lost or _in_reach(known, best, highest):
             raise StopIteration
 
     box = Bounds((objective.low - origin) / scale, (objective.high - origin) / scale)
     steps = _ITERATIONS + 2 * len(origin)
     options = {"maxiter": steps, "maxcor": _MEMORY, "ftol": tolerance / 300, "gtol": tolerance / 10}
-    minimize(descent, 0 * origin, jac=True, callback=stop_in_reach, method="L-BFGS-B", bounds=box, options=options)
-    return best, highest
+    minimize(descent, 0 * origin, jac=True, callback=stop_early, method="L-BFGS-B", bounds=box, options=options)
+    return best, highest, is_lost
 
 
 def _scan(objective: Objective, point: Floats, value: float) -> tuple[Floats, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
-from celcli.model.without import is_searched, without
+from celcli.model.without import simplified
 from celcli.optimise.aliases import aliases_of
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.fit import Background, Fit
@@ -17,7 +17,8 @@ from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 
 _CRUDE, _ROUGH, _FINE = 0.1, 3e-3, 1e-5  # in ln L: how far a background is climbed, each start, and the best
-_RINGING_STARTS = 3  # of a background that has a periodic term
+_BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles
+_MOVES = 3  # from the best optimum to a better one among its neighbours
 _SAME = 0.03  # optima this close in height agree
 _RIVAL, _MAX_RIVALS = 5.0, 4  # in ln L: a mode as wide as the best and this far below it holds under 1%
 _ALIAS, _MAX_ALIASES = 7.0, 200  # likewise, but the many of a row add up
@@ -52,15 +53,11 @@ def optimise(
 
 
 def fit_background(problem: Problem, seed: int) -> Background | None:
-    """Without the curved means; or if there are none, with red noise in place of each term that has a search."""
-    model = problem.model
-    curved = [mean.origin for mean in model.means if not mean.part.is_linear]
-    searched = [term.origin for term in model.terms if is_searched(model, term)]
-    if not (curved or searched) or not problem.names:
+    if (plain := simplified(problem)) is None:
         return None
-    plain = without(problem, curved, () if curved else searched)
     simpler = fit_background(plain, seed)
-    return Background(plain, rough_optimum(plain, seed, _RINGING_STARTS if simpler else 1, (), simpler), simpler)
+    starts = min(len(plain.model.spec.kernel), _BACKGROUND_STARTS)
+    return Background(plain, rough_optimum(plain, seed, starts, (), simpler), simpler)
 
 
 def rough_optimum(
@@ -97,11 +94,12 @@ def _climb_all(
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
             optima.append(maximise(posterior, start, tolerance, known=optima))
             on_start(done, total)
-        if (centre := best_point()) is not None:
-            for start in source.neighbours(centre):
-                optima += _row_of_optima(
-                    posterior, centre, start - centre, max(optimum.value for optimum in optima) - _RIVAL
-                )
+        for _ in range(_MOVES * (best_point() is not None)):
+            centre = max(optima, key=lambda optimum: optimum.value)
+            for start in source.neighbours(centre.point):
+                optima += _row_of_optima(posterior, centre, start - centre.point)
+            if max(optimum.value for optimum in optima) < centre.value + _VALLEY:
+                break
     optima.sort(key=lambda optimum: -optimum.value)
     if not np.isfinite(optima[0].value):
         raise NoFiniteLikelihood(
@@ -111,12 +109,13 @@ def _climb_all(
     return optima
 
 
-def _row_of_optima(posterior: Posterior, point: Floats, step: Floats, floor: float) -> Iterator[Optimum]:
-    """Step from one optimum to the next while they stay above `floor`, as the sampler must know of them all."""
+def _row_of_optima(posterior: Posterior, best: Optimum, step: Floats) -> Iterator[Optimum]:
+    """Step from one optimum to the next while they rival the best, as the sampler must know of them all."""
+    point = best.point
     for _ in range(_MAX_RIVALS):
-        optimum = maximise(posterior, point + step, _ROUGH)
+        optimum = maximise(posterior, point + step, _ROUGH, known=[best])
         yield optimum
-        if optimum.value < floor or (optimum.point - point) @ step < step @ step / 2:
+        if optimum.value < best.value - _RIVAL or (optimum.point - point) @ step < step @ step / 2:
             return
         point = optimum.point
 

@@ -13,8 +13,28 @@ _NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
 _MOST = 0.25  # of a series: past it they are no outliers
 # In deviations, for `clip: auto`. `python -m benchmarks design` varies the first two.
 _FLARE, _TAIL, _GLITCH = 3.5, 1.0, 4.5
+_GROSS, _RUN, _RUN_POINTS = 10.0, 0.2, (10, 100)  # in deviations; and the longest such run, in days and in points
 _ALONE = 1.5  # a faint point beside another this faint may be a transit
 _CLOSE = 0.05  # days: neighbours further off can show no flare's tail, nor that a point is alone
+
+
+def gross_outliers(problem: Problem, limits: Sequence[Clip]) -> Mask:
+    """Under `auto`, the points far from a running median. A run of them would bend any fit to itself.
+
+    A model with a curved mean may be after just such a run, so it loses none.
+    """
+    from scipy.ndimage import median_filter
+
+    curve, found = problem.curve, np.zeros(len(problem.curve), dtype=bool)
+    for index, (rows, limit) in enumerate(zip(curve.series_rows, limits, strict=True)):
+        if limit == AUTO_CLIP and all(mean.part.is_linear for mean in problem.model.means):
+            scales, time, value = problem.model.scales_of([index]), curve.time[rows], curve.value[rows]
+            reach = int(np.clip(_RUN / scales.cadence, *_RUN_POINTS))
+            excess = np.abs(value - median_filter(value, 2 * reach + 1, mode="mirror"))
+            size = np.hypot(max(np.quantile(excess, 0.9), scales.noise), curve.error[rows])
+            ends = time[np.clip(np.arange(len(time)) + np.array([[-reach], [reach]]), 0, len(time) - 1)]
+            found[rows] = (excess > _GROSS * size) & (np.ptp(ends, axis=0) < 5 * _RUN)
+    return found
 
 
 def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> Mask:

@@ -10,7 +10,7 @@ from celcli.arrays import Floats, Mask
 from celcli.model.covariance import Covariance
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.searches import Guess
-from celcli.model.without import carried_over
+from celcli.model.without import recastings
 from celcli.optimise.fit import Background
 from celcli.optimise.objective import Posterior
 from celcli.search.residuals import Residuals
@@ -39,10 +39,11 @@ class Starts:
         self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
         self._base = self._inside(self._priors.to_coordinates(model.start), 0.0)
         self._parts: list[list[Floats]] = []
-        self._known = np.full(len(self._base), np.nan)  # the values that the background found
-        if background:
-            found = self._priors.to_coordinates(carried_over(background.problem.model, background.theta, model))
-            self._known = np.where(self._pinned, np.nan, self._inside(found, 0.0))
+        # The values that the background found, and the same with its terms in other roles.
+        found = recastings(background.problem.model, background.theta, model) if background else [self._base * np.nan]
+        self._known, *self._recast = (
+            np.where(self._pinned, np.nan, self._inside(self._priors.to_coordinates(theta), 0.0)) for theta in found
+        )
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
         curved = copies_of(mean for mean in model.means if not mean.part.is_linear)
@@ -56,8 +57,12 @@ class Starts:
     @property
     def suited(self) -> int:
         """How many starts suit the model."""
-        count = len(self._problem.model.series)
-        return min(_FEWEST_STARTS + _STARTS_A_PART * sum(len(part) > 1 for part in self._parts), _MOST_STARTS * count)
+        count = sum(len(part) > 1 and not self._is_known(part) for part in self._parts)
+        return min(_FEWEST_STARTS + _STARTS_A_PART * count, _MOST_STARTS * len(self._problem.model.series))
+
+    def _is_known(self, part: list[Floats]) -> bool:
+        """Whether the background has chosen among its candidates already."""
+        return not np.isnan(self._known[~np.isnan(part[0][-1])]).any()
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
         """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
@@ -66,16 +71,20 @@ class Starts:
         bases = np.unique([self._base, _overlay(self._base, self._known)], axis=0)
         first = self._screen(np.array([self._improve(base, unpinned) for base in bases]))
         yield np.where(self._pinned, first, self._with_best_weights(first))
+        sought = [rows for rows, part in zip(guesses, self._parts, strict=True) if not self._is_known(part)]
+        for known in self._recast:
+            yield self._with_best_weights(self._improve(_overlay(self._base, known), sought))
 
         untried = [list(part) if len(part) > 1 or self._pinned.any() else [] for part in self._parts]
         # A part with many rival candidates, such as periods, gets more turns.
         turns = itertools.cycle([index for least in (0, 4) for index, part in enumerate(untried) if len(part) > least])
-        for count in itertools.count(2):
+        for count in itertools.count(2 + len(self._recast)):
             centre = best()
             if centre is None or count % _DRAW_EVERY == 0 or not any(untried):
                 yield self._draw()
                 continue
-            turn = next(index for index in turns if untried[index])
+            is_due = [bool(part) and not self._is_known(part) for part in untried]
+            turn = next(index for index in turns if (is_due[index] if any(is_due) else untried[index]))
             candidate = untried[turn].pop(0)
             # The other parts must make room: one may hold the signal that this one is to take over.
             point = self._improve(self._screen(_overlay(centre, candidate)), guesses[:turn] + guesses[turn + 1 :])

@@ -1,6 +1,7 @@
 """What a search looks at: the data less the mean as far as it is known, under a model of the noise."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -57,6 +58,13 @@ class Residuals:
     def precision(self) -> Floats:
         """One over each point's variance, given the others."""
         return self._noise.inverse_diagonal()[self._rows] * self._unit**2
+
+    def less(self, signal: Floats) -> "Residuals":
+        other = copy(self)
+        other.value = self.value - signal
+        for stale in "white", "solved":
+            vars(other).pop(stale, None)
+        return other
 
     def whiten(self, templates: Floats) -> Floats:
         """Of shape (points, columns)."""

@@ -20,6 +20,8 @@ _INGRESS = 0.15  # of the duration
 _MOST_CELLS, _MOST_WORK = 4e6, 2e8  # of the grid; and that times the periods in whole cells, for one duration
 _TRIED = 12  # places at which the noise's response to a dip is worked out
 _REFINED, _CANDIDATES = 10, 4
+_MOST_WAVES, _HARMONICS, _FEWEST_TURNS, _CLEARLY = 2, 8, 5, 1.3  # the last, times the power of the dip
+_DETECTED = 7.1**2  # Kepler's threshold (Jenkins, Caldwell and Borucki 2002)
 _BEHIND = 0.7  # of the best signal over noise: a weaker dip could not catch up in the fit
 
 
@@ -33,9 +35,36 @@ class Folds(NamedTuple):
 
 
 def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
-    """The strongest dips at distinct periods, strongest first."""
+    """The strongest dips at distinct periods, strongest first.
+
+    A dip that is only part of a wave is the star's. The wave is taken out, and the search is made again.
+    """
     if len(data.time) < 4 or not data.value.any():
         return []
+    boxes = plain = _strongest(data, ranges)
+    for _ in range(_MOST_WAVES):
+        if not boxes or (wave := _wave_behind(data, boxes[0])) is None:
+            break
+        boxes = _strongest(data := data.less(wave), ranges)
+    return boxes if boxes and boxes[0].power >= min(_DETECTED, plain[0].power) else plain
+
+
+def _wave_behind(data: Residuals, box: Box) -> Floats | None:
+    """A Fourier series at the dip's period, or at a part of it, if that fits far better than the dip."""
+    if box.power < _DETECTED:
+        return None
+    best, wave = _CLEARLY * box.power + 4 * _HARMONICS, None
+    for period in box.period / np.arange(1, 4):
+        if period * _FEWEST_TURNS < data.scales.span:
+            turns = np.outer(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1)) / period
+            waves = np.exp(2j * np.pi * turns).view(float)
+            weights = np.linalg.lstsq(white := data.whiten(waves), data.white, rcond=1e-6)[0]
+            if (power := np.square(white @ weights).sum()) > best:
+                best, wave = power, waves @ weights
+    return wave
+
+
+def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
     found = [
         Box(folds.power[i], folds.period[i], folds.epoch[i], folds.duration, 0.0)
         for folds in fold_transits(data, ranges)

@@ -38,7 +38,7 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
         slot = copies[0].slots.get("period")
         if copies[0] in problem.model.terms and slot in answer.slots:
             second = second_signal(solution, copies, config.seed)
-            if second and second.significance.is_sure and lines:
+            if second and (second.significance.is_sure or second.is_beside_a_line) and lines:
                 return judge(_noted(second.solution, name, fit.theta[slot]), config, lines - 1)
             if second and not second.significance.is_absent:
                 reasons.append(

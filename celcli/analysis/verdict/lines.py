@@ -10,17 +10,18 @@ from celcli.analysis.verdict.periods import instrument_line
 from celcli.analysis.verdict.significance import Significance, significance
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.parts import Term
+from celcli.model.priors import Prior
 from celcli.model.problem import Problem
-from celcli.model.spec import Fixed
+from celcli.model.spec import Fixed, Free
 from celcli.optimise.clip import Solution
-from celcli.optimise.multistart import fit_background, optimise
+from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.search.periodogram import WaveSearch
 from celcli.search.residuals import Residuals
 
 _FEWEST_TURNS = 2.5  # in the data, for a wave to count
 _TREND = 4  # powers of time that are taken out first, as they would leak into the longest periods
 _OWN = 0.17  # in ln period, about a term's period and its half
-_STARTS = 4
+_NEAR, _STARTS = 1.3, 6
 
 
 class Second(NamedTuple):
@@ -29,6 +30,7 @@ class Second(NamedTuple):
     solution: Solution
     period: float
     significance: Significance
+    is_beside_a_line: bool  # the first signal is both smaller than this one and like the instrument's
 
 
 def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: int) -> Second | None:
@@ -39,15 +41,19 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
     largest = _largest_wave(solution, copies)
     time = problem.curve.time[problem.curve.rows_of(series)]
     is_line = instrument_line(time, model.scales_of(series).cadence, theta[slot])
-    if not is_line and (not largest or any(_is_own(largest, period) for period in periods if period)):
+    if largest and any(_is_own(largest, period) for period in periods if period):
+        largest = None
+    if not (is_line or largest):
         return None
     other = _with_fixed_copy(solution, name)
     background = fit_background(other, seed)
-    found = Solution(other, optimise(other, seed, _STARTS, background=background), background)
-    period = float(found.fit.theta[slot])
-    if abs(np.log(period / theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
+    near = _near(other, copies[0], largest) if largest else other
+    theta = rough_optimum(near, seed, 1 if largest else _STARTS, (), background)
+    period = float(theta[slot])
+    if abs(np.log(period / solution.fit.theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
         return None
-    return Second(found, period, significance(found, copies_of(other.model.terms)[name], seed))
+    found = Solution(other, optimise(other, seed, 0, also_from=[theta]), background)
+    return Second(found, period, significance(found, copies_of(other.model.terms)[name], seed), bool(is_line and largest))
 
 
 def _is_own(wave: float, period: float) -> bool:
@@ -68,6 +74,15 @@ def _largest_wave(solution: Solution, copies: Sequence[Component[Term]]) -> floa
         return None
     data = Residuals(problem, residual, problem.process(theta), copies[0], series)
     return float(1 / WaveSearch(data, shortest, longest).largest()[0])
+
+
+def _near(problem: Problem, term: Component[Term], wave: float) -> Problem:
+    """With a prior that keeps the term's period about that of a wave, or its double."""
+    model, (shortest, longest) = problem.model, problem.model.ranges(term)["period"]
+    near = Free(Prior("log_uniform", (max(wave / _NEAR, shortest), min(2 * wave * _NEAR, longest))))
+    name = model.names[term.slots["period"]]
+    kernel = tuple(x.with_settings(lambda full, setting: near if full == name else setting) for x in model.spec.kernel)
+    return problem.with_model(replace(model.spec, kernel=kernel))
 
 
 def _with_fixed_copy(solution: Solution, name: str) -> Problem:

@@ -34,7 +34,7 @@ def period_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[An
 def instrument_line(time: Floats, cadence: float, period: float) -> str | None:
     """What else has this period, or a small multiple of it."""
     is_kepler = any(abs(cadence * count / _KEPLER_CADENCE - 1) < 1e-3 for count in (1, 30))
-    if is_kepler and np.abs(np.log(period / _K2_ROLL * np.array([0.5, 1, 2, 3]))).min() < _ON_A_LINE:
+    if is_kepler and np.abs(np.log(period / _K2_ROLL * np.r_[0.5, 1:7])).min() < _ON_A_LINE:
         return "K2's roll, or a harmonic of it"
     is_clumped = abs(np.exp(2j * np.pi * (time - time[0]) / period).mean()) > _CLUMPED
     return "the sampling, as with a day or a year" if is_clumped and np.ptp(time) > period else None
