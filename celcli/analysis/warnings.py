@@ -79,12 +79,13 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str
         return []
     slot = slots[int(distance[is_rival][0].argmax())]
     values, best = fit.rivals[is_rival, slot], fit.theta[slot]
+    change = round(fit.rival_log_likelihood[is_rival][0] - fit.log_likelihood, 2) + 0.0  # not -0
     digits = int(np.clip(3 - np.log10(np.abs(values[0] / best - 1)), 4, 12))
     more = f", and {len(values) - 1} more lie from {values.min():.{digits}g} to {values.max():.{digits}g}"
     return [
-        f"rival optimum: ln L changes by only {fit.rival_log_likelihood[is_rival][0] - fit.log_likelihood:+.2f} at "
+        f"rival optimum: ln L changes by only {change:+.2f} at "
         f"{model.names[slot]} = {values[0]:.{digits}g} (not {best:.{digits}g}){more * (len(values) > 1)}; "
-        "'celcli sample' weighs them"
+        "a chain from 'celcli sample' weighs them"
     ]
 
 

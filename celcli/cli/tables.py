@@ -7,7 +7,7 @@ from typing import Any
 
 from celcli.wording import with_digits
 
-_MOST_LEADING = 6  # parameters above the table
+_MOST_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:
@@ -84,9 +84,12 @@ def _verdict_lines(report: Mapping[str, Any], rows: Sequence[tuple[str, ...]]) -
     """The answer, unless there is none, and the verdict with the labels of its reasons, which the warnings give."""
     shown: list[str] = []
     is_asked = False
-    for name, *cells in rows if report["verdict"] != "none" and len(report["answer"]) <= _MOST_LEADING else ():
+    leading = report["answer"]
+    if len(leading) > _MOST_LEADING:
+        leading = [name for name in leading if name.endswith((".period", ".numax", ".dnu"))][:_MOST_LEADING]
+    for name, *cells in rows if report["verdict"] != "none" else ():
         words = " ".join(filter(None, cells))
-        if is_asked := name in report["answer"] or (is_asked and not name):
+        if is_asked := name in leading or (is_asked and not name):
             shown.append(f"{name} = {words}" if name else f"{shown.pop()} = {words}")
     labels = ", ".join(dict.fromkeys(reason.partition(":")[0] for reason in report["reasons"]))
     return [*shown, f"Verdict: {report['verdict']}" + f" ({labels})" * bool(labels), ""]

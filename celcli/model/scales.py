@@ -7,8 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from celcli.arrays import Floats
 from celcli.data.options import FLUX_SCALES
 from celcli.data.series import LightCurve, Series
+
+# In cadences. A rapid series may stray by rounding. Nightly visits stray by minutes, which can tell aliases apart.
+_NIGHTLY, _ON_THE_GRID = 0.5, {False: 0.05, True: 1e-3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +22,7 @@ class Scales:
     span: float
     start: float
     end: float
+    central: float  # the time of the point nearest the middle, which may lie in a gap
     level: float  # the median value
     scatter: float  # the values' standard deviation
     noise: float  # the scatter from point to point
@@ -39,10 +44,11 @@ class Scales:
         steps = float(np.median(np.abs(changes))) if len(changes) else 0.0
         return cls(
             cadence=cadence,
-            is_even=len(lags) > 0 and bool(np.mean(np.abs(lags / cadence - np.rint(lags / cadence)) < 0.05) > 0.9),
+            is_even=_is_even(lags / cadence, _ON_THE_GRID[cadence > _NIGHTLY]),
             span=max(float(curve.time[-1] - curve.time[0]), 4 * cadence),
             start=float(curve.time[0]),
             end=float(curve.time[-1]),
+            central=float(curve.time[np.abs(curve.time - (curve.time[0] + curve.time[-1]) / 2).argmin()]),
             level=0.0 if abs(level) < 1e-6 * scatter else level,  # not rounding noise
             scatter=scatter,
             noise=1.05 * steps or scatter,  # a Gaussian's median step is 0.954 of its deviation
@@ -78,6 +84,10 @@ class Scales:
     def without_unit(self) -> "Scales":
         """For the later factors of a product, whose first factor has the data's unit."""
         return replace(self, scatter=1.0, noise=self.noise / self.scatter)
+
+
+def _is_even(steps: Floats, tolerance: float) -> bool:
+    return len(steps) > 0 and bool(np.mean(np.abs(steps - np.rint(steps)) < tolerance) > 0.9)
 
 
 def _full_flux(series: Series, level: float, scatter: float) -> float:

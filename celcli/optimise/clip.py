@@ -61,7 +61,9 @@ def _less(whole: Problem, dropped: Mask) -> Problem:
     return whole.on(whole.curve.without(dropped, "clipped")) if dropped.any() else whole
 
 
-def _clipped(whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, gross: Mask) -> tuple[Problem, Floats, Mask]:
+def _clipped(
+    whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, gross: Mask
+) -> tuple[Problem, Floats, Mask]:
     """Drop points, refit, and repeat. `theta` is the best without those `dropped`. Only `auto` takes any back."""
     is_auto = np.array([limit == AUTO_CLIP for limit in limits])[whole.curve.series_index]
     problem = _less(whole, dropped)

@@ -88,7 +88,9 @@ def _is_lost(known: Sequence[Optimum], value: float, earlier: float) -> bool:
     return behind > _FAR_BEHIND and value - earlier < _CATCHING_UP * behind
 
 
-def _run(objective: Objective, start: Optimum, tolerance: float, known: Sequence[Optimum]) -> tuple[Floats, float, bool]:
+def _run(
+    objective: Objective, start: Optimum, tolerance: float, known: Sequence[Optimum]
+) -> tuple[Floats, float, bool]:
     """The best point, its value, and whether the climb was given up."""
     origin, scale = start.point, start.scale
     size = np.maximum(_STEP * scale, 2 * np.spacing(np.abs(origin)))

@@ -56,7 +56,7 @@ def fit_background(problem: Problem, seed: int) -> Background | None:
     if (plain := simplified(problem)) is None:
         return None
     simpler = fit_background(plain, seed)
-    starts = min(len(plain.model.spec.kernel), _BACKGROUND_STARTS)
+    starts = min(len(plain.model.spec.kernel) or 1, _BACKGROUND_STARTS)
     return Background(plain, rough_optimum(plain, seed, starts, (), simpler), simpler)
 
 

@@ -34,7 +34,7 @@ class Residuals:
         if is_light:
             own, sizes = model.scales_of([lead]), [model.scales_of([x]).per_flux for x in range(len(curve.series))]
             self._unit = np.take(sizes, self.series) / own.per_flux
-            times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end")}
+            times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end", "central")}
             self.scales = replace(own, **times)
         # The scatter from point to point keeps a few tiny errors from outweighing all the rest.
         floors = np.array([model.scales_of([x]).noise for x in range(len(curve.series))])

@@ -20,8 +20,11 @@ _INGRESS = 0.15  # of the duration
 _MOST_CELLS, _MOST_WORK = 4e6, 2e8  # of the grid; and that times the periods in whole cells, for one duration
 _TRIED = 12  # places at which the noise's response to a dip is worked out
 _REFINED, _CANDIDATES = 10, 4
-_MOST_WAVES, _HARMONICS, _FEWEST_TURNS, _CLEARLY = 2, 8, 5, 1.3  # the last, times the power of the dip
-_DETECTED = 7.1**2  # Kepler's threshold (Jenkins, Caldwell and Borucki 2002)
+_MOST_IMPOSTORS = 3
+_LONE, _LONGEST_GLITCH = 0.8, 30  # one event's share of the signal; and points
+_HARMONICS, _FEWEST_TURNS, _CLEARLY = 8, 5, 1.3  # the last, times the power of the dip
+_FLAT = 0.3  # the rise above the median, over the fall below it
+_DETECTED = 40.0  # in power: about the most that noise reaches
 _BEHIND = 0.7  # of the best signal over noise: a weaker dip could not catch up in the fit
 
 
@@ -37,22 +40,41 @@ class Folds(NamedTuple):
 def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
     """The strongest dips at distinct periods, strongest first.
 
-    A dip that is only part of a wave is the star's. The wave is taken out, and the search is made again.
+    A dip that is only part of a wave is the star's, and a short one that never returns may be a glitch. The search is
+    made again without them. The lone dip is offered only if nothing else is then found.
     """
     if len(data.time) < 4 or not data.value.any():
         return []
-    boxes = plain = _strongest(data, ranges)
-    for _ in range(_MOST_WAVES):
-        if not boxes or (wave := _wave_behind(data, boxes[0])) is None:
+    boxes = fallback = _strongest(data, ranges)
+    if 1.1 * ranges["period"][0] > min(ranges["period"][1], data.scales.span / 2):
+        return boxes
+    for _ in range(_MOST_IMPOSTORS):
+        if not boxes or boxes[0].power < _DETECTED:
             break
-        boxes = _strongest(data := data.less(wave), ranges)
-    return boxes if boxes and boxes[0].power >= min(_DETECTED, plain[0].power) else plain
+        if (glitch := _glitch_behind(data, boxes[0])) is not None:
+            boxes = _strongest(data := data.less(glitch), ranges)
+        elif (wave := _wave_behind(data, boxes[0])) is not None:
+            boxes = fallback = _strongest(data := data.less(wave), ranges)
+        else:
+            return [box for box in boxes if _glitch_behind(data, box) is None and _wave_behind(data, box) is None]
+    return [box for box in fallback if _wave_behind(data, box) is None] or fallback
+
+
+def _glitch_behind(data: Residuals, box: Box) -> Floats | None:
+    """The excess of each point about the dip's strongest event, if its other events show nothing."""
+    cycle = np.rint((data.time - box.epoch) / box.period)
+    since = data.time - box.epoch - cycle * box.period
+    dip, event = _dip(since, box.duration, data.exposures), (cycle - cycle[0]).astype(np.intp)
+    signal = np.bincount(event, -np.sign(data.scales.per_flux) * dip * data.solved)
+    is_near = (event == signal.argmax()) & (np.abs(since) < box.duration + data.exposures)
+    if signal.max() < _LONE * signal.sum() or not 0 < is_near.sum() <= _LONGEST_GLITCH:
+        return None
+    points = np.equal.outer(np.arange(len(dip)), np.flatnonzero(is_near)).astype(float)
+    return points @ np.linalg.lstsq(data.whiten(points), data.white, rcond=1e-6)[0]
 
 
 def _wave_behind(data: Residuals, box: Box) -> Floats | None:
     """A Fourier series at the dip's period, or at a part of it, if that fits far better than the dip."""
-    if box.power < _DETECTED:
-        return None
     best, wave = _CLEARLY * box.power + 4 * _HARMONICS, None
     for period in box.period / np.arange(1, 4):
         if period * _FEWEST_TURNS < data.scales.span:
@@ -61,7 +83,11 @@ def _wave_behind(data: Residuals, box: Box) -> Floats | None:
             weights = np.linalg.lstsq(white := data.whiten(waves), data.white, rcond=1e-6)[0]
             if (power := np.square(white @ weights).sum()) > best:
                 best, wave = power, waves @ weights
-    return wave
+    if wave is None:
+        return None
+    # An eclipse that is longer than the dip, or has a second, is such a series too. But it is flat between.
+    lowest, usual, highest = np.quantile(wave * np.sign(data.scales.per_flux), [0.01, 0.5, 0.99])
+    return wave if highest - usual > _FLAT * (usual - lowest) else None
 
 
 def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:

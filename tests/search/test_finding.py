@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 from astropy.timeseries import BoxLeastSquares, LombScargle
+from celcli.analysis.periods import period_warnings
 
 import celcli
-from celcli.analysis.periods import period_warnings
 from celcli.config import read_config
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise

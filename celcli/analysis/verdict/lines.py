@@ -53,7 +53,9 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
     if abs(np.log(period / solution.fit.theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
         return None
     found = Solution(other, optimise(other, seed, 0, also_from=[theta]), background)
-    return Second(found, period, significance(found, copies_of(other.model.terms)[name], seed), bool(is_line and largest))
+    return Second(
+        found, period, significance(found, copies_of(other.model.terms)[name], seed), bool(is_line and largest)
+    )
 
 
 def _is_own(wave: float, period: float) -> bool:

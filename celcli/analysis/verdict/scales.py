@@ -12,7 +12,7 @@ from celcli.model.problem import Problem
 from celcli.search.comb import usual_spacing, usual_width
 
 _LONGER = 30  # spans of the data: as good as for ever
-_EXCLUDED = 2.0  # in ln L, or 95%
+_EXCLUDED = 1.35  # in ln L: 95%, on one side
 _SLOW = 0.05  # of a file's length: from such a timescale on, its median holds some of the signal
 _SPACING, _WIDTH = 1.3, 3.0  # factors about the usual ones
 _BLURRED = 0.3  # a mode's width over dnu
@@ -29,7 +29,7 @@ def timescale_doubts(problem: Problem, theta: Floats, copies: Sequence[Component
     if max(map(_without_levels(problem), trials)) > _without_levels(problem)(theta) - _EXCLUDED:
         yield (
             f"lower limit: {model.names[slot]} is only a lower limit, as {span:.4g} days of data allow any longer one; "
-            "they must span about ten times it"
+            "they must span ten to twenty times it"
         )
 
 

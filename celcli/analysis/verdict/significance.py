@@ -22,7 +22,7 @@ class Thresholds(NamedTuple):
 
 _OF_A_TERM = Thresholds(1.0, 5.0)
 # An ephemeris has far more places to fall, and real noise has glitches. Kepler's 7.1 sigma is a score of about 10.
-_OF_AN_EPHEMERIS = Thresholds(6.0, 12.0)
+_OF_AN_EPHEMERIS = Thresholds(4.0, 12.0)
 
 
 class Significance(NamedTuple):

@@ -75,9 +75,10 @@ class Sinusoid(Mean):
         return np.arange(len(points.time)), p["amplitude"] * values
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        middle, candidates = search.scales.middle, []
+        # In a gap, the epoch would differ from one alias to the next.
+        wanted, middle, candidates = search.scales.central, search.scales.middle, []
         for peak in search.sinusoids(self.harmonics):
-            guess = {"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, middle, search.ranges, middle)
+            guess = {"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, wanted, search.ranges, middle)
             for order, weight in enumerate(peak.harmonics, 2):
                 guess |= {f"cos{order}": weight.real, f"sin{order}": weight.imag}
             candidates.append([guess])
