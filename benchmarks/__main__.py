@@ -9,7 +9,7 @@ from pathlib import Path
 from celcli.solver.likelihood import usable_cores
 
 SPEED = ("likelihood", "series", "sampling", "growth", "threads", "startup", "reading", "prediction", "survey")
-OTHERS = ("examples", "calibration", "tuning", "populations", "design")
+OTHERS = ("examples", "calibration", "tuning", "populations", "traps", "design")
 
 
 def processor() -> str:

@@ -1,9 +1,12 @@
-"""The likelihood beside that of another commit, by turns in one process.
+"""The likelihood and a `rotation` fit, beside those of another commit, by turns.
 
 Install that into a folder (pip install --no-deps --target FOLDER CHECKOUT), then: python -m benchmarks.release FOLDER
 """
 
 import importlib
+import json
+import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.likelihood import check_agreement
-from benchmarks.measuring import best_times, print_table
-from benchmarks.stars import Kernel, irregular_curve, kepler_curve
+from benchmarks.measuring import CELCLI, best_times, print_table
+from benchmarks.stars import Kernel, irregular_curve, kepler_curve, shared
 from celcli.data.series import LightCurve
 
 EXPOSED = "data: {unit: raw, exposure: 0.0188}\n"
@@ -70,9 +73,30 @@ def job(package: Any, curve: LightCurve, walkers: int, config: str, theta: Any) 
     return partial(problem.log_likelihood, theta if walkers > 1 else theta[0])
 
 
+def fits(other_folder: str) -> Iterator[list[str]]:
+    """Each version with its own ready config: the whole command, and the seconds that it reports for the fit alone."""
+
+    def command(path: str, folder: str, *arguments: object) -> str:
+        words, environment = [*CELCLI, *map(str, arguments), "--overwrite"], os.environ | {"PYTHONPATH": path}
+        return subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True, text=True).stdout
+
+    def fit(path: str, folder: str, quarter: Path, reported: list[float]) -> None:
+        reported.append(json.loads(command(path, folder, "fit", "c.yaml", quarter, "--json"))["seconds"])
+
+    with tempfile.TemporaryDirectory() as theirs, tempfile.TemporaryDirectory() as own:
+        versions = (other_folder, theirs), ("", own)
+        for version in versions:
+            command(*version, "init", "rotation", "-o", "c.yaml")
+        for quarter in sorted(shared("lightcurves").glob("k*_llc.fits")):
+            reported: tuple[list[float], ...] = [], []
+            times = best_times(*(partial(fit, *x, quarter, y) for x, y in zip(versions, reported, strict=True)))
+            yield [quarter.name, *(f"{x:.2f}, {y:.2f}: {y / x:.2f}" for x, y in (times, map(min, reported)))]
+
+
 def main(other_folder: str) -> None:
+    print_table(("quarter", "`celcli fit`: the other, this (s): ratio", "the fit alone"), fits(other_folder))
     every = list(cases())
-    with imported_from(str(Path(other_folder).resolve())) as package:
+    with imported_from(other_folder) as package:
         theirs = [job(package, *case[1:]) for case in every]
     rows = []
     for (name, curve, walkers, *model), other in zip(every, theirs, strict=True):
@@ -86,4 +110,4 @@ def main(other_folder: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(str(Path(sys.argv[1]).resolve()))

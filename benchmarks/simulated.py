@@ -75,15 +75,19 @@ def spotted(seed: int) -> tuple[Curve, float]:
     return observed(rng, signal + roll, noise), period
 
 
-def transit(time: Floats, period: float, t0: float, ror: float, b: float, density: float) -> Floats:
-    """Relative flux, averaged over Kepler's exposure. The density is in the Sun's."""
+def transit(
+    time: Floats, period: float, t0: float, ror: float, b: float, density: float, exposure: float = CADENCE
+) -> Floats:
+    """Relative flux, averaged over the exposure. The density is in the Sun's."""
     import batman
 
     orbit = batman.TransitParams()
     orbit.per, orbit.t0, orbit.rp, orbit.a = period, t0, ror, 4.21 * (density * period**2) ** (1 / 3)
     orbit.inc, orbit.ecc, orbit.w = np.degrees(np.arccos(b / orbit.a)), 0.0, 90.0
     orbit.limb_dark, orbit.u = "quadratic", [0.45, 0.2]
-    return batman.TransitModel(orbit, time, supersample_factor=15, exp_time=CADENCE * 14 / 15).light_curve(orbit)
+    return batman.TransitModel(orbit, time, supersample_factor=15, exp_time=exposure * 14 / 15 + 1e-9).light_curve(
+        orbit
+    )
 
 
 def with_planet(curve: Curve, seed: int) -> tuple[Curve, float]:

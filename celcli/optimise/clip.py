@@ -16,7 +16,8 @@ from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.optimise.outliers import gross_outliers, outliers
 
 _ROUNDS = 10  # a ceiling on the refits
-_SETTLED = 0.002  # of the points: when `auto` changes its mind on fewer, another round would not move the fit
+# When `auto` changes its mind on under this share of the points, none of them so many deviations out, the fit stands.
+_SETTLED, _HARMLESS = 0.002, 5.0
 _RIVALS_CLIMBED = 4
 _HEAVY = {False: 0.1, True: 0.2}  # of a series: past it the model is in doubt. Flares with their tails take more
 
@@ -70,12 +71,11 @@ def _clipped(
     for _ in range(_ROUNDS):
         now = outliers(whole, theta, limits, dropped & ~is_auto | gross)
         is_changed = now != dropped
-        is_settled = not is_changed[~is_auto].any() and is_changed.mean() < _SETTLED
-        if is_changed.any() and (not is_settled or not dropped.any()):
-            dropped, problem = now, _less(whole, now)
-            theta = rough_optimum(problem, 0, 0, [theta])
-        if is_settled:
+        is_slight = not is_changed[~is_auto].any() and is_changed.mean() < _SETTLED
+        if is_slight and np.abs(problem.leave_one_out(theta))[now[~dropped]].max(initial=0) < _HARMLESS:
             break
+        dropped, problem = now, _less(whole, now)
+        theta = rough_optimum(problem, 0, 0, [theta])
     return problem, theta, dropped
 
 

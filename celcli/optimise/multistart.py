@@ -9,7 +9,7 @@ from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
 from celcli.model.without import simplified
-from celcli.optimise.aliases import aliases_of
+from celcli.optimise.aliases import aliases_of, with_observed_epochs
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.fit import Background, Fit
 from celcli.optimise.maximise import Optimum, maximise
@@ -44,7 +44,8 @@ def optimise(
     if starts != 0:
         background = background or fit_background(problem, seed)
     optima = _climb_all(posterior, seed, starts, also_from, background, on_start)
-    laplace = laplace_approximation(posterior, maximise(posterior, optima[0].point, _FINE))
+    best = with_observed_epochs(posterior, optima[0].point)
+    laplace = laplace_approximation(posterior, maximise(posterior, best, _FINE))
     aliases, heights = aliases_of(posterior, laplace.point)
     if len(aliases) and heights[0] > laplace.value + _SAME:
         laplace = laplace_approximation(posterior, maximise(posterior, aliases[0], _FINE))

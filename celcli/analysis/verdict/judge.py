@@ -11,7 +11,7 @@ from celcli.analysis.verdict.lines import second_signal
 from celcli.analysis.verdict.periods import alternation_doubts, period_doubts
 from celcli.analysis.verdict.scales import comb_doubts, normalisation_doubts, timescale_doubts
 from celcli.analysis.verdict.significance import Significance, significance
-from celcli.analysis.verdict.transits import transit_doubts
+from celcli.analysis.verdict.transits import faster_transits, transit_doubts
 from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
 from celcli.analysis.warnings import bound_warnings, rival_warnings
 from celcli.config import Config
@@ -29,10 +29,13 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
     found = {name: significance(solution, copies, config.seed) for name, copies in answer.parts.items()}
     score = min((x.score for x in found.values() if math.isfinite(x.score)), default=None)
     verdict = Verdict(word=GOOD, reasons=(), asked=config.answer, names=answer.names, score=score)
-    if found and all(x.is_absent for x in found.values()):
-        return solution, replace(verdict, word=NONE, reasons=tuple(_weak(name, x) for name, x in found.items()))
-
     reasons = [_weak(name, x) for name, x in found.items() if not x.is_sure]
+    for name, copies in answer.parts.items():
+        if copies[0].part.is_eclipse and not found[name].is_sure:
+            reasons += faster_transits(problem, fit.theta, copies)
+    if found and all(x.is_absent for x in found.values()):
+        return solution, replace(verdict, word=NONE, reasons=tuple(reasons))
+
     present = {name: copies for name, copies in answer.parts.items() if not found[name].is_absent}
     for name, copies in present.items():
         slot = copies[0].slots.get("period")

@@ -11,6 +11,8 @@ from celcli.model.mean_function import Queries
 from celcli.model.model import Component, series_of
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
+from celcli.search.residuals import Residuals
+from celcli.search.transit import find_transits
 
 _SURE = 4.0  # deviations
 _ALTERNATE, _SECONDARY, _BETWEEN = 0.1, 0.1, 0.6  # as shares of the depth. A hot planet's own eclipse is under a tenth
@@ -21,6 +23,7 @@ _DENSITIES, _CLOSEST = (0.01, 200.0), 1.5  # from a red giant's to a late M dwar
 _LARGEST = 0.35  # ror: a Jupiter before a late M dwarf
 _OWN_LIGHT = 0.95  # below it, ror is over 2.5% too small
 _MOST_PHASES = 300
+_FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviations, as Kepler asks
 
 
 def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
@@ -41,6 +44,24 @@ def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[M
             "unknown scale: the values lie about zero and state no unit, so they were taken as relative flux. "
             "ror rests on that; set data.value_unit to relative, ppt, ppm, percent or mmag"
         )
+
+
+def faster_transits(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
+    """Dips that come too often for the prior are taken up by a periodic term, and the part then finds nothing."""
+    model, series = problem.model, series_of(copies)
+    ranges = model.ranges(copies[0])
+    data = Residuals(problem, problem.residual(theta), problem.process(theta), copies[0], series)
+    for term in model.terms_in(series):
+        period = term.part.period(term.values(model.columns(theta)))
+        if period and _FASTEST < period < ranges["period"][0]:
+            near = {**ranges, "period": (max(0.45 * period, _FASTEST), min(2.1 * period, ranges["period"][0]))}
+            for box in find_transits(data, near)[:1]:
+                if box.power > _CLEAR**2:
+                    yield (
+                        f"transits between: dips come every {box.period:.5g} d, which the prior of "
+                        f"{copies[0].origin}'s period leaves out; widen it"
+                    )
+                    return
 
 
 class _Dips:
