@@ -56,9 +56,10 @@ def test_example_3_optimum_under_ten_seeds(files, best, period, shared):
         assert (fit.log_likelihood, fit.theta[2]) == (pytest.approx(best, abs=0.01), pytest.approx(period, rel=1e-3))
 
 
-@pytest.mark.parametrize("config", ["example3", "rotation"])
-def test_five_points_fewer_give_the_same_optimum(config, shared):
-    problem = celcli.load(CONFIGS / f"{config}.yaml", example(3, ".")[2])
+@pytest.mark.parametrize(("config", "first"), [("example3", 2), ("rotation", 1)])
+def test_five_points_fewer_give_the_same_optimum(config, first, shared):
+    """`rotation` takes both quarters, as in the second alone it finds no signal, and so no one optimum."""
+    problem = celcli.load(CONFIGS / f"{config}.yaml", *example(3, ".")[first:])
     whole, period = optimise(problem, 0), problem.names.index("spots.period")
     for seed in range(3):
         drop = np.random.default_rng(seed).permutation(len(problem.curve)) < 5

@@ -33,7 +33,7 @@ def _misfits(residual: Floats, white: Floats, where: str) -> list[str]:
     if outliers > count * _MANY_OUTLIERS:
         warnings.append(
             f"outliers: {where}{outliers} of {count} points lie over {_OUTLIER:g} sigma from the model; "
-            "if they are flares or glitches, set data.clip"
+            "if they are flares or glitches, set data.clip to 4"
         )
     # Leave-one-out residuals are correlated even under the right model. The whitened data are not.
     white = np.clip(white / max(spread, 1e-300), -3, 3)

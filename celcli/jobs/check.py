@@ -34,7 +34,7 @@ def check(
     settings = {
         "data": dataclasses.asdict(parsed.data),
         "series": {x.name: {"files": x.files} | dataclasses.asdict(x.data) for x in parsed.entries if x.name},
-        "fit": {"starts": parsed.starts},
+        "fit": {"starts": parsed.starts, "lines": parsed.lines},
         "sample": dataclasses.asdict(sample),
     }
     shapes = {
@@ -42,7 +42,7 @@ def check(
         for part in parsed.model.walk()
         for key, value in dataclasses.asdict(part.part).items()
     }
-    return plain(report | {"options": shapes, "settings": settings, "seed": parsed.seed})
+    return plain(report | {"answer": parsed.answer, "options": shapes, "settings": settings, "seed": parsed.seed})
 
 
 def _of_problem(problem: Problem) -> dict[str, Any]:

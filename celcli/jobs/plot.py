@@ -29,12 +29,13 @@ def plot(
     """Draw a result's figures as `<result>.<figure>.<format>` in the folder `output`, or in this one.
 
     Args: `source` and `data` are as for `predict`, but are sampled if they have no result. `only` chooses among fit,
-        psd, transit, corner and trace. `format` is png, pdf or svg, and `frequency_unit` "1/d" or "uHz".
+        psd, folded, periodogram, transit, corner and trace. `format` is png, pdf or svg, and `frequency_unit` "1/d" or
+        "uHz".
     Returns: what `--json` prints, with each figure's path under "figures".
     """
     only = [only] if isinstance(only, str) else only
     check_frequency_unit(frequency_unit)
-    for word, choices in (format, FIGURE_FORMATS), *((name, FIGURES) for name in only):
+    for word, choices in (format, FIGURE_FORMATS), *((name, tuple(FIGURES)) for name in only):
         if word not in choices:
             raise CelcliError(f"cannot draw {word!r}. {did_you_mean(word, choices)}Choose from: {', '.join(choices)}.")
     options = Options(**keywords)
@@ -48,8 +49,7 @@ def plot(
 
     possible = drawings(result, frequency_unit)
     if missing := [name for name in only if name not in possible]:
-        lack = "its model has no transit" if missing[0] == "transit" else "it has no chain; 'celcli sample' makes one"
-        raise CelcliError(f"{result.path or 'the result'}: cannot draw {missing[0]!r}, as {lack}.")
+        raise CelcliError(f"{result.path or 'the result'}: cannot draw {missing[0]!r}, as {FIGURES[missing[0]]}.")
     if result.problem.names and not result.chain and not only:
         listener.note("this result has no chain, so there are no corner plot and traces; 'celcli sample' makes one")
     paths = {name: path for name, path in paths.items() if name in possible}

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats, Integers
 from celcli.model.mean_function import Queries
+from celcli.plots.folded import transits_of
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import ACCENT, DATA, FAINT, MODEL, dots, literal, new_figure, title, value_label
-from celcli.plots.transit import transits_of
 from celcli.results.result import Result
 
 Range = tuple[float, float]

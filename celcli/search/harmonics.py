@@ -11,7 +11,7 @@ from celcli.model.searches import HARMONIC_DECAY, Peak
 from celcli.search.periodogram import OVERSAMPLING, WaveSearch
 from celcli.search.residuals import Residuals
 
-_SUMMED = 2  # harmonics in the periodogram: the second lets in a star with two dips a cycle
+SUMMED_HARMONICS = 2  # in the periodogram: the second lets in a star with two dips a cycle
 _WORK, _FEWEST_PEAKS, _MOST_PEAKS = 1e6, 6, 400  # the first in peaks × points × columns
 _CANDIDATES, _BEHIND = 6, 25.0  # the second in the score: such a peak could not catch up in the fit
 _NOISE_SHARES = 1.0, 0.1, 0.01, 1e-3  # of the variance without the signal, that may be left with it
@@ -22,7 +22,7 @@ def find_waves(data: Residuals, periods: tuple[float, float], harmonics: int) ->
     """The likeliest first."""
     search, series = WaveSearch(data, *periods), _FourierSeries(data, harmonics)
     count = int(np.clip(_WORK / (len(data.time) * (2 * harmonics + 1)), _FEWEST_PEAKS, _MOST_PEAKS))
-    frequency, reach = search.strongest(min(harmonics, _SUMMED))[:count], 1 / (OVERSAMPLING * search.span)
+    frequency, reach = search.strongest(min(harmonics, SUMMED_HARMONICS))[:count], 1 / (OVERSAMPLING * search.span)
     for kept in 3 * _CANDIDATES, _CANDIDATES:
         trials = np.clip(frequency[:, None] + reach * _NEARBY, 1 / periods[1], 1 / max(periods[0], 1e-300))
         scores = np.array([series.fit(column)[0] for column in trials.T]).T

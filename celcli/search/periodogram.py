@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats, Integers
+from celcli.model.scales import Scales
 from celcli.model.searches import Peak
 from celcli.search.residuals import Residuals
 
@@ -38,14 +39,18 @@ def transform(time: Floats, values: np.ndarray, grid: Grid) -> np.ndarray:
     return nufft1d1(angle, turned, grid.size, eps=1e-7, isign=-1, nthreads=1, upsampfac=1.25)
 
 
+def fastest_period(scales: Scales) -> float:
+    """Even sampling folds every shorter one onto those above it."""
+    return 2 * scales.cadence if scales.is_even else scales.cadence / 1e3
+
+
 class WaveSearch:
     """How well a sinusoid fits at each period between two limits, on a grid fine enough for the whole span."""
 
     def __init__(self, data: Residuals, shortest: float, longest: float) -> None:
         scales = data.scales
         self._data, self._time = data, data.time - scales.start
-        # Even sampling folds every higher frequency onto these.
-        highest = 1 / max(shortest, min(longest / 2, 2 * scales.cadence if scales.is_even else scales.cadence / 1e3))
+        highest = 1 / max(shortest, min(longest / 2, fastest_period(scales)))
         self._limits = min(max(1 / longest, 0.1 / scales.span), highest), highest
         self.span = min(scales.span, _MOST_FREQUENCIES / OVERSAMPLING / max(np.ptp(self._limits), 1e-300))
         first = np.argmax(np.searchsorted(self._time, self._time + self.span, side="right") - np.arange(len(data.time)))

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, NONE
 from celcli.errors import CelcliError, did_you_mean
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Options
@@ -135,7 +136,8 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
             listener.progress("cataloguing", done, len(tasks), "results")
             row = entry_in_folder(task.result, task.result_name).cells
             counts[row["status"]] += 1
-            counts["warned"] += bool(row.get("warnings"))
+            counts[verdict := row.get("verdict", GOOD)] += "verdict" in row
+            counts["warned"] += verdict == GOOD and bool(row.get("warnings"))  # the others' verdicts speak for them
             if row["status"] == FAILED and len(failures) < _FAILURES_LISTED:
                 failures.append({"target": row["target"], "cause": row["cause"]})
             yield row
@@ -146,4 +148,5 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
         "warned": f"came with warnings; see that column of {path}",
     }
     warnings = [f"{counts[key]} of {len(tasks)} {remark}" for key, remark in remarks.items() if counts[key]]
-    return {"unconverged": counts[UNCONVERGED], "failures": failures, "warnings": warnings}
+    verdicts = {word: counts[word] for word in (GOOD, DOUBTFUL, NONE)}
+    return {"unconverged": counts[UNCONVERGED], "verdicts": verdicts, "failures": failures, "warnings": warnings}

@@ -34,7 +34,7 @@ def test_every_key_and_its_default():
     rows = {key.strip("`"): cells for key, cells in table("Keys").items()}
     config = parse_config("mean: 0", "c.yaml")
     defaults = {f"sample.{key}": value for key, value in dataclasses.asdict(config.sample).items()}
-    defaults |= {"fit.starts": config.starts, "seed": config.seed}
+    defaults |= {"fit.starts": config.starts, "fit.lines": config.lines, "seed": config.seed}
     assert {key.partition(".")[0] for key in rows} == set(SECTIONS)
     assert {key: cells[0] for key, cells in rows.items() if cells[0]} == {
         key: f"`{'auto' if value is None else value}`" for key, value in defaults.items()
@@ -68,6 +68,7 @@ LIMITS = {
     "free parameters": "MAX_PARAMETERS",
     "series": "MAX_SERIES",
     "starts": "MAX_STARTS",
+    "lines": "MAX_LINES",
     "walkers": "MAX_WALKERS",
     "values in a chain": "MAX_CHAIN_VALUES",
     "rows of a light curve": "MAX_POINTS",

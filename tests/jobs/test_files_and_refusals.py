@@ -23,9 +23,9 @@ def test_predict_only_fits_plot_takes_that_fit_and_psd_samples(run, example1):
 
 
 def test_a_chain_is_used_as_it_is_and_given_up_only_if_stale_and_on_request(run, example1):
-    run("sample", *example1, "--steps", 30)
+    assert "not converged" in run("sample", *example1, "--steps", 30).stderr
     stored = RESULT.read_bytes()
-    assert "not converged" in run("psd", *example1, "--overwrite").stderr
+    assert "Warning" not in run("psd", *example1, "--overwrite").stderr  # it has been said
     refusal = run("predict", *example1, "--set", "sho.Q=7", status=2).stderr
     assert "sho.Q was" in refusal
     assert " -o" not in refusal

@@ -126,7 +126,7 @@ def test_each_series_is_clipped_at_its_own_limit():
     entries = ["data.split=no", "series={g: {select: {band: g}, clip: 4}, r: {select: {band: r}}}"]
     report = celcli.fit("c.yaml", "lc.csv", overrides=entries).report
     assert [entry["n"] for entry in report["series"].values()] == [59, 60] and report["clipped"] == 1
-    assert [warning.split(",")[0] for warning in report["warnings"]] == ["outliers: in r"]
+    assert [warning.split(",")[0] for warning in report["warnings"][len(report["reasons"]) :]] == ["outliers: in r"]
 
 
 def test_bic_tells_whether_each_needs_its_own_jitter():

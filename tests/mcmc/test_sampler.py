@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from celcli.analysis.warnings import chain_warnings, missed_optimum_warnings
+from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings
 from celcli.config import SampleOptions
 from celcli.mcmc.diagnostics import diagnose
 from celcli.mcmc.sampler import Sampler
@@ -111,7 +111,7 @@ def test_a_short_chain_says_how_many_steps_it_needs():
     found = diagnose(chain, 1000)
     assert (chain.steps, found.converged) == (150, False)
     assert found.steps_needed >= 100 + 50 * found.tau.max()
-    assert f"needs about {found.steps_needed}" in chain_warnings(problem.names, chain, found)[0]
+    assert f"needs about {found.steps_needed}" in convergence_warnings(problem.names, chain, found)[0]
 
 
 def test_a_chain_that_rises_above_the_fit_says_where():

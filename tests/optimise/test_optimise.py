@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from celcli.analysis.warnings import fit_warnings
+from celcli.analysis.warnings import bound_warnings, fit_warnings, rival_warnings
 from celcli.errors import NoFiniteLikelihood
+from celcli.model.answer import Answer
 from celcli.optimise.curvature import LaplaceApproximation, covariance
 from celcli.optimise.maximise import maximise
 from celcli.optimise.multistart import optimise
@@ -66,7 +67,7 @@ def test_a_best_value_on_a_bound_is_named_and_has_no_error():
     fit = optimise(problem, 0)
     assert (fit.theta[0], list(fit.bound)) == (pytest.approx(0.4), [1, 0, 0])
     assert list(np.isnan(fit.error)) == [True, False, False]
-    assert "k0.sigma is at its upper bound, 0.4" in fit_warnings(problem, fit)[0]
+    assert "k0.sigma is at its upper bound, 0.4" in bound_warnings(problem, fit, range(3))[0]
 
 
 def test_a_cliff_beside_the_top_leaves_errors_and_a_covariance():
@@ -86,7 +87,7 @@ def test_an_alias_is_reported_as_a_rival():
     problem = problem_of(kernel_config(term), curve)
     fit = optimise(problem, 0)
     assert sorted(1 / np.r_[fit.theta, fit.rivals[:, 0]]) == pytest.approx([0.3, 0.7], abs=0.005)
-    assert any(warning.startswith("rival optimum") for warning in fit_warnings(problem, fit))
+    assert rival_warnings(problem, fit, [0])[0].startswith("rival optimum")
 
 
 def test_alike_terms_that_swap_places_are_no_rivals():
@@ -102,7 +103,7 @@ def test_a_true_model_raises_no_doubt_and_a_wrong_one_does():
 
     def warnings(term, curve):
         problem = problem_of(kernel_config(term), curve)
-        return " ".join(fit_warnings(problem, optimise(problem, 0)))
+        return " ".join(fit_warnings(problem, optimise(problem, 0), Answer(problem.model, ())))
 
     assert warnings("{type: sho}", curve) == ""
     assert "neighbouring residuals are correlated" in warnings("{type: jitter}", curve)

@@ -6,7 +6,7 @@ import pytest
 
 import celcli
 from celcli.plots.fit import draw_fit, stretches
-from celcli.plots.transit import draw_transits
+from celcli.plots.folded import draw_transits
 from tests.making import kernel_config, times
 
 DRW = "{type: drw, sigma: 1, tau: 1}"

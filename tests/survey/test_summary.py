@@ -49,7 +49,7 @@ def test_a_typed_table_keeps_zeros_and_units_and_may_be_written_again(name):
 def test_it_prints_for_people_as_csv_and_as_json():
     Path("out/damaged.h5").write_text("?")
     lines = run_cli("summary", "out").stdout.splitlines()
-    assert lines[0].split() == ["target", "status", "warnings", "converged", "drift.sigma", "drift.tau"]
+    assert lines[0].split() == ["target", "status", "verdict", "warnings", "converged", "drift.sigma", "drift.tau"]
     assert (lines[1].count("±"), lines[-1]) == (2, "2 done, 1 failed.")
     assert "not a celcli result" in lines[-3]
     assert run_cli("summary", "out", "-o", "-").stdout.startswith("target,status,drift.sigma,")

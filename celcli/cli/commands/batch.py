@@ -46,4 +46,6 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"  {failure['target']}: {failure['cause']}" for failure in report["failures"])
     if (more := report["failed"] - len(report["failures"])) > 0:
         yield f"  and {more} more, in the catalogue."
+    if any(report["verdicts"].values()):
+        yield f"Verdicts: {', '.join(f'{count} {word}' for word, count in report['verdicts'].items())}."
     yield f"Catalogue: {report['summary']}"

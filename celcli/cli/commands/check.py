@@ -57,6 +57,8 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
         yield "* the default, scaled to the data"
     yield ""
 
+    if report["answer"]:
+        yield f"The verdict judges {', '.join(report['answer'])}."
     settings = report["settings"]
     shown = {"quality": settings["data"]["quality"], "clip": settings["data"]["clip"] or "off"}
     shown |= settings["fit"] | {key: x for key, x in settings["sample"].items() if x or key != "steps"}

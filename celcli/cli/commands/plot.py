@@ -12,11 +12,16 @@ from celcli.cli.console import NO_ANSWER, Console
 @result_or_star
 @options.output("The folder for the figures; it is made if need be. Default: this one.", "DIR")
 @click.option("--format", default="png", show_default=True, metavar="TYPE", help="png, pdf or svg.")
-@click.option("--only", multiple=True, metavar="NAME", help="fit, psd, transit, corner or trace. May be repeated.")
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="NAME",
+    help="fit, psd, folded, periodogram, transit, corner or trace. May be repeated.",
+)
 @frequency_unit
 @deriving
 def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
-    """Draw the fit, spectrum, transit, corner plot and traces.
+    """Draw the fit, spectrum, folded curve, periodogram and chain.
 
     Each goes to <result>.<figure>.png. With CONFIG DATA... it uses their result in this folder, and samples if
     there is none.

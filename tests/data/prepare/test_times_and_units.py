@@ -75,7 +75,15 @@ def test_one_star_in_two_catalogues_is_no_cause_for_warning(save_fits, read):
 def test_exposures_may_not_overlap(read, refusal):
     assert read(GOOD, exposure=1.0009).exposure == 1.0009
     assert "line 2 and line 3 are 1 d apart" in refusal(GOOD, exposure=1.002)
-    assert "states none" in refusal(GOOD, exposure="auto")
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"), [([0, 0.02, 0.04, 0.1], 0.02), ([0, 0.01, 0.03, 0.05], 0), ([0, 1, 2, 3], 0)]
+)
+def test_an_unstated_exposure_is_the_spacing_only_of_a_fast_even_cadence(times, expected, read):
+    curve = read("time,flux\n" + "".join(f"{time},{5 + time}\n" for time in times), exposure="auto")
+    assert curve.exposures == pytest.approx([expected] * 4)
+    assert any("states no exposure" in note for note in curve.notes)
 
 
 def test_exposures_that_differ_need_auto(save_fits, read, refusal):
