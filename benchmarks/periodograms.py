@@ -25,10 +25,7 @@ def pulsation_period(curve: Curve) -> float:
     time, magnitude, error = curve
     periodogram = LombScargle(time, magnitude, np.hypot(error, 0.03), nterms=3)
     frequency = np.arange(1 / 1.2, 1 / 0.2, 1 / (10 * np.ptp(time)))
-    return (
-        1
-        / frequency[np.nanargmax(periodogram.power(frequency, method="fastchi2", method_kwds={"algorithm": "fasper"}))]
-    )
+    return 1 / frequency[np.nanargmax(periodogram.power(frequency, method="fastchi2"))]
 
 
 def transit_period(curve: Curve, rotation: float) -> float:

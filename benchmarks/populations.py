@@ -60,8 +60,8 @@ def rotator(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
     return scored(row["star"], report, float(row["period"]), 0.1, peer)
 
 
-def spotted(seed: int, overrides: Sequence[str]) -> Outcome:
-    curve, period = simulated.spotted(seed)
+def made_rotator(star: Callable[[int], tuple[simulated.Curve, float]], seed: int, overrides: Sequence[str]) -> Outcome:
+    curve, period = star(seed)
     return scored(seed, fit("rotation", curve, overrides), period, 0.1, periodograms.rotation_period(curve))
 
 
@@ -92,7 +92,8 @@ def samples(is_tuning: bool) -> dict[str, tuple[Callable[..., Outcome], Sequence
     hyades, lyrae = rows_of("hyades_periods.csv")[half], rows_of("rrlyrae_periods.csv")[half]
     return {
         "hyades": (rotator, hyades),
-        "spotted": (spotted, range(first, first + 60)),
+        "spotted": (partial(made_rotator, simulated.spotted), range(first, first + 60)),
+        "smooth": (partial(made_rotator, simulated.smooth), range(first, first + 60)),
         "rrlyrae-g": (partial(pulsator, "g"), lyrae),
         "rrlyrae-ugriz": (partial(pulsator, "ugriz"), lyrae),
         "planets": (planet, [(row, number) for number in range(PLANETS_A_STAR) for row in hyades]),

@@ -75,6 +75,16 @@ def spotted(seed: int) -> tuple[Curve, float]:
     return observed(rng, signal + roll, noise), period
 
 
+def smooth(seed: int) -> tuple[Curve, float]:
+    """A wave that wanders in phase and size, with little or no harmonic to tell it from half of a longer one."""
+    rng, time = np.random.default_rng([seed, 5]), CADENCE * np.arange(POINTS)
+    period, share = log_uniform(rng, 0.3, 12), log_uniform(rng, 0.003, 0.3)
+    drift, swell = (log_uniform(rng, 0.03, 0.5) * coloured(rng, period * log_uniform(rng, 5, 50), 8) for _ in range(2))
+    phase, noise = 2 * np.pi * time / period + drift, log_uniform(rng, 3e-5, 2e-3)
+    signal = 5e-3 * np.exp(swell) * (np.sin(phase) + share * np.sin(2 * phase + rng.uniform(0, 7)))
+    return observed(rng, signal + noise * log_uniform(rng, 0.1, 10) * coloured(rng, 0.5, 4), noise), period
+
+
 def transit(
     time: Floats, period: float, t0: float, ror: float, b: float, density: float, exposure: float = CADENCE
 ) -> Floats:

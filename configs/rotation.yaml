@@ -15,7 +15,7 @@ kernel:
     sigma:
     period:                # to narrow it: {log_uniform: [0.2, 50]}
     Q0: {log_uniform: [1, 1000]}     # spots last, so that the term is not spent on noise
-    f: {log_normal: [-1.6, 1.5]}     # the harmonic is usually the weaker, so a doubled period needs evidence
+    f: {log_normal: [-3.5, 2.5]}     # the harmonic is usually the weaker, so a doubled period needs evidence
   # These take the variability that is not rotation. Without them the period can come out wrong.
   granulation:
     type: granulation

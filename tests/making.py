@@ -7,6 +7,7 @@ import numpy as np
 from celcli.config import parse_config
 from celcli.data.series import LightCurve, Series
 from celcli.model.problem import Problem
+from celcli.search.residuals import Residuals
 
 REFERENCE = Path(__file__).parent / "reference"
 CONFIGS = Path(__file__).parents[1] / "configs"
@@ -31,7 +32,7 @@ def curve_at(time, value=None, error=0.3, seed=1, exposure=0.0, **fields):
     return LightCurve(
         time=np.asarray(time, dtype=float),
         value=rng.normal(size=len(time)) if value is None else np.asarray(value, dtype=float),
-        error=error * rng.uniform(0.8, 1.2, len(time)) if value is None else np.full(len(time), float(error)),
+        error=error * rng.uniform(0.8, 1.2, len(time)) if value is None else zeros + np.asarray(error, dtype=float),
         exposures=zeros + np.asarray(exposure, dtype=float),
         **{"file_index": zeros, "series_index": zeros, "series": (series,), **fields},
     )
@@ -39,6 +40,11 @@ def curve_at(time, value=None, error=0.3, seed=1, exposure=0.0, **fields):
 
 def problem_of(text, curve, threads=1):
     return Problem(parse_config(text, "test.yaml", files=max(len(curve.paths), 1)).model, curve, threads)
+
+
+def residuals_of(problem, component):
+    """What a search for the component sees, under the kernel's start values."""
+    return Residuals(problem, problem.curve.value, problem.process(problem.start), component, component.series)
 
 
 def kernel_config(*terms, mean="0"):

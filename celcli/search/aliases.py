@@ -26,7 +26,8 @@ def find_aliases(
     size = _OVERSAMPLING * int(np.ptp(cycles))
     window = np.abs(transform(cycles, weight, Grid(-0.5, 1 / size, size)))
     peaks = local_maxima(window)
-    shifts = peaks[window[peaks] > _ALIKE] / size - 0.5
+    beside = np.maximum(np.roll(window, 1), np.roll(window, -1))  # its two ends are neighbours
+    shifts = peaks[window[peaks] >= np.maximum(beside[peaks], _ALIKE)] / size - 0.5
     shifts = _sharpened(shifts[np.argsort(np.abs(shifts))][: min(_MOST, _BLOCK // len(cycles) + 8)], cycles, weight)
     lags = np.angle(np.exp(2j * np.pi * np.outer(shifts, cycles)) @ weight) / (2 * np.pi)
     # The window repeats with each whole turn a cycle.

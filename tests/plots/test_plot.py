@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import celcli
+from celcli.plots.figures import drawings
 from celcli.plots.fit import draw_fit, stretches
 from celcli.plots.folded import draw_transits
 from tests.making import kernel_config, times
@@ -58,6 +59,41 @@ def test_the_folded_transit_is_free_of_the_star(tmp_path):
     hours, value = draw_transits(celcli.fit("m.yaml", "lc.csv")).axes[0].lines[0].get_data()
     assert value[np.abs(hours) < 1.7] == pytest.approx(-10, abs=0.5)
     assert value[np.abs(hours) > 2.4] == pytest.approx(0, abs=0.5)
+
+
+def test_a_periodic_answer_is_folded_and_marked_among_its_aliases(star):
+    rng = np.random.default_rng(1)
+    time = np.arange(120) + rng.normal(0, 0.003, 120)
+    value = 7 + np.cos(2 * np.pi * time / 2.7) + 0.3 * rng.normal(size=120)
+    config = "mean: {level: {type: constant}, wave: {type: sinusoid, period: {log_uniform: [1.2, 9]}}}"
+    figures = drawings(celcli.fit(*star(config, time, value)), "1/d")
+    phase, folded = figures["folded"]().axes[0].lines[0].get_data()
+    assert np.std(folded - np.cos(2 * np.pi * phase)) == pytest.approx(0.3, rel=0.2)
+    power, answer, rivals = figures["periodogram"]().axes[0].lines[:3]
+    marked = sorted([*answer.get_xdata(), *rivals.get_xdata()])
+    assert marked == pytest.approx([1 / (1 - 1 / 2.7), 2.7], rel=0.005)
+    assert np.interp(marked, *power.get_data()).min() > 0.9 * power.get_ydata().max()
+
+
+@pytest.mark.parametrize(
+    ("config", "expected"),
+    [
+        ("kernel: {k: {type: rotation}}", ["folded", "periodogram"]),
+        ("mean: {type: sinusoid, period: 2}", ["folded"]),
+        ("mean: {type: sinusoid, period: {uniform: [0, 5]}}", ["folded", "periodogram"]),
+        ("mean: {type: transit, b: 0, q1: 0, q2: 0}", ["folded", "periodogram", "transit"]),
+        ("answer: [k.tau]\nkernel: {k: {type: drw}}\nmean: {type: sinusoid}", []),
+    ],
+)
+def test_which_answers_are_periodic(config, expected, star):
+    time = times("irregular", 60)
+    result = celcli.fit(*star(config, time, 100 + np.sin(3 * time)))
+    assert sorted(set(drawings(result, "1/d")) - {"fit", "psd"}) == expected
+    if expected:
+        assert sorted(celcli.plot(result, only=expected)["figures"]) == expected
+    else:
+        with pytest.raises(celcli.CelcliError, match="its answer has no period"):
+            celcli.plot(result, only="folded")
 
 
 def test_a_name_is_never_read_as_mathtext(star):

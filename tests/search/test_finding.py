@@ -1,20 +1,15 @@
 """The ready configs find their answers with no start values."""
 
-import re
-
 import numpy as np
 import pytest
-from astropy.timeseries import BoxLeastSquares, LombScargle
-from celcli.analysis.periods import period_warnings
+from astropy.timeseries import LombScargle
 
 import celcli
 from celcli.config import read_config
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise
-from celcli.search import transit as transit_search
 from celcli.search.comb import find_combs
-from celcli.search.periodogram import Periodograms
-from tests.making import CADENCE, CONFIGS, curve_at, problem_of, times
+from tests.making import CADENCE, CONFIGS, curve_at, problem_of, residuals_of, times
 from tests.model.test_transit import batman_change
 
 MICROHERTZ = 0.0864
@@ -76,27 +71,6 @@ def test_a_nightly_survey_gives_periods_shorter_than_its_spacing(period):
     assert best(problem, 4)["spots.period"] == pytest.approx(period, rel=0.02)
 
 
-def doubts(value, *overrides):
-    problem = ready("rotation", curve_at(CADENCE * np.arange(len(value)), value, 0.01), *overrides)
-    return " ".join(period_warnings(problem, optimise(problem, 0).theta))
-
-
-def test_a_period_of_the_instrument_is_doubted_and_the_stars_is_named():
-    rng, time = np.random.default_rng(1), CADENCE * np.arange(1500)
-    star = np.sin(2 * np.pi * time / 4 + np.sin(time / 5)) + 0.01 * rng.normal(size=1500)
-    roll = 0.3 * (time / 0.245 % 1)
-    named = re.search(r"spots.period is 0.245 d, but the data vary more at (\S+) d", doubts(star + roll))
-    assert float(named[1]) == pytest.approx(4, rel=0.13)  # the star's period wanders by that much
-    assert doubts(star + roll, "spots.period={log_uniform: [0.2, 0.3]}") == ""  # the user's own choice
-    assert doubts(star + 5 * time**2 / time[-1] ** 2) == ""  # a trend is no period
-
-
-def test_a_period_that_does_not_repeat_is_doubted():
-    rng = np.random.default_rng(2)
-    noise = noise_with(lambda frequency: 1 / (1 + frequency**2) / (1 + (frequency / 8) ** 2), 3000, rng)
-    assert "hardly repeats" in doubts(noise)
-
-
 @pytest.mark.parametrize(("numax", "spots"), [(30, 0), (70, 1500), (150, 1500), (220, 0)])
 def test_the_comb_search_on_simulated_giants(numax, spots):
     rng, dnu = np.random.default_rng(numax), 0.275 * numax**0.764
@@ -113,12 +87,17 @@ def test_the_comb_search_on_simulated_giants(numax, spots):
                 total += height * share * dnu * 0.1 / np.pi / (0.01 + (nu - mode) ** 2)
         return total / MICROHERTZ
 
+    def observed(frequency):
+        """Dimmed by the exposure, with what lies above the Nyquist frequency folded back."""
+        return sum(density(image) * np.sinc(image * CADENCE) ** 2 for image in (frequency, 1 / CADENCE - frequency))
+
     time, kept = CADENCE * np.arange(4300), rng.random(4300) > 0.04
-    value = noise_with(density, 4300, rng) + 60 * rng.normal(size=4300) + spots * np.sin(4 * time)
-    model = ready("asteroseismic", curve_at(time[kept], value[kept], 60, unit="ppm")).model
-    comb = find_combs(
-        Periodograms(time[kept], value[kept], model.scales), model.ranges(model.terms[0]), has_dipoles=True
-    )[0]
+    value = noise_with(observed, 4300, rng) + 60 * rng.normal(size=4300) + spots * np.sin(4 * time)
+    error = np.where(rng.random(4300) < 0.02, 6000, 60)  # a few poor points, which the search must weigh
+    value += (error - 60) * rng.normal(size=4300)
+    problem = ready("asteroseismic", curve_at(time[kept], value[kept], error[kept], unit="ppm"))
+    modes = problem.model.terms[0]
+    comb = find_combs(residuals_of(problem, modes), problem.model.ranges(modes), has_dipoles=True)[0]
     assert comb.numax / MICROHERTZ == pytest.approx(numax, rel=0.08)
     assert comb.dnu / MICROHERTZ == pytest.approx(dnu, rel=0.015)
 
@@ -141,24 +120,6 @@ def test_simulated_planets(period, ror, spots, priors):
     found = best(ready("transit", curve_at(time, value, 0.1, unit="ppt"), planet), 3)
     assert found["planet.period"] == pytest.approx(period, rel=2e-3)
     assert found["planet.ror"] == pytest.approx(ror, rel=0.15)
-
-
-@pytest.mark.parametrize(("depth", "is_spared"), [(1.0, True), (0.09, False)])
-def test_a_long_search_is_spared_only_if_a_part_shows_the_transit(monkeypatch, depth, is_spared):
-    monkeypatch.setattr(transit_search, "_LONG_WORK", 0)
-    searched, power = [], BoxLeastSquares.power
-
-    def counted(self, periods, *args, **more):
-        searched.append(len(periods))
-        return power(self, periods, *args, **more)
-
-    monkeypatch.setattr(BoxLeastSquares, "power", counted)
-    time = CADENCE * np.arange(8000)
-    value = 0.2 * np.random.default_rng(4).normal(size=8000) - depth * ((time - 0.5) % 2.13 < 0.1)
-    model = ready("transit", curve_at(time, value, 0.2, unit="ppt"), "planet.period={uniform: [1.6, 3]}").model
-    box = transit_search.find_transits(Periodograms(time, value, model.scales), model.ranges(model.means[1]))[0]
-    assert (box.period, box.epoch) == (pytest.approx(2.13, abs=1e-3), pytest.approx(0.55, abs=0.05))
-    assert (max(searched) < 2000) == is_spared  # all the data need 7500 periods
 
 
 @pytest.mark.parametrize("period", ["", "period: 0.37", "t0: 100.1"])

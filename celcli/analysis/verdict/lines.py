@@ -52,7 +52,9 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
     period = float(theta[slot])
     if abs(np.log(period / solution.fit.theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
         return None
-    found = Solution(other, optimise(other, seed, 0, also_from=[theta]), background)
+    best = optimise(near, seed, 1, also_from=[theta], background=background)  # for its double and its half, as rivals
+    found = Solution(other, optimise(other, seed, 0, also_from=[best.theta, *best.rivals]), background)
+    period = float(found.fit.theta[slot])
     return Second(
         found, period, significance(found, copies_of(other.model.terms)[name], seed), bool(is_line and largest)
     )

@@ -35,7 +35,8 @@ class RotationOscillators(Term):
         """A star with two spots shows mostly its harmonic, so either oscillator may hold the largest wave."""
         quality = p["Q0"] + p["dQ"]
         slower = {"period": 2 * p["period"], "Q0": quality, "dQ": 1.0, "f": 3.0}
-        return [slower] + [{"period": p["period"] / 2, "f": 0.1}] * bool(p["f"] > _DOUBLE_DIP)
+        faster = {"period": p["period"] / 2, "Q0": p["Q0"] / 2, "dQ": p["Q0"] / 2, "f": 0.1}
+        return [slower] + [faster] * bool(p["f"] > _DOUBLE_DIP)
 
     def initial_guesses(self, search: Searches) -> Candidates:
         return [
