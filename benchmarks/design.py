@@ -14,7 +14,7 @@ from benchmarks.populations import HEAD, Outcome, fit, hyad, outcomes, samples, 
 FAST_GRANULATION = "kernel.flicker={type: granulation, rho: {log_uniform: [0.05, 1]}}"
 # A name; the samples; changes to the config; and changes to the code's numbers.
 Trial = tuple[str, Sequence[str], Sequence[str], dict[str, float]]
-ROTATORS, PULSATORS = ("hyades", "spotted", "smooth"), ("rrlyrae-g",)
+ROTATORS, PULSATORS = ("hyades", "spotted", "smooth", "blended"), ("rrlyrae-g",)
 DECAYS = "search.harmonics.HARMONIC_DECAY", "model.means.sinusoid.HARMONIC_DECAY"
 TRIALS: list[Trial] = [
     ("as it is", ROTATORS + PULSATORS, [], {}),

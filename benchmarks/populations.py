@@ -94,6 +94,7 @@ def samples(is_tuning: bool) -> dict[str, tuple[Callable[..., Outcome], Sequence
         "hyades": (rotator, hyades),
         "spotted": (partial(made_rotator, simulated.spotted), range(first, first + 60)),
         "smooth": (partial(made_rotator, simulated.smooth), range(first, first + 60)),
+        "blended": (partial(made_rotator, simulated.blended), range(first, first + 60)),
         "rrlyrae-g": (partial(pulsator, "g"), lyrae),
         "rrlyrae-ugriz": (partial(pulsator, "ugriz"), lyrae),
         "planets": (planet, [(row, number) for number in range(PLANETS_A_STAR) for row in hyades]),

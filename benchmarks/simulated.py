@@ -85,6 +85,19 @@ def smooth(seed: int) -> tuple[Curve, float]:
     return observed(rng, signal + noise * log_uniform(rng, 0.1, 10) * coloured(rng, 0.5, 4), noise), period
 
 
+def blended(seed: int) -> tuple[Curve, float]:
+    """Two spotted stars in one aperture, with periods within a factor of two; and that of the larger signal."""
+    rng, time = np.random.default_rng([seed, 6]), CADENCE * np.arange(POINTS)
+    period, noise, signal = log_uniform(rng, 0.4, 6), log_uniform(rng, 1e-4, 1e-3), np.zeros(POINTS)
+    for turn, size in (
+        (period, 0.01),
+        (period * log_uniform(rng, 1.15, 1.8) ** rng.choice([-1, 1]), rng.uniform(3e-3, 7e-3)),
+    ):
+        phase = 2 * np.pi * time / turn + 0.2 * coloured(rng, 100, 8) + rng.uniform(0, 7)
+        signal += size * (np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 7)))
+    return observed(rng, signal + noise * coloured(rng, 0.3, 4) + flares(rng, noise), noise), period
+
+
 def transit(
     time: Floats, period: float, t0: float, ror: float, b: float, density: float, exposure: float = CADENCE
 ) -> Floats:

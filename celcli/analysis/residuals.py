@@ -5,7 +5,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.problem import Problem
 
-_OUTLIER, _MANY_OUTLIERS = 5.0, 5e-4  # deviations, and a thousand times the share that a Gaussian puts beyond
+_OUTLIER, _HARMFUL = 5.0, 0.1  # deviations; and the share of chi-squared from which such points bend the noise model
 _MISFIT, _CHANCE = 0.2, 4  # in ln scatter or in correlation; and in deviations of either, on top of that
 _FEWEST, _LAGS = 20, 10  # points
 
@@ -29,10 +29,10 @@ def _misfits(residual: Floats, white: Floats, where: str) -> list[str]:
         warnings.append(
             f"poor fit: {where}the residuals scatter {spread:.3g} times as much as the model expects; {cause}"
         )
-    outliers = int(np.sum(np.abs(residual) > _OUTLIER * max(spread, 1.0)))
-    if outliers > count * _MANY_OUTLIERS:
+    outliers = residual[np.abs(residual) > _OUTLIER * max(spread, 1.0)]
+    if outliers @ outliers > _HARMFUL * count * spread**2:
         warnings.append(
-            f"outliers: {where}{outliers} of {count} points lie over {_OUTLIER:g} sigma from the model; "
+            f"outliers: {where}{len(outliers)} of {count} points lie over {_OUTLIER:g} sigma from the model; "
             "if they are flares or glitches, set data.clip to 4"
         )
     # Leave-one-out residuals are correlated even under the right model. The whitened data are not.

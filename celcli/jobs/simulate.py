@@ -17,11 +17,14 @@ from celcli.errors import CelcliError
 from celcli.jobs.blank import Blank, Sampling, blank_curve, blank_series
 from celcli.jobs.options import Options
 from celcli.limits import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES
+from celcli.model.answer import Answer
 from celcli.model.covariance import joined_series
 from celcli.model.model import Model, rank_of, variance_of
 from celcli.model.problem import Problem
 from celcli.model.scales import Scales
 from celcli.output import cannot_write, check_output
+
+_BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical share
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,18 +71,19 @@ def simulate(
 
     rng = np.random.default_rng([parsed.seed, 3])
     problem = _problem(parsed, blank_curve(parsed, blanks, {name: n for n, name in enumerate(names)}, rng), error)
-    if not np.isfinite(problem.log_likelihood(problem.start)):
+    truth = _truth(problem.model, parsed.answer)
+    if not np.isfinite(problem.log_likelihood(truth)):
         remedy = "With no errors, it may need a jitter term" if error == 0 else "Give others with 'init' or --set"
         raise CelcliError(f"{config}: the model is not valid at its start values. {remedy}.")
-    noise = problem.process(problem.start).colour(rng.normal(size=len(problem.curve)))
-    curve = replace(problem.curve, value=noise - problem.residual(problem.start))
+    noise = problem.process(truth).colour(rng.normal(size=len(problem.curve)))
+    curve = replace(problem.curve, value=noise - problem.residual(truth))
     for place, path in enumerate(paths):
         _write(path, curve, blanks, [x for x, blank in enumerate(blanks) if not names or blank.file == names[place]])
     return Simulation(
         time=curve.time,
         value=curve.value,
         error=curve.error,
-        truth=dict(zip(problem.names, problem.start.tolist(), strict=True)),
+        truth=dict(zip(problem.names, truth.tolist(), strict=True)),
         series=np.take([series.name for series in curve.series], curve.series_index) if curve.is_named else None,
         files=tuple(map(str, paths)),
         warnings=_unreadable(parsed, curve, paths, is_folder) if paths and curve.is_named else (),
@@ -91,6 +95,16 @@ def _size(curve: LightCurve) -> float:
     return FLUX_SCALES.get(curve.series[0].value_unit or curve.series[0].unit, 1e3) / 1e3
 
 
+def _truth(model: Model, answer: Sequence[str]) -> Floats:
+    """The start values, but a term that is only the answer's background is kept faint unless the config sizes it."""
+    truth, asked = model.start.copy(), Answer(model, answer).parts
+    for term in (term for term in model.terms if term.origin not in asked):
+        slot = term.slots.get("sigma", len(truth))
+        if slot < len(truth) and model.variables[slot].is_default and not model.variables[slot].has_init:
+            truth[slot] = min(truth[slot], _BACKGROUND * model.scales_of(term.series).scatter)
+    return truth
+
+
 def _problem(config: Config, curve: LightCurve, error: float | None) -> Problem:
     full_flux: dict[str, float] = {}
 
@@ -100,7 +114,8 @@ def _problem(config: Config, curve: LightCurve, error: float | None) -> Problem:
 
     _check_size(Model(config.model, curve, measure), curve)
     problem, errors = Problem(config.model, curve, measure=measure), []
-    levels, columns = replace(curve, value=-problem.residual(problem.start)), problem.model.columns(problem.start)
+    truth = _truth(problem.model, config.answer)
+    levels, columns = replace(curve, value=-problem.residual(truth)), problem.model.columns(truth)
     for index, series in enumerate(curve.series):
         # In raw units a transit's depth goes with the level, which the reader will take from the data.
         own = levels.only([index])

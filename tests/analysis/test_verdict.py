@@ -94,10 +94,34 @@ def test_an_instrument_line_is_set_aside_or_named():
     assert "the data vary more at" in fit("rotation", flux, "fit.lines=0", error=5e-5).report["reasons"][0]
 
 
+def test_of_two_stars_in_one_aperture_the_larger_signal_is_the_answer():
+    waves = [np.sin(2 * np.pi * TIME / period) + 0.3 * np.sin(4 * np.pi * TIME / period + 1) for period in (2.5, 1.9)]
+    result = fit("rotation", 1 + 0.01 * waves[0] + 0.007 * waves[1])
+    assert (answer(result.report), result.report["verdict"]) == (pytest.approx(2.5, rel=0.01), "good")
+    assert result.problem.model.fixed["line.period"] == pytest.approx(1.9, rel=0.01)
+
+
 def test_a_star_with_two_unlike_dips_keeps_its_whole_period():
     phase = 2 * np.pi * TIME / 3 + 0.3 * np.sin(TIME / 7)
     report = fit("rotation", 1 + 2e-3 * np.sin(phase) + 5e-3 * np.sin(2 * phase)).report
     assert (answer(report), report["verdict"]) == (pytest.approx(3, rel=0.03), "good")
+
+
+def test_two_terms_that_share_one_signal_are_not_none():
+    flux = 1 + 2e-3 * simulated.coloured(np.random.default_rng(1), 0.5, 4)[:1500]
+    report = fit("granulation", flux).report
+    assert (report["verdict"], labels(report)) == ("doubtful", ["redundant"])
+    assert fit("granulation", 1 + 0 * TIME).report["verdict"] == "none"
+
+
+@pytest.mark.parametrize("config", ["rotation", "transit", "variable", "quasar"])
+def test_a_ready_config_finds_its_own_simulation_with_no_warning(config):
+    truth = celcli.simulate(CONFIGS / f"{config}.yaml", n=2000, output="lc.fits").truth
+    report = celcli.fit(CONFIGS / f"{config}.yaml", "lc.fits").report
+    assert (report["verdict"], report["warnings"]) == ("good", [])
+    for name in report["answer"]:
+        found = report["parameters"][name]
+        assert found["value"] == pytest.approx(truth[name], abs=4 * (found["error"] or 0), rel=0.02)
 
 
 def test_under_two_turns_are_too_few():

@@ -18,6 +18,7 @@ from celcli.config import Config
 from celcli.model.answer import Answer
 from celcli.model.model import Component
 from celcli.optimise.clip import Solution
+from celcli.wording import listed
 
 Copies = Sequence[Component[Any]]
 
@@ -34,7 +35,10 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
         if copies[0].part.is_eclipse and not found[name].is_sure:
             reasons += faster_transits(problem, fit.theta, copies)
     if found and all(x.is_absent for x in found.values()):
-        return solution, replace(verdict, word=NONE, reasons=tuple(reasons))
+        every = [copy for copies in answer.parts.values() for copy in copies]
+        if len(found) == 1 or significance(solution, every, config.seed).is_absent:
+            return solution, replace(verdict, word=NONE, reasons=tuple(reasons))
+        reasons = [f"redundant: there is a signal, but the model fits as well without any one of {listed(list(found))}"]
 
     present = {name: copies for name, copies in answer.parts.items() if not found[name].is_absent}
     for name, copies in present.items():
@@ -42,7 +46,7 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
         if copies[0] in problem.model.terms and slot in answer.slots:
             second = second_signal(solution, copies, config.seed)
             if second and (second.significance.is_sure or second.is_beside_a_line) and lines:
-                return judge(_noted(second.solution, name, fit.theta[slot]), config, lines - 1)
+                return judge(_noted(second.solution, name), config, lines - 1)
             if second and not second.significance.is_absent:
                 reasons.append(
                     f"doubtful period: {problem.names[slot]} is {fit.theta[slot]:.4g} d, but the data vary more at "
@@ -67,11 +71,13 @@ def _weak(name: str, found: Significance) -> str:
     return f"weak signal: {gain}, as noise sometimes does; it would take {needed:.0f} to be sure"
 
 
-def _noted(solution: Solution, name: str, period: float) -> Solution:
+def _noted(solution: Solution, name: str) -> Solution:
     problem = solution.problem
+    line = problem.model.terms[-1]
+    period = line.values(problem.model.columns(solution.fit.theta))["period"]
     note = (
         f"a weaker signal at {period:.4g} d, of the instrument or of another star, was set aside from {name} "
-        f"as the fixed term '{problem.model.spec.kernel[-1].name}'"
+        f"as the fixed term '{line.origin}'"
     )
     return solution._replace(problem=problem.on(replace(problem.curve, notes=(*problem.curve.notes, note))))
 

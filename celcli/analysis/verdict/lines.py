@@ -1,6 +1,6 @@
 """A second periodic signal. The likelihood favours the more regular of two, where the larger is the one wanted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,20 +8,29 @@ import numpy as np
 
 from celcli.analysis.verdict.periods import instrument_line
 from celcli.analysis.verdict.significance import Significance, significance
-from celcli.model.model import Component, copies_of, series_of
+from celcli.arrays import Floats
+from celcli.model.model import Component, Model, copies_of, series_of
 from celcli.model.parts import Term
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
+from celcli.model.searches import Peak
 from celcli.model.spec import Fixed, Free
+from celcli.model.without import carried_over
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
-from celcli.search.periodogram import WaveSearch
+from celcli.search.periodogram import WaveSearch, apart
 from celcli.search.residuals import Residuals
 
 _FEWEST_TURNS = 2.5  # in the data, for a wave to count
 _TREND = 4  # powers of time that are taken out first, as they would leak into the longest periods
 _OWN = 0.17  # in ln period, about a term's period and its half
 _NEAR, _STARTS = 1.3, 6
+_WAVES, _ON = 5, 0.06  # the largest that are looked at; and in ln period, how near a term is that holds one
+_RELATED = np.array(
+    [1 / 3, 1 / 2, 3 / 2, 2, 3]
+)  # ratios of period that one star gives, with or without two dips a turn
+_LASTING = 50.0  # the quality factor from which each of two stars' terms starts
+_TWO_STARS = 15.0  # in ln L: what a second term's parameters and search would gain on noise, and 5 to be sure
 
 
 class Second(NamedTuple):
@@ -38,14 +47,17 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
     problem, theta, name = solution.problem, solution.fit.theta, copies[0].origin
     model, slot, series = problem.model, copies[0].slots["period"], series_of(copies)
     periods = [term.part.period(term.values(model.columns(theta))) for term in model.terms_in(series)]
-    largest = _largest_wave(solution, copies)
+    waves = _largest_waves(solution, copies)
+    largest = waves[0].period if waves else None
     time = problem.curve.time[problem.curve.rows_of(series)]
     is_line = instrument_line(time, model.scales_of(series).cadence, theta[slot])
     if largest and any(_is_own(largest, period) for period in periods if period):
+        if _is_own(largest, theta[slot]) and not is_line and abs(np.log(largest / theta[slot])) > _ON:
+            return _two_stars(solution, copies, waves, seed)
         largest = None
     if not (is_line or largest):
         return None
-    other = _with_fixed_copy(solution, name)
+    other = _with_copy(problem, name, _values(model, theta, name))
     background = fit_background(other, seed)
     near = _near(other, copies[0], largest) if largest else other
     theta = rough_optimum(near, seed, 1 if largest else _STARTS, (), background)
@@ -54,18 +66,48 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
         return None
     best = optimise(near, seed, 1, also_from=[theta], background=background)  # for its double and its half, as rivals
     found = Solution(other, optimise(other, seed, 0, also_from=[best.theta, *best.rivals]), background)
-    period = float(found.fit.theta[slot])
-    return Second(
-        found, period, significance(found, copies_of(other.model.terms)[name], seed), bool(is_line and largest)
-    )
+    return _second(found, copies[0], seed, is_beside_a_line=bool(is_line and largest))
+
+
+def _two_stars(
+    solution: Solution, copies: Sequence[Component[Term]], waves: Sequence[Peak], seed: int
+) -> Second | None:
+    """A term whose period is not that of the largest wave may be stretched over the signals of two stars."""
+    problem, theta, term = solution.problem, solution.fit.theta, copies[0]
+    unrelated = [x for x in waves[1:] if np.abs(np.log(x.period / waves[0].period * _RELATED)).min() > _ON]
+    if not unrelated or len(copies) > 1:
+        return None
+    both = _with_copy(problem, term.origin, None)
+    own, line = (copies_of(both.model.terms)[x][0] for x in (term.origin, both.model.spec.kernel[-1].name))
+    starts = np.tile(np.where(np.isnan(x := carried_over(problem.model, theta, both.model)), both.start, x), (2, 1))
+    for start, copy, wave in (starts[0], own, waves[0]), *((start, line, unrelated[0]) for start in starts):
+        guess = {"period": wave.period, "sigma": wave.amplitude, "Q0": _LASTING, "dQ": _LASTING, "f": 0.1}
+        for key in (key for key in guess if copy.slots.get(key, np.inf) < len(start)):
+            start[copy.slots[key]] = guess[key]
+    split = rough_optimum(both, seed, 0, starts)
+    periods = split[[own.slots["period"], line.slots["period"]]]
+    has_each_its_own = np.abs(np.log(periods / [waves[0].period, unrelated[0].period])).max() < _ON
+    if not has_each_its_own or both.log_likelihood(split) < solution.fit.log_likelihood + _TWO_STARS:
+        return None
+    values = {
+        name.replace(line.origin, term.origin, 1): x for name, x in _values(both.model, split, line.origin).items()
+    }
+    other = _with_copy(problem, term.origin, values)
+    fit = optimise(other, seed, 0, also_from=[carried_over(both.model, split, other.model), theta])
+    return _second(Solution(other, fit, fit_background(other, seed)), term, seed, is_beside_a_line=False)
+
+
+def _second(found: Solution, term: Component[Term], seed: int, *, is_beside_a_line: bool) -> Second:
+    worth = significance(found, copies_of(found.problem.model.terms)[term.origin], seed)
+    return Second(found, float(found.fit.theta[term.slots["period"]]), worth, is_beside_a_line)
 
 
 def _is_own(wave: float, period: float) -> bool:
     return bool(np.abs(np.log(wave / period * np.array([1, 2]))).min() < _OWN)
 
 
-def _largest_wave(solution: Solution, copies: Sequence[Component[Term]]) -> float | None:
-    """Its period, among those that the term's prior allows."""
+def _largest_waves(solution: Solution, copies: Sequence[Component[Term]]) -> list[Peak]:
+    """The largest first, among those that the term's prior allows."""
     problem, theta, series = solution.problem, solution.fit.theta, series_of(copies)
     scales, residual = problem.model.scales_of(series), problem.residual(theta)
     for rows in (problem.curve.series_rows[index] for index in series):
@@ -75,9 +117,10 @@ def _largest_wave(solution: Solution, copies: Sequence[Component[Term]]) -> floa
     shortest, longest = problem.model.ranges(copies[0])["period"]
     shortest, longest = max(shortest, scales.shortest), min(longest, scales.span / _FEWEST_TURNS)
     if shortest >= longest:
-        return None
+        return []
     data = Residuals(problem, residual, problem.process(theta), copies[0], series)
-    return float(1 / WaveSearch(data, shortest, longest).largest()[0])
+    search = WaveSearch(data, shortest, longest)
+    return [search.peak(frequency) for frequency in apart(search.largest(), _WAVES)]
 
 
 def _near(problem: Problem, term: Component[Term], wave: float) -> Problem:
@@ -89,10 +132,15 @@ def _near(problem: Problem, term: Component[Term], wave: float) -> Problem:
     return problem.with_model(replace(model.spec, kernel=kernel))
 
 
-def _with_fixed_copy(solution: Solution, name: str) -> Problem:
-    model = solution.problem.model
-    values = dict(zip(model.names, solution.fit.theta.tolist(), strict=True)) | model.fixed
-    term = next(term for term in model.spec.kernel if term.name == name)
-    line = term.with_settings(lambda full, _: Fixed(values[model.ties.get(full, full)]))
-    kernel = (*model.spec.kernel, replace(line, name=model.spec.unused_name("line")))
-    return solution.problem.with_model(replace(model.spec, kernel=kernel))
+def _values(model: Model, theta: Floats, name: str) -> dict[str, float]:
+    """Of each parameter of one term, be it free, fixed or tied."""
+    values = dict(zip(model.names, theta.tolist(), strict=True)) | model.fixed
+    return {full: values[model.ties.get(full, full)] for full in (*values, *model.ties) if full.startswith(f"{name}.")}
+
+
+def _with_copy(problem: Problem, name: str, values: Mapping[str, float] | None) -> Problem:
+    """With a further term like the named one, which is fixed at these values of its parameters if any are given."""
+    spec = problem.model.spec
+    term = next(term for term in spec.kernel if term.name == name)
+    line = term.with_settings(lambda full, setting: Fixed(values[full]) if values else setting)
+    return problem.with_model(replace(spec, kernel=(*spec.kernel, replace(line, name=spec.unused_name("line")))))

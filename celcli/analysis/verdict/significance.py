@@ -40,18 +40,17 @@ class Significance(NamedTuple):
 
 
 def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int) -> Significance:
-    """A term with a period or a comb must beat red noise in its place, or it might win as a better background.
+    """Of all these parts together. A term with a period or a comb must beat red noise in its place, or it
+    might win as a better background.
 
     Each parameter that was searched for costs the log of its prior's width over its error, which is its Occam factor
     (MacKay 1992). Each other one costs 1, as in the AIC.
     """
     problem, fit, background = solution
-    model, first = problem.model, copies[0]
-    columns = model.columns(fit.theta)
-    leaves = [leaf for copy in copies for leaf in copy.walk()]
-    rings = any(leaf.part.period(leaf.values(columns)) or "dnu" in leaf.slots for leaf in leaves)
-    is_smoothed = rings and first in model.terms
-    plain = without(problem, [first.origin] * (not is_smoothed), [first.origin] * is_smoothed)
+    model, columns = problem.model, problem.model.columns(fit.theta)
+    ringing = [x for x in copies if any(y.part.period(y.values(columns)) or "dnu" in y.slots for y in x.walk())]
+    smoothed = {copy.origin for copy in ringing if copy in model.terms}
+    plain = without(problem, {copy.origin for copy in copies} - smoothed, smoothed)
     found = [carried_over(model, fit.theta, plain.model)]
     if is_background := bool(background and background.problem.names == plain.names):
         found += [background.theta] if background else []
@@ -63,12 +62,14 @@ def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int
         gain = math.inf
     costs = {
         slot: _occam(solution, slot, leaf.part.period(leaf.values(columns)) if key == "t0" else None)
-        for leaf in leaves
+        for copy in ringing
+        for leaf in copy.walk()
         for key, slot in leaf.slots.items()
-        if key in leaf.part.searched and slot < len(model.names) and rings
+        if key in leaf.part.searched and slot < len(model.names)
     }
     cost = sum(costs.values()) + max(len(model.names) - len(plain.names) - len(costs), 0)
-    return Significance(gain, gain - cost, _OF_AN_EPHEMERIS if costs and "t0" in first.slots else _OF_A_TERM)
+    is_ephemeris = bool(costs) and any("t0" in copy.slots for copy in copies)
+    return Significance(gain, gain - cost, _OF_AN_EPHEMERIS if is_ephemeris else _OF_A_TERM)
 
 
 def _occam(solution: Solution, slot: int, repeat: float | None) -> float:
