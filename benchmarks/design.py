@@ -8,14 +8,16 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks import periodograms
 from benchmarks.measuring import print_table
 from benchmarks.populations import HEAD, Outcome, fit, hyad, outcomes, samples, summary
 
 FAST_GRANULATION = "kernel.flicker={type: granulation, rho: {log_uniform: [0.05, 1]}}"
 # A name; the samples; changes to the config; and changes to the code's numbers.
 Trial = tuple[str, Sequence[str], Sequence[str], dict[str, float]]
-ROTATORS, PULSATORS = ("hyades", "spotted", "smooth", "blended"), ("rrlyrae-g",)
+ROTATORS, PULSATORS = ("hyades", "spotted", "smooth", "blended"), ("rrlyrae-g", "rrlyrae-ugriz")
 DECAYS = "search.harmonics.HARMONIC_DECAY", "model.means.sinusoid.HARMONIC_DECAY"
+COLUMNS = [0, 1, 3, 4, 5]
 TRIALS: list[Trial] = [
     ("as it is", ROTATORS + PULSATORS, [], {}),
     ("no clipping", ROTATORS, ["data.clip=off"], {}),
@@ -28,6 +30,9 @@ TRIALS: list[Trial] = [
     ("no lines set aside", ROTATORS, ["fit.lines=0"], {}),
     *((f"flares from {x} sigma", ROTATORS, [], {"optimise.outliers._FLARE": x}) for x in (3.0, 5.0)),
     *((f"their tails down to {x} sigma", ROTATORS, [], {"optimise.outliers._TAIL": x}) for x in (0.5, 3.5)),
+    ("no search for two stars", ROTATORS, [], {"analysis.verdict.lines._TWO_STARS": np.inf}),
+    *((f"a lead of {x} over an alias", PULSATORS, [], {"analysis.verdict.periods._AHEAD": x}) for x in (0.0, 20.0)),
+    ("a random walk beside the wave", PULSATORS, ["kernel.wander={type: drw}"], {}),
     *((f"{x} harmonics", PULSATORS, [f"wave.harmonics={x}"], {}) for x in (1, 3, 10)),
     *((f"each harmonic {x} of the last", PULSATORS, [], dict.fromkeys(DECAYS, x)) for x in (0.35, 0.8)),
 ]
@@ -40,8 +45,9 @@ def designs() -> Iterator[list[str]]:
             for path, value in numbers.items():
                 module, _, number = path.rpartition(".")
                 stack.enter_context(mock.patch.object(importlib.import_module(f"celcli.{module}"), number, value))
+            stack.enter_context(mock.patch.object(periodograms, "pulsation_period", lambda _: np.nan))  # it is slow
             for sample in chosen:
-                yield [name, *summary(sample, outcomes(*tuning[sample], overrides))[:-2]]
+                yield [name, *np.take(summary(sample, outcomes(*tuning[sample], overrides)), COLUMNS)]
 
 
 def without_a_planet(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
@@ -61,5 +67,5 @@ def scores() -> Iterator[list[str]]:
 def main() -> None:
     if get_start_method() != "fork":
         raise SystemExit("The workers must be forked, to see the changed numbers.")
-    print_table(("trial", *HEAD[:-2]), designs())
+    print_table(("trial", *np.take(HEAD, COLUMNS)), designs())
     print_table(("stars with no signal", "counted", "median score", "90th percentile", "highest"), scores())

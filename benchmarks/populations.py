@@ -1,7 +1,8 @@
 """How often the ready configs are right, and how often the verdict is, on real and on simulated stars.
 
-Every second real star, and the seeds from 1000, were kept out of all tuning. `python -m benchmarks populations` reports
-on those. `python -m benchmarks.populations [--tuning] [--each] [SAMPLE...]` takes some samples, or the other stars.
+`python -m benchmarks populations` reports on every second real star and the seeds from 2000; docs/validation.md says how
+far they were kept out of tuning. `python -m benchmarks.populations [--tuning] [--each] [SAMPLE...]` takes some samples,
+or the other stars.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from benchmarks import periodograms, simulated
 from benchmarks.measuring import print_table
 from benchmarks.stars import ROOT, shared
 
-PLANETS_A_STAR, HELD_OUT_SEEDS = 4, 1000
+PLANETS_A_STAR, HELD_OUT_SEEDS = 4, 2000
 
 
 class Outcome(NamedTuple):

@@ -9,8 +9,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.model import Component, Model
+from celcli.model.priors import Prior
 from celcli.model.problem import Problem
-from celcli.model.spec import PartSpec, Setting, Tied
+from celcli.model.spec import Free, PartSpec, Setting, Tied
 from celcli.model.terms.granulation import Granulation
 
 
@@ -40,6 +41,19 @@ def without(problem: Problem, removed: Collection[str], smoothed: Collection[str
         )
 
     return problem.with_model(replace(model.spec, kernel=left_of(model.spec.kernel), mean=left_of(model.spec.mean)))
+
+
+def narrowed(problem: Problem, component: Component[Any], shortest: float, longest: float) -> Problem | None:
+    """With a prior that keeps the component's period between these, as far as its own allows them."""
+    model, (low, high) = problem.model, problem.model.ranges(component)["period"]
+    if (shortest := max(shortest, low)) >= (longest := min(longest, high)):
+        return None
+    name, near = model.names[component.slots["period"]], Free(Prior("log_uniform", (shortest, longest)))
+    kernel, mean = (
+        tuple(part.with_settings(lambda full, setting: near if full == name else setting) for part in parts)
+        for parts in (model.spec.kernel, model.spec.mean)
+    )
+    return problem.with_model(replace(model.spec, kernel=kernel, mean=mean))
 
 
 def simplified(problem: Problem) -> Problem | None:

@@ -66,6 +66,12 @@ def test_real_stars(row, shared, monkeypatch):
     assert [(x.is_right, x.report["verdict"]) for x in (rotator, pulsator)] == [(True, "good")] * 2
 
 
+def test_a_changing_pulsator_with_a_narrow_lead_over_its_alias(shared, monkeypatch):
+    monkeypatch.setattr(periodograms, "pulsation_period", lambda _: 1.0)
+    row = next(row for row in populations.rows_of("rrlyrae_periods.csv") if row["star"] == "1061631")
+    assert "its alias at" in populations.pulsator("g", row, ()).report["reasons"][0]
+
+
 def test_flares_are_set_aside_and_leave_the_background_as_it_was():
     flares = sum(0.01 * np.exp(-np.abs(TIME - at) / 0.03) * (at <= TIME) for at in np.arange(1.5, 30, 3))
     star = spots(2.3) + 5e-4 * simulated.coloured(np.random.default_rng(1), 0.5, 4)[:1500]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.verdict.lines import second_signal
-from celcli.analysis.verdict.periods import alternation_doubts, period_doubts
+from celcli.analysis.verdict.periods import alias_doubts, alternation_doubts, period_doubts
 from celcli.analysis.verdict.scales import comb_doubts, normalisation_doubts, timescale_doubts
 from celcli.analysis.verdict.significance import Significance, significance
 from celcli.analysis.verdict.transits import faster_transits, transit_doubts
@@ -95,6 +95,8 @@ def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) 
         yield from period_doubts(problem, theta, copies, period)
         if "t0" in given:
             yield from alternation_doubts(problem, theta, copies)
+            if not rival_warnings(problem, solution.fit, [first.slots["period"]]):
+                yield from alias_doubts(solution, copies, config.seed)
     elif not period and (slot := first.slots.get("tau", -1)) in answer.slots:
         yield from timescale_doubts(problem, theta, copies, slot)
         if any(entry.data.normalise == "file" for entry in config.entries):

@@ -11,11 +11,10 @@ from celcli.analysis.verdict.significance import Significance, significance
 from celcli.arrays import Floats
 from celcli.model.model import Component, Model, copies_of, series_of
 from celcli.model.parts import Term
-from celcli.model.priors import Prior
 from celcli.model.problem import Problem
 from celcli.model.searches import Peak
-from celcli.model.spec import Fixed, Free
-from celcli.model.without import carried_over
+from celcli.model.spec import Fixed
+from celcli.model.without import carried_over, narrowed
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.search.periodogram import WaveSearch, apart
@@ -59,7 +58,8 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
         return None
     other = _with_copy(problem, name, _values(model, theta, name))
     background = fit_background(other, seed)
-    near = _near(other, copies[0], largest) if largest else other
+    # The wave may be the fundamental or the harmonic.
+    near = (largest and narrowed(other, copies[0], largest / _NEAR, 2 * largest * _NEAR)) or other
     theta = rough_optimum(near, seed, 1 if largest else _STARTS, (), background)
     period = float(theta[slot])
     if abs(np.log(period / solution.fit.theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
@@ -121,15 +121,6 @@ def _largest_waves(solution: Solution, copies: Sequence[Component[Term]]) -> lis
     data = Residuals(problem, residual, problem.process(theta), copies[0], series)
     search = WaveSearch(data, shortest, longest)
     return [search.peak(frequency) for frequency in apart(search.largest(), _WAVES)]
-
-
-def _near(problem: Problem, term: Component[Term], wave: float) -> Problem:
-    """With a prior that keeps the term's period about that of a wave, or its double."""
-    model, (shortest, longest) = problem.model, problem.model.ranges(term)["period"]
-    near = Free(Prior("log_uniform", (max(wave / _NEAR, shortest), min(2 * wave * _NEAR, longest))))
-    name = model.names[term.slots["period"]]
-    kernel = tuple(x.with_settings(lambda full, setting: near if full == name else setting) for x in model.spec.kernel)
-    return problem.with_model(replace(model.spec, kernel=kernel))
 
 
 def _values(model: Model, theta: Floats, name: str) -> dict[str, float]:
