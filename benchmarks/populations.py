@@ -1,8 +1,8 @@
 """How often the ready configs are right, and how often the verdict is, on real and on simulated stars.
 
-`python -m benchmarks populations` reports on every second real star and the seeds from 2000; docs/validation.md says how
-far they were kept out of tuning. `python -m benchmarks.populations [--tuning] [--each] [SAMPLE...]` takes some samples,
-or the other stars.
+`python -m benchmarks populations` reports on every second real star and on the seeds from 2000; docs/validation.md
+says how far they were kept out of tuning. `python -m benchmarks.populations [--tuning] [--each] [SAMPLE...]` takes some
+samples, or the other stars.
 """
 
 import argparse

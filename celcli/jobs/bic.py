@@ -20,6 +20,7 @@ from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, bind
 from celcli.jobs.reference import config_of, inputs_of, is_result, refuse_settings
+from celcli.model.answer import Answer
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
@@ -154,8 +155,8 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> Repo
         scores = compare(rivals, lambda done, name: listener.progress("comparing", done, len(rivals), name))
     curve, models = rivals[0].problem.curve, [_entry(score, scores[0]) for score in scores]
     warnings = [*curve.warnings]
-    if bounded := [f"{model['name']} ({', '.join(model['at_bound'])})" for model in models if model["at_bound"]]:
-        warnings.append(f"on a bound: {'; '.join(bounded)}; the data may not need these, or want a wider prior")
+    if bounded := [f"{score.rival.name} ({', '.join(names)})" for score in scores if (names := _held_back(score))]:
+        warnings.append(f"on a bound: {'; '.join(bounded)}; a wider prior may fit better")
     if lone := [model["name"] for model in models if model["starts_at_best"] == 1 and model["starts"] > 2]:
         warnings.append(
             f"lone optimum: one start alone reached the best of {', '.join(lone)}, so a better may exist; "
@@ -178,6 +179,13 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> Repo
             "warnings": warnings,
         }
     )
+
+
+def _held_back(score: Score) -> list[str]:
+    """The sizes and timescales that a stated prior stops. A default one stops only what the data do not need."""
+    model = score.rival.problem.model
+    slots = (slot for slot in Answer(model, ()).essential if score.fit.bound[slot])
+    return [model.names[slot] for slot in slots if not model.variables[slot].is_default]
 
 
 def _entry(score: Score, best: Score) -> Report:

@@ -86,10 +86,12 @@ def test_every_limit():
     assert found == {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
     assert stated["columns of a text table"] == layout._MOST_COLUMNS
     options = {tuple(quoted(what)): most for what, most in stated.items() if what.startswith("`")}
-    assert len(options) == 3
+    assert len(options) == 4
     for (option, kind), most in options.items():
         parts = [f"{{type: {kind}, {option}: {value}}}" for value in (most, most + 1)]
-        fits, too_large = (f"mean: {part}" if kind == "polynomial" else kernel_config(part) for part in parts)
+        fits, too_large = (
+            f"mean: {part}" if kind in ("polynomial", "sinusoid") else kernel_config(part) for part in parts
+        )
         parse_config(fits, "c.yaml")
         with pytest.raises(CelcliError, match=str(most)):
             parse_config(too_large, "c.yaml")

@@ -99,8 +99,10 @@ def test_the_warnings_are_those_of_the_code():
     sources = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
     joined = re.sub(r'"\s+f?"', "", "".join(sources.values()))
     labels = set(re.findall(r'warnings(?:\.append\(| \+?= \[).*?\s*f?"([a-z ]+): ', joined))
-    listed = first_cells("warnings.md")
-    assert len(labels) > 10
+    judging = (text for path, text in sources.items() if "verdict" in path.parts or path.name == "warnings.py")
+    labels |= set(re.findall(r'"([a-z ]+): ', "".join(judging)))
+    listed = first_cells("warnings.md") + first_cells("verdict.md")
+    assert len(labels) > 30
     assert labels <= set(listed)
     assert [words for words in listed if words not in joined] == []
 
