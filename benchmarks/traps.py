@@ -137,6 +137,14 @@ def transit_on_a_fast_rotator(rng: Generator) -> Trap:
     return Trap(celcli.init("transit"), files, {"planet.period": (period, 2e-3 * period)})
 
 
+def a_deep_transit_at_a_fast_cadence(rng: Generator) -> Trap:
+    time, period, ror = np.arange(0, 10, 1 / 720), log_uniform(rng, 0.9, 3.3), rng.uniform(0.07, 0.13)
+    flux = transit(time, period, rng.uniform(0, period), ror, rng.uniform(0, 0.7), log_uniform(rng, 0.15, 1.5), 0.0)
+    duration = np.diff(np.flatnonzero(np.diff(flux < 1, prepend=False, append=False)))[::2].max() / 720
+    truth = {"planet.ror": (ror, 0.03 * ror), "planet.duration": (duration, 0.05 * duration)}
+    return Trap(celcli.init("transit"), noisy(rng, time, flux, log_uniform(rng, 1e-4, 6e-4)), truth)
+
+
 def transits_early_and_late(rng: Generator) -> Trap:
     time, period = np.arange(0, 90, 2 * TEN_MINUTES), rng.uniform(4.5, 7.5)
     late = rng.uniform(0.02, 0.04) * wave(rng, time, rng.uniform(30, 70))
@@ -158,6 +166,7 @@ KINDS: list[Callable[[Generator], Trap]] = [
     transit_in_other_units,
     one_file_a_season,
     transit_on_a_fast_rotator,
+    a_deep_transit_at_a_fast_cadence,
     transits_early_and_late,
 ]
 

@@ -80,11 +80,12 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str
     slot = slots[int(distance[is_rival][0].argmax())]
     values, best = fit.rivals[is_rival, slot], fit.theta[slot]
     change = round(fit.rival_log_likelihood[is_rival][0] - fit.log_likelihood, 2) + 0.0  # not -0
+    gap = f"changes by only {change:+.2f}" if change < _HIGHER else f"is {change:.1f} higher, against the priors,"
     digits = int(np.clip(3 - np.log10(np.abs(values[0] / best - 1)), 4, 12))
     count = len({f"{value:.{digits - 1}g}" for value in values})
     more = f", the best of {count} from {values.min():.{digits}g} to {values.max():.{digits}g}"
     return [
-        f"rival optimum: ln L changes by only {change:+.2f} at "
+        f"rival optimum: ln L {gap} at "
         f"{model.names[slot]} = {values[0]:.{digits}g} (not {best:.{digits}g}){more * (count > 1)}; "
         "a chain from 'celcli sample' weighs them"
     ]

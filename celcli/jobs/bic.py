@@ -105,6 +105,9 @@ def _compare_results(results: Sequence[Result], sho: int | None, options: Option
         stars.append(Star(config, Problem(config.model, result.curve, options.threads)))
     paths = [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
     _require_same_points(stars, paths, [result.request for result in results])
+    for star, path, result in zip(stars, paths, results, strict=True):
+        if len(result.problem.model.spec.kernel) > len(star.problem.model.spec.kernel):
+            options.listener.note(f"{path} is scored as its config has it, without the signal that its fit set aside")
     return _report(_rivals(stars, paths, [[result.fit.theta] for result in results], sho), started, options.listener)
 
 

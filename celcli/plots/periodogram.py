@@ -39,10 +39,11 @@ def _draw_part(section: SubFigure, result: Result, copies: Copies) -> None:
     every = section.subplots(1, len(views), squeeze=False, sharey=True, width_ratios=[2, 1][: len(views)])[0]
     for axes, limits in zip(every, views, strict=True):
         label = _draw_power(axes, result, copies, limits)
-        above = {"transform": axes.get_xaxis_transform(), "ls": "none", "marker": "v", "clip_on": False, "zorder": 3}
+        above = {"transform": axes.get_xaxis_transform(), "ls": "none", "marker": "v", "zorder": 3}
         shown = rivals[(rivals > limits[0]) & (rivals < limits[1])]
         axes.plot([period], [0.96], color=MODEL, label=f"the answer, {period:.6g} d", **above)
-        axes.plot(shown, np.full(len(shown), 0.96), color=ACCENT, ms=3.5, label="rivals" * bool(len(shown)), **above)
+        if len(shown):
+            axes.plot(shown, np.full(len(shown), 0.96), color=ACCENT, markersize=3.5, label="rivals", **above)
         axes.axvline(period, color=MODEL, linewidth=0.6, zorder=0)
         axes.set(xlim=limits, xlabel="Period (d)", xscale="log" if limits[1] > 10 * limits[0] else "linear")
         if axes.get_xscale() == "linear":

@@ -56,7 +56,7 @@ class _FourierSeries:
         white = white - level * (level @ white)
         sizes = (np.std(value) or 1.0) * HARMONIC_DECAY ** np.repeat(self._orders - 1, 2)
         design = (columns[:, 1:] - np.outer(level, level @ columns[:, 1:])).reshape(len(white), count, -1) * sizes
-        total, design = white @ white + 1e-300, np.ascontiguousarray(design.transpose(1, 2, 0))
+        total, design = float(white @ white) + 1e-100, np.ascontiguousarray(design.transpose(1, 2, 0))
         strengths, axes = np.linalg.eigh(design @ design.transpose(0, 2, 1))
         strengths, along = np.maximum(strengths, 0), np.einsum("cij,ci->cj", axes, design @ white)
         ridge = np.multiply(_NOISE_SHARES, total / len(white))[:, None, None]

@@ -20,6 +20,7 @@ _INGRESS = 0.15  # of the duration
 _MOST_CELLS, _MOST_WORK = 4e6, 2e8  # of the grid; and that times the periods in whole cells, for one duration
 _TRIED = 12  # places at which the noise's response to a dip is worked out
 _REFINED, _CANDIDATES = 10, 4
+_LONGER = np.geomspace(1, 10, 32)  # durations tried beside the best, in steps of half an ingress
 _MOST_IMPOSTORS = 3
 _LONE, _LONGEST_GLITCH = 0.8, 30  # one event's share of the signal; and points
 _HARMONICS, _FEWEST_TURNS, _CLEARLY = 8, 5, 1.3  # the last, times the power of the dip
@@ -98,6 +99,7 @@ def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
     ]
     refined = [_refined(data, box, ranges) for box in _distinct(found, data.scales.span)[:_REFINED]]
     boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[:_CANDIDATES]
+    boxes = sorted((_widened(data, box, ranges) if box.power > _DETECTED else box for box in boxes), reverse=True)
     return [box for box in boxes if box.power >= _BEHIND**2 * boxes[0].power]
 
 
@@ -175,18 +177,36 @@ def _is_same(one: Box, other: Box, span: float) -> bool:
 
 
 def _refined(data: Residuals, box: Box, ranges: Ranges) -> Box:
-    """The best nearby ephemeris and duration, by generalised least squares with a level."""
-    step, best = box.duration / (2 * _STEPS), box._replace(power=0.0)
+    """The best nearby ephemeris and duration."""
+    step = box.duration / (2 * _STEPS)
     periods = np.unique(np.clip(box.period * (1 + np.array([-2, 0, 2]) * step / data.scales.span), *ranges["period"]))
     trials = list(product(box.epoch + step * np.arange(-1, 2), box.duration * np.array([0.8, 1.0, 1.25])))
-    for period in periods:
-        folded = (data.time - box.epoch + period / 2) % period - period / 2 + box.epoch
-        dips = [-data.scales.per_flux * _dip(folded - epoch, duration, data.exposures) for epoch, duration in trials]
-        white = data.whiten(np.column_stack([np.ones(len(folded)), *dips]))
-        level = white[:, 0] / np.linalg.norm(white[:, 0])
-        white = white[:, 1:] - np.outer(level, level @ white[:, 1:])
-        norm = np.linalg.norm(white, axis=0) + 1e-150
-        ratio = data.white @ white / norm
-        if ratio[pick := np.argmax(ratio)] > math.sqrt(best.power):
-            best = Box(ratio[pick] ** 2, period, *trials[pick], ratio[pick] / norm[pick])
-    return best
+    return max(_best_of(data, box._replace(period=period), trials) for period in periods)
+
+
+def _widened(data: Residuals, box: Box, ranges: Ranges) -> Box:
+    """A deep transit makes the noise model so smooth that the coarse durations may match only a part of it."""
+    durations = np.unique(np.minimum(box.duration * _LONGER, min(ranges["duration"][1], box.period / 3)))
+    step, folded = box.duration / (4 * _STEPS), (data.time - box.epoch + box.period / 2) % box.period - box.period / 2
+    near = np.abs(folded) < 1.5 * durations[-1]
+    cells, cell = np.unique(np.rint(folded[near] / step), return_inverse=True)
+    signal, trials = np.bincount(cell, -np.sign(data.scales.per_flux) * data.solved[near], len(cells)), []
+    for duration in durations:
+        shifts = duration * np.linspace(-0.6, 0.6, 49)
+        matched = _dip(step * cells - shifts[:, None], duration, np.median(data.exposures, keepdims=True)) @ signal
+        trials.append((box.epoch + shifts[matched.argmax()], duration))
+    wider = _best_of(data, box, trials)
+    return max(box, wider, _refined(data, wider, ranges))
+
+
+def _best_of(data: Residuals, box: Box, trials: list[tuple[float, float]]) -> Box:
+    """Of these epochs and durations at the box's period, by generalised least squares with a level."""
+    folded = (data.time - box.epoch + box.period / 2) % box.period - box.period / 2 + box.epoch
+    dips = [-data.scales.per_flux * _dip(folded - epoch, duration, data.exposures) for epoch, duration in trials]
+    white = data.whiten(np.column_stack([np.ones(len(folded)), *dips]))
+    level = white[:, 0] / np.linalg.norm(white[:, 0])
+    white = white[:, 1:] - np.outer(level, level @ white[:, 1:])
+    norm = np.linalg.norm(white, axis=0) + 1e-150
+    ratio = np.maximum(data.white @ white / norm, 0)
+    pick = np.argmax(ratio)
+    return Box(ratio[pick] ** 2, box.period, *trials[pick], ratio[pick] / norm[pick])

@@ -137,6 +137,7 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
             row = entry_in_folder(task.result, task.result_name).cells
             counts[row["status"]] += 1
             counts[verdict := row.get("verdict", GOOD)] += "verdict" in row
+            counts["unjudged"] += "starts" in row and "verdict" not in row
             counts["warned"] += verdict == GOOD and bool(row.get("warnings"))  # the others' verdicts speak for them
             if row["status"] == FAILED and len(failures) < _FAILURES_LISTED:
                 failures.append({"target": row["target"], "cause": row["cause"]})
@@ -148,5 +149,7 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
         "warned": f"came with warnings; see that column of {path}",
     }
     warnings = [f"{counts[key]} of {len(tasks)} {remark}" for key, remark in remarks.items() if counts[key]]
+    if counts["unjudged"]:
+        listener.note(f"{counts['unjudged']} results are older than verdicts; --overwrite fits and judges them afresh")
     verdicts = {word: counts[word] for word in (GOOD, DOUBTFUL, NONE)}
     return {"unconverged": counts[UNCONVERGED], "verdicts": verdicts, "failures": failures, "warnings": warnings}

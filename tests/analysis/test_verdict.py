@@ -135,6 +135,41 @@ def test_under_two_turns_are_too_few():
     assert "the data span only 1.5 times that" in report["reasons"][0]
 
 
+@pytest.mark.parametrize("config", ["variable", "rotation"])
+def test_a_period_below_the_prior_is_not_passed_off_as_its_double(config):
+    prior = f"{'wave' if config == 'variable' else 'spots'}.period={{log_uniform: [4, 12]}}"
+    report = fit(config, 1 + 0.01 * np.sin(2 * np.pi * TIME / 3.3), prior).report
+    assert "the signal is at 3.3" in " ".join(report["reasons"]).replace("3.29", "3.3")
+
+
+def test_a_random_walk_is_no_periodic_star():
+    rng = np.random.default_rng(4)
+    time = np.sort(rng.uniform(0, 1500, 100))
+    walk = np.linalg.cholesky(np.exp(-np.abs(time[:, None] - time) / 150)) @ rng.normal(size=100)
+    report = fit("variable", 1 + 0.15 * walk, time=time, error=0.05).report
+    assert "with a random walk in place of wave" in " ".join(report["reasons"])
+
+
+def test_eclipses_are_no_spots():
+    dips = [np.exp(-0.5 * (((TIME / 2.87 - phase) % 1 - 0.5) / 0.015) ** 2) for phase in (0, 0.5)]
+    assert "narrow dips" in fit("rotation", 1 - 0.3 * dips[0] - 0.08 * dips[1], error=1e-3).report["reasons"][0]
+
+
+def test_a_period_of_minutes_is_no_spotted_stars():
+    time = np.arange(1500) / 1440
+    assert "turns so fast" in fit("rotation", spots(0.01, time), time=time).report["reasons"][0]
+    assert fit("rotation", spots(0.01, time), "spots.period={uniform: [0.005, 0.1]}", time=time).report["reasons"] == []
+
+
+def test_a_background_that_is_not_needed_matters_only_in_the_answer():
+    assert labels(fit("transit", planet(), "answer=[planet, star]", "kernel.spots=null").report) == ["unneeded part"]
+
+
+def test_a_constant_has_no_period():
+    path = write_rows("lc.csv", time=TIME[:99], flux=[5.0] * 99, flux_err=[0.1] * 99)
+    assert celcli.fit(CONFIGS / "variable.yaml", path).report["verdict"] == "none"
+
+
 def test_a_binary_at_half_its_period():
     flux = 1 + 0.05 * np.cos(4 * np.pi * TIME / 0.7) + 0.01 * np.cos(2 * np.pi * TIME / 0.7)
     assert answer(fit("variable", flux).report) == pytest.approx(0.7, rel=1e-4)

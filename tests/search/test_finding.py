@@ -39,7 +39,7 @@ def test_a_real_red_giant(shared):
 
 def test_a_real_hot_jupiter(shared):
     files = (shared / "lightcurves").glob("kplr010666592*")
-    found = best(celcli.load(CONFIGS / "transit.yaml", *files, overrides=["planet.period={log_uniform: [1, 5]}"]), 1)
+    found = best(celcli.load(CONFIGS / "transit.yaml", *files), 1)
     assert found["planet.period"] == pytest.approx(2.20479, rel=1e-4)
     assert found["planet.ror"] == pytest.approx(0.0779, rel=0.02)
 

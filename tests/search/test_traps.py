@@ -36,6 +36,10 @@ def test_another_of_its_kind(kind):
     assert traps.outcome(kind, 0) != "wrong"
 
 
+def test_a_deep_transit_whose_best_box_lies_within_it():
+    assert traps.outcome(traps.a_deep_transit_at_a_fast_cadence, 11) == "right"
+
+
 def test_dips_that_a_periodic_term_took_up_are_named():
     assert traps.outcome(traps.planet_below_the_prior, 5) == "warned"
 

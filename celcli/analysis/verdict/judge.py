@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.verdict.lines import second_signal
-from celcli.analysis.verdict.periods import alias_doubts, alternation_doubts, period_doubts
+from celcli.analysis.verdict.periods import alias_doubts, alternation_doubts, period_doubts, wandering_doubts
 from celcli.analysis.verdict.scales import comb_doubts, normalisation_doubts, timescale_doubts
 from celcli.analysis.verdict.significance import Significance, significance
 from celcli.analysis.verdict.transits import faster_transits, transit_doubts
@@ -30,11 +30,12 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
     found = {name: significance(solution, copies, config.seed) for name, copies in answer.parts.items()}
     score = min((x.score for x in found.values() if math.isfinite(x.score)), default=None)
     verdict = Verdict(word=GOOD, reasons=(), asked=config.answer, names=answer.names, score=score)
-    reasons = [_weak(name, x) for name, x in found.items() if not x.is_sure]
+    has_signal = not all(x.is_absent for x in found.values())
+    reasons = [_weak(name, x, has_signal) for name, x in found.items() if not x.is_sure]
     for name, copies in answer.parts.items():
         if copies[0].part.is_eclipse and not found[name].is_sure:
             reasons += faster_transits(problem, fit.theta, copies)
-    if found and all(x.is_absent for x in found.values()):
+    if found and not has_signal:
         every = [copy for copies in answer.parts.values() for copy in copies]
         if len(found) == 1 or significance(solution, every, config.seed).is_absent:
             return solution, replace(verdict, word=NONE, reasons=tuple(reasons))
@@ -46,7 +47,7 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
         if copies[0] in problem.model.terms and slot in answer.slots:
             second = second_signal(solution, copies, config.seed)
             if second and (second.significance.is_sure or second.is_beside_a_line) and lines:
-                return judge(_noted(second.solution, name), config, lines - 1)
+                return judge(_in_place_of(solution, second.solution, name), config, lines - 1)
             if second and not second.significance.is_absent:
                 reasons.append(
                     f"doubtful period: {problem.names[slot]} is {fit.theta[slot]:.4g} d, but the data vary more at "
@@ -63,23 +64,29 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
     return solution, verdict.with_doubts(reasons)
 
 
-def _weak(name: str, found: Significance) -> str:
+def _weak(name: str, found: Significance, has_signal: bool) -> str:
     gain = f"{name} raises ln L by {max(found.gain, 0):.1f}"
     needed = found.gain - found.score + found.thresholds.good
+    if found.is_absent and has_signal:
+        return f"unneeded part: {gain}, so its values mean nothing; drop it, or list what you are after under `answer`"
     if found.is_absent:
         return f"no signal: {gain}, as noise alone would, so its values mean nothing"
     return f"weak signal: {gain}, as noise sometimes does; it would take {needed:.0f} to be sure"
 
 
-def _noted(solution: Solution, name: str) -> Solution:
-    problem = solution.problem
+def _in_place_of(first: Solution, solution: Solution, name: str) -> Solution:
+    """With a note of what was set aside, and the count of the starts that led to it."""
+    problem, fit = (
+        solution.problem,
+        replace(solution.fit, starts=first.fit.starts, starts_at_best=first.fit.starts_at_best),
+    )
     line = problem.model.terms[-1]
     period = line.values(problem.model.columns(solution.fit.theta))["period"]
     note = (
         f"a weaker signal at {period:.4g} d, of the instrument or of another star, was set aside from {name} "
         f"as the fixed term '{line.origin}'"
     )
-    return solution._replace(problem=problem.on(replace(problem.curve, notes=(*problem.curve.notes, note))))
+    return solution._replace(fit=fit, problem=problem.on(replace(problem.curve, notes=(*problem.curve.notes, note))))
 
 
 def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) -> Iterator[str]:
@@ -92,6 +99,9 @@ def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) 
     elif "dnu" in given:
         yield from comb_doubts(first.origin, given)
     elif period and any(first.slots.get(key, np.inf) < len(theta) for key in first.part.searched if key != "t0"):
+        if "t0" in given and (wandering := list(wandering_doubts(solution, copies, config.seed))):
+            yield from wandering
+            return
         yield from period_doubts(problem, theta, copies, period)
         if "t0" in given:
             yield from alternation_doubts(problem, theta, copies)

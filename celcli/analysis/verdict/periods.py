@@ -1,6 +1,7 @@
 """Whether a period is the star's. A model returns one even where nothing repeats."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from celcli.arrays import Floats
 from celcli.model.model import Component, blocks_of, series_of
 from celcli.model.parts import Mean, Term
 from celcli.model.problem import Problem
-from celcli.model.without import narrowed
+from celcli.model.spec import PartSpec
+from celcli.model.terms.drw import DampedRandomWalk
+from celcli.model.without import narrowed, without
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import rough_optimum
 from celcli.solver import Process, Schedule
@@ -20,6 +23,8 @@ _K2_ROLL, _KEPLER_CADENCE = 0.24520, 0.020434  # days; K2's thrusters fired ever
 _ON_A_LINE = 0.01  # in ln period
 _CLUMPED = 0.7  # the mean of the points' phases as unit vectors; past it they miss much of the cycle
 _SURE, _UNLIKE = 6.0, 0.1  # in deviations, and as a share of the signal
+_BREAK_UP = 0.04  # days: about that of the densest dwarfs and brown dwarfs
+_FLAT = 0.1  # how far most of the light strays from its median, over the depth of the dips
 _SAMPLINGS = 1 / 365.25, 1.0, 1 + 1 / 365.25  # cycles a day: the year, and the solar and sidereal days
 _ALIASED, _MISFIT = 0.5, 2.0  # the window function's height; and the residuals over their errors
 _AT_ONCE = 0.03  # of a period: bands so close in time see one change of shape, and count once
@@ -30,12 +35,40 @@ def period_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[An
     model, series = problem.model, series_of(copies)
     scales, time = model.scales_of(series), problem.curve.time[problem.curve.rows_of(series)]
     opening = f"doubtful period: that of {copies[0].origin} is {period:.4g} d, but"
+    is_of_spots = copies[0] in model.terms and "period" in copies[0].slots
     if scales.span < _FEWEST_TURNS * period:
         yield f"{opening} the data span only {scales.span / period:.1f} times that; add more data"
     elif copies[0] in model.terms and not any(_repeats(copy, model.columns(theta), period) for copy in copies):
         yield f"{opening} the signal hardly repeats after that time, so it may be only a timescale of the noise"
     elif cause := instrument_line(time, scales.cadence, period):
         yield f"{opening} so is that of {cause}; give the period a prior that leaves it out"
+    elif is_of_spots and period < _BREAK_UP and model.variables[copies[0].slots["period"]].is_default:
+        yield f"{opening} no spotted star turns so fast; give the period a prior that starts at {_BREAK_UP} d"
+    elif is_of_spots and _is_mostly_dips(problem, theta, series):
+        yield f"{opening} the light is flat between narrow dips, as of eclipses; try the transit config"
+    elif order := _harmonic_below_the_prior(problem, theta, copies, period):
+        yield f"{opening} the signal is at {period / order:.4g} d, which the prior leaves out; widen it"
+
+
+def _is_mostly_dips(problem: Problem, theta: Floats, series: Sequence[int]) -> bool:
+    index = max(series, key=lambda x: len(problem.curve.series_rows[x]))
+    light = problem.residual(theta)[problem.curve.series_rows[index]] * problem.model.scales_of([index]).per_flux
+    lowest, low, usual, highest = np.quantile(light, [0.01, 0.2, 0.5, 0.9])
+    return problem.curve.series[index].is_light and max(usual - low, highest - usual) < _FLAT * (usual - lowest)
+
+
+def _harmonic_below_the_prior(problem: Problem, theta: Floats, copies: Sequence[Component[Any]], period: float) -> int:
+    """Its order, if it is far larger than a fundamental that may be no more than noise; else 0."""
+    rows, orders = problem.curve.rows_of(series_of(copies)), np.arange(1, 5)
+    shortest = problem.model.ranges(copies[0]).get("period", (0.0, np.inf))[0]
+    if period / orders[-1] >= shortest or len(rows) <= 4 * len(orders):
+        return 0
+    value = (problem.residual(theta) + problem.mean.parts(theta).get(copies[0].origin, 0.0))[rows]
+    waves = np.exp(2j * np.pi * np.outer(problem.curve.time[rows] - problem.curve.time[0], orders) / period).view(float)
+    weights = np.linalg.lstsq(waves, value - value.mean(), rcond=1e-3)[0]
+    sizes, error = np.abs(weights.view(complex)), np.std(value - waves @ weights) * np.sqrt(2 / len(rows))
+    order = int(orders[sizes.argmax()])
+    return order * bool(period / order < shortest and sizes[0] < min(_SURE * error, _UNLIKE * sizes.max()))
 
 
 def instrument_line(time: Floats, cadence: float, period: float) -> str | None:
@@ -53,15 +86,17 @@ def _repeats(term: Component[Term], columns: Any, period: float) -> bool:
     return bool(kernel[-1] - max(kernel.min(), 0) >= _REPEATING * kernel[0])
 
 
-def alternation_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
+def alternation_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Any]]) -> Iterator[str]:
     """Whether odd and even cycles of a wave differ, as they do in a binary that is fitted at half its period."""
     given, process = copies[0].values(problem.model.columns(theta)), problem.process(theta)
     angle = np.pi * (problem.curve.time - given["t0"]) / given["period"]
-    waves = np.exp(1j * np.outer(angle, [1, 3])).view(float)
+    orders = np.arange(1, 2 * max(copies[0].part.harmonics, 2), 2)
+    waves = np.exp(1j * np.outer(angle, orders)).view(float)
     waves *= np.isin(problem.curve.series_index, series_of(copies))[:, None]
     design, white = process.whiten(waves), process.whiten(problem.residual(theta))
     weights = np.linalg.lstsq(design, white, rcond=None)[0]
-    ratio = np.linalg.norm(design @ weights) / (np.std(white) + 1e-300)
+    left = np.sum(np.square(white - design @ weights)) / max(len(white) - len(weights) - len(theta), 1)
+    ratio = np.sqrt(max(np.sum(np.square(design @ weights)) / (left + 1e-300) - 2 * len(weights), 0))
     if ratio > _SURE and np.std(waves @ weights) > _UNLIKE * np.std(problem.mean.parts(theta)[copies[0].origin]) / 2:
         yield (
             f"alternate cycles differ: by {ratio:.0f} sigma in {copies[0].origin}, so its period may be twice as "
@@ -89,4 +124,21 @@ def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
         yield (
             f"doubtful period: that of {copies[0].origin} is {period:.6g} d, but its alias at {closest[1]:.6g} d "
             f"changes ln L by only {-closest[0]:+.1f}, and the wave leaves more than the errors; add more data"
+        )
+
+
+def wandering_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
+    """In a model with no red noise, a wave may stand in for it."""
+    problem, fit, _ = solution
+    model, name = problem.model, copies[0].origin
+    if any(set(term.series) & set(series_of(copies)) for term in model.correlated_terms):
+        return
+    plain, stated = without(problem, [name]).model.spec, next(part for part in model.spec.mean if part.name == name)
+    walk = PartSpec(name, DampedRandomWalk(), place=stated.place, series=stated.series, each=bool(stated.copies))
+    noise = problem.with_model(replace(plain, kernel=(*plain.kernel, walk)))
+    lead = fit.log_likelihood - noise.log_likelihood(rough_optimum(noise, seed, 2, ()))
+    if lead < len(model.names) - len(noise.names) + _AHEAD:
+        yield (
+            f"doubtful period: with a random walk in place of {name}, ln L changes by {-lead:+.1f}; "
+            "add a drw term to see whether the period remains"
         )
