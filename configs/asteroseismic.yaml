@@ -6,6 +6,7 @@ answer: [modes.numax, modes.dnu]     # in cycles a day and in µHz; this is what
 
 data:
   unit: ppm
+  clip: auto         # set flares and glitches aside: two of them ripple the spectrum like a comb
 
 kernel:
   modes:

@@ -20,7 +20,7 @@ from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, bind
 from celcli.jobs.reference import config_of, inputs_of, is_result, refuse_settings
-from celcli.model.answer import Answer
+from celcli.model.answer import is_shape
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import is_config
@@ -187,7 +187,7 @@ def _report(rivals: Sequence[Rival], started: float, listener: Listener) -> Repo
 def _held_back(score: Score) -> list[str]:
     """The sizes and timescales that a stated prior stops. A default one stops only what the data do not need."""
     model = score.rival.problem.model
-    slots = (slot for slot in Answer(model, ()).essential if score.fit.bound[slot])
+    slots = (slot for slot, side in enumerate(score.fit.bound) if side and not is_shape(model, slot))
     return [model.names[slot] for slot in slots if not model.variables[slot].is_default]
 
 

@@ -28,9 +28,9 @@ class Answer:
         self.names = tuple(dict.fromkeys(x for x in (model.ties.get(x, x) for x in meant) if x in model.names))
         self.slots = [model.names.index(name) for name in self.names]
         # Quality factors, limb darkening and the like are seldom what a user came for, and seldom settled.
-        self.essential = [slot for slot in self.slots if model.names[slot] in names or not _is_shape(model, slot)]
+        self.essential = [slot for slot in self.slots if model.names[slot] in names or not is_shape(model, slot)]
 
 
-def _is_shape(model: Model, slot: int) -> bool:
+def is_shape(model: Model, slot: int) -> bool:
     parameter = model.variables[slot].parameter
     return parameter.dimension is Dimension.NUMBER and not parameter.is_size

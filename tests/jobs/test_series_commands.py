@@ -102,7 +102,7 @@ def test_figures_have_a_panel_or_a_colour_for_each(bands, panels):
         assert len(sections) == panels
         if len(bands) == 5:
             assert [text.get_text()[1:] for text in legends[0].get_texts()] == sorted(bands)
-    assert [Path(path).stat().st_size > 10_000 for path in celcli.plot(result)["figures"].values()] == [True] * 3
+    assert [Path(path).stat().st_size > 10_000 for path in celcli.plot(result)["figures"].values()] == [True] * 4
 
 
 def test_a_chain_goes_on_and_knows_its_series(result):

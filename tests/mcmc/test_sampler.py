@@ -10,7 +10,9 @@ from scipy import stats
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings
 from celcli.config import SampleOptions
 from celcli.mcmc.diagnostics import diagnose
+from celcli.mcmc.optima import from_curvature
 from celcli.mcmc.sampler import Sampler
+from celcli.mcmc.unbounded import Unbounded
 from celcli.optimise.multistart import optimise
 from tests.making import curve_at, kernel_config, problem_of, times
 
@@ -144,3 +146,24 @@ def test_a_chain_kept_in_other_coordinates_goes_on_from_its_parameters():
     chain = chain_of(problem, replace(stored, position=stored.position / 2), steps=400)
     assert chain.theta[150:].std() == pytest.approx(0.2, rel=0.05)
     np.testing.assert_allclose(chain.log_posterior[150], problem.log_posterior(chain.theta[150]))
+
+
+def test_a_plateau_where_a_term_has_faded_is_known_and_has_its_share():
+    time, sigma = np.arange(150.0), "sigma: {log_uniform: [1e-4, 10]}"
+    shape = np.exp(-np.abs(time - time[:, None]) / 0.5)
+    value = np.linalg.cholesky(shape + 0.09 * np.eye(150)) @ np.random.default_rng(3).normal(size=150)
+    config = kernel_config(f"{{type: drw, tau: 0.5, {sigma}}}", f"{{type: jitter, {sigma}}}")
+    problem = problem_of(config, curve_at(time, value, 0.3))
+    # Both terms are diagonal in the walk's eigenvectors, so a grid is cheap.
+    eigenvalues, vectors = np.linalg.eigh(shape)
+    grid = np.geomspace(1e-4, 10, 300)
+    variance = grid[:, None, None] ** 2 * eigenvalues + grid[:, None] ** 2 + 0.09
+    density = np.exp(-0.5 * ((value @ vectors) ** 2 / variance + np.log(variance)).sum(axis=2))
+    share = density[grid < 0.1].sum() / density.sum()
+    assert 0.005 < share < 0.5
+
+    fit = optimise(problem, 0)
+    objective = Unbounded(problem, fit.theta)
+    centres = objective.to_natural(from_curvature(objective, fit).mixture.means, np.zeros(1))[0]
+    assert centres[:, 0].min() < 0.1 < centres[0, 0]
+    assert np.mean(chain_of(problem, ess=10_000).samples()[:, 0] < 0.1) == pytest.approx(share, rel=0.2)

@@ -83,11 +83,14 @@ def test_transits_between_those_fitted(trap):
     assert "transits between" in labels(result)
 
 
-def test_a_transit_in_other_units(trap):
+def test_a_transit_in_other_units(trap, shared, tmp_path):
     expected = pytest.approx(0.0161, abs=0.002)  # twice its error, as b is free
     assert value(trap("transit_in_other_units", "mmag.csv"), "planet.ror") == expected
-    assert "unknown scale" in labels(trap("transit_in_other_units", "ppt.csv"))
-    told = trap("transit_in_other_units", "ppt.csv", overrides=["data.value_unit=ppt"])
+    assert value(trap("transit_in_other_units", "ppt.csv"), "planet.ror") == expected
+    folder, bare = shared / "traps" / "transit_in_other_units", tmp_path / "bare.csv"
+    bare.write_text((folder / "ppt.csv").read_text().replace("_ppt", ""))
+    assert "unknown scale" in labels(celcli.fit(folder / "c.yaml", bare))
+    told = celcli.fit(folder / "c.yaml", bare, overrides=["data.value_unit=ppt"])
     assert (value(told, "planet.ror"), labels(told)) == (expected, [])
 
 
