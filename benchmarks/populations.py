@@ -101,7 +101,7 @@ def samples(is_tuning: bool) -> dict[str, tuple[Callable[..., Outcome], Sequence
         "planets": (planet, [(row, number) for number in range(PLANETS_A_STAR) for row in hyades]),
         "noise-rotation": (partial(noise, "rotation"), range(first, first + 200)),
         "noise-transit": (partial(noise, "transit"), range(first, first + 200)),
-        "noise-asteroseismic": (partial(noise, "asteroseismic"), range(first, first + 50)),
+        "noise-asteroseismic": (partial(noise, "asteroseismic"), range(first, first + 100)),
     }
 
 
