@@ -86,6 +86,18 @@ def _repeats(term: Component[Term], columns: Any, period: float) -> bool:
     return bool(kernel[-1] - max(kernel.min(), 0) >= _REPEATING * kernel[0])
 
 
+def _changes_shape(problem: Problem, theta: Floats, copies: Sequence[Component[Any]]) -> bool:
+    """What a wave leaves beyond the errors is a change in its shape, not noise."""
+    excess = np.abs(problem.residual(theta)) - _MISFIT * 0.67 * problem.curve.error  # 0.67 is a Gaussian's median
+    return bool(np.median(excess[problem.curve.rows_of(series_of(copies))]) >= 0)
+
+
+def _bands_at_once(problem: Problem, copies: Sequence[Component[Any]], period: float) -> float:
+    """How many times over the likelihood counts one such change."""
+    time = problem.curve.time[problem.curve.rows_of(series_of(copies))]
+    return min(len(time) / (1 + np.count_nonzero(np.diff(time) > _AT_ONCE * period)), len(copies))
+
+
 def alternation_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Any]]) -> Iterator[str]:
     """Whether odd and even cycles of a wave differ, as they do in a binary that is fitted at half its period."""
     given, process = copies[0].values(problem.model.columns(theta)), problem.process(theta)
@@ -96,6 +108,7 @@ def alternation_doubts(problem: Problem, theta: Floats, copies: Sequence[Compone
     design, white = process.whiten(waves), process.whiten(problem.residual(theta))
     weights = np.linalg.lstsq(design, white, rcond=None)[0]
     left = np.sum(np.square(white - design @ weights)) / max(len(white) - len(weights) - len(theta), 1)
+    left *= _bands_at_once(problem, copies, given["period"]) if _changes_shape(problem, theta, copies) else 1
     ratio = np.sqrt(max(np.sum(np.square(design @ weights)) / (left + 1e-300) - 2 * len(weights), 0))
     if ratio > _SURE and np.std(waves @ weights) > _UNLIKE * np.std(problem.mean.parts(theta)[copies[0].origin]) / 2:
         yield (
@@ -105,11 +118,11 @@ def alternation_doubts(problem: Problem, theta: Floats, copies: Sequence[Compone
 
 
 def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
-    """What a wave leaves beyond the errors is a change in its shape, not noise. Its lead must then be a wide one."""
+    """A wave that changes its shape must lead its aliases by a wide margin."""
     problem, fit, background = solution
     rows, slot = problem.curve.rows_of(series_of(copies)), copies[0].slots["period"]
     time, period = problem.curve.time[rows], fit.theta[slot]
-    if np.median(np.abs(problem.residual(fit.theta))[rows] - _MISFIT * 0.67 * problem.curve.error[rows]) < 0:
+    if not _changes_shape(problem, fit.theta, copies):
         return
     is_aliased = np.abs(np.exp(2j * np.pi * np.outer(_SAMPLINGS, time)).mean(axis=1)) > _ALIASED
     reach, found = 0.5 / np.ptp(time), []
@@ -119,8 +132,7 @@ def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
         if is_apart and (near := narrowed(problem, copies[0], 1 / (frequency + reach), 1 / (frequency - reach))):
             theta = rough_optimum(near, seed, 1, (), background)
             found.append((fit.log_likelihood - near.log_likelihood(theta), theta[slot]))
-    visits = 1 + np.sum(np.diff(time) > _AT_ONCE * period)
-    if found and (closest := min(found))[0] < _AHEAD * min(len(time) / visits, len(copies)):
+    if found and (closest := min(found))[0] < _AHEAD * _bands_at_once(problem, copies, period):
         yield (
             f"doubtful period: that of {copies[0].origin} is {period:.6g} d, but its alias at {closest[1]:.6g} d "
             f"changes ln L by only {-closest[0]:+.1f}, and the wave leaves more than the errors; add more data"
