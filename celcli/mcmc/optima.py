@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from celcli.arrays import Floats, Integers
+from celcli.arrays import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.unbounded import Unbounded
+from celcli.model.model import Model
 from celcli.model.parameters import Dimension
 from celcli.optimise.curvature import LaplaceApproximation, covariance, laplace_approximation
 from celcli.optimise.fit import Fit
@@ -54,14 +55,30 @@ class Optima:
         return np.where(distance < _WITHIN, nearest, 0)
 
 
+def _is_alias(model: Model, fit: Fit) -> Mask:
+    is_ephemeris = [variable.parameter.name in ("period", "t0") for variable in model.variables]
+    return np.all((fit.rivals == fit.theta) | is_ephemeris, axis=1)
+
+
+def epoch_walls(model: Model, fit: Fit) -> Iterator[tuple[int, float, float]]:
+    """Half a period either side of the epochs of a row of aliases.
+
+    The next repeat of an epoch is the same model, but a walker that strays there cannot follow the row's moves.
+    """
+    known, has_row = np.vstack([fit.theta, fit.rivals]), (fit.rivals != fit.theta)[_is_alias(model, fit)].any(axis=0)
+    for mean in model.means:
+        period, epoch = (mean.slots.get(key, len(has_row)) for key in ("period", "t0"))
+        if max(period, epoch) < len(has_row) and has_row[period]:
+            half = known[:, period].min() / 2
+            yield epoch, known[:, epoch].min() - half, known[:, epoch].max() + half
+
+
 def from_curvature(objective: Unbounded, fit: Fit) -> Optima:
     """A component at the MAP, at each rival and on each plateau, weighted by the mass that its curvature implies.
 
     Each is climbed again here, as the change of coordinates moves an optimum on a bound to the inside.
     """
-    variables = objective.posterior.problem.model.variables
-    is_ephemeris = [variable.parameter.name in ("period", "t0") for variable in variables]
-    is_alias = ((fit.rivals == fit.theta) | is_ephemeris).all(axis=1)
+    is_alias = _is_alias(objective.posterior.problem.model, fit)
     starts = objective.from_natural(np.vstack([fit.theta, fit.rivals[~is_alias]]), margin=0.3)
     climbed = [maximise(objective, start, _TOLERANCE) for start in starts]
     laplaces = [laplace_approximation(objective, optimum) for optimum in climbed]

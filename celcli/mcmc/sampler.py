@@ -18,7 +18,7 @@ from celcli.config import SampleOptions
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
-from celcli.mcmc.optima import Optima, from_curvature
+from celcli.mcmc.optima import Optima, epoch_walls, from_curvature
 from celcli.mcmc.proposal import Row, fit_proposal, thickened
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.problem import Problem
@@ -35,8 +35,8 @@ class Sampler:
     """`run` yields the chain so far, a few times a second."""
 
     def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
-        self._objective, self._fit, self._options = Unbounded(problem, fit.theta), fit, options
-        self._seed, self._walkers = seed, walkers
+        self._objective = Unbounded(problem, fit.theta, epoch_walls(problem.model, fit))
+        self._fit, self._options, self._seed, self._walkers = fit, options, seed, walkers
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
         self._log_posterior: Floats = np.empty((0, walkers))
         self._diagnostics: Diagnostics | None = None

@@ -1,5 +1,7 @@
 """The posterior in the sampler's coordinates, which have no bounds."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from celcli.arrays import Floats
@@ -14,9 +16,11 @@ class Unbounded:
     """Each prior's coordinate in units of its deviation at `theta`, and logarithmic within one of a bound.
 
     A logit or a probit of the whole prior would bend the ridges that are straight; this leaves them so.
+    `walls` hold the parameter in a slot between two natural values, within its prior.
     """
 
-    def __init__(self, problem: Problem, theta: Floats) -> None:
+    def __init__(self, problem: Problem, theta: Floats, walls: Iterable[tuple[int, float, float]] = ()) -> None:
+        self._walls = list(walls)
         self.posterior = posterior = Posterior(problem)
         self._priors = priors = problem.model.priors
         scale = measure_scale(posterior, priors.to_coordinates(theta), 1e-2 * posterior.stride)[0]
@@ -27,7 +31,11 @@ class Unbounded:
 
     def __call__(self, points: Floats) -> Floats:
         bounded, log_jacobian = self._to_bounded(points)
-        return self.posterior(bounded) + log_jacobian
+        values = self.posterior(bounded) + log_jacobian
+        for slot, low, high in self._walls:
+            natural = self._priors.to_natural(bounded)[:, slot]
+            values[(natural < low) | (natural > high)] = -np.inf
+        return values
 
     def to_natural(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The parameters, and the log posterior density in natural units, of points with these values."""

@@ -36,6 +36,11 @@ def test_another_of_its_kind(kind):
     assert traps.outcome(kind, 0) != "wrong"
 
 
+@pytest.mark.parametrize("seed", [2009, 2016, 2019])
+def test_walkers_in_a_row_of_aliases_do_not_stray_to_another_epoch(seed):
+    assert traps.outcome(traps.aliases_across_a_gap, seed) == "right"
+
+
 def test_a_deep_transit_whose_best_box_lies_within_it():
     assert traps.outcome(traps.a_deep_transit_at_a_fast_cadence, 11) == "right"
 
