@@ -22,7 +22,8 @@ NUMBERS = {
     "optimise.curvature": "NEWTON_STEPS LEAST_GAIN",
     "optimise.starts": "FEWEST_STARTS STARTS_A_PART MOST_STARTS MARGIN DRAWS DRAW_EVERY",
     "mcmc.moves": "TRIAL_DRAWS ACCEPTANCES THIN_WEIGHTS EVOLUTION FIRST_DRAWS",
-    "mcmc.optima": "LEAST_SHARE LOWEST_PLATEAU",
+    "mcmc.optima": "LEAST_SHARE",
+    "mcmc.plateaus": "LOWEST",
     "mcmc.mixture": "FREEDOM WIDE_SHARE WIDE_SIZE WORTH_A_COMPONENT",
     "mcmc.proposal": "MAX_SAMPLES LEAST_SHARE TOO_THIN TAIL_SHARE SAMPLES_AN_AXIS",
 }

@@ -10,17 +10,15 @@ from scipy.spatial import KDTree
 from celcli.arrays import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.plateaus import plateaus
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.model import Model
-from celcli.model.parameters import Dimension
-from celcli.optimise.curvature import LaplaceApproximation, covariance, laplace_approximation
+from celcli.optimise.curvature import covariance, laplace_approximation
 from celcli.optimise.fit import Fit
-from celcli.optimise.maximise import Optimum, maximise
+from celcli.optimise.maximise import maximise
 
 _LEAST_SHARE = 0.05  # of a rival optimum at the start, against 1 for the heaviest
 _TOLERANCE = 1e-2  # of a climb, in ln L
-_LOWEST_PLATEAU = 10.0  # under the MAP, in ln L; `make bench ARGS=tuning` varies it
-_ROOM_TO_FADE = 4.0  # in strides above the bound: halfway down, the variance is a fiftieth
 _WITHIN = 12.0  # deviations of an alias, in which a point is taken to belong to it
 
 
@@ -85,7 +83,7 @@ def from_curvature(objective: Unbounded, fit: Fit) -> Optima:
     laplaces = [laplace for laplace in laplaces if np.isfinite(laplace.value)]
     if not laplaces:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
-    laplaces += _plateaus(objective, climbed[0])
+    laplaces += plateaus(objective, climbed[0], _TOLERANCE)
     factors = np.array([np.linalg.cholesky(covariance(laplace, 2 * objective.stride + 2)) for laplace in laplaces])
     mass = [laplace.value for laplace in laplaces] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
     row = objective.from_natural(np.vstack([fit.theta, fit.rivals[is_alias]]), margin=0.3)
@@ -94,37 +92,3 @@ def from_curvature(objective: Unbounded, fit: Fit) -> Optima:
     shares = np.exp(mass - mass.max()) + _LEAST_SHARE
     mixture = Mixture(shares / shares.sum(), np.array([laplace.point for laplace in laplaces]), factors)
     return Optima(mixture, row - row[0], heights / heights.sum())
-
-
-class _Faded:
-    """The posterior with one amplitude held to the fainter part of its prior, by a Gaussian about `centre`."""
-
-    def __init__(self, objective: Unbounded, axis: int, centre: float) -> None:
-        self._objective, self._axis, self._centre = objective, axis, centre
-        self.low, self.high, self.stride = objective.low, objective.high.copy(), objective.stride
-        self.high[axis] = 1.1 * centre
-
-    def __call__(self, points: Floats) -> Floats:
-        return self._objective(points) - 2 * (points[:, self._axis] / self._centre - 1) ** 2
-
-
-def _plateaus(objective: Unbounded, best: Optimum) -> Iterator[LaplaceApproximation]:
-    """Where one term has faded to nothing and the others do its work.
-
-    Such a plateau is low but wide, and its way in is narrow: a chain that is not told of it finds it late and sticks.
-    """
-    model = objective.posterior.problem.model
-    for term in model.terms:
-        own = [slot for leaf in term.walk() for slot in leaf.slots.values() if slot < len(model.names)]
-        sizes = [x for x in own if model.variables[x].parameter.dimension in (Dimension.VALUE, Dimension.VARIANCE)]
-        if len(sizes) != 1 or not model.priors.is_log[axis := sizes[0]]:
-            continue
-        if best.point[axis] < _ROOM_TO_FADE * objective.stride[axis]:
-            continue
-        start = best.point.copy()
-        start[own] = (objective.low + objective.high)[own] / 2
-        start[axis] = best.point[axis] / 2
-        faded = _Faded(objective, axis, start[axis])
-        found = maximise(faded, start, _TOLERANCE, [best])
-        if found is not best and found.value > best.value - _LOWEST_PLATEAU:
-            yield laplace_approximation(faded, found)

@@ -1,0 +1,75 @@
+"""Where one term has faded to nothing and the others do its work.
+
+Such a plateau is low but wide, and its way in is narrow: a chain that is not told of it finds it late and sticks.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from celcli.arrays import Floats
+from celcli.mcmc.unbounded import Unbounded
+from celcli.model.model import Model
+from celcli.model.parameters import Dimension
+from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
+from celcli.optimise.maximise import Optimum, maximise
+
+_LOWEST = 10.0  # under the MAP, in ln L; `make bench ARGS=tuning` varies it
+_ROOM_TO_FADE = 4.0  # in strides above the bound: halfway down, the variance is a fiftieth
+
+
+class _Slots(NamedTuple):
+    """Those of a term's free parameters."""
+
+    every: list[int]
+    size: int
+    time: int | None  # if it has no others
+
+
+class _Faded:
+    """The posterior with one amplitude held to the fainter part of its prior, by a Gaussian about `centre`."""
+
+    def __init__(self, objective: Unbounded, axis: int, centre: float) -> None:
+        self._objective, self._axis, self._centre = objective, axis, centre
+        self.low, self.high, self.stride = objective.low, objective.high.copy(), objective.stride
+        self.high[axis] = 1.1 * centre
+
+    def __call__(self, points: Floats) -> Floats:
+        return self._objective(points) - 2 * (points[:, self._axis] / self._centre - 1) ** 2
+
+
+def plateaus(objective: Unbounded, best: Optimum, tolerance: float) -> Iterator[LaplaceApproximation]:
+    terms = list(_terms(objective.posterior.problem.model))
+    for term in terms:
+        if best.point[term.size] < _ROOM_TO_FADE * objective.stride[term.size]:
+            continue
+        faded, found = _Faded(objective, term.size, best.point[term.size] / 2), [best]
+        for start in _starts(objective, best.point, term, terms):
+            start[term.every] = (objective.low + objective.high)[term.every] / 2
+            start[term.size] = best.point[term.size] / 2
+            found.append(maximise(faded, start, tolerance, [best]))
+        highest = max((x for x in found if x is not best), key=lambda x: x.value, default=None)
+        if highest and highest.value > best.value - _LOWEST:
+            yield laplace_approximation(faded, highest)
+
+
+def _terms(model: Model) -> Iterator[_Slots]:
+    """Those with one amplitude, under a prior in its logarithm."""
+    for term in model.terms:
+        own = [slot for leaf in term.walk() for slot in leaf.slots.values() if slot < len(model.names)]
+        kinds = {slot: model.variables[slot].parameter.dimension for slot in own}
+        sizes = [slot for slot in own if kinds[slot] in (Dimension.VALUE, Dimension.VARIANCE)]
+        times = [slot for slot in own if kinds[slot] is Dimension.TIME and len(own) == 2]
+        if len(sizes) == 1 and model.priors.is_log[sizes[0]]:
+            yield _Slots(own, sizes[0], times[0] if times else None)
+
+
+def _starts(objective: Unbounded, point: Floats, term: _Slots, terms: list[_Slots]) -> Iterator[Floats]:
+    """The MAP; and again with each other term of red noise in the place of this one, which may be white."""
+    yield point.copy()
+    model, theta = objective.posterior.problem.model, objective.to_natural(point[None], point[:1])[0][0]
+    for heir in terms:
+        if heir is not term and heir.time is not None and len(term.every) <= 2:
+            moved = theta.copy()
+            moved[heir.size] = theta[term.size]
+            moved[heir.time] = model.scales.cadence if term.time is None else theta[term.time]
+            yield objective.from_natural(moved, margin=0.3)
