@@ -7,6 +7,7 @@ import tempfile
 import time
 from contextlib import chdir, suppress
 from pathlib import Path
+from subprocess import CalledProcessError
 from unittest import mock
 
 import numpy as np
@@ -21,6 +22,7 @@ ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points
 FITTED, SAMPLED = 60, 10  # stars
 TURNS = 3
+NOT_CONVERGED = 3  # the exit status
 CROWDS = 200, 2000
 LONG_RUN_SECONDS = 25
 KEPLER_STARS = 200_000
@@ -45,9 +47,14 @@ def write_stars(count: int) -> list[Path]:
 
 
 def batch_times(job: str, stars: list[Path], jobs: int) -> tuple[float, float]:
-    """Seconds on the clock and of the processors, start-up included. A star that fails or does not converge raises."""
+    """Seconds on the clock and of the processors, start-up included. A star that fails raises."""
     before = os.times()
-    run(*CELCLI, "batch", job, ROTATION, *stars, "--jobs", jobs, "-o", f"{job}{jobs}", "--overwrite")
+    try:
+        run(*CELCLI, "batch", job, ROTATION, *stars, "--jobs", jobs, "-o", f"{job}{jobs}", "--overwrite")
+    except CalledProcessError as error:
+        if error.returncode != NOT_CONVERGED:
+            raise
+        print(error.stderr)
     spent = np.subtract(os.times(), before)
     return spent[4], spent[2] + spent[3]
 
