@@ -42,10 +42,11 @@ def plateaus(objective: Unbounded, best: Optimum, tolerance: float) -> Iterator[
     for term in terms:
         if best.point[term.size] < _ROOM_TO_FADE * objective.stride[term.size]:
             continue
-        faded, found = _Faded(objective, term.size, best.point[term.size] / 2), [best]
+        centre = best.point[term.size] / 2
+        faded, found = _Faded(objective, term.size, centre), []
         for start in _starts(objective, best.point, term, terms):
             start[term.every] = (objective.low + objective.high)[term.every] / 2
-            start[term.size] = best.point[term.size] / 2
+            start[term.size] = centre
             found.append(maximise(faded, start, tolerance, [best]))
         highest = max((x for x in found if x is not best), key=lambda x: x.value, default=None)
         if highest and highest.value > best.value - _LOWEST:

@@ -187,7 +187,7 @@ def _refined(data: Residuals, box: Box, ranges: Ranges) -> Box:
 def _widened(data: Residuals, box: Box, ranges: Ranges) -> Box:
     """A deep transit makes the noise model so smooth that the coarse durations may match only a part of it."""
     durations = np.unique(np.minimum(box.duration * _LONGER, min(ranges["duration"][1], box.period / 3)))
-    step, folded = box.duration / (4 * _STEPS), (data.time - box.epoch + box.period / 2) % box.period - box.period / 2
+    step, folded = box.duration / (4 * _STEPS), _folded(data.time, box)
     near = np.abs(folded) < 1.5 * durations[-1]
     cells, cell = np.unique(np.rint(folded[near] / step), return_inverse=True)
     signal, trials = np.bincount(cell, -np.sign(data.scales.per_flux) * data.solved[near], len(cells)), []
@@ -199,9 +199,14 @@ def _widened(data: Residuals, box: Box, ranges: Ranges) -> Box:
     return max(box, wider, _refined(data, wider, ranges))
 
 
+def _folded(time: Floats, box: Box) -> Floats:
+    """The time since the middle of the nearest dip."""
+    return (time - box.epoch + box.period / 2) % box.period - box.period / 2
+
+
 def _best_of(data: Residuals, box: Box, trials: list[tuple[float, float]]) -> Box:
     """Of these epochs and durations at the box's period, by generalised least squares with a level."""
-    folded = (data.time - box.epoch + box.period / 2) % box.period - box.period / 2 + box.epoch
+    folded = _folded(data.time, box) + box.epoch
     dips = [-data.scales.per_flux * _dip(folded - epoch, duration, data.exposures) for epoch, duration in trials]
     white = data.whiten(np.column_stack([np.ones(len(folded)), *dips]))
     level = white[:, 0] / np.linalg.norm(white[:, 0])

@@ -25,9 +25,7 @@ _TREND = 4  # powers of time that are taken out first, as they would leak into t
 _OWN = 0.17  # in ln period, about a term's period and its half
 _NEAR, _STARTS = 1.3, 6
 _WAVES, _ON = 5, 0.06  # the largest that are looked at; and in ln period, how near a term is that holds one
-_RELATED = np.array(
-    [1 / 3, 1 / 2, 3 / 2, 2, 3]
-)  # ratios of period that one star gives, with or without two dips a turn
+_RELATED = np.array([1 / 3, 1 / 2, 3 / 2, 2, 3])  # ratios of period that one star gives, with one dip a turn or two
 _LASTING = 50.0  # the quality factor from which each of two stars' terms starts
 _TWO_STARS = 15.0  # in ln L: what a second term's parameters and search would gain on noise, and 5 to be sure
 

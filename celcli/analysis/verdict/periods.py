@@ -21,7 +21,7 @@ _FEWEST_TURNS = 2.0
 _REPEATING = 0.1  # how much of a term's variance comes back after a period
 _K2_ROLL, _KEPLER_CADENCE = 0.24520, 0.020434  # days; K2's thrusters fired every twelfth cadence
 _ON_A_LINE = 0.01  # in ln period
-_CLUMPED = 0.7  # the mean of the points' phases as unit vectors; past it they miss much of the cycle
+_CLUMPED = 0.7  # the window function's height; past it the points miss much of the cycle
 _SURE, _UNLIKE = 6.0, 0.1  # in deviations, and as a share of the signal
 _BREAK_UP = 0.04  # days: about that of the densest dwarfs and brown dwarfs
 _FLAT = 0.1  # how far most of the light strays from its median, over the depth of the dips
@@ -71,12 +71,17 @@ def _harmonic_below_the_prior(problem: Problem, theta: Floats, copies: Sequence[
     return order * bool(period / order < shortest and sizes[0] < min(_SURE * error, _UNLIKE * sizes.max()))
 
 
+def _window(time: Floats, frequency: float) -> float:
+    """The window function: the length of the mean of the points' phases as unit vectors."""
+    return float(abs(np.exp(2j * np.pi * frequency * (time - time[0])).mean()))
+
+
 def instrument_line(time: Floats, cadence: float, period: float) -> str | None:
     """What else has this period, or a small multiple of it."""
     is_kepler = any(abs(cadence * count / _KEPLER_CADENCE - 1) < 1e-3 for count in (1, 30))
     if is_kepler and np.abs(np.log(period / _K2_ROLL * np.r_[0.5, 1:7])).min() < _ON_A_LINE:
         return "K2's roll, or a harmonic of it"
-    is_clumped = abs(np.exp(2j * np.pi * (time - time[0]) / period).mean()) > _CLUMPED
+    is_clumped = _window(time, 1 / period) > _CLUMPED
     return "the sampling, as with a day or a year" if is_clumped and np.ptp(time) > period else None
 
 
@@ -124,7 +129,7 @@ def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
     time, period = problem.curve.time[rows], fit.theta[slot]
     if not _changes_shape(problem, fit.theta, copies):
         return
-    is_aliased = np.abs(np.exp(2j * np.pi * np.outer(_SAMPLINGS, time)).mean(axis=1)) > _ALIASED
+    is_aliased = [_window(time, frequency) > _ALIASED for frequency in _SAMPLINGS]
     reach, found = 0.5 / np.ptp(time), []
     for shift in np.outer(np.compress(is_aliased, _SAMPLINGS), [-1, 1]).ravel():
         frequency = abs(1 / period + shift)
