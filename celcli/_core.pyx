@@ -5,7 +5,8 @@ This one source is compiled for each instruction set. Its parts are in core/, ea
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
+from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, M_SQRT2, NAN
+from libc.math cimport fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
@@ -18,6 +19,7 @@ include "core/steps.pxi"
 include "core/feed.pxi"
 include "core/sweeps.pxi"
 include "core/likelihood.pxi"
+include "core/whittle.pxi"
 include "core/linear.pxi"
 include "core/predict.pxi"
 include "core/folding.pxi"

@@ -53,7 +53,9 @@ cdef struct Group:
     vec* pivot         # (chunk,)
     vec* S
     vec* states        # f, then a sweep's own
-    double elapsed     # since the moving frame was last reset
+    vec* readers       # (chunk, padded rank): u in the moving frame
+    vec* writers       # likewise v, and then the gain
+    double elapsed     # since that frame was last reset
     vec chi2
     vec mantissa       # of the determinant
     vec exponent
@@ -87,20 +89,25 @@ cdef void build_table(Group* group, Observations data) noexcept nogil:
         row += width
 
 
+cdef inline vec polynomial(const int width, const int degree, const vec* row, double remainder) noexcept nogil:
+    cdef vec x = row[degree * width], h = splat(remainder)
+    cdef int power
+    for power in range(degree - 1, -1, -1):
+        x = x * h + row[power * width]
+    return x
+
+
 cdef inline void interpolate(
     const int width, const int degree, const vec* table, const int* node, const double* remainder,
     int count, vec* phi,
 ) noexcept nogil:
     cdef const vec* row
-    cdef vec h, x
-    cdef int n, j, power
+    cdef double h
+    cdef int n, j
     for n in range(count):
-        row, h = table + node[n] * (degree + 1) * width, splat(remainder[n])
+        row, h = table + node[n] * (degree + 1) * width, remainder[n]
         for j in range(width):
-            x = row[degree * width + j]
-            for power in range(degree - 1, -1, -1):
-                x = x * h + row[power * width + j]
-            phi[n * width + j] = x
+            phi[n * width + j] = polynomial(width, degree, row + j, h)
 
 
 cdef inline void feed_transitions(

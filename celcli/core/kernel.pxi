@@ -222,19 +222,7 @@ cdef void advance(const Kernel* k, const vec* phi, vec* x, bint transposed) noex
     advance_columns(k, phi, x, 1, 1, 0, transposed)
 
 
-cdef inline void multiply(const vec* S, const vec* x, vec* out, int rank) noexcept nogil:
-    cdef int i
-    for i in range(rank):
-        out[i] = dot(S + i * rank, x, rank)
-
-
 cdef inline void add_scaled(vec* x, vec factor, const vec* y, int rank) noexcept nogil:
     cdef int i
     for i in range(rank):
         x[i] += factor * y[i]
-
-
-cdef inline void add_outer(vec* S, vec factor, const vec* a, const vec* b, int rank) noexcept nogil:
-    cdef int i
-    for i in range(rank):
-        add_scaled(S + i * rank, factor * a[i], b, rank)

@@ -1,4 +1,4 @@
-# Vectors with one walker in each lane: their memory, and their exp, sin and cos.
+# Vectors with one walker in each lane: their memory, and their exp, log, sin and cos.
 
 cdef extern from "core/lanes.h" nogil:
     # Declared a double so that Cython allows + - * /; the C compiler sees a vector.
@@ -78,8 +78,12 @@ cdef inline vec gather(const double* row, Py_ssize_t first, Py_ssize_t length) n
 
 cdef inline void scatter(vec x, double* row, Py_ssize_t first, Py_ssize_t length) noexcept nogil:
     cdef int i
-    for i in range(min(<Py_ssize_t> LANES, length - first)):
-        row[first + i] = lane(x, i)
+    if first + LANES <= length:
+        memcpy(row + first, &x, sizeof(vec))
+    else:
+        for i in range(LANES):
+            if first + i < length:
+                row[first + i] = lane(x, i)
 
 
 cdef inline double largest(vec x) noexcept nogil:
@@ -124,6 +128,18 @@ cdef inline vec vector_exp2m1(vec x) noexcept nogil:
     cdef vec scale
     cdef vec m = split_exp2(x, &scale)
     return scale * m + (scale - 1.0)
+
+
+cdef inline vec vector_log(vec x) noexcept nogil:
+    """Of a positive x, by the series of 2 atanh r. It errs by under 1e-15."""
+    cdef vec shifted = x * M_SQRT2  # so that the mantissa lies about 1
+    cdef vec m = mantissa(shifted)
+    cdef vec r = (m - M_SQRT2) / (m + M_SQRT2)
+    cdef vec r2 = r * r
+    cdef vec r4 = r2 * r2
+    cdef vec even = (((2.0 / 17 * r4 + 2.0 / 13) * r4 + 2.0 / 9) * r4 + 2.0 / 5) * r4 + 2.0
+    cdef vec odd = ((2.0 / 15 * r4 + 2.0 / 11) * r4 + 2.0 / 7) * r4 + 2.0 / 3
+    return r * (even + r2 * odd) + M_LN2 * exponent(shifted)
 
 
 cdef inline void scaled_sincospi(vec x, vec size, vec* sine, vec* cosine) noexcept nogil:

@@ -2,8 +2,7 @@
 
 cdef enum:
     ABREAST_RANK = 4  # up to this, two groups sweep together
-    USUAL_DEGREE = 2  # of a table for barycentric times, and so worth a sweep of its own
-    STATES = 6        # the most that a sweep holds
+    STATES = 3        # the most that a sweep holds
 
 
 cdef inline int abreast_for(const Shape* shape) noexcept nogil:
@@ -11,7 +10,7 @@ cdef inline int abreast_for(const Shape* shape) noexcept nogil:
 
 
 cdef inline int chunk_for(const Shape* shape) noexcept nogil:
-    return min(64, max(8, 256 // max(shape.width, 1)))
+    return 64 if shape.width <= 4 else 36 if shape.width <= 8 else 12 if shape.order > 1 else 24
 
 
 cdef int allocate_group(Group* group, Layout layout, Observations data, Workspace memory) except -1:
@@ -26,6 +25,8 @@ cdef int allocate_group(Group* group, Layout layout, Observations data, Workspac
     group.pivot = memory.vectors(chunk)
     group.S = memory.vectors(max(cells(size), size * size))
     group.states = memory.vectors(STATES * padded(size))
+    group.readers = memory.vectors(2 * chunk * padded(size))
+    group.writers = group.readers + chunk * padded(size)
     return 0
 
 
@@ -48,6 +49,7 @@ cdef void start_group(
         group.weights[i] = gather(weights + i * walkers, first, walkers)
     clear(group.S, k.size * k.size if group.general or k.shape.order > 1 else cells(k.shape.rank))
     clear(group.states, STATES * padded(k.size))
+    clear(group.readers, 2 * chunk_for(&k.shape) * padded(k.size))  # for the padding
     group.first, group.cursor, group.elapsed = first, 0, DBL_MAX
     k.horizon = min(k.horizon, DBL_MAX / 2)  # so that the first point sets the moving frame
     group.chi2, group.mantissa, group.exponent, group.signs = splat(0), splat(1), splat(0), splat(0)
@@ -118,6 +120,8 @@ cdef void sweep(Group* groups, int abreast, Observations data, Py_ssize_t start,
         small_sweep(2, 1, False, 1, NO_TABLE, groups, data, start, count)
     elif pairs == 3 and singles == 0:
         small_sweep(3, 0, False, 1, NO_TABLE, groups, data, start, count)
+    elif pairs == 3 and singles == 1:
+        small_sweep(3, 1, False, 1, NO_TABLE, groups, data, start, count)
     elif pairs == 4 and singles == 0:
         small_sweep(4, 0, False, 1, NO_TABLE, groups, data, start, count)
     else:

@@ -21,7 +21,7 @@ cdef class OneKernel:
     cdef Kernel* k    # not inline: a Python object is not aligned for vectors
     cdef Step step
     cdef Workspace memory
-    cdef vec* S       # (size, size), zeros
+    cdef vec* S       # packed, zeros
     cdef vec* states  # three, zeros
 
     def __cinit__(self, Layout layout not None, Schedule schedule not None, const double[::1] coefficients not None):
@@ -31,10 +31,11 @@ cdef class OneKernel:
         self.k = <Kernel*> self.memory.take(sizeof(Kernel))
         allocate_kernel(self.k, layout, schedule, self.memory)
         allocate_step(&self.step, self.k, self.memory)
+        self.step.gap = self.memory.vectors(layout.shape.width)
         vacate(&self.k.plan, self.step.holder)
-        self.S = self.memory.vectors(self.k.size * self.k.size)
+        self.S = self.memory.vectors(self.k.size * row_length(self.k, True))
         self.states = self.memory.vectors(3 * self.k.size)
-        clear(self.S, self.k.size * self.k.size)
+        clear(self.S, self.k.size * row_length(self.k, True))
         clear(self.states, 3 * self.k.size)
         load_kernel(self.k, &coefficients[0], 0, 1)
         average_channels(self.k)
@@ -68,7 +69,7 @@ def factorise(
         mode = flush_denormals()
         for n in range(k.plan.points):
             prepare_step(k, &one.step, n)
-            factor[n, 0] = lane(eliminate(k, &one.step, splat(variance[n]), one.S, w, w + k.size), 0)
+            factor[n, 0] = lane(eliminate(k, &one.step, True, splat(variance[n]), one.S, w, w + k.size), 0)
             store_state(w, &factor[n, 0] + 1, k.size)
             if not 0 < factor[n, 0] < INFINITY:
                 failed = n
@@ -89,9 +90,11 @@ def apply_factor(
     """Multiply x by L or L', or by the inverse of either."""
     cdef OneKernel one = OneKernel(layout, schedule, coefficients)
     cdef Kernel* k = one.k
-    cdef Py_ssize_t points = k.plan.points, columns = x.shape[1], first = 0, done, n
-    cdef vec* f = one.states
-    cdef vec* w = f + k.size
+    cdef Py_ssize_t points = k.plan.points, columns = x.shape[1], first, done, n
+    cdef int groups = (columns + LANES - 1) // LANES, g
+    cdef vec* states = one.memory.vectors(groups * k.size)
+    cdef vec* w = one.states
+    cdef vec* f
     cdef const vec* reader = w if transposed else one.step.reader
     cdef const vec* writer = one.step.reader if transposed else w
     cdef vec given, carried
@@ -101,12 +104,13 @@ def apply_factor(
         raise ValueError("there must be one row for each point")
     with nogil:
         mode = flush_denormals()
-        while first < columns:
-            clear(f, k.size)
-            for done in range(points):
-                n = points - 1 - done if transposed else done
-                prepare_step(k, &one.step, n)
-                load_state(w, &factor[n, 0] + 1, k.size)
+        clear(states, groups * k.size)
+        for done in range(points):
+            n = points - 1 - done if transposed else done
+            prepare_step(k, &one.step, n)
+            load_state(w, &factor[n, 0] + 1, k.size)
+            for g in range(groups):
+                f, first = states + g * k.size, g * LANES
                 given, carried = gather(&x[n, 0], first, columns), dot(reader, f, k.size)
                 if inverse:
                     given -= carried
@@ -115,5 +119,4 @@ def apply_factor(
                     scatter(given + carried, &x[n, 0], first, columns)
                 take_step(k, &one.step, f, transposed)
                 add_scaled(f, given, writer, k.size)
-            first += LANES
         restore_denormals(mode)

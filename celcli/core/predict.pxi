@@ -79,7 +79,7 @@ def cross_dot(
             for i in range(queries.count):
                 m = queries.forwards[i]
                 while n < queries.before[m]:
-                    find_transition(k, n, step.phi)
+                    find_transitions(k, step, n)
                     advance(k, step.phi, f, False)
                     add_scaled(f, gather(&z[n, 0], first, columns), k.writers + k.plan.channel[n] * rank, rank)
                     n += 1
@@ -145,14 +145,14 @@ def condition(
             m = queries.forwards[i]
             while n < queries.before[m]:
                 prepare_step(k, step, n)
-                take_matrix_step(k, step, S, False)
+                take_matrix_step(k, step, True, S, False)
                 load_state(w, &factor[n, 0] + 1, size)
-                add_outer(S, splat(factor[n, 0]), w, w, size)
+                add_outer(k, True, S, splat(factor[n, 0]), w, w)
                 hand_over(&k.plan, n, step.holder, False)
                 n += 1
             clear(a, size)
             read_after(k, n - 1, queries.time[m], queries.channel[m], a)
-            multiply(S, a, f, size)
+            multiply(k, True, S, a, f)
             explained = dot(a, f, size)
             memcpy(ahead, step.holder, k.plan.slots * sizeof(Py_ssize_t))
             for near in range(n, min(queries.last[m] + 1, points)):
@@ -169,24 +169,24 @@ def condition(
                 store_state(a, pending + m * size, size)
             variance[m] = lane(k.variances[queries.channel[m]] - explained, 0)
 
-        clear(S, size * size)  # now B
+        clear(S, size * row_length(k, True))  # now B
         i = 0
         for n in range(points - 1, -1, -1):
             while i < queries.count and queries.last[queries.backwards[i]] >= n:
                 m, i = queries.backwards[i], i + 1
                 if queries.last[m] == n:
                     load_state(a, pending + m * size, size)
-                    multiply(S, a, f, size)
+                    multiply(k, True, S, a, f)
                     variance[m] -= lane(dot(a, f, size), 0)
             # B <- p p' / D + (A - w p')' B (A - w p')
             prepare_step(k, step, n)
             load_state(w, &factor[n, 0] + 1, size)
-            multiply(S, w, f, size)
+            multiply(k, True, S, w, f)
             y = dot(w, f, size) + 1 / factor[n, 0]
             precision[n] = lane(y, 0)
             take_step(k, step, f, True)
-            take_matrix_step(k, step, S, True)
+            take_matrix_step(k, step, True, S, True)
             add_scaled(f, -0.5 * y, step.reader, size)
-            add_outer(S, splat(-1), f, step.reader, size)
-            add_outer(S, splat(-1), step.reader, f, size)
+            add_outer(k, True, S, splat(-1), f, step.reader)
+            add_outer(k, True, S, splat(-1), step.reader, f)
         restore_denormals(mode)

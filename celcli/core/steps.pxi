@@ -8,13 +8,17 @@
 cdef struct Step:
     Py_ssize_t n
     vec* phi             # from the end of exposure n - 1 to that of n
+    vec* gap             # from there to the start of n, or NULL if it is not at hand
     vec* openers         # (slots, rank): what reads each point that takes a slot now
     vec* reader          # p
     Py_ssize_t* holder   # (slots,): the point in each
+    Py_ssize_t batch     # for one kernel: the first of the LANES points whose transitions are in `ahead`
+    vec* ahead           # (2, width): a point in each lane, `phi` and then `gap`
 
 
 cdef int allocate_step(Step* step, const Kernel* k, Workspace memory) except -1:
     step.phi = memory.vectors(k.shape.width)
+    step.gap, step.batch, step.ahead = NULL, NOBODY, memory.vectors(2 * k.shape.width)
     step.openers = memory.vectors(k.plan.slots * k.shape.rank)
     step.reader = memory.vectors(k.size)
     step.holder = <Py_ssize_t*> memory.take(k.plan.slots * sizeof(Py_ssize_t))
@@ -29,9 +33,27 @@ cdef inline void read_after(Kernel* k, Py_ssize_t n, double time, int channel, v
         advance(k, k.phi, out, True)
 
 
-cdef inline void find_transition(Kernel* k, Py_ssize_t n, vec* phi) noexcept nogil:
-    cdef Py_ssize_t last = max(n - 1, 0)
-    transition(k, splat(end_to_end(&k.plan, n, k.plan.time[last], k.plan.channel[last])), phi)
+cdef inline void find_transitions(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
+    """Set `phi` and `gap`, where every lane has the same kernel. So the lanes can work out several points at once."""
+    cdef int width = k.shape.width, place = n % LANES, i
+    cdef const double* ahead = <const double*> step.ahead
+    cdef Py_ssize_t point, last
+    cdef vec lag = splat(0), exposure = splat(0)
+    if step.batch != n - place:
+        step.batch = n - place
+        for i in range(LANES):
+            point = min(step.batch + i, k.plan.points - 1)
+            last = max(point - 1, 0)
+            set_lane(&lag, i, end_to_end(&k.plan, point, k.plan.time[last], k.plan.channel[last]))
+            set_lane(&exposure, i, exposure_of(&k.plan, point) if point else 0)
+        transition(k, lag, step.ahead)
+        if k.plan.longest > 0:
+            transition(k, lag - exposure, step.ahead + width)
+    for i in range(width):
+        step.phi[i] = splat(ahead[i * LANES + place])
+    if k.plan.longest > 0:
+        for i in range(width):
+            step.gap[i] = splat(ahead[(width + i) * LANES + place])
 
 
 cdef inline void prepare_readers(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
@@ -47,15 +69,15 @@ cdef inline void prepare_readers(Kernel* k, Step* step, Py_ssize_t n) noexcept n
         clear(step.reader, k.size)
     if plan.slot[n] != NOBODY:
         step.reader[rank + plan.slot[n]] = splat(1)
-    elif plan.exposure[channel] > 0:
+    elif plan.exposure[channel] > 0 and step.gap == NULL:
         read_after(k, n - 1, plan.time[n], channel, step.reader)
     else:
         copy(step.reader, k.readers + channel * rank, rank)
-        advance(k, step.phi, step.reader, True)
+        advance_columns(k, step.gap if plan.exposure[channel] > 0 else step.phi, step.reader, 1, 1, 0, True)
 
 
 cdef void prepare_step(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
-    find_transition(k, n, step.phi)
+    find_transitions(k, step, n)
     prepare_readers(k, step, n)
 
 
@@ -96,10 +118,56 @@ cdef inline void take_step(const Kernel* k, const Step* step, vec* x, bint trans
     step_columns(k, step, x, 1, 1, 0, transposed)
 
 
-cdef void take_matrix_step(const Kernel* k, const Step* step, vec* S, bint transposed) noexcept nogil:
-    """S <- A S A', or A' S A, for a full (size, size) matrix."""
-    step_columns(k, step, S, k.size, k.size, 1, transposed)
-    step_columns(k, step, S, k.size, 1, k.size, transposed)
+# A symmetric (size, size) matrix has a walker in each lane; or, `packed` for one kernel, LANES columns in each vector.
+
+cdef inline int row_length(const Kernel* k, const bint packed) noexcept nogil:
+    return (k.size + LANES - 1) // LANES if packed else k.size
+
+
+cdef inline void take_matrix_step(
+    const Kernel* k, const Step* step, const bint packed, vec* S, bint transposed
+) noexcept nogil:
+    """S <- A S A', or A' S A."""
+    cdef int length = row_length(k, packed), i, j
+    cdef Py_ssize_t stride = length * LANES
+    cdef double* entries = <double*> S
+    step_columns(k, step, S, length, length, 1, transposed)
+    if packed:
+        for i in range(k.size):
+            for j in range(i):
+                entries[i * stride + j], entries[j * stride + i] = entries[j * stride + i], entries[i * stride + j]
+        step_columns(k, step, S, length, length, 1, transposed)
+    else:
+        step_columns(k, step, S, length, 1, length, transposed)
+
+
+cdef inline void multiply(const Kernel* k, const bint packed, const vec* S, const vec* x, vec* out) noexcept nogil:
+    cdef int length = row_length(k, packed), i, j
+    cdef vec total
+    for j in range(length):
+        total = splat(0)
+        for i in range(k.size):
+            total += S[i * length + j] * x[i]
+        if packed:
+            for i in range(LANES):
+                if j * LANES + i < k.size:
+                    out[j * LANES + i] = splat(lane(total, i))
+        else:
+            out[j] = total
+
+
+cdef inline void add_outer(
+    const Kernel* k, const bint packed, vec* S, vec factor, const vec* a, const vec* b
+) noexcept nogil:
+    cdef int length = row_length(k, packed), i, j
+    cdef vec column = splat(0)
+    for j in range(length):
+        if packed:
+            for i in range(LANES):
+                set_lane(&column, i, lane(b[j * LANES + i], 0) if j * LANES + i < k.size else 0)
+        column = factor * (column if packed else b[j])
+        for i in range(k.size):
+            S[i * length + j] += a[i] * column
 
 
 cdef inline void write_slots(Kernel* k, const Py_ssize_t* holder, double time, int channel, vec* out) noexcept nogil:
@@ -111,15 +179,17 @@ cdef inline void write_slots(Kernel* k, const Py_ssize_t* holder, double time, i
             out[i] = covariance(k, k.plan.time[holder[i]] - time, k.plan.channel[holder[i]], channel)
 
 
-cdef inline vec eliminate(Kernel* k, Step* step, vec variance, vec* S, vec* w, vec* spare) noexcept nogil:
+cdef inline vec eliminate(
+    Kernel* k, Step* step, const bint packed, vec variance, vec* S, vec* w, vec* spare
+) noexcept nogil:
     """Take in the step's point: return D, write w, and carry S to the end of its exposure."""
     cdef int rank = k.shape.rank, channel = k.plan.channel[step.n], i
     cdef const vec* writer = k.writers + channel * rank
-    multiply(S, step.reader, w, k.size)
+    multiply(k, packed, S, step.reader, w)
     cdef vec pivot = k.whites[channel] + variance + (k.variances[channel] - dot(step.reader, w, k.size))
     cdef vec inverse = splat(1) / pivot
     take_step(k, step, w, False)
-    take_matrix_step(k, step, S, False)
+    take_matrix_step(k, step, packed, S, False)
     for i in range(rank):
         w[i] = (writer[i] - w[i]) * inverse
     if k.plan.slots:
@@ -127,5 +197,5 @@ cdef inline vec eliminate(Kernel* k, Step* step, vec variance, vec* S, vec* w, v
         write_slots(k, step.holder, k.plan.time[step.n], channel, spare)
         for i in range(k.plan.slots):
             w[rank + i] = splat(0) if step.holder[i] == NOBODY else (spare[i] - w[rank + i]) * inverse
-    add_outer(S, pivot, w, w, k.size)
+    add_outer(k, packed, S, pivot, w, w)
     return pivot

@@ -9,6 +9,9 @@
 cdef enum:
     SMALL_RANK = 8     # the most that `small_sweep` takes
     SMALL_CELLS = 48   # cells(SMALL_RANK)
+    USUAL_DEGREE = 2   # of a table for barycentric times, and so worth a sweep of its own
+    RUN_VECTORS = 192  # of readers that it makes ready at once: with more, S leaves the first cache
+    BLOCK = 3          # points that `moving_sweep` takes at once
     PANEL = 4          # rows of S that `moving_sweep` holds in registers
 
 
@@ -124,6 +127,14 @@ cdef inline void fetch_transition(
         interpolate(rank, degree, group.table, node + n, remainder + n, 1, phi)
 
 
+cdef inline vec transition_entry(
+    int rank, const int degree, const Group* group, Observations data, Py_ssize_t start, int n, int i
+) noexcept nogil:
+    if degree == NO_TABLE:
+        return group.phi[n * rank + i]
+    return polynomial(rank, degree, group.table + data.node[start + n] * (degree + 1) * rank + i, data.remainder[start + n])
+
+
 cdef inline void copy_triangle(const int rank, vec* target, const vec* source) noexcept nogil:
     cdef int i, j
     for i in range(rank):
@@ -174,113 +185,188 @@ cdef inline void small_sweep(
         groups[g].chi2 += chi2[g]
 
 
-cdef inline void update_and_subtract(
-    int rank, vec* S, const vec* gain, const vec* w, const vec* u, vec* out
-) noexcept nogil:
-    """S += gain w', then out -= S u, reading and writing S once. `rank` is padded."""
-    cdef vec row_gain[PANEL]
-    cdef vec row_u[PANEL]
-    cdef vec row_out[PANEL]
-    cdef vec s, column_w, column_u, column_out
-    cdef Py_ssize_t panel, top, i, j
-    for panel in range(rank // PANEL):
-        top = panel * PANEL
-        for i in range(PANEL):
-            row_gain[i], row_u[i], row_out[i] = gain[top + i], u[top + i], out[top + i]
-        for j in range(PANEL):
-            column_w = w[top + j]
-            for i in range(j + 1):
-                s = S[i] + row_gain[i] * column_w
-                S[i] = s
-                row_out[i] -= s * row_u[j]
-                if i < j:
-                    row_out[j] -= s * row_u[i]
-            S += PANEL
-        for j in range(top + PANEL, rank):
-            column_w, column_u, column_out = w[j], u[j], out[j]
+cdef inline void subtract_products(const int points, int size, const vec* S, const vec* u, vec* v) noexcept nogil:
+    """v -= S u, for the rows of u and v of several points."""
+    cdef vec total[BLOCK][PANEL]
+    cdef const vec* entries
+    cdef const vec* own = S
+    cdef vec s
+    cdef Py_ssize_t panel, top, above, i, j, p
+    for panel in range(size // PANEL):
+        top, entries = panel * PANEL, S + panel * PANEL * PANEL
+        for p in range(points):
             for i in range(PANEL):
-                s = S[i] + row_gain[i] * column_w
+                total[p][i] = v[p * size + top + i]
+        for above in range(panel):
+            for j in range(PANEL):
+                for i in range(PANEL):
+                    s = entries[i * PANEL + j]
+                    for p in range(points):
+                        total[p][i] -= s * u[p * size + above * PANEL + j]
+            entries += (size - above * PANEL - PANEL) * PANEL
+        for j in range(PANEL):
+            for i in range(PANEL):
+                s = own[max(i, j) * PANEL + min(i, j)]
+                for p in range(points):
+                    total[p][i] -= s * u[p * size + top + j]
+        own += PANEL * PANEL
+        for j in range(top + PANEL, size):
+            for i in range(PANEL):
+                s = own[i]
+                for p in range(points):
+                    total[p][i] -= s * u[p * size + j]
+            own += PANEL
+        for p in range(points):
+            for i in range(PANEL):
+                v[p * size + top + i] = total[p][i]
+
+
+cdef inline void add_gains(const int points, int size, vec* S, const vec* gain, const vec* inverse) noexcept nogil:
+    """S += gain gain' / D, for each of several points."""
+    cdef vec w[BLOCK][PANEL]
+    cdef vec column[BLOCK]
+    cdef vec s
+    cdef Py_ssize_t panel, top, i, j, p
+    for panel in range(size // PANEL):
+        top = panel * PANEL
+        for p in range(points):
+            for i in range(PANEL):
+                w[p][i] = gain[p * size + top + i] * inverse[p]
+        for j in range(top, size):
+            for p in range(points):
+                column[p] = gain[p * size + j]
+            for i in range(PANEL):  # what this puts below the diagonal is never read
+                s = S[i]
+                for p in range(points):
+                    s += w[p][i] * column[p]
                 S[i] = s
-                row_out[i] -= s * column_u
-                column_out -= s * row_u[i]
-            out[j] = column_out
             S += PANEL
-        for i in range(PANEL):
-            out[top + i] = row_out[i]
+
+
+cdef inline void moving_steps(
+    const int points, int size, Group* group, Observations data, Py_ssize_t start, int first, const vec* u, vec* v
+) noexcept nogil:
+    """Take several points with two passes over S, as a blocked Cholesky factorisation does. v becomes their gains."""
+    cdef vec shared[BLOCK][BLOCK]  # the covariance of the points, given those before; then its factor
+    cdef vec z[BLOCK]
+    cdef vec inverse[BLOCK]
+    cdef vec gain[BLOCK]
+    cdef vec* f = group.states
+    cdef vec state
+    cdef Py_ssize_t i, p, q, r
+    subtract_products(points, size, group.S, u, v)
+    for p in range(points):
+        z[p] = group.residual[first + p]
+        for q in range(p):
+            shared[p][q] = splat(0)
+        shared[p][p] = group.kernel.whites[group.kernel.plan.channel[start + first + p]] + data.variance[start + first + p]
+    for i in range(size):
+        for p in range(points):
+            z[p] -= u[p * size + i] * f[i]
+            for q in range(p + 1):
+                shared[p][q] += u[p * size + i] * v[q * size + i]
+    for q in range(points):
+        group.pivot[first + q], inverse[q] = shared[q][q], splat(1) / shared[q][q]
+        group.chi2 += z[q] * z[q] * inverse[q]
+        for p in range(q + 1, points):
+            shared[q][p] = shared[p][q] * inverse[q]
+            z[p] -= shared[q][p] * z[q]
+            for r in range(q + 1, p + 1):
+                shared[p][r] -= shared[p][q] * shared[q][r]
+        z[q] *= inverse[q]
+    for i in range(size):
+        state = f[i]
+        for p in range(points):
+            gain[p] = v[p * size + i]
+            for q in range(p):
+                gain[p] -= shared[q][p] * gain[q]
+            if p:
+                v[p * size + i] = gain[p]
+            state += gain[p] * z[p]
+        f[i] = state
+    add_gains(points, size, group.S, v, inverse)
+
+
+cdef inline void move_frame(
+    const bint mixed, const int degree, Group* group, Observations data, Py_ssize_t start, int count, vec* frame
+) noexcept nogil:
+    """Write P' u and inverse(P) v at each point, and leave `frame` at the P of the next. One atom at a time."""
+    cdef const Kernel* k = &group.kernel
+    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), offset = 0, a, i, n
+    cdef const int* channel = k.plan.channel + start
+    cdef vec same, up, down, twist, inverse, v0, v1, step_same, step_up
+    cdef vec* reader
+    cdef vec* writer
+    if degree == NO_TABLE:
+        feed_transitions(rank, group, data, start, count)
+    for a in range(pairs):
+        i, twist = 2 * a, k.atoms[a].twist
+        same, up, reader, writer = frame[i], frame[i + 1], group.readers + i, group.writers + i
+        for n in range(count):
+            down = twist * up
+            reader[0], reader[1] = same, up
+            if mixed:
+                offset = channel[n] * rank
+                v0, v1 = k.readers[offset + i], k.readers[offset + i + 1]
+                reader[0], reader[1] = same * v0 + down * v1, same * v1 + up * v0
+            v0, v1 = k.writers[offset + i], k.writers[offset + i + 1]
+            inverse = splat(1) / (same * same - up * down)
+            writer[0], writer[1] = (same * v0 - up * v1) * inverse, (same * v1 - down * v0) * inverse
+            step_same = transition_entry(rank, degree, group, data, start, n, i)
+            step_up = transition_entry(rank, degree, group, data, start, n, i + 1)
+            same, up = same * step_same + down * step_up, same * step_up + up * step_same
+            reader, writer = reader + size, writer + size
+        frame[i], frame[i + 1] = same, up
+    for i in range(2 * pairs, rank):
+        for n in range(count):
+            offset = channel[n] * rank if mixed else 0
+            group.readers[n * size + i] = frame[i] * k.readers[offset + i]
+            group.writers[n * size + i] = k.writers[offset + i] / frame[i]
+            frame[i] *= transition_entry(rank, degree, group, data, start, n, i)
 
 
 cdef void moving_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
     """Work in a frame that moves with the state, where u and v turn and S does not: half the work.
 
-    The frame is the transition P since it was last reset; there u is P' u and v is inverse(P) v. It is
-    reset at the kernel's horizon. The update of S waits for the next point, to share its pass over S.
+    The frame is the transition P since it was last reset, which is at the kernel's horizon.
     """
     cdef const Kernel* k = &group.kernel
-    cdef const Atom* atoms = k.atoms
-    cdef bint mixed = k.plan.channels > 1
-    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), channel = k.plan.channel[start], n
-    cdef const vec* v = k.writers + channel * rank
-    cdef Py_ssize_t i
+    cdef int pairs = k.shape.pairs, rank = k.shape.rank, size = padded(rank), first = 0, run, n
+    cdef int longest = max(RUN_VECTORS // size // BLOCK, 1) * BLOCK
     cdef vec* f = group.states
-    cdef vec* frame = f + size  # as stored, this is also P' u for the plain u
-    cdef vec* gain = f + 2 * size
-    cdef vec* w = f + 3 * size
-    cdef vec* fresh = f + 4 * size
-    cdef vec* reader = f + 5 * size if mixed else frame
-    cdef const vec* phi
-    cdef vec pivot, pivot_odd, z, z_odd, inverse, same, up, down
+    cdef vec* frame = f + size
+    cdef const vec* u
+    cdef vec* v
 
-    feed_transitions(rank, group, data, start, count)
-    for n in range(count):
+    while first < count:
         if group.elapsed > k.horizon:
-            turn_triangle(pairs, rank, frame, atoms, group.S)
-            turn(pairs, rank, frame, atoms, f)
-            turn(pairs, rank, frame, atoms, gain)
-            turn(pairs, rank, frame, atoms, w)
+            turn_triangle(pairs, rank, frame, k.atoms, group.S)
+            turn(pairs, rank, frame, k.atoms, f)
             copy(frame, k.u, rank)
-            copy(fresh, v, rank)
             group.elapsed = 0
-        if mixed:
-            copy(reader, k.readers + channel * rank, rank)
-            advance(k, frame, reader, True)
-        update_and_subtract(size, group.S, gain, w, reader, fresh)
+        run = 0
+        while run < min(count - first, longest) and group.elapsed <= k.horizon:
+            group.elapsed += data.lag[start + first + run]
+            run += 1
+        if k.plan.channels > 1:
+            move_frame(True, NO_TABLE, group, data, start + first, run, frame)
+        elif group.degree == USUAL_DEGREE:
+            move_frame(False, USUAL_DEGREE, group, data, start + first, run, frame)
+        elif group.degree == USUAL_DEGREE + 1:  # for the high frequencies of a comb
+            move_frame(False, USUAL_DEGREE + 1, group, data, start + first, run, frame)
+        else:
+            move_frame(False, NO_TABLE, group, data, start + first, run, frame)
 
-        pivot, pivot_odd = k.whites[channel] + data.variance[start + n], splat(0)
-        z, z_odd = group.residual[n], splat(0)
-        for i in range(size // 2):
-            pivot += reader[2 * i] * fresh[2 * i]
-            pivot_odd += reader[2 * i + 1] * fresh[2 * i + 1]
-            z -= reader[2 * i] * f[2 * i]
-            z_odd -= reader[2 * i + 1] * f[2 * i + 1]
-        pivot, z = pivot + pivot_odd, z + z_odd
-        inverse = splat(1) / pivot
-        group.pivot[n] = pivot
-        group.chi2 += z * z * inverse
-        for i in range(rank):
-            same = fresh[i]
-            gain[i] = same
-            same = same * inverse
-            w[i] = same
-            f[i] += same * z
-
-        if mixed and start + n + 1 < k.plan.points:
-            channel = k.plan.channel[start + n + 1]
-            v = k.writers + channel * rank
-        phi = group.phi + n * rank
-        group.elapsed += data.lag[start + n]
-        for i in range(pairs):
-            same = frame[2 * i] * phi[2 * i] + frame[2 * i + 1] * (atoms[i].twist * phi[2 * i + 1])
-            up = frame[2 * i] * phi[2 * i + 1] + frame[2 * i + 1] * phi[2 * i]
-            down = atoms[i].twist * up
-            inverse = splat(1) / (same * same - up * down)
-            frame[2 * i], frame[2 * i + 1] = same, up
-            fresh[2 * i], fresh[2 * i + 1] = (
-                (same * v[2 * i] - up * v[2 * i + 1]) * inverse,
-                (same * v[2 * i + 1] - down * v[2 * i]) * inverse,
-            )
-        for i in range(2 * pairs, rank):
-            frame[i] *= phi[i]
-            fresh[i] = v[i] / frame[i]
+        n = 0
+        while n < run:
+            u, v = group.readers + n * size, group.writers + n * size
+            if n + BLOCK <= run:
+                moving_steps(BLOCK, size, group, data, start, first + n, u, v)
+                n += BLOCK
+            else:
+                moving_steps(1, size, group, data, start, first + n, u, v)
+                n += 1
+        first += run
 
 
 cdef void product_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
@@ -301,7 +387,7 @@ cdef void product_sweep(Group* group, Observations data, Py_ssize_t start, int c
         group.pivot[n] = k.whites[channel] + data.variance[start + n] + dot(u, g, rank)
         inverse, z = splat(1) / group.pivot[n], group.residual[n] - dot(u, f, rank)
         group.chi2 += z * z * inverse
-        add_outer(group.S, inverse, g, g, rank)
+        add_outer(k, False, group.S, inverse, g, g)
         add_scaled(f, z * inverse, g, rank)
         advance(k, phi, f, False)
         advance_columns(k, phi, group.S, rank, rank, 1, False)
@@ -319,7 +405,7 @@ cdef void general_sweep(Group* group, Observations data, Py_ssize_t start, int c
     feed_transitions(k.shape.width, group, data, start, count)
     for n in range(count):
         prepare_readers(k, step, start + n)
-        group.pivot[n] = eliminate(k, step, splat(data.variance[start + n]), group.S, w, w + k.size)
+        group.pivot[n] = eliminate(k, step, False, splat(data.variance[start + n]), group.S, w, w + k.size)
         z = group.residual[n] - dot(step.reader, f, k.size)
         group.chi2 += z * z / group.pivot[n]
         take_step(k, step, f, False)

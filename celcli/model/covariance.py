@@ -33,7 +33,8 @@ class Group:
         self.rows = rows[self.order]
         self._places = np.searchsorted(series, curve.series_index[self.rows])
         self.variance = curve.error[self.rows] ** 2
-        self.schedule = Schedule(curve.time[self.rows], exposures[self.order], self._places)
+        self.exposures = exposures[self.order]
+        self.schedule = Schedule(curve.time[self.rows], self.exposures, self._places)
 
     def whites(self, columns: Columns) -> list[Values]:
         return [sum([term.part.white(term.values(columns)) for term in terms]) for terms in self._whites]

@@ -15,6 +15,7 @@ from celcli.solver import Likelihood
 _MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
 _RESOLVED = 1e-14  # of a variance: fifty rounding errors
 _MAX_WALKERS = 1 << 14  # at once, for any other
+_MAX_WORK = 2_500_000_000  # of all the walkers at once: about a third of a second, for which Ctrl-C must wait
 
 
 class GroupLikelihood:
@@ -44,8 +45,10 @@ class GroupLikelihood:
             if share.series in group.series and not share.mean.part.is_linear
         ]
         self._is_in_order = len(self._curved) == 1 and bool((np.diff(self._curved[0][2]) > 0).all())
-        fitting, abreast = max(_MAX_MEAN_VALUES // len(group.rows), 1), self._likelihood.abreast
-        self.most_walkers = (fitting // abreast * abreast or fitting) if self._curved else _MAX_WALKERS
+        self.work, abreast = self._likelihood.work, self._likelihood.abreast
+        fitting = max(_MAX_MEAN_VALUES // len(group.rows), 1) if self._curved else _MAX_WALKERS
+        fitting = min(fitting, max(_MAX_WORK // self.work, abreast * self._likelihood.threads))
+        self.most_walkers = fitting // abreast * abreast or fitting
 
     def __call__(self, columns: Columns, walkers: int) -> Floats:
         linear = self._group.whites(columns)

@@ -86,6 +86,12 @@ class MeanFunction:
         design = np.hstack([np.empty((len(owners), 0)), *(block for _, block in blocks.values())])
         return [slot for slots, _ in blocks.values() for slot in slots], design
 
+    def free_linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
+        """Likewise for the free weights alone. Those that are tied share a column."""
+        slots, design = self.linear(series)
+        free = sorted({slot for slot in slots if slot < len(self._model.names)})
+        return free, design @ np.equal.outer(slots, free)
+
     def _design(self, share: Share, points: Points) -> tuple[list[int], Floats]:
         part, slots, files = share.mean.part, share.mean.slots, self._model.files
         used = {place: slots[x.name] for place, x in enumerate(part.parameters(files)) if x.name in slots}

@@ -46,11 +46,12 @@ class Problem:
         domains = np.reshape([variable.parameter.domain for variable in model.variables], (-1, 2))
         self._lowest, self._highest = np.nan_to_num(domains).T  # infinity itself is outside
         self._doubtful = _doubtful_sums(model)
-        self._groups = [Group(model, curve, series) for series in joined_series(model)]
+        self.groups = [Group(model, curve, series) for series in joined_series(model)]
         self.mean, start = MeanFunction(model, curve), model.columns(self.start)
         with np.errstate(all="ignore"):
             self._check(start)
-            self._first, *self._others = (GroupLikelihood(x, self.mean, curve, start, threads) for x in self._groups)
+            self._first, *self._others = (GroupLikelihood(x, self.mean, curve, start, threads) for x in self.groups)
+        self.work = sum(likelihood.work for likelihood in (self._first, *self._others))
         self._most_walkers = min(likelihood.most_walkers for likelihood in (self._first, *self._others))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -103,7 +104,7 @@ class Problem:
         Points that are `ignored` get so much noise that they say nothing of the others.
         """
         noise = None if ignored is None else ignored * (_IGNORED * np.abs(self.curve.value).max()) ** 2
-        return Covariance(self._groups, self.model.columns(theta), term, noise)
+        return Covariance(self.groups, self.model.columns(theta), term, noise)
 
     def residual(self, theta: Floats) -> Floats:
         """The data less the mean."""
@@ -125,7 +126,7 @@ class Problem:
         model = self.model
         if len(self.names) > MAX_PARAMETERS:
             raise CelcliError(f"the model has {len(self.names)} free parameters; the limit is {MAX_PARAMETERS}.")
-        for group in self._groups:
+        for group in self.groups:
             if (rank := sum(rank_of(term, columns) for term in group.terms)) > MAX_RANK:
                 raise CelcliError(
                     f"{group.terms[0].place}: the kernel has rank {rank}; the limit is {MAX_RANK}. "

@@ -17,7 +17,7 @@ _ROUNDS, _ITERATIONS = 12, 30  # fresh starts of L-BFGS-B, and its steps before 
 _MEMORY = 30  # of L-BFGS-B, in steps
 _LAST_SLOPE, _REACH = 1.0, 3.0  # in ln L and in deviations: so near a known optimum, a climb would end on it
 # A climb is given up if it is so far behind the best, in ln L, and its last steps gained under a share of that.
-_FAR_BEHIND, _LAST_STEPS, _CATCHING_UP = 10.0, 4, 0.05
+FAR_BEHIND, _LAST_STEPS, _CATCHING_UP = 10.0, 4, 0.05
 _SCAN_POINTS = 6  # across each prior
 
 
@@ -27,7 +27,9 @@ class Optimum(NamedTuple):
     scale: Floats  # about one deviation along each axis, the others held still
 
 
-def maximise(objective: Objective, start: Floats, tolerance: float, known: Sequence[Optimum] = ()) -> Optimum:
+def maximise(
+    objective: Objective, start: Floats, tolerance: float, known: Sequence[Optimum] = (), *, scans: bool = True
+) -> Optimum:
     """Climb until a fresh start of L-BFGS-B gains less than `tolerance`, or a `known` optimum is in reach.
 
     Its own verdict is not trusted: it reports success after a step that lands on -inf.
@@ -41,11 +43,11 @@ def maximise(objective: Objective, start: Floats, tolerance: float, known: Seque
         before, is_lost = value, False
         if promise > tolerance / 100:
             point, value, is_lost = _run(objective, Optimum(point, value, scale), tolerance, known)
-        if reached := _in_reach(known, point, value):
+        if reached := in_reach(known, point, value):
             return reached
         if value - before < tolerance or is_lost:
             before = value if is_lost else before
-            point, value = _scan(objective, point, value)
+            point, value = _scan(objective, point, value) if scans else (point, value)
             if value - before < tolerance or (is_lost and _is_lost(known, value, before)):
                 break
     return Optimum(point, value, scale)
@@ -75,7 +77,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
     return scale, float(np.sum(np.nan_to_num(slope * scale, nan=1.0, posinf=1.0, neginf=1.0) ** 2)) / 2
 
 
-def _in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum | None:
+def in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum | None:
     """The optimum whose last slope this point is on. Most of a climb's steps would be spent there."""
     for optimum in known:
         if 0 <= optimum.value - value < _LAST_SLOPE and np.all(np.abs(point - optimum.point) < _REACH * optimum.scale):
@@ -85,7 +87,7 @@ def _in_reach(known: Sequence[Optimum], point: Floats, value: float) -> Optimum 
 
 def _is_lost(known: Sequence[Optimum], value: float, earlier: float) -> bool:
     behind = max((optimum.value for optimum in known), default=-np.inf) - value
-    return behind > _FAR_BEHIND and value - earlier < _CATCHING_UP * behind
+    return behind > FAR_BEHIND and value - earlier < _CATCHING_UP * behind
 
 
 def _run(
@@ -117,7 +119,7 @@ def _run(
         nonlocal is_lost
         is_lost = _is_lost(known, highest, heights[-_LAST_STEPS])
         heights.append(highest)
-        if is_lost or _in_reach(known, best, highest):
+        if is_lost or in_reach(known, best, highest):
             raise StopIteration
 
     box = Bounds((objective.low - origin) / scale, (objective.high - origin) / scale)

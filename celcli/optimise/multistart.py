@@ -10,9 +10,10 @@ from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
 from celcli.model.without import simplified
 from celcli.optimise.aliases import aliases_of, with_observed_epochs
+from celcli.optimise.climber import Climber
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.fit import Background, Fit
-from celcli.optimise.maximise import Optimum, maximise
+from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 
@@ -40,15 +41,15 @@ def optimise(
     `also_from` are further starts in natural units; the answer is at least as good as each of them. The `background`
     is fitted here, unless it is given.
     """
-    posterior = Posterior(problem, use_prior)
+    climber = Climber(posterior := Posterior(problem, use_prior))
     if starts != 0:
         background = background or fit_background(problem, seed)
-    optima = _climb_all(posterior, seed, starts, also_from, background, on_start)
+    optima = _climb_all(climber, seed, starts, also_from, background, on_start)
     best = with_observed_epochs(posterior, optima[0].point)
-    laplace = laplace_approximation(posterior, maximise(posterior, best, _FINE))
+    laplace = laplace_approximation(posterior, climber.refine(best, _FINE))
     aliases, heights = aliases_of(posterior, laplace.point)
     if len(aliases) and heights[0] > laplace.value + _SAME:
-        laplace = laplace_approximation(posterior, maximise(posterior, aliases[0], _FINE))
+        laplace = laplace_approximation(posterior, climber.refine(aliases[0], _FINE))
         aliases, heights = aliases_of(posterior, laplace.point)
     return _describe(posterior, laplace, optima, aliases[heights > laplace.value - _ALIAS][:_MAX_ALIASES])
 
@@ -65,14 +66,12 @@ def rough_optimum(
     problem: Problem, seed: int, starts: int, also_from: Iterable[Floats], background: Background | None = None
 ) -> Floats:
     """For a model that only serves another: good to a few hundredths in ln L, with no errors or rivals."""
-    posterior = Posterior(problem)
-    return posterior.priors.to_natural(
-        _climb_all(posterior, seed, starts, also_from, background, tolerance=_CRUDE)[0].point
-    )
+    optima = _climb_all(Climber(Posterior(problem)), seed, starts, also_from, background, tolerance=_CRUDE)
+    return problem.model.priors.to_natural(optima[0].point)
 
 
 def _climb_all(
-    posterior: Posterior,
+    climber: Climber,
     seed: int,
     starts: int | None,
     also_from: Iterable[Floats],
@@ -81,24 +80,25 @@ def _climb_all(
     tolerance: float = _ROUGH,
 ) -> list[Optimum]:
     """Highest first."""
-    optima = [maximise(posterior, posterior.priors.to_coordinates(theta), tolerance) for theta in also_from]
+    posterior = climber.posterior
+    optima = [climber.refine(posterior.priors.to_coordinates(theta), tolerance) for theta in also_from]
 
     def best_point() -> Floats | None:
         best = max(optima, key=lambda optimum: optimum.value)
         return best.point if np.isfinite(best.value) else None
 
     if not posterior.problem.names:
-        optima = [maximise(posterior, np.empty(0), tolerance)]
+        optima = [climber.refine(np.empty(0), tolerance)]
     elif starts != 0:
-        source = Starts(posterior, np.random.default_rng([seed, 1]), background)
+        source = Starts(climber, np.random.default_rng([seed, 1]), background)
         total = starts or source.suited
         for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
-            optima.append(maximise(posterior, start, tolerance, known=optima))
+            optima.append(climber.climb(start, tolerance, optima))
             on_start(done, total)
         for _ in range(_MOVES * (best_point() is not None)):
             centre = max(optima, key=lambda optimum: optimum.value)
             for start in source.neighbours(centre.point):
-                optima += _row_of_optima(posterior, centre, start - centre.point)
+                optima += _row_of_optima(climber, centre, start - centre.point)
             if max(optimum.value for optimum in optima) < centre.value + _VALLEY:
                 break
     optima.sort(key=lambda optimum: -optimum.value)
@@ -110,11 +110,11 @@ def _climb_all(
     return optima
 
 
-def _row_of_optima(posterior: Posterior, best: Optimum, step: Floats) -> Iterator[Optimum]:
+def _row_of_optima(climber: Climber, best: Optimum, step: Floats) -> Iterator[Optimum]:
     """Step from one optimum to the next while they rival the best, as the sampler must know of them all."""
     point = best.point
     for _ in range(_MAX_RIVALS):
-        optimum = maximise(posterior, point + step, _ROUGH, known=[best])
+        optimum = climber.climb(point + step, _ROUGH, [best])
         yield optimum
         if optimum.value < best.value - _RIVAL or (optimum.point - point) @ step < step @ step / 2:
             return

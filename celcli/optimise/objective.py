@@ -1,6 +1,8 @@
 """The function that is climbed: a problem's posterior in its priors' coordinates."""
 
-from typing import Protocol
+from collections.abc import Callable
+from copy import copy
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -29,8 +31,18 @@ class Posterior:
         self.low, self.high = self.priors.low, self.priors.high
         self.stride = np.minimum(self.priors.width / 4, np.where(self.priors.is_log, 1.0, np.inf))
         self.rejected = 0
+        self._log_likelihood: Callable[[Floats], Floats] = problem.log_likelihood
+
+    def through(self, stand_in: Callable[[Floats], Floats]) -> "Posterior":
+        """With this in the place of ln L."""
+        other = copy(self)
+        other._log_likelihood = stand_in
+        return other
 
     def __call__(self, points: Floats) -> Floats:
-        value = self.problem.log_likelihood(self.priors.to_natural(points))
+        value = self._log_likelihood(self.priors.to_natural(points))
         self.rejected += len(value) - int(np.count_nonzero(np.isfinite(value)))
-        return value + self.priors.log_density(points) if self.use_prior else value
+        return value + self.log_prior(points)
+
+    def log_prior(self, points: Floats) -> Any:
+        return self.priors.log_density(points) if self.use_prior else 0.0

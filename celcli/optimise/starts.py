@@ -11,8 +11,8 @@ from celcli.model.covariance import Covariance
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.searches import Guess
 from celcli.model.without import recastings
+from celcli.optimise.climber import Climber
 from celcli.optimise.fit import Background
-from celcli.optimise.objective import Posterior
 from celcli.search.residuals import Residuals
 from celcli.search.searches import Searcher
 from celcli.solver import NotPositiveDefinite
@@ -29,13 +29,11 @@ Slots = list[tuple[str, int]]  # where each guessed value goes
 class Starts:
     """Points are in the priors' coordinates. A candidate is an array of guesses, NaN where one is silent."""
 
-    def __init__(self, posterior: Posterior, rng: np.random.Generator, background: Background | None) -> None:
-        self._posterior, self._rng = posterior, rng
+    def __init__(self, climber: Climber, rng: np.random.Generator, background: Background | None) -> None:
+        self._climber, self._rng, self._posterior = climber, rng, (posterior := climber.posterior)
         self._problem, self._priors = posterior.problem, posterior.priors
         model = self._problem.model
-        slots, design = self._problem.mean.linear(range(len(model.series)))
-        self._linear = sorted({slot for slot in slots if slot < len(model.names)})
-        self._design = design @ np.equal.outer(slots, self._linear)  # tied weights share a column
+        self._linear, self._design = self._problem.mean.free_linear(range(len(model.series)))
         self._pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
         self._base = self._inside(self._priors.to_coordinates(model.start), 0.0)
         self._parts: list[list[Floats]] = []
@@ -159,7 +157,7 @@ class Starts:
     def _with_best_weights(self, point: Floats) -> Floats:
         """Solve the linear weights by generalised least squares, under this point's kernel."""
         theta = self._priors.to_natural(point)
-        if not self._linear:
+        if not self._linear or self._climber.is_guided:  # a climb on the stand-in costs less than this
             return point
         try:
             white = self._problem.process(theta).whiten(np.column_stack([self._design, self._problem.residual(theta)]))
@@ -186,7 +184,7 @@ class Starts:
         return point
 
     def _screen(self, points: Floats) -> Floats:
-        return points[np.argmax(self._posterior(points))]
+        return points[np.argmax(self._climber.heights(points))]
 
 
 def _overlay(point: Floats, guesses: Floats) -> Floats:

@@ -16,7 +16,7 @@ from celcli.solver.schedule import Schedule
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
-# Points × (rank + 2)² that a thread must have, for each group of lanes, to repay waking it.
+# The `work` that a thread must have, for each group of lanes, to repay waking it.
 _WORK_FOR_A_THREAD = 400_000
 
 
@@ -46,9 +46,9 @@ class Likelihood:
         self._data = self._core.Observations(schedule.compiled, value, variance, lag, design, *find_nodes(lag))
         self._rows = self._packing.rows + len(self._packing.sees) + 1 + design.shape[1]
         self.abreast: int = self._core.walkers_abreast(self._layout)
-        self._threads = threads or usable_cores()
-        work = len(value) * (self._layout.rank + 2) ** 2
-        self._groups_for_a_thread = 1 if threads else -(-_WORK_FOR_A_THREAD // work)
+        self.threads = threads or usable_cores()
+        self.work: int = len(value) * (self._layout.rank + 2) ** 2  # the time for a walker goes about as this
+        self._groups_for_a_thread = 1 if threads else -(-_WORK_FOR_A_THREAD // self.work)
 
     def __call__(
         self,
@@ -67,12 +67,12 @@ class Likelihood:
         out = np.empty(walkers)
         arguments = self._layout, self._data, coefficients, mean_rows, mean_values, out
         groups = -(-walkers // self.abreast)
-        threads = min(self._threads, groups // self._groups_for_a_thread)
+        threads = min(self.threads, groups // self._groups_for_a_thread)
         if threads <= 1:
             self._core.log_likelihood(*arguments, 0, walkers)
             return out
         cuts = [min(walkers, groups * share // threads * self.abreast) for share in range(threads + 1)]
-        pool = _pool(self._threads - 1, os.getpid())
+        pool = _pool(self.threads - 1, os.getpid())
         others = [pool.submit(self._core.log_likelihood, *arguments, *cuts[i : i + 2]) for i in range(1, threads)]
         self._core.log_likelihood(*arguments, *cuts[:2])
         for other in others:

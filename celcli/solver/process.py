@@ -42,6 +42,11 @@ class Process:
             )
         return factor
 
+    @cached_property
+    def _deviation(self) -> Floats:
+        """Of each point, given those before it."""
+        return np.sqrt(self._factor[:, :1])
+
     def _apply_factor(self, x: Floats, *, inverse: bool, transposed: bool = False) -> Floats:
         """Multiply by L, where K = L D L', or by its inverse or transpose."""
         out = np.array(_as_columns(x), order="C")
@@ -50,17 +55,21 @@ class Process:
 
     def whiten(self, x: Floats) -> Floats:
         """Return what is unit white noise if x is a draw from K."""
-        return (self._apply_factor(x, inverse=True) / np.sqrt(self._factor[:, :1])).reshape(x.shape)
+        return np.divide(out := self._apply_factor(x, inverse=True), self._deviation, out=out).reshape(x.shape)
 
     def colour(self, white: Floats) -> Floats:
         """Return a draw from K, given unit white noise."""
-        scaled = _as_columns(white) * np.sqrt(self._factor[:, :1])
+        scaled = _as_columns(white) * self._deviation
         return self._apply_factor(scaled, inverse=False).reshape(white.shape)
 
     def solve(self, x: Floats) -> Floats:
         """Return inverse(K) x."""
-        half = self._apply_factor(x, inverse=True) / self._factor[:, :1]
-        return self._apply_factor(half, inverse=True, transposed=True).reshape(x.shape)
+        return self.finish_solving(self.whiten(x))
+
+    def finish_solving(self, white: Floats) -> Floats:
+        """Return inverse(K) x, given x whitened."""
+        half = _as_columns(white) / self._deviation
+        return self._apply_factor(half, inverse=True, transposed=True).reshape(white.shape)
 
     def dot(self, z: Floats) -> Floats:
         """Return K z."""
@@ -91,4 +100,4 @@ class Process:
 
 
 def _as_columns(x: Floats) -> Floats:
-    return np.asarray(x, dtype=float).reshape(len(x), -1)
+    return np.asarray(x, dtype=float).reshape(len(x), np.size(x) // len(x))
