@@ -6,6 +6,7 @@ from benchmarks import simulated
 from benchmarks.simulated import CADENCE, Curve, log_uniform
 
 POINTS, SLOTS = 65_000, 71_400
+SLOWEST = 30.0  # days: Kepler's pipeline takes out what is slower
 TIME = CADENCE * np.arange(SLOTS)
 
 
@@ -25,7 +26,7 @@ def red(rng: np.random.Generator, size: float, timescale: float, slope: float) -
 
 
 def observed(rng: np.random.Generator, signal: np.ndarray, noise: float) -> Curve:
-    """With a gap each month, a few long ones, lone points lost, barycentric times, and errors that change each quarter."""
+    """With monthly gaps, a few long ones, lone points lost, barycentric times, and errors that change each quarter."""
     lost = (TIME % 31 < 0.9) | (np.abs(TIME[:, None] - rng.uniform(0, TIME[-1], 5)) < rng.uniform(1, 8, 5)).any(axis=1)
     kept = np.sort(rng.choice(np.flatnonzero(~lost), POINTS, replace=False))
     error = noise * np.exp(rng.normal(0, 0.05, 16))[(TIME[kept] // 93).astype(int)] * rng.normal(1, 0.002, POINTS)
@@ -41,8 +42,11 @@ def spots(rng: np.random.Generator, period: float) -> np.ndarray:
         near, latitude = np.abs(TIME - peak) < 3 * life, rng.uniform(-0.9, 0.9)
         longitude = 2 * np.pi * TIME[near] / period * (1 - 0.004 * period * np.sin(latitude) ** 2) + rng.uniform(0, 7)
         facing = np.cos(tilt) * np.sin(latitude) + np.sin(tilt) * np.cos(latitude) * np.cos(longitude)
-        signal[near] -= rng.exponential() * np.exp(-2 * ((TIME[near] - peak) / life) ** 2) * np.maximum(facing, 0) ** 1.3
-    return (signal - signal.mean()) / signal.std()
+        signal[near] -= (
+            rng.exponential() * np.exp(-2 * ((TIME[near] - peak) / life) ** 2) * np.maximum(facing, 0) ** 1.3
+        )
+    signal = np.fft.irfft(np.fft.rfft(signal, 2 * SLOTS) * -np.expm1(-((SLOWEST * frequencies()) ** 2)))[:SLOTS]
+    return signal / signal.std()
 
 
 def background(rng: np.random.Generator, noise: float) -> np.ndarray:

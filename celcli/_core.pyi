@@ -75,8 +75,18 @@ def condition(
 ) -> None: ...
 def fold(pairs: NDArray[np.float32], bins: int, work: NDArray[np.float32], power: Floats, phase: Integers) -> None: ...
 def sampled_spectrum(
-    layout: Layout, schedule: Schedule, coefficients: Floats, cadence: float, versine: Floats, out: Floats
+    layout: Layout, schedule: Schedule, coefficients: Floats, cadence: float, bins: Floats, out: Floats
 ) -> None: ...
 def spectral_sums(
-    layout: Layout, schedule: Schedule, coefficients: Floats, cadence: float, versine: Floats, weights: Floats, out: Floats
+    layout: Layout, schedule: Schedule, coefficients: Floats, cadence: float, bins: Floats, weights: Floats, out: Floats
 ) -> None: ...
+def mixture_density(
+    points: Floats,
+    means: Floats,
+    inverses: Floats,
+    log_weights: Floats,
+    freedom: float,
+    total: Floats,
+    detail: Floats | None,
+) -> None: ...
+def into_box(points: Floats, size: Floats, inside: Floats, log_jacobian: Floats) -> None: ...

@@ -23,6 +23,7 @@ include "core/whittle.pxi"
 include "core/linear.pxi"
 include "core/predict.pxi"
 include "core/folding.pxi"
+include "core/sampling.pxi"
 
 LANE_COUNT = LANES
 

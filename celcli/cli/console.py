@@ -43,14 +43,15 @@ class Console(Listener):
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
         if self._quiet or not sys.stderr.isatty():
             return
-        if task != self._task or self._bar is None:
-            self.stop_bar()
-            self._bar, self._task = _start_bar(printable(task)), task
-            self._began = time.monotonic(), done
+        if self._bar is None:
+            self._bar, self._task = _start_bar(), ""
+        if task != self._task or done <= self._began[1]:
+            self._task, self._began = task, (time.monotonic(), done)
         # Rich's own estimate starts afresh whenever the total changes, as a chain's does all the time.
         seconds, gained = time.monotonic() - self._began[0], done - self._began[1]
         left = f", {_duration(seconds * max(total - done, 0) / gained)} left" if gained > 0 else ""
-        self._bar.update(self._bar.task_ids[0], completed=done, total=total, detail=printable(detail) + left)
+        words = {"description": printable(task), "detail": printable(detail) + left}
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, **words)
 
     def finish(self, report: Mapping[str, Any], lines: Iterable[str], then: Sequence[object] = ()) -> None:
         """Print the report as JSON or its `lines` for people, its warnings, and the command to try next."""
@@ -87,10 +88,12 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def _start_bar(task: str) -> Any:
+def _start_bar() -> Any:
+    """Its spinner turns from a thread, and so also through a step that has nothing to count."""
     from rich import console, progress
 
     bar = progress.Progress(
+        progress.SpinnerColumn("line", finished_text=" "),
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(bar_width=15),
         progress.TextColumn("{task.completed:.0f}/{task.total:.0f} {task.fields[detail]}", markup=False),
@@ -100,7 +103,7 @@ def _start_bar(task: str) -> Any:
         redirect_stdout=False,
         redirect_stderr=False,  # the stand-in of older versions of rich says that it is no terminal
     )
-    bar.add_task(task, detail="")
+    bar.add_task("", detail="")
     bar.start()
     return bar
 

@@ -40,30 +40,33 @@ cdef class EvenKernel:
     cdef Fraction* fractions
     cdef Workspace memory
     cdef int count
+    cdef double cadence
 
-    def __cinit__(self, Layout layout not None, Schedule schedule not None, Py_ssize_t rows):
+    def __cinit__(self, Layout layout not None, Schedule schedule not None, Py_ssize_t rows, double cadence):
         if layout.shape.order > 1 or schedule.plan.channels > 1 or rows != layout.rows + 1:
             raise ValueError("a spectrum needs one channel, no product of pairs, and the coefficients of those")
+        self.cadence = cadence
         self.memory, self.count = Workspace(), layout.shape.pairs + layout.shape.singles
         self.k = <Kernel*> self.memory.take(sizeof(Kernel))
         self.fractions = <Fraction*> self.memory.take(self.count * sizeof(Fraction))
         allocate_kernel(self.k, layout, schedule, self.memory)
 
-    cdef void load(self, const double[:, ::1] coefficients, Py_ssize_t first, double cadence) noexcept nogil:
+    cdef void load(self, const double[:, ::1] coefficients, Py_ssize_t first) noexcept nogil:
         """A decay far within one exposure cannot be folded. It comes out whiter than it is, with the right variance."""
         load_kernel(self.k, &coefficients[0, 0], first, coefficients.shape[1])
         average_channels(self.k)
         fold_channels(self.k)
-        find_fractions(self.k, cadence, self.fractions)
+        find_fractions(self.k, self.cadence, self.fractions)
 
-    cdef inline vec at(self, double y) noexcept nogil:
+    cdef inline vec at(self, double y, double blur) noexcept nogil:
+        """`blur` is the mean square of twice a bin's reach in radians. Without it a narrow peak could fill the bin."""
         cdef vec total = self.k.whites[0], versine = splat(y), sine_squared = splat(y * (2 - y)), detuning
         cdef const Fraction* one
         cdef int a
         for a in range(self.count):
             one = &self.fractions[a]
             detuning = one.gap - one.bend * versine
-            total += (one.top + one.slope * versine) / (detuning * detuning + one.damping * sine_squared)
+            total += (one.top + one.slope * versine) / (detuning * detuning + (one.damping + blur) * sine_squared)
         return total
 
 
@@ -72,19 +75,19 @@ def sampled_spectrum(
     schedule,
     const double[:, ::1] coefficients not None,  # (layout.rows + 1, walkers): the last is the white variance
     double cadence,
-    const double[::1] versine not None,          # (bins,): y
+    const double[:, ::1] bins not None,          # (bins, 2): y, and the blur
     double[:, ::1] out not None,                 # (bins, walkers), written
 ):
     """Write the variance of a Fourier mode, in which white noise has its own."""
-    cdef EvenKernel even = EvenKernel(layout, schedule, coefficients.shape[0])
+    cdef EvenKernel even = EvenKernel(layout, schedule, coefficients.shape[0], cadence)
     cdef Py_ssize_t walkers = coefficients.shape[1], first = 0, b
-    if out.shape[0] != versine.shape[0] or out.shape[1] != walkers:
+    if bins.shape[1] != 2 or out.shape[0] != bins.shape[0] or out.shape[1] != walkers:
         raise ValueError("the output needs a value for each bin and each walker")
     with nogil:
         while first < walkers:
-            even.load(coefficients, first, cadence)
-            for b in range(versine.shape[0]):
-                scatter(even.at(versine[b]), &out[b, 0], first, walkers)
+            even.load(coefficients, first)
+            for b in range(bins.shape[0]):
+                scatter(even.at(bins[b, 0], bins[b, 1]), &out[b, 0], first, walkers)
             first += LANES
 
 
@@ -93,33 +96,35 @@ def spectral_sums(
     schedule,
     const double[:, ::1] coefficients not None,
     double cadence,
-    const double[::1] versine not None,
+    const double[:, ::1] bins not None,
     const double[:, :, ::1] weights not None,  # (sums, bins, 3)
     double[:, ::1] out not None,               # (sums, walkers), written
 ):
     """Write sums over the bins of ln S, 1 / S and S, each by its weight; NaN where the spectrum S is not positive."""
-    cdef EvenKernel even = EvenKernel(layout, schedule, coefficients.shape[0])
-    cdef Py_ssize_t walkers = coefficients.shape[1], bins = versine.shape[0], first = 0, b, j
-    cdef vec* terms = even.memory.vectors(3 * bins)
+    cdef EvenKernel even = EvenKernel(layout, schedule, coefficients.shape[0], cadence)
+    cdef Py_ssize_t walkers = coefficients.shape[1], count = bins.shape[0], first = 0, b, j
+    cdef vec* terms = even.memory.vectors(3 * count)
     cdef vec sums[3]
     cdef vec soundness
     cdef unsigned mode
     cdef int i
-    if weights.shape[1] != bins or weights.shape[2] != 3 or out.shape[0] != weights.shape[0] or out.shape[1] != walkers:
-        raise ValueError("each sum needs three weights for each bin, and an output for each walker")
+    if bins.shape[1] != 2 or weights.shape[1] != count or weights.shape[2] != 3:
+        raise ValueError("a bin has two numbers, and three weights in each sum")
+    if out.shape[0] != weights.shape[0] or out.shape[1] != walkers:
+        raise ValueError("the output needs a value for each sum and each walker")
     with nogil:
         mode = flush_denormals()
         while first < walkers:
-            even.load(coefficients, first, cadence)
+            even.load(coefficients, first)
             soundness = even.k.valid
-            for b in range(bins):  # short loops keep more divisions under way
-                terms[3 * b + 2] = even.at(versine[b])
-            for b in range(bins):
+            for b in range(count):  # short loops keep more divisions under way
+                terms[3 * b + 2] = even.at(bins[b, 0], bins[b, 1])
+            for b in range(count):
                 soundness = where_positive(terms[3 * b + 2], soundness, splat(0))
                 terms[3 * b], terms[3 * b + 1] = vector_log(terms[3 * b + 2]), splat(1) / terms[3 * b + 2]
             for j in range(weights.shape[0]):
                 clear(sums, 3)
-                for b in range(bins):
+                for b in range(count):
                     for i in range(3):
                         sums[i] += weights[j, b, i] * terms[3 * b + i]
                 scatter(where_positive(soundness, sums[0] + sums[1] + sums[2], splat(NAN)), &out[j, 0], first, walkers)

@@ -25,6 +25,7 @@ from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background
 from celcli.optimise.threads import one_blas_thread
+from celcli.progress import reporting
 from celcli.results.destination import Destination, holding
 from celcli.results.naming import result_path, usual_name
 from celcli.results.result import Result
@@ -69,7 +70,8 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
         return _judged(stored, config, destination)
     started, solution = time.monotonic(), find_map(star, listener)
     listener.progress("judging", 0, 1, "checks")
-    (problem, best, _), verdict = judge(solution, config, config.lines)
+    with reporting(listener.progress):
+        (problem, best, _), verdict = judge(solution, config, config.lines)
     for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
         listener.note(note)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}
@@ -114,14 +116,9 @@ def _warnings(problem: Problem, best: Fit, verdict: Verdict) -> tuple[str, ...]:
 def find_map(star: Star, listener: Listener = SILENT) -> Solution:
     """The problem on the points that `data.clip` leaves, and its MAP."""
     config = star.config
-    listener.progress("seeding", 0, 1, "searches")  # that for a transit can be long
-    solution = solve(
-        star.problem,
-        config.clips,
-        config.seed,
-        config.starts,
-        on_start=lambda done, total: listener.progress("fitting", done, total, "starts"),
-    )
+    listener.progress("seeding", 0, 1, "searches")
+    with reporting(listener.progress):
+        solution = solve(star.problem, config.clips, config.seed, config.starts)
     for note in solution.problem.curve.notes[len(star.problem.curve.notes) :]:
         listener.note(note)
     return solution

@@ -18,6 +18,7 @@ from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import uninterrupted
+from celcli.progress import reporting
 from celcli.results.destination import Destination, holding
 from celcli.results.result import Result
 
@@ -60,7 +61,8 @@ def sample_star(star: Star, path: Path | None, options: Options) -> Result:
         versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps
         result = replace(result, ess_wanted=aims.ess, max_steps=most, versions=versions)
         problem = Problem(result.problem.model.spec, result.curve, star.problem.threads)
-        return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
+        with reporting(options.listener.progress):
+            return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
 
 
 def _run(sampler: Sampler, start: Result, destination: Destination, listener: Listener) -> Result:

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
+from celcli.solver.builds import load_core
 
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _FREEDOM = 10.0
 _WIDE_SHARE, _WIDE_SIZE = 0.15, 1.5
+_POOLED = 10  # samples' worth of all the components' widths, in those of each
 _WORTH_A_COMPONENT = 0.02  # in mean log density
 
 
@@ -22,7 +24,7 @@ class Mixture:
 
     @cached_property
     def _inverses(self) -> Floats:
-        return np.linalg.inv(self.factors).transpose(0, 2, 1).astype(float, order="C")
+        return np.linalg.inv(self.factors).astype(float, order="C")
 
     @cached_property
     def _log_weights(self) -> Floats:
@@ -32,21 +34,25 @@ class Mixture:
         )
         return constant + np.log(self.shares) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
 
-    def components(self, points: Floats) -> tuple[Floats, Floats]:
-        """Each component's log density with its share, and squared distance: both (components, points)."""
-        offsets = (points - self.means[:, None]) @ self._inverses
-        distance = np.einsum("cpk,cpk->cp", offsets, offsets)
-        power = (_FREEDOM + points.shape[1]) / 2
-        return self._log_weights[:, None] - power * np.log1p(distance / _FREEDOM), distance
+    def components(self, points: Floats) -> Floats:
+        """Each component's share of each point's density, and their squared distances: (2, components, points)."""
+        self._evaluate(points, detail := np.empty((2, len(self.shares), len(points))))
+        return detail
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum(self.components(points)[0])
+        return self._evaluate(points, None)
+
+    def _evaluate(self, points: Floats, detail: Floats | None) -> Floats:
+        out, means = np.empty(len(points)), np.ascontiguousarray(self.means)
+        across = np.ascontiguousarray(points.T, dtype=float)
+        load_core().mixture_density(across, means, self._inverses, self._log_weights, _FREEDOM, out, detail)
+        return out
 
     def draw(self, random: np.random.RandomState, count: int) -> Floats:
         which = choose(self.shares, random, count)
-        steps = random.standard_normal((count, self.means.shape[1], 1))
+        steps = random.standard_normal((count, self.means.shape[1]))
         stretch = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
-        return self.means[which] + stretch * (self.factors[which] @ steps)[:, :, 0]
+        return self.means[which] + stretch * np.einsum("pij,pj->pi", self.factors.take(which, axis=0), steps)
 
     def only(self, index: int) -> "Mixture":
         return Mixture(np.ones(1), self.means[[index]], self.factors[[index]])
@@ -60,12 +66,14 @@ class Mixture:
         )
 
 
-def fit_mixture(points: Floats, is_held_out: Mask, random: np.random.RandomState) -> Mixture:
-    """Add components while they help to predict the points held out. The points have about unit variance."""
+def fit_mixture(points: Floats, is_held_out: Mask, random: np.random.RandomState, count: int = 0) -> Mixture:
+    """Of `count` components; for 0, of as many as help to predict the points held out. They Variances are about 1."""
+    if count:
+        return _refine(_scatter(points, count, random), points, 8)
     taught, held = points[~is_held_out], points[is_held_out]
     best = _refine(_scatter(taught, 1, random), taught, 2)
-    for count in (2, 4, 8) if len(held) else ():
-        mixture = _refine(_scatter(taught, count, random), taught, 12)
+    for more in (2, 4, 8) if len(held) else ():
+        mixture = _refine(_scatter(taught, more, random), taught, 12)
         if mixture.log_density(held).mean() < best.log_density(held).mean() + _WORTH_A_COMPONENT:
             break
         best = mixture
@@ -92,16 +100,17 @@ def _scatter(points: Floats, count: int, random: np.random.RandomState) -> Mixtu
 
 
 def _refine(mixture: Mixture, points: Floats, rounds: int) -> Mixture:
-    """Expectation and maximisation, with each component drawn a little towards the shape of them all."""
+    """Expectation and maximisation, with each component drawn a little towards one whose axes are independent."""
     size = points.shape[1]
-    pull = 2.0 * size + 5
+    pull, across = 3.0 * size + 7, np.ascontiguousarray(points.T)
     for _ in range(rounds):
-        log_parts, distance = mixture.components(points)
-        belonging = np.exp(log_parts - log_sum(log_parts))
+        belonging, distance = mixture.components(across.T)
         weights, members = belonging * (_FREEDOM + size) / (_FREEDOM + distance), belonging.sum(axis=1) + pull
         means = weights @ points / (weights.sum(axis=1, keepdims=True) + 1)
-        offsets = points - means[:, None]
-        scatter = (offsets * weights[:, :, None]).transpose(0, 2, 1) @ offsets
-        scatter += pull * (scatter.sum(axis=0) / len(points) + 0.01 * np.eye(size))
+        offsets = ((across - mean[:, None]) * root for mean, root in zip(means, np.sqrt(weights), strict=True))
+        scatter = np.array([own @ own.T for own in offsets])
+        pooled = scatter.sum(axis=0) / len(points) + 0.01 * np.eye(size)
+        own = (scatter + _POOLED * pooled) / (members - pull + _POOLED)[:, None, None] * np.eye(size)
+        scatter += pull * own
         mixture = Mixture(members / members.sum(), means, np.linalg.cholesky(scatter / members[:, None, None]))
     return mixture

@@ -37,7 +37,7 @@ class BlendedMove(emcee.moves.Move):
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
         count, random = len(state.coords), model.random
-        drawn, stepped = self.proposal.draw(random, count), state.coords + self._steps(random, count)
+        drawn, stepped = self.proposal.draw(random, count), state.coords + steps_among(self.points, random, count)
         old, *either = self.proposal.log_density(np.vstack([state.coords, drawn, stepped])).reshape(3, count)
         chance = self._chance_to_draw(state.log_prob - old)
         is_drawn = random.random_sample(count) < chance
@@ -53,13 +53,14 @@ class BlendedMove(emcee.moves.Move):
     def _chance_to_draw(self, log_weight: Floats) -> Floats:
         return self.draw_share * np.interp(log_weight - self.usual, _THIN_WEIGHTS, _THIN_SHARES)
 
-    def _steps(self, random: np.random.RandomState, count: int) -> Floats:
-        """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
-        first, second = self.points[random.randint(len(self.points), size=(2, count))]
-        length, share = _KINDS_OF_STEP[random.randint(len(_KINDS_OF_STEP), size=count)].T[:, :, None]
-        lots = random.random_sample(first.shape)
-        is_moved = lots <= np.maximum(share, lots.min(axis=1, keepdims=True))
-        return length * _BEST_STEP / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
+
+def steps_among(points: Floats, random: np.random.RandomState, count: int) -> Floats:
+    """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
+    first, second = points[random.randint(len(points), size=(2, count))]
+    length, share = _KINDS_OF_STEP[random.randint(len(_KINDS_OF_STEP), size=count)].T[:, :, None]
+    lots = random.random_sample(first.shape)
+    is_moved = lots <= np.maximum(share, lots.min(axis=1, keepdims=True))
+    return length * _BEST_STEP / np.sqrt(2 * is_moved.sum(axis=1, keepdims=True)) * is_moved * (first - second)
 
 
 def mixed_moves(

@@ -19,7 +19,8 @@ from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
 from celcli.mcmc.optima import Optima, epoch_walls, from_curvature
-from celcli.mcmc.proposal import Row, fit_proposal, thickened
+from celcli.mcmc.proposal import Row, fit_proposal, patched
+from celcli.mcmc.scouts import Scouts, send_scouts
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
@@ -27,6 +28,7 @@ from celcli.optimise.fit import Fit
 # The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
 # later one if the steps between span too few autocorrelation times: a tail may show itself only late.
 _WINDOW_ENDS = (40, 100, 200, 400, 800, 1600, 3200, 6400)
+_SCOUTED_BURN = 8  # walkers that scouts have placed need next to none
 _SETTLED_TAUS = 25  # half of what convergence asks
 _BLOCK_SECONDS = 0.2  # between two looks at the progress bar and at Ctrl-C
 
@@ -40,6 +42,7 @@ class Sampler:
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
         self._log_posterior: Floats = np.empty((0, walkers))
         self._diagnostics: Diagnostics | None = None
+        self._learnt = _WINDOW_ENDS[1]  # the scouts have nothing to learn from the steps up to this
 
     def run(self, chain: Chain | None = None) -> Iterator[Chain]:
         chain = self._resumed(chain) if chain else self._begin()
@@ -75,14 +78,31 @@ class Sampler:
     def _optima(self) -> Optima:
         return from_curvature(self._objective, self._fit)
 
+    @cached_property
+    def _scouts(self) -> Scouts | None:
+        is_wanted = self._options.moves not in PLAIN_MOVES
+        return send_scouts(self._objective, self._fit, self._walkers, self._random(0)) if is_wanted else None
+
+    def _scouts_after(self, chain: Chain, end: int) -> Scouts | None:
+        """If they are still of use. They learn at every late step up to `end` that might have prolonged burn-in."""
+        for step in _adaptations(chain):
+            if self._scouts and self._scouts.is_of_use and self._learnt < step <= end:
+                self._scouts.learn(self._objective.from_natural(chain.theta[step // 2 : step]))
+                self._learnt = step
+        return self._scouts if self._scouts and self._scouts.is_of_use else None
+
     def _begin(self) -> Chain:
         random = self._random(1)
-        position = first_walkers(self._objective, self._optima.whole.widened(), self._walkers, random)
+        if self._scouts:
+            position = self._scouts.first_walkers(self._walkers)
+        else:
+            position = first_walkers(self._objective, self._optima.whole.widened(), self._walkers, random)
+        burn = _SCOUTED_BURN if self._scouts else _WINDOW_ENDS[1]
         return Chain(
             theta=self._theta,
             log_posterior=self._log_posterior,
             moves=self._options.moves,
-            burn_in_end=_WINDOW_ENDS[1] if self._options.burn is None else self._options.burn,
+            burn_in_end=burn if self._options.burn is None else self._options.burn,
             rejected=0,
             position=position,
             height=self._objective(position),
@@ -98,7 +118,8 @@ class Sampler:
 
     def _reviews(self, chain: Chain) -> list[int]:
         """The steps to which burn-in may be prolonged."""
-        return [step for step in _WINDOW_ENDS if step > chain.burn_in_end and self._options.burn is None]
+        first = chain.burn_in_end + _WINDOW_ENDS[1]
+        return [step for step in _WINDOW_ENDS if step >= first and self._options.burn is None]
 
     def _is_settled(self, chain: Chain) -> bool:
         traces = np.dstack([chain.theta[chain.burn :], chain.log_posterior[chain.burn :]])
@@ -119,6 +140,8 @@ class Sampler:
         if chain.moves in PLAIN_MOVES:
             return PLAIN_MOVES[chain.moves]()
         random = self._random(2 + end)
+        if scouts := self._scouts_after(chain, end):
+            return scouts.moves()
         if not end:
             return mixed_moves(self._objective, self._optima.whole.widened(), self._optima.mixture.means[:1], random)
         window = self._objective.from_natural(chain.theta[end // 4 : end])
@@ -126,7 +149,7 @@ class Sampler:
         optima, alias = self._optima, self._optima.alias_of(window)
         shares = (optima.shares + np.bincount(alias.ravel(), minlength=len(optima.shares)) / alias.size) / 2
         window, heights = window - optima.shifts[alias], heights - np.log(shares)[alias]
-        proposal = thickened(fit_proposal(window, optima.mixture, random), window, heights, random)
+        proposal = patched(fit_proposal(window, optima.mixture, random), window, heights)
         if len(shares) > 1:
             proposal = Row(proposal, optima.shifts, shares)
         return mixed_moves(self._objective, proposal, window.reshape(-1, window.shape[2]), random)
@@ -165,9 +188,9 @@ def _adaptations(chain: Chain) -> list[int]:
 
 def _check_at_or_after(chain: Chain, step: int) -> int:
     """Convergence is judged at steps ever further apart, which keeps its cost in proportion."""
-    length = 100
+    length = 60
     while chain.burn_in_end + length < step:
-        length += max(25, length // 8)
+        length += 5 if length < 100 else max(25, length // 8)
     return chain.burn_in_end + length
 
 

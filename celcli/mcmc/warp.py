@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Integers
 
 _SHARES = np.array([0.01, 0.04, 0.13, 0.3, 0.5, 0.7, 0.87, 0.96, 0.99])
 # Past the last quantile the pieces grow longer: a short burn-in has not seen the far tails.
 _TAIL_STEPS, _TAIL_STRETCH = np.array([0.4, 0.8]), np.cumsum(0.4 * np.array([1.7, 8.6]))
 _GAUSSIAN = np.r_[ndtri(_SHARES[0]) - _TAIL_STEPS[::-1], ndtri(_SHARES), ndtri(_SHARES[-1]) + _TAIL_STEPS]
 _WORTH_A_BEND = 0.02  # in mean log density
+_BY_CHANCE = 40  # in summed log density: what a bend may gain on samples that repeat each other
 _MOST_BENT = 50  # parameters
 
 
@@ -48,8 +49,8 @@ class Warp:
         x = (points - self.centre) / self.deviation
         if self.bends is not None:
             x -= _features(x) @ self.bends
-        images, slopes = self._maps[0](x @ self.rotation)
-        return images, np.log(slopes).sum(axis=1) + self._log_volume
+        images, pieces = self._maps[0](x @ self.rotation)
+        return images, self._maps[0].log_slopes.take(pieces) @ np.ones(x.shape[1]) + self._log_volume
 
     def backward(self, images: Floats) -> Floats:
         x = self._maps[1](images)[0] @ self._unrotation
@@ -63,13 +64,14 @@ class _Pieces:
 
     def __init__(self, source: Floats, target: Floats) -> None:
         slopes = np.diff(target) / np.diff(source)
-        self._inner, self._first = source[:, 1:-1].T[:, None].copy(), np.arange(len(source)) * slopes.shape[1]
+        self._inner, self._first = source[:, 1:-1, None], np.arange(len(source)) * slopes.shape[1]
         self._slopes, self._offsets = slopes.ravel(), (target[:, :-1] - slopes * source[:, :-1]).ravel()
+        self.log_slopes = np.log(self._slopes)
 
-    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
-        piece = (points > self._inner).sum(axis=0) + self._first
-        slopes = self._slopes[piece]
-        return self._offsets[piece] + slopes * points, slopes
+    def __call__(self, points: Floats) -> tuple[Floats, Integers]:
+        """The images, and the piece that gave each."""
+        piece = (points.T[:, None].copy() > self._inner).view(np.uint8).sum(axis=1, dtype=np.uint8).T + self._first
+        return self._offsets.take(piece) + self._slopes.take(piece) * points, piece
 
 
 def fit_warp(points: Floats) -> Warp:
@@ -91,7 +93,8 @@ def fit_warp(points: Floats) -> Warp:
 
 def _features(x: Floats) -> Floats:
     """An odd and an even function of each axis. Neither outgrows a straight line."""
-    return np.concatenate([np.tanh(x), np.sqrt(1 + x * x / 4)], axis=1)
+    even = np.sqrt(1 + x * x / 4)
+    return np.concatenate([x / even, even], axis=1)
 
 
 def _fit_bends(x: Floats) -> Floats | None:
@@ -109,7 +112,7 @@ def _fit_bends(x: Floats) -> Floats | None:
         solved = np.linalg.solve(left + 1e-6 * np.eye(2), weights[pairs]) / np.diag(precision)
         explained = np.where(is_open, (weights[pairs] * solved).sum(axis=1), 0)
         source, axis = np.unravel_index(np.argmax(explained), explained.shape)
-        if np.log1p(explained[source, axis]) / 2 < _WORTH_A_BEND:
+        if np.log1p(explained[source, axis]) / 2 < max(_WORTH_A_BEND, _BY_CHANCE / len(x)):
             break
         bends[pairs[source], axis] += solved[source, :, axis] / (1 + explained[source, axis])
         is_open[axis, :] = is_open[:, source] = False

@@ -69,6 +69,7 @@ class Covariance:
     ) -> None:
         self._blocks = [(group.rows, group.process(columns, origin, more)) for group in groups]
         self._size = sum(len(group.rows) for group in groups)
+        self._is_in_order = np.array_equal(groups[0].rows, np.arange(self._size))  # which saves two copies
 
     def whiten(self, x: Floats) -> Floats:
         return self._by_block(Process.whiten, x)
@@ -95,6 +96,8 @@ class Covariance:
         return out
 
     def _by_block(self, method: Callable[[Process, Floats], Floats], x: Floats) -> Floats:
+        if self._is_in_order:
+            return method(self._blocks[0][1], x)
         out = np.empty(x.shape)
         for rows, process in self._blocks:
             out[rows] = method(process, x[rows])

@@ -1,17 +1,29 @@
 """A cheap likelihood to screen, climb and propose on. Nothing that is reported comes from it."""
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
-from celcli.model.whittle import Resolution, Whittle, is_suited
+from celcli.model.whittle import ENDS, Resolution, Whittle, is_suited
 
+
+class _Sizes(NamedTuple):
+    """What each kind of feature weighs, beside the ln S of a bin."""
+
+    slopes: float
+    bends: float
+    ends: float
+    powers: float
+
+
+# A tilt has no limits, so it leaves alone the terms that would run away if their signs changed.
+_IN_A_TILT, _IN_A_CORRECTION = _Sizes(3.0, 0.0, 0.0, 0.0), _Sizes(0.5, 0.5, 0.5, 1.0)
 _RIDGES = 10.0 ** np.arange(-7, 1)  # of the largest eigenvalue
-_POLYNOMIAL = 0.3  # what a parameter's own terms weigh in a correction, beside those of a bin
-_EDGES = 3.0  # likewise in a tilt
+_MOSTLY = 0.75  # of the misses must be finite
 _BEYOND = 1.0  # in ln L: how far a correction may pass the misses that it was fitted to
 
 
@@ -25,6 +37,17 @@ def curved_slots(problem: Problem) -> list[int]:
     return sorted({slot for mean in means for slot in mean.slots.values() if slot < len(problem.names)})
 
 
+class _Correction(NamedTuple):
+    """Weights of the features that are not a bin's. The parameters are in their priors' coordinates."""
+
+    centre: Floats
+    unit: Floats
+    of_parameters: Floats  # (2 k,)
+    of_ends: list[Floats]  # for each series
+    level: float
+    limits: tuple[float, float]
+
+
 class StandIn:
     """Equal to ln L at the anchor, which is the first of `thetas`, and whose `value` that is.
 
@@ -32,12 +55,13 @@ class StandIn:
     """
 
     def __init__(self, problem: Problem, thetas: Floats, value: float, resolution: Resolution) -> None:
-        self._problem, self._anchor, self._value, self._curved = problem, thetas[0], value, curved_slots(problem)
         if not np.isfinite(value):
             raise NoFiniteLikelihood("the stand-in's anchor has no finite likelihood.")
+        self._problem, self._anchor, self._value, self._curved = problem, thetas[0], value, curved_slots(problem)
         residual = problem.residual(self._anchor)
-        self._groups = [Whittle(problem, group, thetas, residual, resolution) for group in problem.groups]
-        self._weights = [whittle.weights for whittle in self._groups]
+        with np.errstate(all="ignore"):
+            self._series = [Whittle(problem, group, thetas, residual, resolution) for group in problem.groups]
+        self._weights = [whittle.weights for whittle in self._series]
         self._correction: _Correction | None = None
         self._offset = 0.0
         self._offset = value - self(thetas[:1])[0]
@@ -46,71 +70,74 @@ class StandIn:
 
     def __call__(self, theta: Floats) -> Floats:
         """For `theta` of shape (walkers, k)."""
-        total, spectral = np.full(len(theta), self._offset), np.zeros(len(theta))
-        if self._curved:
-            total += self._of_curves(theta[:, self._curved])
-        columns = self._problem.model.columns(self._uncurved(theta))
+        total = self._offset + (self._of_curves(theta[:, self._curved]) if self._curved else 0.0)
+        uncurved, fix = self._uncurved(theta), self._correction
         with np.errstate(all="ignore"):
-            for whittle, weights in zip(self._groups, self._weights, strict=True):
-                own, further = whittle(theta, columns, weights)
-                total += own
-                if len(further):
-                    spectral += further[0]
-            if self._correction:
-                total += self._correction(self._problem.model.priors.to_coordinates(theta), spectral)
+            each = [whittle(uncurved, weights) for whittle, weights in zip(self._series, self._weights, strict=True)]
+            total = total + sum(one.value for one in each)
+            if fix:
+                change = (
+                    _bent(self._problem.model.priors.to_coordinates(theta), fix.centre, fix.unit) @ fix.of_parameters
+                )
+                for one, weights in zip(each, fix.of_ends, strict=True):
+                    change += one.further[0] + weights @ one.ends
+                total += np.minimum(np.maximum(change + fix.level, fix.limits[0]), fix.limits[1])
         return np.where(total < np.inf, total, -np.inf)
 
     def tilted(self, stencil: Floats, exact: Floats, stride: Floats) -> "StandIn":
         """With the exact value and gradient at the first point of a `stencil`, whose others each step along one axis.
 
-        Most of the tilt goes to the bins, where it follows a curved ridge and levels off on a plateau. The ends of the
-        series also cause misses, of about 1 in a `stride` of each prior's coordinate, and those go to the parameters.
+        Most of the tilt goes to the bins, where it follows a curved ridge and levels off on a plateau. The rest goes
+        to the parameters, over a `stride` of each prior's coordinate.
         """
-        x, miss = self._problem.model.priors.to_coordinates(stencil), exact - self(stencil)
+        miss, centre = exact - self(stencil), self._problem.model.priors.to_coordinates(stencil[0])
         miss = np.where(np.isfinite(miss), miss, miss[0])
-        logs = [np.log(spectra) * np.sqrt(whittle.modes) for whittle, spectra in self._spectra(stencil)]
-        features = np.nan_to_num(np.hstack([_EDGES * x / stride, *logs]))
+        features, factors = self._features(stencil, centre, stride, _IN_A_TILT)
         changes = features[1:] - features[0]
         size = np.linalg.norm(changes, axis=1) + 1e-300
         weights = np.linalg.lstsq(changes / size[:, None], (miss[1:] - miss[0]) / size, rcond=1e-10)[0]
-        slope, *parts = np.split(weights, np.cumsum([len(stride), *(part.shape[1] for part in logs)])[:-1])
-        level = miss[0] - features[0, len(stride) :] @ weights[len(stride) :]
-        rows = [np.outer(part * np.sqrt(x.modes), [1, 0, 0]) for part, x in zip(parts, self._groups, strict=True)]
-        return self._with(_Correction(x[0], _EDGES * slope / stride, 0 * slope, level, (-np.inf, np.inf)), rows)
+        return self._with(weights * factors, centre, stride, miss[0] - features[0] @ weights, (-np.inf, np.inf))
 
     def corrected(self, thetas: Floats, exact: Floats) -> tuple["StandIn", float]:
         """With its misses at these points taken out as far as they can be foretold, and the spread that is left.
 
-        It is a ridge regression on each bin's terms and each parameter. The ridge is that which predicts best each
-        point from the others (Golub, Heath and Wahba 1979).
+        It is a ridge regression, with the ridge that best predicts each point from the others (Golub and others 1979).
         """
-        miss = exact - self(thetas)
-        if not np.isfinite(miss).all():
+        with np.errstate(invalid="ignore"):
+            miss = exact - self(thetas)
+        thetas, miss = thetas[np.isfinite(miss)], miss[np.isfinite(miss)]
+        if len(miss) < _MOSTLY * len(exact):
             return self, np.inf
         x = self._problem.model.priors.to_coordinates(thetas)
         centre, unit = x.mean(axis=0), x.std(axis=0) + 1e-300
-        features, factors = [_POLYNOMIAL * (x - centre) / unit, _POLYNOMIAL * ((x - centre) / unit) ** 2], []
-        for whittle, spectra in self._spectra(thetas):
-            root = np.sqrt(whittle.modes)
-            scale = root * whittle.anchor_spectrum
-            factors.append(np.array([root, scale / np.maximum((scale / spectra).std(axis=0), 1)]))
-            features += [factors[-1][0] * np.log(spectra), factors[-1][1] / spectra]
-        weights, level, spread = _ridge(np.hstack(features), miss)
-        slope, bend, *parts = np.split(weights, np.cumsum([part.shape[1] for part in features])[:-1])
-        limits = miss.min() - _BEYOND, miss.max() + _BEYOND
-        correction = _Correction(centre, _POLYNOMIAL * slope / unit, _POLYNOMIAL * bend / unit**2, level, limits)
-        rows = [np.c_[(factor * parts[2 * i : 2 * i + 2]).T, 0 * factor[0]] for i, factor in enumerate(factors)]
-        return self._with(correction, rows), spread
+        unit[[slot for whittle in self._series for slot in whittle.slots]] = np.inf  # their spread varies too much
+        features, factors = self._features(thetas, centre, unit, _IN_A_CORRECTION)
+        weights, level, spread = _ridge(features, miss)
+        return self._with(weights * factors, centre, unit, level, (miss.min() - _BEYOND, miss.max() + _BEYOND)), spread
 
-    def _with(self, correction: "_Correction", rows: list[Floats]) -> "StandIn":
-        other = copy(self)
-        other._correction = correction
-        other._weights = [np.vstack([x.weights, row[None]]) for x, row in zip(self._groups, rows, strict=True)]
+    def _features(self, thetas: Floats, centre: Floats, unit: Floats, sizes: _Sizes) -> tuple[Floats, Floats]:
+        """Two of each parameter; and for each series its ends, then ln S and 1 / S in each bin. Also their factors."""
+        features = [_bent(self._problem.model.priors.to_coordinates(thetas), centre, unit)]
+        factors, thetas = [np.repeat([sizes.slopes, sizes.bends], len(unit))], self._uncurved(thetas)
+        with np.errstate(all="ignore"):
+            for whittle in self._series:
+                spectra, ends, root = whittle.spectra(thetas), whittle(thetas, whittle.weights).ends, whittle.influence
+                features += [ends.T, np.log(spectra), 1 / spectra]
+                of_powers = np.minimum(root * whittle.anchor_spectrum, 1 / features[-1].std(axis=0))
+                factors += [np.full(len(ends), sizes.ends), root, sizes.powers * of_powers]
+        return np.nan_to_num(np.hstack(features) * np.concatenate(factors)), np.concatenate(factors)
+
+    def _with(
+        self, weights: Floats, centre: Floats, unit: Floats, level: float, limits: tuple[float, float]
+    ) -> "StandIn":
+        other, of_ends = copy(self), []
+        (of_parameters, weights), other._weights = np.split(weights, [2 * len(unit)]), []
+        for whittle in self._series:
+            ends, logs, powers, weights = np.split(weights, ENDS + np.arange(3) * len(whittle.influence))
+            other._weights.append(np.vstack([whittle.weights, np.c_[logs, powers, 0 * logs][None]]))
+            of_ends.append(ends)
+        other._correction = _Correction(centre, unit, of_parameters, of_ends, level, limits)
         return other
-
-    def _spectra(self, thetas: Floats) -> list[tuple[Whittle, Floats]]:
-        columns = self._problem.model.columns(self._uncurved(thetas))
-        return [(whittle, whittle.spectra(columns, len(thetas)).T) for whittle in self._groups]
 
     def _uncurved(self, theta: Floats) -> Floats:
         if self._curved:
@@ -128,14 +155,10 @@ class StandIn:
         return gain
 
 
-class _Correction:
-    def __init__(self, centre: Floats, slope: Floats, bend: Floats, level: float, limits: tuple[float, float]) -> None:
-        self._centre, self._slope, self._bend, self._level, self._limits = centre, slope, bend, level, limits
-
-    def __call__(self, x: Floats, spectral: Floats) -> Floats:
-        x = x - self._centre
-        total = x @ self._slope + (x * x) @ self._bend + spectral + self._level
-        return np.minimum(np.maximum(total, self._limits[0]), self._limits[1])
+def _bent(x: Floats, centre: Floats, unit: Floats) -> Floats:
+    """An odd and an even function of each. A square would outgrow the true miss, and hide the tails from the chain."""
+    x = (x - centre) / unit
+    return np.concatenate([x, 2 * np.sqrt(1 + x * x)], axis=1)
 
 
 def _ridge(features: Floats, values: Floats) -> tuple[Floats, float, float]:
@@ -147,7 +170,6 @@ def _ridge(features: Floats, values: Floats) -> tuple[Floats, float, float]:
     eigenvalues, vectors = np.linalg.eigh(gram + np.trace(gram))
     shrunk = 1 / (eigenvalues + _RIDGES[:, None] * eigenvalues[-2] + 1e-300)
     duals = (shrunk * ((values - level) @ vectors)) @ vectors.T
-    errors = duals / (shrunk @ (vectors**2).T)
-    best = np.argmin(np.abs(errors).mean(axis=1))
-    weights = duals[best] @ features
-    return weights, float(level - middle @ weights), float(1.25 * np.abs(errors[best]).mean())
+    errors = np.abs(duals / (shrunk @ (vectors**2).T)).mean(axis=1)
+    weights = duals[errors.argmin()] @ features
+    return weights, float(level - middle @ weights), float(np.sqrt(np.pi / 2) * errors.min())

@@ -1,7 +1,7 @@
 """Climbs that take most of their steps on a stand-in, and end at an optimum of the exact posterior.
 
-The stand-in is tilted to have the exact gradient where each stage begins, so the stages can come to rest only where
-that vanishes (Alexandrov and others 1998). One that fails to climb is given up, and the exact posterior climbed instead.
+The last stages are on a stand-in tilted to have the exact gradient, so they can rest only where that vanishes
+(Alexandrov and others 1998). One that fails to climb is given up, and the exact posterior is climbed instead.
 """
 
 from collections.abc import Sequence
@@ -12,48 +12,46 @@ from celcli.arrays import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.stand_in import StandIn, can_stand_in, curved_slots
 from celcli.model.whittle import Resolution
-from celcli.optimise.maximise import FAR_BEHIND, Optimum, in_reach, maximise
+from celcli.optimise.curvature import laplace_approximation
+from celcli.optimise.maximise import FAR_BEHIND, FIRST_SCALE, Optimum, in_reach, maximise, measure_scale
 from celcli.optimise.objective import Objective, Posterior
 
-# `python -m benchmarks stand_in` shows what they do.
+# `python -m benchmarks guiding` varies these.
 LEAST_WORK = 1e6  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
-_RESOLUTION = Resolution(frequency=0.001, spectrum=0.03)
-_STAGES = 10
-_STALE = 3.0  # in ln L: after such a gain, the stand-in is anchored anew
+_RESOLUTION = Resolution(frequency=0.002, spectrum=0.05)
+_STALE = 10.0  # in ln L: after such a gain, the stand-in is anchored anew
+
+_STAGES, _RETREATS = 10, 4  # at most, before it is given up; and the tries within each
+_LOOSE = 0.1  # in ln L: how far a stand-in is climbed before it is tilted
+_CURVED = 3e-3  # likewise a curved mean at any stage; Newton's steps do the rest more cheaply
 _STEP = 1e-3  # of the tilt's differences, in deviations
-_TRUSTED = 0.25  # of the gain that was promised; after less, shorter steps are tried
-_RETREATS, _SHRINK = 4, 0.35
-_LOOSE = 0.1
+_TRUSTED, _SHRINK = 0.25, 0.35  # after a smaller share of the gain that was promised, the reach is cut to this share
+_SHORT_BY = np.array([0.0, 0.25, 0.45, 0.7])  # of a move; the lanes try them all for the price of one
+_NEARLY = 10  # tolerances: a promise under this, if it is kept, leaves nothing to gain
 _MISSES_BEHIND = 2.0  # an optimum is left rough if it is far behind, by this many of the stand-in's misses more
 
 
-class _Near:
-    """Within so many strides of a point."""
-
-    def __init__(self, objective: Objective, point: Floats, reach: float) -> None:
-        self._objective, self.stride = objective, objective.stride
-        self.low = np.maximum(objective.low, point - reach * self.stride)
-        self.high = np.minimum(objective.high, point + reach * self.stride)
-
-    def __call__(self, points: Floats) -> Floats:
-        return self._objective(points)
-
-
 class _Slice:
-    """Along some axes, through a point."""
+    """An objective along some of its axes through a point, within so many strides of it."""
 
-    def __init__(self, objective: Objective, point: Floats, axes: Integers) -> None:
-        self._objective, self._point, self._axes = objective, point, axes
-        self.low, self.high, self.stride = objective.low[axes], objective.high[axes], objective.stride[axes]
+    def __init__(self, objective: Objective, point: Floats, axes: Integers, reach: float) -> None:
+        self._objective, self._point, self._axes, self.stride = objective, point, axes, objective.stride[axes]
+        self.low = np.maximum(objective.low[axes], point[axes] - reach * self.stride)
+        self.high = np.minimum(objective.high[axes], point[axes] + reach * self.stride)
 
     def __call__(self, points: Floats) -> Floats:
+        if len(self._axes) == len(self._point):
+            return self._objective(points)
         whole = np.tile(self._point, (len(points), 1))
         whole[:, self._axes] = points
         return self._objective(whole)
 
 
 class Climber:
-    """Where no stand-in suits the problem, or would save nothing, every step is exact."""
+    """Where no stand-in suits the problem, or would save nothing, every step is exact.
+
+    A stand-in is the sum of what the curved means give, which is dear, and the rest. So each is climbed apart.
+    """
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, problem = posterior, posterior.problem
@@ -61,6 +59,7 @@ class Climber:
         self._curved = np.array(curved_slots(problem), dtype=np.intp)
         self._others = np.setdiff1d(np.arange(len(problem.names)), self._curved)
         self._guide: Objective | None = None  # about the highest optimum so far
+        self._stand_in: StandIn | None = None  # from which that was made
         self._summits: list[Optimum] = []  # the guide's own, that of the highest first
         self._outcomes: list[Optimum] = []  # where each of those led
 
@@ -72,17 +71,21 @@ class Climber:
         """As `maximise`."""
         if not (guide := self._guide_near(start)):
             return maximise(self.posterior, start, tolerance, known)
-        summit = self._ascend(guide, start, tolerance, self._summits, (True, True))
-        for other, outcome in zip(self._summits, self._outcomes, strict=True):
-            if other is summit:
+        start, summits = np.clip(start, guide.low, guide.high), self._summits
+        summit = _ascend(guide, Optimum(start, -np.inf, FIRST_SCALE * guide.stride), self._others, tolerance, summits)
+        if alike := [x for x in summits if np.array_equal(start[self._curved], x.point[self._curved])]:
+            summit.scale[self._curved] = alike[0].scale[self._curved]
+        else:
+            summit = _ascend(guide, summit, self._curved, _LOOSE, summits, scans=False)
+        for other, outcome in zip(summits, self._outcomes, strict=True):
+            if in_reach([other], summit.point, summit.value):
                 return outcome
         outcome = summit._replace(value=self._exact(summit.point))
-        behind = max((optimum.value for optimum in known), default=-np.inf) - outcome.value
         if not np.isfinite(outcome.value):
             outcome = maximise(self.posterior, start, tolerance, known)
-        elif not behind > FAR_BEHIND + _MISSES_BEHIND * abs(summit.value - outcome.value):
-            outcome = self._refine(outcome, tolerance, known)
-        if guide is self._guide and self._summits:
+        elif not _behind(known, outcome) > FAR_BEHIND + _MISSES_BEHIND * abs(summit.value - outcome.value):
+            outcome = self._polished(*self._approached(outcome), tolerance, known)
+        if guide is self._guide and summits:
             self._summits.append(summit)
             self._outcomes.append(outcome)
         return outcome
@@ -91,88 +94,129 @@ class Climber:
         """From a start that is good already. The optimum is at least as high."""
         if not self.is_guided:
             return maximise(self.posterior, start, tolerance)
-        point = np.clip(start, self.posterior.low, self.posterior.high)
-        return self._refine(Optimum(point, self._exact(point), self.posterior.stride), tolerance, ())
+        if self._outcomes and np.array_equal(start, self._outcomes[0].point):
+            here, stand_in = self._outcomes[0], self._stand_in
+        else:
+            here, stand_in = self._approached(self._measured(np.clip(start, self.posterior.low, self.posterior.high)))
+        if tolerance < _CURVED and len(axes := self._curved) and np.isfinite(here.value):
+            own = Optimum(here.point[axes], here.value, here.scale[axes])
+            top = laplace_approximation(_Slice(self.posterior, here.point, axes, np.inf), own)
+            here = _merged(here, axes, Optimum(*top[:3]))
+        return self._polished(here, stand_in, tolerance, ())
 
-    def _refine(self, here: Optimum, tolerance: float, known: Sequence[Optimum]) -> Optimum:
-        """Long moves on stand-ins anchored ever nearer, and then short ones on the last of them, tilted."""
+    def _measured(self, point: Floats) -> Optimum:
+        """With the scales of the curved means, which a stand-in cannot give."""
+        here = Optimum(point, self._exact(point), FIRST_SCALE * self.posterior.stride)
+        if len(axes := self._curved):
+            here.scale[axes] = measure_scale(
+                _Slice(self.posterior, point, axes, np.inf), point[axes], here.scale[axes]
+            )[0]
+        return here
+
+    def _approached(self, here: Optimum) -> tuple[Optimum, StandIn | None]:
+        """Long moves, on stand-ins anchored ever nearer. The last of those is returned too."""
         for _ in range(_STAGES):
-            if not (stand_in := self._anchored(here.point, here.value)):
-                return self._unguided(here, tolerance, known)
-            top = self._ascend(self.posterior.through(stand_in), here.point, _LOOSE, (), (True, False))
-            top = top._replace(value=self._exact(top.point)) if top.value > here.value + _STALE else here._replace(scale=top.scale)
-            gain, here = top.value - here.value, top if top.value >= here.value else here._replace(scale=top.scale)
+            if not (stand_in := self._anchored(here)):
+                break
+            top = _ascend(self.posterior.through(stand_in), here, self._others, _LOOSE)
+            gain = self._exact(top.point) - here.value if top.value > here.value + 1 else 0.0
+            here = top._replace(value=here.value + gain) if gain > 0 else here._replace(scale=top.scale)
             if not gain > _STALE:
                 break
-        reach, anchor_value = 1.0, here.value
+        return here, stand_in
+
+    def _polished(self, here: Optimum, stand_in: StandIn | None, tolerance: float, known: Sequence[Optimum]) -> Optimum:
+        """Short moves on a tilted stand-in, within a reach that follows how well it keeps its promises."""
+        reach, anchored_at = 1.0, here.value
         for _ in range(_STAGES):
             if reached := in_reach(known, here.point, here.value):
                 return reached
-            if here.value > anchor_value + _STALE:
-                stand_in, anchor_value = self._anchored(here.point, here.value) or stand_in, here.value
-            guide = self.posterior.through(self._tilted(stand_in, here))
+            if here.value > anchored_at + _STALE:
+                stand_in, anchored_at = self._anchored(here), here.value
+            if not stand_in:
+                break
+            guide, slope = self._tilted(stand_in, here)
+            of_curves = float(np.square(slope * here.scale)[self._curved].sum()) / 2  # about what they would gain
             for _ in range(_RETREATS):
-                top = self._ascend(_Near(guide, here.point, reach), here.point, tolerance, (), (False, False))
+                top = _ascend(guide, here, self._others, tolerance, reach=reach, scans=False)
+                if _behind(known, here) > FAR_BEHIND + _MISSES_BEHIND * (top.value - here.value + of_curves):
+                    return here
+                if of_curves > max(tolerance, _CURVED):
+                    top = _ascend(guide, top, self._curved, max(tolerance, _CURVED), scans=False)
                 if (promise := top.value - here.value) < tolerance:
-                    return self._settled(here._replace(scale=top.scale), guide)
-                gain = self._exact(top.point) - here.value
-                #T
-                if not gain > _TRUSTED * promise:
-                    reach = _SHRINK * np.abs((top.point - here.point) / guide.stride).max()
-                elif gain > (1 - _TRUSTED) * promise:
+                    return self._settled(here._replace(scale=top.scale), guide, stand_in)
+                trials = np.clip(top.point + np.outer(_SHORT_BY, here.point - top.point), guide.low, guide.high)
+                gains = self.posterior(trials) - here.value
+                if not gains[0] > _TRUSTED * promise:
+                    reach = _SHRINK * np.abs((top.point - here.point) / guide.stride)[self._others].max(initial=0)
+                elif gains[0] > (1 - _TRUSTED) * promise:
                     reach *= 2
-                if gain > 0:
-                    here = top._replace(value=here.value + gain)
+                if gains.max() > 0:
                     break
             else:
                 break
-        return self._unguided(here, tolerance, known)
+            here = Optimum(trials[gains.argmax()], here.value + float(gains.max()), top.scale)
+            if promise < _NEARLY * tolerance and abs(gains[0] - promise) < tolerance:
+                return self._settled(here, guide, stand_in)
+        return self._settled(maximise(self.posterior, here.point, tolerance, known), None, None)
 
-    def _unguided(self, here: Optimum, tolerance: float, known: Sequence[Optimum]) -> Optimum:
-        return self._settled(maximise(self.posterior, here.point, tolerance, known), None)
+    def _settled(self, optimum: Optimum, guide: Objective | None, stand_in: StandIn | None) -> Optimum:
+        if not self._outcomes or optimum.value >= self._outcomes[0].value:
+            self._guide, self._stand_in, self._summits, self._outcomes = guide, stand_in, [optimum], [optimum]
+            self.is_guided = guide is not None
+        return optimum
 
     def _exact(self, point: Floats) -> float:
         return float(self.posterior(point[None])[0])
 
-    def _settled(self, optimum: Optimum, guide: Objective | None) -> Optimum:
-        if not self._outcomes or optimum.value > self._outcomes[0].value:
-            self._guide, self._summits, self._outcomes = guide, [optimum], [optimum]
-            self.is_guided = guide is not None
-        return optimum
-
     def _guide_near(self, point: Floats) -> Objective | None:
-        if self.is_guided and not self._guide and (stand_in := self._anchored(point, self._exact(point))):
-            self._guide = self.posterior.through(stand_in)
+        if self.is_guided and not self._guide:
+            stand_in = self._anchored(Optimum(point, self._exact(point), self.posterior.stride))
+            self._guide = self.posterior.through(stand_in) if stand_in else None
         return self._guide
 
-    def _anchored(self, point: Floats, value: float) -> StandIn | None:
-        theta = self.posterior.priors.to_natural(point[None])
+    def _anchored(self, here: Optimum) -> StandIn | None:
+        posterior, theta = self.posterior, self.posterior.priors.to_natural(here.point[None])
         try:
-            return StandIn(self.posterior.problem, theta, value - self.posterior.log_prior(point), _RESOLUTION)
+            return StandIn(posterior.problem, theta, here.value - posterior.log_prior(here.point), _RESOLUTION)
         except NoFiniteLikelihood:
             return None
 
-    def _tilted(self, stand_in: StandIn, here: Optimum) -> StandIn:
+    def _tilted(self, stand_in: StandIn, here: Optimum) -> tuple[Objective, Floats]:
+        """Also the exact gradient, or 0 along an axis where that leads out of bounds."""
         posterior, point = self.posterior, here.point
         size = np.maximum(_STEP * here.scale, 2 * np.spacing(np.abs(point)))
         step = np.where(point + size > posterior.high, -size, size)
         stencil = point + np.eye(len(point) + 1, len(point), k=-1) * step
-        exact = np.r_[here.value, posterior(stencil[1:])] - posterior.log_prior(stencil)
-        return stand_in.tilted(posterior.priors.to_natural(stencil), exact, posterior.stride)
+        heights = np.r_[here.value, posterior(stencil[1:])]
+        slope, exact = (heights[1:] - here.value) / step, heights - posterior.log_prior(stencil)
+        is_held = np.where(slope > 0, posterior.high - point, point - posterior.low) < size
+        tilted = stand_in.tilted(posterior.priors.to_natural(stencil), exact, posterior.stride)
+        return posterior.through(tilted), np.where(is_held, 0, slope)
 
-    def _ascend(
-        self, guide: Objective, start: Floats, tolerance: float, known: Sequence[Optimum], scans: tuple[bool, bool]
-    ) -> Optimum:
-        """The guide is a sum of what the curved means give, which is dear, and the rest. So each is climbed apart."""
-        if not len(self._curved):
-            return maximise(guide, start, tolerance, known, scans=scans[0])
-        point, scale = np.clip(start, guide.low, guide.high), np.empty(len(start))
-        for axes, is_scanned in zip((self._others, self._curved), scans, strict=True):
-            is_same = [np.array_equal(point[self._curved], x.point[self._curved]) for x in known]
-            if axes is self._curved and any(is_same):
-                scale[axes] = known[is_same.index(True)].scale[axes]
-                break
-            theirs = [Optimum(x.point[axes], x.value, x.scale[axes]) for x in known]
-            found = maximise(_Slice(guide, point, axes), point[axes], tolerance, theirs, scans=is_scanned)
-            point[axes], value, scale[axes] = found
-        return in_reach(known, point, value) or Optimum(point, value, scale)
+
+def _behind(known: Sequence[Optimum], here: Optimum) -> float:
+    return max((optimum.value for optimum in known), default=-np.inf) - here.value
+
+
+def _ascend(
+    guide: Objective,
+    here: Optimum,
+    axes: Integers,
+    tolerance: float,
+    known: Sequence[Optimum] = (),
+    reach: float = np.inf,
+    scans: bool = True,
+) -> Optimum:
+    """Along these axes alone."""
+    theirs = [Optimum(x.point[axes], x.value, x.scale[axes]) for x in known]
+    along = _Slice(guide, here.point, axes, reach)
+    return _merged(
+        here, axes, maximise(along, here.point[axes], tolerance, theirs, scans=scans, scale=here.scale[axes])
+    )
+
+
+def _merged(whole: Optimum, axes: Integers, part: Optimum) -> Optimum:
+    point, scale = whole.point.copy(), whole.scale.copy()
+    point[axes], scale[axes] = part.point, part.scale
+    return Optimum(point, part.value, scale)

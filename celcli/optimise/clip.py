@@ -1,6 +1,6 @@
 """The MAP on the points that `data.clip` leaves."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,9 +28,7 @@ class Solution(NamedTuple):
     background: Background | None
 
 
-def solve(
-    problem: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None, on_start: Callable[[int, int], None]
-) -> Solution:
+def solve(problem: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None) -> Solution:
     """`clips` has the limit for the series of each entry that is clipped.
 
     Under `auto` a model of noise alone finds the flares, so that no search is misled by them. The whole model then
@@ -44,7 +42,7 @@ def solve(
         dropped = _clipped(plain.on(whole.curve), rough_optimum(plain, seed, 1, ()), automatic, dropped, gross)[2]
         problem = _less(whole, dropped)
     background = fit_background(problem, seed)
-    fit = optimise(problem, seed, starts, background=background, on_start=on_start)
+    fit = optimise(problem, seed, starts, background=background)
     if not clips:
         return Solution(problem, fit, background)
     cleaner, theta, now = _clipped(whole, fit.theta, limits, dropped, gross)

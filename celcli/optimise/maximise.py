@@ -19,6 +19,7 @@ _LAST_SLOPE, _REACH = 1.0, 3.0  # in ln L and in deviations: so near a known opt
 # A climb is given up if it is so far behind the best, in ln L, and its last steps gained under a share of that.
 FAR_BEHIND, _LAST_STEPS, _CATCHING_UP = 10.0, 4, 0.05
 _SCAN_POINTS = 6  # across each prior
+FIRST_SCALE = 1e-2  # of a stride: the guess at a deviation, where there is no better
 
 
 class Optimum(NamedTuple):
@@ -28,14 +29,21 @@ class Optimum(NamedTuple):
 
 
 def maximise(
-    objective: Objective, start: Floats, tolerance: float, known: Sequence[Optimum] = (), *, scans: bool = True
+    objective: Objective,
+    start: Floats,
+    tolerance: float,
+    known: Sequence[Optimum] = (),
+    *,
+    scans: bool = True,
+    scale: Floats | None = None,
 ) -> Optimum:
     """Climb until a fresh start of L-BFGS-B gains less than `tolerance`, or a `known` optimum is in reach.
 
-    Its own verdict is not trusted: it reports success after a step that lands on -inf.
+    Its own verdict is not trusted: it reports success after a step that lands on -inf. Without `scans` it stays
+    on the slope where it starts. `scale` is a guess at the optimum's.
     """
     point = np.clip(start, objective.low, objective.high)
-    value, scale = float(objective(point[None])[0]), 1e-2 * objective.stride
+    value, scale = float(objective(point[None])[0]), FIRST_SCALE * objective.stride if scale is None else scale
     if not np.isfinite(value) or not len(point):
         return Optimum(point, value, scale)
     for _ in range(_ROUNDS):

@@ -1,7 +1,7 @@
 """The best parameters, from many starts."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from celcli.optimise.fit import Background, Fit
 from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
+from celcli.progress import counted
 
 _CRUDE, _ROUGH, _FINE = 0.1, 3e-3, 1e-5  # in ln L: how far a background is climbed, each start, and the best
 _BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles
@@ -34,7 +35,6 @@ def optimise(
     use_prior: bool = True,
     also_from: Iterable[Floats] = (),
     background: Background | None = None,
-    on_start: Callable[[int, int], None] = lambda done, total: None,
 ) -> Fit:
     """The MAP, or without `use_prior` the maximum likelihood within the priors' bounds.
 
@@ -44,7 +44,7 @@ def optimise(
     climber = Climber(posterior := Posterior(problem, use_prior))
     if starts != 0:
         background = background or fit_background(problem, seed)
-    optima = _climb_all(climber, seed, starts, also_from, background, on_start)
+    optima = _climb_all(climber, seed, starts, also_from, background)
     best = with_observed_epochs(posterior, optima[0].point)
     laplace = laplace_approximation(posterior, climber.refine(best, _FINE))
     aliases, heights = aliases_of(posterior, laplace.point)
@@ -76,7 +76,6 @@ def _climb_all(
     starts: int | None,
     also_from: Iterable[Floats],
     background: Background | None,
-    on_start: Callable[[int, int], None] = lambda done, total: None,
     tolerance: float = _ROUGH,
 ) -> list[Optimum]:
     """Highest first."""
@@ -92,9 +91,8 @@ def _climb_all(
     elif starts != 0:
         source = Starts(climber, np.random.default_rng([seed, 1]), background)
         total = starts or source.suited
-        for done, start in enumerate(itertools.islice(source.generate(best_point), total), 1):
+        for start in counted(itertools.islice(source.generate(best_point), total), total, "fitting", "starts"):
             optima.append(climber.climb(start, tolerance, optima))
-            on_start(done, total)
         for _ in range(_MOVES * (best_point() is not None)):
             centre = max(optima, key=lambda optimum: optimum.value)
             for start in source.neighbours(centre.point):

@@ -7,6 +7,7 @@ import numpy as np
 from celcli.arrays import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.model.problem import Problem
+from celcli.progress import counted
 
 _PASSES = 30
 _NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
@@ -44,7 +45,7 @@ def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: M
     """
     curve, residual, dropped = problem.curve, problem.residual(theta), dropped.copy()
     is_flare = np.zeros(len(curve), dtype=bool)
-    for _ in range(_PASSES):
+    for _ in counted(range(_PASSES), _PASSES, "clipping", "passes"):
         process = problem.process(theta, ignored=dropped)
         score, count = process.solve(residual) / np.sqrt(process.inverse_diagonal()), dropped.sum()
         for index, (rows, limit) in enumerate(zip(curve.series_rows, limits, strict=True)):

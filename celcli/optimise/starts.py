@@ -10,6 +10,7 @@ from celcli.arrays import Floats, Mask
 from celcli.model.covariance import Covariance
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.searches import Guess
+from celcli.model.stand_in import curved_slots
 from celcli.model.without import recastings
 from celcli.optimise.climber import Climber
 from celcli.optimise.fit import Background
@@ -79,7 +80,7 @@ class Starts:
         for count in itertools.count(2 + len(self._recast)):
             centre = best()
             if centre is None or count % _DRAW_EVERY == 0 or not any(untried):
-                yield self._draw()
+                yield self._draw(centre)
                 continue
             is_due = [bool(part) and not self._is_known(part) for part in untried]
             turn = next(index for index in turns if (is_due[index] if any(is_due) else untried[index]))
@@ -172,9 +173,12 @@ class Starts:
         theta[self._linear] = np.maximum(theta[self._linear] + change, self._priors.least[self._linear])
         return self._inside(self._priors.to_coordinates(theta), 0.0)
 
-    def _draw(self) -> Floats:
+    def _draw(self, centre: Floats | None) -> Floats:
         draws = self._priors.to_coordinates(self._priors.draw(self._rng, _DRAWS))
         draws[:, self._linear] = self._base[self._linear]
+        if self._climber.is_guided:  # on so many points no draw would hit an ephemeris, and each would be dear
+            curved = curved_slots(self._problem)
+            draws[:, curved] = (self._base if centre is None else centre)[curved]
         return self._with_best_weights(self._screen(draws))
 
     def _improve(self, point: Floats, parts: list[Floats]) -> Floats:

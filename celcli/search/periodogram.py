@@ -9,6 +9,7 @@ import numpy as np
 from celcli.arrays import Floats, Integers
 from celcli.model.scales import Scales
 from celcli.model.searches import Peak
+from celcli.progress import counted
 from celcli.search.residuals import Residuals
 
 OVERSAMPLING = 5  # frequencies to a resolution element (VanderPlas 2018)
@@ -16,6 +17,7 @@ _BAND = 1 << 19  # frequencies at once, which bounds the memory
 _MOST_FREQUENCIES = 4e7  # about five seconds; past it, only the stretch with the most points is searched
 _KEPT = 2000  # peaks of each band
 _NODES_AN_OCTAVE = 3  # at which the noise's response to a wave is worked out; between them it is smooth
+_AT_ONCE = 8  # nodes, which bounds the memory
 _PEAK_SEPARATION = 0.07  # in ln period: nearer peaks are one star's differential rotation
 
 
@@ -59,7 +61,7 @@ class WaveSearch:
     def bands(self) -> Iterator[Grid]:
         step = 1 / (OVERSAMPLING * self.span)
         size = int(np.ptp(self._limits) / step) + 1
-        for start in range(0, size, _BAND):
+        for start in counted(range(0, size, _BAND), -(-size // _BAND), "searching", "bands of frequency"):
             yield Grid(self._limits[0] + start * step, step, min(_BAND, size - start))
 
     def amplitude(self, grid: Grid) -> Floats:
@@ -92,9 +94,19 @@ class WaveSearch:
         """s' inverse(K) s for a cosine, plus that for a sine."""
         last = grid.first + grid.step * grid.size
         nodes = np.geomspace(grid.first, last, 2 + int(_NODES_AN_OCTAVE * math.log2(last / grid.first)))
-        waves = np.exp(2j * np.pi * np.outer(self._time, nodes)) * self._is_used[:, None]
-        exact = np.square(self._data.whiten(waves.view(float))).sum(axis=0).reshape(-1, 2).sum(axis=1)
+        exact = np.concatenate([self._exact_response(nodes[x : x + _AT_ONCE]) for x in range(0, len(nodes), _AT_ONCE)])
         return np.exp(np.interp(np.log(grid.frequency), np.log(nodes), np.log(exact)))
+
+    def _exact_response(self, frequency: Floats) -> Floats:
+        white = self._data.whiten(waves(self._time, frequency) * self._is_used[:, None])
+        return np.einsum("nw,nw->w", white, white).reshape(2, -1).sum(axis=0)
+
+
+def waves(time: Floats, frequency: Floats) -> Floats:
+    """The cosines and then the sines, as columns. Single precision is good to 1e-7, and ten times as fast."""
+    turns = np.outer(time, frequency)
+    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return np.hstack([np.cos(angle), np.sin(angle)], dtype=float)
 
 
 def local_maxima(heights: Floats) -> Integers:

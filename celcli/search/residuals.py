@@ -36,6 +36,7 @@ class Residuals:
             self._unit = np.take(sizes, self.series) / own.per_flux
             times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end", "central")}
             self.scales = replace(own, **times)
+        self._is_whole = len(self._rows) == len(curve) and not is_light
         # The scatter from point to point keeps a few tiny errors from outweighing all the rest.
         floors = np.array([model.scales_of([x]).noise for x in range(len(curve.series))])
         self.weight: Floats = self._unit**2 / (curve.error[self._rows] ** 2 + floors[self.series] ** 2)
@@ -68,9 +69,12 @@ class Residuals:
 
     def whiten(self, templates: Floats) -> Floats:
         """Of shape (points, columns)."""
-        return self._noise.whiten(self._in_curve(templates))[self._rows]
+        white = self._noise.whiten(self._in_curve(templates))
+        return white if self._is_whole else white[self._rows]
 
     def _in_curve(self, columns: Floats) -> Floats:
+        if self._is_whole:
+            return columns
         whole = np.zeros((len(self._residual), columns.shape[1]))
         whole[self._rows] = columns * self._unit[:, None]
         return whole

@@ -9,7 +9,8 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.searches import Box, Ranges
-from celcli.search.periodogram import local_maxima
+from celcli.progress import counted
+from celcli.search.periodogram import local_maxima, waves
 from celcli.search.residuals import Residuals
 from celcli.solver.builds import load_core
 
@@ -26,6 +27,7 @@ _LONE, _LONGEST_GLITCH = 0.8, 30  # one event's share of the signal; and points
 _HARMONICS, _FEWEST_TURNS, _CLEARLY = 8, 5, 1.3  # the last, times the power of the dip
 _FLAT = 0.3  # the rise above the median, over the fall below it
 _DETECTED = 40.0  # in power: about the most that noise reaches
+_HOPELESS = 0.5  # of the best signal over noise, before either is refined
 _BEHIND = 0.7  # of the best signal over noise: a weaker dip could not catch up in the fit
 
 
@@ -79,11 +81,10 @@ def _wave_behind(data: Residuals, box: Box) -> Floats | None:
     best, wave = _CLEARLY * box.power + 4 * _HARMONICS, None
     for period in box.period / np.arange(1, 4):
         if period * _FEWEST_TURNS < data.scales.span:
-            turns = np.outer(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1)) / period
-            waves = np.exp(2j * np.pi * turns).view(float)
-            weights = np.linalg.lstsq(white := data.whiten(waves), data.white, rcond=1e-6)[0]
+            white = data.whiten(series := waves(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1) / period))
+            weights = np.linalg.lstsq(white.T @ white, data.white @ white, rcond=1e-12)[0]
             if (power := np.square(white @ weights).sum()) > best:
-                best, wave = power, waves @ weights
+                best, wave = power, series @ weights
     if wave is None:
         return None
     # An eclipse that is longer than the dip, or has a second, is such a series too. But it is flat between.
@@ -97,24 +98,31 @@ def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
         for folds in fold_transits(data, ranges)
         for i in local_maxima(folds.power)[:_REFINED]
     ]
-    refined = [_refined(data, box, ranges) for box in _distinct(found, data.scales.span)[:_REFINED]]
+    found = _distinct(found, data.scales.span)[:_REFINED]
+    refined = [_refined(data, box, ranges) for box in found if box.power >= _HOPELESS**2 * found[0].power]
     boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[:_CANDIDATES]
     boxes = sorted((_widened(data, box, ranges) if box.power > _DETECTED else box for box in boxes), reverse=True)
     return [box for box in boxes if box.power >= _BEHIND**2 * boxes[0].power]
 
 
 def fold_transits(data: Residuals, ranges: Ranges) -> Iterator[Folds]:
-    """For each octave of period, and each duration that suits it."""
+    """For each octave of period, and each duration that suits it.
+
+    From one period to the next the last transit drifts by a share of a duration, as on Ofir's (2014) grid.
+    """
     scales = data.scales
     shortest = max(ranges["period"][0], min(4 * scales.cadence, ranges["period"][1]))
     longest = max(min(ranges["period"][1], 2 * scales.span), shortest)
+    folds = []
     for low, high in pairwise(np.geomspace(shortest, longest, 2 + int(math.log2(longest / shortest)))):
         finest = max(scales.span / _MOST_CELLS, math.sqrt(scales.span * (high - low) / _MOST_WORK))
         usual = np.maximum(
             _SOLAR_DURATION * math.sqrt(low * high) ** (1 / 3) * _DURATION_SHARES, min(scales.cadence, 0.05)
         )
         for duration in np.unique(np.minimum(np.maximum(np.clip(usual, *ranges["duration"]), 2 * finest), low / 3)):
-            yield _fold(data, (low, high), duration, max(duration / _STEPS, min(finest, low / 4)))
+            folds.append(((low, high), duration, max(duration / _STEPS, min(finest, low / 4))))
+    for fold in counted(folds, len(folds), "searching", "folds"):
+        yield _fold(data, *fold)
 
 
 def _dip(since: Floats, duration: float, exposures: Floats) -> Floats:
@@ -135,8 +143,12 @@ def _events(data: Residuals, duration: float, start: float, step: float, size: i
         pairs[:, 1] += np.bincount(cell, dip * dip * data.precision, size)
     # That variance takes the points as independent. A few exact ones show what correlation makes of it.
     places = np.quantile(data.time, (np.arange(_TRIED) + 0.5) / _TRIED, method="nearest")
-    dips = _dip(data.time[:, None] - places, duration, data.exposures[:, None])
-    pairs[:, 1] *= np.square(data.whiten(dips)).sum() / (data.precision @ dips**2).sum()
+    dips = np.zeros((len(data.time), _TRIED))
+    for column, place in enumerate(places):
+        rows = slice(*np.searchsorted(data.time, place + reach * step * np.array([-1, 1])))
+        dips[rows, column] = _dip(data.time[rows] - place, duration, data.exposures[rows])
+    white = data.whiten(dips).ravel()
+    pairs[:, 1] *= white @ white / np.einsum("n,nc,nc", data.precision, dips, dips)
     return pairs
 
 
@@ -207,11 +219,15 @@ def _folded(time: Floats, box: Box) -> Floats:
 def _best_of(data: Residuals, box: Box, trials: list[tuple[float, float]]) -> Box:
     """Of these epochs and durations at the box's period, by generalised least squares with a level."""
     folded = _folded(data.time, box) + box.epoch
-    dips = [-data.scales.per_flux * _dip(folded - epoch, duration, data.exposures) for epoch, duration in trials]
-    white = data.whiten(np.column_stack([np.ones(len(folded)), *dips]))
-    level = white[:, 0] / np.linalg.norm(white[:, 0])
-    white = white[:, 1:] - np.outer(level, level @ white[:, 1:])
-    norm = np.linalg.norm(white, axis=0) + 1e-150
-    ratio = np.maximum(data.white @ white / norm, 0)
+    reach = max(abs(epoch - box.epoch) + duration / 2 for epoch, duration in trials) + data.exposures.max()
+    near, columns = np.flatnonzero(np.abs(folded - box.epoch) < reach), np.zeros((len(folded), 1 + len(trials)))
+    columns[:, 0] = 1
+    for column, (epoch, duration) in enumerate(trials, 1):
+        columns[near, column] = -data.scales.per_flux * _dip(folded[near] - epoch, duration, data.exposures[near])
+    white = data.whiten(columns)
+    gram, signal = white.T @ white, data.white @ white
+    shares = gram[0, 1:] / gram[0, 0]  # of the level, in each dip
+    norm = np.sqrt(np.maximum(np.diag(gram)[1:] - shares * gram[0, 1:], 1e-14 * np.diag(gram)[1:])) + 1e-150
+    ratio = np.maximum((signal[1:] - shares * signal[0]) / norm, 0)
     pick = np.argmax(ratio)
     return Box(ratio[pick] ** 2, box.period, *trials[pick], ratio[pick] / norm[pick])
