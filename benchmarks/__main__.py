@@ -8,8 +8,20 @@ from pathlib import Path
 
 from celcli.cores import usable_cores
 
-SPEED = ("likelihood", "series", "sampling", "growth", "threads", "startup", "reading", "prediction", "survey")
-OTHERS = ("examples", "calibration", "tuning", "populations", "traps", "design", "nyquist", "mutants")
+SPEED = (
+    "budget",
+    "likelihood",
+    "gradients",
+    "series",
+    "sampling",
+    "growth",
+    "threads",
+    "startup",
+    "reading",
+    "prediction",
+    "survey",
+)
+OTHERS = ("examples", "calibration", "guiding", "tuning", "populations", "traps", "design", "nyquist", "mutants")
 
 
 def processor() -> str:

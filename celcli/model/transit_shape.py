@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from celcli.arrays import Floats, Integers
+from celcli.solver.builds import load_core
 
-_MAX_PAIRS = 50_000  # of a point and a walker at once, which bounds the memory
 _NODES = 32  # in each of two stages: mid-transit to third contact, and egress
 _CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
 
@@ -26,14 +26,9 @@ def flux_change(p: Mapping[str, Floats], time: Floats, exposures: Floats) -> tup
     period = p["period"]
     is_possible = (p["b"] < 1 + p["ror"]) & (p["duration"] < period / 2)
     rows = _rows_near_transits(period, p["t0"], np.where(is_possible, (p["duration"] + exposures.max()) / 2, 0.0), time)
-    change, step = np.empty((len(rows), len(period))), max(_MAX_PAIRS // len(period), 1)
-    is_averaged = exposures[rows] > 0
-    for is_integral in False, True:
-        if len(places := np.flatnonzero(is_averaged == is_integral)):
-            shape, is_all = _Shape(p, is_integral), len(places) == len(rows)
-            for start in range(0, len(places), step):
-                some = slice(start, start + step) if is_all else places[start : start + step]
-                change[some] = shape.at(time[rows[some], None], exposures[rows[some], None])
+    change, exposures = np.zeros((len(rows), len(period))), exposures[rows]
+    for is_integral in np.unique(exposures > 0):
+        load_core().read_dips(time[rows], exposures, *_shape(p, bool(is_integral)), is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -53,56 +48,29 @@ def _rows_near_transits(period: Floats, t0: Floats, reach: Floats, time: Floats)
     return np.flatnonzero(is_near)
 
 
-class _Shape:
-    """Each walker's change in flux against the time from mid-transit, or its integral from there."""
+def _shape(p: Mapping[str, Floats], is_integral: bool) -> tuple[Floats, Floats]:
+    """Each walker's timing, and its change in flux against the time from mid-transit, or the integral of that."""
+    from exoplanet_core.numpy.ops import quad_solution_vector
 
-    def __init__(self, p: Mapping[str, Floats], is_integral: bool) -> None:
-        from exoplanet_core.numpy.ops import quad_solution_vector
-
-        ror, impact_squared, rate, outer = p["ror"], p["b"] ** 2, 2 * np.pi / p["period"], p["duration"] / 2
-        # The separation squared is b² + sweep sin²(phase).
-        sweep = ((1 + ror) ** 2 - impact_squared) / np.sin(rate * outer) ** 2
-        inner = np.arcsin(np.sqrt(np.maximum((1 - ror) ** 2 - impact_squared, 0) / sweep)) / rate
-        lengths = np.array([inner, outer - inner])
-        shares, to_cells = _tables(is_integral)
-        since = shares[:, None, None] * lengths  # (nodes, stages, walkers)
-        since[:, 1] += inner
-        separation = np.sqrt(impact_squared + sweep * np.sin(rate * since) ** 2)
-        solution = quad_solution_vector(separation, np.full(since.shape, ror))
-        root = np.sqrt(p["q1"])
-        u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
-        flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
-        change = flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1
-        values = (change * lengths if is_integral else change).reshape(_NODES, -1)
-        cells = (values.T @ to_cells).reshape(_DEGREE + 1, 2, len(ror), _CELLS + 1)
-        if is_integral:
-            cells[0, 1] += cells[0, 0, :, -1:]
-        self._cells, self._first_cell = cells.reshape(_DEGREE + 1, -1), np.arange(len(ror)) * (_CELLS + 1)
-        self._p, self._inner, self._rates = p, inner, 1 / np.maximum(lengths, 1e-300)
-
-    def at(self, time: Floats, exposure: Floats) -> Floats:
-        """Both are columns. The exposures are all above zero for an integral, and else all zero."""
-        since, period = time - self._p["t0"], self._p["period"]
-        since = np.abs(since - period * np.rint(since / period))
-        if not exposure[0]:
-            return self._read(since) * (since < self._p["duration"] / 2)
-        early = since - exposure / 2
-        ends = self._read(np.array([np.abs(early), early + exposure]))
-        return (ends[1] - np.sign(early) * ends[0]) / exposure
-
-    def _read(self, since: Floats) -> Floats:
-        """`since` is not negative, and has the walkers on its last axis."""
-        is_egress = since >= self._inner
-        share = np.where(is_egress, (since - self._inner) * self._rates[1], since * self._rates[0])
-        place = np.arcsin(np.sqrt(np.fmin(share, 1))) * (2 * _CELLS / np.pi)
-        cell = place.astype(np.intp)
-        place -= cell
-        cell += self._first_cell + is_egress * (self._cells.shape[1] // 2)
-        value = self._cells[-1].take(cell, mode="clip")
-        for coefficients in self._cells[-2::-1]:
-            value *= place
-            value += coefficients.take(cell, mode="clip")
-        return value
+    ror, impact_squared, rate, outer = p["ror"], p["b"] ** 2, 2 * np.pi / p["period"], p["duration"] / 2
+    # The separation squared is b² + sweep sin²(phase).
+    sweep = ((1 + ror) ** 2 - impact_squared) / np.sin(rate * outer) ** 2
+    inner = np.arcsin(np.sqrt(np.maximum((1 - ror) ** 2 - impact_squared, 0) / sweep)) / rate
+    lengths = np.array([inner, outer - inner])
+    shares, to_cells = _tables(is_integral)
+    since = shares[:, None, None] * lengths  # (nodes, stages, walkers)
+    since[:, 1] += inner
+    separation = np.sqrt(impact_squared + sweep * np.sin(rate * since) ** 2)
+    solution = quad_solution_vector(separation, np.full(since.shape, ror))
+    root = np.sqrt(p["q1"])
+    u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
+    flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
+    change = flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1
+    values = (change * lengths if is_integral else change).reshape(_NODES, -1)
+    cells = (values.T @ to_cells).reshape(_DEGREE + 1, 2, len(ror), _CELLS + 1)
+    if is_integral:
+        cells[0, 1] += cells[0, 0, :, -1:]
+    return np.array([p["t0"], p["period"], inner, outer]), np.ascontiguousarray(cells.transpose(2, 1, 3, 0))
 
 
 @functools.cache

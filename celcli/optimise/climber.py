@@ -12,7 +12,7 @@ from celcli.arrays import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.stand_in import StandIn, can_stand_in, curved_slots
 from celcli.model.whittle import Resolution
-from celcli.optimise.curvature import laplace_approximation
+from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.maximise import FAR_BEHIND, FIRST_SCALE, Optimum, in_reach, maximise, measure_scale
 from celcli.optimise.objective import Objective, Posterior
 
@@ -24,6 +24,7 @@ _STALE = 10.0  # in ln L: after such a gain, the stand-in is anchored anew
 _STAGES, _RETREATS = 10, 4  # at most, before it is given up; and the tries within each
 _LOOSE = 0.1  # in ln L: how far a stand-in is climbed before it is tilted
 _CURVED = 3e-3  # likewise a curved mean at any stage; Newton's steps do the rest more cheaply
+_FINE = 1e-5  # likewise the best optimum
 _STEP = 1e-3  # of the tilt's differences, in deviations
 _TRUSTED, _SHRINK = 0.25, 0.35  # after a smaller share of the gain that was promised, the reach is cut to this share
 _SHORT_BY = np.array([0.0, 0.25, 0.45, 0.7])  # of a move; the lanes try them all for the price of one
@@ -90,6 +91,11 @@ class Climber:
             self._outcomes.append(outcome)
         return outcome
 
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        """The best optimum to its last digits, with the exact curvature. Where that is dear, fewer digits will do."""
+        optimum = self.refine(start, _CURVED / 10 if self.is_guided else _FINE)
+        return laplace_approximation(self.posterior, optimum, _CURVED * self.is_guided)
+
     def refine(self, start: Floats, tolerance: float) -> Optimum:
         """From a start that is good already. The optimum is at least as high."""
         if not self.is_guided:
@@ -100,7 +106,7 @@ class Climber:
             here, stand_in = self._approached(self._measured(np.clip(start, self.posterior.low, self.posterior.high)))
         if tolerance < _CURVED and len(axes := self._curved) and np.isfinite(here.value):
             own = Optimum(here.point[axes], here.value, here.scale[axes])
-            top = laplace_approximation(_Slice(self.posterior, here.point, axes, np.inf), own)
+            top = laplace_approximation(_Slice(self.posterior, here.point, axes, np.inf), own, _CURVED)
             here = _merged(here, axes, Optimum(*top[:3]))
         return self._polished(here, stand_in, tolerance, ())
 

@@ -30,8 +30,8 @@ class LaplaceApproximation(NamedTuple):
         return out * self.scale
 
 
-def laplace_approximation(objective: Objective, optimum: Optimum) -> LaplaceApproximation:
-    """Newton's method finishes what L-BFGS-B leaves along a narrow ridge."""
+def laplace_approximation(objective: Objective, optimum: Optimum, enough: float = 0.0) -> LaplaceApproximation:
+    """Newton's method finishes what L-BFGS-B leaves along a narrow ridge. A gain under `enough` ends it."""
     point, value, scale = optimum
     if not len(point):
         return LaplaceApproximation(point, value, scale, np.empty(0, np.intp), np.empty((0, 0)))
@@ -47,7 +47,7 @@ def laplace_approximation(objective: Objective, optimum: Optimum) -> LaplaceAppr
         gain = values.max() - value
         if gain > 0:
             point, value = trials[np.argmax(values)], float(values.max())
-        if gain < _LEAST_GAIN:
+        if gain < max(_LEAST_GAIN, enough):
             break
     bound = _bound_of(objective, point, scale)
     return LaplaceApproximation(point, value, scale, bound, precision)

@@ -11,14 +11,14 @@ from celcli.model.problem import Problem
 from celcli.model.without import simplified
 from celcli.optimise.aliases import aliases_of, with_observed_epochs
 from celcli.optimise.climber import Climber
-from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
+from celcli.optimise.curvature import LaplaceApproximation
 from celcli.optimise.fit import Background, Fit
 from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 from celcli.progress import counted
 
-_CRUDE, _ROUGH, _FINE = 0.1, 3e-3, 1e-5  # in ln L: how far a background is climbed, each start, and the best
+_CRUDE, _ROUGH = 0.1, 3e-3  # in ln L: how far a background is climbed, and each start
 _BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles
 _MOVES = 3  # from the best optimum to a better one among its neighbours
 _SAME = 0.03  # optima this close in height agree
@@ -46,10 +46,10 @@ def optimise(
         background = background or fit_background(problem, seed)
     optima = _climb_all(climber, seed, starts, also_from, background)
     best = with_observed_epochs(posterior, optima[0].point)
-    laplace = laplace_approximation(posterior, climber.refine(best, _FINE))
+    laplace = climber.finish(best)
     aliases, heights = aliases_of(posterior, laplace.point)
     if len(aliases) and heights[0] > laplace.value + _SAME:
-        laplace = laplace_approximation(posterior, climber.refine(aliases[0], _FINE))
+        laplace = climber.finish(aliases[0])
         aliases, heights = aliases_of(posterior, laplace.point)
     return _describe(posterior, laplace, optima, aliases[heights > laplace.value - _ALIAS][:_MAX_ALIASES])
 

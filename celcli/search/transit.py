@@ -143,10 +143,10 @@ def _events(data: Residuals, duration: float, start: float, step: float, size: i
         pairs[:, 1] += np.bincount(cell, dip * dip * data.precision, size)
     # That variance takes the points as independent. A few exact ones show what correlation makes of it.
     places = np.quantile(data.time, (np.arange(_TRIED) + 0.5) / _TRIED, method="nearest")
-    dips = np.zeros((len(data.time), _TRIED))
+    dips = np.zeros((len(data.time), _TRIED // 3))  # three to a column, as they lie far apart
     for column, place in enumerate(places):
         rows = slice(*np.searchsorted(data.time, place + reach * step * np.array([-1, 1])))
-        dips[rows, column] = _dip(data.time[rows] - place, duration, data.exposures[rows])
+        dips[rows, column % dips.shape[1]] += _dip(data.time[rows] - place, duration, data.exposures[rows])
     white = data.whiten(dips).ravel()
     pairs[:, 1] *= white @ white / np.einsum("n,nc,nc", data.precision, dips, dips)
     return pairs
