@@ -8,6 +8,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from unittest import mock
 
 CELCLI = (sys.executable, "-m", "celcli")
@@ -52,6 +53,16 @@ def on_build(build: str) -> Iterator[None]:
     """Problems made here, and commands run here, use that build of the core."""
     with mock.patch.dict(os.environ, CELCLI_SIMD=build):
         yield
+
+
+@contextlib.contextmanager
+def stand_in_from(work: float) -> Iterator[None]:
+    """The optimiser and the sampler use the stand-in where it suits a likelihood of so much work."""
+    with mock.patch("celcli.optimise.climber.LEAST_WORK", work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
+        yield
+
+
+always_stand_in, without_stand_in = partial(stand_in_from, 1.0), partial(stand_in_from, math.inf)
 
 
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -25,7 +25,7 @@ NUMBERS = {
     "mcmc.optima": "LEAST_SHARE",
     "mcmc.plateaus": "LOWEST",
     "mcmc.mixture": "FREEDOM WIDE_SHARE WIDE_SIZE WORTH_A_COMPONENT",
-    "mcmc.proposal": "MAX_SAMPLES LEAST_SHARE TOO_THIN TAIL_SHARE SAMPLES_AN_AXIS",
+    "mcmc.proposal": "MAX_SAMPLES LEAST_SHARE TOO_THIN SAMPLES_AN_AXIS",
 }
 EXAMPLES = 2, 3, 5
 

@@ -94,7 +94,7 @@ class Sampler:
     def _begin(self) -> Chain:
         random = self._random(1)
         if self._scouts:
-            position = self._scouts.first_walkers(self._walkers)
+            position = self._scouts.first_walkers(self._walkers, random)
         else:
             position = first_walkers(self._objective, self._optima.whole.widened(), self._walkers, random)
         burn = _SCOUTED_BURN if self._scouts else _WINDOW_ENDS[1]

@@ -27,7 +27,8 @@ _COMPONENTS = 8
 _COVERED = 2.5  # in log density: the rounds end when the proposal is no thinner than this for 99% of the scouts
 _CHECKS, _REMEMBERED = 32, 320  # exact values in a round, and in a correction
 _SURPRISE = 1.5  # in ln L: the scouts that a correction moves by more are checked too
-_TRIES, _STEPS, _MOST_EFFORT = 14, 1.5, 5.0  # of a move at the least work; both grow as its root, up to this factor
+_TRIES, _STEPS = 14, 1.5  # of a guided move
+_LIGHT_WORK, _MOST_EFFORT = 2e5, 5.0  # past the first, both grow as the root of the work, up to this factor
 # The share of moves that are made on the exact posterior, by the spread of the stand-in's miss. At 1 it is given up.
 _MISSES, _EXACT_SHARES = (0.1, 0.6, 1.5), (0.02, 0.15, 1.0)
 
@@ -70,11 +71,11 @@ class Scouts:
     def is_of_use(self) -> bool:
         return self.miss < _MISSES[-1]
 
-    def first_walkers(self, count: int) -> Floats:
+    def first_walkers(self, count: int, random: np.random.RandomState) -> Floats:
         """The best of twice as many by the stand-in's miss, which makes them nearly draws from the posterior."""
         points = self._points[: 2 * count]
         with np.errstate(invalid="ignore"):
-            log_weight = self._objective(points) - self._guide(points) + self._random.gumbel(size=len(points))
+            log_weight = self._objective(points) - self._guide(points) + random.gumbel(size=len(points))
         chosen = np.argsort(-log_weight)[:count]
         if not np.isfinite(log_weight[chosen]).all():
             raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood. Narrow the priors.")
@@ -90,7 +91,7 @@ class Scouts:
 
     def moves(self) -> list[tuple[Any, float]]:
         """Some are always exact, so that the chain can go where the stand-in is wrong."""
-        effort = min(np.sqrt(self._problem.work / LEAST_WORK), _MOST_EFFORT)
+        effort = float(np.clip(np.sqrt(self._problem.work / _LIGHT_WORK), 1, _MOST_EFFORT))
         guide, share = Guide(self._guide, self._proposal, self._visited), np.interp(self.miss, _MISSES, _EXACT_SHARES)
         usual = float(np.median(self._guide(self._points) - self._proposal.log_density(self._points)))
         return [

@@ -11,7 +11,7 @@ from celcli.arrays import Floats
 from celcli.solver import Process
 from celcli.solver.sampled import Atoms
 
-_LONG_MEMORY = 10.0  # decay times in the span, under which an atom's onset counts; `python -m benchmarks stand_in`
+_LONG_MEMORY = 10.0  # decay times in the span, under which an atom's onset counts; `python -m benchmarks guiding`
 _RINGING = 1.5  # its frequency over its damping, from which an atom is a line
 
 

@@ -11,6 +11,7 @@ from celcli.config import parse_config
 from celcli.errors import CelcliError
 from celcli.model.problem import Problem
 from celcli.model.spec import mean_types, term_types
+from celcli.optimise.climber import Climber
 from celcli.optimise.multistart import fit_background
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
@@ -80,7 +81,7 @@ def test_wild_priors_give_a_start_or_an_error():
             background = fit_background(posterior.problem, 0)
         except CelcliError:
             continue
-        start = next(Starts(posterior, np.random.default_rng(0), background).generate(lambda: None))
+        start = next(Starts(Climber(posterior), np.random.default_rng(0), background).generate(lambda: None))
         assert np.all((posterior.low <= start) & (start <= posterior.high)), text
         starts += 1
     assert starts > ROUNDS / 20

@@ -9,7 +9,7 @@ from scipy import stats
 
 from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.moves import BlendedMove
-from celcli.mcmc.proposal import fit_proposal, thickened
+from celcli.mcmc.proposal import fit_proposal, patched
 from celcli.mcmc.warp import fit_warp
 
 SIZE = 6
@@ -42,11 +42,11 @@ def proposal_for(modes, random):
     return fit_proposal(curved(random.standard_normal((150, 32, SIZE))), optima, random)
 
 
-def test_thickening_covers_what_a_proposal_lacks():
+def test_patches_cover_what_a_proposal_lacks():
     random = np.random.RandomState(2)
     thin = Mixture(np.ones(1), np.eye(1, SIZE, 2), np.eye(SIZE)[None])
     window, fresh = curved(random.standard_normal((2, 150, 32, SIZE)))
-    thick, fresh = thickened(thin, window, log_density(window), random), fresh.reshape(-1, SIZE)
+    thick, fresh = patched(thin, window, log_density(window)), fresh.reshape(-1, SIZE)
     before, after = (np.quantile(log_density(fresh) - each.log_density(fresh), 0.99) for each in (thin, thick))
     assert after < before - 1.5
 

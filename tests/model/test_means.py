@@ -6,6 +6,7 @@ import pytest
 from celcli.data.series import Source
 from celcli.model.parts import Mean
 from celcli.model.spec import mean_types
+from celcli.optimise.climber import Climber
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
 from tests import oracles
@@ -103,7 +104,7 @@ def test_linear_weights_start_at_generalised_least_squares(text, columns):
     assert np.abs(expected - np.linalg.lstsq(design, curve.value)[0]).max() > 0.01
 
     posterior = Posterior(problem_of(kernel_config(TERM, mean=text), curve))
-    first = next(Starts(posterior, np.random.default_rng(0), None).generate(lambda: None))
+    first = next(Starts(Climber(posterior), np.random.default_rng(0), None).generate(lambda: None))
     assert posterior.priors.to_natural(first) == pytest.approx(expected, rel=1e-7)
 
 

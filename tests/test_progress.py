@@ -1,0 +1,34 @@
+"""Each long step reports as it goes, and no call to the core holds Ctrl-C back for long."""
+
+import numpy as np
+
+import celcli
+from benchmarks import simulated
+from benchmarks.measuring import always_stand_in
+from celcli.jobs.listener import Listener
+from celcli.solver import Likelihood
+from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
+
+
+class Recorder(Listener):
+    def __init__(self):
+        self.counts = {}
+
+    def progress(self, task, done, total, detail=""):
+        assert done <= total
+        self.counts.setdefault(task, set()).add(done)
+
+
+def test_clipping_searching_fitting_and_exploring_each_move_the_bar(tmp_path, example1):
+    data = simulated.write(tmp_path / "star.csv", [x[:600] for x in simulated.spotted(1)[0]])
+    celcli.fit(CONFIGS / "transit.yaml", data, overrides=["fit.starts=2"], listener=(seen := Recorder()))
+    with always_stand_in():
+        celcli.sample(CONFIGS / "granulation.yaml", data, steps=5, listener=seen)
+    assert min(len(seen.counts[task]) for task in ("clipping", "searching", "fitting", "exploring")) > 1
+
+
+def test_many_walkers_on_a_long_curve_take_several_calls(monkeypatch):
+    problem, sizes = problem_of(kernel_config("{type: oscillations}"), curve_at(times("cadence", 70_000))), []
+    monkeypatch.setattr(Likelihood, "__call__", lambda _, walkers, *__: sizes.append(walkers) or np.zeros(walkers))
+    problem.log_likelihood(np.tile(problem.start, (500, 1)))
+    assert (sum(sizes), max(sizes) <= 40) == (500, True)
