@@ -86,7 +86,7 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "solver/process.py",
         "a draw is scaled by the variance",
-        "_as_columns(white) * np.sqrt(self._factor[:, :1])",
+        "_as_columns(white) * self._deviation",
         "_as_columns(white) * self._factor[:, :1]",
         SOLVER,
     ),
@@ -352,7 +352,7 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "optimise/objective.py",
         "the maximum likelihood feels the prior",
-        " if self.use_prior else value",
+        " if self.use_prior else 0.0",
         "",
         BIC,
     ),
@@ -477,9 +477,9 @@ WRONG_PROGRAMS = (
     ),
     WrongProgram(
         "mcmc/mixture.py",
-        "the density's power is that of one axis",
-        "power = (_FREEDOM + points.shape[1]) / 2",
-        "power = (_FREEDOM + 1) / 2",
+        "the density has lighter tails than the draws",
+        "_FREEDOM, out, detail",
+        "2 * _FREEDOM, out, detail",
         MCMC,
     ),
     WrongProgram(
@@ -505,9 +505,9 @@ WRONG_PROGRAMS = (
     ),
     WrongProgram(
         "mcmc/unbounded.py",
-        "the Jacobian at an upper bound is dropped",
-        "(points - inside - past)",
-        "(points - inside)",
+        "the Jacobian at the bounds is dropped",
+        "log_jacobian.reshape(",
+        "0 * log_jacobian.reshape(",
         MCMC,
     ),
     WrongProgram(

@@ -21,13 +21,14 @@ LEAST_WORK = 1e6  # of a likelihood, as `Problem.work` counts it: under this the
 _RESOLUTION = Resolution(frequency=0.002, spectrum=0.05)
 _STALE = 10.0  # in ln L: after such a gain, the stand-in is anchored anew
 
-_STAGES, _RETREATS = 10, 4  # at most, before it is given up; and the tries within each
+_STAGES, _RETREATS = 10, 8  # at most, before the exact posterior is climbed; and the tries within each
 _LOOSE = 0.1  # in ln L: how far a stand-in is climbed before it is tilted
 _CURVED = 3e-3  # likewise a curved mean at any stage; Newton's steps do the rest more cheaply
 _FINE = 1e-5  # likewise the best optimum
 _STEP = 1e-3  # of the tilt's differences, in deviations
 _TRUSTED, _SHRINK = 0.25, 0.35  # after a smaller share of the gain that was promised, the reach is cut to this share
-_SHORT_BY = np.array([0.0, 0.25, 0.45, 0.7])  # of a move; the lanes try them all for the price of one
+_SHORT_BY = np.array([0.0, 0.4, -1.5, -7.0])  # of a move, or long by so much; the lanes try all for the price of one
+_NEAR_ENOUGH = 1.0  # in ln L: a stand-in that stalls further under the optimum is given up
 _NEARLY = 10  # tolerances: a promise under this, if it is kept, leaves nothing to gain
 _MISSES_BEHIND = 2.0  # an optimum is left rough if it is far behind, by this many of the stand-in's misses more
 
@@ -164,7 +165,10 @@ class Climber:
             here = Optimum(trials[gains.argmax()], here.value + float(gains.max()), top.scale)
             if promise < _NEARLY * tolerance and abs(gains[0] - promise) < tolerance:
                 return self._settled(here, guide, stand_in)
-        return self._settled(maximise(self.posterior, here.point, tolerance, known), None, None)
+        optimum = maximise(self.posterior, here.point, tolerance, known)
+        if stand_in and optimum.value < here.value + _NEAR_ENOUGH and (stand_in := self._anchored(optimum)):
+            return self._settled(optimum, self._tilted(stand_in, optimum)[0], stand_in)
+        return self._settled(optimum, None, None)
 
     def _settled(self, optimum: Optimum, guide: Objective | None, stand_in: StandIn | None) -> Optimum:
         if not self._outcomes or optimum.value >= self._outcomes[0].value:

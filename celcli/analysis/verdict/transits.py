@@ -22,6 +22,7 @@ _SOLAR_DENSITY = 0.0189  # g/cm³ of a star whose planet, at one stellar radius,
 _DENSITIES, _CLOSEST = (0.01, 200.0), 1.5  # from a red giant's to a late M dwarf's; and in stellar radii
 _LARGEST = 0.35  # ror: a Jupiter before a late M dwarf
 _OWN_LIGHT = 0.95  # below it, ror is over 2.5% too small
+_AT_ONCE = 16  # phases, which bounds the memory
 _MOST_PHASES = 300
 _FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviations, as Kepler asks
 
@@ -134,9 +135,11 @@ class _Dips:
         shifts = [x for x in period * np.arange(count) / count if 1.5 * duration < x < period - 1.5 * duration]
         if not shifts:
             return
-        dips = np.column_stack([self._shifted(shift) for shift in shifts])
-        size = np.linalg.norm(self._process.whiten(dips), axis=0) + 1e-150
-        ratio = self._left @ dips / size
+        size, ratio = np.empty((2, len(shifts)))
+        for some in (slice(first, first + _AT_ONCE) for first in range(0, len(shifts), _AT_ONCE)):
+            dips = np.column_stack([self._shifted(shift) for shift in shifts[some]])
+            size[some] = np.linalg.norm(self._process.whiten(dips), axis=0) + 1e-150
+            ratio[some] = self._left @ dips / size[some]
         best = int(np.argmax(ratio))
         share, phase = ratio[best] / size[best], shifts[best] / period
         if ratio[best] > _SURE + 0.5 and share > _BETWEEN:
