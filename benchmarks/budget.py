@@ -25,6 +25,9 @@ from benchmarks.populations import HELD_OUT_SEEDS, rows_of
 from benchmarks.stars import ROOT, Kernel, cadence_curve, example, shared
 
 BLIND = "--set", "planet.period={log_uniform: [0.5, 20]}"
+THIRD_SCALE = "--set", "kernel.activity={type: granulation}"
+# A chain is cut at several times its row's aim, and then counts as not sound.
+CUT, CUT_QUARTER, CUT_COMB = (("--set", f"sample.max_steps={steps}") for steps in (2000, 5000, 600))
 # A small process starts the command, as a child inherits its parent's peak of memory.
 GAUGE = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); x = resource.getrusage(resource.RUSAGE_CHILDREN); "
@@ -93,9 +96,10 @@ def own_model(command: str, seeds: range) -> Iterator[Cost]:
             yield one_star(command, ready("rotation"), data, truth=(0, 3.8))
 
 
-def short_cadence(command: str) -> Iterator[Cost]:
+def short_cadence(command: str, *more: str) -> Iterator[Cost]:
     """KIC 1435467, whose large separation is 70.4 µHz (Lund and others 2017)."""
-    yield one_star(command, ready("asteroseismic"), shared("lightcurves/1435467_LC.txt"), truth=(1, 70.4 * 0.0864))
+    data = shared("lightcurves/1435467_LC.txt")
+    yield one_star(command, ready("asteroseismic"), data, *more, truth=(1, 70.4 * 0.0864))
 
 
 def example_four(seeds: range) -> Iterator[Cost]:
@@ -108,7 +112,9 @@ def hyades(half: slice) -> Iterator[Cost]:
     """The batch's whole time, shared out by the seconds that each star took."""
     files = [shared(f"populations/hyades/{row['star']}.csv.gz") for row in rows_of("hyades_periods.csv")[half]]
     with tempfile.TemporaryDirectory() as folder:
-        units, megabytes, _ = gauged("batch", "sample", ready("rotation"), *files, "-o", folder, "--jobs", 1)
+        units, megabytes, _ = gauged(
+            "batch", "sample", ready("rotation"), *files, "-o", folder, "--jobs", 1, *CUT_QUARTER
+        )
         reports = [celcli.read_result(path).report for path in sorted(Path(folder).rglob("*.h5"))]
     for report in reports:
         yield Cost(units * report["seconds"] / sum(x["seconds"] for x in reports), megabytes, report["converged"])
@@ -117,17 +123,19 @@ def hyades(half: slice) -> Iterator[Cost]:
 def rows(is_tuning: bool) -> list[tuple[str, Callable[[], Iterator[Cost]], int]]:
     first = 0 if is_tuning else HELD_OUT_SEEDS
     three, four, eight = (range(first, first + count) for count in (3, 4, 8))
+    rotators = "rotation", four_years.rotator, eight
     giants = "asteroseismic", four_years.giant, four
     return [
         ("`sample`, `rotation`, its own model", partial(own_model, "sample", three), 800),
-        ("`sample`, `rotation`, evolving spots", partial(made, "sample", "rotation", four_years.rotator, eight), 800),
+        ("`sample`, `rotation`, evolving spots", partial(made, "sample", *rotators, *CUT), 800),
         ("`fit`, `rotation`, its own model", partial(own_model, "fit", three), 300),
-        ("`fit`, `rotation`, evolving spots", partial(made, "fit", "rotation", four_years.rotator, eight), 300),
+        ("`fit`, `rotation`, evolving spots", partial(made, "fit", *rotators), 300),
         ("`fit`, `transit`, blind", partial(made, "fit", "transit", four_years.host, four, *BLIND), 1200),
         ("`fit`, `asteroseismic`, giants", partial(made, "fit", *giants), 1500),
         ("`fit`, `asteroseismic`, short cadence", partial(short_cadence, "fit"), 1500),
-        ("`sample`, `asteroseismic`, giants", partial(made, "sample", *giants), 6000),
-        ("`sample`, `asteroseismic`, short cadence", partial(short_cadence, "sample"), 6000),
+        ("`sample`, `asteroseismic`, giants", partial(made, "sample", *giants, *CUT_COMB), 6000),
+        ("`sample`, `asteroseismic`, short cadence", partial(short_cadence, "sample", *CUT_COMB), 6000),
+        ("the same, with a third background", partial(short_cadence, "sample", *CUT_COMB, *THIRD_SCALE), 6000),
         ("`batch sample`, `rotation`, Hyades", partial(hyades, slice(0 if is_tuning else 1, None, 2)), 200),
         ("`sample`, example 4", partial(example_four, range(first, first + 5)), 775),
     ]

@@ -52,7 +52,7 @@ def operations(kernel: Kernel, curve: LightCurve) -> int:
     degree = degree_for((k.c + k.d).max() * np.abs(find_nodes(np.diff(curve.time)).remainder).max())
     shared = 2 * degree * rank + rank * (rank + 1) + 3 * rank + 8  # the table, the updates of S and f, the sums
     if rank > 8:
-        return shared + 2 * rank * rank + 4 * rank + 20 * pairs
+        return shared + 2 * rank * rank + 12 * rank + 20 * pairs
     turning = 33 * pairs + 12 * pairs * (pairs - 1) + (8 * pairs + 4) * singles
     return shared + (rank + 2) * (pairs + singles) + turning
 
@@ -67,8 +67,8 @@ def peak(build: str) -> float:
 
 def main() -> None:
     kepler, irregular = kepler_curve(), irregular_curve(1000)
-    cases = [("Kepler", kepler, 32, rank, 20 if rank <= 4 else 10) for rank in (2, 3, 4, 8, 16, 32)]
-    cases += [("irregular", irregular, 32, rank, 8) for rank in (2, 3, 4)]
+    cases = [("Kepler", kepler, 32, rank, 25 if rank <= 4 else 15) for rank in (2, 3, 4, 8, 16, 32)]
+    cases += [("irregular", irregular, 32, rank, 12) for rank in (2, 3, 4)]
     cases += [("irregular", irregular, 1, rank, 1) for rank in (2, 3, 4, 8, 16, 32, 64, 128)]
     cases += [("Kepler", kepler, 1, rank, 1) for rank in (2, 16, 128)]
     rows, shares = [], []

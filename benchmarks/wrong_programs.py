@@ -996,4 +996,25 @@ WRONG_PROGRAMS = (
         "for one, other in ():",
         MODEL,
     ),
+    WrongProgram(
+        "mcmc/guided.py",
+        "the exact posterior does not correct the guide",
+        "exact - height[moved] + lots[moved] > state.log_prob[moved] - first[moved]",
+        "lots[moved] > 0",
+        MCMC,
+    ),
+    WrongProgram(
+        "mcmc/guided.py",
+        "a draw is chosen without its proposal's density",
+        "heights - self.guide.proposal.log_density(points) +",
+        "heights +",
+        MCMC,
+    ),
+    WrongProgram(
+        "model/whittle.py",
+        "the stand-in has no onset",
+        "sums[0] + ends[0] + ends[1] + ends[2]",
+        "sums[0] + ends[2]",
+        MODEL,
+    ),
 )

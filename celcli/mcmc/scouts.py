@@ -29,8 +29,9 @@ _CHECKS, _REMEMBERED = 32, 320  # exact values in a round, and in a correction
 _SURPRISE = 1.5  # in ln L: the scouts that a correction moves by more are checked too
 _TRIES, _STEPS = 14, 1.5  # of a guided move
 _LIGHT_WORK, _MOST_EFFORT = 2e5, 5.0  # past the first, both grow as the root of the work, up to this factor
-# The share of moves that are made on the exact posterior, by the spread of the stand-in's miss. At 1 it is given up.
-_MISSES, _EXACT_SHARES = (0.1, 0.6, 1.5), (0.02, 0.15, 1.0)
+# The share of moves that are made on the exact posterior; at 1 the stand-in is given up. It goes by the spread of the
+# miss, over the root of the effort: the dearer the likelihood, the poorer a stand-in that is still worth its cost.
+_MISSES, _EXACT_SHARES = (0.05, 0.5, 0.8), (0.02, 0.15, 1.0)
 
 _FOLLOWED = 8  # scouts whose spectra the bins follow
 _ALONG_AN_AXIS = 0.3  # of the scouts' steps
@@ -57,6 +58,7 @@ class Scouts:
     def __init__(self, objective: Unbounded, fit: Fit, random: np.random.RandomState) -> None:
         self._objective, self._problem, self._fit, self._random = objective, objective.posterior.problem, fit, random
         self._thetas, self._exact, self.miss = np.empty((0, len(fit.theta))), np.empty(0), 0.0
+        self._effort = float(np.clip(np.sqrt(self._problem.work / _LIGHT_WORK), 1, _MOST_EFFORT))
         self._guide = objective.through(self._anchored(fit.rivals))
         self._optima = optima = from_curvature(self._guide, fit).mixture
         # Each optimum is checked, lest the stand-in undervalue one and the scouts leave it.
@@ -69,7 +71,11 @@ class Scouts:
 
     @property
     def is_of_use(self) -> bool:
-        return self.miss < _MISSES[-1]
+        return self._exact_share < 1
+
+    @property
+    def _exact_share(self) -> float:
+        return float(np.interp(self.miss / np.sqrt(self._effort), _MISSES, _EXACT_SHARES))
 
     def first_walkers(self, count: int, random: np.random.RandomState) -> Floats:
         """The best of twice as many by the stand-in's miss, which makes them nearly draws from the posterior."""
@@ -91,8 +97,7 @@ class Scouts:
 
     def moves(self) -> list[tuple[Any, float]]:
         """Some are always exact, so that the chain can go where the stand-in is wrong."""
-        effort = float(np.clip(np.sqrt(self._problem.work / _LIGHT_WORK), 1, _MOST_EFFORT))
-        guide, share = Guide(self._guide, self._proposal, self._visited), np.interp(self.miss, _MISSES, _EXACT_SHARES)
+        guide, share, effort = Guide(self._guide, self._proposal, self._visited), self._exact_share, self._effort
         usual = float(np.median(self._guide(self._points) - self._proposal.log_density(self._points)))
         return [
             (GuidedMove(guide, round(_TRIES * effort), round(_STEPS * effort)), 1 - share),
