@@ -31,14 +31,15 @@ def read_dips(
     """Write the dip at the points with no exposure; or, if the cells hold its integral, its mean at those with one."""
     cdef Py_ssize_t walker, n
     cdef double since, period, early
+    cdef int count = cells.shape[2] - 1, degree = cells.shape[3] - 1
     cdef Dip dip
     if not time.shape[0] == exposure.shape[0] == out.shape[0] or timing.shape[0] != 4:
         raise ValueError("each point needs a time, an exposure and an output, and each walker four times")
-    if not timing.shape[1] == cells.shape[0] == out.shape[1] or cells.shape[1] != 2 or not cells.shape[2] * cells.shape[3]:
+    if not timing.shape[1] == cells.shape[0] == out.shape[1] or cells.shape[1] != 2 or min(count, degree) < 0:
         raise ValueError("each walker needs an output, and two stages of cells")
     with nogil:
         for walker in range(out.shape[1]):
-            dip = Dip(&cells[walker, 0, 0, 0], cells.shape[2] - 1, cells.shape[3] - 1, timing[2, walker], timing[3, walker])
+            dip = Dip(&cells[walker, 0, 0, 0], count, degree, timing[2, walker], timing[3, walker])
             period = timing[1, walker]
             for n in range(time.shape[0]):
                 since = time[n] - timing[0, walker]

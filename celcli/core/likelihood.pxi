@@ -10,6 +10,7 @@ cdef inline int abreast_for(const Shape* shape) noexcept nogil:
 
 
 cdef inline int chunk_for(const Shape* shape) noexcept nogil:
+    """Few enough points for their transitions to stay in cache; at high ranks, a multiple of BLOCK."""
     return 64 if shape.width <= 4 else 36 if shape.width <= 8 else 12 if shape.order > 1 else 24
 
 

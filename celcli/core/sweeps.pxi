@@ -10,9 +10,9 @@ cdef enum:
     SMALL_RANK = 8     # the most that `small_sweep` takes
     SMALL_CELLS = 48   # cells(SMALL_RANK)
     USUAL_DEGREE = 2   # of a table for barycentric times, and so worth a sweep of its own
-    RUN_VECTORS = 192  # of readers that it makes ready at once: with more, S leaves the first cache
-    BLOCK = 3          # points that `moving_sweep` takes at once
-    PANEL = 4          # rows of S that `moving_sweep` holds in registers
+    RUN_VECTORS = 192  # of readers that `moving_sweep` makes ready at once: with more, S leaves the first cache
+    BLOCK = 3          # points that it takes at once
+    PANEL = 4          # rows of S that it holds in registers
 
 
 cdef inline int padded(int rank) noexcept nogil:
@@ -132,7 +132,8 @@ cdef inline vec transition_entry(
 ) noexcept nogil:
     if degree == NO_TABLE:
         return group.phi[n * rank + i]
-    return polynomial(rank, degree, group.table + data.node[start + n] * (degree + 1) * rank + i, data.remainder[start + n])
+    cdef const vec* row = group.table + data.node[start + n] * (degree + 1) * rank
+    return polynomial(rank, degree, row + i, data.remainder[start + n])
 
 
 cdef inline void copy_triangle(const int rank, vec* target, const vec* source) noexcept nogil:
@@ -251,6 +252,7 @@ cdef inline void moving_steps(
     cdef vec z[BLOCK]
     cdef vec inverse[BLOCK]
     cdef vec gain[BLOCK]
+    cdef const Kernel* k = &group.kernel
     cdef vec* f = group.states
     cdef vec state
     cdef Py_ssize_t i, p, q, r
@@ -259,7 +261,7 @@ cdef inline void moving_steps(
         z[p] = group.residual[first + p]
         for q in range(p):
             shared[p][q] = splat(0)
-        shared[p][p] = group.kernel.whites[group.kernel.plan.channel[start + first + p]] + data.variance[start + first + p]
+        shared[p][p] = k.whites[k.plan.channel[start + first + p]] + data.variance[start + first + p]
     for i in range(size):
         for p in range(points):
             z[p] -= u[p * size + i] * f[i]

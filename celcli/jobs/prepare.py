@@ -34,6 +34,7 @@ def prepare(config: str | Path, data: Sequence[str | Path], options: Options) ->
 
 
 def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
+    options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
     if any(mean.part.is_light_only for mean in config.model.mean):
         curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))

@@ -167,8 +167,8 @@ def _ridge(features: Floats, values: Floats) -> tuple[Floats, float, float]:
     features = features - middle
     # The constant is one more feature, so large that no ridge holds it back.
     gram = features @ features.T
-    eigenvalues, vectors = np.linalg.eigh(gram + np.trace(gram))
-    shrunk = 1 / (eigenvalues + _RIDGES[:, None] * eigenvalues[-2] + 1e-300)
+    eigenvalues, vectors = np.linalg.eigh(gram + np.trace(gram) + 1)
+    shrunk = 1 / (eigenvalues + _RIDGES[:, None] * max(eigenvalues[-2], 1e-3))
     duals = (shrunk * ((values - level) @ vectors)) @ vectors.T
     errors = np.abs(duals / (shrunk @ (vectors**2).T)).mean(axis=1)
     weights = duals[errors.argmin()] @ features

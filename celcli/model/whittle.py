@@ -120,8 +120,10 @@ def _grid(time: Floats, cadence: float) -> tuple[Integers, float]:
 
 def _independent(design: Floats) -> tuple[Floats, Floats]:
     """The matrix that makes a whitened design orthonormal, and the one that takes its weights there."""
-    size = np.linalg.norm(design, axis=0) + 1e-300
-    eigenvalues, vectors = np.linalg.eigh(design.T @ design / np.outer(size, size))
+    size = np.linalg.norm(design, axis=0)
+    size[size == 0] = 1
+    scaled = np.nan_to_num(design / size)
+    eigenvalues, vectors = np.linalg.eigh(scaled.T @ scaled)
     is_settled = eigenvalues > _SINGULAR * eigenvalues.max(initial=0)
     roots, vectors = np.sqrt(eigenvalues[is_settled]), vectors[:, is_settled]
     return vectors / roots / size[:, None], (vectors * roots * size[:, None]).T

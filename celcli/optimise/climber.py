@@ -24,7 +24,7 @@ _STALE = 10.0  # in ln L: after such a gain, the stand-in is anchored anew
 _STAGES, _RETREATS = 10, 8  # at most, before the exact posterior is climbed; and the tries within each
 _LOOSE = 0.1  # in ln L: how far a stand-in is climbed before it is tilted
 _CURVED = 3e-3  # likewise a curved mean at any stage; Newton's steps do the rest more cheaply
-_FINE = 1e-5  # likewise the best optimum
+_FINE, _FINE_IF_DEAR = 1e-5, 3e-4  # likewise the best optimum
 _STEP = 1e-3  # of the tilt's differences, in deviations
 _TRUSTED, _SHRINK = 0.25, 0.35  # after a smaller share of the gain that was promised, the reach is cut to this share
 _SHORT_BY = np.array([0.0, 0.4, -1.5, -7.0])  # of a move, or long by so much; the lanes try all for the price of one
@@ -94,7 +94,7 @@ class Climber:
 
     def finish(self, start: Floats) -> LaplaceApproximation:
         """The best optimum to its last digits, with the exact curvature. Where that is dear, fewer digits will do."""
-        optimum = self.refine(start, _CURVED / 10 if self.is_guided else _FINE)
+        optimum = self.refine(start, _FINE_IF_DEAR if self.is_guided else _FINE)
         return laplace_approximation(self.posterior, optimum, _CURVED * self.is_guided)
 
     def refine(self, start: Floats, tolerance: float) -> Optimum:
@@ -115,9 +115,8 @@ class Climber:
         """With the scales of the curved means, which a stand-in cannot give."""
         here = Optimum(point, self._exact(point), FIRST_SCALE * self.posterior.stride)
         if len(axes := self._curved):
-            here.scale[axes] = measure_scale(
-                _Slice(self.posterior, point, axes, np.inf), point[axes], here.scale[axes]
-            )[0]
+            along = _Slice(self.posterior, point, axes, np.inf)
+            here.scale[axes] = measure_scale(along, point[axes], here.scale[axes])[0]
         return here
 
     def _approached(self, here: Optimum) -> tuple[Optimum, StandIn | None]:

@@ -1,5 +1,7 @@
 """How closely the stand-in follows ln L, which comes from a dense matrix or from the solver that is tested by one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -75,6 +77,16 @@ def test_a_steady_wave_is_not_lost_in_the_whitening():
     )
     assert exact.max() < -2
     assert cheap == pytest.approx(exact, rel=0.4)
+
+
+def test_linear_weights_alone_change_it_exactly_even_if_they_are_redundant(problem):
+    time = problem.curve.time
+    curve = replace(problem.curve, regressors={"a": np.sin(time), "b": 2 * np.sin(time), "c": 0 * time})
+    mean = "{level: {type: constant}, rest: {type: regressors, columns: [a, b, c]}}"
+    problem = problem_of(kernel_config(*TERMS, mean=mean), curve)
+    thetas = np.tile(problem.start, (5, 1))
+    thetas[:, 4:] += np.random.default_rng(0).normal(size=(5, 4))
+    assert anchored(problem, problem.start)(thetas) == pytest.approx(problem.log_likelihood(thetas), abs=1e-6)
 
 
 def test_a_curved_mean_alone_changes_it_exactly(problem):
