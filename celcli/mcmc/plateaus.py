@@ -4,25 +4,15 @@ Such a plateau is low but wide, and its way in is narrow: a chain that is not to
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from celcli.arrays import Floats
 from celcli.mcmc.unbounded import Unbounded
-from celcli.model.model import Model
-from celcli.model.parameters import Dimension
+from celcli.model.roles import Role, roles
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.maximise import Optimum, maximise
 
 _LOWEST = 10.0  # under the MAP, in ln L; `make bench ARGS=tuning` varies it
 _ROOM_TO_FADE = 4.0  # in strides above the bound: halfway down, the variance is a fiftieth
-
-
-class _Slots(NamedTuple):
-    """Those of a term's free parameters."""
-
-    every: list[int]
-    size: int
-    time: int | None  # if it has no others
 
 
 class _Faded:
@@ -38,7 +28,7 @@ class _Faded:
 
 
 def plateaus(objective: Unbounded, best: Optimum, tolerance: float) -> Iterator[LaplaceApproximation]:
-    terms = list(_terms(objective.posterior.problem.model))
+    terms = list(roles(objective.posterior.problem.model))
     for term in terms:
         if best.point[term.size] < _ROOM_TO_FADE * objective.stride[term.size]:
             continue
@@ -53,18 +43,7 @@ def plateaus(objective: Unbounded, best: Optimum, tolerance: float) -> Iterator[
             yield laplace_approximation(faded, highest)
 
 
-def _terms(model: Model) -> Iterator[_Slots]:
-    """Those with one amplitude, under a prior in its logarithm."""
-    for term in model.terms:
-        own = [slot for leaf in term.walk() for slot in leaf.slots.values() if slot < len(model.names)]
-        kinds = {slot: model.variables[slot].parameter.dimension for slot in own}
-        sizes = [slot for slot in own if kinds[slot] in (Dimension.VALUE, Dimension.VARIANCE)]
-        times = [slot for slot in own if kinds[slot] is Dimension.TIME and len(own) == 2]
-        if len(sizes) == 1 and model.priors.is_log[sizes[0]]:
-            yield _Slots(own, sizes[0], times[0] if times else None)
-
-
-def _starts(objective: Unbounded, point: Floats, term: _Slots, terms: list[_Slots]) -> Iterator[Floats]:
+def _starts(objective: Unbounded, point: Floats, term: Role, terms: list[Role]) -> Iterator[Floats]:
     """The MAP; and again with each other term of red noise in the place of this one, which may be white."""
     yield point.copy()
     model, theta = objective.posterior.problem.model, objective.to_natural(point[None], point[:1])[0][0]

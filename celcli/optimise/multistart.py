@@ -8,6 +8,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
+from celcli.model.roles import exchanges
 from celcli.model.without import simplified
 from celcli.optimise.aliases import aliases_of, with_observed_epochs
 from celcli.optimise.climber import Climber
@@ -93,6 +94,9 @@ def _climb_all(
         total = starts or source.suited
         for start in counted(itertools.islice(source.generate(best_point), total), total, "fitting", "starts"):
             optima.append(climber.climb(start, tolerance, optima))
+        if tolerance < _CRUDE and (point := best_point()) is not None:
+            for theta in exchanges(posterior.problem.model, posterior.priors.to_natural(point)):
+                optima.append(climber.climb(posterior.priors.to_coordinates(theta), tolerance, optima))
         for _ in range(_MOVES * (best_point() is not None)):
             centre = max(optima, key=lambda optimum: optimum.value)
             for start in source.neighbours(centre.point):

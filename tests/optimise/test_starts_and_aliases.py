@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
+import celcli
 from celcli.optimise.aliases import aliases_of
 from celcli.optimise.climber import Climber
 from celcli.optimise.objective import Posterior
 from celcli.optimise.starts import Starts
-from tests.making import curve_at, problem_of
+from tests.making import CONFIGS, curve_at, problem_of
 
 
 def test_the_first_start_keeps_an_init_that_the_data_speak_against():
@@ -24,3 +25,10 @@ def test_an_alias_across_a_gap_has_an_epoch_that_keeps_both_runs_in_phase():
     periods, epochs = aliases_of(posterior, np.array([1.0, 100.0]))[0].T
     assert np.sort(300 / periods) == pytest.approx([298, 299, 301, 302, 303], abs=0.01)
     assert np.cos(2 * np.pi * epochs / periods) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_star_whose_two_scales_of_noise_can_exchange_places_gets_the_better_way_round(shared):
+    """The other way round is lower by 12, and leaves half the period as a rival."""
+    result = celcli.fit(CONFIGS / "rotation.yaml", shared / "populations" / "hyades" / "EPIC246752527.csv.gz")
+    values = {name: entry["value"] for name, entry in result.report["parameters"].items()}
+    assert values["granulation.rho"] < 0.3 < 1 < values["flicker.tau"]
