@@ -69,13 +69,12 @@ def print_memory() -> None:
     kernel, curve = Kernel(4), cadence_curve(1_000_000)
     call = peak_memory(partial(kernel.problem(curve).log_likelihood, kernel.theta))
     rows = [("one call, 1,000,000 points and 32 walkers (NumPy's arrays)", f"{call / 1e6:.3f}")]
-    for name, period in ("rotation", "spots.period"), ("transit", "planet.period"):
-        with tempfile.TemporaryDirectory() as folder:
-            config, data = ROOT / "configs" / f"{name}.yaml", Path(folder, "star.fits")
-            celcli.simulate(config, times=cadence_curve(65_000).time, overrides=[f"{period}=3.3"], output=data)
-            rough = f"{period}={{log_uniform: [3.2, 3.4]}}"
-            whole = process_memory(*CELCLI, "sample", config, data, "--set", rough, "-o", folder)
-        rows.append((f"`celcli sample` with `{name}` on 65,000 points, the whole process", f"{whole / 1e6:.0f}"))
+    with tempfile.TemporaryDirectory() as folder:
+        config, data = ROOT / "configs" / "transit.yaml", Path(folder, "star.fits")
+        celcli.simulate(config, times=cadence_curve(65_000).time, overrides=["planet.period=3.3"], output=data)
+        rough = "planet.period={log_uniform: [3.2, 3.4]}"
+        whole = process_memory(*CELCLI, "sample", config, data, "--set", rough, "-o", folder)
+    rows.append(("`celcli sample` with `transit` on 65,000 points, the whole process", f"{whole / 1e6:.0f}"))
     print_table(("peak memory", "MB"), rows)
 
 

@@ -42,7 +42,7 @@ def race(kernel: Kernel, curve: LightCurve, walkers: int) -> tuple[list[float], 
     check_agreement(*theirs, *ours)
     # Each runs three times in its turn, so that the best has warm caches, as it would in a sampler.
     jobs = [job for job in (*theirs, *ours) for _ in range(3)]
-    times = np.reshape(best_times(*jobs, seconds=4), (-1, 3)).min(axis=1) / len(curve)
+    times = np.reshape(best_times(*jobs, seconds=2), (-1, 3)).min(axis=1) / len(curve)
     return list(times[:2]), dict(zip(BUILDS, times[2:] / walkers, strict=True))
 
 

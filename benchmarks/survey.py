@@ -20,7 +20,7 @@ from celcli.results.destination import Destination
 
 ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points
-FITTED, SAMPLED = 60, 10  # stars
+FITTED = 60  # stars
 TURNS = 3
 NOT_CONVERGED = 3  # the exit status
 CROWDS = 200, 2000
@@ -67,7 +67,7 @@ def print_speed() -> None:
         ("`batch fit`", "seconds, one job", "seconds, two jobs", "speed-up", "aim, at least"),
         [(f"{FITTED} stars", f"{alone:.1f}", f"{paired:.1f}", f"{alone / paired:.2f}", 1.8)],
     )
-    costs = {"fit": fitting / FITTED, "sample": batch_times("sample", stars[:SAMPLED], 2)[1] / SAMPLED}
+    costs = {"fit": fitting / FITTED}
     print_table(
         (
             f"`rotation`, {QUARTER} points",
