@@ -1,5 +1,6 @@
 """A config and data files to a problem."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,8 @@ from celcli.data.options import FLUX_SCALES
 from celcli.data.series import Series
 from celcli.jobs.options import Options
 from celcli.model.problem import Problem
+
+_SLOW_TO_READ = 5_000_000  # bytes: a gzip of this size takes about a second
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,8 @@ def prepare(config: str | Path, data: Sequence[str | Path], options: Options) ->
 
 
 def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
-    options.listener.progress("reading", 0, 1, "light curves")
+    if sum(os.path.getsize(path) for path in data if os.path.isfile(path)) > _SLOW_TO_READ:
+        options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
     if any(mean.part.is_light_only for mean in config.model.mean):
         curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))
