@@ -1,7 +1,7 @@
 """A config and data files to a problem."""
 
-import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -37,8 +37,9 @@ def prepare(config: str | Path, data: Sequence[str | Path], options: Options) ->
 
 
 def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
-    if sum(os.path.getsize(path) for path in data if os.path.isfile(path)) > _SLOW_TO_READ:
-        options.listener.progress("reading", 0, 1, "light curves")
+    with suppress(OSError, ValueError):  # the reader says what is wrong with a path
+        if sum(Path(path).stat().st_size for path in data) > _SLOW_TO_READ:
+            options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
     if any(mean.part.is_light_only for mean in config.model.mean):
         curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))
