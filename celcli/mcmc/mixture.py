@@ -67,7 +67,7 @@ class Mixture:
 
 
 def fit_mixture(points: Floats, is_held_out: Mask, random: np.random.RandomState, count: int = 0) -> Mixture:
-    """Of `count` components; for 0, of as many as help to predict the points held out. They Variances are about 1."""
+    """Of `count` components; for 0, of as many as help to predict the points held out. Variances are about 1."""
     if count:
         return _refine(_scatter(points, count, random), points, 8)
     taught, held = points[~is_held_out], points[is_held_out]

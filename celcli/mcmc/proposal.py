@@ -89,9 +89,9 @@ def patched(proposal: Proposal, window: Floats, heights: Floats) -> Proposal:
 
     Its shape is that of the nearest samples.
     """
-    points = _thinned(window)[0]
-    log_weight, spread = _thinned(heights)[0] - proposal.log_density(points), points.std(axis=0)
-    heights, limit = _thinned(heights)[0], np.median(log_weight) + _TOO_THIN
+    points, heights = _thinned(window)[0], _thinned(heights)[0]
+    log_weight, spread = heights - proposal.log_density(points), points.std(axis=0)
+    limit = np.median(log_weight) + _TOO_THIN
     patches: list[Mixture] = []
     while len(patches) < _MOST_PATCHES and len(points) > _NEIGHBOURS and spread.all() and log_weight.max() > limit:
         offsets = points - points[worst := log_weight.argmax()]

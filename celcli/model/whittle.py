@@ -78,9 +78,9 @@ class Whittle:
         frequency, lines = np.arange(size // 2 + 1) * (2 * np.pi / size), self._onset.lines
         bins = _bins(frequency, self._spectrum.at(coefficients, as_bins(frequency, frequency[1])), resolution)
         share = np.r_[0.5, np.ones(size // 2 - 1), 0.5] / size  # the ends are real, and so half a mode each
-        # Each line that the onset hides is a further bin, with power but no mode.
         counts = np.bincount(bins)
         own = as_bins(np.bincount(bins, frequency) / counts, frequency[1] * np.maximum(counts, _OVERSAMPLING))
+        # Each line that the onset hides is a further bin, with power but no mode.
         self._bins = np.vstack([own, as_bins(cadence * lines.frequency)])
         self.anchor_spectrum = spectrum = self._spectrum.at(coefficients, self._bins)[:, 0]
         modes, power = np.bincount(bins, share) * len(places), np.bincount(bins, share * _power(white, places, size))
