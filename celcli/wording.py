@@ -7,7 +7,7 @@ _MOST_LISTED = 3
 
 def with_digits(value: float, name: str = "") -> str:
     """A value that has no error to be rounded to. An epoch keeps a second, however large it is."""
-    if name.endswith(".t0"):
+    if name.endswith((".t0", ".tp")):
         return f"{value:.5f}"
     return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
 

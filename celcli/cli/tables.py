@@ -53,6 +53,7 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
     return [
         *_verdict_lines(report, [(row[0], row[1], f"± {row[2]}" if row[2] != "-" else "", row[3]) for row in rows]),
         *(table(["parameter", "value", "error", "unit", ""], rows, "<>><<") if rows else ["Every parameter is fixed."]),
+        *_derived_lines(report),
         "",
         f"ln L = {report['log_likelihood']:.3f} on {report['n']} points; "
         f"{report['starts_at_best']} of {report['starts']} starts agree.",
@@ -63,21 +64,37 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
 def sample_lines(report: Mapping[str, Any]) -> list[str]:
     rows = []
     for name, entry, factor, unit in _in_each_unit(report):
-        low, median, high = (entry[key] * factor for key in ("p16", "median", "p84"))
-        step = min(median - low, high - median)
         checks = [f"{entry['ess']:.0f}", f"{entry['rhat']:.3f}" if entry["rhat"] else "-"] if name else ["", ""]
-        sides = ["-" + rounded(median - low, step), "+" + rounded(high - median, step)]
-        rows.append([name, rounded(median, step), *sides, unit, *checks])
+        rows.append([name, *_interval(entry, factor), unit, *checks])
     rejected = f"; {report['rejected']} invalid proposals rejected" if report["rejected"] else ""
     return [
         *_verdict_lines(report, [(row[0], row[1], f"{row[2]} {row[3]}", row[4]) for row in rows]),
         *table(["parameter", "median", "to 16%", "to 84%", "unit", "ESS", "R-hat"], rows, "<>>><>>"),
+        *_derived_lines(report),
         "",
         f"{'Converged' if report['converged'] else 'Not converged'}: {report['steps']} steps of "
         f"{report['walkers']} walkers, the first {report['burn']} left out{rejected}.",
         f"Best ln L = {report['log_likelihood']:.3f} on {report['n']} points.",
         f"Result: {report['result']}",
     ]
+
+
+def _interval(entry: Mapping[str, Any], factor: float = 1.0) -> list[str]:
+    low, median, high = (entry[key] * factor for key in ("p16", "median", "p84"))
+    step = min(median - low, high - median)
+    return [rounded(median, step), "-" + rounded(median - low, step), "+" + rounded(high - median, step)]
+
+
+def _derived_lines(report: Mapping[str, Any]) -> list[str]:
+    """Where there is no signal, nothing follows from it."""
+    has_chain, known = "converged" in report, {} if report["verdict"] == "none" else report["derived"]
+    rows = [
+        [name, *(_interval(x) if has_chain else [with_digits(x["value"], name)]), x["unit"]]
+        for name, x in known.items()
+        if name not in report["parameters"] and None not in x.values()
+    ]
+    header = ["derived", *(["median", "to 16%", "to 84%"] if has_chain else ["value"]), "unit"]
+    return ["", *table(header, rows, f"<{'>' * (len(header) - 2)}<")] if rows else []
 
 
 def _verdict_lines(report: Mapping[str, Any], rows: Sequence[tuple[str, ...]]) -> list[str]:

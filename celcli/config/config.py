@@ -1,7 +1,7 @@
 """A whole config."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from celcli.data.options import Clip, DataOptions, Entry
 from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_LINES, MAX_STARTS, MAX_WALKERS
 from celcli.model.answer import meant_by
+from celcli.model.parameters import Sight
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
 
@@ -108,6 +109,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     seed = root.get("seed", absent)
     entries = read_entries(root.get("series", absent), data)
     model = read_model(root, entries, files)
+    entries = tuple(_for_orbits(entry, model, len(entries) == 1) for entry in entries)
     outline = resolve(model, outline_series(model, entries, files), files)
     return Config(
         name=name,
@@ -123,6 +125,15 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
         sample=_read_sample_options(root.get("sample", absent)),
         seed=DEFAULT_SEED if seed.value is None else read_integer(seed, "seed", 0, 2**63 - 1),
     )
+
+
+def _for_orbits(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
+    """A series that a Keplerian is plainly meant for holds velocities. Beside an orbit, so does a column named so."""
+    seeing = [part for part in model.mean if part.part.seen_in]
+    own = [part for part in seeing if is_alone or entry.name in part.series]
+    if own and not entry.data.stated_kind and all(part.part.seen_in == (Sight.VELOCITY,) for part in own):
+        return replace(entry, data=replace(entry.data, kind="rv"))
+    return replace(entry, seeks_velocities=any(Sight.VELOCITY in part.part.seen_in for part in seeing))
 
 
 def _parse_root(text: str, name: str) -> Node:

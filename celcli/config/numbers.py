@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from celcli.config.tree import Node
 from celcli.data.options import UNIT_SCALES
+from celcli.data.prepare.units import METRES_A_SECOND
 from celcli.errors import did_you_mean
 from celcli.model.parameters import MICROHERTZ, Dimension
 
@@ -35,6 +36,9 @@ _UNITS = {
     Dimension.RATE: {unit: 2 * math.pi * size for unit, size in _CYCLES.items()}
     | _PER_DAY
     | {"rad/d": 1.0, "rad/s": 86400.0},
+    Dimension.ANGLE: {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi},
+    Dimension.DENSITY: {"g/cm³": 1.0, "g/cm3": 1.0, "kg/m³": 1e-3, "kg/m3": 1e-3},
+    Dimension.TEMPERATURE: {"K": 1.0},
 }
 
 
@@ -42,7 +46,7 @@ def units_of(dimension: Dimension, data_unit: str = "raw") -> Mapping[str, float
     """The units that a number of this dimension may carry, and their sizes."""
     if dimension is Dimension.VALUE and data_unit in UNIT_SCALES:
         return {unit: UNIT_SCALES[data_unit] / UNIT_SCALES[unit] for unit in ("ppt", "ppm")}
-    return _UNITS.get(dimension, {})
+    return METRES_A_SECOND if dimension is Dimension.VALUE and data_unit == "m/s" else _UNITS.get(dimension, {})
 
 
 def read_number(node: Node, what: str, units: Mapping[str, float] | None = None, *, finite: bool = True) -> float:

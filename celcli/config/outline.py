@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from celcli.data.columns.labels import listed_labels
 from celcli.data.options import Entry
+from celcli.model.parameters import Sight
 from celcli.model.resolve import Outline
 from celcli.model.spec import ModelSpec, Tied
 
@@ -15,12 +16,17 @@ def outline_series(spec: ModelSpec, entries: Sequence[Entry], files: int) -> lis
     every, found = frozenset(range(files)), []
     for entry in entries:
         labels = (listed_labels(entry.data) or [f"{entry.name}{ANY_LABEL}"]) if entry.data.split else [entry.name]
-        found += [Outline(label, (entry.name,), entry.data.may_be_light, every) for label in labels]
+        found += [Outline(label, (entry.name,), _sights([entry]), every) for label in labels]
     if split := [entry for entry in entries if entry.data.split]:
         known = {name for series in found for name in (series.name, *series.entries)}
-        is_light, owners = any(x.data.may_be_light for x in split), tuple(x.name for x in split)
-        found += [Outline(name, owners, is_light, every) for name in mentioned_series(spec, files) if name not in known]
+        sights, owners = _sights(split), tuple(x.name for x in split)
+        found += [Outline(name, owners, sights, every) for name in mentioned_series(spec, files) if name not in known]
     return list({series.name: series for series in found}.values())
+
+
+def _sights(entries: Sequence[Entry]) -> frozenset[Sight]:
+    light = [Sight.LIGHT for entry in entries if entry.data.may_be_light]
+    return frozenset([*light, *(Sight.VELOCITY for entry in entries if entry.data.stated_kind in (None, "rv"))])
 
 
 def mentioned_series(spec: ModelSpec, files: int) -> list[str]:

@@ -1,11 +1,12 @@
 """`--set KEY=VALUE`: changes to a config's tree before it is read."""
 
+from celcli.config.star import STAR_KEYS
 from celcli.config.tree import Node, parse_tree
 from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CONFIG_DEPTH
 from celcli.model.priors import PRIOR_KINDS
 
-SECTIONS = ("answer", "data", "series", "kernel", "mean", "fit", "sample", "seed")
+SECTIONS = ("answer", "data", "series", "star", "kernel", "mean", "fit", "sample", "seed")
 _NEWER = ("answer", "series")  # which a released config may have as the name of a part
 
 
@@ -17,7 +18,7 @@ def apply_override(root: dict[str, Node], override: str) -> None:
     if not equals or not all(steps) or not text.strip() or len(steps) > MAX_CONFIG_DEPTH:
         raise CelcliError(f"{place}: write it as KEY=VALUE, as in --set data.quality=strict.")
     value = parse_tree(text, place, with_lines=False)
-    *parents, last = _full_path(root, steps, place)
+    *parents, last = _full_path(root, steps, value, place)
     entries = root
     for step in parents:
         entries = _entries_of(_enter(entries, step).setdefault(step, Node(None, place)))
@@ -33,7 +34,7 @@ def apply_override(root: dict[str, Node], override: str) -> None:
     entries[last] = value
 
 
-def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]:
+def _full_path(root: dict[str, Node], steps: list[str], value: Node, place: str) -> list[str]:
     names = {
         name: section
         for section in ("kernel", "mean")
@@ -46,6 +47,10 @@ def _full_path(root: dict[str, Node], steps: list[str], place: str) -> list[str]
         is_copy = steps[2:3] == ["value"] and "each" in own and steps[1] not in names and _has_series(root)
         if steps[1] == "value" or steps[1] in own or is_copy:
             return ["mean", *steps]
+    if steps[0] == "star" and "star" in names:  # a common name for a term
+        keys = steps[1:2] or (list(value.value) if isinstance(value.value, dict) else [])
+        is_own = not set(keys).isdisjoint(_entries_of(_entries_of(root[names["star"]])["star"]))
+        return steps if keys and set(keys) <= STAR_KEYS.keys() and not is_own else [names["star"], *steps]
     if steps[0] in SECTIONS and not (steps[0] in _NEWER and steps[0] in names and steps[0] not in root):
         return steps
     if steps[0] not in names:

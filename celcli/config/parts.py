@@ -7,6 +7,7 @@ from typing import Any
 
 from celcli.config.numbers import is_off, is_on, read_integer
 from celcli.config.settings import SETTING_KEYS, read_setting
+from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
 from celcli.data.options import Entry
 from celcli.errors import did_you_mean
@@ -38,7 +39,7 @@ def _keys(node: Node) -> list[str]:
 def read_model(root: Mapping[str, Node], entries: Sequence[Entry], files: int) -> ModelSpec:
     reader = _Reader(entries, files)
     kernel = reader.parts(root["kernel"], "kernel", "kernel term", term_types()) if "kernel" in root else ()
-    return ModelSpec(kernel, reader.parts(root["mean"], "mean", "mean part", mean_types()))
+    return ModelSpec(kernel, reader.parts(root["mean"], "mean", "mean part", mean_types()), read_star(root.get("star")))
 
 
 @dataclass
@@ -101,7 +102,8 @@ class _Reader:
         settings = {}
         for key, value in keys.items():
             if key in known:
-                if (other := known[key].instead_of) in keys:
+                alike = (x for x in keys if x != key and x in known and known[x].role == known[key].role)
+                if known[key].instead_of and (other := next(alike, None)):
                     value.fail_at_key(f"{what} has both {other} and {key}, which say the same thing. Keep one.")
                 settings[key] = read_setting(value, f"{name}.{key}", known[key], self._unit(series))
         return settings
@@ -185,6 +187,10 @@ def _check_copy(
 
 
 def _read_option(node: Node, what: str, kind: Any) -> Any:
+    if kind is bool:
+        if not (is_on(node) or is_off(node)):
+            node.fail(f"{what} is {node.describe()}, but must be true or false.")
+        return is_on(node)
     if kind is int:
         return read_integer(node, what, 0, 1_000_000)
     items = node.value if isinstance(node.value, list) else [node]

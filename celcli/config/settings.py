@@ -3,17 +3,20 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from celcli.config.numbers import read_number, units_of
 from celcli.config.tree import Node
-from celcli.model.parameters import Parameter
-from celcli.model.priors import PRIOR_KINDS, Prior
+from celcli.model.parameters import Parameter, Sight
+from celcli.model.priors import PRIOR_KINDS, Prior, Priors
 from celcli.model.spec import Fixed, Free, Setting, Tied
 
 SETTING_KEYS = (*PRIOR_KINDS, "init", "bounds", "same_as")
+_SHAPES = 0.05, 1e6  # of a beta: past them its density overflows
 
 
 def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) -> Setting:
-    units = units_of(parameter.dimension, data_unit)
+    units = units_of(parameter.dimension, "m/s" if parameter.seen_in is Sight.VELOCITY else data_unit)
     if isinstance(node.value, list):
         node.fail(f"{name} is a list. For a range, name the prior, as in {{uniform: [low, high]}}.")
     if isinstance(node.value, str):
@@ -32,6 +35,8 @@ def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) ->
     if "init" not in keys:
         return Free(prior)
     init = _read_value(keys["init"], f"init of {name}", parameter, units)
+    if prior and parameter.is_angle:
+        init = float(Priors([prior]).wrapped(np.array([init]))[0])
     if prior and not (prior.support[0] <= init <= prior.support[1] and (init > 0 or not prior.is_log)):
         keys["init"].fail(
             f"init {init:.12g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior."
@@ -50,6 +55,11 @@ def _read_prior(
     kind: str, keys: Mapping[str, Node], name: str, parameter: Parameter, units: Mapping[str, float]
 ) -> Prior:
     node, what = keys[kind], f"{kind} of {name}"
+    if kind == "beta":
+        alpha, beta = (read_number(item, what) for item in node.pair(what, "[α, β]"))
+        if not _SHAPES[0] <= min(alpha, beta) <= max(alpha, beta) <= _SHAPES[1]:
+            node.fail(f"{what} is [{alpha:g}, {beta:g}], but both must be from {_SHAPES[0]:g} to {_SHAPES[1]:g}.")
+        return Prior(kind, (alpha, beta))
     if kind.endswith("uniform"):
         low, high = _read_limits(node, what, units)
         if kind == "log_uniform" and low <= 0:
@@ -62,7 +72,7 @@ def _read_prior(
             node.fail(
                 f"{what} is [{low:.12g}, {high:.12g}], but {name} must be {parameter.domain_text}. Narrow the prior."
             )
-        prior = Prior(kind, (low, high))
+        prior = Prior(kind, (low, high), is_angle=parameter.is_angle)
         if not prior.mass > 0:
             node.fail(f"{what} is too narrow for a number. To fix the value, write the number alone.")
         return prior
@@ -77,7 +87,7 @@ def _read_prior(
     if "bounds" in keys:
         bounds = _read_limits(keys["bounds"], f"bounds of {name}", units, finite=False)
         low, high = max(low, bounds[0]), min(high, bounds[1])
-    prior = Prior(kind, (mean, deviation), (low, high))
+    prior = Prior(kind, (mean, deviation), (low, high), parameter.is_angle)
     if mean + deviation == mean:
         pair[1].fail(f"the deviation in {what} is too small beside its mean. To fix the value, write the number alone.")
     if not (

@@ -45,6 +45,12 @@ static CYTHON_INLINE vec clamp(vec x, double low, double high) {
 #endif
 }
 
+/* The compiler makes one instruction of this. */
+static CYTHON_INLINE vec vector_sqrt(vec x) {
+    for (int i = 0; i < LANES; i++) x[i] = __builtin_sqrt(x[i]);
+    return x;
+}
+
 /* Adding this rounds a double to an integer, and leaves that integer in the lowest bits. */
 #define ROUNDER 6755399441055744.0
 

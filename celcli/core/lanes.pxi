@@ -10,6 +10,7 @@ cdef extern from "core/lanes.h" nogil:
     void set_lane(vec* x, int i, double value)
     vec where_positive(vec test, vec yes, vec no)
     vec clamp(vec x, double low, double high)
+    vec vector_sqrt(vec x)
     vec power_of_two(vec rounded)
     vec negate_if_odd(vec x, vec rounded)
     vec merge_signs(vec a, vec b)

@@ -7,18 +7,20 @@ from pathlib import PurePath
 
 from celcli.data.columns.labels import label_order
 from celcli.data.columns.points import Points
+from celcli.data.columns.velocities import holds_velocities
 from celcli.data.formats.files import display_name
-from celcli.data.formats.table import listed, quoted
+from celcli.data.formats.table import Table, listed, quoted
 from celcli.data.options import BY_FILE, Entry
 from celcli.errors import CelcliError
 from celcli.limits import MAX_SERIES
 
 
 def assign_files(paths: Sequence[str], entries: Sequence[Entry]) -> list[list[Entry]]:
-    """The entries that take each file."""
-    takers = [[entry for entry in entries if _takes(entry, path)] for path in paths]
+    """The entries that take each file. Those with `files: auto` may take what no other does."""
+    by_kind = [entry for entry in entries if entry.takes_by_kind]
+    takers = [[x for x in entries if x not in by_kind and _takes(x, path)] or by_kind for path in paths]
     for entry in entries:
-        if not any(entry in own for own in takers):
+        if entry not in by_kind and not any(entry in own for own in takers):
             raise CelcliError(
                 f"{entry.place}: the series '{entry.name}' has no points, as no data file's name matches "
                 f"{listed(map(quoted, entry.files))}. The files are: {listed(paths)}. Add its file, or mend `files`."
@@ -31,6 +33,22 @@ def assign_files(paths: Sequence[str], entries: Sequence[Entry]) -> list[list[En
                 "Leave it out, or add it to the `files` of a series."
             )
     return takers
+
+
+def wants(entry: Entry, table: Table, entries: Sequence[Entry]) -> bool:
+    """Under `files: auto`, whether the table holds this entry's kind of value."""
+    is_contested = len({x.data.stated_kind == "rv" for x in entries if x.takes_by_kind}) > 1
+    return not (entry.takes_by_kind and is_contested) or holds_velocities(table) == (entry.data.stated_kind == "rv")
+
+
+def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Sequence[str]) -> None:
+    for entry in entries:
+        if not any(piece.entry is entry for piece in pieces):
+            raise CelcliError(
+                f"{entry.place}: the series '{entry.name}' has no points, as none of the files holds "
+                f"{'light' if entry.data.may_be_light else 'velocities'}: {listed(paths)}. Add one that does, or use "
+                "a config without that series."
+            )
 
 
 def _takes(entry: Entry, path: str) -> bool:

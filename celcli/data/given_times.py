@@ -12,6 +12,7 @@ from celcli.data.columns.labels import select_rows, split_rows
 from celcli.data.columns.roles import choose_time
 from celcli.data.columns.systems import MJD_ZERO, TimeSystem
 from celcli.data.columns.times import Times, read_days
+from celcli.data.columns.velocities import split_column
 from celcli.data.formats.files import check_line_counts, display_name, read_bytes
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.opening import guarded, read_table
@@ -54,7 +55,7 @@ def read_times(path: str | Path, options: DataOptions = _DEFAULTS, system: str =
         if options.barycentre and system and str(times.system) and not is_bare_list:
             own = times.days.values[rows]
             days[rows] += to_barycentre(table, column, rows, own, times.system, options)[0] - own
-        labels = table.column(key, "") if (key := options.split_column) and table.has(key) else None
+        labels = split_column(table, options) if not (key := options.split_column) or table.has(key) else None
         labelled = split_rows(table, labels, rows) if labels and labels is not column else {}
         return {label: days[own] for label, own in (labelled or {"": rows}).items()}
 

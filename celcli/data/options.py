@@ -25,6 +25,7 @@ REPEATS = ("auto", "keep", "drop")
 ErrorOption: TypeAlias = str | int | tuple[str | int, ...] | None
 Barycentre: TypeAlias = Place | Literal["auto"] | None  # "auto" takes the place from the file
 BY_FILE = "file"  # a value of `split`
+AUTO = "auto"  # another, and one of `files`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +64,7 @@ class DataOptions:
 
     @property
     def split_column(self) -> str | None:
-        return None if self.split == BY_FILE else self.split
+        return None if self.split in (BY_FILE, AUTO) else self.split
 
     @property
     def selected(self) -> dict[str, tuple[str, ...]]:
@@ -78,3 +79,8 @@ class Entry:
     files: tuple[str, ...] = ()  # patterns; none takes every file
     data: DataOptions = field(default_factory=DataOptions)
     place: str = ""
+    seeks_velocities: bool = False  # whether a column that is named as one is of `kind: rv`, as the model has an orbit
+
+    @property
+    def takes_by_kind(self) -> bool:
+        return self.files == (AUTO,)

@@ -15,7 +15,7 @@ from celcli.data import DataOptions, Entry, LightCurve, Series, read_times
 from celcli.data.columns.labels import listed_labels
 from celcli.data.entries import series_names
 from celcli.data.given_times import as_days
-from celcli.data.options import BY_FILE, UNIT_SCALES
+from celcli.data.options import AUTO, BY_FILE, UNIT_SCALES
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.prepare.units import METRES_A_SECOND
 from celcli.errors import CelcliError
@@ -24,6 +24,7 @@ from celcli.paths import stem_of
 
 _KEPLER_CADENCE = 0.0204336  # days
 _KEPLER_QUARTER = 4000  # points
+_SEASON = 80  # velocities
 _LABELS = ("A", "B")  # of a split whose own the config does not name
 
 
@@ -39,7 +40,8 @@ class Sampling:
     def by_label(self, options: DataOptions) -> dict[str, Floats]:
         """Only a file can give each label of a split its own; else the one label is ""."""
         if self.times is None:
-            return {"": self._even(options)}
+            is_nightly = options.stated_kind == "rv" and self.cadence is None
+            return {"": self._nightly(options) if is_nightly else self._even(options)}
         if (self.n, self.cadence, self.start) != (None, None, None):
             raise CelcliError("give either --times, or --n, --cadence and --start; not both.")
         is_file = isinstance(self.times, str | Path)
@@ -47,6 +49,12 @@ class Sampling:
         if any(given.ndim != 1 or not len(given) or not np.isfinite(given).all() for given in found.values()):
             raise CelcliError("the times must be a list of one or more finite numbers.")
         return {label: np.sort(given) for label, given in found.items()}
+
+    def _nightly(self, options: DataOptions) -> Floats:
+        """A spectrograph takes one velocity on most nights, at any hour of them."""
+        days = replace(self, n=_SEASON if self.n is None else self.n, cadence=1.0)._even(options)
+        rng = np.random.default_rng(0)
+        return days + np.cumsum(rng.random(len(days)) < 0.3) + rng.uniform(0, 0.3, len(days))
 
     def _even(self, options: DataOptions) -> Floats:
         n = _KEPLER_QUARTER if self.n is None else self.n
@@ -83,7 +91,7 @@ def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
         raise CelcliError(f"there are {total:,} times, but the limit is {MAX_OUTPUT_ROWS:,}. Give fewer.")
     names, blanks = series_names([(entry.name, label) for entry, label, _ in found], config.entries), []
     for name, (entry, label, time) in zip(names, found, strict=True):
-        column = entry.data.split_column
+        column = "instrument" if entry.data.split == AUTO and label else entry.data.split_column
         options = replace(entry.data, select={**entry.data.select, column: label}) if column else entry.data
         file = _file_name(entry, "")
         if entry.data.split == BY_FILE:
@@ -105,13 +113,17 @@ def _labels(config: Config, entry: Entry) -> list[str]:
         owner = next((other for other in open_names if other and name.startswith(f"{other}_")), None)
         if not any(name in (other, *own) for other, own in listed.items()) and (owner or open_names[0]) == entry.name:
             labels.append(name.removeprefix(f"{owner}_"))
+    if entry.data.split == AUTO:
+        return labels or ["" if entry.data.may_be_light else _LABELS[0]]
     usual = [stem_of(_file_name(entry, x)) if entry.data.split == BY_FILE else x for x in _LABELS]
     return list(dict.fromkeys([*labels, *usual]))[: max(len(labels), len(usual))]
 
 
 def _file_name(entry: Entry, filler: str) -> str:
     """The first pattern with its wildcards filled in, kept within the folder that it is written to."""
-    pattern = re.sub(r"\[(.)[^]]*]", r"\1", entry.files[0] if entry.files else "*").replace("?", "0")
+    pattern = re.sub(r"\[(.)[^]]*]", r"\1", entry.files[0] if entry.files and not entry.takes_by_kind else "*").replace(
+        "?", "0"
+    )
     *folders, name = [part for part in PurePath(pattern).parts if part.strip("./")] or ["*"]
     filler = filler or ((entry.name or "data") if name.startswith("*") else "1")
     name += ".csv" * ("*" in name and not PurePath(name).suffix)

@@ -10,6 +10,7 @@ from celcli.data import read_light_curve
 from celcli.data.options import FLUX_SCALES
 from celcli.data.series import Series
 from celcli.jobs.options import Options
+from celcli.model.parameters import Sight
 from celcli.model.problem import Problem
 
 _SLOW_TO_READ = 5_000_000  # bytes: a gzip of this size takes about a second
@@ -41,7 +42,7 @@ def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
         if sum(Path(path).stat().st_size for path in data) > _SLOW_TO_READ:
             options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
-    if any(mean.part.is_light_only for mean in config.model.mean):
+    if any(Sight.LIGHT in mean.part.seen_in for mean in config.model.mean):
         curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))
     problem = Problem(config.model, curve, options.threads)
     for note in (*curve.notes, *problem.notes):

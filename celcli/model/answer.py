@@ -33,4 +33,4 @@ class Answer:
 
 def is_shape(model: Model, slot: int) -> bool:
     parameter = model.variables[slot].parameter
-    return parameter.dimension is Dimension.NUMBER and not parameter.is_size
+    return parameter.dimension in (Dimension.NUMBER, Dimension.ANGLE, Dimension.DENSITY) and not parameter.is_size

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -12,12 +12,13 @@ from celcli.arrays import Floats
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.gathering import grouped
-from celcli.model.parameters import Parameter
+from celcli.model import orbits
+from celcli.model.parameters import Parameter, Sight
 from celcli.model.parts import Mean, ParameterValues, Part, Term
-from celcli.model.priors import Prior, Priors
+from celcli.model.priors import TURN, Prior, Priors
 from celcli.model.resolve import Outline, check_tie, resolve
 from celcli.model.scales import Scales, as_scale
-from celcli.model.searches import Ranges
+from celcli.model.searches import Guess, Ranges
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Stated, Tied
 from celcli.solver import Block, Values, multiply
 from celcli.solver.spectrum import spectrum
@@ -55,6 +56,9 @@ class Component(Generic[P]):
 
     def values(self, columns: Columns) -> ParameterValues:
         return {key: columns[slot] for key, slot in self.slots.items()}
+
+    def in_every_form(self, model: "Model", theta: Floats) -> Guess:
+        return self.part.in_every_form(self.values(model.columns(theta)), model.files)
 
     def walk(self) -> Iterator["Component[Any]"]:
         yield self
@@ -102,6 +106,15 @@ def series_of(components: Iterable[Component[Any]]) -> tuple[int, ...]:
     return tuple(sorted({index for component in components for index in component.series}))
 
 
+def views_of(copies: Iterable[Component[P]]) -> list[list[Component[P]]]:
+    """The copies of one part by what they look like: a planet's transits, and then its Keplerians."""
+    return list(grouped(copies, lambda copy: copy.part.type).values())
+
+
+def sights_of(series: Series) -> frozenset[Sight]:
+    return frozenset([Sight.LIGHT] if series.is_light else [Sight.VELOCITY] * (series.kind == "rv"))
+
+
 class Model:
     """`measure` gives the scales of some of the curve's series, from which default priors follow."""
 
@@ -124,6 +137,7 @@ class Model:
             members, has_unit = reach[stated.part.name]
             members = (places[stated.series],) if stated.series else members
             members = tuple(x for x in members if stated.parameter.file in (None, *outlines[x].files))
+            members = tuple(x for x in members if stated.parameter.seen_in in (None, *outlines[x].sights))
             series = [self.series[index] for index in members]
             if has_unit:
                 _require_like_units(name, stated, series)
@@ -137,7 +151,6 @@ class Model:
         self.variables = tuple(variables)
         _check_ties(spec.stated(self.files), variables)
         self.names = tuple(variable.name for variable in variables)
-        self.priors = Priors([variable.prior for variable in variables])
         self.start: Floats = np.array([variable.start for variable in variables], dtype=float)
         self._constants = [np.float64(value) for value in self.fixed.values()]
         slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
@@ -151,10 +164,35 @@ class Model:
             return Component(name, part.name, part.part, members, own, factors, has_unit, part.place)
 
         self.terms: list[Component[Term]] = [bind(part, copy) for part in spec.kernel for copy in part.copies or [""]]
-        self.means: list[Component[Mean]] = [bind(part, copy) for part in spec.mean for copy in part.copies or [""]]
+        self.means: list[Component[Mean]] = [
+            view for part in spec.mean for view in self._views([bind(part, copy) for copy in part.copies or [""]])
+        ]
         self.components: list[Component[Any]] = [*self.terms, *self.means]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
+        self._weighed = self._transits_under_the_star()
+        self.priors = Priors([x.prior for x in variables], self._log_star_prior if self._weighed else None)
+
+    def _views(self, copies: Sequence[Component[Mean]]) -> Iterator[Component[Any]]:
+        """A part that looks different in light and in velocities is a component for each, those of light first."""
+        if len(copies[0].part.seen_in) < 2:
+            yield from copies
+            return
+        for sight, copy in itertools.product(copies[0].part.seen_in, copies):
+            if series := tuple(index for index in copy.series if sight in sights_of(self.series[index])):
+                view = copy.part.view(sight)
+                slots = {x.name: copy.slots[x.name] for x in view.parameters(self.files) if x.name in copy.slots}
+                yield replace(copy, part=view, series=series, slots=slots)
+
+    def _transits_under_the_star(self) -> list[Component[Mean]]:
+        """One for each free density that the star's mass and radius bear on."""
+        transits = [mean for mean in self.means if mean.part.is_eclipse and self.spec.star.log_density]
+        found = {mean.slots[orbits.size_key(mean.slots)]: mean for mean in reversed(transits)}
+        return [mean for mean in found.values() if min(mean.slots.values()) < len(self.names)]
+
+    def _log_star_prior(self, theta: Floats) -> Any:
+        columns = self.columns(theta)
+        return sum(self.spec.star.log_prior(orbits.density(mean.values(columns))) for mean in self._weighed)
 
     def scales_of(self, series: Iterable[int], has_unit: bool = True) -> Scales:
         if (key := tuple(series)) not in self._known_scales:
@@ -180,10 +218,15 @@ class Model:
         return {key: limits[slot] for key, slot in component.slots.items()}
 
 
+def orbits_of(model: Model) -> dict[str, list[Component[Mean]]]:
+    """The parts that are seen in velocities alone."""
+    return {name: x for name, x in copies_of(model.means).items() if x[0].part.seen_in == (Sight.VELOCITY,)}
+
+
 def _outlines(curve: LightCurve, files: int) -> list[Outline]:
     return [
         Outline(
-            x.name, (x.entry,), x.is_light, frozenset(np.unique(curve.file_index[rows]) if x.name else range(files))
+            x.name, (x.entry,), sights_of(x), frozenset(np.unique(curve.file_index[rows]) if x.name else range(files))
         )
         for x, rows in zip(curve.series, curve.series_rows, strict=True)
     ]
@@ -216,7 +259,9 @@ def _check_ties(stated: Mapping[str, Stated], variables: Sequence[Variable]) -> 
 
 
 def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, unit: str) -> Variable:
-    prior = setting.prior or parameter.default.prior(scales)
+    prior = replace(setting.prior or parameter.default.prior(scales), is_angle=parameter.is_angle)
+    if prior.is_circle and setting.init is not None:
+        setting = replace(setting, init=prior.support[0] + (setting.init - prior.support[0]) % TURN)
     low, high = prior.support
     if not low < high:
         raise CelcliError(f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it.")

@@ -13,6 +13,13 @@ ANY = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
 
 
+class Sight(Enum):
+    """What a part may be seen in. Each value names it in a message."""
+
+    LIGHT = "light"
+    VELOCITY = "velocities"
+
+
 class Dimension(Enum):
     """Each value is the unit as printed, with {} for the data's."""
 
@@ -20,6 +27,9 @@ class Dimension(Enum):
     TIME = "d"
     FREQUENCY = "1/d"
     RATE = "rad/d"
+    ANGLE = "deg"
+    TEMPERATURE = "K"
+    DENSITY = "g/cm³"
     VALUE = "{}"
     VARIANCE = "{}²"
     POWER = "{}² d"
@@ -59,6 +69,14 @@ class Parameter:
     may_be_zero: bool = True  # False where the formulas divide by it
     is_size: bool = False  # whether what it scales is gone at 0, as with any amplitude, though it is none
     file: int | None = None  # the place of the data file that it alone describes
+    otherwise: float | None = None  # its value if a config leaves it out; it is then no parameter at all
+    needs: str | None = None  # the parameter at whose 0 this one means nothing
+    seen_in: Sight | None = None  # the one kind of series that it bears on
+    is_the_stars: bool = False  # whether parts that say nothing of it share it
+
+    @property
+    def is_angle(self) -> bool:
+        return self.dimension is Dimension.ANGLE
 
     @property
     def role(self) -> str:

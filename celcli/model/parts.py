@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.parameters import Parameter
+from celcli.model.parameters import Parameter, Sight
 from celcli.model.scales import Scales
 from celcli.model.searches import Candidates, Guess, Ranges, Searches
 from celcli.solver import Block, Values
@@ -35,8 +35,8 @@ class Part:
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
     stands_for: ClassVar[str] = ""  # a type that this one can imitate, given its `in_every_form`
     takes_factors: ClassVar[bool] = False
-    is_eclipse: ClassVar[bool] = False  # whether it is a dip with a `period`, a `t0` and a `duration`
-    is_light_only: ClassVar[bool] = False  # whether it can be seen only in a flux or a magnitude
+    is_eclipse: ClassVar[bool] = False  # whether it is a dip, with a `period`, a `t0` and a `duration` in every form
+    seen_in: ClassVar[tuple[Sight, ...]] = ()  # with none, it can be seen in any series
     is_nuisance: ClassVar[bool] = False  # whether it is no answer, unless a config says so
     searched: ClassVar[tuple[str, ...]] = ()  # the parameters that a search must place, among many optima
 
@@ -44,12 +44,20 @@ class Part:
         """Override where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
 
+    def view(self, sight: Sight) -> Any:
+        """What a series of this kind sees of it. The views of a part are evaluated and judged each on its own."""
+        return self
+
     def has_data_unit(self, parameter: Parameter) -> bool:
         return parameter.dimension.has_data_unit
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
         return []
+
+    def restated(self, guess: Guess, ranges: Ranges) -> Guess:
+        """A guess under the names that the config chose, which are those of `ranges`."""
+        return guess
 
     def period(self, p: ParameterValues) -> float | None:
         """After which the part repeats, exactly or roughly, at one vector of parameters."""

@@ -15,7 +15,7 @@ from celcli.limits import MAX_PARAMETERS, MAX_RANK
 from celcli.model.covariance import Covariance, Group, joined_series
 from celcli.model.likelihood import GroupLikelihood
 from celcli.model.mean_function import MeanFunction
-from celcli.model.model import Columns, Component, Model, copies_of, kernel_of, rank_of, series_of
+from celcli.model.model import Columns, Component, Model, copies_of, kernel_of, rank_of, series_of, views_of
 from celcli.model.parts import Term
 from celcli.model.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
@@ -86,8 +86,12 @@ class Problem:
         return out if theta.ndim == 2 else float(out[0])
 
     def log_prior(self, theta: ArrayLike) -> Any:
-        """The log of the normalised prior density, for each natural unit of each parameter."""
-        theta, priors = self._as_parameters(theta), self.model.priors
+        """The log of the prior density, for each natural unit of each parameter.
+
+        It is normalised, unless the mass and radius under `star` bear on a transit.
+        """
+        priors = self.model.priors
+        theta = priors.wrapped(self._as_parameters(theta))
         x = priors.to_coordinates(theta)
         is_inside = np.all((theta >= priors.least) & (theta <= priors.most) & np.isfinite(x), axis=-1)
         with np.errstate(all="ignore"):
@@ -140,12 +144,12 @@ class Problem:
                     f"{culprit.place}: the kernel is not a valid covariance: term '{culprit.name}' makes its power "
                     "spectrum negative at some frequencies. Keep a ≥ 0 and |b d| ≤ a c, or add a term that fills it."
                 )
-        for name, copies in copies_of(model.means).items():
+        for copies in (view for whole in copies_of(model.means).values() for view in views_of(whole)):
             # One night's series need not hold a transit that the others do.
             time = self.curve.time[self.curve.rows_of(series_of(copies))]
             for mean in copies:
                 if objection := mean.part.objection(model.ranges(mean), time):
-                    raise CelcliError(f"{mean.place}: in '{name}', {objection}.")
+                    raise CelcliError(f"{mean.place}: in '{mean.origin}', {objection}.")
 
 
 Terms = list[Component[Term]]

@@ -5,8 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from celcli.errors import CelcliError, did_you_mean
-from celcli.model.parameters import Parameter
+from celcli.gathering import grouped
+from celcli.model.parameters import Parameter, Sight
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Stated, Tied
+
+_NOUNS = {Sight.LIGHT: "flux or magnitude", Sight.VELOCITY: "velocity"}
 
 
 class Outline(NamedTuple):
@@ -14,7 +17,7 @@ class Outline(NamedTuple):
 
     name: str  # none where all the data are one series
     entries: tuple[str, ...]  # the names that stand for it
-    is_light: bool
+    sights: frozenset[Sight]  # one or none; before the data are read, those that it may turn out to have
     files: frozenset[int]
 
 
@@ -30,7 +33,8 @@ def resolve(spec: ModelSpec, series: Sequence[Outline], files: int) -> ModelSpec
         spelt = _with_copies(part, members, series, files, is_copied)
         return replace(spelt, series=tuple(member.name for member in members if member.name))
 
-    return _with_ties_followed(ModelSpec(tuple(map(spell_out, spec.kernel)), tuple(map(spell_out, spec.mean))), files)
+    spelt = replace(spec, kernel=tuple(map(spell_out, spec.kernel)), mean=tuple(map(spell_out, spec.mean)))
+    return _with_ties_followed(_with_one_star(spelt, files), files)
 
 
 def _named(part: PartSpec, name: str, series: Sequence[Outline]) -> list[Outline]:
@@ -47,16 +51,19 @@ def _named(part: PartSpec, name: str, series: Sequence[Outline]) -> list[Outline
 def _members(part: PartSpec, series: Sequence[Outline]) -> list[Outline]:
     named = {one.name for name in part.series for one in _named(part, name, series)}
     members = [one for one in series if one.name in named or not named]
-    if not (part.part.is_light_only and series[0].name):
+    sights = part.part.seen_in
+    if not sights or (sights == (Sight.LIGHT,) and not series[0].name):
         return members
-    light = [one for one in members if one.is_light]
-    if not light or (named and light != members):
-        other = next(one.name for one in members if not one.is_light)
+    seeing = [one for one in members if one.sights.intersection(sights)]
+    if not seeing or (named and seeing != members):
+        other = next(one.name for one in members if one not in seeing)
+        where, whose = " and ".join(sight.value for sight in sights), f"'{other}' is" if other else "the values are"
+        remedy = f"Name a series of {where} under its `series`, or mend the `kind` of that one"
         raise CelcliError(
-            f"{part.place}: '{part.name}' is a {part.part.type}, which is seen in light, but '{other}' is no flux or "
-            "magnitude. Name a series of light under its `series`, or mend the `kind` of that one."
+            f"{part.place}: '{part.name}' is a {part.part.type}, which is seen in {where}, but {whose} no "
+            f"{' or '.join(_NOUNS[sight] for sight in sights)}. {remedy if other else 'Set `data.kind`'}."
         )
-    return light
+    return seeing
 
 
 def _with_copies(
@@ -76,11 +83,11 @@ def _with_copies(
     def copy(member: Outline) -> dict[str, Setting]:
         # One copy may be the one that all are tied to.
         common = {key: Free() if x == Tied(part.full_name(member.name, key)) else x for key, x in part.settings.items()}
-        settings = _completed(_overlaid(common, given[member.name], known), known, member.files)
+        settings = _completed(_overlaid(common, given[member.name], known), known, [member])
         return {key: setting for key, setting in settings.items() if known[key].role in own}
 
-    shared = _completed(part.settings, known, frozenset().union(*(member.files for member in members)))
-    if stray := [key for key in part.settings if key not in shared]:
+    shared = _completed(part.settings, known, members)
+    if stray := [key for key in part.settings if key not in shared and known[key].file is not None]:
         raise CelcliError(f"{part.place}: '{part.name}' sets {stray[0]}, but that file is in none of its series.")
     copies = {member.name: copy(member) for member in members} if is_copied else {}
     factors = [replace(factor, each=True) if part.each is True else factor for factor in part.factors]
@@ -101,12 +108,29 @@ def _overlaid(
 
 
 def _completed(
-    settings: Mapping[str, Setting], known: Mapping[str, Parameter], files: frozenset[int]
+    settings: Mapping[str, Setting], known: Mapping[str, Parameter], members: Sequence[Outline]
 ) -> dict[str, Setting]:
-    """Those that the config gives, in its order, and then the rest."""
+    """Those that the config gives, in its order, and then the rest; but none that cannot bear on these series."""
     taken = {known[key].role for key in settings}
-    left_out = [key for key, parameter in known.items() if not parameter.instead_of and key not in taken]
-    return {key: settings.get(key, Free()) for key in (*settings, *left_out) if known[key].file in (None, *files)}
+    left_out = [key for key, x in known.items() if not (x.instead_of or key in taken) and x.otherwise is None]
+    files, sights = (frozenset().union(*sets) for sets in zip(*((x.files, x.sights) for x in members), strict=True))
+    return {
+        key: settings.get(key, Free())
+        for key in (*settings, *left_out)
+        if known[key].file in (None, *files) and known[key].seen_in in (None, *sights)
+        if settings.get(known[key].needs or "") != Fixed(0.0)
+    }
+
+
+def _with_one_star(spec: ModelSpec, files: int) -> ModelSpec:
+    """A parameter of the star that has no prior of its own is tied to that of the first part which gives it one."""
+    stars = [(name, x) for name, x in spec.stated(files).items() if x.parameter.is_the_stars]
+    ties: dict[str, Setting] = {}
+    for own in grouped(stars, lambda pair: (pair[1].parameter.name, pair[1].series)).values():
+        first = next((name for name, x in own if x.setting != Free() and not isinstance(x.setting, Tied)), None)
+        silent = [name for name, x in own if x.setting == Free()]
+        ties |= {name: Tied(target) for name in silent if name != (target := first or silent[0])}
+    return spec.with_settings(lambda name, setting: ties.get(name, setting))
 
 
 def _with_ties_followed(spec: ModelSpec, files: int) -> ModelSpec:
@@ -133,7 +157,7 @@ def _with_ties_followed(spec: ModelSpec, files: int) -> ModelSpec:
         check_tie(name, stated[name].parameter, Tied(end, tie.place), stated[end].setting)
         return Tied(end, tie.place)
 
-    return ModelSpec(*(tuple(part.with_settings(follow) for part in parts) for parts in (spec.kernel, spec.mean)))
+    return spec.with_settings(follow)
 
 
 def _target(tie: Tied, series: str, stated: Mapping[str, Stated], copies: Mapping[str, Mapping[str, str]]) -> str:

@@ -9,6 +9,7 @@ from celcli.gathering import distinct_titles
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Mean, Term, discover
 from celcli.model.priors import Prior
+from celcli.model.star import NO_STAR, Star
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,15 @@ class Stated(NamedTuple):
 class ModelSpec:
     kernel: tuple[PartSpec, ...]
     mean: tuple[PartSpec, ...]
+    star: Star = NO_STAR
 
     def walk(self) -> Iterator[PartSpec]:
         for spec in (*self.kernel, *self.mean):
             yield from spec.walk()
+
+    def with_settings(self, change: Callable[[str, Setting], Setting]) -> "ModelSpec":
+        kernel, mean = (tuple(part.with_settings(change) for part in parts) for parts in (self.kernel, self.mean))
+        return replace(self, kernel=kernel, mean=mean)
 
     def unused_name(self, name: str) -> str:
         return distinct_titles({name: name}, {part.name for part in self.walk()})[name]

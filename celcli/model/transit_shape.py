@@ -6,29 +6,39 @@ That adds under 1e-9 to the flux for a radius ratio up to 0.3, and at most 5e-6,
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from celcli.arrays import Floats, Integers
+from celcli.model import orbits
 from celcli.solver.builds import load_core
 
-_NODES = 32  # in each of two stages: mid-transit to third contact, and egress
+_NODES = 32  # in each stage: from the middle to third contact, egress, and their like before it
 _CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
 
 
-def flux_change(p: Mapping[str, Floats], time: Floats, exposures: Floats) -> tuple[Integers, Floats]:
+def flux_change(
+    p: Mapping[str, Floats], time: Floats, exposures: Floats, events: Sequence[int] = ()
+) -> tuple[Integers, Floats]:
     """Return the rows near a transit, and the relative flux less 1 there, with shape (rows, walkers).
 
-    A walker whose planet misses the star, or whose transit outlasts half its orbit, gets NaN.
+    Each of the `events` has a delay. A walker whose planet misses the star, or runs into it, gets NaN.
     """
-    period = p["period"]
-    is_possible = (p["b"] < 1 + p["ror"]) & (p["duration"] < period / 2)
-    rows = _rows_near_transits(period, p["t0"], np.where(is_possible, (p["duration"] + exposures.max()) / 2, 0.0), time)
-    change, exposures = np.zeros((len(rows), len(period))), exposures[rows]
+    period, course = p["period"], orbits.crossing(p)
+    is_possible, middle = course.ends[1] > 0, p["t0"] + course.middle
+    delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(len(period))])
+    reach = course.ends.max(axis=0) + exposures.max() / 2 + np.abs(delays).max(axis=0)
+    rows = _rows_near_transits(period, np.where(is_possible, middle, p["t0"]), np.where(is_possible, reach, 0), time)
+    time, exposures, change, delay = time[rows], exposures[rows], np.zeros((len(rows), len(period))), None
+    if events:
+        cycle, order = np.rint((time[:, None] - p["t0"]) / period), np.argsort(events)
+        place = order[np.searchsorted(events, cycle, sorter=order) % len(events)]
+        delay = np.take_along_axis(delays, np.where(np.take(events, place) == cycle, place, -1), axis=0)
+    timing = np.vstack([middle, period, course.ends])
     for is_integral in np.unique(exposures > 0):
-        load_core().read_dips(time[rows], exposures, *_shape(p, bool(is_integral)), is_integral, change)
+        load_core().read_dips(time, exposures, delay, timing, _cells(p, course, bool(is_integral)), is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -48,29 +58,25 @@ def _rows_near_transits(period: Floats, t0: Floats, reach: Floats, time: Floats)
     return np.flatnonzero(is_near)
 
 
-def _shape(p: Mapping[str, Floats], is_integral: bool) -> tuple[Floats, Floats]:
-    """Each walker's timing, and its change in flux against the time from mid-transit, or the integral of that."""
+def _cells(p: Mapping[str, Floats], course: orbits.Crossing, is_integral: bool) -> Floats:
+    """Each walker's change in flux against the time from the closest approach, or the integral of that."""
     from exoplanet_core.numpy.ops import quad_solution_vector
 
-    ror, impact_squared, rate, outer = p["ror"], p["b"] ** 2, 2 * np.pi / p["period"], p["duration"] / 2
-    # The separation squared is b² + sweep sin²(phase).
-    sweep = ((1 + ror) ** 2 - impact_squared) / np.sin(rate * outer) ** 2
-    inner = np.arcsin(np.sqrt(np.maximum((1 - ror) ** 2 - impact_squared, 0) / sweep)) / rate
-    lengths = np.array([inner, outer - inner])
-    shares, to_cells = _tables(is_integral)
+    ror, lengths, (shares, to_cells) = p["ror"], course.ends.copy(), _tables(is_integral)
+    lengths[1::2] -= course.ends[::2]
     since = shares[:, None, None] * lengths  # (nodes, stages, walkers)
-    since[:, 1] += inner
-    separation = np.sqrt(impact_squared + sweep * np.sin(rate * since) ** 2)
-    solution = quad_solution_vector(separation, np.full(since.shape, ror))
+    since[:, 1::2] += course.ends[::2]
+    since[:, 2:] *= -1
+    solution = quad_solution_vector(orbits.separation(p, course.a, since + course.middle), np.full(since.shape, ror))
     root = np.sqrt(p["q1"])
     u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
     flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
-    change = flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1
+    change = (flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1) * (1 - p.get("dilution", 0.0))
     values = (change * lengths if is_integral else change).reshape(_NODES, -1)
-    cells = (values.T @ to_cells).reshape(_DEGREE + 1, 2, len(ror), _CELLS + 1)
+    cells = (values.T @ to_cells).reshape(_DEGREE + 1, len(lengths), len(ror), _CELLS + 1)
     if is_integral:
-        cells[0, 1] += cells[0, 0, :, -1:]
-    return np.array([p["t0"], p["period"], inner, outer]), np.ascontiguousarray(cells.transpose(2, 1, 3, 0))
+        cells[0, 1::2] += cells[0, ::2, :, -1:]
+    return np.ascontiguousarray(cells.transpose(2, 1, 3, 0))
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Component, Model
+from celcli.model.model import Component, Model, orbits_of
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
 from celcli.model.spec import Free, PartSpec, Setting, Tied
@@ -49,19 +49,26 @@ def narrowed(problem: Problem, component: Component[Any], shortest: float, longe
     if (shortest := max(shortest, low)) >= (longest := min(longest, high)):
         return None
     name, near = model.names[component.slots["period"]], Free(Prior("log_uniform", (shortest, longest)))
-    kernel, mean = (
-        tuple(part.with_settings(lambda full, setting: near if full == name else setting) for part in parts)
-        for parts in (model.spec.kernel, model.spec.mean)
-    )
-    return problem.with_model(replace(model.spec, kernel=kernel, mean=mean))
+    return problem.with_model(model.spec.with_settings(lambda full, setting: near if full == name else setting))
 
 
 def simplified(problem: Problem) -> Problem | None:
-    """Without the curved means; or if there are none, with red noise in place of each term that has a search."""
+    """Without one orbit that has no transit, so that they are found one after another; else without the curved
+    means; else with red noise in place of each term that has a search.
+
+    The orbit that is found last is that whose period is least known, lest it take another's signal.
+    """
     model = problem.model
-    curved = [mean.origin for mean in model.means if not mean.part.is_linear]
+    widths = {name: np.divide(*model.ranges(x[0])["period"][::-1]) for name, x in reversed(orbits_of(model).items())}
+    curved = (
+        [max(widths, key=widths.__getitem__)] if widths else [x.origin for x in model.means if not x.part.is_linear]
+    )
     searched = [term.origin for term in model.terms if is_searched(model, term)]
     return without(problem, curved, () if curved else searched) if (curved or searched) and problem.names else None
+
+
+def plainest(problem: Problem) -> Problem:
+    return plainest(simpler) if (simpler := simplified(problem)) else problem
 
 
 def carried_over(source: Model, theta: Floats, target: Model) -> Floats:

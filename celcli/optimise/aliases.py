@@ -7,7 +7,8 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.means.sinusoid import ephemeris
-from celcli.model.model import copies_of
+from celcli.model.model import Component, copies_of
+from celcli.model.parts import Mean
 from celcli.model.searches import Ranges
 from celcli.optimise.objective import Posterior
 from celcli.search.aliases import find_aliases
@@ -15,7 +16,8 @@ from celcli.search.aliases import find_aliases
 _SEEN = 0.01  # of the most that any point says of the signal
 
 
-class _Periodic(NamedTuple):
+class Periodic(NamedTuple):
+    mean: Component[Mean]  # its first copy
     period: float
     epoch: float
     period_slot: int
@@ -24,22 +26,23 @@ class _Periodic(NamedTuple):
     weight: Floats  # what each point says of the signal
 
 
-def _periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[_Periodic]:
+def periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
     """Those with one free period."""
     problem, model = posterior.problem, posterior.problem.model
+    noise = np.take([model.scales_of([index]).noise for index in range(len(model.series))], problem.curve.series_index)
     for name, copies in copies_of(mean for mean in model.means if "t0" in mean.slots).items():
         periods, epochs = (sorted({copy.slots[key] for copy in copies}) for key in ("period", "t0"))
         if len(periods) == 1 and periods[0] < len(theta):
             given, free = copies[0].values(model.columns(theta)), [slot for slot in epochs if slot < len(theta)]
-            weight = problem.mean.parts(theta)[name] ** 2 / (problem.curve.error**2 + model.scales.noise**2)
-            yield _Periodic(given["period"], given["t0"], periods[0], free, model.ranges(copies[0]), weight)
+            weight = problem.mean.parts(theta)[name] ** 2 / (problem.curve.error**2 + noise**2)
+            yield Periodic(copies[0], given["period"], given["t0"], periods[0], free, model.ranges(copies[0]), weight)
 
 
 def with_observed_epochs(posterior: Posterior, point: Floats) -> Floats:
     """An epoch in a gap is moved by whole periods to the data, if its prior allows. There the aliases all share it."""
     priors, model, time = posterior.priors, posterior.problem.model, posterior.problem.curve.time
     theta = priors.to_natural(point)
-    for part in _periodic_parts(posterior, theta):
+    for part in periodic_parts(posterior, theta):
         seen = time[part.weight >= _SEEN * part.weight.max()]
         is_chosen = any(model.variables[slot].has_init for slot in part.epoch_slots)
         cycles = np.rint((seen[np.abs(seen - part.epoch).argmin()] - part.epoch) / part.period) if len(seen) else 0
@@ -56,7 +59,7 @@ def aliases_of(posterior: Posterior, point: Floats) -> tuple[Floats, Floats]:
     """Points in the priors' coordinates, and their heights, highest first. They are found by geometry, not climbed."""
     priors, time, middle = posterior.priors, posterior.problem.curve.time, posterior.problem.model.scales.middle
     theta, found = priors.to_natural(point), [np.empty((0, len(point)))]
-    for part in _periodic_parts(posterior, theta):
+    for part in periodic_parts(posterior, theta):
         aliases = find_aliases(time, part.weight, part.period, part.epoch, part.ranges["period"])
         for period, epoch in zip(*aliases, strict=True):
             alias, moved = ephemeris(epoch, period, part.epoch, part.ranges, middle), theta.copy()

@@ -10,7 +10,7 @@ from celcli.arrays import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
-from celcli.model.without import simplified
+from celcli.model.without import plainest
 from celcli.optimise.fit import Background, Fit
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.optimise.outliers import gross_outliers, outliers
@@ -37,8 +37,8 @@ def solve(problem: Problem, clips: Mapping[str, Clip], seed: int, starts: int | 
     limits, whole = [clips.get(series.entry) for series in problem.curve.series], problem
     dropped = gross = gross_outliers(whole, limits)
     problem = _less(whole, dropped)
-    if AUTO_CLIP in limits and (plain := simplified(problem)):
-        plain, automatic = simplified(plain) or plain, [limit if limit == AUTO_CLIP else None for limit in limits]
+    if AUTO_CLIP in limits and (plain := plainest(problem)) is not problem:
+        automatic = [limit if limit == AUTO_CLIP else None for limit in limits]
         dropped = _clipped(plain.on(whole.curve), rough_optimum(plain, seed, 1, ()), automatic, dropped, gross)[2]
         problem = _less(whole, dropped)
     background = fit_background(problem, seed)

@@ -7,6 +7,7 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
+from celcli.model.alike import AlikeOrbits
 from celcli.model.problem import Problem
 from celcli.model.roles import exchanges
 from celcli.model.without import simplified
@@ -45,7 +46,7 @@ def optimise(
     climber = Climber(posterior := Posterior(problem, use_prior))
     if starts != 0:
         background = background or fit_background(problem, seed)
-    optima = _climb_all(climber, seed, starts, also_from, background)
+    optima = _labelled(posterior, _climb_all(climber, seed, starts, also_from, background))
     best = with_observed_epochs(posterior, optima[0].point)
     laplace = climber.finish(best)
     aliases, heights = aliases_of(posterior, laplace.point)
@@ -112,6 +113,18 @@ def _climb_all(
     return optima
 
 
+def _labelled(posterior: Posterior, optima: list[Optimum]) -> list[Optimum]:
+    """Of orbits that are alike, the first is the one that shows most at the best optimum, and so in all the others."""
+    problem, natural = posterior.problem, posterior.priors.to_natural
+    if not (alike := AlikeOrbits(problem.model)):
+        return optima
+    theta = natural(optima[0].point)
+    white = {name: problem.process(theta).whiten(x - np.median(x)) for name, x in problem.mean.parts(theta).items()}
+    best = alike.ranked(theta, {name: float(x @ x) for name, x in white.items()})
+    orders = (alike.order_like(natural(optimum.point), best) for optimum in optima)
+    return [Optimum(x.point[order], x.value, x.scale[order]) for x, order in zip(optima, orders, strict=True)]
+
+
 def _row_of_optima(climber: Climber, best: Optimum, step: Floats) -> Iterator[Optimum]:
     """Step from one optimum to the next while they rival the best, as the sampler must know of them all."""
     point = best.point
@@ -129,7 +142,7 @@ def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[
     # A Gaussian prior's window has ends too, but they are no bounds of the user's.
     limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.least, priors.most))
     bound = np.where(np.abs(limit - laplace.point) <= laplace.scale, laplace.bound, 0)
-    error = np.where(deviation < priors.width, deviation, np.nan) * np.where(priors.is_log, theta, 1)
+    error = np.where(deviation < priors.width, deviation, np.nan) * priors.stretch(theta)
     rivals = np.vstack([aliases, _rivals(posterior, laplace, optima, aliases)])
     rivals = priors.to_natural(rivals[np.argsort(-posterior(rivals), kind="stable")])
     return Fit(

@@ -8,8 +8,8 @@ import numpy as np
 
 from celcli.arrays import Floats, Mask
 from celcli.model.covariance import Covariance
-from celcli.model.model import Component, copies_of, series_of
-from celcli.model.searches import Guess
+from celcli.model.model import Component, copies_of, orbits_of, series_of, views_of
+from celcli.model.searches import Candidates, Guess
 from celcli.model.stand_in import curved_slots
 from celcli.model.without import recastings
 from celcli.optimise.climber import Climber
@@ -46,8 +46,16 @@ class Starts:
 
         # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
         curved = copies_of(mean for mean in model.means if not mean.part.is_linear)
-        for place, copies in enumerate(curved.values()):
-            self._add_copies(copies, self._residual(without=list(curved)[place:]), self._noise(background))
+        earlier = copies_of(background.problem.model.means if background else ()).keys() & curved.keys()
+        if earlier:
+            self._base = _overlay(self._base, self._known)
+        sought = [name for name in curved if name not in earlier]
+        for place, name in enumerate(sought):
+            self._add_copies(curved[name], self._residual(without=sought[place:]), self._noise(background))
+        # An earlier orbit may have been an alias, or bent by the one that was missing.
+        for name, copies in orbits_of(model).items():
+            if name in earlier:
+                self._add_copies(copies, self._residual(without=[name]), self._noise(background), sets_base=False)
         residual, noise = self._residual(without=[]), self._noise(background and background.plainest)
         for terms in copies_of(model.terms).values():
             for leaves in zip(*(term.walk() for term in terms), strict=True):
@@ -99,12 +107,15 @@ class Starts:
                 if not np.array_equal(start, point):
                     yield start
 
-    def _add_copies(self, copies: Sequence[Component[Any]], residual: Floats, noise: Covariance) -> None:
+    def _add_copies(
+        self, copies: Sequence[Component[Any]], residual: Floats, noise: Covariance, sets_base: bool = True
+    ) -> None:
         """What the copies of a part share is sought in all their series at once, and the rest in each one's own."""
-        first, variables = copies[0], self._problem.model.variables
+        (copies, *later), variables = views_of(copies), self._problem.model.variables
+        first = copies[0]
         free = [{key: slot for key, slot in copy.slots.items() if slot < len(variables)} for copy in copies]
         shared = set.intersection(*(set(slots.values()) for slots in free))
-        if shared:
+        if shared or later:
             data = Residuals(self._problem, residual, noise, first, series_of(copies))
             slots = [
                 (key, slot)
@@ -112,17 +123,32 @@ class Starts:
                 for key, slot in own.items()
                 if set(copy.series) & set(data.used) or not first.part.has_data_unit(variables[slot].parameter)
             ]
-            self._add_part(first, slots, data, sets_base=True)
+            candidates = self._candidates(first, data)
+            for view in later:
+                data = Residuals(self._problem, residual, noise, view[0], series_of(view))
+                candidates = [self._followed(candidate, view[0], data) for candidate in candidates or [[{}]]]
+                slots += [pair for copy in view for pair in copy.slots.items()]
+            self._add_part(first, slots, candidates, sets_base)
         for copy, own in zip(copies, free, strict=True):
             own = {key: slot for key, slot in own.items() if slot not in shared}
             # A search for an ephemeris is long, and only a period of its own is worth another.
             if own and ("period" in own or not (shared and "t0" in copy.slots)):
                 data = Residuals(self._problem, residual, noise, copy, copy.series)
-                self._add_part(copy, list(own.items()), data, sets_base=not shared)
+                self._add_part(copy, list(own.items()), self._candidates(copy, data), sets_base and not shared)
 
-    def _add_part(self, component: Component[Any], slots: Slots, data: Residuals, sets_base: bool) -> None:
-        candidates = component.part.initial_guesses(Searcher(data, self._problem.model.ranges(component)))
-        if part := [np.array([self._row(slots, guess) for guess in candidate]) for candidate in candidates]:
+    def _candidates(self, component: Component[Any], data: Residuals, **ranges: tuple[float, float]) -> Candidates:
+        return component.part.initial_guesses(Searcher(data, {**self._problem.model.ranges(component), **ranges}))
+
+    def _followed(self, candidate: list[Guess], component: Component[Any], data: Residuals) -> list[Guess]:
+        """With the guesses of a later view at its period: the transit leads, and the velocities add K, e and omega."""
+        period = {"period": (x, x)} if (x := candidate[0].get("period")) else {}
+        return [more | guess for more in self._candidates(component, data, **period)[0][::-1] for guess in candidate]
+
+    def _add_part(self, component: Component[Any], slots: Slots, candidates: Candidates, sets_base: bool) -> None:
+        ranges = self._problem.model.ranges(component) if candidates else {}
+        if part := [
+            np.array([self._row(slots, component.part.restated(x, ranges)) for x in own]) for own in candidates
+        ]:
             self._parts.append(part)
             if sets_base:
                 self._base = _overlay(self._base, np.where(self._pinned, np.nan, part[0][-1]))
@@ -131,7 +157,9 @@ class Starts:
         theta = np.full(len(self._base), np.nan)
         for key, slot in slots:
             if key in guess and slot < len(theta):
-                theta[slot] = max(guess[key], self._priors.least[slot])
+                theta[slot] = (
+                    guess[key] if self._priors.each[slot].is_angle else max(guess[key], self._priors.least[slot])
+                )
         return self._inside(self._priors.to_coordinates(theta), _MARGIN)
 
     def _inside(self, point: Floats, margin: float) -> Floats:

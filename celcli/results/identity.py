@@ -9,6 +9,7 @@ import numpy as np
 
 from celcli.config import Config
 from celcli.data.series import LightCurve
+from celcli.model.priors import PRIOR_KINDS
 from celcli.model.problem import Problem
 from celcli.results import schema
 from celcli.results.naming import location_of
@@ -87,7 +88,7 @@ def _clips(request: dict[str, Any]) -> dict[str, float | None]:
 
 def _parts(model: dict[str, Any]) -> dict[str, Any]:
     """Each part, then its series and each setting of its copies, under the names that a user knows them by."""
-    parts = model["kernel"] | model["mean"]
+    parts = model["kernel"] | model["mean"] | {f"the star's {key}": x for key, x in model.get("star", {}).items()}
     for name, own in model.get("series", {}).items():
         parts[f"the series of {name}"] = own["series"] or list(own["copies"])
         parts |= {f"{name}.{copy}.{key}": x for copy, settings in own["copies"].items() for key, x in settings.items()}
@@ -98,7 +99,7 @@ def _changes(old: Any, new: Any, name: str) -> Iterator[str]:
     if old == new:
         return
     is_part = isinstance(old, dict) and isinstance(new, dict) and old.get("type") == new.get("type")
-    if is_part and not any(key.endswith(("uniform", "normal")) and isinstance(x, list) for key, x in old.items()):
+    if is_part and not any(key in PRIOR_KINDS and isinstance(x, list) for key, x in old.items()):
         for key in old | new:
             inner = name if key == "factors" else f"{name}.{key}".lstrip(".")
             yield from _changes(old.get(key), new.get(key), inner)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.derived import describe_derived
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
 from celcli.data.series import LightCurve
@@ -79,7 +80,7 @@ class Result:
         }
         if chain:
             found = diagnose(chain, self.ess_wanted)
-            columns = *np.percentile(chain.samples(), [16, 50, 84], axis=0), found.tau, found.ess, found.rhat
+            columns = *model.priors.percentiles(chain.samples(), [16, 50, 84]), found.tau, found.ess, found.rhat
             for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
                 entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
             doubts = convergence_warnings(list(model.names), chain, found) + missed_optimum_warnings(
@@ -104,4 +105,7 @@ class Result:
             "answer": verdict.names if verdict else [],
             "score": verdict and verdict.score,
         }
-        return plain(report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters})
+        derived = describe_derived(model, fit.theta, chain.samples() if chain else None)
+        return plain(
+            report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters, "derived": derived}
+        )

@@ -9,6 +9,7 @@ from celcli.model.model import Model
 from celcli.model.parts import Part
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
+from celcli.model.star import Star
 
 
 def store_model(model: Model) -> dict[str, Any]:
@@ -31,6 +32,8 @@ def store_model(model: Model) -> dict[str, Any]:
     stored = {"kernel": describe(model.spec.kernel), "mean": describe(model.spec.mean)}
     if model.series[0].name:
         stored["series"] = {x.name: {"series": list(x.series), "copies": copies(x)} for x in model.spec.walk()}
+    if star := model.spec.star.known():
+        stored["star"] = {key: x.as_config() if isinstance(x, Prior) else x for key, x in star.items()}
     return stored
 
 
@@ -45,7 +48,8 @@ def _options(part: Part) -> dict[str, Any]:
 
 def load_model(stored: Mapping[str, Any]) -> ModelSpec:
     series = stored.get("series", {})
-    return ModelSpec(_load(stored["kernel"], term_types(), series), _load(stored["mean"], mean_types(), series))
+    star = Star(**{key: _load_prior(x) if isinstance(x, dict) else x for key, x in stored.get("star", {}).items()})
+    return ModelSpec(_load(stored["kernel"], term_types(), series), _load(stored["mean"], mean_types(), series), star)
 
 
 def _load(
@@ -75,5 +79,9 @@ def _load_setting(stored: Any) -> Setting:
         return Fixed(stored)
     if "same_as" in stored:
         return Tied(stored["same_as"])
+    return Free(_load_prior(stored))
+
+
+def _load_prior(stored: Mapping[str, Any]) -> Prior:
     kind, (low, high) = next(key for key in stored if key in PRIOR_KINDS), stored.get("bounds", ("-inf", "inf"))
-    return Free(Prior(kind, tuple(stored[kind]), (float(low), float(high))))
+    return Prior(kind, tuple(stored[kind]), (float(low), float(high)))

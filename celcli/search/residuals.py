@@ -11,6 +11,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.covariance import Covariance
 from celcli.model.model import Component
+from celcli.model.parameters import Sight
 from celcli.model.problem import Problem
 
 
@@ -24,10 +25,11 @@ class Residuals:
     def __init__(
         self, problem: Problem, residual: Floats, noise: Covariance, component: Component[Any], series: Sequence[int]
     ) -> None:
-        model, curve, is_light = problem.model, problem.curve, component.part.is_light_only and len(series) > 1
+        model, curve, is_light = problem.model, problem.curve, Sight.LIGHT in component.part.seen_in and len(series) > 1
         lead = max(series, key=lambda index: len(curve.series_rows[index]))
         self.used = tuple(index for index in series if is_light or curve.series[index].is_like(curve.series[lead]))
         self._rows, self._residual, self._noise = curve.rows_of(self.used), residual, noise
+        self._mean = problem.mean
         self.time, self.exposures = curve.time[self._rows], curve.exposures[self._rows]
         self.series = curve.series_index[self._rows]
         self.scales, self._unit = model.scales_of(self.used, component.has_unit), np.ones(len(self._rows))
@@ -59,6 +61,10 @@ class Residuals:
     def precision(self) -> Floats:
         """One over each point's variance, given the others."""
         return self._noise.inverse_diagonal()[self._rows] * self._unit**2
+
+    def design(self) -> Floats:
+        """Of each series' level, and of the free weights of the linear means."""
+        return np.column_stack([np.equal.outer(self.series, self.used), self._mean.free_linear(self.used)[1]])
 
     def less(self, signal: Floats) -> "Residuals":
         other = copy(self)

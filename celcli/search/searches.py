@@ -4,9 +4,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from celcli.model.searches import Box, Comb, Peak, Ranges
+from celcli.model.searches import Box, Candidates, Comb, Peak, Ranges
 from celcli.search.comb import find_combs
 from celcli.search.harmonics import find_waves
+from celcli.search.orbits import find_orbits
 from celcli.search.periodogram import WaveSearch, apart
 from celcli.search.residuals import Residuals
 from celcli.search.transit import find_transits
@@ -42,6 +43,9 @@ class Searcher:
 
     def transits(self) -> list[Box]:
         return find_transits(self._data, self.ranges)
+
+    def orbits(self) -> Candidates:
+        return find_orbits(self._data, self.ranges)
 
     def combs(self, *, has_dipoles: bool) -> list[Comb]:
         return find_combs(self._data, self.ranges, has_dipoles=has_dipoles)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.searches import Box, Ranges
+from celcli.model.searches import USUAL_DURATIONS, Box, Ranges
 from celcli.progress import counted
 from celcli.search.periodogram import local_maxima, waves
 from celcli.search.residuals import Residuals
@@ -119,10 +119,14 @@ def fold_transits(data: Residuals, ranges: Ranges) -> Iterator[Folds]:
         usual = np.maximum(
             _SOLAR_DURATION * math.sqrt(low * high) ** (1 / 3) * _DURATION_SHARES, min(scales.cadence, 0.05)
         )
-        for duration in np.unique(np.minimum(np.maximum(np.clip(usual, *ranges["duration"]), 2 * finest), low / 3)):
+        for duration in np.unique(np.minimum(np.maximum(np.clip(usual, *_durations(ranges)), 2 * finest), low / 3)):
             folds.append(((low, high), duration, max(duration / _STEPS, min(finest, low / 4))))
     for fold in counted(folds, len(folds), "searching", "folds"):
         yield _fold(data, *fold)
+
+
+def _durations(ranges: Ranges) -> tuple[float, float]:
+    return ranges.get("duration", USUAL_DURATIONS)
 
 
 def _dip(since: Floats, duration: float, exposures: Floats) -> Floats:
@@ -198,7 +202,7 @@ def _refined(data: Residuals, box: Box, ranges: Ranges) -> Box:
 
 def _widened(data: Residuals, box: Box, ranges: Ranges) -> Box:
     """A deep transit makes the noise model so smooth that the coarse durations may match only a part of it."""
-    durations = np.unique(np.minimum(box.duration * _LONGER, min(ranges["duration"][1], box.period / 3)))
+    durations = np.unique(np.minimum(box.duration * _LONGER, min(_durations(ranges)[1], box.period / 3)))
     step, folded = box.duration / (4 * _STEPS), _folded(data.time, box)
     near = np.abs(folded) < 1.5 * durations[-1]
     cells, cell = np.unique(np.rint(folded[near] / step), return_inverse=True)

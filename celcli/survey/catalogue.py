@@ -75,7 +75,9 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
         cells["series"] = "; ".join(series)
     units = {"seconds": "s"}
     parameters = report.get("parameters", {})
-    for name, found in parameters.items():
+    for name, found in (
+        parameters | {x: y for x, y in report.get("derived", {}).items() if x not in parameters}
+    ).items():
         for key in (key for key in (*_IN_OWN_UNIT, "ess", "rhat") if key in found):
             column = name if key == "value" else f"{name}_{key}"
             cells[column], units[column] = found[key], found["unit"] if key in _IN_OWN_UNIT else ""

@@ -73,4 +73,4 @@ def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:
         return heir
 
     kernel = (*terms, *(jitter.with_settings(untied) for jitter in jitters))
-    return ModelSpec(kernel, tuple(mean.with_settings(untied) for mean in base.spec.mean))
+    return ModelSpec(kernel, tuple(mean.with_settings(untied) for mean in base.spec.mean), base.spec.star)

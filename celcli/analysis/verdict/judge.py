@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.verdict.lines import second_signal
+from celcli.analysis.verdict.orbits import orbit_doubts, unweighed_doubts
 from celcli.analysis.verdict.periods import alias_doubts, alternation_doubts, period_doubts, wandering_doubts
 from celcli.analysis.verdict.scales import comb_doubts, mirror_doubts, normalisation_doubts, timescale_doubts
 from celcli.analysis.verdict.significance import Significance, significance
@@ -16,7 +17,8 @@ from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
 from celcli.analysis.warnings import bound_warnings, rival_warnings
 from celcli.config import Config
 from celcli.model.answer import Answer
-from celcli.model.model import Component
+from celcli.model.model import Component, views_of
+from celcli.model.parameters import Sight
 from celcli.optimise.clip import Solution
 from celcli.wording import listed
 
@@ -34,7 +36,7 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
     reasons = [_weak(name, x, has_signal) for name, x in found.items() if not x.is_sure]
     for name, copies in answer.parts.items():
         if copies[0].part.is_eclipse and not found[name].is_sure:
-            reasons += faster_transits(problem, fit.theta, copies)
+            reasons += faster_transits(problem, fit.theta, views_of(copies)[0])
     if found and not has_signal:
         every = [copy for copies in answer.parts.values() for copy in copies]
         if len(found) == 1 or significance(solution, every, config.seed).is_absent:
@@ -53,7 +55,9 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
                     f"doubtful period: {problem.names[slot]} is {fit.theta[slot]:.4g} d, but the data vary more at "
                     f"{second.period:.3g} d; if that is the star's, give the period a prior near it"
                 )
-        reasons += _doubts(solution, config, answer, copies)
+        lead, *later = views_of(copies)
+        reasons += _doubts(solution, config, answer, lead)
+        reasons += (reason for view in later for reason in unweighed_doubts(problem, fit, view, answer))
     owned = {slot for copies in present.values() for x in copies for leaf in x.walk() for slot in leaf.slots.values()}
     slots = [slot for slot in answer.essential if slot in owned]
     limited = [slot for slot in slots if any(f": {problem.names[slot]} is only" in reason for reason in reasons)]
@@ -96,6 +100,8 @@ def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) 
     period = first.part.period(given)
     if first.part.is_eclipse:
         yield from transit_doubts(problem, theta, copies)
+    elif Sight.VELOCITY in first.part.seen_in:
+        yield from orbit_doubts(solution, copies, config.seed)
     elif "dnu" in given:
         yield from comb_doubts(first.origin, given)
         yield from mirror_doubts(problem, theta, copies)

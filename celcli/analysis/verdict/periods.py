@@ -71,7 +71,7 @@ def _harmonic_below_the_prior(problem: Problem, theta: Floats, copies: Sequence[
     return order * bool(period / order < shortest and sizes[0] < min(_SURE * error, _UNLIKE * sizes.max()))
 
 
-def _window(time: Floats, frequency: float) -> float:
+def window(time: Floats, frequency: float) -> float:
     """The window function: the length of the mean of the points' phases as unit vectors."""
     return float(abs(np.exp(2j * np.pi * frequency * (time - time[0])).mean()))
 
@@ -81,7 +81,7 @@ def instrument_line(time: Floats, cadence: float, period: float) -> str | None:
     is_kepler = any(abs(cadence * count / _KEPLER_CADENCE - 1) < 1e-3 for count in (1, 30))
     if is_kepler and np.abs(np.log(period / _K2_ROLL * np.r_[0.5, 1:7])).min() < _ON_A_LINE:
         return "K2's roll, or a harmonic of it"
-    is_clumped = _window(time, 1 / period) > _CLUMPED
+    is_clumped = window(time, 1 / period) > _CLUMPED
     return "the sampling, as with a day or a year" if is_clumped and np.ptp(time) > period else None
 
 
@@ -129,7 +129,7 @@ def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
     time, period = problem.curve.time[rows], fit.theta[slot]
     if not _changes_shape(problem, fit.theta, copies):
         return
-    is_aliased = [_window(time, frequency) > _ALIASED for frequency in _SAMPLINGS]
+    is_aliased = [window(time, frequency) > _ALIASED for frequency in _SAMPLINGS]
     reach, found = 0.5 / np.ptp(time), []
     for shift in np.outer(np.compress(is_aliased, _SAMPLINGS), [-1, 1]).ravel():
         frequency = abs(1 / period + shift)

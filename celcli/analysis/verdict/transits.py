@@ -8,7 +8,9 @@ from scipy.special import chdtrc
 
 from celcli.arrays import Floats
 from celcli.model.mean_function import Queries
+from celcli.model.means.transit import Transit
 from celcli.model.model import Component, series_of
+from celcli.model.orbits import UNIT_DENSITY
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
 from celcli.search.residuals import Residuals
@@ -18,8 +20,8 @@ _SURE = 4.0  # deviations
 _ALTERNATE, _SECONDARY, _BETWEEN = 0.1, 0.1, 0.6  # as shares of the depth. A hot planet's own eclipse is under a tenth
 _UNIQUE = 2.5  # deviations by which the dip must beat any other feature at its period
 _CHANCE, _WANDER = 1e-4, 0.03  # of so large a scatter in timing; and that scatter over the duration
-_SOLAR_DENSITY = 0.0189  # g/cm³ of a star whose planet, at one stellar radius, takes a day
 _DENSITIES, _CLOSEST = (0.01, 200.0), 1.5  # from a red giant's to a late M dwarf's; and in stellar radii
+_AT_ODDS = 3.0  # deviations of the star's density, though its prior has pulled the fit towards it
 _LARGEST = 0.35  # ror: a Jupiter before a late M dwarf
 _OWN_LIGHT = 0.95  # below it, ror is over 2.5% too small
 _AT_ONCE = 16  # phases, which bounds the memory
@@ -27,14 +29,18 @@ _MOST_PHASES = 300
 _FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviations, as Kepler asks
 
 
-def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
+def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Transit]]) -> Iterator[str]:
     dips = _Dips(problem, theta, copies)
     if dips.depth > 0:
-        yield from dips.too_few() or [*dips.alternating(), *dips.wandering(), *dips.elsewhere()]
+        is_timed = copies[0].part.ttv or copies[0].part.events
+        yield from dips.too_few() or [*dips.alternating(), *(() if is_timed else dips.wandering()), *dips.elsewhere()]
     yield from _impossible(dips.name, dips.given)
+    if known := problem.model.spec.star.log_density:
+        yield from _unlike_the_star(dips.name, dips.given["density"], *known)
     curve = problem.curve
     files = set(curve.file_index[curve.rows_of(series_of(copies))])
-    if diluted := [x for x in curve.sources if x.file_index in files and x.own_light < _OWN_LIGHT]:
+    diluted = [x for x in curve.sources if x.file_index in files and x.own_light < _OWN_LIGHT]
+    if diluted and not any("dilution" in copy.slots for copy in copies):
         share = min(source.own_light for source in diluted)
         yield (
             f"diluted: by its header (CROWDSAP), only {share:.0%} of the light in {diluted[0].path} is the star's. "
@@ -70,9 +76,9 @@ class _Dips:
 
     def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> None:
         self._problem, self._theta, self.name = problem, theta, copies[0].origin
-        self.given = {key: float(x) for key, x in copies[0].values(problem.model.columns(theta)).items()}
+        self.given = copies[0].in_every_form(problem.model, theta)
         self._has_free_period = copies[0].slots["period"] < len(theta)
-        self._process = problem.process(theta)
+        self._process, self._is_seen = problem.process(theta), np.isin(problem.curve.series_index, series_of(copies))
         self._left = self._process.solve(problem.residual(theta))
         cycle = np.rint((problem.curve.time - self.given["t0"]) / self.given["period"])
         self._cycles, self._event = np.unique(cycle, return_inverse=True)
@@ -81,7 +87,9 @@ class _Dips:
 
     def _shifted(self, days: float) -> Floats:
         time = self._problem.curve.time
-        return self._problem.mean.parts(self._theta, Queries(time - days, np.arange(len(time))))[self.name]
+        return (
+            self._is_seen * self._problem.mean.parts(self._theta, Queries(time - days, np.arange(len(time))))[self.name]
+        )
 
     def _by_event(self, template: Floats) -> tuple[Floats, Floats]:
         """What is left of the data along it, times the weight; and the weight."""
@@ -125,7 +133,7 @@ class _Dips:
             ):
                 yield (
                     f"timing varies: the transits of {self.name} come early and late, by {1440 * scatter:.0f} minutes "
-                    "or more, which blurs the fitted one; fit a few at a time with data.time_range"
+                    "or more, which blurs the fitted one; give it `ttv: true`"
                 )
 
     def elsewhere(self) -> Iterator[str]:
@@ -155,18 +163,25 @@ class _Dips:
 
 def _impossible(name: str, given: dict[str, float]) -> Iterator[str]:
     """The star's density follows from the orbit (Seager and Mallén-Ornelas 2003)."""
-    period, duration, ror, b = (given[key] for key in ("period", "duration", "ror", "b"))
-    sine = math.sin(math.pi * duration / period)
-    central, actual = (1 + ror) / sine, math.sqrt(((1 + ror) ** 2 - b * b) / sine**2 + b * b)
-    if central < _CLOSEST or _SOLAR_DENSITY * central**3 / period**2 < _DENSITIES[0]:
+    period, duration, ror = (given[key] for key in ("period", "duration", "ror"))
+    central = given["a"] if given["e"] else (1 + ror) / math.sin(math.pi * duration / period)
+    if central < _CLOSEST or UNIT_DENSITY * central**3 / period**2 < _DENSITIES[0]:
         yield (
             f"impossible duration: {24 * duration:.3g} hours is too long for a transit every {period:.4g} d, "
             f"so the dip of {name} may be the star's variability"
         )
-    elif _SOLAR_DENSITY * actual**3 / period**2 > _DENSITIES[1]:
+    elif given["density"] > _DENSITIES[1]:
         yield f"impossible duration: {24 * duration:.3g} hours is too short for a transit every {period:.4g} d"
     if ror > _LARGEST:
         yield f"too deep: {name} has {ror:.2f} of the star's radius, and is likely a star itself"
+
+
+def _unlike_the_star(name: str, density: float, usual: float, spread: float) -> Iterator[str]:
+    if abs(math.log(density) - usual) > _AT_ODDS * spread:
+        yield (
+            f"another density: the transit of {name} wants {density:.3g} g/cm³, against the {math.exp(usual):.3g} of "
+            "`star`; check those values, or free e. A blend would do this too"
+        )
 
 
 def _is_unscaled(problem: Problem, index: int) -> bool:

@@ -7,6 +7,7 @@ from celcli.data.formats.table import Table
 # A column, another that shows whose file it is, and what the first counts. {} takes the keyword JD_REF.
 _KNOWN = (
     ("rjd", "vrad", "BJD - 2400000"),  # DACE, and the pipelines that write its rdb files
+    ("rjd", "insname", "BJD - 2400000"),  # and the tables that its queries give
     ("tmid", "tamflux2", "s, HJD - {}"),  # SuperWASP, as VStar's reader has it
 )
 

@@ -10,9 +10,11 @@ from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days
 from celcli.data.columns.usable import drop_unusable
 from celcli.data.columns.values import read_quantity
+from celcli.data.columns.velocities import split_column
+from celcli.data.formats import names
 from celcli.data.formats.numerals import Numbers
 from celcli.data.formats.table import Column, Table, quoted
-from celcli.data.options import BY_FILE, Entry
+from celcli.data.options import AUTO, BY_FILE, Entry
 from celcli.paths import stem_of
 
 _MOST_UNREADABLE = 0.2  # share of rows; with more, the column is not what it was taken for
@@ -22,10 +24,15 @@ def read_points(file: File, table: Table, entry: Entry, regressors: Regressors) 
     """One for each label of the entry's `split`. The first counts the rows that belong to none."""
     options = entry.data
     selection = select_rows(table, options.selected)
-    column = table.column(options.split_column, "data.split") if options.split_column else None
+    column = split_column(table, options)
     labelled = split_rows(table, column, selection.rows) if column else {}
     # Without a column of labels, or with no row that has one, the file is one piece.
-    pieces = labelled or {stem_of(file.path) if options.split == BY_FILE else "": np.ones(table.rows, dtype=bool)}
+    is_by_file = options.split == BY_FILE or (options.split == AUTO and not options.may_be_light)
+    pieces = labelled or {stem_of(file.path) if is_by_file else "": np.ones(table.rows, dtype=bool)}
+    if options.split == AUTO and len(dotless := {x.replace(".", "_"): rows for x, rows in pieces.items()}) == len(
+        pieces
+    ):
+        pieces = dotless
     used = {label: _used_by(regressors, entry.name, label) for label in pieces}
     whole = _read_columns(file, table, entry, selection, [name for own in used.values() for name in own], column)
     if column:
@@ -70,6 +77,11 @@ def _read_columns(
         read_days(table, roles.time, options),
         read_quantity(roles.value, options, table.measurements.get(roles.value)),
     )
+    if options.kind == "rv" and options.value is None and _is_named_as_light(roles.value):
+        raise table.error(
+            f"{roles.value} is light, but velocities are wanted. Give a table of those, or name their column with "
+            f"`data.value`. {table.inventory()}"
+        )
     points = Points(
         file=file,
         entry=entry,
@@ -81,7 +93,7 @@ def _read_columns(
         per_day=times.per_day,
         error=roles.error.numbers.values if roles.error else None,
         regressors={name: column.numbers.values for name, column in regressors.items()},
-        kind=quantity.kind,
+        kind="rv" if entry.seeks_velocities and (options.kind, quantity.kind) == ("auto", "other") else quantity.kind,
         value_unit=quantity.unit,
         keep=np.ones(table.rows, dtype=bool),
         selection=selection,
@@ -96,6 +108,11 @@ def _read_columns(
             points.drop(parsed.is_unreadable, "unreadable")
     points.drop(~selection.rows, NOT_SELECTED)
     return points
+
+
+def _is_named_as_light(column: Column) -> bool:
+    """Programs write "flux" over anything."""
+    return names.value_kind(column.name, column.unit) in ("flux", "mag") and column.name.key != "flux"
 
 
 def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:

@@ -11,7 +11,7 @@ from celcli.data.archives.flags import FILLED, FLAGGED, OUTSIDE_GOOD_TIME
 from celcli.data.columns.labels import Selection
 from celcli.data.columns.systems import TimeSystem
 from celcli.data.formats.table import Column, Table, quoted
-from celcli.data.options import Entry
+from celcli.data.options import BY_FILE, Entry
 
 # Further columns to carry, each with the names of the series that use it; with none, all do.
 Regressors: TypeAlias = Mapping[str, Collection[str]]
@@ -73,4 +73,4 @@ class Points:
     @property
     def whose(self) -> str:
         """To end a remark that holds for some rows of the file alone."""
-        return f" for {quoted(self.label)}" if self.label and self.entry.data.split_column else ""
+        return f" for {quoted(self.label)}" if self.label and self.entry.data.split != BY_FILE else ""

@@ -10,6 +10,7 @@ import numpy as np
 from celcli.arrays import Floats, Integers, Mask
 from celcli.data.columns.labels import as_label, count_labels, folded, select_example, split_example, with_counts
 from celcli.data.columns.unnamed import has_no_names
+from celcli.data.columns.velocities import split_column
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table, listed
@@ -90,7 +91,10 @@ def check_other_groups(
 
 
 def _selected(table: Table, options: DataOptions) -> set[Column]:
-    return {table.column(key, "data.select") for key in (*options.selected, options.split_column) if key}
+    return {
+        *(table.column(key, "data.select") for key in options.selected),
+        *filter(None, [split_column(table, options)]),
+    }
 
 
 def _pooled(column: Column, counts: Counter[str], options: DataOptions, doubt: str) -> str:

@@ -70,6 +70,8 @@ def _choose_time_and_value(table: Table, options: DataOptions, taken: Collection
         return time, value
     errors = [table.column(key, "data.error") for key in _error_keys(options.error) if table.has(key)]
     free = [column for column in table.columns if column not in (time, *errors, *taken)]
+    if options.stated_kind == "rv" and any(names.value_kind(x.name, x.unit) == "other" for x in free):
+        free = [x for x in free if names.value_kind(x.name, x.unit) not in ("flux", "mag")]  # a spectrum's counts
     return time, unnamed.choose_value(table, time, free) if unnamed.has_no_names(table) else _choose_value(table, free)
 
 

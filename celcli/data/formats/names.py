@@ -127,7 +127,8 @@ CATALOGUE_IDS = (
     "diaobjectid",
     "curve",
 )
-INSTRUMENTS = ("camera", "instrument", "inst", "telescope", "tel", "spectrograph", "instname", "insname")
+SPECTROGRAPHS = ("insname", "instname", "instrument", "inst", "spectrograph", "tel", "telescope")
+INSTRUMENTS = ("camera", *SPECTROGRAPHS)
 # Whole numbers and words that go with the value, and label nothing.
 _NO_LABEL = re.compile(
     r"outlier|mask|clip|transit|flare|sign|detect|comment|note|remark|^(is|has|num)|^n(pix|obs|exp|$)|^(year|month)$"

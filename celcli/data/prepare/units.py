@@ -18,7 +18,7 @@ _USUAL_MAGNITUDES = (2.0, 26.0)
 _SAMPLE_SIZE = 20_000
 _KIND_WORDS = {"flux": "fluxes", "mag": "magnitudes", "rv": "velocities", "other": "neither fluxes nor magnitudes"}
 METRES_A_SECOND = {"km/s": 1e3, "m/s": 1.0, "cm/s": 1e-2}
-_FINEST_VELOCITY = 0.05  # m/s: half of what ESPRESSO was built to reach (Pepe and others 2021)
+_FINEST_VELOCITY = 0.1  # m/s: what ESPRESSO was built to reach (Pepe and others 2021)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def scale_values(files: Sequence[Points]) -> Scaled:
     quantity = str(files[0].value_column.label) if kind == "other" else ""
     are_speeds = stated <= METRES_A_SECOND.keys() and (len(stated) > 1 or options.value_unit != "auto")
     if kind == "rv" or are_speeds:
-        series, sizes = Series(unit="m/s", kind=kind, label="m/s"), list(map(_velocity_size, files, errors))
+        series, sizes = Series(unit="m/s", kind=kind, label="m/s"), list(map(_velocity_size, files))
     else:
         value_unit = "" if options.value_unit == "auto" else files[0].value_unit
         series = Series(kind=kind, label=_common_label(files, kind), value_unit=value_unit, quantity=quantity)
@@ -100,7 +100,7 @@ def _error_factor(file: Points) -> float:
     return sizes[own] / sizes[of_value] if own in sizes and of_value in sizes else 1.0
 
 
-def _velocity_size(file: Points, errors: Floats) -> float:
+def _velocity_size(file: Points) -> float:
     """The file's unit in m/s. If its values state none, its errors may."""
     error = file.columns["error"]
     for unit in file.value_unit, stated_unit(error) if error else "":
@@ -108,11 +108,16 @@ def _velocity_size(file: Points, errors: Floats) -> float:
             if unit != "m/s":
                 file.notes.append(f"converted {file.value_column} from {unit} to m/s")
             return METRES_A_SECOND[unit]
-    if 0 < np.median(errors) < _FINEST_VELOCITY:
-        file.warnings.append(
-            f"nothing gives the unit of {file.value_column}, so it was taken as m/s, but its errors look like km/s; "
-            "set `data.value_unit` to km/s or m/s"
-        )
+    # Of the whole file, as its instruments share a unit.
+    errors = np.zeros(0) if file.error is None else file.error[(file.error > 0) & file.selection.rows]
+    usual, unknown = np.median(errors) if len(errors) else np.inf, f"nothing gives the unit of {file.value_column}"
+    if usual < _FINEST_VELOCITY:
+        file.notes.append(f"{unknown}; its errors are too small for m/s, so it was converted from km/s")
+        return METRES_A_SECOND["km/s"]
+    if usual < 2 * _FINEST_VELOCITY or not len(errors):
+        cause = "its errors look like km/s" if len(errors) else "it has no errors to judge that by"
+        said = file.warnings if len(errors) else file.notes
+        said.append(f"{unknown}, so it was taken as m/s, but {cause}; set `data.value_unit` to km/s or m/s")
     return 1.0
 
 

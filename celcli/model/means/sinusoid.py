@@ -11,6 +11,7 @@ from celcli.model.scales import MIDWAY, SPAN, START, Scale, Scales
 from celcli.model.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
 
 _MAX_HARMONICS = 30
+_FARTHEST_EPOCH = 30_000  # days
 _LEAST_SHARE = 0.05  # of the prior's width: an eclipse has many harmonics, and they fall slowly
 
 
@@ -32,6 +33,19 @@ def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle
     t0, central = (early + late) / 2, known + period * round((middle - known) / period)
     cycles = round((central - t0) / period)
     return {"period": (central - t0) / cycles if cycles else period, "t0": t0}
+
+
+def in_another_system(ranges: Ranges, time: Floats, consequence: str = "") -> str | None:
+    """An objection to an epoch that lies further from the data than any real ephemeris is carried."""
+    is_far = max(time[0] - ranges["t0"][1], ranges["t0"][0] - time[-1]) > _FARTHEST_EPOCH
+    return f"t0 is in another time system{consequence}. {misplaced(ranges, time)}" if is_far else None
+
+
+def misplaced(ranges: Ranges, time: Floats) -> str:
+    return (
+        f"The data run from {time[0]:.10g} to {time[-1]:.10g}, and t0 from {ranges['t0'][0]:.10g} to "
+        f"{ranges['t0'][1]:.10g}. Give t0 in the data's time system (JD, MJD, BKJD and BTJD differ), or leave it out"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,109 @@
+"""What follows from each planet's parameters and the star's (Winn 2010). The constants are the IAU's nominal ones."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.gathering import grouped
+from celcli.model import orbits
+from celcli.model.model import Component, Model, copies_of, views_of
+from celcli.model.parameters import Dimension
+from celcli.model.parts import Mean
+from celcli.solver import Values
+
+_SUN, _EARTH = 1.3271244e20, 3.986004e14  # G M, in m³/s²
+_SOLAR_RADIUS, _EARTH_RADIUS, _AU, _DAY = 6.957e8, 6.3781e6, 1.495978707e11, 86400.0
+_MOST_SAMPLES = 8000
+_MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
+UNITS = {"a": "", "inclination": "deg", "duration": "d", "depth": "", "density": Dimension.DENSITY.value, "tp": "d"}
+UNITS |= {"radius": "R_earth", "mass": "M_earth", "msini": "M_earth", "planet_density": Dimension.DENSITY.value}
+UNITS |= {"semimajor_axis": "au", "teq": "K"}
+
+
+def describe_derived(model: Model, theta: Floats, samples: Floats | None) -> dict[str, dict[str, Any]]:
+    """Each `value` is at `theta` and the star's medians. The percentiles carry the star's errors too."""
+    star = model.spec.star
+    found = _derive(model, theta, star.medians())
+    report = {name: {"value": float(x), "unit": UNITS[name.rpartition(".")[2]]} for name, x in found.items()}
+    if samples is not None and report:
+        some = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
+        for name, values in _derive(model, some, star.draws(len(some)), theta).items():
+            report[name] |= zip(("p16", "median", "p84"), np.percentile(values, [16, 50, 84]), strict=True)
+    return report
+
+
+def _derive(model: Model, theta: Floats, star: Mapping[str, Values], best: Floats | None = None) -> dict[str, Values]:
+    """A quantity that differs between a part's copies is given for each, as its parameters are."""
+    columns, found = model.columns(theta), {}
+    for name, copies in copies_of(mean for mean in model.means if mean.part.seen_in).items():
+        each = {}
+        for copy, slots in _orbits(copies):
+            given = {key: columns[slot] + np.zeros(theta.shape[:-1]) for key, slot in slots.items()}
+            usual = given if best is None else {key: model.columns(best)[slot] for key, slot in slots.items()}
+            with np.errstate(all="ignore"):
+                each[copy.name] = dict(_quantities(given, star, usual)), slots
+        for key in next(iter(each.values()))[0]:
+            kinds = grouped(each, lambda copy, key=key, each=each: _sources(key, each[copy][1]))  # type: ignore[misc]
+            found |= {f"{name if len(kinds) == 1 else x}.{key}": each[x][0][key] for x in each}
+    return found
+
+
+def _sources(key: str, slots: Mapping[str, int]) -> tuple[int, ...]:
+    """Enough of the slots that a quantity rests on to tell whether two copies share it."""
+    unused = [
+        "q1",
+        "q2",
+        "dilution",
+        *["t0"] * (key != "tp"),
+        *["K"] * (key not in ("mass", "msini", "planet_density")),
+    ]
+    unused += ["ror"] * (key not in ("radius", "depth", "duration", "planet_density") and "duration" not in slots)
+    return tuple(slot for name, slot in sorted(slots.items()) if name not in unused and not name.startswith("dt"))
+
+
+def _orbits(copies: list[Component[Mean]]) -> Iterator[tuple[Component[Mean], dict[str, int]]]:
+    """Each copy with all that is known of its orbit: a transit has the K of the first Keplerian."""
+    first, *later = views_of(copies)
+    for copy in first:
+        yield copy, {key: slot for view in (*later, [copy]) for key, slot in view[0].slots.items()}
+
+
+def _quantities(p: orbits.Orbit, star: Mapping[str, Values], usual: orbits.Orbit) -> Iterator[tuple[str, Values]]:
+    a = sine = axis = None
+    if "ror" in p:
+        a = orbits.semimajor_axis(p)
+        inclination = np.arccos(p["b"] / (a * orbits.at_conjunction(p)))
+        sine = np.sin(inclination)
+        yield from (("a", a), ("inclination", np.degrees(inclination)), ("duration", orbits.duration(p)))
+        yield from (("depth", p["ror"] ** 2), ("density", orbits.density(p)))
+        if "radius" in star:
+            yield "radius", (radius := p["ror"] * star["radius"] * _SOLAR_RADIUS) / _EARTH_RADIUS
+            axis = a * star["radius"] * _SOLAR_RADIUS
+    if "omega" in p:  # the periastron that is nearest the best fit's, which is the nearest to its t0
+        wanted = usual["t0"] - (orbits.since_periastron(usual) + usual["period"] / 2) % usual["period"]
+        periastron = p["t0"] - orbits.since_periastron(p)
+        yield "tp", periastron + p["period"] * np.rint((wanted + usual["period"] / 2 - periastron) / p["period"])
+    if "mass" in star:
+        mass = _companion(p, star["mass"] * _SUN, 1.0 if sine is None else sine) if "K" in p else 0.0
+        axis = np.cbrt((star["mass"] * _SUN + mass) * (p["period"] * _DAY / (2 * np.pi)) ** 2)
+        if "K" in p:
+            yield "msini" if sine is None else "mass", mass / _EARTH
+        if "K" in p and sine is not None and "radius" in star:
+            yield "planet_density", mass / orbits.GRAVITATION / (4 / 3 * np.pi * radius**3) / 1e3
+    if axis is not None:
+        yield "semimajor_axis", axis / _AU
+    if a is None and axis is not None and "radius" in star:
+        a = axis / (star["radius"] * _SOLAR_RADIUS)
+    if a is not None and "teff" in star:  # of a black planet that spreads its heat evenly
+        yield "teq", star["teff"] / np.sqrt(2 * a)
+
+
+def _companion(p: orbits.Orbit, star: Values, sine: Values) -> Values:
+    """G times its mass, from the mass function. It is not taken to be small beside the star's."""
+    root = p["K"] * np.sqrt(1 - orbits.shape(p)[0] ** 2) * np.cbrt(p["period"] * _DAY / (2 * np.pi)) / sine
+    mass = 0.0
+    for _ in range(_MASS_STEPS):
+        mass = root * np.cbrt(star + mass) ** 2
+    return mass

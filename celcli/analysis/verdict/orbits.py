@@ -1,0 +1,75 @@
+"""Whether a Keplerian is a planet's. Velocities are taken by night and in seasons, which leaves its own periods."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from celcli.analysis.verdict.periods import wandering_doubts, window
+from celcli.arrays import Floats
+from celcli.model.answer import Answer
+from celcli.model.model import Component, copies_of, series_of
+from celcli.model.parts import Mean
+from celcli.model.problem import Problem
+from celcli.optimise.clip import Solution
+from celcli.optimise.fit import Fit
+
+_YEAR = 1 / 365.25  # cycles a day
+# Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
+# sidereal one.
+_CALENDAR = {"a year": (_YEAR, 0.05 * _YEAR), "half a year": (2 * _YEAR, 0.05 * _YEAR)}
+_CALENDAR |= {"a day": (1 + _YEAR / 2, _YEAR), "half a day": (2 + _YEAR, 2 * _YEAR)}
+_SAMPLINGS = {"yearly": _YEAR, "monthly": 1 / 29.53, "daily": 1.0, "sidereal": 1 + _YEAR}
+_ALIASED = 0.25  # the window function's height
+_KNOWN = 0.01  # in ln period: a prior this narrow comes from transits
+_FEW, _MOSTLY = 2, 0.6  # points, and their share of the signal's χ²
+_WEIGHED = 3.0  # K over its error
+
+
+def orbit_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
+    problem, theta, name = solution.problem, solution.fit.theta, copies[0].origin
+    shortest, longest = problem.model.ranges(copies[0])["period"]
+    if longest < shortest * np.exp(_KNOWN):
+        return
+    time = problem.curve.time[problem.curve.rows_of(series_of(copies))]
+    period, span = copies[0].in_every_form(problem.model, theta)["period"], np.ptp(time) or np.nan
+    opening = f"doubtful period: that of {name} is {period:.5g} d, but"
+    if span < period:
+        yield f"{opening} the data span only {span / period:.1f} times that; add more data, or fit a trend"
+    elif near := [word for word, (line, reach) in _CALENDAR.items() if abs(1 / period - line) < reach + 0.25 / span]:
+        yield f"{opening} that is about {near[0]}, which the Earth or the instrument may have put there"
+    elif alias := next(_aliases(problem, theta, time, name, period), None):
+        yield f"{opening} {alias}, so the two may be one signal"
+    elif _rests_on_few(problem, theta, copies):
+        yield f"few points: most of the signal of {name} is in {_FEW} of them, which may be outliers; try `e: 0`"
+    else:
+        yield from wandering_doubts(solution, copies, seed)
+
+
+def _aliases(problem: Problem, theta: Floats, time: Floats, name: str, period: float) -> Iterator[str]:
+    reach = 1 / np.ptp(time)
+    for other, (first, *_) in copies_of(x for x in problem.model.means if x.origin != name and x.part.seen_in).items():
+        frequency = 1 / first.values(problem.model.columns(theta))["period"]
+        beats = np.abs(1 / period + np.array([-1, 1]) * frequency)
+        if beats[0] < reach:
+            yield f"the data cannot tell it from that of {other}"
+        for word, line in _SAMPLINGS.items():
+            if np.abs(beats - line).min() < reach / 2 and line > 2 * reach and window(time, line) > _ALIASED:
+                yield f"that is a {word} alias of the period of {other}"
+
+
+def _rests_on_few(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> bool:
+    signal = problem.mean.parts(theta)[copies[0].origin]
+    for rows in problem.curve.series_rows:
+        signal[rows] -= np.median(signal[rows])
+    shares = np.sort(np.square(problem.process(theta).whiten(signal)))
+    return bool(shares[-_FEW:].sum() > _MOSTLY * shares.sum())
+
+
+def unweighed_doubts(problem: Problem, fit: Fit, copies: Sequence[Component[Mean]], answer: Answer) -> Iterator[str]:
+    """A transit can be sure where the velocities show nothing."""
+    slot = copies[0].slots["K"]
+    if slot in answer.essential and not fit.theta[slot] > _WEIGHED * fit.error[slot]:
+        yield (
+            f"upper limit: {problem.names[slot]} is only an upper limit, as the velocities hardly show the planet; "
+            "a chain from 'celcli sample' gives it"
+        )

@@ -1,0 +1,168 @@
+# Keplerian orbits, with one walker in each lane.
+
+cdef inline vec kepler(vec mean, vec e, vec* sine, vec* cosine) noexcept nogil:
+    """The eccentric anomaly, for a mean one from -pi to pi; its sine and cosine are written. It takes no iteration:
+    Markley's (1995) cubic is good to 5e-4, and one step of fifth order then leaves only rounding."""
+    cdef vec size = where_positive(mean, mean, -mean), gap = 1.0 - e, square = mean * mean
+    cdef vec alpha = (3 * M_PI * M_PI + (M_PI - size) * (splat(1.6 * M_PI) / (1.0 + e))) * (1 / (M_PI * M_PI - 6))
+    cdef vec d = 3.0 * gap + alpha * e
+    cdef vec q = 2.0 * alpha * d * gap - square, r = 3.0 * alpha * d * (d - gap) + square
+    cdef vec w = vector_exp2(2 * M_LOG2E / 3 * vector_log(r * size + vector_sqrt(q * q * q + r * r * square)))
+    cdef vec spread = (w + q) * w + q * q
+    cdef vec anomaly = mean * (2.0 * r * w + spread) / (spread * d), s, c
+    scaled_sincospi(anomaly * M_1_PI, splat(1), &s, &c)
+    cdef vec miss = mean - anomaly + e * s, first = 1.0 - e * c, second = 0.5 * e * s, third = e * c * (1.0 / 6)
+    cdef vec step = miss * first / (first * first + miss * second)
+    step = miss / (first + step * (second + step * third))
+    step = miss / (first + step * (second + step * (third - step * second * (1.0 / 12))))
+    square = step * step
+    cdef vec across = step - step * square * (1.0 / 6), along = 1.0 - square * (0.5 - square * (1.0 / 24))
+    sine[0], cosine[0] = s * along + c * across, c * along - s * across
+    return anomaly + step
+
+
+cdef inline vec within_half(vec turns) noexcept nogil:
+    return turns - ((turns + ROUNDER) - ROUNDER)
+
+
+def solve_kepler(
+    const double[:, ::1] mean not None,  # (points, walkers): mean anomalies, of any size
+    const double[::1] e not None,        # (walkers,)
+    double[:, :, ::1] out not None,      # (2, points, walkers), written: the eccentric anomaly's sine and cosine
+):
+    cdef Py_ssize_t points = mean.shape[0], walkers = e.shape[0], first = 0, n
+    cdef vec own, angle, sine, cosine
+    if not (out.shape[0] == 2 and out.shape[1] == points and out.shape[2] == mean.shape[1] == walkers):
+        raise ValueError("each walker needs an eccentricity, and each anomaly two outputs")
+    with nogil:
+        while first < walkers:
+            own = gather(&e[0], first, walkers)
+            for n in range(points):
+                angle = gather(&mean[n, 0], first, walkers)
+                kepler(angle - 2 * M_PI * ((angle * (M_1_PI / 2) + ROUNDER) - ROUNDER), own, &sine, &cosine)
+                scatter(sine, &out[0, n, 0], first, walkers)
+                scatter(cosine, &out[1, n, 0], first, walkers)
+            first += LANES
+
+
+cdef struct Orbit:
+    vec frequency
+    vec epoch
+    vec phase      # the mean anomaly at the epoch, in turns
+    vec e
+    vec of_cosine  # the velocity is (of_cosine cos E + of_sine sin E) / (1 - e cos E)
+    vec of_sine
+
+
+cdef inline vec velocity_at(const Orbit* orbit, bint is_circular, vec since) noexcept nogil:
+    cdef vec turns = within_half(since * orbit.frequency + orbit.phase), sine, cosine
+    if is_circular:
+        scaled_sincospi(2.0 * turns, splat(1), &sine, &cosine)
+        return orbit.of_cosine * cosine + orbit.of_sine * sine
+    kepler(2 * M_PI * turns, orbit.e, &sine, &cosine)
+    return (orbit.of_cosine * cosine + orbit.of_sine * sine) / (1.0 - orbit.e * cosine)
+
+
+def read_velocities(
+    const double[::1] time not None,
+    const double[::1] exposure not None,
+    const double[:, ::1] elements not None,  # (5, walkers): the period, the conjunction, K, e, and omega in degrees
+    double[:, ::1] out not None,             # (points, walkers), written
+):
+    """K (cos(f + omega) + e cos omega). An exposure is averaged by Gauss's rule of two points."""
+    cdef Py_ssize_t points = time.shape[0], walkers = elements.shape[1], first = 0, n
+    cdef Orbit orbit
+    cdef vec size, root, sine, cosine, across, since, reach, value
+    cdef bint is_circular = True
+    cdef int i
+    if not (points == exposure.shape[0] == out.shape[0] and elements.shape[0] == 5 and out.shape[1] == walkers):
+        raise ValueError("each point needs a time, an exposure and an output, and each walker five elements")
+    with nogil:
+        for n in range(walkers):
+            is_circular &= elements[3, n] == 0
+        while first < walkers:
+            orbit.frequency = splat(1) / gather(&elements[0, 0], first, walkers)
+            orbit.epoch, size = gather(&elements[1, 0], first, walkers), gather(&elements[2, 0], first, walkers)
+            orbit.e = gather(&elements[3, 0], first, walkers)
+            root = vector_sqrt(1.0 - orbit.e * orbit.e)
+            scaled_sincospi(gather(&elements[4, 0], first, walkers) / splat(180), splat(1), &sine, &cosine)
+            orbit.of_cosine, orbit.of_sine = size * root * root * cosine, -size * root * sine
+            across = root * cosine  # at conjunction, f = 90° - omega
+            orbit.phase = splat(0)
+            for i in range(LANES):
+                set_lane(&orbit.phase, i, atan2(lane(across, i), lane(orbit.e + sine, i)))
+            orbit.phase = (orbit.phase - orbit.e * across / (1.0 + orbit.e * sine)) * (M_1_PI / 2)
+            for n in range(points):
+                since = time[n] - orbit.epoch
+                if exposure[n] > 0:
+                    reach = splat(exposure[n] / sqrt(12))
+                    value = velocity_at(&orbit, is_circular, since - reach)
+                    value = 0.5 * (value + velocity_at(&orbit, is_circular, since + reach))
+                else:
+                    value = velocity_at(&orbit, is_circular, since)
+                scatter(value, &out[n, 0], first, walkers)
+            first += LANES
+
+
+cdef enum:
+    HALVINGS = 54
+
+
+cdef struct Crossing:
+    vec impact  # squared
+    vec sweep   # the distance at conjunction squared, less that
+    vec e_cosine
+    vec e_sine
+
+
+cdef inline vec separation_at(const Crossing* path, vec tangent, vec* slope) noexcept nogil:
+    """Squared, at the true anomaly from conjunction whose half has this tangent. `slope` gets its slope's sign."""
+    cdef vec share = splat(1) / (1.0 + tangent * tangent)
+    cdef vec sine = 2.0 * tangent * share, cosine = 2.0 * share - 1.0
+    cdef vec nearness = 1.0 + path.e_sine * cosine - path.e_cosine * sine
+    cdef vec seen = path.impact + path.sweep * sine * sine, stretch = (1.0 + path.e_sine) / nearness
+    slope[0] = path.sweep * sine * cosine * nearness + seen * (path.e_sine * sine + path.e_cosine * cosine)
+    return seen * stretch * stretch
+
+
+def find_contacts(
+    const double[:, ::1] geometry not None,  # (5, walkers): b, the distance at conjunction, e cos and e sin omega, ror
+    double[:, ::1] out not None,             # (5, walkers), written
+):
+    """By bisection, the closest approach, and then contacts 3, 4, 2 and 1. Each is as `separation_at` takes it.
+
+    The planet must cross the star, and be clear of it a quarter of a turn from conjunction.
+    """
+    cdef Py_ssize_t walkers = geometry.shape[1], first = 0
+    cdef Crossing path
+    cdef vec closest, slope, step, ror, excess
+    cdef vec places[4]
+    cdef vec steps[4]
+    cdef vec limits[2]
+    cdef int halving, i
+    if not geometry.shape[0] == out.shape[0] == 5 or out.shape[1] != walkers:
+        raise ValueError("each walker needs five numbers, and five outputs")
+    with nogil:
+        while first < walkers:
+            path.impact, path.sweep = gather(&geometry[0, 0], first, walkers), gather(&geometry[1, 0], first, walkers)
+            path.impact = path.impact * path.impact
+            path.sweep = path.sweep * path.sweep - path.impact
+            path.e_cosine = gather(&geometry[2, 0], first, walkers)
+            path.e_sine, ror = gather(&geometry[3, 0], first, walkers), gather(&geometry[4, 0], first, walkers)
+            limits[0], limits[1] = (1.0 - ror) * (1.0 - ror), (1.0 + ror) * (1.0 + ror)
+            closest, step = splat(0), splat(1)
+            for halving in range(HALVINGS):
+                # Far out, a narrow orbit closes in again, so there the slope is no guide.
+                excess, step = separation_at(&path, closest, &slope) - path.impact * (1 + 1e-9), 0.5 * step
+                closest += where_positive(where_positive(excess, closest, slope), -step, step)
+            for i in range(4):
+                places[i], steps[i] = closest, (1.0 if i < 2 else -1.0) - closest
+            for halving in range(HALVINGS):
+                for i in range(4):
+                    steps[i] = 0.5 * steps[i]
+                    excess = separation_at(&path, places[i] + steps[i], &slope) - limits[i % 2]
+                    places[i] += where_positive(excess, splat(0), steps[i])
+            scatter(closest, &out[0, 0], first, walkers)
+            for i in range(4):
+                scatter(places[i], &out[1 + i, 0], first, walkers)
+            first += LANES

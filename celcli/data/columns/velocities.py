@@ -1,0 +1,39 @@
+"""Which tables hold velocities, and which column tells their instruments apart."""
+
+import re
+from pathlib import PurePath
+
+from celcli.data.columns.unnamed import has_no_names
+from celcli.data.formats import names
+from celcli.data.formats.table import Column, Table
+from celcli.data.options import AUTO, DataOptions
+
+_IN_NAMES = {
+    True: re.compile(r"(?<![a-z])(rvs?|rdb|vels?|velocit\w+|vrad)(?![a-z])"),
+    False: re.compile(r"(?<![a-z])([ls]?lcs?|flux\w*|phot\w*|light\w*|transits?)(?![a-z])"),
+}
+
+
+def holds_velocities(table: Table) -> bool:
+    """By its columns' names and units, or else by the file's name. Numbers cannot tell: 1.2 km/s is like a flux."""
+    columns = [x for x in table.columns if not names.is_auxiliary(x.name) and not names.is_error(x.name)]
+    if kinds := {names.value_kind(x.name, x.unit) for x in columns} - {None}:
+        return "other" in kinds
+    said = [answer for answer, words in _IN_NAMES.items() if words.search(PurePath(table.path).name.casefold())]
+    if len(said) != 1:
+        raise table.error(
+            "neither its columns' names nor its own say whether it holds light or velocities. Put 'lc' or 'rv' in its "
+            "name, or name it in the `files` of its series in place of auto."
+        )
+    return said[0]
+
+
+def split_column(table: Table, options: DataOptions) -> Column | None:
+    """Under `split: auto`, one that is named for instruments or bands; or in a table without names, its one of text."""
+    if options.split != AUTO:
+        return table.column(options.split_column, "data.split") if options.split_column else None
+    if has_no_names(table):
+        texts = [column for column in table.columns if column.holds == "text"]
+        return texts[0] if len(texts) == 1 and len(set(texts[0].cells)) <= max(table.rows / 2, 1) else None
+    bands = names.BANDS if options.may_be_light else ()
+    return next((x for x in table.known_as((*bands, *names.SPECTROGRAPHS)) if x.holds != "nothing"), None)

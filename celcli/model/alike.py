@@ -1,0 +1,69 @@
+"""Orbits that could change places without changing the posterior, as their priors are the same."""
+
+from itertools import combinations
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers, Mask
+from celcli.gathering import grouped
+from celcli.model.model import Model, orbits_of
+
+
+class AlikeOrbits:
+    """Each group has a row of free slots for each of its parts, the period's first."""
+
+    def __init__(self, model: Model) -> None:
+        count, parts = len(model.names), orbits_of(model)
+        slots = {
+            name: [slot for copy in copies for _, slot in sorted(copy.slots.items(), key=_period_first)]
+            for name, copies in parts.items()
+        }
+        users = [slot for component in model.components for slot in component.slots.values()]
+        values = [*((x.prior, x.has_init and x.name) for x in model.variables), *model.fixed.values()]
+
+        def signature(name: str) -> object:
+            is_own = [users.count(slot) == slots[name].count(slot) or slot >= count for slot in slots[name]]
+            settings = tuple(
+                values[slot] if own else ("shared", slot) for slot, own in zip(slots[name], is_own, strict=True)
+            )
+            return settings, tuple((copy.series, *sorted(copy.slots)) for copy in parts[name])
+
+        groups = grouped((name for name in parts if slots[name][0] < count), signature).values()
+        self._names = [names for names in groups if len(names) > 1]
+        self._groups: list[Integers] = [
+            np.array([[slot for slot in slots[name] if slot < count] for name in names]) for names in self._names
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self._groups)
+
+    def ranked(self, values: Floats, strength: dict[str, float]) -> Floats:
+        """With the strongest of each group first."""
+        out = values.copy()
+        for names, slots in zip(self._names, self._groups, strict=True):
+            out[slots] = values[slots[np.argsort([-strength[name] for name in names], kind="stable")]]
+        return out
+
+    def order_like(self, theta: Floats, reference: Floats) -> Integers:
+        """The places from which to take `theta`'s values, for each planet to be the one that `reference` has there."""
+        order = np.arange(len(theta))
+        for slots in self._groups:
+            for one, other in list(combinations(slots, 2)) * len(slots):
+                if _is_swapped(theta[order], reference, one[0], other[0]):
+                    order[one], order[other] = order[other], order[one]
+        return order
+
+    def is_in_order(self, theta: Floats, reference: Floats) -> Mask:
+        """Of the labellings of each point, that which is most like the reference."""
+        pairs = (pair for slots in self._groups for pair in combinations(slots[:, 0], 2))
+        return ~np.any([_is_swapped(theta, reference, *pair) for pair in pairs], axis=0)
+
+
+def _period_first(item: tuple[str, int]) -> tuple[bool, str]:
+    return item[0] != "period", item[0]
+
+
+def _is_swapped(theta: Floats, reference: Floats, one: int, other: int) -> Mask:
+    """By a distance that favours a close match of one period, as the other's alias may lie on either side of it."""
+    distance = np.sqrt(np.abs(np.log(theta[..., [one, other, one, other]] / reference[[one, other, other, one]])))
+    return distance @ np.array([1.0, 1.0, -1.0, -1.0]) > 0

@@ -1,0 +1,81 @@
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers
+from celcli.model import orbits
+from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system
+from celcli.model.parameters import ANY, Default, Dimension, Parameter, Sight, duration
+from celcli.model.parts import Mean, ParameterValues, Points
+from celcli.model.scales import SCATTER, Scale, Scales
+from celcli.model.searches import Candidates, Guess, Ranges, Searches
+
+SEMI_AMPLITUDE = Parameter(
+    "K",
+    "semi-amplitude of the star's velocity",
+    Dimension.VALUE,
+    Default("uniform", 0, 20 * SCATTER, SCATTER),
+    seen_in=Sight.VELOCITY,
+)
+# The prior is Kipping's (2013), from the planets that velocities have found.
+ECCENTRICITY = Parameter("e", "eccentricity", Dimension.NUMBER, Default("beta", 0.867, 3.03, 0.1), (0.0, 1.0))
+PERIASTRON = Parameter(
+    "omega", "the star's argument of periastron", Dimension.ANGLE, Default("uniform", 0, 360, 90), ANY, needs="e"
+)
+
+UNBOUND = "e is 1, which is no closed orbit. Lower it"
+
+_LONGEST = Scale("max(3 span, 10)", lambda scales: max(3 * scales.span, 10))
+_USUAL = Scale("√span", lambda scales: math.sqrt(scales.span))
+_NEARLY_CIRCULAR, _A_LITTLE = 0.01, 0.1  # eccentricities
+
+
+def turned_round(p: ParameterValues) -> list[Guess]:
+    """A climb that reaches a circle stops there, as omega then does nothing. It may go on in another direction."""
+    if "omega" not in p or p.get("e", 1.0) > _NEARLY_CIRCULAR:
+        return []
+    return [{"e": _A_LITTLE, "omega": p["omega"] + turn} for turn in (120, 240)]
+
+
+class Keplerian(Mean):
+    """A star's velocity, as a planet pulls it round.
+
+    m(t) = K (cos(f + omega) + e cos omega), with f the true anomaly
+
+    `omega` is the star's, as in RadVel, juliet and batman, and a positive velocity is away from us. So the planet is
+    in front at f = 90° − omega, which is `t0`. `e: 0` is a circular orbit, with no `omega`.
+    """
+
+    type = "keplerian"
+    searched = ("period", "t0")
+    seen_in = (Sight.VELOCITY,)
+    PARAMETERS = (
+        duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST, _USUAL)),
+        epoch("a time of conjunction, when the planet would transit"),
+        SEMI_AMPLITUDE,
+        ECCENTRICITY,
+        PERIASTRON,
+    )
+
+    def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
+        return np.arange(len(points.time)), orbits.velocities(p, points.time, points.exposures)
+
+    def initial_guesses(self, search: Searches) -> Candidates:
+        """Each ends with the best that the search found. Before it come others, for priors that rule that out."""
+        scales, candidates = search.scales, []
+        for rivals in search.orbits():
+            found = [x | ephemeris(x["t0"], x["period"], scales.central, search.ranges, scales.middle) for x in rivals]
+            candidates.append([found[0] | {"K": found[0]["K"] / 3}, *found])
+        return candidates
+
+    def neighbours(self, p: ParameterValues) -> list[Guess]:
+        return turned_round(p)
+
+    def objection(self, ranges: Ranges, time: Floats) -> str | None:
+        if ranges["e"][0] >= 1:
+            return UNBOUND
+        return in_another_system(ranges, time)
+
+    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        return orbits.CIRCULAR | dict(p)

@@ -1,0 +1,26 @@
+# A planet in radial velocities
+#
+# It works as it stands: a search finds the orbit. For a second planet, add a part like the first, and add it to `answer`.
+
+answer: [b.period, b.K]     # this is what the verdict judges
+
+data:
+  kind: rv           # in m/s, or brought to that from km/s
+  split: auto        # a series for each instrument: by the column that names them, or else by file
+
+# star: {mass: {normal: [1.0, 0.05]}}     # in solar masses; it gives m sin i
+
+kernel:
+  noise:
+    type: jitter
+    each: true
+    sigma: {log_uniform: [0.1, 1000]}     # m/s
+
+mean:
+  level:
+    type: constant
+    each: true
+  b:
+    type: keplerian
+    # e: 0                                # a circular orbit
+    # period: {log_uniform: [2, 200]}     # days; left out, from 0.5 to three times the data's span
