@@ -55,7 +55,7 @@ SYSTEMS = {
     ),
     "HD 80606": System(
         ("hd80606/HD80606_RV.csv",),
-        f"data: {{split: Telescope, repeats: drop}}\n{_NOISE}{_LEVELS}  b: {_FLAT}\n",
+        f"data: {{split: Telescope, repeats: distinct}}\n{_NOISE}{_LEVELS}  b: {_FLAT}\n",
         -1035.393,
         {"b.period": (111.43655, 0.0003), "b.t0": (2454876.43, 0.13), "b.tp": (2454870.615, 0.006)}
         | {"b.K": (469.0, 2.8), "b.e": (0.93152, 0.00068), "b.omega": (300.95, 0.25)},

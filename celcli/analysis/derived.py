@@ -36,7 +36,7 @@ def describe_derived(model: Model, theta: Floats, samples: Floats | None) -> dic
 
 def _derive(model: Model, theta: Floats, star: Mapping[str, Values], best: Floats | None = None) -> dict[str, Values]:
     """A quantity that differs between a part's copies is given for each, as its parameters are."""
-    columns, found = model.columns(theta), {}
+    columns, found = model.columns(theta), dict[str, Values]()
     for name, copies in copies_of(mean for mean in model.means if mean.part.seen_in).items():
         each = {}
         for copy, slots in _orbits(copies):

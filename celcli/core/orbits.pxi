@@ -1,28 +1,44 @@
 # Keplerian orbits, with one walker in each lane.
 
-cdef inline vec kepler(vec mean, vec e, vec* sine, vec* cosine) noexcept nogil:
-    """The eccentric anomaly, for a mean one from -pi to pi; its sine and cosine are written. It takes no iteration:
-    Markley's (1995) cubic is good to 5e-4, and one step of fifth order then leaves only rounding."""
-    cdef vec size = where_positive(mean, mean, -mean), gap = 1.0 - e, square = mean * mean
-    cdef vec alpha = (3 * M_PI * M_PI + (M_PI - size) * (splat(1.6 * M_PI) / (1.0 + e))) * (1 / (M_PI * M_PI - 6))
-    cdef vec d = 3.0 * gap + alpha * e
-    cdef vec q = 2.0 * alpha * d * gap - square, r = 3.0 * alpha * d * (d - gap) + square
-    cdef vec w = vector_exp2(2 * M_LOG2E / 3 * vector_log(r * size + vector_sqrt(q * q * q + r * r * square)))
-    cdef vec spread = (w + q) * w + q * q
-    cdef vec anomaly = mean * (2.0 * r * w + spread) / (spread * d), s, c
-    scaled_sincospi(anomaly * M_1_PI, splat(1), &s, &c)
-    cdef vec miss = mean - anomaly + e * s, first = 1.0 - e * c, second = 0.5 * e * s, third = e * c * (1.0 / 6)
-    cdef vec step = miss * first / (first * first + miss * second)
-    step = miss / (first + step * (second + step * third))
-    step = miss / (first + step * (second + step * (third - step * second * (1.0 / 12))))
-    square = step * step
-    cdef vec across = step - step * square * (1.0 / 6), along = 1.0 - square * (0.5 - square * (1.0 / 24))
-    sine[0], cosine[0] = s * along + c * across, c * along - s * across
-    return anomaly + step
+cdef enum:
+    ANOMALIES = 16  # solved together, a stage at a time: one alone is a chain of operations that each wait for the last
 
 
-cdef inline vec within_half(vec turns) noexcept nogil:
-    return turns - ((turns + ROUNDER) - ROUNDER)
+cdef void kepler(const vec* mean, int count, vec e, vec* sine, vec* cosine) noexcept nogil:
+    """The eccentric anomalies' sines and cosines, for mean ones from -pi to pi. It takes no iteration: Markley's (1995)
+    cubic is good to 5e-4, and one step of fifth order then leaves only rounding."""
+    cdef vec gap = 1.0 - e, slope = splat(1.6 * M_PI) / (1.0 + e)
+    cdef vec size, square, alpha, spread, miss, first, second, third, step, across, along
+    cdef vec d[ANOMALIES]
+    cdef vec q[ANOMALIES]
+    cdef vec r[ANOMALIES]
+    cdef vec x[ANOMALIES]
+    cdef int n
+    for n in range(count):
+        size, square = where_positive(mean[n], mean[n], -mean[n]), mean[n] * mean[n]
+        alpha = (3 * M_PI * M_PI + (M_PI - size) * slope) * (1 / (M_PI * M_PI - 6))
+        d[n] = 3.0 * gap + alpha * e
+        q[n], r[n] = 2.0 * alpha * d[n] * gap - square, 3.0 * alpha * d[n] * (d[n] - gap) + square
+        x[n] = r[n] * size + vector_sqrt(q[n] * q[n] * q[n] + r[n] * r[n] * square)
+    for n in range(count):
+        x[n] = vector_log(x[n])
+    for n in range(count):
+        x[n] = 1024.0 * vector_exp2(2 * M_LOG2E / 3 * x[n] - 10.0)  # which takes no power over 6
+    for n in range(count):
+        spread = (x[n] + q[n]) * x[n] + q[n] * q[n]
+        x[n] = mean[n] * (2.0 * r[n] * x[n] + spread) / (spread * d[n])
+    for n in range(count):
+        scaled_sincospi(x[n] * M_1_PI, splat(1), &sine[n], &cosine[n])
+    for n in range(count):
+        miss, first = mean[n] - x[n] + e * sine[n], 1.0 - e * cosine[n]
+        second, third = 0.5 * e * sine[n], e * cosine[n] * (1.0 / 6)
+        step = miss * first / (first * first + miss * second)
+        step = miss / (first + step * (second + step * third))
+        x[n] = miss / (first + step * (second + step * (third - step * second * (1.0 / 12))))
+    for n in range(count):
+        square = x[n] * x[n]
+        across, along = x[n] - x[n] * square * (1.0 / 6), 1.0 - square * (0.5 - square * (1.0 / 24))
+        sine[n], cosine[n] = sine[n] * along + cosine[n] * across, cosine[n] * along - sine[n] * across
 
 
 def solve_kepler(
@@ -30,18 +46,26 @@ def solve_kepler(
     const double[::1] e not None,        # (walkers,)
     double[:, :, ::1] out not None,      # (2, points, walkers), written: the eccentric anomaly's sine and cosine
 ):
-    cdef Py_ssize_t points = mean.shape[0], walkers = e.shape[0], first = 0, n
-    cdef vec own, angle, sine, cosine
+    cdef Py_ssize_t points = mean.shape[0], walkers = e.shape[0], first = 0, start
+    cdef vec angle[ANOMALIES]
+    cdef vec sine[ANOMALIES]
+    cdef vec cosine[ANOMALIES]
+    cdef int count, n
     if not (out.shape[0] == 2 and out.shape[1] == points and out.shape[2] == mean.shape[1] == walkers):
         raise ValueError("each walker needs an eccentricity, and each anomaly two outputs")
     with nogil:
         while first < walkers:
-            own = gather(&e[0], first, walkers)
-            for n in range(points):
-                angle = gather(&mean[n, 0], first, walkers)
-                kepler(angle - 2 * M_PI * ((angle * (M_1_PI / 2) + ROUNDER) - ROUNDER), own, &sine, &cosine)
-                scatter(sine, &out[0, n, 0], first, walkers)
-                scatter(cosine, &out[1, n, 0], first, walkers)
+            start = 0
+            while start < points:
+                count = min(<Py_ssize_t> ANOMALIES, points - start)
+                for n in range(count):
+                    angle[n] = gather(&mean[start + n, 0], first, walkers)
+                    angle[n] -= 2 * M_PI * ((angle[n] * (M_1_PI / 2) + ROUNDER) - ROUNDER)
+                kepler(angle, count, gather(&e[0], first, walkers), sine, cosine)
+                for n in range(count):
+                    scatter(sine[n], &out[0, start + n, 0], first, walkers)
+                    scatter(cosine[n], &out[1, start + n, 0], first, walkers)
+                start += count
             first += LANES
 
 
@@ -54,13 +78,25 @@ cdef struct Orbit:
     vec of_sine
 
 
-cdef inline vec velocity_at(const Orbit* orbit, bint is_circular, vec since) noexcept nogil:
-    cdef vec turns = within_half(since * orbit.frequency + orbit.phase), sine, cosine
+cdef void add_velocities(
+    const Orbit* orbit, bint is_circular, const double* time, const double* exposure, double shift, int count, vec* total
+) noexcept nogil:
+    """At these times, each moved by `shift` of its exposure."""
+    cdef vec angle[ANOMALIES]
+    cdef vec sine[ANOMALIES]
+    cdef vec cosine[ANOMALIES]
+    cdef vec turns
+    cdef int n
+    for n in range(count):
+        turns = (time[n] - orbit.epoch + shift * exposure[n]) * orbit.frequency + orbit.phase
+        angle[n] = 2 * M_PI * (turns - ((turns + ROUNDER) - ROUNDER))
     if is_circular:
-        scaled_sincospi(2.0 * turns, splat(1), &sine, &cosine)
-        return orbit.of_cosine * cosine + orbit.of_sine * sine
-    kepler(2 * M_PI * turns, orbit.e, &sine, &cosine)
-    return (orbit.of_cosine * cosine + orbit.of_sine * sine) / (1.0 - orbit.e * cosine)
+        for n in range(count):
+            scaled_sincospi(angle[n] * M_1_PI, splat(1), &sine[n], &cosine[n])
+    else:
+        kepler(angle, count, orbit.e, sine, cosine)
+    for n in range(count):
+        total[n] += (orbit.of_cosine * cosine[n] + orbit.of_sine * sine[n]) / (1.0 - orbit.e * cosine[n])
 
 
 def read_velocities(
@@ -70,19 +106,24 @@ def read_velocities(
     double[:, ::1] out not None,             # (points, walkers), written
 ):
     """K (cos(f + omega) + e cos omega). An exposure is averaged by Gauss's rule of two points."""
-    cdef Py_ssize_t points = time.shape[0], walkers = elements.shape[1], first = 0, n
+    cdef Py_ssize_t points = time.shape[0], walkers = elements.shape[1], first = 0, start, n
     cdef Orbit orbit
-    cdef vec size, root, sine, cosine, across, since, reach, value
+    cdef vec size, root, sine, cosine, across
+    cdef vec total[ANOMALIES]
     cdef bint is_circular = True
-    cdef int i
+    cdef int nodes = 1, count, i
+    cdef double shift
     if not (points == exposure.shape[0] == out.shape[0] and elements.shape[0] == 5 and out.shape[1] == walkers):
         raise ValueError("each point needs a time, an exposure and an output, and each walker five elements")
     with nogil:
         for n in range(walkers):
             is_circular &= elements[3, n] == 0
+        for n in range(points):
+            nodes = 2 if exposure[n] > 0 else nodes
         while first < walkers:
             orbit.frequency = splat(1) / gather(&elements[0, 0], first, walkers)
             orbit.epoch, size = gather(&elements[1, 0], first, walkers), gather(&elements[2, 0], first, walkers)
+            size *= 1.0 / nodes
             orbit.e = gather(&elements[3, 0], first, walkers)
             root = vector_sqrt(1.0 - orbit.e * orbit.e)
             scaled_sincospi(gather(&elements[4, 0], first, walkers) / splat(180), splat(1), &sine, &cosine)
@@ -92,15 +133,16 @@ def read_velocities(
             for i in range(LANES):
                 set_lane(&orbit.phase, i, atan2(lane(across, i), lane(orbit.e + sine, i)))
             orbit.phase = (orbit.phase - orbit.e * across / (1.0 + orbit.e * sine)) * (M_1_PI / 2)
-            for n in range(points):
-                since = time[n] - orbit.epoch
-                if exposure[n] > 0:
-                    reach = splat(exposure[n] / sqrt(12))
-                    value = velocity_at(&orbit, is_circular, since - reach)
-                    value = 0.5 * (value + velocity_at(&orbit, is_circular, since + reach))
-                else:
-                    value = velocity_at(&orbit, is_circular, since)
-                scatter(value, &out[n, 0], first, walkers)
+            start = 0
+            while start < points:
+                count = min(<Py_ssize_t> ANOMALIES, points - start)
+                clear(total, count)
+                for i in range(nodes):
+                    shift = (2 * i + 1 - nodes) / sqrt(12)
+                    add_velocities(&orbit, is_circular, &time[start], &exposure[start], shift, count, total)
+                for i in range(count):
+                    scatter(total[i], &out[start + i, 0], first, walkers)
+                start += count
             first += LANES
 
 

@@ -20,7 +20,7 @@ TIME_UNITS = ("auto", "d", "h", "min", "s")
 DECIMALS = ("auto", "point", "comma")
 AUTO_CLIP: Final = "auto"  # a value of `clip`: flares and glitches
 Clip: TypeAlias = float | Literal["auto"] | None
-REPEATS = ("auto", "keep", "drop")
+REPEATS = ("auto", "keep", "drop", "distinct")
 # A column, the two above and below, or "none" to ignore the file's errors.
 ErrorOption: TypeAlias = str | int | tuple[str | int, ...] | None
 Barycentre: TypeAlias = Place | Literal["auto"] | None  # "auto" takes the place from the file

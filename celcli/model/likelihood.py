@@ -44,6 +44,7 @@ class GroupLikelihood:
             for share in mean.shares
             if share.series in group.series and not share.mean.part.is_linear
         ]
+        self._is_one_series = len(group.series) == 1 and bool((np.diff(group.rows) > 0).all())
         self._is_in_order = len(self._curved) == 1 and bool((np.diff(self._curved[0][2]) > 0).all())
         self.work, abreast = self._likelihood.work, self._likelihood.abreast
         fitting = max(_MAX_MEAN_VALUES // len(group.rows), 1) if self._curved else _MAX_WALKERS
@@ -69,6 +70,8 @@ class GroupLikelihood:
             curves.append((places[rows], values))
         if self._is_in_order:
             return curves[0]
+        if self._is_one_series and all(len(rows) == len(self._group.rows) for rows, _ in curves):
+            return curves[0][0], sum(values for _, values in curves)
         rows, values = (np.concatenate(arrays) for arrays in zip(*curves, strict=True))
         order = np.argsort(rows, kind="stable")
         return rows[order], values[order]

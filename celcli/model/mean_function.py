@@ -35,7 +35,7 @@ class Share(NamedTuple):
     scales: Scales
 
     def curve(self, columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
-        given = {key: np.full(walkers, value) for key, value in self.mean.values(columns).items()}
+        given = {key: x if x.ndim else np.full(walkers, x) for key, x in self.mean.values(columns).items()}
         return self.mean.part.curve(given, points, self.scales)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.alike import AlikeOrbits
+from celcli.model.model import orbits_of
 from celcli.model.problem import Problem
 from celcli.model.roles import exchanges
 from celcli.model.without import simplified
@@ -26,6 +27,7 @@ _MOVES = 3  # from the best optimum to a better one among its neighbours
 _SAME = 0.03  # optima this close in height agree
 _RIVAL, _MAX_RIVALS = 5.0, 4  # in ln L: a mode as wide as the best and this far below it holds under 1%
 _ALIAS, _MAX_ALIASES = 7.0, 200  # likewise, but the many of a row add up
+_BEFORE_A_CLIMB, _CLIMBED_ALIASES = 25.0, 8  # likewise for the aliases of an orbit, which are climbed
 _VALLEY = 0.3  # in ln L: a shallower dip between two optima is one ridge
 
 
@@ -46,7 +48,10 @@ def optimise(
     climber = Climber(posterior := Posterior(problem, use_prior))
     if starts != 0:
         background = background or fit_background(problem, seed)
-    optima = _labelled(posterior, _climb_all(climber, seed, starts, also_from, background))
+    optima = _climb_all(climber, seed, starts, also_from, background)
+    if orbits_of(problem.model) and starts != 0:
+        optima = _with_climbed_aliases(climber, optima)
+    optima = _labelled(posterior, optima)
     best = with_observed_epochs(posterior, optima[0].point)
     laplace = climber.finish(best)
     aliases, heights = aliases_of(posterior, laplace.point)
@@ -113,6 +118,14 @@ def _climb_all(
     return optima
 
 
+def _with_climbed_aliases(climber: Climber, optima: list[Optimum]) -> list[Optimum]:
+    """At an alias of an orbit, an instrument with few points has another level. So geometry alone underrates it."""
+    aliases, heights = aliases_of(climber.posterior, optima[0].point)
+    for alias in aliases[heights > optima[0].value - _BEFORE_A_CLIMB][:_CLIMBED_ALIASES]:
+        optima = [*optima, climber.climb(alias, _ROUGH, optima)]
+    return sorted(optima, key=lambda optimum: -optimum.value)
+
+
 def _labelled(posterior: Posterior, optima: list[Optimum]) -> list[Optimum]:
     """Of orbits that are alike, the first is the one that shows most at the best optimum, and so in all the others."""
     problem, natural = posterior.problem, posterior.priors.to_natural
@@ -143,7 +156,12 @@ def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[
     limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.least, priors.most))
     bound = np.where(np.abs(limit - laplace.point) <= laplace.scale, laplace.bound, 0)
     error = np.where(deviation < priors.width, deviation, np.nan) * priors.stretch(theta)
-    rivals = np.vstack([aliases, _rivals(posterior, laplace, optima, aliases)])
+    if orbits_of(problem.model):
+        climbed = _rivals(posterior, laplace, optima, aliases[:0], _CLIMBED_ALIASES)
+        aliases = aliases[[not _is_among(posterior, Optimum(x, 0, laplace.scale), climbed) for x in aliases]]
+    else:
+        climbed = _rivals(posterior, laplace, optima, aliases, _MAX_RIVALS)
+    rivals = np.vstack([aliases, climbed])
     rivals = priors.to_natural(rivals[np.argsort(-posterior(rivals), kind="stable")])
     return Fit(
         theta=theta,
@@ -158,22 +176,26 @@ def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[
     )
 
 
-def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats) -> Floats:
+def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats, most: int) -> Floats:
     """Further optima nearly as high as the best, with a valley between each and every higher one."""
     kept = [Optimum(laplace.point, laplace.value, np.nan_to_num(laplace.deviations(), nan=np.inf))]
     shares = np.linspace(0, 1, 10)[1:-1, None]
-    is_period = [variable.parameter.name == "period" for variable in posterior.problem.model.variables]
     for optimum in optima[1:]:
-        if len(kept) > _MAX_RIVALS or optimum.value < laplace.value - _RIVAL:
+        if len(kept) > most or optimum.value < laplace.value - _RIVAL:
             break
-        is_known = np.abs(aliases - optimum.point)[:, is_period] < 3 * optimum.scale[is_period]
-        if not is_known.all(axis=1).any() and all(
+        if not _is_among(posterior, optimum, aliases) and all(
             not _is_relabelled(posterior, other, optimum)
             and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - _VALLEY
             for other in kept
         ):
             kept.append(optimum)
     return np.reshape([optimum.point for optimum in kept[1:]], (len(kept) - 1, len(laplace.point)))
+
+
+def _is_among(posterior: Posterior, optimum: Optimum, points: Floats) -> bool:
+    """By its periods."""
+    is_period = [variable.parameter.name == "period" for variable in posterior.problem.model.variables]
+    return bool((np.abs(points - optimum.point)[:, is_period] < 3 * optimum.scale[is_period]).all(axis=1).any())
 
 
 def _is_relabelled(posterior: Posterior, one: Optimum, other: Optimum) -> bool:

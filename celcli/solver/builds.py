@@ -4,6 +4,7 @@ import functools
 import importlib
 import importlib.util
 import os
+import sys
 from types import ModuleType
 
 from celcli import _core
@@ -29,4 +30,5 @@ def chosen_build() -> str:
 
 
 def load_core() -> ModuleType:
-    return importlib.import_module(_MODULES[chosen_build()])
+    name = _MODULES[chosen_build()]
+    return sys.modules.get(name) or importlib.import_module(name)

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from celcli.analysis.verdict.periods import wandering_doubts, window
+from celcli.analysis.verdict.periods import window, with_a_walk
 from celcli.arrays import Floats
 from celcli.model.answer import Answer
 from celcli.model.model import Component, copies_of, series_of
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
+from celcli.model.without import carried_over, without
 from celcli.optimise.clip import Solution
 from celcli.optimise.fit import Fit
+from celcli.optimise.multistart import rough_optimum
 
 _YEAR = 1 / 365.25  # cycles a day
 # Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
@@ -22,6 +24,7 @@ _SAMPLINGS = {"yearly": _YEAR, "monthly": 1 / 29.53, "daily": 1.0, "sidereal": 1
 _ALIASED = 0.25  # the window function's height
 _KNOWN = 0.01  # in ln period: a prior this narrow comes from transits
 _FEW, _MOSTLY = 2, 0.6  # points, and their share of the signal's χ²
+_BESIDE_A_WALK = 8.0  # in ln L, on top of 1 for each parameter. `python -m benchmarks orbits` tries it on red noise
 _WEIGHED = 3.0  # K over its error
 
 
@@ -42,7 +45,7 @@ def orbit_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
     elif _rests_on_few(problem, theta, copies):
         yield f"few points: most of the signal of {name} is in {_FEW} of them, which may be outliers; try `e: 0`"
     else:
-        yield from wandering_doubts(solution, copies, seed)
+        yield from _activity_doubts(solution, copies, seed)
 
 
 def _aliases(problem: Problem, theta: Floats, time: Floats, name: str, period: float) -> Iterator[str]:
@@ -63,6 +66,27 @@ def _rests_on_few(problem: Problem, theta: Floats, copies: Sequence[Component[Me
         signal[rows] -= np.median(signal[rows])
     shares = np.sort(np.square(problem.process(theta).whiten(signal)))
     return bool(shares[-_FEW:].sum() > _MOSTLY * shares.sum())
+
+
+def _activity_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
+    """In a model with no red noise, an orbit may stand in for it. So it must still be needed beside a random walk."""
+    problem, fit, _ = solution
+    if not (both := with_a_walk(problem, copies)):
+        return
+    noise, given = without(both, [name := copies[0].origin]), copies[0].in_every_form(problem.model, fit.theta)
+    start = carried_over(problem.model, fit.theta, noise.model)
+    start, walk = np.where(np.isnan(start), noise.start, start), noise.model.terms[-1].slots
+    start[[walk["sigma"], walk["tau"]]] = given["K"] / 2, given["period"] / 4
+    theta = rough_optimum(noise, seed, 0, [start])
+    height, needed = noise.log_likelihood(theta), len(both.names) - len(noise.names) + _BESIDE_A_WALK
+    if fit.log_likelihood < height + needed:
+        starts = carried_over(problem.model, fit.theta, both.model), carried_over(noise.model, theta, both.model)
+        gain = both.log_likelihood(rough_optimum(both, seed, 0, [np.where(np.isnan(starts[0]), *starts[::-1])])) - height
+        if max(gain, fit.log_likelihood - height) < needed:
+            yield (
+                f"red noise: beside a random walk, {name} raises ln L by only {max(gain, 0):.1f}, so it may be the "
+                "star's activity; add a kernel term to see whether it remains"
+            )
 
 
 def unweighed_doubts(problem: Problem, fit: Fit, copies: Sequence[Component[Mean]], answer: Answer) -> Iterator[str]:

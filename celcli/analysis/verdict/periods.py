@@ -144,17 +144,26 @@ def alias_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
         )
 
 
+def with_a_walk(problem: Problem, copies: Sequence[Component[Mean]]) -> Problem | None:
+    """With a random walk in the series of this part, unless they have red noise already."""
+    model, spec = problem.model, problem.model.spec
+    if model.terms_in(series_of(copies)):
+        return None
+    stated = next(part for part in spec.mean if part.name == copies[0].origin)
+    walk = PartSpec(
+        spec.unused_name("walk"), DampedRandomWalk(), place=stated.place, series=stated.series, each=bool(stated.copies)
+    )
+    return problem.with_model(replace(spec, kernel=(*spec.kernel, walk)))
+
+
 def wandering_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
     """In a model with no red noise, a wave may stand in for it."""
     problem, fit, _ = solution
-    model, name = problem.model, copies[0].origin
-    if any(set(term.series) & set(series_of(copies)) for term in model.correlated_terms):
+    if not (both := with_a_walk(problem, copies)):
         return
-    plain, stated = without(problem, [name]).model.spec, next(part for part in model.spec.mean if part.name == name)
-    walk = PartSpec(name, DampedRandomWalk(), place=stated.place, series=stated.series, each=bool(stated.copies))
-    noise = problem.with_model(replace(plain, kernel=(*plain.kernel, walk)))
+    noise = without(both, [name := copies[0].origin])
     lead = fit.log_likelihood - noise.log_likelihood(rough_optimum(noise, seed, 2, ()))
-    if lead < len(model.names) - len(noise.names) + _AHEAD:
+    if lead < len(problem.names) - len(noise.names) + _AHEAD:
         yield (
             f"doubtful period: with a random walk in place of {name}, ln L changes by {-lead:+.1f}; "
             "add a drw term to see whether the period remains"

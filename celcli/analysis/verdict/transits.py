@@ -74,7 +74,7 @@ def faster_transits(problem: Problem, theta: Floats, copies: Sequence[Component[
 class _Dips:
     """Each event's depth and time, to first order about the fit. A depth of 1 is the model's."""
 
-    def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> None:
+    def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Transit]]) -> None:
         self._problem, self._theta, self.name = problem, theta, copies[0].origin
         self.given = copies[0].in_every_form(problem.model, theta)
         self._has_free_period = copies[0].slots["period"] < len(theta)

@@ -54,6 +54,13 @@ def check_epochs(time: Floats, value: Floats, error: Floats | None, rounding: fl
     return Epochs(repeats, note=counted)
 
 
+def find_copies(time: Floats, value: Floats) -> Mask:
+    """The rows with the time and the value of an earlier one."""
+    is_copy = np.ones(len(time), dtype=bool)
+    is_copy[np.unique(time + 1j * value, return_index=True)[1]] = False
+    return is_copy
+
+
 def _duration(days: float) -> str:
     size, unit = next(
         (x for x in ((1, "days"), (24, "hours"), (1440, "minutes")) if days * x[0] >= 2), (86400, "seconds")

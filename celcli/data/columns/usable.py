@@ -5,7 +5,7 @@ import numpy as np
 from celcli.arrays import Floats, Mask
 from celcli.data.archives.flags import FILLED, FLAGGED, OUTSIDE_GOOD_TIME, UNEXPOSED, UPPER_LIMIT
 from celcli.data.columns.counts import find_empty_bins
-from celcli.data.columns.epochs import check_epochs
+from celcli.data.columns.epochs import check_epochs, find_copies
 from celcli.data.columns.points import Points
 from celcli.data.columns.pooling import check_named_groups, check_other_groups
 from celcli.data.columns.quality import read_flags
@@ -85,9 +85,9 @@ def _settle_repeats(points: Points, is_pooled: bool) -> None:
     stored = np.abs(points.kept(column.numbers.values)).max(initial=0) if column and column.is_single else 0.0
     rounding = float(np.spacing(np.float32(stored))) / points.per_day if stored else 0.0
     epochs = check_epochs(time, value, None if points.error is None else points.kept(points.error), rounding, is_pooled)
-    if choice == "drop":
+    if choice in ("drop", "distinct"):
         repeats = np.zeros(len(points.keep), dtype=bool)
-        repeats[points.keep] = epochs.repeats
+        repeats[points.keep] = epochs.repeats if choice == "drop" else find_copies(time, value)
         points.drop(repeats, _REPEATED)
     if choice == "auto":
         points.warnings += [epochs.warning] * bool(epochs.warning)
