@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.timing import mean_ephemerides
 from celcli.arrays import Floats
 from celcli.gathering import grouped
 from celcli.model import orbits
 from celcli.model.model import Component, Model, copies_of, views_of
 from celcli.model.parameters import Dimension
 from celcli.model.parts import Mean
+from celcli.optimise.fit import Fit
 from celcli.solver import Values
 
 _SUN, _EARTH = 1.3271244e20, 3.986004e14  # G M, in m³/s²
@@ -19,17 +21,19 @@ _MOST_SAMPLES = 8000
 _MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
 UNITS = {"a": "", "inclination": "deg", "duration": "d", "depth": "", "density": Dimension.DENSITY.value, "tp": "d"}
 UNITS |= {"radius": "R_earth", "mass": "M_earth", "msini": "M_earth", "planet_density": Dimension.DENSITY.value}
-UNITS |= {"semimajor_axis": "au", "teq": "K"}
+UNITS |= {"semimajor_axis": "au", "teq": "K", "period": "d", "t0": "d"}
 
 
-def describe_derived(model: Model, theta: Floats, samples: Floats | None) -> dict[str, dict[str, Any]]:
-    """Each `value` is at `theta` and the star's medians. The percentiles carry the star's errors too."""
-    star = model.spec.star
-    found = _derive(model, theta, star.medians())
+def describe_derived(model: Model, fit: Fit, samples: Floats | None) -> dict[str, dict[str, Any]]:
+    """Each `value` is at the fit and the star's medians. The percentiles carry the star's errors too."""
+    star, theta = model.spec.star, fit.theta
+    found = mean_ephemerides(model, fit, theta) | _derive(model, theta, star.medians())
     report = {name: {"value": float(x), "unit": UNITS[name.rpartition(".")[2]]} for name, x in found.items()}
     if samples is not None and report:
         some = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
-        for name, values in _derive(model, some, star.draws(len(some)), theta).items():
+        for name, values in (
+            mean_ephemerides(model, fit, some) | _derive(model, some, star.draws(len(some)), theta)
+        ).items():
             report[name] |= zip(("p16", "median", "p84"), np.percentile(values, [16, 50, 84]), strict=True)
     return report
 

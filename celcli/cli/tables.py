@@ -7,6 +7,7 @@ from typing import Any
 
 from celcli.wording import with_digits
 
+_MINUTES = 1440
 _MOST_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
 
 
@@ -94,7 +95,22 @@ def _derived_lines(report: Mapping[str, Any]) -> list[str]:
         if name not in report["parameters"] and None not in x.values()
     ]
     header = ["derived", *(["median", "to 16%", "to 84%"] if has_chain else ["value"]), "unit"]
-    return ["", *table(header, rows, f"<{'>' * (len(header) - 2)}<")] if rows else []
+    lines = ["", *table(header, rows, f"<{'>' * (len(header) - 2)}<")] if rows else []
+    return lines + [line for name, events in report["timing"].items() for line in ("", *_timing_lines(name, events))]
+
+
+def _timing_lines(name: str, events: Sequence[Mapping[str, Any]]) -> list[str]:
+    rows = []
+    for event in events:
+        delay = event.get("median", event["delay"])
+        error = (event["p84"] - event["p16"]) / 2 if "median" in event else event["error"]
+        minutes = (
+            [rounded(_MINUTES * x, _MINUTES * error) for x in (delay, error)]
+            if error
+            else [f"{_MINUTES * delay:.1f}", "-"]
+        )
+        rows.append([str(event["event"]), f"{event['calculated'] + delay:.5f}", *minutes])
+    return table([f"transit of {name}", "observed, d", "O − C, min", "error, min"], rows, ">>>>")
 
 
 def _verdict_lines(report: Mapping[str, Any], rows: Sequence[tuple[str, ...]]) -> list[str]:
@@ -113,10 +129,11 @@ def _verdict_lines(report: Mapping[str, Any], rows: Sequence[tuple[str, ...]]) -
 
 
 def _in_each_unit(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any], float, str]]:
-    """A frequency comes twice: the second time, with no name, in µHz."""
+    """A frequency comes twice: the second time, with no name, in µHz. The transits' delays have their own table."""
     from celcli.model.parameters import MICROHERTZ, Dimension
 
-    for name, entry in report["parameters"].items():
+    delays = {f"{name}.dt{row['event']}" for name, rows in report["timing"].items() for row in rows}
+    for name, entry in (pair for pair in report["parameters"].items() if pair[0] not in delays):
         yield name, entry, 1.0, entry["unit"]
         if entry["unit"] == Dimension.FREQUENCY.value:
             yield "", entry, 1 / MICROHERTZ, "µHz"

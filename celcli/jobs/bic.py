@@ -24,7 +24,9 @@ from celcli.jobs.prepare import Star, bind
 from celcli.jobs.reference import config_of, inputs_of, refuse_settings
 from celcli.model.answer import is_shape
 from celcli.model.problem import Problem
+from celcli.optimise.clip import solve
 from celcli.optimise.threads import one_blas_thread
+from celcli.optimise.timing import timed, wants_timing
 from celcli.output import is_config
 from celcli.paths import stem_of
 from celcli.results.identity import data_differences, describe_request
@@ -98,6 +100,13 @@ def compare_star(configs: Sequence[Config], data: Sequence[str | Path], sho: int
             clipped, best, _ = find_map(stars[0], listener)
         whole, known[0] = stars[0].problem.curve, [best.theta]
         stars = [_on(clipped_like(star.problem.curve, whole, clipped.curve), star) for star in stars]
+    for place, star in enumerate(stars):
+        if wants_timing(star.config.model):
+            with one_blas_thread():
+                problem, best, _ = timed(
+                    solve(star.problem, {}, star.config.seed, star.config.starts), star.config.seed
+                )
+            stars[place], known[place] = Star(star.config, problem), [best.theta]
     return _report(_rivals(stars, paths, known, sho), started, listener)
 
 
@@ -111,7 +120,8 @@ def _compare_results(results: Sequence[Result], sho: int | None, options: Option
             curves = common
     for result, curve in zip(results, curves, strict=True):
         config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
-        stars.append(Star(config, Problem(config.model, curve, options.threads)))
+        spec = result.problem.model.spec if wants_timing(config.model) else config.model
+        stars.append(Star(config, Problem(spec, curve, options.threads)))
     paths = [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
     _require_same_points(stars, paths, [result.request for result in results])
     for star, path, result in zip(stars, paths, results, strict=True):

@@ -25,6 +25,7 @@ from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background
 from celcli.optimise.threads import one_blas_thread
+from celcli.optimise.timing import timed
 from celcli.progress import reporting
 from celcli.results.destination import Destination, holding
 from celcli.results.naming import result_path, usual_name
@@ -71,7 +72,8 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     started, solution = time.monotonic(), find_map(star, listener)
     listener.progress("judging", 0, 1, "checks")
     with reporting(listener.progress):
-        (problem, best, _), verdict = judge(solution, config, config.lines)
+        judged, verdict = judge(solution, config, config.lines)
+        problem, best, _ = judged if verdict.word == NONE else timed(judged, config.seed)
     for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
         listener.note(note)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}

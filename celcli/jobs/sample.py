@@ -56,6 +56,8 @@ def sample_star(star: Star, path: Path | None, options: Options) -> Result:
         if stored := destination.stored:  # what was wrong with its chain is said again if it still is
             options.listener.recall(replace(stored, chain=None).report["warnings"])
         result = fitted(star, destination, options.listener)
+        if len(result.problem.names) != len(star.problem.names):  # each transit has been given a time
+            aims, walkers = within_limits(star.config, len(result.problem.names), chain.walkers if chain else None)
         if chain:
             options.listener.note(f"going on from its {chain.steps} steps")
         versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps

@@ -6,11 +6,12 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model import orbits
-from celcli.model.model import Component
+from celcli.model.model import Columns, Component
 from celcli.model.parts import Mean
-from celcli.model.priors import TURN
+from celcli.model.priors import TURN, Prior
 from celcli.optimise.aliases import periodic_parts
 from celcli.optimise.objective import Posterior
+from celcli.solver import Values
 
 _FARTHEST, _STRIDE = 6.0, 0.3  # on the plane of e and omega, where the prior is about a Gaussian of 0.7
 _MOST_STRETCH = 10.0  # of a duration, beside a circular, central transit's
@@ -20,8 +21,8 @@ _WIDE = 0.25  # of the period: a narrower prior on an epoch may be what settles 
 class _Epoch(NamedTuple):
     slot: int
     mean: Component[Mean]
-    cycles: float  # from t0 to the data's centre
-    is_mean_longitude: bool
+    best: float
+    central: float  # where the phase is 0
 
 
 class _Size(NamedTuple):
@@ -35,7 +36,9 @@ class Chart:
 
     - For e and omega, a plane on which a small e is at about √e cos omega, √e sin omega, and the prior's end is at
       infinity. Any other angle that wraps round has its circle cut opposite to `theta`.
-    - For t0, the epoch at the data's centre. Without a transit, that is when the mean longitude is 90°.
+    - For t0, the phase at the data's centre: of the transit, or without one of the mean longitude. Epochs a whole
+      period apart are one model, so a phase weighs as many as the prior holds, and stands for that nearest `theta`'s.
+    - For q1 and q2, √q1 and u1, in which the limb darkening is linear.
     - For a transit's `a` or `density`, that which a circular, central transit of the same duration would have.
     """
 
@@ -47,11 +50,10 @@ class Chart:
         self._e, self._omega = planes = np.array(self._planes(), dtype=np.intp).reshape(-1, 2).T
         self._circles = np.setdiff1d(self._circles, self._omega)
         self.low[planes], self.high[planes], self.stride[planes] = -_FARTHEST, _FARTHEST, _STRIDE
+        self._q1, self._q2 = np.array(self._limbs(), dtype=np.intp).reshape(-1, 2).T
         self._epochs = self._wide_epochs(theta)
-        for epoch in self._epochs:
-            margin = epoch.mean.values(self._model.columns(theta))["period"] * (abs(epoch.cycles) + 1)
-            self.low[epoch.slot] -= margin
-            self.high[epoch.slot] += margin
+        for slot, *_ in self._epochs:
+            self.low[slot], self.high[slot], self.stride[slot] = -0.5, 0.5, 0.25
         self._sizes = self._transit_sizes()
         for slot, _, power in self._sizes:
             reach = _MOST_STRETCH**power
@@ -66,15 +68,30 @@ class Chart:
                 found |= {} if omega in found.values() else {e: omega}
         return list(found.items())
 
+    def _limbs(self) -> list[tuple[int, int]]:
+        """Those under Kipping's prior, which is flat in the triangle that this makes of it. u1 is halved, to fit."""
+        count, flat = len(self.low), Prior("uniform", (0, 1))
+        pairs = {(mean.slots.get("q1", count), mean.slots.get("q2", count)) for mean in self._model.means}
+        slots = [slot for pair in pairs for slot in pair]
+        return sorted(
+            x for x in pairs if all(y < count and self._priors.each[y] == flat and slots.count(y) == 1 for y in x)
+        )
+
     def _wide_epochs(self, theta: Floats) -> list[_Epoch]:
-        found, time = {}, self.posterior.problem.curve.time
+        found, time, model = {}, self.posterior.problem.curve.time, self._model
         for part in periodic_parts(self.posterior, theta):
-            mean, centre = part.mean, time @ part.weight / (part.weight.sum() or np.nan)
-            cycles = float(np.nan_to_num(np.rint((centre - part.epoch) / part.period)))
-            is_mean_longitude = "e" in mean.slots and not mean.part.is_eclipse
-            for slot in part.epoch_slots if cycles or is_mean_longitude else ():
-                if self._priors.each[slot].kind == "uniform" and self._priors.width[slot] > _WIDE * part.period:
-                    found[slot] = _Epoch(slot, mean, cycles, is_mean_longitude)
+            centre = time @ part.weight / part.weight.sum() if part.weight.any() else model.scales.central
+            for slot in part.epoch_slots:
+                users = [mean for mean in model.means if slot in mean.slots.values()]
+                repeats = all(x.slots.get("period") == part.period_slot and x.part.repeats for x in users)
+                if (
+                    repeats
+                    and self._priors.each[slot].kind == "uniform"
+                    and self._priors.width[slot] > _WIDE * part.period
+                ):
+                    central = theta[slot] + part.period * _lead(users[0], users[0].values(model.columns(theta)))
+                    central += part.period * np.rint((centre - central) / part.period)
+                    found[slot] = _Epoch(slot, users[0], theta[slot], central)
         return list(found.values())
 
     def _transit_sizes(self) -> list[_Size]:
@@ -87,53 +104,69 @@ class Chart:
         return list(found.values())
 
     def __call__(self, points: Floats) -> Floats:
-        x, log_jacobian = self.to_priors(points)
-        return self.at(x) + log_jacobian
+        x, log_weight = self.to_priors(points)
+        return self.posterior(x) + log_weight
 
-    def at(self, x: Floats) -> Floats:
-        """In the priors' coordinates, whose bounds a moved one may have passed."""
-        values = self.posterior(x)
-        for slot, *_ in (*self._epochs, *self._sizes):
-            values[(x[:, slot] < self._priors.low[slot]) | (x[:, slot] > self._priors.high[slot])] = -np.inf
-        return values
-
-    def to_priors(self, points: Floats) -> tuple[Floats, Floats | float]:
-        """Also the log of the Jacobian, up to a constant."""
-        x, log_jacobian = points.copy(), 0.0
+    def to_priors(self, points: Floats) -> tuple[Floats, Floats]:
+        """Also the log of the Jacobian, up to a constant; it is -inf for a point that lies outside the priors."""
+        x, log_jacobian, priors = points.copy(), np.zeros(points.shape[:-1]), self._priors
         if len(self._e):
             across, along = points[..., self._e], points[..., self._omega]
             squared = across * across + along * along
-            x[..., self._e] = -self._priors.high[self._e] * np.expm1(-squared)
+            x[..., self._e] = -priors.high[self._e] * np.expm1(-squared)
             x[..., self._omega], log_jacobian = np.degrees(np.arctan2(along, across)), -squared.sum(axis=-1)
-        return x, log_jacobian + self._move(x, -1)
+        with np.errstate(all="ignore"):
+            if len(self._q1):
+                root, shape = points[..., self._q1], points[..., self._q2] / (points[..., self._q1] + 1e-300)
+                x[..., self._q1], x[..., self._q2] = root * root, shape
+                log_jacobian[(shape > 1).any(axis=-1)] = -np.inf
+            columns = self._columns(x)
+            for slot, mean, power in self._sizes:
+                change = power * _log_stretch(mean.values(columns))
+                x[..., slot] = x[..., slot] + change if priors.is_log[slot] else x[..., slot] * np.exp(change)
+                is_inside = (x[..., slot] >= priors.low[slot]) & (x[..., slot] <= priors.high[slot])
+                log_jacobian += np.where(is_inside, 0.0 if priors.is_log[slot] else change, -np.inf)
+            for slot, mean, best, central in self._epochs:
+                period = (given := mean.values(columns))["period"]
+                epoch = central + period * (points[..., slot] - _lead(mean, given))
+                first, last = np.ceil((priors.low[slot] - epoch) / period), (priors.high[slot] - epoch) // period
+                x[..., slot] = epoch + period * np.minimum(np.maximum(np.rint((best - epoch) / period), first), last)
+                log_jacobian += np.log(period * (last - first + 1))
+        return x, log_jacobian
 
     def from_priors(self, x: Floats) -> Floats:
-        points, low = x.copy(), self.low[self._circles]
-        self._move(points, 1)
+        points, low, columns = x.copy(), self.low[self._circles], self._columns(x)
+        for slot, mean, power in self._sizes:
+            change = power * _log_stretch(mean.values(columns))
+            points[..., slot] = x[..., slot] - change if self._priors.is_log[slot] else x[..., slot] / np.exp(change)
+        for slot, mean, _, central in self._epochs:
+            turns = (x[..., slot] - central) / (given := mean.values(columns))["period"] + _lead(mean, given)
+            points[..., slot] = turns - np.rint(turns)
+        points[..., self._q1] = np.sqrt(x[..., self._q1])
+        points[..., self._q2] *= points[..., self._q1]
         points[..., self._circles] = low + (x[..., self._circles] - low) % TURN
         radius = np.sqrt(-np.log1p(-np.minimum(x[..., self._e] / self._priors.high[self._e], 1 - 1e-12)))
         angle = np.radians(x[..., self._omega])
         points[..., self._e], points[..., self._omega] = radius * np.cos(angle), radius * np.sin(angle)
         return points
 
-    def _move(self, x: Floats, sign: int) -> Floats | float:
-        """The epochs and the sizes, in place, by amounts that depend on neither. Returns the log of the Jacobian."""
-        columns, log_jacobian = self._model.columns(self._priors.to_natural(x)) if self._epochs or self._sizes else (), 0.0
-        for slot, mean, power in self._sizes:
-            given = mean.values(columns)
-            e, omega = orbits.shape(given)
-            chord = np.maximum(((1 + given["ror"]) ** 2 - given["b"] ** 2) * (1 - e * e), 0)
-            stretch = np.clip(np.sqrt(chord) / (1 + e * np.sin(omega) + 1e-300), 1 / _MOST_STRETCH, _MOST_STRETCH)
-            change = -sign * power * np.log(np.transpose(stretch))
-            if self._priors.is_log[slot]:
-                x[..., slot] += change
-            else:
-                x[..., slot], log_jacobian = x[..., slot] * np.exp(change), log_jacobian + change
-        for epoch in self._epochs:
-            given = epoch.mean.values(columns)
-            turns = epoch.cycles
-            if epoch.is_mean_longitude:
-                e, omega = orbits.shape(given)
-                turns += (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
-            x[..., epoch.slot] += sign * np.transpose(turns * given["period"])
-        return log_jacobian
+    def _columns(self, x: Floats) -> Columns:
+        """No epoch or size is read from them, so it does not matter which coordinates those are in."""
+        if not (self._epochs or self._sizes):
+            return ()
+        return self._model.columns(self._priors.to_natural(x))
+
+
+def _lead(mean: Component[Mean], given: orbits.Orbit) -> Values:
+    """The turns from t0 to when the mean longitude is 90°, which velocities settle whatever e is. 0 for a transit."""
+    if "e" not in given or mean.part.is_eclipse:
+        return 0.0
+    e, omega = orbits.shape(given)
+    return (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
+
+
+def _log_stretch(given: orbits.Orbit) -> Values:
+    """Of a transit's duration, beside that of a central one on a circle."""
+    e, omega = orbits.shape(given)
+    chord = np.maximum(((1 + given["ror"]) ** 2 - given["b"] ** 2) * (1 - e * e), 0)
+    return np.log(np.clip(np.sqrt(chord) / (1 + e * np.sin(omega) + 1e-300), 1 / _MOST_STRETCH, _MOST_STRETCH))

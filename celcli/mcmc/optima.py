@@ -1,6 +1,5 @@
 """The optima that the fit found, as a density from which the sampler starts."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -56,19 +55,6 @@ class Optima:
 def _is_alias(model: Model, fit: Fit) -> Mask:
     is_ephemeris = [variable.parameter.name in ("period", "t0") for variable in model.variables]
     return np.all((fit.rivals == fit.theta) | is_ephemeris, axis=1)
-
-
-def epoch_walls(model: Model, fit: Fit) -> Iterator[tuple[int, float, float]]:
-    """Half a period either side of the epochs of a row of aliases.
-
-    The next repeat of an epoch is the same model, but a walker that strays there cannot follow the row's moves.
-    """
-    known, has_row = np.vstack([fit.theta, fit.rivals]), (fit.rivals != fit.theta)[_is_alias(model, fit)].any(axis=0)
-    for mean in model.means:
-        period, epoch = (mean.slots.get(key, len(has_row)) for key in ("period", "t0"))
-        if max(period, epoch) < len(has_row) and has_row[period]:
-            half = known[:, period].min() / 2
-            yield epoch, known[:, epoch].min() - half, known[:, epoch].max() + half
 
 
 def from_curvature(objective: Unbounded, fit: Fit) -> Optima:

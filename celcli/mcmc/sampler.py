@@ -18,7 +18,7 @@ from celcli.config import SampleOptions
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
-from celcli.mcmc.optima import Optima, epoch_walls, from_curvature
+from celcli.mcmc.optima import Optima, from_curvature
 from celcli.mcmc.proposal import Row, fit_proposal, patched
 from celcli.mcmc.scouts import Scouts, send_scouts
 from celcli.mcmc.unbounded import Unbounded
@@ -37,11 +37,12 @@ class Sampler:
     """`run` yields the chain so far, a few times a second."""
 
     def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
-        self._objective = Unbounded(problem, fit.theta, epoch_walls(problem.model, fit))
+        self._objective = Unbounded(problem, fit.theta)
         self._fit, self._options, self._seed, self._walkers = fit, options, seed, walkers
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
         self._log_posterior: Floats = np.empty((0, walkers))
         self._diagnostics: Diagnostics | None = None
+        self._slowest: int | None = None
         self._learnt = _WINDOW_ENDS[1]  # the scouts have nothing to learn from the steps up to this
 
     def run(self, chain: Chain | None = None) -> Iterator[Chain]:
@@ -132,7 +133,12 @@ class Sampler:
     def _is_done(self, chain: Chain) -> bool:
         if _check_at_or_after(chain, chain.steps) != chain.steps:
             return False
+        if self._slowest is not None:  # while that one fails, the others need no look
+            self._diagnostics = diagnose(replace(chain, theta=chain.theta[:, :, [self._slowest]]), self._options.ess)
+            if not self._diagnostics.converged or self._options.steps:
+                return False
         self._diagnostics = diagnose(chain, self._options.ess)
+        self._slowest = int(self._diagnostics.tau.argmax())
         return self._diagnostics.converged and self._options.steps is None
 
     def _moves(self, chain: Chain, end: int) -> Any:

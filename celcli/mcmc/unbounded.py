@@ -1,6 +1,6 @@
 """The posterior in the sampler's coordinates, which have no bounds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -20,12 +20,11 @@ class Unbounded:
     """Each coordinate of the `Chart` in units of its deviation at `theta`, and logarithmic within one of a bound.
 
     A logit or a probit of the whole prior would bend the ridges that are straight; this leaves them so.
-    `walls` hold the parameter in a slot between two natural values, within its prior. Orbits that are alike keep the
-    places that they have in `theta`.
+    Orbits that are alike keep the places that they have in `theta`.
     """
 
-    def __init__(self, problem: Problem, theta: Floats, walls: Iterable[tuple[int, float, float]] = ()) -> None:
-        self._walls, self._into_box = list(walls), load_core().into_box
+    def __init__(self, problem: Problem, theta: Floats) -> None:
+        self._into_box = load_core().into_box
         self._theta, self._alike, self._priors = theta, AlikeOrbits(problem.model), problem.model.priors
         self._chart = chart = Chart(Posterior(problem), theta)
         scale = measure_scale(chart, chart.from_priors(self._priors.to_coordinates(theta)), FIRST_SCALE * chart.stride)[
@@ -41,15 +40,10 @@ class Unbounded:
         return self._chart.posterior
 
     def __call__(self, points: Floats) -> Floats:
-        bounded, log_jacobian = self._to_bounded(points)
-        x, more = self._chart.to_priors(bounded)
-        values = self._chart.at(x) + more + log_jacobian
-        natural = self._priors.to_natural(x) if self._walls or self._alike else x
-        for slot, low, high in self._walls:
-            values[(natural[:, slot] < low) | (natural[:, slot] > high)] = -np.inf
+        x, log_jacobian = self._to_priors(points)
         if self._alike:
-            values[~self._alike.is_in_order(natural, self._theta)] = -np.inf
-        return values
+            log_jacobian[~self._alike.is_in_order(self._priors.to_natural(x), self._theta)] = -np.inf
+        return self.posterior(x) + log_jacobian
 
     def through(self, stand_in: Callable[[Floats], Floats]) -> "Unbounded":
         """With this in the place of ln L."""
@@ -60,18 +54,20 @@ class Unbounded:
 
     def to_natural(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The parameters, and the log posterior density in natural units, of points with these values."""
-        bounded, log_jacobian = self._to_bounded(points)
-        x, more = self._chart.to_priors(bounded)
-        return self._priors.to_natural(x), values - log_jacobian - more + self._priors.log_jacobian(x)
+        x, log_jacobian = self._to_priors(points)
+        return self._priors.to_natural(x), values - log_jacobian + self._priors.log_jacobian(x)
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
         """What lies within `margin` deviations of a bound is moved that far inside."""
-        x = self._chart.from_priors(self._priors.to_coordinates(theta))
+        x = self._chart.from_priors(self._priors.to_coordinates(theta.reshape(-1, len(self._size)))).reshape(
+            theta.shape
+        )
         above, below = (np.maximum(gap / self._unit, margin) for gap in (x - self._chart.low, self._chart.high - x))
         return above + np.log(np.expm1(-above) / np.expm1(-below))
 
-    def _to_bounded(self, points: Floats) -> tuple[Floats, Floats]:
+    def _to_priors(self, points: Floats) -> tuple[Floats, Floats]:
         """Also the log of the Jacobian, up to a constant."""
         flat = np.ascontiguousarray(points, dtype=float).reshape(-1, len(self._size))
         self._into_box(flat, self._size, inside := np.empty(flat.shape), log_jacobian := np.empty(len(flat)))
-        return self._chart.low + self._unit * inside.reshape(points.shape), log_jacobian.reshape(points.shape[:-1])
+        x, more = self._chart.to_priors(self._chart.low + self._unit * inside)
+        return x.reshape(points.shape), (log_jacobian + more).reshape(points.shape[:-1])

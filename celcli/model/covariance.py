@@ -71,6 +71,10 @@ class Covariance:
         self._size = sum(len(group.rows) for group in groups)
         self._is_in_order = np.array_equal(groups[0].rows, np.arange(self._size))  # which saves two copies
 
+    def noise(self) -> Floats:
+        """Each point's white variance: its error's and its jitter's."""
+        return self._by_block(lambda process, _: process.noise, np.empty(self._size))
+
     def whiten(self, x: Floats) -> Floats:
         return self._by_block(Process.whiten, x)
 

@@ -128,7 +128,9 @@ def separation(p: Orbit, a: Values, since: Floats) -> Floats:
     if "e" not in p:
         return np.sqrt(b * b + (a * a - b * b) * np.sin(rate * since) ** 2)
     (e, omega), anomaly = shape(p), rate * (since + since_periastron(p))
-    load_core().solve_kepler(anomaly.reshape(-1, len(e)), e, solved := np.empty((2, since.size // len(e), len(e))))
+    load_core().solve_kepler(
+        anomaly.reshape(-1, len(e)), e.copy(), solved := np.empty((2, since.size // len(e), len(e)))
+    )
     x, y = solved[1] - e, np.sqrt(1 - e * e) * solved[0]
     across, towards = x * np.cos(omega) - y * np.sin(omega), x * np.sin(omega) + y * np.cos(omega)
     return np.sqrt(np.square(a * across) + np.square(b / at_conjunction(p) * towards)).reshape(since.shape)

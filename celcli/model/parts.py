@@ -126,6 +126,11 @@ class Mean(Part):
     def is_linear(self) -> bool:
         return type(self).design is not Mean.design
 
+    @property
+    def repeats(self) -> bool:
+        """Whether a `t0` one `period` later gives the same curve."""
+        return True
+
     def has_data_unit(self, parameter: Parameter) -> bool:
         return self.is_linear or super().has_data_unit(parameter)
 

@@ -26,6 +26,8 @@ def flux_change(
 
     Each of the `events` has a delay. A walker whose planet misses the star, or runs into it, gets NaN.
     """
+    if "e" in p and not p["e"].any():  # a circle is symmetric, which halves the work
+        p = {key: value for key, value in p.items() if key != "e"}
     period, course = p["period"], orbits.crossing(p)
     is_possible, middle = course.ends[1] > 0, p["t0"] + course.middle
     delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(len(period))])

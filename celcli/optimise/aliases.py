@@ -27,22 +27,26 @@ class Periodic(NamedTuple):
 
 
 def periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
-    """Those with one free period."""
+    """Those whose copies have one period."""
     problem, model = posterior.problem, posterior.problem.model
     noise = np.take([model.scales_of([index]).noise for index in range(len(model.series))], problem.curve.series_index)
     for name, copies in copies_of(mean for mean in model.means if "t0" in mean.slots).items():
         periods, epochs = (sorted({copy.slots[key] for copy in copies}) for key in ("period", "t0"))
-        if len(periods) == 1 and periods[0] < len(theta):
+        if len(periods) == 1:
             given, free = copies[0].values(model.columns(theta)), [slot for slot in epochs if slot < len(theta)]
             weight = problem.mean.parts(theta)[name] ** 2 / (problem.curve.error**2 + noise**2)
             yield Periodic(copies[0], given["period"], given["t0"], periods[0], free, model.ranges(copies[0]), weight)
+
+
+def _with_free_periods(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
+    return (x for x in periodic_parts(posterior, theta) if x.period_slot < len(theta) and x.mean.part.repeats)
 
 
 def with_observed_epochs(posterior: Posterior, point: Floats) -> Floats:
     """An epoch in a gap is moved by whole periods to the data, if its prior allows. There the aliases all share it."""
     priors, model, time = posterior.priors, posterior.problem.model, posterior.problem.curve.time
     theta = priors.to_natural(point)
-    for part in periodic_parts(posterior, theta):
+    for part in _with_free_periods(posterior, theta):
         seen = time[part.weight >= _SEEN * part.weight.max()]
         is_chosen = any(model.variables[slot].has_init for slot in part.epoch_slots)
         cycles = np.rint((seen[np.abs(seen - part.epoch).argmin()] - part.epoch) / part.period) if len(seen) else 0
@@ -59,7 +63,7 @@ def aliases_of(posterior: Posterior, point: Floats) -> tuple[Floats, Floats]:
     """Points in the priors' coordinates, and their heights, highest first. They are found by geometry, not climbed."""
     priors, time, middle = posterior.priors, posterior.problem.curve.time, posterior.problem.model.scales.middle
     theta, found = priors.to_natural(point), [np.empty((0, len(point)))]
-    for part in periodic_parts(posterior, theta):
+    for part in _with_free_periods(posterior, theta):
         aliases = find_aliases(time, part.weight, part.period, part.epoch, part.ranges["period"])
         for period, epoch in zip(*aliases, strict=True):
             alias, moved = ephemeris(epoch, period, part.epoch, part.ranges, middle), theta.copy()

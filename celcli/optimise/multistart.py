@@ -176,7 +176,9 @@ def _describe(posterior: Posterior, laplace: LaplaceApproximation, optima: list[
     )
 
 
-def _rivals(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats, most: int) -> Floats:
+def _rivals(
+    posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats, most: int
+) -> Floats:
     """Further optima nearly as high as the best, with a valley between each and every higher one."""
     kept = [Optimum(laplace.point, laplace.value, np.nan_to_num(laplace.deviations(), nan=np.inf))]
     shares = np.linspace(0, 1, 10)[1:-1, None]

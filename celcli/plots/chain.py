@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
+from celcli.model.priors import about_mode
 from celcli.model.problem import Problem
 from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
 
@@ -52,7 +53,11 @@ def draw_corner(problem: Problem, chain: Chain) -> Figure:
         panels[-1, index].set_xlabel(label, fontsize=8)
         if index:
             panels[index, 0].set_ylabel(label, fontsize=8)
-        panels[index, index].set_title(_interval(chain.samples()[:, shown[index]]), fontsize=7, y=1.02)
+        panels[index, index].set_title(
+            _interval(about_mode(chain.samples()[:, shown[index]], problem.model.priors.each[shown[index]])),
+            fontsize=7,
+            y=1.02,
+        )
     for axes in panels[np.triu_indices(len(shown), 1)]:
         axes.remove()
     figure.align_labels([*panels[-1], *panels[:, 0]])
@@ -91,7 +96,10 @@ def _chosen(problem: Problem, most: int) -> list[int]:
 
 def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
     """A parameter's values, in a form whose ticks are short, and the label that says which form."""
-    variable, values = problem.model.variables[index], chain.theta[:, :, index]
+    variable, values = (
+        problem.model.variables[index],
+        about_mode(chain.theta[:, :, index], problem.model.priors.each[index]),
+    )
     name, unit = literal(variable.name), literal(variable.unit)
     low, middle, high = np.percentile(values[chain.burn :], [5, 50, 95])
     remarks = []

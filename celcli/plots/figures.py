@@ -6,11 +6,13 @@ from matplotlib.figure import Figure
 
 from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolving_grid
 from celcli.model.answer import Answer
+from celcli.model.model import orbits_of, views_of
 from celcli.plots.chain import draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
 from celcli.plots.folded import draw_folded, draw_transits, transits_of
 from celcli.plots.periodogram import draw_periodograms
 from celcli.plots.spectrum import draw_spectra
+from celcli.plots.timing import draw_timing
 from celcli.results.result import Result
 
 _NO_CHAIN = "it has no chain; 'celcli sample' makes one"
@@ -21,6 +23,7 @@ FIGURES = {
     "folded": "its answer has no period",
     "periodogram": "its answer has no free period",
     "transit": "its model has no transit",
+    "timing": "no transit of it has its own time; `ttv: true` gives them that",
     "corner": _NO_CHAIN,
     "trace": _NO_CHAIN,
 }
@@ -37,13 +40,15 @@ def drawings(result: Result, frequency_unit: str) -> dict[str, Callable[[], Figu
         return draw_spectra(result, spectra, frequency_unit)
 
     found = {"fit": lambda: draw_fit(result), "psd": spectrum}
-    parts = Answer(problem.model, result.verdict.asked if result.verdict else ()).parts.values()
-    if periodic := [copies for copies in parts if "period" in copies[0].slots]:
-        found["folded"] = lambda: draw_folded(result, periodic)
-    if sought := [copies for copies in periodic if copies[0].slots["period"] < len(theta)]:
+    parts = Answer(problem.model, result.verdict.asked if result.verdict else ()).parts | orbits_of(problem.model)
+    if periodic := [views_of(copies) for copies in parts.values() if "period" in copies[0].slots]:
+        found["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
+    if sought := [views[0] for views in periodic if views[0][0].slots["period"] < len(theta)]:
         found["periodogram"] = lambda: draw_periodograms(result, sought)
     if transits_of(problem):
         found["transit"] = lambda: draw_transits(result)
+    if result.report["timing"]:
+        found["timing"] = lambda: draw_timing(result)
     if chain:
         found |= {"corner": lambda: draw_corner(problem, chain), "trace": lambda: draw_traces(problem, chain)}
     return found

@@ -12,7 +12,19 @@ from celcli.arrays import Floats, Integers
 from celcli.model.mean_function import Queries
 from celcli.plots.folded import transits_of
 from celcli.plots.panels import Panel, panels_of
-from celcli.plots.style import ACCENT, DATA, FAINT, MODEL, dots, literal, new_figure, title, value_label
+from celcli.plots.style import (
+    ACCENT,
+    DATA,
+    FAINT,
+    MODEL,
+    dots,
+    draw_bars,
+    new_figure,
+    time_axis,
+    title,
+    value_label,
+    with_unit,
+)
 from celcli.results.result import Result
 
 Range = tuple[float, float]
@@ -21,8 +33,10 @@ _MOST_STRETCHES = 6
 _NARROWEST = 0.1  # a stretch's share of the time shown
 _GRID = 1500  # times of the model in a stretch, beside the data's own
 _MOST_FOLLOWED = 20_000  # of the data's times
+_IN_A_TURN = 25  # times of a circular orbit
 _MOST_BARS = 600
 _CLOSE = 200  # points in the close view
+_BEHIND: dict[str, Any] = {"linewidth": 0.5, "alpha": 0.6, "zorder": 1}
 _SLASH: dict[str, Any] = {"marker": [(-1, -2), (1, 2)], "markersize": 7, "markeredgewidth": 0.7, "linestyle": "none"}
 
 
@@ -62,13 +76,18 @@ class _Drawing:
     def __init__(self, result: Result) -> None:
         self._problem, self._theta, self._curve = result.problem, result.fit.theta, result.curve
         self._residual = result.problem.leave_one_out(self._theta)
-        parts = result.problem.mean.parts(self._theta)
-        linear = [parts[spec.name] for spec in result.problem.model.spec.mean if spec.part.is_linear]
-        self._levels = [sum(part[rows].mean() for part in linear) for rows in self._curve.series_rows]
-        # Julian dates are too long for a tick.
-        self._origin = 1000 * (self._curve.time[0] // 1000) if self._curve.time[0] > 1e5 else 0.0
-        shift = f" − {self._origin:.0f}" if self._origin else ""
-        self.time_label = f"{literal(self._curve.time_system.replace(' - ', ' − ')) or 'Time'}{shift} (d)"
+        self._errors = result.problem.process(self._theta).noise() ** 0.5
+        self._levels = [self._level(index) for index in range(len(self._curve.series))]
+        self._origin, self.time_label = time_axis(self._curve)
+        if any(series.kind == "rv" for series in self._curve.series):
+            self._left = self._curve.value - predict_at(self._problem, self._theta).mean
+
+    def _level(self, series: int) -> float:
+        """Of velocities, over the whole span, so that a trend runs on from one instrument to the next."""
+        curve, mean = self._curve, self._problem.mean
+        time = curve.time if curve.series[series].kind == "rv" else curve.time[curve.series_rows[series]]
+        parts = mean.parts(self._theta, mean.queries(time[:: len(time) // _GRID + 1], [series]))
+        return sum(parts[spec.name].mean() for spec in self._problem.model.spec.mean if spec.part.is_linear)
 
     def panel(self, section: SubFigure, panel: Panel, shaded: list[Range]) -> None:
         curve, origin = self._curve, self._origin
@@ -82,7 +101,10 @@ class _Drawing:
         for index, (upper, lower, limits) in enumerate(zip(top, bottom, ranges, strict=True)):
             for series, colour, _ in panel.colours():
                 rows = self._rows(series, limits)
-                lower.plot(curve.time[rows] - origin, self._residual[rows], color=colour, **dots(len(time)))
+                if panel.has_velocities:
+                    draw_bars(lower, curve.time[rows] - origin, self._left[rows], self._errors[rows], colour)
+                residual = self._left if panel.has_velocities else self._residual
+                lower.plot(curve.time[rows] - origin, residual[rows], color=colour, **dots(len(time)))
             lower.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
             ticks = round(11 * widths[index] / sum(widths))
             lower.xaxis.set_major_locator(MaxNLocator(max(ticks, 1), steps=[1, 2, 5, 10], min_n_ticks=1))
@@ -91,21 +113,27 @@ class _Drawing:
             for first, last in shaded:
                 upper.axvspan(first - origin, last - origin, color=ACCENT, alpha=0.15, linewidth=0, zorder=0)
         panel.add_legend(top[-1])
-        bottom[0].set_ylabel("Residual (σ)")
+        bottom[0].set_ylabel(with_unit("Residual", panel.members[0].label if panel.has_velocities else "σ"))
         section.supxlabel(self.time_label, fontsize=9)
         section.suptitle(title(curve, panel.name, "each series less its level" * panel.is_shared), fontsize=9)
         section.align_ylabels()
 
     def views(self, views: list[Axes], panel: Panel, ranges: list[Range], count: int) -> None:
-        """The data under the model's band. Where series share the axes, each one's model keeps to its own span."""
+        """The data under the model's band. Where series share the axes, each one's model keeps to its own span.
+
+        Velocities that see the same parts have one model, which runs through the gaps.
+        """
         curve, origin, is_sparse = self._curve, self._origin, count <= _MOST_BARS
-        shown = []
+        shown, model_parts = [], [x for x in self._problem.model.components if not x.part.is_nuisance]
+        is_one = panel.has_velocities and all(not x.name.partition(".")[2] or x.part.seen_in for x in model_parts)
         for series, *colours in panel.colours():
             for axes, limits in zip(views, ranges, strict=True):
                 time = curve.time[rows := self._rows(series, limits)]
-                if len(time) or not panel.is_shared:
-                    start, end = (time[0], time[-1]) if panel.is_shared else limits
-                    grid = np.union1d(np.linspace(start, end, _GRID), time[:: len(time) // _MOST_FOLLOWED + 1])
+                is_whole = series == panel.series[0] if is_one else not panel.is_shared
+                if len(time) or is_whole:
+                    start, end = limits if is_whole else (time[0], time[-1])
+                    grid = np.union1d(self._grid(series, start, end), time[:: len(time) // _MOST_FOLLOWED + 1])
+                    grid = grid[: 0 if is_one and not is_whole else None]
                     shown.append((axes, series, rows, colours, self._problem.mean.queries(grid, [series])))
                 axes.set_xlim(limits[0] - origin, limits[1] - origin)
         model = predict_at(
@@ -115,15 +143,25 @@ class _Drawing:
         for axes, series, rows, (colour, of_model), queries in shown:
             level, own = self._levels[series] * panel.is_shared, slice(first, first := first + len(queries.time))
             time, value, error = curve.time[rows] - origin, curve.value[rows] - level, curve.error[rows]
-            if is_sparse:
-                axes.vlines(time, value - error, value + error, color=FAINT, linewidth=0.6)
+            if panel.has_velocities:
+                draw_bars(axes, time, value, self._errors[rows], colour)
+            elif is_sparse:
+                draw_bars(axes, time, value, error, FAINT)
             axes.plot(time, value, color=colour, **dots(count))
             at, mean, std = model.time[own] - origin, model.mean[own] - level, model.std[own]
             axes.fill_between(at, mean - std, mean + std, color=of_model, alpha=shade, linewidth=0, rasterized=True)
             # Among many points, a line that follows them all would hide them.
-            axes.plot(at, mean, color=of_model, linewidth=1.0 if is_sparse else 0.5, alpha=1.0 if is_sparse else 0.85)
+            style: dict[str, Any] = {"linewidth": 1.0} if is_sparse else {"linewidth": 0.5, "alpha": 0.85}
+            axes.plot(at, mean, color=of_model, **(_BEHIND if panel.has_velocities else style))
         views[0].set_ylabel(value_label(panel.members[0]))
         views[0].yaxis.set_inverted(panel.members[0].kind == "mag")
+
+    def _grid(self, series: int, start: float, end: float) -> Floats:
+        """Fine enough for the fastest orbit, within reason."""
+        model = self._problem.model
+        orbits = [x.values(model.columns(self._theta)) for x in model.means if series in x.series and "K" in x.slots]
+        turns = max(((end - start) / x["period"] / (1 - x.get("e", 0)) for x in orbits), default=0)
+        return np.linspace(start, end, int(np.clip(_IN_A_TURN * turns, _GRID, _MOST_FOLLOWED)))
 
     def _rows(self, series: int, limits: Range) -> Integers:
         rows = self._curve.series_rows[series]
@@ -139,7 +177,7 @@ def _close_range(result: Result) -> Range:
     centre, half = time[first] + lengths[first] / 2, max(lengths[first], result.problem.model.scales.cadence) / 2
     for transit in transits_of(result.problem)[:1]:
         centre = time[np.argmax(np.abs(result.problem.mean.parts(result.fit.theta)[transit.origin]))]
-        half = max(half, 1.5 * transit.values(result.problem.model.columns(result.fit.theta))["duration"])
+        half = max(half, 1.5 * transit.in_every_form(result.problem.model, result.fit.theta)["duration"])
     return centre - half, centre + half
 
 

@@ -14,7 +14,7 @@ from celcli.model.model import Component, copies_of, series_of
 from celcli.model.parts import Mean
 from celcli.model.problem import Problem
 from celcli.plots.panels import Panel, panels_of
-from celcli.plots.style import DATA, FAINT, MODEL, dots, literal, new_figure, title, value_label, with_unit
+from celcli.plots.style import DATA, FAINT, MODEL, dots, draw_bars, literal, new_figure, title, value_label, with_unit
 from celcli.results.result import Result
 
 Copies = Sequence[Component[Any]]
@@ -33,10 +33,10 @@ def draw_transits(result: Result) -> Figure:
 
 
 def draw_folded(result: Result, parts: Sequence[Copies], is_close: bool = False) -> Figure:
-    """The whole cycle, or a close view of the dip. The panels stand two abreast if any part has several."""
+    """The whole cycle, or a close view of the dip. The panels stand two abreast if any part has several, or of planets."""
     at_data = predict_at(result.problem, result.fit.theta)
     shown = [(copies, panel) for copies in parts for panel in panels_of(result.curve, series_of(copies))]
-    across = 2 if len(shown) > len(parts) else 1
+    across = 2 if len(shown) > 1 and (len(shown) > len(parts) or parts[0][0].part.seen_in) else 1
     down = -(-len(shown) // across)
     figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
     for section, (copies, panel) in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):
@@ -50,24 +50,31 @@ def _draw_panel(
     """A term has no one shape to draw, and no epoch: its phase counts from the first point."""
     problem, curve, theta, name = result.problem, result.curve, result.fit.theta, copies[0].origin
     top, bottom = section.subplots(2, sharex=True, height_ratios=[3, 1])
-    residual, limits = curve.value - at_data.mean, []
+    residual, errors, limits = curve.value - at_data.mean, problem.process(theta).noise() ** 0.5, []
     for series, colour, of_model in panel.colours():
-        given = next(copy for copy in copies if series in copy.series).values(problem.model.columns(theta))
+        given = next(copy for copy in copies if series in copy.series).in_every_form(problem.model, theta)
         rows, period, epoch = curve.series_rows[series], given["period"], given.get("t0", curve.time[0])
         first, last, scale = -_BEFORE * period, (1 - _BEFORE) * period, 1 / period
         if is_close:
             last = min(1.5 * given["duration"] + curve.exposures[rows].max(), period / 2)
             first, scale = -last, _HOURS
-        since = (curve.time[rows] - epoch - first) % period + first
+        cycles, cycle = np.unique(np.rint((curve.time[rows] - epoch) / period).astype(int), return_inverse=True)
+        delay = np.array([given.get(f"dt{event}", 0.0) for event in cycles])[cycle]
+        since = (curve.time[rows] - delay - epoch - first) % period + first
         near = since <= last
         limits += [scale * first, scale * last]
-        _draw_points(top, scale * since[near], (residual + at_data.parts[name])[rows[near]], colour)
-        _draw_points(bottom, scale * since[near], residual[rows[near]], colour)
+        for axes, value in (top, residual + at_data.parts[name]), (bottom, residual):
+            if panel.has_velocities:
+                draw_bars(axes, scale * since, value[rows], errors[rows], colour)
+                axes.plot(scale * since, value[rows], color=colour, **dots(len(curve.rows_of(panel.series))))
+            else:
+                _draw_points(axes, scale * since[near], value[rows[near]], colour)
         if "t0" in given:
             # The model has the exposure of most of the points that are shown.
             typical, grid = rows[near] if near.any() else rows, np.linspace(first, last, 601 if is_close else 4001)
             like = np.full(len(grid), typical[np.argsort(curve.exposures[typical])[len(typical) // 2]])
-            top.plot(scale * grid, problem.mean.parts(theta, Queries(epoch + grid, like))[name], color=of_model, lw=1.3)
+            model = problem.mean.parts(theta, Queries(epoch + given.get("dt0", 0.0) + grid, like))[name]
+            top.plot(scale * grid, model, color=of_model, lw=1.3)
     bottom.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
     panel.add_legend(top)
     lead = panel.members[0]

@@ -1,4 +1,7 @@
-"""How series share a figure: a panel each if they are few, and else a colour each among those of one unit."""
+"""How series share a figure: a panel each if they are few, and else a colour each among those of one unit.
+
+Velocities always share one, as every spectrograph sees the same curve.
+"""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -23,6 +26,10 @@ class Panel(NamedTuple):
         return len(self.series) > 1
 
     @property
+    def has_velocities(self) -> bool:
+        return self.members[0].kind == "rv"
+
+    @property
     def name(self) -> str:
         """Nothing, where a legend names them."""
         if not self.is_shared:
@@ -33,7 +40,10 @@ class Panel(NamedTuple):
         """Each series, with the colour of its data and that of its model."""
         if not self.is_shared:
             return [(self.series[0], DATA, MODEL)]
-        return [(index, colour, colour) for index, colour in zip(self.series, cycle(_COLOURS))]
+        return [
+            (index, colour, DATA if self.has_velocities else colour)
+            for index, colour in zip(self.series, cycle(_COLOURS))
+        ]
 
     def add_legend(self, axes: Axes) -> None:
         if 1 < len(self.series) <= len(_COLOURS):
@@ -46,9 +56,10 @@ class Panel(NamedTuple):
 
 def panels_of(curve: LightCurve, series: Sequence[int]) -> list[Panel]:
     groups: list[list[int]] = []
+    others = sum(curve.series[index].kind != "rv" for index in series)
     for index in series:
         alike = [group for group in groups if all(curve.series[x].is_like(curve.series[index]) for x in group)]
-        if alike and len(series) > _MOST_APART:
+        if alike and (curve.series[index].kind == "rv" or others > _MOST_APART):
             alike[0].append(index)
         else:
             groups.append([index])

@@ -65,7 +65,7 @@ def _draw_power(axes: Axes, result: Result, copies: Copies, limits: tuple[float,
         folds = fold_transits(data, {**problem.model.ranges(first), "period": limits})
         label, pieces = "Best dip, over the noise", ((x.period, np.sqrt(x.power)) for x in folds)
     elif "t0" in first.slots:
-        search, harmonics = WaveSearch(data, *limits), min(first.part.harmonics, SUMMED_HARMONICS)
+        search, harmonics = WaveSearch(data, *limits), min(getattr(first.part, "harmonics", 1), SUMMED_HARMONICS)
         label, pieces = "Power, over the noise", ((1 / x.frequency, search.gain(x, harmonics)) for x in search.bands())
     else:
         search, label = WaveSearch(data, *limits), with_unit("Amplitude", result.curve.series[data.used[0]].label)

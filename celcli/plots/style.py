@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from celcli.arrays import Floats
 from celcli.data.options import UNIT_SCALES
 from celcli.data.series import LightCurve, Series
 from celcli.output import replacing
@@ -73,13 +75,26 @@ def legible(name: str) -> str:
 def value_label(series: Series) -> str:
     if series.unit in UNIT_SCALES:
         return with_unit("Relative flux", "" if series.unit == "relative" else series.label)
-    return with_unit({"flux": "Flux", "mag": "Magnitude", "rv": "Velocity"}.get(series.kind, "Value"), series.label)
+    return with_unit(
+        {"flux": "Flux", "mag": "Magnitude", "rv": "Radial velocity"}.get(series.kind, "Value"), series.label
+    )
 
 
 def title(curve: LightCurve, *names: str) -> str:
     """The star, or its file if it has no name, and then these."""
     files = curve.paths[: 1 if len(curve.paths) == 1 or not curve.is_named else 0]
     return ", ".join(filter(None, [literal(curve.target or "".join(Path(path).name for path in files)), *names]))
+
+
+def time_axis(curve: LightCurve) -> tuple[float, str]:
+    """What to take off each time, as Julian dates are too long for a tick; and the label."""
+    origin = 1000 * (curve.time[0] // 1000) if curve.time[0] > 1e5 else 0.0
+    shift = f" − {origin:.0f}" if origin else ""
+    return origin, f"{literal(curve.time_system.replace(' - ', ' − ')) or 'Time'}{shift} (d)"
+
+
+def draw_bars(axes: Axes, x: Floats, value: Floats, error: Floats, colour: str) -> None:
+    axes.vlines(x, value - error, value + error, color=colour, linewidth=0.6, alpha=0.7, rasterized=len(x) > 2000)
 
 
 def dots(count: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.derived import describe_derived
+from celcli.analysis.timing import describe_timing
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
 from celcli.data.series import LightCurve
@@ -105,7 +106,6 @@ class Result:
             "answer": verdict.names if verdict else [],
             "score": verdict and verdict.score,
         }
-        derived = describe_derived(model, fit.theta, chain.samples() if chain else None)
-        return plain(
-            report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters, "derived": derived}
-        )
+        samples = chain.samples() if chain else None
+        report |= {"derived": describe_derived(model, fit, samples), "timing": describe_timing(model, fit, samples)}
+        return plain(report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters})

@@ -81,7 +81,9 @@ def _activity_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed
     height, needed = noise.log_likelihood(theta), len(both.names) - len(noise.names) + _BESIDE_A_WALK
     if fit.log_likelihood < height + needed:
         starts = carried_over(problem.model, fit.theta, both.model), carried_over(noise.model, theta, both.model)
-        gain = both.log_likelihood(rough_optimum(both, seed, 0, [np.where(np.isnan(starts[0]), *starts[::-1])])) - height
+        gain = (
+            both.log_likelihood(rough_optimum(both, seed, 0, [np.where(np.isnan(starts[0]), *starts[::-1])])) - height
+        )
         if max(gain, fit.log_likelihood - height) < needed:
             yield (
                 f"red noise: beside a random walk, {name} raises ln L by only {max(gain, 0):.1f}, so it may be the "

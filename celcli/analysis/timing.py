@@ -1,0 +1,46 @@
+"""The times of the transits that each have their own: observed, calculated, and the difference."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.model.means.transit import Transit
+from celcli.model.model import Component, Model, copies_of
+from celcli.optimise.fit import Fit
+
+_PERCENTS = {"p16": 16, "median": 50, "p84": 84}
+
+
+def timed_transits(model: Model) -> Iterator[Component[Transit]]:
+    means: list[Component[Any]] = [x for x in model.means if isinstance(x.part, Transit) and x.part.events]
+    return (copies[0] for copies in copies_of(means).values())
+
+
+def describe_timing(model: Model, fit: Fit, samples: Floats | None) -> dict[str, list[dict[str, Any]]]:
+    """A row for each event, in days. The percentiles are those of `delay`."""
+    tables: dict[str, list[dict[str, Any]]] = {}
+    for transit in timed_transits(model):
+        given = transit.values(model.columns(fit.theta))
+        for event in sorted(transit.part.events):
+            slot, delay = transit.slots[key := f"dt{event}"], given[key]
+            calculated, is_free = given["t0"] + event * given["period"], slot < len(fit.theta)
+            row = {"event": event, "calculated": calculated, "observed": calculated + delay, "delay": delay}
+            row["error"] = fit.error[slot] if is_free else None
+            if samples is not None:
+                row |= {name: np.percentile(samples[:, slot], x) if is_free else delay for name, x in _PERCENTS.items()}
+            tables.setdefault(transit.origin, []).append(row)
+    return tables
+
+
+def mean_ephemerides(model: Model, fit: Fit, theta: Floats) -> dict[str, Any]:
+    """The `t0` and `period` of the line through each part's times, at one vector of parameters or at many."""
+    found, errors = dict[str, Any](), np.r_[fit.error, np.full(len(model.fixed), np.nan)]
+    for transit in (transit for transit in timed_transits(model) if len(transit.part.events) > 1):
+        given, keys = transit.values(model.columns(theta)), [f"dt{event}" for event in transit.part.events]
+        weight = 1 / np.nan_to_num(errors[[transit.slots[key] for key in keys]], nan=1.0)
+        solution = np.linalg.pinv(np.vander(transit.part.events, 2, increasing=True) * weight[:, None]) * weight
+        changes = solution @ np.array(np.broadcast_arrays(*(given[key] for key in keys)))
+        found |= {f"{transit.origin}.{key}": given[key] + x for key, x in zip(("t0", "period"), changes, strict=True)}
+    return found
