@@ -21,7 +21,19 @@ SPEED = (
     "prediction",
     "survey",
 )
-OTHERS = ("examples", "calibration", "guiding", "tuning", "populations", "traps", "design", "nyquist", "mutants")
+OTHERS = (
+    "examples",
+    "calibration",
+    "guiding",
+    "tuning",
+    "populations",
+    "traps",
+    "design",
+    "nyquist",
+    "mutants",
+    "planets",
+    "orbits",
+)
 
 
 def processor() -> str:

@@ -1,9 +1,11 @@
 """The real planets in joint/, under the models and priors of its answers.md, and what that gives for them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.stars import SHARED
+from celcli.model.problem import Problem
 
 _NOISE = "kernel: {noise: {type: jitter, each: true, sigma: {uniform: [0, 100]}}}\n"
 _LEVELS = "mean:\n  level: {type: constant, each: true}\n"
@@ -31,6 +33,11 @@ class System(NamedTuple):
             period = medians[f"{name[:-3]}.period"]
             medians[name] += period * round((self.posterior[name][0] - medians[name]) / period)
         return {name: (medians[name] - median) / error for name, (median, error) in self.posterior.items()}
+
+
+def as_batman_averages(problem: Problem, steps: int = 15) -> Problem:
+    """batman's steps run from the start of an exposure to its end, so they stand for one that is a step longer."""
+    return problem.on(replace(problem.curve, exposures=problem.curve.exposures * steps / (steps - 1)))
 
 
 SYSTEMS = {

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 RADVEL_WALKERS, RADVEL_STEPS = 50, 6500  # as in the reference fit; it has not converged by then
-LIVE_POINTS = 500  # juliet's default
+LIVE_POINTS = 300  # as in juliet's tutorials
 K2_EXPOSURE = 0.020434
 
 

@@ -54,17 +54,6 @@ class Mixture:
         stretch = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
         return self.means[which] + stretch * np.einsum("pij,pj->pi", self.factors.take(which, axis=0), steps)
 
-    def near(self, points: Floats, random: np.random.RandomState, renewed: Floats) -> Floats:
-        """A move that leaves this density as it is. Given a point's component and scale, it is Crank and Nicolson's
-        step in a Gaussian (Cotter and others 2013), which draws a share `renewed` of each axis's variance anew.
-        """
-        belonging, distance = self.components(points)
-        which, size = pick(belonging, random), points.shape[1]
-        spread = (_FREEDOM + distance[which, np.arange(len(points))]) / random.chisquare(_FREEDOM + size, len(points))
-        white = np.einsum("pij,pj->pi", self._inverses.take(which, axis=0), points - self.means[which])
-        white = np.sqrt(1 - renewed) * white + np.sqrt(renewed * spread[:, None]) * random.standard_normal(white.shape)
-        return self.means[which] + np.einsum("pij,pj->pi", self.factors.take(which, axis=0), white)
-
     def only(self, index: int) -> "Mixture":
         return Mixture(np.ones(1), self.means[[index]], self.factors[[index]])
 
@@ -94,11 +83,6 @@ def fit_mixture(points: Floats, is_held_out: Mask, random: np.random.RandomState
 def choose(shares: Floats, random: np.random.RandomState, count: int) -> Integers:
     """`random.choice`, in a tenth of its time."""
     return shares[:-1].cumsum().searchsorted(random.random_sample(count))
-
-
-def pick(shares: Floats, random: np.random.RandomState) -> Integers:
-    """One choice for each column of `shares`."""
-    return (shares[:-1].cumsum(axis=0) < random.random_sample(shares.shape[1])).sum(axis=0)
 
 
 def log_sum(logs: Floats) -> Floats:

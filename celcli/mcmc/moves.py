@@ -54,36 +54,6 @@ class BlendedMove(emcee.moves.Move):
         return self.draw_share * np.interp(log_weight - self.usual, _THIN_WEIGHTS, _THIN_SHARES)
 
 
-class RenewingMove(emcee.moves.Move):
-    """Each walker draws only a part of itself anew from the density.
-
-    In many dimensions the density's small misses add up, and few whole draws are accepted. Those of a part do not.
-    """
-
-    def __init__(self, proposal: Proposal, share: float) -> None:
-        self.proposal, self.share = proposal, share
-
-    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
-        count, random = len(state.coords), model.random
-        if X["kind"] == "pcn":
-            renewed = np.zeros(state.coords.shape) + self.share * np.exp(random.uniform(-1, 0.7, (count, 1))).clip(
-                0, 1 / self.share
-            )
-        elif X["kind"] == "sub":
-            renewed = 1.0 * (random.random_sample(state.coords.shape) < self.share)
-        else:
-            renewed = (random.random_sample(state.coords.shape) < 1.5 * self.share) * random.uniform(0.3, 1, (count, 1))
-        point = self.proposal.near(state.coords, random, renewed)
-        old, new = self.proposal.log_density(np.vstack([state.coords, point])).reshape(2, count)
-        height = model.log_prob_fn(point)
-        accepted = height + old - new + random.standard_exponential(count) > state.log_prob
-        state.coords[accepted], state.log_prob[accepted] = point[accepted], height[accepted]
-        return state, accepted
-
-
-X = {"kind": "pcn", "share": 0.3, "w": 0.5}
-
-
 def steps_among(points: Floats, random: np.random.RandomState, count: int) -> Floats:
     """Short steps follow ridges that curve, and steps in a few axes cross plateaus."""
     first, second = points[random.randint(len(points), size=(2, count))]
@@ -108,11 +78,7 @@ def mixed_moves(
     share = float(np.interp(acceptance, _ACCEPTANCES, _DRAW_SHARES))
     ends = points if len(points) > 1 else proposal.draw(random, 1000)
     evolution = (1 - share) * _EVOLUTION
-    return [
-        (RenewingMove(proposal, X["share"] if acceptance > 0.1 else X["share"] / 2), X["w"] / (1 - X["w"])),
-        (BlendedMove(proposal, ends, np.median(old), share), 1 - evolution),
-        (emcee.moves.DEMove(), evolution),
-    ]
+    return [(BlendedMove(proposal, ends, np.median(old), share), 1 - evolution), (emcee.moves.DEMove(), evolution)]
 
 
 def first_walkers(objective: Unbounded, mixture: Mixture, count: int, random: np.random.RandomState) -> Floats:

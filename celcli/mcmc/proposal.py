@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
-from celcli.mcmc.mixture import Mixture, choose, fit_mixture, log_sum, pick
+from celcli.arrays import Floats, Mask
+from celcli.mcmc.mixture import Mixture, choose, fit_mixture, log_sum
 from celcli.mcmc.warp import Warp, fit_warp
 
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.
@@ -22,9 +22,6 @@ class Proposal(Protocol):
 
     def draw(self, random: np.random.RandomState, count: int) -> Floats: ...
 
-    def near(self, points: Floats, random: np.random.RandomState, renewed: Floats) -> Floats:
-        """A move that is reversible under this density, as `Mixture.near`."""
-
 
 @dataclass(frozen=True, eq=False)
 class _Warped:
@@ -38,9 +35,6 @@ class _Warped:
     def draw(self, random: np.random.RandomState, count: int) -> Floats:
         return self.warp.backward(self.mixture.draw(random, count))
 
-    def near(self, points: Floats, random: np.random.RandomState, renewed: Floats) -> Floats:
-        return self.warp.backward(self.mixture.near(self.warp.forward(points)[0], random, renewed))
-
 
 @dataclass(frozen=True, eq=False)
 class _Modes:
@@ -48,17 +42,7 @@ class _Modes:
     each: list[Proposal]
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum(self._by_mode(points))
-
-    def _by_mode(self, points: Floats) -> Floats:
-        return np.log(self.shares)[:, None] + [mode.log_density(points) for mode in self.each]
-
-    def near(self, points: Floats, random: np.random.RandomState, renewed: Floats) -> Floats:
-        which, moved = _owners(self._by_mode(points), random), np.empty(points.shape)
-        for index in np.unique(which):
-            own = which == index
-            moved[own] = self.each[index].near(points[own], random, renewed[own])
-        return moved
+        return log_sum(np.log(self.shares)[:, None] + [mode.log_density(points) for mode in self.each])
 
     def draw(self, random: np.random.RandomState, count: int) -> Floats:
         counts = random.multinomial(count, self.shares)
@@ -75,22 +59,11 @@ class Row:
     shares: Floats
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum(self._by_alias(points))
-
-    def near(self, points: Floats, random: np.random.RandomState, renewed: Floats) -> Floats:
-        shifts = self.shifts[_owners(self._by_alias(points), random)]
-        return self.proposal.near(points - shifts, random, renewed) + shifts
-
-    def _by_alias(self, points: Floats) -> Floats:
         each = self.proposal.log_density((points - self.shifts[:, None]).reshape(-1, points.shape[1]))
-        return np.log(self.shares)[:, None] + each.reshape(len(self.shifts), -1)
+        return log_sum(np.log(self.shares)[:, None] + each.reshape(len(self.shifts), -1))
 
     def draw(self, random: np.random.RandomState, count: int) -> Floats:
         return self.proposal.draw(random, count) + self.shifts[choose(self.shares, random, count)]
-
-
-def _owners(logs: Floats, random: np.random.RandomState) -> Integers:
-    return pick(np.exp(logs - log_sum(logs)), random)
 
 
 def fit_proposal(window: Floats, optima: Mixture, random: np.random.RandomState, components: int = 0) -> Proposal:

@@ -20,6 +20,7 @@ from celcli.results.result import Result
 Copies = Sequence[Component[Any]]
 
 _BINS = 45
+_VELOCITY_BINS, _MANY_VELOCITIES = 12, 100
 _HOURS = 24
 _BEFORE = 0.25  # of a cycle, shown before the epoch, so that neither eclipse of a binary is cut in two
 
@@ -33,7 +34,7 @@ def draw_transits(result: Result) -> Figure:
 
 
 def draw_folded(result: Result, parts: Sequence[Copies], is_close: bool = False) -> Figure:
-    """The whole cycle, or a close view of the dip. The panels stand two abreast if any part has several, or of planets."""
+    """The whole cycle, or a close view of the dip. Planets, and the panels of one part, stand two abreast."""
     at_data = predict_at(result.problem, result.fit.theta)
     shown = [(copies, panel) for copies in parts for panel in panels_of(result.curve, series_of(copies))]
     across = 2 if len(shown) > 1 and (len(shown) > len(parts) or parts[0][0].part.seen_in) else 1
@@ -75,6 +76,9 @@ def _draw_panel(
             like = np.full(len(grid), typical[np.argsort(curve.exposures[typical])[len(typical) // 2]])
             model = problem.mean.parts(theta, Queries(epoch + given.get("dt0", 0.0) + grid, like))[name]
             top.plot(scale * grid, model, color=of_model, lw=1.3)
+    if panel.has_velocities and len(rows := curve.rows_of(panel.series)) > _MANY_VELOCITIES:
+        phase = ((curve.time[rows] - epoch) / period + _BEFORE) % 1 - _BEFORE
+        _draw_means(top, phase, (residual + at_data.parts[name])[rows], errors[rows])
     bottom.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
     panel.add_legend(top)
     lead = panel.members[0]
@@ -84,6 +88,13 @@ def _draw_panel(
     for axes in top, bottom:
         axes.yaxis.set_inverted(lead.kind == "mag")
     section.align_ylabels()
+
+
+def _draw_means(axes: Axes, phase: Floats, value: Floats, error: Floats) -> None:
+    """Of all the instruments together, weighted."""
+    cell = np.unique(np.floor(phase * _VELOCITY_BINS), return_inverse=True)[1]
+    weight, *sums = (np.bincount(cell, x / error**2) for x in (1, phase, value))
+    axes.errorbar(*(sums / weight), weight**-0.5, fmt="o", color=MODEL, mec="white", mew=0.5, ms=5, lw=1, zorder=4)
 
 
 def _draw_points(axes: Axes, phase: Floats, value: Floats, colour: str) -> None:
