@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 
+import numpy as np
+
+from celcli.arrays import Mask
 from celcli.data.columns.labels import label_order
 from celcli.data.columns.points import Points
-from celcli.data.columns.velocities import holds_velocities
+from celcli.data.columns.velocities import velocity_rows
 from celcli.data.formats.files import display_name
 from celcli.data.formats.table import Table, listed, quoted
 from celcli.data.options import BY_FILE, Entry
@@ -35,10 +38,10 @@ def assign_files(paths: Sequence[str], entries: Sequence[Entry]) -> list[list[En
     return takers
 
 
-def wants(entry: Entry, table: Table, entries: Sequence[Entry]) -> bool:
-    """Under `files: auto`, whether the table holds this entry's kind of value."""
-    is_contested = len({x.data.stated_kind == "rv" for x in entries if x.takes_by_kind}) > 1
-    return not (entry.takes_by_kind and is_contested) or holds_velocities(table) == (entry.data.stated_kind == "rv")
+def rows_for(entry: Entry, table: Table, entries: Sequence[Entry]) -> Mask:
+    """Where entries with `files: auto` vie for a table, the rows that hold this one's kind of value. Else all."""
+    is_contested = entry.takes_by_kind and len({x.data.stated_kind == "rv" for x in entries if x.takes_by_kind}) > 1
+    return velocity_rows(table) == (entry.data.stated_kind == "rv") if is_contested else np.ones(table.rows, bool)
 
 
 def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Sequence[str]) -> None:

@@ -15,7 +15,7 @@ from celcli.arrays import Floats, Integers
 from celcli.data.columns.choosing import read_points
 from celcli.data.columns.labels import alike_labels
 from celcli.data.columns.points import OUTSIDE_RANGE, File, Points, Regressors
-from celcli.data.entries import assign_files, name_series, require_points, wants
+from celcli.data.entries import assign_files, name_series, require_points, rows_for
 from celcli.data.formats.files import check_line_counts, check_point_count, display_name, read_bytes
 from celcli.data.formats.table import Table, quoted
 from celcli.data.opening import guarded, read_table
@@ -95,12 +95,12 @@ def _read_files(paths: Sequence[str], entries: Sequence[Entry], regressors: Regr
             with _within(entry):
                 form = entry.data.decimal, entry.data.encoding, entry.data.hdu
                 table = tables[form] = tables.get(form) or read_table(raw, name, entry.data)
-                is_wanted = wants(entry, table, entries)
-                rows += table.rows * is_wanted
+                wanted = rows_for(entry, table, entries)
+                rows += int(np.count_nonzero(wanted))
                 check_point_count(rows, f"{name} and the files before it" if number else name)
                 if entry is takers[0]:  # only now, as a file that is too long is refused sooner than it is hashed
                     file = File(number, path, hashlib.sha256(raw).hexdigest())
-                pieces += read_points(file, table, entry, regressors) if is_wanted else []
+                pieces += read_points(file, table, entry, regressors, wanted) if wanted.any() else []
         if twin := seen.get(file.sha256):
             raise CelcliError(
                 f"{name}: its content is the same as that of {twin}, so every point would count twice. Give it once."

@@ -40,7 +40,7 @@ def write_light_curve(
     curves = [curve.only([index]) for index in range(len(curve.series))]
     title, blocks = _value_title(curves), []
     for one, own in zip(curves, options, strict=True):
-        columns = _named_columns(path, one, own, title)
+        columns = _named_columns(path, one, own, _value_title([one]) if own.stated_kind == "rv" else title)
         if lengths.any() and not is_in_header:
             columns["timedel"] = one.exposures
         columns = _with_regressors(path, columns, one)

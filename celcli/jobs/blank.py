@@ -91,8 +91,8 @@ def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
         raise CelcliError(f"there are {total:,} times, but the limit is {MAX_OUTPUT_ROWS:,}. Give fewer.")
     names, blanks = series_names([(entry.name, label) for entry, label, _ in found], config.entries), []
     for name, (entry, label, time) in zip(names, found, strict=True):
-        column = "instrument" if entry.data.split == AUTO and label else entry.data.split_column
-        options = replace(entry.data, select={**entry.data.select, column: label}) if column else entry.data
+        column = "instrument" if entry.data.split == AUTO and name else entry.data.split_column
+        options = replace(entry.data, select={**entry.data.select, column: label or name}) if column else entry.data
         file = _file_name(entry, "")
         if entry.data.split == BY_FILE:
             file = str(PurePath(file).with_name(re.sub(r"[^\w +-]", "_", label) + PurePath(file).suffix))

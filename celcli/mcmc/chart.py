@@ -15,6 +15,10 @@ from celcli.solver import Values
 
 _FARTHEST, _STRIDE = 6.0, 0.3  # on the plane of e and omega, where the prior is about a Gaussian of 0.7
 _MOST_STRETCH = 10.0  # of a duration, beside a circular, central transit's
+# u1 has no bound where q2 reaches 1, but an exponential edge of this width in q2, of which so many are kept.
+_SOFTNESS, _EDGES = 0.1, 30
+_WHOLE_ROOM = np.logaddexp(0, 1 / _SOFTNESS)
+_CLEAR = 0.02  # of a prior's width: a best value nearer to its bound keeps its coordinate, in which that is no cliff
 _WIDE = 0.25  # of the period: a narrower prior on an epoch may be what settles it, so that epoch is left as it is
 
 
@@ -22,7 +26,7 @@ class _Epoch(NamedTuple):
     slot: int
     mean: Component[Mean]
     best: float
-    central: float  # where the phase is 0
+    central: float  # that of the best fit, from which the axis counts
 
 
 class _Size(NamedTuple):
@@ -36,9 +40,9 @@ class Chart:
 
     - For e and omega, a plane on which a small e is at about √e cos omega, √e sin omega, and the prior's end is at
       infinity. Any other angle that wraps round has its circle cut opposite to `theta`.
-    - For t0, the phase at the data's centre: of the transit, or without one of the mean longitude. Epochs a whole
-      period apart are one model, so a phase weighs as many as the prior holds, and stands for that nearest `theta`'s.
-    - For q1 and q2, √q1 and u1, in which the limb darkening is linear.
+    - For t0, the epoch at the data's centre: of the transit, or without one of a mean longitude of 90°. Epochs whole
+      periods apart are one model, so each point weighs as many as the prior holds, and stands for one near `theta`'s.
+    - For q1 and q2, √q1 and u1 / 2, in which the limb darkening is linear.
     - For a transit's `a` or `density`, that which a circular, central transit of the same duration would have.
     """
 
@@ -51,10 +55,12 @@ class Chart:
         self._circles = np.setdiff1d(self._circles, self._omega)
         self.low[planes], self.high[planes], self.stride[planes] = -_FARTHEST, _FARTHEST, _STRIDE
         self._q1, self._q2 = np.array(self._limbs(), dtype=np.intp).reshape(-1, 2).T
+        self.high[self._q2] = 1 + _EDGES * _SOFTNESS
         self._epochs = self._wide_epochs(theta)
-        for slot, *_ in self._epochs:
-            self.low[slot], self.high[slot], self.stride[slot] = -0.5, 0.5, 0.25
-        self._sizes = self._transit_sizes()
+        for slot, mean, *_ in self._epochs:
+            longest, period = self._model.ranges(mean)["period"][1], mean.values(self._model.columns(theta))["period"]
+            self.low[slot], self.high[slot], self.stride[slot] = -longest / 2, longest / 2, period / 4
+        self._sizes = self._transit_sizes(theta)
         for slot, _, power in self._sizes:
             reach = _MOST_STRETCH**power
             self.low[slot] = self.low[slot] - np.log(reach) if self._priors.is_log[slot] else 0.0
@@ -69,7 +75,7 @@ class Chart:
         return list(found.items())
 
     def _limbs(self) -> list[tuple[int, int]]:
-        """Those under Kipping's prior, which is flat in the triangle that this makes of it. u1 is halved, to fit."""
+        """Those under Kipping's prior, which is flat in the triangle that this makes of it."""
         count, flat = len(self.low), Prior("uniform", (0, 1))
         pairs = {(mean.slots.get("q1", count), mean.slots.get("q2", count)) for mean in self._model.means}
         slots = [slot for pair in pairs for slot in pair]
@@ -80,28 +86,32 @@ class Chart:
     def _wide_epochs(self, theta: Floats) -> list[_Epoch]:
         found, time, model = {}, self.posterior.problem.curve.time, self._model
         for part in periodic_parts(self.posterior, theta):
-            centre = time @ part.weight / part.weight.sum() if part.weight.any() else model.scales.central
+            # A median, and so where there are data: in a gap, the phase would differ from one alias to the next.
+            centre = time[np.argmax(part.weight.cumsum() >= part.weight.sum() / 2)]
             for slot in part.epoch_slots:
                 users = [mean for mean in model.means if slot in mean.slots.values()]
                 repeats = all(x.slots.get("period") == part.period_slot and x.part.repeats for x in users)
-                if (
-                    repeats
-                    and self._priors.each[slot].kind == "uniform"
-                    and self._priors.width[slot] > _WIDE * part.period
-                ):
+                periods = self._priors.width[slot] / part.period * (self._priors.each[slot].kind == "uniform")
+                if repeats and (periods > 1 or (periods > _WIDE and self._is_clear(slot, theta))):
                     central = theta[slot] + part.period * _lead(users[0], users[0].values(model.columns(theta)))
                     central += part.period * np.rint((centre - central) / part.period)
                     found[slot] = _Epoch(slot, users[0], theta[slot], central)
         return list(found.values())
 
-    def _transit_sizes(self) -> list[_Size]:
+    def _transit_sizes(self, theta: Floats) -> list[_Size]:
         """Each goes by the first transit that has it."""
         found = {}
         for mean in reversed(self._model.means):
             for key, power in ("a", 1), ("density", 3):
-                if (slot := mean.slots.get(key, len(self.low))) < len(self.low) and self._priors.each[slot].is_flat:
+                if (slot := mean.slots.get(key, len(self.low))) < len(self.low) and self._is_clear(slot, theta):
                     found[slot] = _Size(slot, mean, power)
         return list(found.values())
+
+    def _is_clear(self, slot: int, theta: Floats) -> bool:
+        priors, x = self._priors, self._priors.to_coordinates(theta)[slot]
+        return (
+            priors.each[slot].is_flat and min(x - priors.low[slot], priors.high[slot] - x) > _CLEAR * priors.width[slot]
+        )
 
     def __call__(self, points: Floats) -> Floats:
         x, log_weight = self.to_priors(points)
@@ -117,9 +127,10 @@ class Chart:
             x[..., self._omega], log_jacobian = np.degrees(np.arctan2(along, across)), -squared.sum(axis=-1)
         with np.errstate(all="ignore"):
             if len(self._q1):
-                root, shape = points[..., self._q1], points[..., self._q2] / (points[..., self._q1] + 1e-300)
-                x[..., self._q1], x[..., self._q2] = root * root, shape
-                log_jacobian[(shape > 1).any(axis=-1)] = -np.inf
+                root = points[..., self._q1]
+                room = (1 - points[..., self._q2] / (root + 1e-300)) / _SOFTNESS
+                x[..., self._q1], x[..., self._q2] = root * root, 1 - np.logaddexp(0, room) / _WHOLE_ROOM
+                log_jacobian -= np.logaddexp(0, -room).sum(axis=-1)
             columns = self._columns(x)
             for slot, mean, power in self._sizes:
                 change = power * _log_stretch(mean.values(columns))
@@ -128,22 +139,25 @@ class Chart:
                 log_jacobian += np.where(is_inside, 0.0 if priors.is_log[slot] else change, -np.inf)
             for slot, mean, best, central in self._epochs:
                 period = (given := mean.values(columns))["period"]
-                epoch = central + period * (points[..., slot] - _lead(mean, given))
+                epoch = central + points[..., slot] - period * _lead(mean, given)
                 first, last = np.ceil((priors.low[slot] - epoch) / period), (priors.high[slot] - epoch) // period
                 x[..., slot] = epoch + period * np.minimum(np.maximum(np.rint((best - epoch) / period), first), last)
-                log_jacobian += np.log(period * (last - first + 1))
+                log_jacobian += np.log((last - first + 1) * (np.abs(points[..., slot]) <= period / 2))
         return x, log_jacobian
 
-    def from_priors(self, x: Floats) -> Floats:
+    def from_priors(self, x: Floats, margin: float) -> Floats:
+        """Limb darkening that lies on the edge of its prior is moved inside by about `margin` of that edge's width."""
         points, low, columns = x.copy(), self.low[self._circles], self._columns(x)
         for slot, mean, power in self._sizes:
             change = power * _log_stretch(mean.values(columns))
             points[..., slot] = x[..., slot] - change if self._priors.is_log[slot] else x[..., slot] / np.exp(change)
         for slot, mean, _, central in self._epochs:
-            turns = (x[..., slot] - central) / (given := mean.values(columns))["period"] + _lead(mean, given)
-            points[..., slot] = turns - np.rint(turns)
-        points[..., self._q1] = np.sqrt(x[..., self._q1])
-        points[..., self._q2] *= points[..., self._q1]
+            period = (given := mean.values(columns))["period"]
+            since = x[..., slot] - central + period * _lead(mean, given)
+            points[..., slot] = since - period * np.rint(since / period)
+        points[..., self._q1] = np.sqrt(np.maximum(x[..., self._q1], (margin * _SOFTNESS) ** 2))
+        room = np.log(np.expm1(_WHOLE_ROOM * np.maximum(1 - x[..., self._q2], margin * _SOFTNESS)))
+        points[..., self._q2] = points[..., self._q1] * (1 - _SOFTNESS * room)
         points[..., self._circles] = low + (x[..., self._circles] - low) % TURN
         radius = np.sqrt(-np.log1p(-np.minimum(x[..., self._e] / self._priors.high[self._e], 1 - 1e-12)))
         angle = np.radians(x[..., self._omega])

@@ -18,7 +18,7 @@ from celcli.optimise.maximise import maximise
 
 _LEAST_SHARE = 0.05  # of a rival optimum at the start, against 1 for the heaviest
 _TOLERANCE = 1e-2  # of a climb, in ln L
-_WITHIN = 12.0  # deviations of an alias, in which a point is taken to belong to it
+_WITHIN = 100.0  # deviations of an alias, in which a point may belong to it: a sharp ingress makes them far too small
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,10 @@ class Optima:
             return np.zeros(points.shape[:-1], np.intp)
         factor = self.mixture.factors[0][axes]
         whitening = np.linalg.inv(np.linalg.cholesky(factor @ factor.T)).T
-        tree = KDTree(self.shifts[:, axes] @ whitening)
+        places = np.vstack([self.shifts, self.mixture.means[1:] - self.mixture.means[0]])
+        tree = KDTree(places[:, axes] @ whitening)
         distance, nearest = tree.query((points - self.mixture.means[0])[..., axes] @ whitening)
-        return np.where(distance < _WITHIN, nearest, 0)
+        return np.where((distance < _WITHIN) & (nearest < len(self.shifts)), nearest, 0)
 
 
 def _is_alias(model: Model, fit: Fit) -> Mask:

@@ -27,9 +27,9 @@ class Unbounded:
         self._into_box = load_core().into_box
         self._theta, self._alike, self._priors = theta, AlikeOrbits(problem.model), problem.model.priors
         self._chart = chart = Chart(Posterior(problem), theta)
-        scale = measure_scale(chart, chart.from_priors(self._priors.to_coordinates(theta)), FIRST_SCALE * chart.stride)[
-            0
-        ]
+        scale = measure_scale(
+            chart, chart.from_priors(self._priors.to_coordinates(theta), 1.0), FIRST_SCALE * chart.stride
+        )[0]
         self._unit = 2.0 ** np.round(np.log2(scale))  # so that another CPU's rounding gives the same
         self._size = (chart.high - chart.low) / self._unit
         self.low, self.high = np.full(len(scale), -_FARTHEST), self._size + _FARTHEST
@@ -59,7 +59,7 @@ class Unbounded:
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
         """What lies within `margin` deviations of a bound is moved that far inside."""
-        x = self._chart.from_priors(self._priors.to_coordinates(theta.reshape(-1, len(self._size)))).reshape(
+        x = self._chart.from_priors(self._priors.to_coordinates(theta.reshape(-1, len(self._size))), margin).reshape(
             theta.shape
         )
         above, below = (np.maximum(gap / self._unit, margin) for gap in (x - self._chart.low, self._chart.high - x))

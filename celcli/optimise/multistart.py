@@ -127,13 +127,12 @@ def _with_climbed_aliases(climber: Climber, optima: list[Optimum]) -> list[Optim
 
 
 def _labelled(posterior: Posterior, optima: list[Optimum]) -> list[Optimum]:
-    """Of orbits that are alike, the first is the one that shows most at the best optimum, and so in all the others."""
+    """Of orbits that are alike, the first is that which moves the points most. Each optimum follows the best."""
     problem, natural = posterior.problem, posterior.priors.to_natural
     if not (alike := AlikeOrbits(problem.model)):
         return optima
     theta = natural(optima[0].point)
-    white = {name: problem.process(theta).whiten(x - np.median(x)) for name, x in problem.mean.parts(theta).items()}
-    best = alike.ranked(theta, {name: float(x @ x) for name, x in white.items()})
+    best = alike.ranked(theta, {name: float(np.var(x)) for name, x in problem.mean.parts(theta).items()})
     orders = (alike.order_like(natural(optimum.point), best) for optimum in optima)
     return [Optimum(x.point[order], x.value, x.scale[order]) for x, order in zip(optima, orders, strict=True)]
 

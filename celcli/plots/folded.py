@@ -93,8 +93,9 @@ def _draw_panel(
 def _draw_means(axes: Axes, phase: Floats, value: Floats, error: Floats) -> None:
     """Of all the instruments together, weighted."""
     cell = np.unique(np.floor(phase * _VELOCITY_BINS), return_inverse=True)[1]
-    weight, *sums = (np.bincount(cell, x / error**2) for x in (1, phase, value))
-    axes.errorbar(*(sums / weight), weight**-0.5, fmt="o", color=MODEL, mec="white", mew=0.5, ms=5, lw=1, zorder=4)
+    weight = np.bincount(cell, error**-2)
+    centre, mean = (np.bincount(cell, x / error**2) / weight for x in (phase, value))
+    axes.errorbar(centre, mean, weight**-0.5, fmt="o", color=MODEL, mec="white", mew=0.5, ms=5, lw=1, zorder=4)
 
 
 def _draw_points(axes: Axes, phase: Floats, value: Floats, colour: str) -> None:

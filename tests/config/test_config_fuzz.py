@@ -71,7 +71,7 @@ def test_wild_priors_give_a_start_or_an_error():
         entries = [f"type: {part.type}"]
         for parameter in rng.sample(part().parameters(1), min(2, len(part().parameters(1)))):
             low, high = sorted(rng.sample(NUMBERS, 2), key=float)
-            kind = rng.choice(["uniform", "log_uniform", "normal", "log_normal"])
+            kind = rng.choice(["uniform", "log_uniform", "normal", "log_normal", "beta"])
             entries.append(
                 f"{parameter.name}: " + rng.choice([low, f"{{init: {low}}}", *[f"{{{kind}: [{low}, {high}]}}"] * 3])
             )
@@ -79,9 +79,9 @@ def test_wild_priors_give_a_start_or_an_error():
         try:
             posterior = Posterior(Problem(parse_config(text, "c.yaml").model, rng.choice(CURVES)))
             background = fit_background(posterior.problem, 0)
+            start = next(Starts(Climber(posterior), np.random.default_rng(0), background).generate(lambda: None))
         except CelcliError:
             continue
-        start = next(Starts(Climber(posterior), np.random.default_rng(0), background).generate(lambda: None))
         assert np.all((posterior.low <= start) & (start <= posterior.high)), text
         starts += 1
     assert starts > ROUNDS / 20

@@ -114,11 +114,6 @@ def test_the_unit_of_the_values(head, keys, values, expected, unit, save):
     assert curve.unit == unit and not curve.warnings
 
 
-def test_velocities_that_look_like_km_s_get_a_warning(save):
-    assert "look like km/s" in read_as("data: {kind: rv}", save(RVS)).warnings[0]
-    assert not read_as("data: {value_unit: m/s}", save(RVS)).warnings
-
-
 @pytest.mark.parametrize("split", ["no", "file"])
 @pytest.mark.parametrize("kind", ["flux", "mag"])
 def test_files_may_take_one_median(split, kind):

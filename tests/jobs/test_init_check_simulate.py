@@ -29,7 +29,7 @@ def config(tmp_path):
 
 def test_init_lists_prints_and_writes(tmp_path):
     assert sorted(json.loads(run("init", "--json"))["templates"]) == READY
-    assert [line.split()[0] for line in run("init").splitlines()[1:7]] == [x for x in READY if "example" not in x]
+    assert [line.split()[0] for line in run("init").splitlines()[1:9]] == [x for x in READY if "example" not in x]
     for name in READY:
         run("init", name, "-o", f"{name}.yaml")
         text = (CONFIGS / f"{name}.yaml").read_text(encoding="utf-8")
@@ -74,7 +74,7 @@ def test_a_simulation_reads_back_under_its_config(name, suffix, where):
     np.savetxt("times.txt", time[::-1])
     drawn = celcli.simulate(CONFIGS / f"{name}.yaml", output=f"lc.{suffix}", **where)
     problem = celcli.load(CONFIGS / f"{name}.yaml", f"lc.{suffix}")
-    assert problem.curve.time == pytest.approx(time, abs=1e-13)
+    assert problem.curve.time == pytest.approx(time.repeat(len(problem.curve.series)), abs=1e-13)
     assert np.array_equal(problem.curve.value, drawn.value)
     assert np.array_equal(problem.curve.error, drawn.error)
     truth = np.array([drawn.truth[name] for name in problem.names])

@@ -39,7 +39,11 @@ the light curve, and `celcli check CONFIG DATA` prints what they come to.
 
 
 def as_yaml(value):
-    return f"[{', '.join(map(str, value))}]" if isinstance(value, tuple) else str(value)
+    return f"[{', '.join(map(str, value))}]" if isinstance(value, tuple) else str(value).lower()
+
+
+def default_of(parameter):
+    return parameter.default if parameter.otherwise is None else f"fixed at {parameter.otherwise:g}"
 
 
 def entry(name, part_type):
@@ -53,7 +57,7 @@ def entry(name, part_type):
         yield "With " + " and ".join(f"`{key}: {as_yaml(value)}`" for key, value in shown.items()) + ":"
     rows = [
         f"| `{x.name}`{f', in place of `{x.instead_of}`' if x.instead_of else ''} | {x.meaning} "
-        f"| {x.dimension.label('y')} | {x.domain_text} | {x.default} |"
+        f"| {x.dimension.label('y')} | {x.domain_text} | {default_of(x)} |"
         for x in part_type(**shown).parameters(2)
     ]
     if rows:

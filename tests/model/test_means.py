@@ -120,4 +120,5 @@ def test_means_between_the_points():
 
 @pytest.mark.parametrize("kind", mean_types().values())
 def test_each_mean_gives_a_design_or_a_curve(kind):
-    assert (kind.design is Mean.design) != (kind.curve is Mean.curve)
+    for view in [type(kind().view(sight)) for sight in kind.seen_in] or [kind]:
+        assert (view.design is Mean.design) != (view.curve is Mean.curve)

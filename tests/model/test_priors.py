@@ -99,6 +99,7 @@ MODELS = {
     name: f"{section}: {{part: {{type: {name}{OPTIONS.get(name, '')}}}}}"
     for section, types in (("kernel", term_types()), ("mean", mean_types()))
     for name in types
+    if name != "keplerian"  # which sees no flux; tests/model/test_orbits.py moves it in time
 } | {"S0, w0 and tau": "kernel: {part: {type: sho, S0: , w0: , tau: }}"}
 FLUX_POWERS = {Dimension.VALUE: 1, Dimension.VARIANCE: 2, Dimension.POWER: 2}
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from celcli.arrays import Mask
 from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.points import NOT_SELECTED, File, Points, Regressors
 from celcli.data.columns.roles import choose_roles
@@ -20,10 +21,11 @@ from celcli.paths import stem_of
 _MOST_UNREADABLE = 0.2  # share of rows; with more, the column is not what it was taken for
 
 
-def read_points(file: File, table: Table, entry: Entry, regressors: Regressors) -> list[Points]:
+def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, wanted: Mask) -> list[Points]:
     """One for each label of the entry's `split`. The first counts the rows that belong to none."""
     options = entry.data
     selection = select_rows(table, options.selected)
+    selection = replace(selection, rows=selection.rows & wanted)
     column = split_column(table, options)
     labelled = split_rows(table, column, selection.rows) if column else {}
     # Without a column of labels, or with no row that has one, the file is one piece.

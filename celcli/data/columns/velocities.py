@@ -3,10 +3,14 @@
 import re
 from pathlib import PurePath
 
+import numpy as np
+
+from celcli.arrays import Mask
 from celcli.data.columns.unnamed import has_no_names
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table
 from celcli.data.options import AUTO, DataOptions
+from celcli.gathering import grouped
 
 _IN_NAMES = {
     True: re.compile(r"(?<![a-z])(rvs?|rdb|vels?|velocit\w+|vrad)(?![a-z])"),
@@ -14,11 +18,21 @@ _IN_NAMES = {
 }
 
 
-def holds_velocities(table: Table) -> bool:
-    """By its columns' names and units, or else by the file's name. Numbers cannot tell: 1.2 km/s is like a flux."""
+def velocity_rows(table: Table) -> Mask:
+    """Those that hold velocities and not light. Numbers cannot tell, as 1.2 km/s is like a flux; names must.
+
+    A flux beside a velocity is that of its spectrum.
+    """
     columns = [x for x in table.columns if not names.is_auxiliary(x.name) and not names.is_error(x.name)]
-    if kinds := {names.value_kind(x.name, x.unit) for x in columns} - {None}:
-        return "other" in kinds
+    kinds = grouped(columns, lambda column: names.value_kind(column.name, column.unit))
+    velocities, light = kinds.get("other", []), kinds.get("flux", []) + kinds.get("mag", [])
+    if velocities and light:
+        has_velocity, has_light = (np.isfinite(own[0].numbers.values) for own in (velocities, light))
+        return ~has_light if has_velocity.any() and not (has_light & has_velocity).any() else np.ones(table.rows, bool)
+    return np.full(table.rows, bool(velocities) if velocities or light else _is_named_for_velocities(table))
+
+
+def _is_named_for_velocities(table: Table) -> bool:
     said = [answer for answer, words in _IN_NAMES.items() if words.search(PurePath(table.path).name.casefold())]
     if len(said) != 1:
         raise table.error(
