@@ -20,6 +20,7 @@ import numpy as np
 
 import celcli
 from benchmarks import systems
+from benchmarks.joint import SYSTEMS
 from benchmarks.measuring import print_table
 from celcli.config.templates import read_template
 from celcli.model.priors import about_mode
@@ -51,7 +52,9 @@ def searched(kind: str, seed: int) -> tuple[bool, bool, str]:
     found = dict(zip(problem.names, result.fit.theta, strict=True))
     truth = matched(system.truth, found)
     climbed = optimise(problem, 0, 0, also_from=[np.array([truth[name] for name in problem.names])]).theta
-    best, theirs = (problem.log_likelihood(x) + priors.log_density(priors.to_coordinates(x)) for x in (result.fit.theta, climbed))
+    best, theirs = (
+        problem.log_likelihood(x) + priors.log_density(priors.to_coordinates(x)) for x in (result.fit.theta, climbed)
+    )
     is_right = all(abs(1 / found[n] - 1 / truth[n]) < 0.5 / systems.SPAN for n in truth if n.endswith("period"))
     return bool(best > theirs - 0.1), is_right, result.report["verdict"]
 
@@ -61,8 +64,29 @@ def search(first: int = FIRST) -> None:
     for kind, count in zip(systems.KINDS, (COUNT, COUNT, COUNT // 4), strict=True):
         found = across(partial(searched, kind), range(first, first + count))
         good = [is_right for _, is_right, verdict in found if verdict == "good"]
-        rows.append([kind, count, *(sum(x[index] for x in found) for index in (0, 1)), len(good), len(good) - sum(good)])
+        rows.append(
+            [kind, count, *(sum(x[index] for x in found) for index in (0, 1)), len(good), len(good) - sum(good)]
+        )
+    for share in 0.6, 0.3:
+        thinned = across(partial(thinned_period, share), range(first, first + 30))
+        good = [is_right for is_right, verdict in thinned if verdict == "good"]
+        rows.append(
+            [f"HD 80606, {share:.0%} of its rows", 30, "", sum(x for x, _ in thinned), len(good), len(good) - sum(good)]
+        )
     print_table(("systems", "count", "best optimum", "true periods", "`good`", "`good` and wrong"), rows)
+
+
+def thinned_period(share: float, seed: int) -> tuple[bool, str]:
+    """Whether the ready config finds HD 80606's period in a share of its rows, and its verdict."""
+    header, *rows = SYSTEMS["HD 80606"].paths[0].read_text().splitlines()
+    rng = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        (config := Path(folder, "rv.yaml")).write_text(read_template("rv"))
+        (data := Path(folder, "rv.csv")).write_text(
+            "\n".join([header, *(x for x in sorted(set(rows)) if rng.random() < share)])
+        )
+        report = celcli.fit(config, data, threads=1).report
+    return abs(report["parameters"]["b.period"]["value"] - 111.437) < 0.02, report["verdict"]
 
 
 def judged(noise: str, seed: int) -> str:
@@ -76,7 +100,9 @@ def judged(noise: str, seed: int) -> str:
         value += 8 * np.sin(2 * np.pi * (time / period + rng.random()))
     with tempfile.TemporaryDirectory() as folder:
         (config := Path(folder, "rv.yaml")).write_text(read_template("rv"))
-        data = systems.write_velocities(Path(folder, "rv.csv"), time, value, np.full(count, 1.5), rng.choice(["A", "B"], count))
+        data = systems.write_velocities(
+            Path(folder, "rv.csv"), time, value, np.full(count, 1.5), rng.choice(["A", "B"], count)
+        )
         return celcli.fit(config, data, threads=1).report["verdict"]
 
 
@@ -113,7 +139,10 @@ def intervals(first: int = FIRST) -> None:
         for name, rank in (pair for own, _ in found for pair in own.items()):
             by_role.setdefault(name.rpartition(".")[2], []).append(rank)
         by_role["all"] = [rank for own, _ in found for rank in own.values()]
-        rows = ([f"{share:.0%}", *(f"{np.mean(np.abs(np.array(x) - 0.5) < share / 2):.1%}" for x in by_role.values())] for share in (0.68, 0.95))
+        rows = (
+            [f"{share:.0%}", *(f"{np.mean(np.abs(np.array(x) - 0.5) < share / 2):.1%}" for x in by_role.values())]
+            for share in (0.68, 0.95)
+        )
         print_table((f"{count} of {kind}; {sum(x for _, x in found)} converged", *by_role), rows)
 
 

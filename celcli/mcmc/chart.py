@@ -1,10 +1,12 @@
 """Coordinates in which an orbit's posterior is nearly Gaussian (Ford 2006; Eastman, Gaudi and Agol 2013)."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.mcmc.box import FARTHEST, into_box, out_of_box
 from celcli.model import orbits
 from celcli.model.model import Columns, Component
 from celcli.model.parts import Mean
@@ -13,12 +15,13 @@ from celcli.optimise.aliases import periodic_parts
 from celcli.optimise.objective import Posterior
 from celcli.solver import Values
 
-_FARTHEST, _STRIDE = 6.0, 0.3  # on the plane of e and omega, where the prior is about a Gaussian of 0.7
+_RADIUS, _STRIDE = 6.0, 0.3  # on the plane of e and omega, where the prior is about a Gaussian of 0.7
 _MOST_STRETCH = 10.0  # of a duration, beside a circular, central transit's
-# u1 has no bound where q2 reaches 1, but an exponential edge of this width in q2, of which so many are kept.
-_SOFTNESS, _EDGES = 0.1, 30
+# u1 has no bound where q2 reaches 1, but an exponential edge of this width in q2.
+_SOFTNESS = 0.1
 _WHOLE_ROOM = np.logaddexp(0, 1 / _SOFTNESS)
-_CLEAR = 0.02  # of a prior's width: a best value nearer to its bound keeps its coordinate, in which that is no cliff
+_EDGE = 0.02  # likewise in ln a, where its prior ends
+_CLEAR = 0.02  # of a prior's width: an epoch nearer to its bound keeps its coordinate, in which that is no cliff
 _WIDE = 0.25  # of the period: a narrower prior on an epoch may be what settles it, so that epoch is left as it is
 
 
@@ -33,6 +36,9 @@ class _Size(NamedTuple):
     slot: int
     mean: Component[Mean]
     power: int  # of a, that it goes as
+    low: float  # the log of its prior's lower limit
+    edge: float  # the width of that limit's soft edge, in the log
+    edges: Floats  # the prior's width in those: (1,)
 
 
 class Chart:
@@ -43,7 +49,9 @@ class Chart:
     - For t0, the epoch at the data's centre: of the transit, or without one of a mean longitude of 90°. Epochs whole
       periods apart are one model, so each point weighs as many as the prior holds, and stands for one near `theta`'s.
     - For q1 and q2, √q1 and u1 / 2, in which the limb darkening is linear.
-    - For a transit's `a` or `density`, that which a circular, central transit of the same duration would have.
+    - For a transit's `a` or `density`, the log of what a circular, central transit of the same duration would have.
+
+    Points have shape (count, k).
     """
 
     def __init__(self, posterior: Posterior, theta: Floats) -> None:
@@ -53,18 +61,18 @@ class Chart:
         self.low[self._circles], self.high[self._circles] = theta[self._circles] + [[-TURN / 2], [TURN / 2]]
         self._e, self._omega = planes = np.array(self._planes(), dtype=np.intp).reshape(-1, 2).T
         self._circles = np.setdiff1d(self._circles, self._omega)
-        self.low[planes], self.high[planes], self.stride[planes] = -_FARTHEST, _FARTHEST, _STRIDE
+        self.low[planes], self.high[planes], self.stride[planes] = -_RADIUS, _RADIUS, _STRIDE
         self._q1, self._q2 = np.array(self._limbs(), dtype=np.intp).reshape(-1, 2).T
-        self.high[self._q2] = 1 + _EDGES * _SOFTNESS
+        self.high[self._q2] = 1 + FARTHEST * _SOFTNESS
         self._epochs = self._wide_epochs(theta)
         for slot, mean, *_ in self._epochs:
             longest, period = self._model.ranges(mean)["period"][1], mean.values(self._model.columns(theta))["period"]
             self.low[slot], self.high[slot], self.stride[slot] = -longest / 2, longest / 2, period / 4
-        self._sizes = self._transit_sizes(theta)
-        for slot, _, power in self._sizes:
-            reach = _MOST_STRETCH**power
-            self.low[slot] = self.low[slot] - np.log(reach) if self._priors.is_log[slot] else 0.0
-            self.high[slot] = self.high[slot] + np.log(reach) if self._priors.is_log[slot] else self.high[slot] * reach
+        self._sizes = self._transit_sizes()
+        for size in self._sizes:
+            reach = size.power * np.log(_MOST_STRETCH) + FARTHEST * size.edge
+            self.low[size.slot], self.high[size.slot] = size.low - reach, size.low + size.edge * size.edges[0] + reach
+            self.stride[size.slot] = min(size.edge * size.edges[0] / 4, 1.0)
 
     def _planes(self) -> list[tuple[int, int]]:
         priors, count, found = self._priors, len(self.low), dict[int, int]()
@@ -98,20 +106,19 @@ class Chart:
                     found[slot] = _Epoch(slot, users[0], theta[slot], central)
         return list(found.values())
 
-    def _transit_sizes(self, theta: Floats) -> list[_Size]:
+    def _transit_sizes(self) -> list[_Size]:
         """Each goes by the first transit that has it."""
-        found = {}
-        for mean in reversed(self._model.means):
-            for key, power in ("a", 1), ("density", 3):
-                if (slot := mean.slots.get(key, len(self.low))) < len(self.low) and self._is_clear(slot, theta):
-                    found[slot] = _Size(slot, mean, power)
+        found, priors = {}, self._priors
+        for mean, (key, power) in product(reversed(self._model.means), (("a", 1), ("density", 3))):
+            if (slot := mean.slots.get(key, len(self.low))) < len(self.low) and priors.each[slot].is_flat:
+                low, high = np.log([priors.least[slot] or 1e-12 * priors.most[slot], priors.most[slot]])
+                edge = min(_EDGE * power, (high - low) / 10)
+                found[slot] = _Size(slot, mean, power, low, edge, np.array([(high - low) / edge]))
         return list(found.values())
 
     def _is_clear(self, slot: int, theta: Floats) -> bool:
         priors, x = self._priors, self._priors.to_coordinates(theta)[slot]
-        return (
-            priors.each[slot].is_flat and min(x - priors.low[slot], priors.high[slot] - x) > _CLEAR * priors.width[slot]
-        )
+        return min(x - priors.low[slot], priors.high[slot] - x) > _CLEAR * priors.width[slot]
 
     def __call__(self, points: Floats) -> Floats:
         x, log_weight = self.to_priors(points)
@@ -119,49 +126,51 @@ class Chart:
 
     def to_priors(self, points: Floats) -> tuple[Floats, Floats]:
         """Also the log of the Jacobian, up to a constant; it is -inf for a point that lies outside the priors."""
-        x, log_jacobian, priors = points.copy(), np.zeros(points.shape[:-1]), self._priors
+        x, log_jacobian, priors = points.copy(), np.zeros(len(points)), self._priors
         if len(self._e):
-            across, along = points[..., self._e], points[..., self._omega]
+            across, along = points[:, self._e], points[:, self._omega]
             squared = across * across + along * along
-            x[..., self._e] = -priors.high[self._e] * np.expm1(-squared)
-            x[..., self._omega], log_jacobian = np.degrees(np.arctan2(along, across)), -squared.sum(axis=-1)
+            x[:, self._e] = -priors.high[self._e] * np.expm1(-squared)
+            x[:, self._omega], log_jacobian = np.degrees(np.arctan2(along, across)), -squared.sum(axis=-1)
         with np.errstate(all="ignore"):
             if len(self._q1):
-                root = points[..., self._q1]
-                room = (1 - points[..., self._q2] / (root + 1e-300)) / _SOFTNESS
-                x[..., self._q1], x[..., self._q2] = root * root, 1 - np.logaddexp(0, room) / _WHOLE_ROOM
+                root = points[:, self._q1]
+                room = (1 - points[:, self._q2] / (root + 1e-300)) / _SOFTNESS
+                x[:, self._q1], x[:, self._q2] = root * root, 1 - np.logaddexp(0, room) / _WHOLE_ROOM
                 log_jacobian -= np.logaddexp(0, -room).sum(axis=-1)
             columns = self._columns(x)
-            for slot, mean, power in self._sizes:
-                change = power * _log_stretch(mean.values(columns))
-                x[..., slot] = x[..., slot] + change if priors.is_log[slot] else x[..., slot] * np.exp(change)
-                is_inside = (x[..., slot] >= priors.low[slot]) & (x[..., slot] <= priors.high[slot])
-                log_jacobian += np.where(is_inside, 0.0 if priors.is_log[slot] else change, -np.inf)
+            for slot, mean, power, low, edge, edges in self._sizes:
+                plain = points[:, slot] + power * _log_stretch(mean.values(columns))
+                inside, more = into_box((plain[:, None] - low) / edge, edges)
+                log_size = low + edge * inside[:, 0]
+                x[:, slot] = log_size if priors.is_log[slot] else np.exp(log_size)
+                log_jacobian += more + (0.0 if priors.is_log[slot] else log_size)
             for slot, mean, best, central in self._epochs:
                 period = (given := mean.values(columns))["period"]
-                epoch = central + points[..., slot] - period * _lead(mean, given)
+                epoch = central + points[:, slot] - period * _lead(mean, given)
                 first, last = np.ceil((priors.low[slot] - epoch) / period), (priors.high[slot] - epoch) // period
-                x[..., slot] = epoch + period * np.minimum(np.maximum(np.rint((best - epoch) / period), first), last)
-                log_jacobian += np.log((last - first + 1) * (np.abs(points[..., slot]) <= period / 2))
+                x[:, slot] = epoch + period * np.minimum(np.maximum(np.rint((best - epoch) / period), first), last)
+                log_jacobian += np.log((last - first + 1) * (np.abs(points[:, slot]) <= period / 2))
         return x, log_jacobian
 
     def from_priors(self, x: Floats, margin: float) -> Floats:
-        """Limb darkening that lies on the edge of its prior is moved inside by about `margin` of that edge's width."""
+        """What lies on a soft edge of its prior is moved inside by about `margin` of that edge's width."""
         points, low, columns = x.copy(), self.low[self._circles], self._columns(x)
-        for slot, mean, power in self._sizes:
-            change = power * _log_stretch(mean.values(columns))
-            points[..., slot] = x[..., slot] - change if self._priors.is_log[slot] else x[..., slot] / np.exp(change)
+        for slot, mean, power, least, edge, edges in self._sizes:
+            above = ((x[:, slot] if self._priors.is_log[slot] else np.log(x[:, slot])) - least) / edge
+            plain = least + edge * out_of_box(above, edges - above, margin)
+            points[:, slot] = plain - power * _log_stretch(mean.values(columns))
         for slot, mean, _, central in self._epochs:
             period = (given := mean.values(columns))["period"]
-            since = x[..., slot] - central + period * _lead(mean, given)
-            points[..., slot] = since - period * np.rint(since / period)
-        points[..., self._q1] = np.sqrt(np.maximum(x[..., self._q1], (margin * _SOFTNESS) ** 2))
-        room = np.log(np.expm1(_WHOLE_ROOM * np.maximum(1 - x[..., self._q2], margin * _SOFTNESS)))
-        points[..., self._q2] = points[..., self._q1] * (1 - _SOFTNESS * room)
-        points[..., self._circles] = low + (x[..., self._circles] - low) % TURN
-        radius = np.sqrt(-np.log1p(-np.minimum(x[..., self._e] / self._priors.high[self._e], 1 - 1e-12)))
-        angle = np.radians(x[..., self._omega])
-        points[..., self._e], points[..., self._omega] = radius * np.cos(angle), radius * np.sin(angle)
+            since = x[:, slot] - central + period * _lead(mean, given)
+            points[:, slot] = since - period * np.rint(since / period)
+        points[:, self._q1] = np.sqrt(np.maximum(x[:, self._q1], (margin * _SOFTNESS) ** 2))
+        room = np.log(np.expm1(_WHOLE_ROOM * np.maximum(1 - x[:, self._q2], margin * _SOFTNESS)))
+        points[:, self._q2] = points[:, self._q1] * (1 - _SOFTNESS * room)
+        points[:, self._circles] = low + (x[:, self._circles] - low) % TURN
+        radius = np.sqrt(-np.log1p(-np.minimum(x[:, self._e] / self._priors.high[self._e], 1 - 1e-12)))
+        angle = np.radians(x[:, self._omega])
+        points[:, self._e], points[:, self._omega] = radius * np.cos(angle), radius * np.sin(angle)
         return points
 
     def _columns(self, x: Floats) -> Columns:

@@ -6,14 +6,12 @@ from copy import copy
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.mcmc.box import FARTHEST, into_box, out_of_box
 from celcli.mcmc.chart import Chart
 from celcli.model.alike import AlikeOrbits
 from celcli.model.problem import Problem
 from celcli.optimise.maximise import FIRST_SCALE, measure_scale
 from celcli.optimise.objective import Posterior
-from celcli.solver.builds import load_core
-
-_FARTHEST = 30.0  # past a bound, where exp(-30) of a deviation is all that is left
 
 
 class Unbounded:
@@ -24,15 +22,13 @@ class Unbounded:
     """
 
     def __init__(self, problem: Problem, theta: Floats) -> None:
-        self._into_box = load_core().into_box
         self._theta, self._alike, self._priors = theta, AlikeOrbits(problem.model), problem.model.priors
         self._chart = chart = Chart(Posterior(problem), theta)
-        scale = measure_scale(
-            chart, chart.from_priors(self._priors.to_coordinates(theta), 1.0), FIRST_SCALE * chart.stride
-        )[0]
+        best = chart.from_priors(self._priors.to_coordinates(theta[None]), margin=1.0)[0]
+        scale = measure_scale(chart, best, FIRST_SCALE * chart.stride)[0]
         self._unit = 2.0 ** np.round(np.log2(scale))  # so that another CPU's rounding gives the same
         self._size = (chart.high - chart.low) / self._unit
-        self.low, self.high = np.full(len(scale), -_FARTHEST), self._size + _FARTHEST
+        self.low, self.high = np.full(len(scale), -FARTHEST), self._size + FARTHEST
         self.stride = chart.stride / self._unit
 
     @property
@@ -59,15 +55,12 @@ class Unbounded:
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
         """What lies within `margin` deviations of a bound is moved that far inside."""
-        x = self._chart.from_priors(self._priors.to_coordinates(theta.reshape(-1, len(self._size))), margin).reshape(
-            theta.shape
-        )
-        above, below = (np.maximum(gap / self._unit, margin) for gap in (x - self._chart.low, self._chart.high - x))
-        return above + np.log(np.expm1(-above) / np.expm1(-below))
+        chart = self._chart
+        x = chart.from_priors(self._priors.to_coordinates(theta.reshape(-1, len(self._size))), margin)
+        return out_of_box((x - chart.low) / self._unit, (chart.high - x) / self._unit, margin).reshape(theta.shape)
 
     def _to_priors(self, points: Floats) -> tuple[Floats, Floats]:
         """Also the log of the Jacobian, up to a constant."""
-        flat = np.ascontiguousarray(points, dtype=float).reshape(-1, len(self._size))
-        self._into_box(flat, self._size, inside := np.empty(flat.shape), log_jacobian := np.empty(len(flat)))
+        inside, log_jacobian = into_box(points.reshape(-1, len(self._size)), self._size)
         x, more = self._chart.to_priors(self._chart.low + self._unit * inside)
         return x.reshape(points.shape), (log_jacobian + more).reshape(points.shape[:-1])

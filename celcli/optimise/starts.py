@@ -21,6 +21,7 @@ from celcli.solver import NotPositiveDefinite
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _FEWEST_STARTS, _STARTS_A_PART, _MOST_STARTS = 6, 2, 20
 _MARGIN = 0.02  # of a stride: how far inside its prior a guess is brought
+_NUDGE = 1e-7  # of a stride, for a derivative
 _DRAWS = 32  # from the prior, of which the best is one start
 _DRAW_EVERY = 5  # starts
 
@@ -116,7 +117,7 @@ class Starts:
         free = [{key: slot for key, slot in copy.slots.items() if slot < len(variables)} for copy in copies]
         shared = set.intersection(*(set(slots.values()) for slots in free))
         if shared or later:
-            data = Residuals(self._problem, residual, noise, first, series_of(copies))
+            data = Residuals(self._problem, residual, noise, first, series_of(copies), self._slack(first))
             slots = [
                 (key, slot)
                 for copy, own in zip(copies, free, strict=True)
@@ -135,6 +136,20 @@ class Starts:
             if own and ("period" in own or not (shared and "t0" in copy.slots)):
                 data = Residuals(self._problem, residual, noise, copy, copy.series)
                 self._add_part(copy, list(own.items()), self._candidates(copy, data), sets_base and not shared)
+
+    def _slack(self, sought: Component[Any]) -> Floats | None:
+        """How the orbits that were found before can bend. Each has taken up some of the signal of the next."""
+        problem, theta = self._problem, self._priors.to_natural(self._base)
+        if sought.origin not in (orbits := orbits_of(problem.model)):
+            return None
+        columns, usual = [], problem.mean.parts(theta)
+        for name, copies in orbits.items():
+            slots = {slot for copy in copies for slot in copy.slots.values() if slot < len(theta)}
+            for slot in sorted(slots) if name != sought.origin else ():
+                if not np.isnan(self._known[slot]) and self._priors.each[slot].kind != "normal":
+                    moved = theta + _NUDGE * self._posterior.stride[slot] * (np.arange(len(theta)) == slot)
+                    columns.append(problem.mean.parts(moved)[name] - usual[name])
+        return np.nan_to_num(np.transpose(columns)) if columns else None
 
     def _candidates(self, component: Component[Any], data: Residuals, **ranges: tuple[float, float]) -> Candidates:
         return component.part.initial_guesses(Searcher(data, {**self._problem.model.ranges(component), **ranges}))

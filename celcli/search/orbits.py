@@ -6,7 +6,7 @@ They are solved for under the noise model, with the levels and trends.
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Mask
 from celcli.model import orbits
 from celcli.model.searches import Candidates, Guess, Ranges
 from celcli.search.periodogram import WaveSearch
@@ -15,12 +15,14 @@ from celcli.solver.builds import load_core
 
 # `python -m benchmarks orbits` varies the first three.
 _WORK = 3e6  # in trials × points
-_HARMONICS = 3  # in the second periodogram, which ranks an eccentric orbit higher
+_HARMONICS = 4  # in the second periodogram, which ranks an eccentric orbit higher
 _CANDIDATES = 6
 _FEWEST_TRIALS, _MOST_TRIALS = 2500, 25_000
 _PEAKS = 200  # of each periodogram, at which a circle is fitted
 _PHASES = {0.3: 6, 0.55: 10, 0.75: 16, 0.9: 32}  # by eccentricity: the higher, the shorter the periastron
 _SHARE_OF_GRID, _SURVIVORS = 0.4, (24, 16, 12, 8, 8, 6)  # of the trials; and the peaks in each round that follows
+_MULTIPLES, _MULTIPLIED, _STAGES_FOR_MULTIPLES = np.arange(2, 9), 8, (1, 3)  # of the periods of so many peaks
+_ECCENTRIC, _STAGE_FOR_SHARPER = 0.45, 2
 _HIGHEST_E, _ROUND_E = 0.97, 0.03
 _BEHIND = 12.0  # in the score: such a peak could not catch up in the fit
 _BLOCK = 30_000  # trials × points at once, so that they stay in cache
@@ -39,23 +41,47 @@ def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
     ]
     grid = np.array([(0, e, phase / n) for e, n in _PHASES.items() for phase in range(n)]).T
     best = fits.best_of(circles[..., None] + (grid[:, None] if highest else 0), limits[..., None])
-    for kept in _SURVIVORS:
-        order = np.argsort(-best[3])[:kept]
-        best, circles = best[:, order], circles[:, order]
+    for stage, kept in enumerate(_SURVIVORS):
+        if highest and stage in _STAGES_FOR_MULTIPLES:
+            longer = fits.best_of(_at_multiples(best[:3, np.argsort(-best[3])[:_MULTIPLIED]]), limits[..., None])
+            best = np.hstack([best, longer])
+        if stage == _STAGE_FOR_SHARPER and (leader := best[:3, best[3].argmax()])[1] > _ECCENTRIC:
+            best = np.hstack([best, fits.best_of(_sharper(leader, search.span), limits[..., None])])
+        best = best[:, np.argsort(-best[3])]
+        best = best[:, ~_is_repeat(best[0], search.span / (1 - best[1]))][:, :kept]
         tries = int((1 - _SHARE_OF_GRID) * count / len(_SURVIVORS) / kept) if highest else 16
         best = fits.best_of(_near(best[:3], tries, fits.spread, rng), limits[..., None])
     order = np.argsort(-best[3])[:_CANDIDATES]
     order = order[best[3, order] >= best[3].max() - max(_BEHIND, 0.1 * best[3].max())]
-    return [[fits.guess(circles[:, index]), fits.guess(best[:3, index])] for index in order]
+    return [[fits.guess(best[:3, index] * [1, 0, 0]), fits.guess(best[:3, index])] for index in order]
 
 
 def _circles(fits: "_Orbits", search: WaveSearch) -> Floats:
     """By turns the peaks where a circle fits best, and those with most power in harmonics. None comes twice."""
-    plain, summed = (search.strongest(harmonics)[:_PEAKS] for harmonics in (1, _HARMONICS))
+    plain, summed = search.strongest()[:_PEAKS], search.by_nights(_HARMONICS)[:_PEAKS]
     plain = plain[np.argsort(-fits.score(np.outer([1, 0, 0], plain))[0])]
     frequency = np.r_[plain, summed][np.argsort(np.r_[: len(plain), : len(summed)], kind="stable")]
-    is_repeat = np.tril(np.abs(frequency[:, None] - frequency) < 0.3 / search.span, -1).any(axis=1)
-    return np.outer([1, 0, 0], frequency[~is_repeat])
+    return np.outer([1, 0, 0], frequency[~_is_repeat(frequency, search.span)])
+
+
+def _is_repeat(frequency: Floats, span: Floats | float) -> Mask:
+    return np.count_nonzero(np.tril(np.abs(frequency[:, None] - frequency) < 0.3 / span, -1), axis=1) > 0
+
+
+def _at_multiples(trials: Floats) -> Floats:
+    """A very eccentric orbit shows first at a harmonic. These keep one periastron in every few, about as brief."""
+    frequency, e, phase = trials[:, :, None, None]
+    times, turn = _MULTIPLES[:, None], np.arange(_MULTIPLES.max())
+    found = (frequency / times, 1 - np.minimum(1 - e, 0.5) / times ** (2 / 3), (phase + turn) / times)
+    return np.reshape(np.broadcast_arrays(*found), (3, -1, len(turn)))
+
+
+def _sharper(trial: Floats, span: float) -> Floats:
+    """A close grid of more eccentric orbits about this one. Their peaks are too narrow for a climb to come upon."""
+    axes = np.linspace(-0.6, 0.6, 41) / span, 1 - np.array([0.2, 0.08]), np.linspace(-0.15, 0.15, 31)
+    return np.reshape(
+        np.meshgrid(trial[0] + axes[0], axes[1], trial[2] + axes[2], indexing="ij"), (3, len(axes[0]), -1)
+    )
 
 
 def _near(trials: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:

@@ -18,6 +18,7 @@ _MOST_FREQUENCIES = 4e7  # about five seconds; past it, only the stretch with th
 _KEPT = 2000  # peaks of each band
 _NODES_AN_OCTAVE = 3  # at which the noise's response to a wave is worked out; between them it is smooth
 _AT_ONCE = 8  # nodes, which bounds the memory
+_NIGHT, _HARMONIC_SHARE = 1.0, 0.7  # days; and the weight of each harmonic, beside the one before
 _PEAK_SEPARATION = 0.07  # in ln period: nearer peaks are one star's differential rotation
 
 
@@ -29,6 +30,9 @@ class Grid(NamedTuple):
     @property
     def frequency(self) -> Floats:
         return self.first + self.step * np.arange(self.size)
+
+    def harmonic(self, order: int) -> "Grid":
+        return Grid(order * self.first, order * self.step, self.size)
 
 
 def transform(time: Floats, values: np.ndarray, grid: Grid) -> np.ndarray:
@@ -73,7 +77,7 @@ class WaveSearch:
         """About what ln L gains by a wave, under the noise model. Each further harmonic counts for half as much."""
         total, solved = np.zeros(grid.size), self._data.solved * self._is_used
         for order in range(1, harmonics + 1):
-            higher = Grid(order * grid.first, order * grid.step, grid.size)
+            higher = grid.harmonic(order)
             total += np.abs(transform(self._time, solved, higher)) ** 2 / self._response(higher) / 2 ** (order - 1)
         return total
 
@@ -84,6 +88,22 @@ class WaveSearch:
     def largest(self) -> Floats:
         """Likewise of `amplitude`."""
         return _ranked([_tops(grid, self.amplitude(grid)) for grid in self.bands()])
+
+    def by_nights(self, harmonics: int) -> Floats:
+        """Likewise of the power in harmonics, where each night counts once, whatever the noise model.
+
+        Else a long run of one instrument, with a level of its own, may drown an orbit that is far longer.
+        """
+        data, time = self._data, self._time
+        weight = self._is_used / (np.searchsorted(time, time + _NIGHT, "right") - np.searchsorted(time, time - _NIGHT))
+        sums = (np.bincount(data.series, column) for column in (weight * data.value, weight + 1e-300))
+        values = weight * (data.value - np.divide(*(column[data.series] for column in sums)))
+
+        def power(grid: Grid) -> Floats:
+            each = (transform(time, values, grid.harmonic(order)) for order in range(1, harmonics + 1))
+            return sum(_HARMONIC_SHARE**order * np.abs(x) ** 2 for order, x in enumerate(each)) + np.zeros(1)
+
+        return _ranked([_tops(grid, power(grid)) for grid in self.bands()])
 
     def peak(self, frequency: float) -> Peak:
         data = self._data

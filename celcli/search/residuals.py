@@ -19,17 +19,24 @@ class Residuals:
     """Those of a part's series that can be searched together, in the unit of the largest.
 
     Light in any unit can be brought to that one. Of other quantities, only those that have it already are `used`.
-    `residual` and `noise` are of the whole curve.
+    `residual` and `noise` are of the whole curve. So is `slack`: a column for each further way in which what has been
+    taken out could change.
     """
 
     def __init__(
-        self, problem: Problem, residual: Floats, noise: Covariance, component: Component[Any], series: Sequence[int]
+        self,
+        problem: Problem,
+        residual: Floats,
+        noise: Covariance,
+        component: Component[Any],
+        series: Sequence[int],
+        slack: Floats | None = None,
     ) -> None:
         model, curve, is_light = problem.model, problem.curve, Sight.LIGHT in component.part.seen_in and len(series) > 1
         lead = max(series, key=lambda index: len(curve.series_rows[index]))
         self.used = tuple(index for index in series if is_light or curve.series[index].is_like(curve.series[lead]))
         self._rows, self._residual, self._noise = curve.rows_of(self.used), residual, noise
-        self._mean = problem.mean
+        self._mean, self._slack = problem.mean, np.empty((len(curve), 0)) if slack is None else slack
         self.time, self.exposures = curve.time[self._rows], curve.exposures[self._rows]
         self.series = curve.series_index[self._rows]
         self.scales, self._unit = model.scales_of(self.used, component.has_unit), np.ones(len(self._rows))
@@ -63,8 +70,9 @@ class Residuals:
         return self._noise.inverse_diagonal()[self._rows] * self._unit**2
 
     def design(self) -> Floats:
-        """Of each series' level, and of the free weights of the linear means."""
-        return np.column_stack([np.equal.outer(self.series, self.used), self._mean.free_linear(self.used)[1]])
+        """Of each series' level, the free weights of the linear means, and the slack."""
+        levels = np.equal.outer(self.series, self.used)
+        return np.column_stack([levels, self._mean.free_linear(self.used)[1], self._slack[self._rows]])
 
     def less(self, signal: Floats) -> "Residuals":
         other = copy(self)

@@ -20,7 +20,9 @@ _YEAR = 1 / 365.25  # cycles a day
 # sidereal one.
 _CALENDAR = {"a year": (_YEAR, 0.05 * _YEAR), "half a year": (2 * _YEAR, 0.05 * _YEAR)}
 _CALENDAR |= {"a day": (1 + _YEAR / 2, _YEAR), "half a day": (2 + _YEAR, 2 * _YEAR)}
-_SAMPLINGS = {"yearly": _YEAR, "monthly": 1 / 29.53, "daily": 1.0, "sidereal": 1 + _YEAR}
+_SAMPLINGS = {_YEAR: "yearly", 1 / 29.53: "monthly"} | dict.fromkeys(
+    (1, 1 + _YEAR, 2, 2 + _YEAR, 2 + 2 * _YEAR), "daily"
+)
 _ALIASED = 0.25  # the window function's height
 _KNOWN = 0.01  # in ln period: a prior this narrow comes from transits
 _FEW, _MOSTLY = 2, 0.6  # points, and their share of the signal's χ²
@@ -55,7 +57,7 @@ def _aliases(problem: Problem, theta: Floats, time: Floats, name: str, period: f
         beats = np.abs(1 / period + np.array([-1, 1]) * frequency)
         if beats[0] < reach:
             yield f"the data cannot tell it from that of {other}"
-        for word, line in _SAMPLINGS.items():
+        for line, word in _SAMPLINGS.items():
             if np.abs(beats - line).min() < reach / 2 and line > 2 * reach and window(time, line) > _ALIASED:
                 yield f"that is a {word} alias of the period of {other}"
 
