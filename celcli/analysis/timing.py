@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.means.transit import Transit
 from celcli.model.model import Component, Model, copies_of
+from celcli.model.parts import Mean
 from celcli.optimise.fit import Fit
 
 _PERCENTS = {"p16": 16, "median": 50, "p84": 84}
 
 
-def timed_transits(model: Model) -> Iterator[Component[Transit]]:
-    means: list[Component[Any]] = [x for x in model.means if isinstance(x.part, Transit) and x.part.events]
-    return (copies[0] for copies in copies_of(means).values())
+def timed_transits(model: Model) -> Iterator[Component[Mean]]:
+    return (copies[0] for copies in copies_of(mean for mean in model.means if mean.part.events).values())
 
 
 def describe_timing(model: Model, fit: Fit, samples: Floats | None) -> dict[str, list[dict[str, Any]]]:

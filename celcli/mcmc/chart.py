@@ -98,7 +98,7 @@ class Chart:
             centre = time[np.argmax(part.weight.cumsum() >= part.weight.sum() / 2)]
             for slot in part.epoch_slots:
                 users = [mean for mean in model.means if slot in mean.slots.values()]
-                repeats = all(x.slots.get("period") == part.period_slot and x.part.repeats for x in users)
+                repeats = all(x.slots.get("period") == part.period_slot and not x.part.events for x in users)
                 periods = self._priors.width[slot] / part.period * (self._priors.each[slot].kind == "uniform")
                 if repeats and (periods > 1 or (periods > _WIDE and self._is_clear(slot, theta))):
                     central = theta[slot] + part.period * _lead(users[0], users[0].values(model.columns(theta)))

@@ -122,14 +122,12 @@ class Points(Protocol):
 class Mean(Part):
     """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
 
+    ttv: bool = False  # whether a fit is to give each of its dips a time of its own
+    events: tuple[int, ...] = ()  # the cycles from `t0` that have one, `dt<n>`; with none, every cycle is alike
+
     @property
     def is_linear(self) -> bool:
         return type(self).design is not Mean.design
-
-    @property
-    def repeats(self) -> bool:
-        """Whether a `t0` one `period` later gives the same curve."""
-        return True
 
     def has_data_unit(self, parameter: Parameter) -> bool:
         return self.is_linear or super().has_data_unit(parameter)

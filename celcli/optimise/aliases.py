@@ -39,7 +39,7 @@ def periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
 
 
 def _with_free_periods(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
-    return (x for x in periodic_parts(posterior, theta) if x.period_slot < len(theta) and x.mean.part.repeats)
+    return (x for x in periodic_parts(posterior, theta) if x.period_slot < len(theta) and not x.mean.part.events)
 
 
 def with_observed_epochs(posterior: Posterior, point: Floats) -> Floats:

@@ -22,7 +22,7 @@ _SHIFTS = np.linspace(-1, 1, 41)  # tried for each event, in units of its prior'
 
 
 def wants_timing(spec: ModelSpec) -> list[str]:
-    return [part.name for part in spec.mean if getattr(part.part, "ttv", False) and not part.part.events]
+    return [part.name for part in spec.mean if part.part.ttv and not part.part.events]
 
 
 def timed(solution: Solution, seed: int) -> Solution:

@@ -8,7 +8,6 @@ from scipy.special import chdtrc
 
 from celcli.arrays import Floats
 from celcli.model.mean_function import Queries
-from celcli.model.means.transit import Transit
 from celcli.model.model import Component, series_of
 from celcli.model.orbits import UNIT_DENSITY
 from celcli.model.parts import Mean
@@ -29,7 +28,7 @@ _MOST_PHASES = 300
 _FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviations, as Kepler asks
 
 
-def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Transit]]) -> Iterator[str]:
+def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
     dips = _Dips(problem, theta, copies)
     if dips.depth > 0:
         is_timed = copies[0].part.ttv or copies[0].part.events
@@ -74,7 +73,7 @@ def faster_transits(problem: Problem, theta: Floats, copies: Sequence[Component[
 class _Dips:
     """Each event's depth and time, to first order about the fit. A depth of 1 is the model's."""
 
-    def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Transit]]) -> None:
+    def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> None:
         self._problem, self._theta, self.name = problem, theta, copies[0].origin
         self.given = copies[0].in_every_form(problem.model, theta)
         self._has_free_period = copies[0].slots["period"] < len(theta)

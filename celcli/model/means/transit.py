@@ -44,10 +44,6 @@ class Timed(Mean):
     ttv: bool = option("whether a fit gives each transit its own time", False, is_always_stored=False)
     events: tuple[int, ...] = option("transits that have a delay, `dt<n>`; 0 is at `t0`", (), is_always_stored=False)
 
-    @property
-    def repeats(self) -> bool:
-        return not self.events
-
 
 @dataclass(frozen=True, kw_only=True)
 class Transit(Timed):
