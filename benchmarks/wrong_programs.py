@@ -15,6 +15,7 @@ DATA = tuple(
     f"tests/data/{name}" for name in ("archives", "columns", "prepare", "formats", "test_series_from_files.py")
 )
 TRAPS = ("tests/jobs/test_file_traps.py",)
+ORBITS, PLANETS = ("tests/model/test_orbits.py",), ("tests/planets",)
 SOLVER = ("tests/solver",)
 MODEL = ("tests/model",)
 OPTIMISE = ("tests/optimise",)
@@ -219,8 +220,8 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "model/priors.py",
         "the Jacobian has the wrong sign",
-        "return -x[..., self.is_log]",
-        "return x[..., self.is_log]",
+        "total = -x[..., self.is_log]",
+        "total = x[..., self.is_log]",
         MODEL,
     ),
     WrongProgram(
@@ -261,8 +262,8 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "model/transit_shape.py",
         "exposures that only touch a transit miss it",
-        '(p["duration"] + exposures.max()) / 2',
-        'p["duration"] / 2',
+        " + exposures.max() / 2",
+        "",
         MODEL,
     ),
     WrongProgram(
@@ -303,7 +304,7 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "optimise/multistart.py",
         "the error is left in the prior's log coordinate",
-        " * np.where(priors.is_log, theta, 1)",
+        " * priors.stretch(theta)",
         "",
         ERRORS,
     ),
@@ -324,8 +325,8 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "optimise/multistart.py",
         "every start counts as at the best",
-        "optimum.value > optima[0].value - _SAME for",
-        "optimum.value < optima[0].value + _SAME for",
+        "optimum.value > optima[0].value - SAME for",
+        "optimum.value < optima[0].value + SAME for",
         ERRORS,
     ),
     WrongProgram(
@@ -506,14 +507,14 @@ WRONG_PROGRAMS = (
     WrongProgram(
         "mcmc/unbounded.py",
         "the Jacobian at the bounds is dropped",
-        "log_jacobian.reshape(",
-        "0 * log_jacobian.reshape(",
+        "(log_jacobian + more)",
+        "(0 * log_jacobian + more)",
         MCMC,
     ),
     WrongProgram(
         "mcmc/unbounded.py",
         "the chain's ln posterior is in the priors' coordinates",
-        " + self._priors.log_jacobian(bounded)",
+        " + self._priors.log_jacobian(x)",
         "",
         MCMC,
     ),
@@ -1016,5 +1017,41 @@ WRONG_PROGRAMS = (
         "sums[0] + ends[0] + ends[1] + ends[2]",
         "sums[0] + ends[2]",
         MODEL,
+    ),
+    WrongProgram("model/transit_shape.py", "an eccentric transit is symmetric", "since[:, 2:] *= -1", "pass", ORBITS),
+    WrongProgram(
+        "model/orbits.py",
+        "b leaves out the distance at conjunction",
+        "b / at_conjunction(p) * towards",
+        "b * towards",
+        ORBITS,
+    ),
+    WrongProgram(
+        "mcmc/chart.py",
+        "the plane of e and omega has no Jacobian",
+        "-squared.sum(axis=-1)",
+        "0 * squared.sum(axis=-1)",
+        PLANETS,
+    ),
+    WrongProgram(
+        "mcmc/chart.py",
+        "an epoch counts once, however many the prior holds",
+        "(last - first + 1) * (",
+        "np.minimum(last - first + 1, 1) * (",
+        PLANETS,
+    ),
+    WrongProgram(
+        "analysis/derived.py",
+        "a planet's mass leaves out its eccentricity",
+        "np.sqrt(1 - orbits.shape(p)[0] ** 2) * ",
+        "",
+        PLANETS,
+    ),
+    WrongProgram(
+        "search/orbits.py",
+        "no multiple of a harmonic is tried",
+        "if highest and stage in",
+        "if False and stage in",
+        PLANETS,
     ),
 )

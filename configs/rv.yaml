@@ -14,7 +14,6 @@ kernel:
   noise:
     type: jitter
     each: true
-    sigma: {log_uniform: [0.1, 1000]}     # m/s
 
 mean:
   level:

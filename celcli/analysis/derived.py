@@ -7,7 +7,6 @@ import numpy as np
 
 from celcli.analysis.timing import mean_ephemerides
 from celcli.arrays import Floats
-from celcli.gathering import grouped
 from celcli.model import orbits
 from celcli.model.model import Component, Model, copies_of, views_of
 from celcli.model.parameters import Dimension
@@ -19,52 +18,42 @@ _SUN, _EARTH = 1.3271244e20, 3.986004e14  # G M, in m³/s²
 _SOLAR_RADIUS, _EARTH_RADIUS, _AU, _DAY = 6.957e8, 6.3781e6, 1.495978707e11, 86400.0
 _MOST_SAMPLES = 8000
 _MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
-UNITS = {"a": "", "inclination": "deg", "duration": "d", "depth": "", "density": Dimension.DENSITY.value, "tp": "d"}
-UNITS |= {"radius": "R_earth", "mass": "M_earth", "msini": "M_earth", "planet_density": Dimension.DENSITY.value}
-UNITS |= {"semimajor_axis": "au", "teq": "K", "period": "d", "t0": "d"}
+_UNITS = {"a": "", "inclination": "deg", "duration": "d", "depth": "", "density": Dimension.DENSITY.value, "tp": "d"}
+_UNITS |= {"radius": "R_earth", "mass": "M_earth", "msini": "M_earth", "planet_density": Dimension.DENSITY.value}
+_UNITS |= {"semimajor_axis": "au", "teq": "K", "period": "d", "t0": "d"}
 
 
 def describe_derived(model: Model, fit: Fit, samples: Floats | None) -> dict[str, dict[str, Any]]:
     """Each `value` is at the fit and the star's medians. The percentiles carry the star's errors too."""
-    star, theta = model.spec.star, fit.theta
-    found = mean_ephemerides(model, fit, theta) | _derive(model, theta, star.medians())
-    report = {name: {"value": float(x), "unit": UNITS[name.rpartition(".")[2]]} for name, x in found.items()}
-    if samples is not None and report:
-        some = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
-        for name, values in (
-            mean_ephemerides(model, fit, some) | _derive(model, some, star.draws(len(some)), theta)
-        ).items():
-            report[name] |= zip(("p16", "median", "p84"), np.percentile(values, [16, 50, 84]), strict=True)
+    some = (
+        np.empty((0, len(fit.theta)))
+        if samples is None
+        else samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
+    )
+    theta, draws = np.vstack([fit.theta, some]), model.spec.star.draws(len(some))
+    star = {key: np.r_[median, draws[key]] for key, median in model.spec.star.medians().items()}
+    report = {}
+    for name, values in (mean_ephemerides(model, fit, theta) | _derive(model, theta, star)).items():
+        report[name] = {"value": values[0], "unit": _UNITS[name.rpartition(".")[2]]}
+        if len(some):
+            report[name] |= zip(("p16", "median", "p84"), np.percentile(values[1:], [16, 50, 84]), strict=True)
     return report
 
 
-def _derive(model: Model, theta: Floats, star: Mapping[str, Values], best: Floats | None = None) -> dict[str, Values]:
-    """A quantity that differs between a part's copies is given for each, as its parameters are."""
-    columns, found = model.columns(theta), dict[str, Values]()
+def _derive(model: Model, theta: Floats, star: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The first row is the fit's. A quantity that differs between a part's copies is given for each."""
+    columns, found = model.columns(theta), dict[str, Floats]()
     for name, copies in copies_of(mean for mean in model.means if mean.part.seen_in).items():
-        each = {}
+        each: dict[str, dict[str, Floats]] = {}
         for copy, slots in _orbits(copies):
-            given = {key: columns[slot] + np.zeros(theta.shape[:-1]) for key, slot in slots.items()}
-            usual = given if best is None else {key: model.columns(best)[slot] for key, slot in slots.items()}
             with np.errstate(all="ignore"):
-                each[copy.name] = dict(_quantities(given, star, usual)), slots
-        for key in next(iter(each.values()))[0]:
-            kinds = grouped(each, lambda copy, key=key, each=each: _sources(key, each[copy][1]))  # type: ignore[misc]
-            found |= {f"{name if len(kinds) == 1 else x}.{key}": each[x][0][key] for x in each}
+                for key, values in _quantities({x: columns[slots[x]] + np.zeros(len(theta)) for x in slots}, star):
+                    each.setdefault(key, {})[copy.name] = values
+        for key, own in each.items():
+            first, *others = own.values()
+            is_shared = len(own) == len(views_of(copies)[0]) and all(np.array_equal(first, x, True) for x in others)
+            found |= {f"{name}.{key}": first} if is_shared else {f"{copy}.{key}": x for copy, x in own.items()}
     return found
-
-
-def _sources(key: str, slots: Mapping[str, int]) -> tuple[int, ...]:
-    """Enough of the slots that a quantity rests on to tell whether two copies share it."""
-    unused = [
-        "q1",
-        "q2",
-        "dilution",
-        *["t0"] * (key != "tp"),
-        *["K"] * (key not in ("mass", "msini", "planet_density")),
-    ]
-    unused += ["ror"] * (key not in ("radius", "depth", "duration", "planet_density") and "duration" not in slots)
-    return tuple(slot for name, slot in sorted(slots.items()) if name not in unused and not name.startswith("dt"))
 
 
 def _orbits(copies: list[Component[Mean]]) -> Iterator[tuple[Component[Mean], dict[str, int]]]:
@@ -74,7 +63,7 @@ def _orbits(copies: list[Component[Mean]]) -> Iterator[tuple[Component[Mean], di
         yield copy, {key: slot for view in (*later, [copy]) for key, slot in view[0].slots.items()}
 
 
-def _quantities(p: orbits.Orbit, star: Mapping[str, Values], usual: orbits.Orbit) -> Iterator[tuple[str, Values]]:
+def _quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> Iterator[tuple[str, Values]]:
     a = sine = axis = None
     if "ror" in p:
         a = orbits.semimajor_axis(p)
@@ -86,9 +75,9 @@ def _quantities(p: orbits.Orbit, star: Mapping[str, Values], usual: orbits.Orbit
             yield "radius", (radius := p["ror"] * star["radius"] * _SOLAR_RADIUS) / _EARTH_RADIUS
             axis = a * star["radius"] * _SOLAR_RADIUS
     if "omega" in p:  # the periastron that is nearest the best fit's, which is the nearest to its t0
-        wanted = usual["t0"] - (orbits.since_periastron(usual) + usual["period"] / 2) % usual["period"]
         periastron = p["t0"] - orbits.since_periastron(p)
-        yield "tp", periastron + p["period"] * np.rint((wanted + usual["period"] / 2 - periastron) / p["period"])
+        best = periastron[0] + p["period"][0] * np.rint((p["t0"][0] - periastron[0]) / p["period"][0])
+        yield "tp", periastron + p["period"] * np.rint((best - periastron) / p["period"])
     if "mass" in star:
         mass = _companion(p, star["mass"] * _SUN, 1.0 if sine is None else sine) if "K" in p else 0.0
         axis = np.cbrt((star["mass"] * _SUN + mass) * (p["period"] * _DAY / (2 * np.pi)) ** 2)

@@ -24,12 +24,17 @@ def name_the_mean(root: dict[str, Node], place: str) -> None:
         part = node
     elif isinstance(value, dict) and list(value) == ["value"] and "type" not in _keys(value["value"]):
         part = Node({"type": Node("constant", node.place), **value}, node.place)
-    elif isinstance(value, list) or (isinstance(value, dict) and not set(value) & set(SETTING_KEYS)):
+    elif isinstance(value, list) or (isinstance(value, dict) and not _is_a_setting(value)):
         return
     else:
         each = {"each": Node("true", node.place)} if value is None else {}  # two instruments seldom share a level
         part = Node({"type": Node("constant", node.place), "value": node, **each}, node.place)
     root["mean"] = Node({"mean": part}, node.place)
+
+
+def _is_a_setting(entries: Mapping[str, Node]) -> bool:
+    """A part may be named like a prior, as `beta` is."""
+    return any(key in SETTING_KEYS and "type" not in _keys(node) for key, node in entries.items())
 
 
 def _keys(node: Node) -> list[str]:

@@ -124,6 +124,8 @@ class Model:
         self._known_scales: dict[tuple[int, ...], Scales] = {}
         outlines = _outlines(curve, self.files)
         self.spec = spec = resolve(spec, outlines, self.files)
+        has_orbit = any(Sight.VELOCITY in part.part.seen_in for part in spec.mean)
+        self._in_orbit = [index for index, x in enumerate(outlines) if has_orbit and Sight.VELOCITY in x.sights]
         self.scales = self.scales_of(range(len(self.series)))
         places = {series.name: index for index, series in enumerate(self.series)}
         # Each part and factor, with its series and whether it has their unit.
@@ -196,7 +198,9 @@ class Model:
 
     def scales_of(self, series: Iterable[int], has_unit: bool = True) -> Scales:
         if (key := tuple(series)) not in self._known_scales:
-            self._known_scales[key] = self._measure(self._curve.only(key))
+            self._known_scales[key] = scales = self._measure(self._curve.only(key))
+            if set(key) < set(self._in_orbit):  # an instrument with few points may have seen little of the orbit
+                self._known_scales[key] = replace(scales, spread=scales.spread + self.scales_of(self._in_orbit).scatter)
         return self._known_scales[key] if has_unit else self._known_scales[key].without_unit()
 
     def columns(self, theta: Floats) -> Columns:

@@ -47,6 +47,14 @@ def test_every_command_runs(page, stars, tmp_path, request):
     shutil.copytree(stars, tmp_path, dirs_exist_ok=True)
     if page == "tutorial.md":
         shutil.copy(*request.getfixturevalue("shared").glob("lightcurves/kplr009726699*"), tmp_path / "gj1243.fits")
+    if page == "planets.md":
+        shutil.copytree(
+            request.getfixturevalue("shared") / "joint/k2-140",
+            tmp_path,
+            dirs_exist_ok=True,
+            copy_function=shutil.copyfile,
+        )
+        tmp_path.chmod(0o700)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     printed = ""
     for language, code in blocks(page, "sh", "python"):

@@ -34,7 +34,7 @@ the light curve, and `celcli check CONFIG DATA` prints what they come to.
 | level | the median value |
 | scatter | the standard deviation of the values, or their median error if that is larger; 1 in each factor of a product after the first |
 | noise | the scatter from one point to the next |
-| reach | the scatter, widened by as much as any regressors could move the level |
+| reach | the scatter, widened by as much as any regressors could move the level, and under an orbit by the scatter of all the velocities |
 """  # noqa: E501
 
 

@@ -223,6 +223,10 @@ def test_errors(text, words):
         problem_of(SERIES + text, three_series())
 
 
+def test_a_part_may_be_named_beta():
+    assert [part.name for part in parse_config("mean: {beta: {type: constant}}", "c.yaml").model.mean] == ["beta"]
+
+
 def test_set_tells_the_star_from_a_term_of_that_name():
     overrides = ["star.mass=0.9", "star.sigma=2", "star.teff=5000 K"]
     model = parse_config("kernel: {star: {type: granulation}}", "c.yaml", overrides).model

@@ -38,6 +38,14 @@ def test_an_eccentric_orbit_beside_a_trend_and_far_levels():
     assert (report["verdict"], report["warnings"]) == ("good", [])
 
 
+def test_an_instrument_with_two_points_at_the_top_of_the_curve_gets_its_level():
+    time = np.r_[systems.nights(np.random.default_rng(0), 40), systems.START + 302.5 + np.array([0, 0.01])]
+    value = np.random.default_rng(1).normal(systems.velocity(time, 10, systems.START + 5, 400), 1)
+    data = systems.write_velocities(Path("rv.csv"), time, value, np.ones(42), np.array(["A"] * 40 + ["B"] * 2))
+    report = celcli.fit(CONFIGS / "rv.yaml", data).report
+    assert values(report, "level.A.value", "level.B.value", "b.K") == pytest.approx([0, 0, 400], abs=3)
+
+
 @pytest.mark.parametrize("sizes", [(20, 6), (6, 20)])
 def test_the_stronger_of_two_alike_comes_first(sizes):
     report = fit(lambda t: systems.velocity(t, 7.7, 1, sizes[0]) + systems.velocity(t, 61, 9, sizes[1]), *SECOND)
