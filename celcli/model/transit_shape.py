@@ -16,6 +16,7 @@ from celcli.model import orbits
 from celcli.solver.builds import load_core
 
 _NODES = 32  # in each stage: from the middle to third contact, egress, and their like before it
+_GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"
 _CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
 
 
@@ -26,9 +27,8 @@ def flux_change(
 
     Each of the `events` has a delay. A walker whose planet misses the star, or runs into it, gets NaN.
     """
-    if "e" in p and not p["e"].any():  # a circle is symmetric, which halves the work
-        p = {key: value for key, value in p.items() if key != "e"}
-    period, course = p["period"], orbits.crossing(p)
+    keys = tuple(key for key in _GEOMETRY if key in p and (key != "e" or p["e"].any()))  # a circle is half the work
+    period, (course, solution) = p["period"], _solved(keys, np.array([p[key] for key in keys], dtype=float).tobytes())
     is_possible, middle = course.ends[1] > 0, p["t0"] + course.middle
     delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(len(period))])
     reach = course.ends.max(axis=0) + exposures.max() / 2 + np.abs(delays).max(axis=0)
@@ -40,7 +40,8 @@ def flux_change(
         delay = np.take_along_axis(delays, np.where(np.take(events, place) == cycle, place, -1), axis=0)
     timing = np.vstack([middle, period, course.ends])
     for is_integral in np.unique(exposures > 0):
-        load_core().read_dips(time, exposures, delay, timing, _cells(p, course, bool(is_integral)), is_integral, change)
+        cells = _cells(p, course, solution, bool(is_integral))
+        load_core().read_dips(time, exposures, delay, timing, cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -60,30 +61,43 @@ def _rows_near_transits(period: Floats, t0: Floats, reach: Floats, time: Floats)
     return np.flatnonzero(is_near)
 
 
-def _cells(p: Mapping[str, Floats], course: orbits.Crossing, is_integral: bool) -> Floats:
-    """Each walker's change in flux against the time from the closest approach, or the integral of that."""
+@functools.lru_cache(maxsize=4)
+def _solved(keys: tuple[str, ...], values: bytes) -> tuple[orbits.Crossing, Floats]:
+    """Agol's solution vector at the nodes: (nodes, stages, walkers, 3). It is kept, as each band asks for the same."""
     from exoplanet_core.numpy.ops import quad_solution_vector
 
-    ror, lengths, (shares, to_cells) = p["ror"], course.ends.copy(), _tables(is_integral)
-    lengths[1::2] -= course.ends[::2]
-    since = shares[:, None, None] * lengths  # (nodes, stages, walkers)
+    p = dict(zip(keys, np.frombuffer(values).reshape(len(keys), -1), strict=True))
+    course = orbits.crossing(p)
+    since = _tables(False)[0][:, None, None] * _lengths(course)
     since[:, 1::2] += course.ends[::2]
     since[:, 2:] *= -1
-    solution = quad_solution_vector(orbits.separation(p, course.a, since + course.middle), np.full(since.shape, ror))
+    separation = orbits.separation(p, course.a, since + course.middle)
+    return course, quad_solution_vector(separation, np.full(since.shape, p["ror"]))
+
+
+def _lengths(course: orbits.Crossing) -> Floats:
+    lengths = course.ends.copy()
+    lengths[1::2] -= course.ends[::2]
+    return lengths
+
+
+def _cells(p: Mapping[str, Floats], course: orbits.Crossing, solution: Floats, is_integral: bool) -> Floats:
+    """Each walker's change in flux against the time from the closest approach, or the integral of that."""
     root = np.sqrt(p["q1"])
     u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
     flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
     change = (flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1) * (1 - p.get("dilution", 0.0))
-    values = (change * lengths if is_integral else change).reshape(_NODES, -1)
-    cells = (values.T @ to_cells).reshape(_DEGREE + 1, len(lengths), len(ror), _CELLS + 1)
+    values = (change * _lengths(course) if is_integral else change).T.copy()
+    # A product for each walker: one for them all would wake BLAS's threads.
+    cells = (values @ _tables(is_integral)[1]).reshape(len(root), -1, _CELLS + 1, _DEGREE + 1)
     if is_integral:
-        cells[0, 1::2] += cells[0, ::2, :, -1:]
-    return np.ascontiguousarray(cells.transpose(2, 1, 3, 0))
+        cells[:, 1::2, :, 0] += cells[:, ::2, -1:, 0]
+    return cells
 
 
 @functools.cache
 def _tables(is_integral: bool) -> tuple[Floats, Floats]:
-    """The nodes as shares of a stage, and the matrices from their values to the cells' coefficients.
+    """The nodes as shares of a stage, and the matrix from their values to the cells' coefficients.
 
     The polynomials are in x, where share = (1 + sin(π x / 2)) / 2: that smooths the flux's kinks at the contacts.
     A last cell holds the value at the stage's end.
@@ -95,4 +109,4 @@ def _tables(is_integral: bool) -> tuple[Floats, Floats]:
     within = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
     values = chebyshev.chebval(np.minimum((within[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1), series)
     coefficients = np.linalg.solve(np.vander(within, increasing=True), values)
-    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(1, 0, 2).astype(float, order="C")
+    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(0, 2, 1).reshape(_NODES, -1).astype(float, order="C")
