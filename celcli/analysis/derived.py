@@ -20,7 +20,7 @@ _MOST_SAMPLES = 8000
 _MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
 _UNITS = {"a": "", "inclination": "deg", "duration": "d", "depth": "", "density": Dimension.DENSITY.value, "tp": "d"}
 _UNITS |= {"radius": "R_earth", "mass": "M_earth", "msini": "M_earth", "planet_density": Dimension.DENSITY.value}
-_UNITS |= {"semimajor_axis": "au", "teq": "K", "period": "d", "t0": "d"}
+_UNITS |= {"semimajor_axis": "au", "teq": "K", "mean_period": "d", "mean_t0": "d"}
 
 
 def describe_derived(model: Model, fit: Fit, samples: Floats | None) -> dict[str, dict[str, Any]]:
@@ -32,9 +32,11 @@ def describe_derived(model: Model, fit: Fit, samples: Floats | None) -> dict[str
     )
     theta, draws = np.vstack([fit.theta, some]), model.spec.star.draws(len(some))
     star = {key: np.r_[median, draws[key]] for key, median in model.spec.star.medians().items()}
-    report = {}
-    for name, values in (mean_ephemerides(model, fit, theta) | _derive(model, theta, star)).items():
-        report[name] = {"value": values[0], "unit": _UNITS[name.rpartition(".")[2]]}
+    report, found = {}, [(name, values, 0.0) for name, values in _derive(model, theta, star).items()]
+    for name, values, error in (*mean_ephemerides(model, fit, theta), *found):
+        report[name] = {"value": values[0], "unit": _UNITS[name.rpartition(".")[2]]} | (
+            {"error": error} if error else {}
+        )
         if len(some):
             report[name] |= zip(("p16", "median", "p84"), np.percentile(values[1:], [16, 50, 84]), strict=True)
     return report

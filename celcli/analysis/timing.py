@@ -33,13 +33,18 @@ def describe_timing(model: Model, fit: Fit, samples: Floats | None) -> dict[str,
     return tables
 
 
-def mean_ephemerides(model: Model, fit: Fit, theta: Floats) -> dict[str, Any]:
-    """The `t0` and `period` of the line through each part's times, for each row of `theta`."""
-    found, errors = dict[str, Any](), np.r_[fit.error, np.full(len(model.fixed), np.nan)]
+def mean_ephemerides(model: Model, fit: Fit, theta: Floats) -> Iterator[tuple[str, Floats, float]]:
+    """The epoch and the period of the line through each part's times, for each row of `theta`; and the fit's error."""
+    errors = np.r_[fit.error, np.full(len(model.fixed), np.nan)]
     for transit in (transit for transit in timed_transits(model) if len(transit.part.events) > 1):
         given, keys = transit.values(model.columns(theta)), [f"dt{event}" for event in transit.part.events]
-        weight = 1 / np.nan_to_num(errors[[transit.slots[key] for key in keys]], nan=1.0)
+        own = errors[[transit.slots[key] for key in keys]]
+        weight = 1 / np.nan_to_num(own, nan=1.0)
         solution = np.linalg.pinv(np.vander(transit.part.events, 2, increasing=True) * weight[:, None]) * weight
-        changes = solution @ np.array([given[key] + np.zeros(len(theta)) for key in keys])
-        found |= {f"{transit.origin}.{key}": given[key] + x for key, x in zip(("t0", "period"), changes, strict=True)}
-    return found
+        delays = np.array([given[key] + np.zeros(len(theta)) for key in keys])
+        for key, row in zip(("t0", "period"), solution, strict=True):
+            yield (
+                f"{transit.origin}.mean_{key}",
+                given[key] + row @ delays,
+                float(np.linalg.norm(np.nan_to_num(row * own))),
+            )

@@ -86,11 +86,16 @@ def _interval(entry: Mapping[str, Any], factor: float = 1.0) -> list[str]:
     return [rounded(median, step), "-" + rounded(median - low, step), "+" + rounded(high - median, step)]
 
 
+def _with_any_error(entry: Mapping[str, Any], name: str) -> str:
+    error = entry.get("error")
+    return rounded(entry["value"], error, name) + (f" ± {rounded(error, error)}" if error else "")
+
+
 def _derived_lines(report: Mapping[str, Any]) -> list[str]:
     """Where there is no signal, nothing follows from it."""
     has_chain, known = "converged" in report, {} if report["verdict"] == "none" else report["derived"]
     rows = [
-        [name, *(_interval(x) if has_chain else [with_digits(x["value"], name)]), x["unit"]]
+        [name, *(_interval(x) if has_chain else [_with_any_error(x, name)]), x["unit"]]
         for name, x in known.items()
         if name not in report["parameters"] and None not in x.values()
     ]

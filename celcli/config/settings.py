@@ -62,6 +62,8 @@ def _read_prior(
         return Prior(kind, (alpha, beta))
     if kind.endswith("uniform"):
         low, high = _read_limits(node, what, units)
+        if parameter.is_angle and abs(high - low - 2 * math.pi) < 0.01:
+            node.fail(f"{what} is [{low:g}, {high:g}], but it is in degrees. Write [0, 360], or put 'rad' after each.")
         if kind == "log_uniform" and low <= 0:
             remedy = f"Did you mean [exp({low:g}), exp({high:g})]?" if low else "Raise the first, or use uniform."
             node.fail(
@@ -100,7 +102,8 @@ def _read_prior(
 def _read_limits(node: Node, what: str, units: Mapping[str, float], finite: bool = True) -> tuple[float, float]:
     low, high = (read_number(item, what, units, finite=finite) for item in node.pair(what, "[low, high]"))
     if low >= high:
-        remedy = "Swap them" if low > high else "To fix the value, write the number alone"
+        remedy = f"For an arc through 0, write [{low - 360:g}, {high:g}]" if "deg" in units else "Swap them"
+        remedy = remedy if low > high else "To fix the value, write the number alone"
         node.fail(f"{what} is [{low:.12g}, {high:.12g}], but the lower limit must come first and be smaller. {remedy}.")
     if finite and not math.isfinite(high - low):
         node.fail(f"{what} is too wide for a number. Narrow it.")

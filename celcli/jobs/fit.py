@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
-from celcli.analysis.verdict.judge import judge
+from celcli.analysis.verdict.judge import after_timing, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.warnings import fit_warnings
 from celcli.config import Config
@@ -25,7 +25,7 @@ from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background
 from celcli.optimise.threads import one_blas_thread
-from celcli.optimise.timing import timed
+from celcli.optimise.timing import timed, wants_timing
 from celcli.progress import reporting
 from celcli.results.destination import Destination, holding
 from celcli.results.naming import result_path, usual_name
@@ -73,7 +73,9 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     listener.progress("judging", 0, 1, "checks")
     with reporting(listener.progress):
         judged, verdict = judge(solution, config, config.lines)
-        problem, best, _ = judged if verdict.word == NONE else timed(judged, config.seed)
+        if verdict.word != NONE and wants_timing(config.model):
+            verdict = after_timing(verdict, judged := timed(judged, config.seed))
+        problem, best, _ = judged
     for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
         listener.note(note)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}

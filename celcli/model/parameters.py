@@ -35,6 +35,7 @@ class Dimension(Enum):
     POWER = "{}² d"
 
     def label(self, data_unit: str) -> str:
+        data_unit = f"({data_unit})" if "²" in self.value and "/" in data_unit else data_unit
         return self.value.format(data_unit) if data_unit or not self.has_data_unit else ""
 
     @property

@@ -21,6 +21,7 @@ from celcli.solver import NotPositiveDefinite
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.
 _FEWEST_STARTS, _STARTS_A_PART, _MOST_STARTS = 6, 2, 20
 _MARGIN = 0.02  # of a stride: how far inside its prior a guess is brought
+_NEAR_PERIOD = 0.03  # in turns over the span of the velocities
 _NUDGE = 1e-7  # of a stride, for a derivative
 _DRAWS = 32  # from the prior, of which the best is one start
 _DRAW_EVERY = 5  # starts
@@ -126,8 +127,8 @@ class Starts:
             ]
             candidates = self._candidates(first, data)
             for view in later:
-                data = Residuals(self._problem, residual, noise, view[0], series_of(view))
-                candidates = [self._followed(candidate, view[0], data) for candidate in candidates or [[{}]]]
+                theirs = Residuals(self._problem, residual, noise, view[0], series_of(view))
+                candidates = self._joined(candidates or [[{}]], first, data, view[0], theirs)
                 slots += [pair for copy in view for pair in copy.slots.items()]
             self._add_part(first, slots, candidates, sets_base)
         for copy, own in zip(copies, free, strict=True):
@@ -154,10 +155,25 @@ class Starts:
     def _candidates(self, component: Component[Any], data: Residuals, **ranges: tuple[float, float]) -> Candidates:
         return component.part.initial_guesses(Searcher(data, {**self._problem.model.ranges(component), **ranges}))
 
-    def _followed(self, candidate: list[Guess], component: Component[Any], data: Residuals) -> list[Guess]:
-        """With the guesses of a later view at its period: the transit leads, and the velocities add K, e and omega."""
-        period = {"period": (x, x)} if (x := candidate[0].get("period")) else {}
-        return [more | guess for more in self._candidates(component, data, **period)[0][::-1] for guess in candidate]
+    def _joined(
+        self, dips: Candidates, transit: Component[Any], light: Residuals, orbit: Component[Any], velocities: Residuals
+    ) -> Candidates:
+        """The transit leads, and the velocities add K, e and omega at its period.
+
+        Last comes the velocities' own best period, with any dip at that one: the light may hold one transit, or none.
+        """
+        found = []
+        for candidate in dips:
+            period = {"period": (x, x)} if (x := candidate[0].get("period")) else {}
+            added = self._candidates(orbit, velocities, **period)[0][::-1]
+            found.append([more | guess for more in added for guess in candidate])
+        best = self._candidates(orbit, velocities)[0][-1]
+        reach = _NEAR_PERIOD * min(best["period"] / velocities.scales.span, 1)
+        low, high = np.clip(best["period"] * np.exp([-reach, reach]), *self._problem.model.ranges(orbit)["period"])
+        if not any(low <= candidate[0].get("period", low) <= high for candidate in dips[:1]):
+            shapes = [guess for own in self._candidates(transit, light, period=(low, high))[:1] for guess in own]
+            found.append([best | {"ror": 0.0}, *(best | x for x in shapes), *(x | best for x in shapes)])
+        return found
 
     def _add_part(self, component: Component[Any], slots: Slots, candidates: Candidates, sets_base: bool) -> None:
         ranges = self._problem.model.ranges(component) if candidates else {}

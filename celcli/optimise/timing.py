@@ -7,7 +7,7 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.model.mean_function import Queries
-from celcli.model.model import Component, copies_of, series_of
+from celcli.model.model import Component, Model, copies_of, series_of
 from celcli.model.parts import Mean
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
@@ -26,7 +26,7 @@ def wants_timing(spec: ModelSpec) -> list[str]:
 
 
 def timed(solution: Solution, seed: int) -> Solution:
-    """The ephemeris is then fixed. If it was free, that is at the line through the times, so each delay is an O − C."""
+    """The ephemeris is then fixed, so each delay is an O − C. If it rests on the transits alone, it is their line."""
     for name in wants_timing(solution.problem.model.spec):
         if copies := copies_of(x for x in solution.problem.model.means if x.part.is_eclipse).get(name):
             solution = _with_events(solution, copies, seed)
@@ -46,9 +46,9 @@ def _with_events(solution: Solution, copies: Sequence[Component[Mean]], seed: in
     first = min(events[0], 0)
     events, line = events - first, np.array([given["t0"] + first * given["period"], given["period"]])
     design = np.column_stack([np.ones(len(events)), events])
-    is_free = np.array([copies[0].slots[key] < len(fit.theta) for key in ("t0", "period")]) & [True, len(events) > 1]
+    is_refitted = len(events) > 1 and all(_is_theirs_alone(problem.model, copies, key) for key in ("t0", "period"))
     best, source, prior = fit, problem, Free(Prior("uniform", (-reach, reach)))
-    for _ in range(1 + is_free.any()):
+    for _ in range(1 + is_refitted):
         settings = {"t0": Fixed(float(line[0])), "period": Fixed(float(line[1]))} | {f"dt{n}": prior for n in events}
         spec = problem.model.spec
         mean = tuple(_timed_part(x, events, settings) if x.name == name else x for x in spec.mean)
@@ -60,10 +60,17 @@ def _with_events(solution: Solution, copies: Sequence[Component[Mean]], seed: in
         start[slots] = delays
         source, best = other, optimise(other, seed, 0, also_from=[start])
         weight = 1 / np.nan_to_num(best.error[slots], nan=reach)
-        change = np.linalg.lstsq(design[:, is_free] * weight[:, None], best.theta[slots] * weight, rcond=None)[0]
-        line[is_free] += change
-        delays = best.theta[slots] - design[:, is_free] @ change
+        change = np.linalg.lstsq(design * weight[:, None], best.theta[slots] * weight, rcond=None)[0]
+        line += change
+        delays = best.theta[slots] - design @ change
     return Solution(source, replace(best, starts=fit.starts, starts_at_best=fit.starts_at_best), None)
+
+
+def _is_theirs_alone(model: Model, copies: Sequence[Component[Mean]], key: str) -> bool:
+    """Whether only these transits say what this parameter is: no velocities, no other part and no prior."""
+    slot = copies[0].slots[key]
+    is_shared = any(slot in other.slots.values() for other in model.components if other not in copies)
+    return slot < len(model.names) and model.priors.each[slot].is_flat and not is_shared
 
 
 def _timed_part(part: PartSpec, events: Integers, settings: Mapping[str, Fixed | Free]) -> PartSpec:

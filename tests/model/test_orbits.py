@@ -213,6 +213,8 @@ def test_the_star_is_a_prior_on_the_density(size):
         ("mean: {b: {type: planet, a: 10, duration: 0.1}}", "say the same thing"),
         ("mean: {b: {type: transit, a: 3, e: 0.8}}", "run into the star"),
         ("mean: {b: {type: transit, ttv: 3}}", "true or false"),
+        ("mean: {b: {type: keplerian, omega: {uniform: [-3.1416, 3.1416]}}}", "it is in degrees"),
+        ("mean: {b: {type: keplerian, omega: {uniform: [330, 30]}}}", r"write \[-30, 30\]"),
         ("star: {mass: 2e30}", "Give it in solar masses"),
         ("star: {radius: {init: 1}}", "must be a number, or a prior"),
         ("star: {Mass: 1}", "Did you mean 'mass'"),

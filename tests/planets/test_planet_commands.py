@@ -100,6 +100,36 @@ def test_velocities_that_show_nothing_give_an_upper_limit(system):
     assert [reason.partition(":")[0] for reason in result.verdict.reasons] == ["upper limit"]
 
 
+def joint_fit(parts, days, ror=0.08):
+    """Of so many days of light, and velocities over three years."""
+    rng, orbit = np.random.default_rng(5), {"period": 3.1, "t0": systems.START + 1, "e": 0, "omega": 90}
+    time, nights = systems.START + np.arange(0, days, 0.01), systems.nights(rng, 50)
+    shape = {"ror": ror, "a": 9, "b": 0.3, "q1": 0.4, "q2": 0.3}
+    flux = rng.normal(1 + systems.transit(time, orbit | shape), 5e-4)
+    write_rows("lc.csv", time=time, flux=flux, flux_err=0 * time + 5e-4)
+    velocity = rng.normal(systems.velocity(nights, K=50, **orbit), 2)
+    systems.write_velocities(Path("rv.csv"), nights, velocity, np.full(50, 2), np.full(50, "A"))
+    series = "series: {light: {files: auto}, rv: {files: auto, kind: rv}}\nkernel: {noise: {type: jitter, each: true}}"
+    Path("c.yaml").write_text(f"{series}\nmean: {{level: {{type: constant, each: true}}, {parts}}}")
+    report = celcli.fit("c.yaml", "lc.csv", "rv.csv").report
+    return report["parameters"]["b.K"]["value"], [reason.partition(":")[0] for reason in report["reasons"]]
+
+
+@pytest.mark.parametrize(("days", "ror", "reasons"), [(2.5, 0.08, []), (8, 1e-4, ["no transit"])])
+def test_the_velocities_lead_where_the_light_cannot(days, ror, reasons):
+    K, found = joint_fit("b: {type: planet, e: 0, period: {log_uniform: [0.5, 20]}}", days, ror)
+    assert (K, found[:1]) == (pytest.approx(50, abs=1.5), reasons)
+
+
+def test_transit_times_do_not_take_the_period_from_the_velocities():
+    assert joint_fit("b: {type: planet, e: 0, ttv: true}", 11, ror=0.04) == (pytest.approx(50, abs=1.5), [])
+
+
+def test_a_keplerian_may_be_tied_to_a_transit():
+    tied = "type: keplerian, e: 0, period: {same_as: dip.period}, t0: {same_as: dip.t0}"
+    assert joint_fit(f"dip: {{type: transit}}, b: {{{tied}}}", 11) == (pytest.approx(50, abs=1.5), [])
+
+
 def test_each_transit_gets_its_own_time(run):
     time, orbit = np.arange(0, 40, 0.02), {"period": 5.3, "t0": 2.1, "ror": 0.06, "b": 0.3, "q1": 0.4, "q2": 0.3}
     delay = 0.02 * np.sin(np.rint((time - 2.1) / 5.3))
@@ -113,7 +143,9 @@ def test_each_transit_gets_its_own_time(run):
     observed, errors, delays = (np.array([row[key] for row in rows]) for key in ("observed", "error", "delay"))
     assert np.abs((observed - 2.1 - 5.3 * events - 0.02 * np.sin(events)) / errors).max() < 4 and errors.max() < 0.002
     assert np.polyfit(events, delays, 1, w=1 / errors) == pytest.approx([0, 0], abs=1e-4)
-    assert report["derived"]["b.period"]["value"] == pytest.approx(np.polyfit(events, observed, 1, w=1 / errors)[0])
+    assert report["derived"]["b.mean_period"]["value"] == pytest.approx(
+        np.polyfit(events, observed, 1, w=1 / errors)[0]
+    )
     assert [row["median"] for row in rows] == pytest.approx(delays, abs=0.002)
     assert (
         "Observed − calculated"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.verdict.lines import second_signal
-from celcli.analysis.verdict.orbits import orbit_doubts, unweighed_doubts
+from celcli.analysis.verdict.orbits import is_weighed, orbit_doubts, unweighed_doubts
 from celcli.analysis.verdict.periods import alias_doubts, alternation_doubts, period_doubts, wandering_doubts
 from celcli.analysis.verdict.scales import comb_doubts, mirror_doubts, normalisation_doubts, timescale_doubts
 from celcli.analysis.verdict.significance import Significance, significance
@@ -56,7 +56,8 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
                     f"{second.period:.3g} d; if that is the star's, give the period a prior near it"
                 )
         lead, *later = views_of(copies)
-        reasons += _doubts(solution, config, answer, lead)
+        is_confirmed = any(is_weighed(fit, view) for view in later)
+        reasons += _doubts(solution, config, answer, lead, is_confirmed)
         reasons += (reason for view in later for reason in unweighed_doubts(problem, fit, view, answer))
     owned = {slot for copies in present.values() for x in copies for leaf in x.walk() for slot in leaf.slots.values()}
     slots = [slot for slot in answer.essential if slot in owned]
@@ -66,6 +67,18 @@ def judge(solution: Solution, config: Config, lines: int = 0) -> tuple[Solution,
     if len(problem.curve) <= 2 * len(problem.names):
         reasons.append(f"few points: {len(problem.curve)} cannot settle {len(problem.names)} free parameters")
     return solution, verdict.with_doubts(reasons)
+
+
+def after_timing(verdict: Verdict, solution: Solution) -> Verdict:
+    """What the fit with one ephemeris said of the signal and its period stands. The transit's shape is judged anew."""
+    problem, fit, _ = solution
+    slots = [slot for slot in Answer(problem.model, verdict.asked).essential if problem.names[slot] in verdict.names]
+    kept = [
+        x
+        for x in verdict.reasons
+        if not x.startswith(("rival optimum", "on a bound", "unconstrained")) or ".period " in x
+    ]
+    return replace(verdict, word=GOOD, reasons=()).with_doubts([*kept, *bound_warnings(problem, fit, slots)])
 
 
 def _weak(name: str, found: Significance, has_signal: bool) -> str:
@@ -93,13 +106,13 @@ def _in_place_of(first: Solution, solution: Solution, name: str) -> Solution:
     return solution._replace(fit=fit, problem=problem.on(replace(problem.curve, notes=(*problem.curve.notes, note))))
 
 
-def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies) -> Iterator[str]:
-    """The checks that suit this kind of part."""
+def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies, is_confirmed: bool) -> Iterator[str]:
+    """The checks that suit this kind of part. One that `is_confirmed` is seen in velocities too."""
     problem, theta, first = solution.problem, solution.fit.theta, copies[0]
     given = {key: float(value) for key, value in first.values(problem.model.columns(theta)).items()}
     period = first.part.period(given)
     if first.part.is_eclipse:
-        yield from transit_doubts(problem, theta, copies)
+        yield from transit_doubts(problem, theta, copies, is_confirmed)
     elif Sight.VELOCITY in first.part.seen_in:
         yield from orbit_doubts(solution, copies, config.seed)
     elif "dnu" in given:

@@ -33,7 +33,8 @@ _WEIGHED = 3.0  # K over its error
 def orbit_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: int) -> Iterator[str]:
     problem, theta, name = solution.problem, solution.fit.theta, copies[0].origin
     shortest, longest = problem.model.ranges(copies[0])["period"]
-    if longest < shortest * np.exp(_KNOWN):
+    transits = [mean.slots["period"] for mean in problem.model.means if mean.part.is_eclipse]
+    if longest < shortest * np.exp(_KNOWN) or copies[0].slots["period"] in transits:
         return
     time = problem.curve.time[problem.curve.rows_of(series_of(copies))]
     period, span = copies[0].in_every_form(problem.model, theta)["period"], np.ptp(time) or np.nan
@@ -93,10 +94,15 @@ def _activity_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed
             )
 
 
+def is_weighed(fit: Fit, copies: Sequence[Component[Mean]]) -> bool:
+    slot = copies[0].slots["K"]
+    return bool(slot < len(fit.theta) and fit.theta[slot] > _WEIGHED * fit.error[slot])
+
+
 def unweighed_doubts(problem: Problem, fit: Fit, copies: Sequence[Component[Mean]], answer: Answer) -> Iterator[str]:
     """A transit can be sure where the velocities show nothing."""
     slot = copies[0].slots["K"]
-    if slot in answer.essential and not fit.theta[slot] > _WEIGHED * fit.error[slot]:
+    if slot in answer.essential and not is_weighed(fit, copies):
         yield (
             f"upper limit: {problem.names[slot]} is only an upper limit, as the velocities hardly show the planet; "
             "a chain from 'celcli sample' gives it"

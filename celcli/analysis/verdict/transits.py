@@ -28,11 +28,21 @@ _MOST_PHASES = 300
 _FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviations, as Kepler asks
 
 
-def transit_doubts(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> Iterator[str]:
+def transit_doubts(
+    problem: Problem, theta: Floats, copies: Sequence[Component[Mean]], is_confirmed: bool
+) -> Iterator[str]:
+    """Velocities that confirm the orbit give its period, and may be all of its signal."""
     dips = _Dips(problem, theta, copies)
+    if is_confirmed and dips.depth < _CLEAR:
+        yield (
+            f"no transit: the velocities show {dips.name}, but its dip is only {dips.depth:.1f} sigma, so ror may mean "
+            "nothing; if it does not transit, make it a keplerian"
+        )
+        return
     if dips.depth > 0:
         is_timed = copies[0].part.ttv or copies[0].part.events
-        yield from dips.too_few() or [*dips.alternating(), *(() if is_timed else dips.wandering()), *dips.elsewhere()]
+        lone = [] if is_confirmed else dips.too_few()
+        yield from lone or [*dips.alternating(), *(() if is_timed else dips.wandering()), *dips.elsewhere()]
     yield from _impossible(dips.name, dips.given)
     if known := problem.model.spec.star.log_density:
         yield from _unlike_the_star(dips.name, dips.given["density"], *known)
