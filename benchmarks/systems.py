@@ -54,7 +54,10 @@ def nights(rng: np.random.Generator, count: int = NIGHTS) -> Floats:
 
 
 def write_velocities(path: Path, time: Floats, value: Floats, error: Floats, labels: Floats) -> Path:
-    rows = (f"{t!r},{x!r},{dx!r},{y}\n" for t, x, dx, y in zip(*(c.tolist() for c in (time, value, error, labels)), strict=True))
+    rows = (
+        f"{t!r},{x!r},{dx!r},{y}\n"
+        for t, x, dx, y in zip(*(c.tolist() for c in (time, value, error, labels)), strict=True)
+    )
     path.write_text("time,rv (m/s),rv_err (m/s),instrument\n" + "".join(rows))
     return path
 
@@ -67,7 +70,9 @@ def draw(kind: str, seed: int, folder: str | Path) -> System:
 
     has_light, time = "transit" in kind, nights(rng)
     labels, error = rng.choice(["A", "B"], NIGHTS), rng.uniform(1, 2.5, NIGHTS)
-    truth = {f"noise.{x}.sigma": between(0.5, 5) for x in "AB"} | {f"level.{x}.value": rng.uniform(-20, 20) for x in "AB"}
+    truth = {f"noise.{x}.sigma": between(0.5, 5) for x in "AB"} | {
+        f"level.{x}.value": rng.uniform(-20, 20) for x in "AB"
+    }
     value = np.array([rng.normal(truth[f"level.{x}.value"], truth[f"noise.{x}.sigma"]) for x in labels])
     value += rng.normal(0, error)
     config, files = "series:\n  rv: {files: rv.csv, kind: rv, split: instrument}\n", []
