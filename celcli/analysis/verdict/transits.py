@@ -29,7 +29,7 @@ _FASTEST, _CLEAR = 0.1, 7.1  # days, under any known planet's period; and deviat
 
 
 def transit_doubts(
-    problem: Problem, theta: Floats, copies: Sequence[Component[Mean]], is_confirmed: bool
+    problem: Problem, theta: Floats, copies: Sequence[Component[Mean]], is_confirmed: bool = False
 ) -> Iterator[str]:
     """Velocities that confirm the orbit give its period, and may be all of its signal."""
     dips = _Dips(problem, theta, copies)
