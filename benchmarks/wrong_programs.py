@@ -400,7 +400,7 @@ WRONG_PROGRAMS = (
         STARTS,
     ),
     WrongProgram(
-        "optimise/starts.py",
+        "optimise/guesses.py",
         "the first start ignores init",
         "[variable.has_init for variable in",
         "[False for variable in",

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from celcli.config.numbers import read_number, units_of
 from celcli.config.tree import Node
 from celcli.model.parameters import Parameter, Sight
-from celcli.model.priors import PRIOR_KINDS, Prior, Priors
+from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, Setting, Tied
 
 SETTING_KEYS = (*PRIOR_KINDS, "init", "bounds", "same_as")
@@ -35,8 +33,7 @@ def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) ->
     if "init" not in keys:
         return Free(prior)
     init = _read_value(keys["init"], f"init of {name}", parameter, units)
-    if prior and parameter.is_angle:
-        init = float(Priors([prior]).wrapped(np.array([init]))[0])
+    init = float(prior.wrap(init)) if prior else init
     if prior and not (prior.support[0] <= init <= prior.support[1] and (init > 0 or not prior.is_log)):
         keys["init"].fail(
             f"init {init:.12g} of {name} is outside its prior, {prior}. Move it inside, or widen the prior."

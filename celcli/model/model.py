@@ -15,7 +15,7 @@ from celcli.gathering import grouped
 from celcli.model import orbits
 from celcli.model.parameters import Parameter, Sight
 from celcli.model.parts import Mean, ParameterValues, Part, Term
-from celcli.model.priors import TURN, Prior, Priors
+from celcli.model.priors import Prior, Priors
 from celcli.model.resolve import Outline, check_tie, resolve
 from celcli.model.scales import Scales, as_scale
 from celcli.model.searches import Guess, Ranges
@@ -264,8 +264,8 @@ def _check_ties(stated: Mapping[str, Stated], variables: Sequence[Variable]) -> 
 
 def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, unit: str) -> Variable:
     prior = replace(setting.prior or parameter.default.prior(scales), is_angle=parameter.is_angle)
-    if prior.is_circle and setting.init is not None:
-        setting = replace(setting, init=prior.support[0] + (setting.init - prior.support[0]) % TURN)
+    if setting.init is not None:
+        setting = replace(setting, init=float(prior.wrap(setting.init)))
     low, high = prior.support
     if not low < high:
         raise CelcliError(f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it.")

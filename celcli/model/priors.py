@@ -96,6 +96,10 @@ class Prior:
         mean, deviation = self.arguments
         return math.erfc(self._side * (mean - x) / deviation / math.sqrt(2)) / 2
 
+    def wrap(self, x: Any) -> Any:
+        """An angle, in the turn that this prior covers."""
+        return x - TURN * np.rint((x - sum(self.support) / 2) / TURN) if self.is_angle and not self.is_log else x
+
     def quantile(self, share: float) -> float:
         low, high = self.window
         if self.kind == "beta":
@@ -162,14 +166,13 @@ class Priors:
         self.width: Floats = np.minimum(high - low, 4 * deviation)  # where most of the mass is
         self._constant = sum(prior.log_constant for prior in priors)
         self._betas = [(slot, prior) for slot, prior in enumerate(priors) if prior.kind == "beta"]
-        self._angles = [slot for slot, prior in enumerate(priors) if prior.is_angle and not prior.is_log]
+        self._angles = [slot for slot, prior in enumerate(priors) if prior.is_angle]
 
     def wrapped(self, theta: Floats) -> Floats:
         """With each angle in the turn that its prior covers."""
         theta = theta + np.zeros(len(self.each)) if self._angles else theta
         for slot in self._angles:
-            middle = (self.least[slot] + self.most[slot]) / 2
-            theta[..., slot] -= TURN * np.rint((theta[..., slot] - middle) / TURN)
+            theta[..., slot] = self.each[slot].wrap(theta[..., slot])
         return theta
 
     def to_coordinates(self, theta: Floats) -> Floats:

@@ -59,7 +59,7 @@ def simplified(problem: Problem) -> Problem | None:
     The orbit that is found last is that whose period is least known, lest it take another's signal.
     """
     model = problem.model
-    widths = {name: np.divide(*model.ranges(x[0])["period"][::-1]) for name, x in reversed(orbits_of(model).items())}
+    widths = {name: -np.divide(*model.ranges(x[0])["period"]) for name, x in reversed(orbits_of(model).items())}
     curved = (
         [max(widths, key=widths.__getitem__)] if widths else [x.origin for x in model.means if not x.part.is_linear]
     )

@@ -22,8 +22,8 @@ _PEAKS = 200  # of each periodogram, at which a circle is fitted
 _PHASES = {0.3: 6, 0.55: 10, 0.75: 16, 0.9: 32}  # by eccentricity: the higher, the shorter the periastron
 _SHARE_OF_GRID, _SURVIVORS = 0.4, (24, 16, 12, 8, 8, 6)  # of the trials; and the peaks in each round that follows
 _MULTIPLES, _MULTIPLIED, _STAGES_FOR_MULTIPLES = np.arange(2, 9), 8, (1, 3)  # of the periods of so many peaks
-_ECCENTRIC, _STAGE_FOR_SHARPER = 0.45, 2
-_HIGHEST_E, _ROUND_E = 0.97, 0.03
+_ECCENTRIC, _STAGE_FOR_SHARPER = 0.45, 2  # from which e the leader gets a closer grid, and in which round
+_HIGHEST_E, _ROUND_E = 0.97, 0.03  # the second stands for a circle, as a climb from 0 could not turn omega
 _BEHIND = 12.0  # in the score: such a peak could not catch up in the fit
 _BLOCK = 30_000  # trials × points at once, so that they stay in cache
 _LARGEST = 4.0  # times the values' range: the deviation of a prior on K, against spikes that fall between the points
@@ -36,21 +36,20 @@ def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
     count = int(np.clip(_WORK / len(data.time), _FEWEST_TRIALS, _MOST_TRIALS))
     circles = _circles(fits, search)[:, : int(_SHARE_OF_GRID * count / sum(_PHASES.values()))]
     lowest, highest = np.minimum(ranges.get("e", (0.0, 0.0)), _HIGHEST_E)
-    limits = np.array([[1 / ranges["period"][1], lowest, -np.inf], [1 / ranges["period"][0], highest, np.inf]])[
-        ..., None
-    ]
+    slowest, fastest = 1 / np.maximum(ranges["period"][::-1], 1e-100)
+    limits = np.array([[slowest, lowest, -np.inf], [fastest, highest, np.inf]])[..., None, None]
     grid = np.array([(0, e, phase / n) for e, n in _PHASES.items() for phase in range(n)]).T
-    best = fits.best_of(circles[..., None] + (grid[:, None] if highest else 0), limits[..., None])
+    best = fits.best_of(circles[..., None] + (grid[:, None] if highest else 0), limits)
     for stage, kept in enumerate(_SURVIVORS):
         if highest and stage in _STAGES_FOR_MULTIPLES:
-            longer = fits.best_of(_at_multiples(best[:3, np.argsort(-best[3])[:_MULTIPLIED]]), limits[..., None])
+            longer = fits.best_of(_at_multiples(best[:3, np.argsort(-best[3])[:_MULTIPLIED]]), limits)
             best = np.hstack([best, longer])
         if stage == _STAGE_FOR_SHARPER and (leader := best[:3, best[3].argmax()])[1] > _ECCENTRIC:
-            best = np.hstack([best, fits.best_of(_sharper(leader, search.span), limits[..., None])])
+            best = np.hstack([best, fits.best_of(_sharper(leader, search.span), limits)])
         best = best[:, np.argsort(-best[3])]
         best = best[:, ~_is_repeat(best[0], search.span / (1 - best[1]))][:, :kept]
         tries = int((1 - _SHARE_OF_GRID) * count / len(_SURVIVORS) / kept) if highest else 16
-        best = fits.best_of(_near(best[:3], tries, fits.spread, rng), limits[..., None])
+        best = fits.best_of(_near(best[:3], tries, fits.spread, rng), limits)
     order = np.argsort(-best[3])[:_CANDIDATES]
     order = order[best[3, order] >= best[3].max() - max(_BEHIND, 0.1 * best[3].max())]
     return [[fits.guess(best[:3, index] * [1, 0, 0]), fits.guess(best[:3, index])] for index in order]

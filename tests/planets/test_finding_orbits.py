@@ -46,6 +46,16 @@ def test_an_instrument_with_two_points_at_the_top_of_the_curve_gets_its_level():
     assert values(report, "level.A.value", "level.B.value", "b.K") == pytest.approx([0, 0, 400], abs=3)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [["b.period={uniform: [0, 50]}"], ["b.omega={init: -20}", "b.e={init: 0.4}"], ["b.omega={uniform: [-60, 30]}"]],
+)
+def test_priors_that_start_at_zero_or_cross_it(changes):
+    report = fit(lambda t: systems.velocity(t, 9.3, 5, 40, 0.4, 340), *changes, count=40)
+    period, omega = values(report, "b.period", "b.omega")
+    assert (period, omega % 360) == pytest.approx((9.3, 340), rel=0.02)
+
+
 @pytest.mark.parametrize("sizes", [(20, 6), (6, 20)])
 def test_the_stronger_of_two_alike_comes_first(sizes):
     report = fit(lambda t: systems.velocity(t, 7.7, 1, sizes[0]) + systems.velocity(t, 61, 9, sizes[1]), *SECOND)
