@@ -22,7 +22,6 @@ _PEAKS = 200  # of each periodogram, at which a circle is fitted
 _PHASES = {0.3: 6, 0.55: 10, 0.75: 16, 0.9: 32}  # by eccentricity: the higher, the shorter the periastron
 _SHARE_OF_GRID, _SURVIVORS = 0.4, (24, 16, 12, 8, 8, 6)  # of the trials; and the peaks in each round that follows
 _MULTIPLES, _MULTIPLIED, _STAGES_FOR_MULTIPLES = np.arange(2, 9), 8, (1, 3)  # of the periods of so many peaks
-_ECCENTRIC, _STAGE_FOR_SHARPER = 0.45, 2  # from which e the leader gets a closer grid, and in which round
 _HIGHEST_E, _ROUND_E = 0.97, 0.03  # the second stands for a circle, as a climb from 0 could not turn omega
 _BEHIND = 12.0  # in the score: such a peak could not catch up in the fit
 _BLOCK = 30_000  # trials × points at once, so that they stay in cache
@@ -44,8 +43,6 @@ def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
         if highest and stage in _STAGES_FOR_MULTIPLES:
             longer = fits.best_of(_at_multiples(best[:3, np.argsort(-best[3])[:_MULTIPLIED]]), limits)
             best = np.hstack([best, longer])
-        if stage == _STAGE_FOR_SHARPER and (leader := best[:3, best[3].argmax()])[1] > _ECCENTRIC:
-            best = np.hstack([best, fits.best_of(_sharper(leader, search.span), limits)])
         best = best[:, np.argsort(-best[3])]
         best = best[:, ~_is_repeat(best[0], search.span / (1 - best[1]))][:, :kept]
         tries = int((1 - _SHARE_OF_GRID) * count / len(_SURVIVORS) / kept) if highest else 16
@@ -73,14 +70,6 @@ def _at_multiples(trials: Floats) -> Floats:
     times, turn = _MULTIPLES[:, None], np.arange(_MULTIPLES.max())
     found = (frequency / times, 1 - np.minimum(1 - e, 0.5) / times ** (2 / 3), (phase + turn) / times)
     return np.reshape(np.broadcast_arrays(*found), (3, -1, len(turn)))
-
-
-def _sharper(trial: Floats, span: float) -> Floats:
-    """A close grid of more eccentric orbits about this one. Their peaks are too narrow for a climb to come upon."""
-    axes = np.linspace(-0.6, 0.6, 41) / span, 1 - np.array([0.2, 0.08]), np.linspace(-0.15, 0.15, 31)
-    return np.reshape(
-        np.meshgrid(trial[0] + axes[0], axes[1], trial[2] + axes[2], indexing="ij"), (3, len(axes[0]), -1)
-    )
 
 
 def _near(trials: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 
 import celcli
 from benchmarks.joint import SYSTEMS, as_batman_averages
+from benchmarks.orbits import thinned_period
 from celcli.jobs.options import Options
 from celcli.jobs.prepare import prepare
 from celcli.jobs.sample import sample_star
@@ -25,6 +26,10 @@ def test_the_reference_fit(name, shared, tmp_path):
         period = result.chain.samples()[:, result.problem.names.index("c.period")]
         assert [np.mean(np.abs(period - x) < 0.003) for x in (4.7598, 4.7849)] == pytest.approx([0.49, 0.48], abs=0.1)
         assert result.report["rivals"][0]["log_likelihood"] == pytest.approx(-638.308, abs=0.02)
+
+
+def test_an_orbit_that_shows_first_at_half_its_period(shared):
+    assert thinned_period(0.3, 15)[0]
 
 
 def test_the_ready_configs(shared):
