@@ -1,10 +1,12 @@
 """Simulated planets, drawn from the prior of a config. Their curves share no code with celcli's."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.simulated import log_uniform
 from celcli.arrays import Floats
 
 START, NIGHTS, SPAN = 2458000.0, 70, 1100  # days: three seasons
@@ -64,10 +66,7 @@ def write_velocities(path: Path, time: Floats, value: Floats, error: Floats, lab
 
 def draw(kind: str, seed: int, folder: str | Path) -> System:
     rng = np.random.default_rng([seed, len(kind)])
-
-    def between(low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
+    between = partial(log_uniform, rng)
     has_light, time = "transit" in kind, nights(rng)
     labels, error = rng.choice(["A", "B"], NIGHTS), rng.uniform(1, 2.5, NIGHTS)
     truth = {f"noise.{x}.sigma": between(0.5, 5) for x in "AB"} | {

@@ -44,8 +44,7 @@ class GroupLikelihood:
             for share in mean.shares
             if share.series in group.series and not share.mean.part.is_linear
         ]
-        self._is_one_series = len(group.series) == 1 and bool((np.diff(group.rows) > 0).all())
-        self._is_in_order = len(self._curved) == 1 and bool((np.diff(self._curved[0][2]) > 0).all())
+        self._is_in_order = all((np.diff(own) > 0).all() for *_, own in self._curved)
         self.work, abreast = self._likelihood.work, self._likelihood.abreast
         fitting = max(_MAX_MEAN_VALUES // len(group.rows), 1) if self._curved else _MAX_WALKERS
         fitting = min(fitting, max(_MAX_WORK // self.work, abreast * self._likelihood.threads))
@@ -68,9 +67,9 @@ class GroupLikelihood:
         for share, points, places in self._curved:
             rows, values = share.curve(columns, walkers, points)
             curves.append((places[rows], values))
-        if self._is_in_order:
+        if self._is_in_order and len(curves) == 1:
             return curves[0]
-        if self._is_one_series and all(len(rows) == len(self._group.rows) for rows, _ in curves):
+        if self._is_in_order and all(len(rows) == len(self._group.rows) for rows, _ in curves):
             return curves[0][0], sum(values for _, values in curves)
         rows, values = (np.concatenate(arrays) for arrays in zip(*curves, strict=True))
         order = np.argsort(rows, kind="stable")

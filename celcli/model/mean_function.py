@@ -74,6 +74,11 @@ class MeanFunction:
                 out[rows[some]] = values[:, 0]
         return parts
 
+    def delayed(self, theta: Floats, copies: Sequence[Component[Mean]], days: float) -> Floats:
+        """These copies of one part at the data, had they come so much later. It is zero in the other series."""
+        time, is_own = self._curve.time, np.isin(self._curve.series_index, series_of(copies))
+        return is_own * self.parts(theta, Queries(time - days, np.arange(len(time))))[copies[0].origin]
+
     def linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
         """The slots of the linear weights in these series, and the design at their points with a column for each."""
         owners = self._curve.series_index[self._curve.rows_of(series)]

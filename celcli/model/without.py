@@ -71,10 +71,10 @@ def plainest(problem: Problem) -> Problem:
     return plainest(simpler) if (simpler := simplified(problem)) else problem
 
 
-def carried_over(source: Model, theta: Floats, target: Model) -> Floats:
-    """The values of the parameters that two such models share, in the order of `target`; NaN for its others."""
+def carried_over(source: Model, theta: Floats, target: Model, otherwise: Floats | float = np.nan) -> Floats:
+    """The values of the parameters that two such models share, in the order of `target`; its others are `otherwise`."""
     values = dict(zip(source.names, theta, strict=True))
-    return np.array([values.get(name, np.nan) for name in target.names])
+    return np.where([name in values for name in target.names], [values.get(x, 0.0) for x in target.names], otherwise)
 
 
 def recastings(source: Model, theta: Floats, target: Model) -> list[Floats]:

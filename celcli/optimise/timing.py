@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.mean_function import Queries
-from celcli.model.model import Component, Model, copies_of, series_of
+from celcli.model.model import Component, Model, copies_of
 from celcli.model.parts import Mean
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
@@ -53,10 +53,8 @@ def _with_events(solution: Solution, copies: Sequence[Component[Mean]], seed: in
         spec = problem.model.spec
         mean = tuple(_timed_part(x, events, settings) if x.name == name else x for x in spec.mean)
         other = problem.with_model(replace(spec, mean=mean))
-        slots, start = (
-            [other.names.index(f"{name}.dt{n}") for n in events],
-            carried_over(source.model, best.theta, other.model),
-        )
+        slots = [other.names.index(f"{name}.dt{n}") for n in events]
+        start = carried_over(source.model, best.theta, other.model)
         start[slots] = delays
         source, best = other, optimise(other, seed, 0, also_from=[start])
         weight = 1 / np.nan_to_num(best.error[slots], nan=reach)
@@ -83,11 +81,7 @@ def _scan(problem: Problem, theta: Floats, copies: Sequence[Component[Mean]], re
     """The events that show, counted from t0, and the delay at which the fitted dip best matches each."""
     given, time, process = copies[0].values(problem.model.columns(theta)), problem.curve.time, problem.process(theta)
     cycles, event = np.unique(np.rint((time - given["t0"]) / given["period"]).astype(np.intp), return_inverse=True)
-    is_light = np.isin(problem.curve.series_index, series_of(copies))
-
-    def dips(delay: float) -> Floats:
-        return is_light * problem.mean.parts(theta, Queries(time - delay, np.arange(len(time))))[copies[0].origin]
-
+    dips = partial(problem.mean.delayed, theta, copies)
     solved, gains = process.solve(problem.residual(theta) + (fitted := dips(0.0))), []
     for dip in map(dips, reach * _SHIFTS):
         gains.append(np.bincount(event, dip * (solved - process.solve(dip) / 2)))

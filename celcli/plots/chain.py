@@ -96,10 +96,8 @@ def _chosen(problem: Problem, most: int) -> list[int]:
 
 def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
     """A parameter's values, in a form whose ticks are short, and the label that says which form."""
-    variable, values = (
-        problem.model.variables[index],
-        about_mode(chain.theta[:, :, index], problem.model.priors.each[index]),
-    )
+    variable = problem.model.variables[index]
+    values = about_mode(chain.theta[:, :, index], variable.prior)
     name, unit = literal(variable.name), literal(variable.unit)
     low, middle, high = np.percentile(values[chain.burn :], [5, 50, 95])
     remarks = []

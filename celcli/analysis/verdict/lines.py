@@ -77,7 +77,7 @@ def _two_stars(
         return None
     both = _with_copy(problem, term.origin, None)
     own, line = (copies_of(both.model.terms)[x][0] for x in (term.origin, both.model.spec.kernel[-1].name))
-    starts = np.tile(np.where(np.isnan(x := carried_over(problem.model, theta, both.model)), both.start, x), (2, 1))
+    starts = np.tile(carried_over(problem.model, theta, both.model, both.start), (2, 1))
     for start, copy, wave in (starts[0], own, waves[0]), *((start, line, unrelated[0]) for start in starts):
         guess = {"period": wave.period, "sigma": wave.amplitude, "Q0": _LASTING, "dQ": _LASTING, "f": 0.1}
         for key in (key for key in guess if copy.slots.get(key, np.inf) < len(start)):

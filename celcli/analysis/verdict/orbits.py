@@ -77,16 +77,13 @@ def _activity_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed
     if not (both := with_a_walk(problem, copies)):
         return
     noise, given = without(both, [name := copies[0].origin]), copies[0].in_every_form(problem.model, fit.theta)
-    start = carried_over(problem.model, fit.theta, noise.model)
-    start, walk = np.where(np.isnan(start), noise.start, start), noise.model.terms[-1].slots
+    start, walk = carried_over(problem.model, fit.theta, noise.model, noise.start), noise.model.terms[-1].slots
     start[[walk["sigma"], walk["tau"]]] = given["K"] / 2, given["period"] / 4
     theta = rough_optimum(noise, seed, 0, [start])
     height, needed = noise.log_likelihood(theta), len(both.names) - len(noise.names) + _BESIDE_A_WALK
     if fit.log_likelihood < height + needed:
-        starts = carried_over(problem.model, fit.theta, both.model), carried_over(noise.model, theta, both.model)
-        gain = (
-            both.log_likelihood(rough_optimum(both, seed, 0, [np.where(np.isnan(starts[0]), *starts[::-1])])) - height
-        )
+        start = carried_over(problem.model, fit.theta, both.model, carried_over(noise.model, theta, both.model))
+        gain = both.log_likelihood(rough_optimum(both, seed, 0, [start])) - height
         if max(gain, fit.log_likelihood - height) < needed:
             yield (
                 f"red noise: beside a random walk, {name} raises ln L by only {max(gain, 0):.1f}, so it may be the "

@@ -51,10 +51,9 @@ def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int
     ringing = [x for x in copies if any(y.part.period(y.values(columns)) or "dnu" in y.slots for y in x.walk())]
     smoothed = {copy.origin for copy in ringing if copy in model.terms}
     plain = without(problem, {copy.origin for copy in copies} - smoothed, smoothed)
-    found = [carried_over(model, fit.theta, plain.model)]
+    starts = [carried_over(model, fit.theta, plain.model, plain.start)]
     if is_background := bool(background and background.problem.names == plain.names):
-        found += [background.theta] if background else []
-    starts = [np.where(np.isnan(theta), plain.start, theta) for theta in found]
+        starts += [background.theta] if background else []
     is_plain = not is_background and not any(is_searched(plain.model, x) for x in plain.model.components)
     try:
         gain = fit.log_likelihood - plain.log_likelihood(rough_optimum(plain, seed, int(is_plain), starts))

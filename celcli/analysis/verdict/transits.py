@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc
 
 from celcli.arrays import Floats
-from celcli.model.mean_function import Queries
 from celcli.model.model import Component, series_of
 from celcli.model.orbits import UNIT_DENSITY
 from celcli.model.parts import Mean
@@ -84,21 +84,15 @@ class _Dips:
     """Each event's depth and time, to first order about the fit. A depth of 1 is the model's."""
 
     def __init__(self, problem: Problem, theta: Floats, copies: Sequence[Component[Mean]]) -> None:
-        self._problem, self._theta, self.name = problem, theta, copies[0].origin
+        self.name, self._shifted = copies[0].origin, partial(problem.mean.delayed, theta, copies)
         self.given = copies[0].in_every_form(problem.model, theta)
         self._has_free_period = copies[0].slots["period"] < len(theta)
-        self._process, self._is_seen = problem.process(theta), np.isin(problem.curve.series_index, series_of(copies))
+        self._process = problem.process(theta)
         self._left = self._process.solve(problem.residual(theta))
         cycle = np.rint((problem.curve.time - self.given["t0"]) / self.given["period"])
         self._cycles, self._event = np.unique(cycle, return_inverse=True)
         self._excess, self._weight = self._by_event(self._shifted(0.0))
         self.depth = math.sqrt(max(self._weight.sum(), 0))  # in deviations
-
-    def _shifted(self, days: float) -> Floats:
-        time = self._problem.curve.time
-        return (
-            self._is_seen * self._problem.mean.parts(self._theta, Queries(time - days, np.arange(len(time))))[self.name]
-        )
 
     def _by_event(self, template: Floats) -> tuple[Floats, Floats]:
         """What is left of the data along it, times the weight; and the weight."""
