@@ -36,6 +36,8 @@ OTHERS = (
     "orbits",
     "lags",
     "activity",
+    "evidence",
+    "nested",
 )
 
 

@@ -35,6 +35,16 @@ class System(NamedTuple):
         return {name: (medians[name] - median) / error for name, (median, error) in self.posterior.items()}
 
 
+TOI_141_EVIDENCE = -821.91, -804.58, -689.11  # with no planet, one and two
+
+
+def toi_141_configs(folder: str | Path) -> list[Path]:
+    lines, paths = SYSTEMS["TOI-141"].config.splitlines(), [Path(folder, f"{x}.yaml") for x in ("none", "one", "two")]
+    for count, path in enumerate(paths):
+        path.write_text("\n".join(lines[: len(lines) - 2 + count]) + "\n")
+    return paths
+
+
 def as_batman_averages(problem: Problem, steps: int = 15) -> Problem:
     """batman's steps run from the start of an exposure to its end, so they stand for one that is a step longer."""
     return problem.on(replace(problem.curve, exposures=problem.curve.exposures * steps / (steps - 1)))

@@ -1,6 +1,7 @@
 """RadVel and juliet, each run as its tutorial does, and started at the answer.
 
 python -m benchmarks.planet_peers radvel|juliet FOLDER    prints the seconds of sampling, and the effective samples
+python -m benchmarks.planet_peers toi1|toi2 FOLDER        prints juliet's seconds and ln Z for TOI-141
 python -m benchmarks.planet_peers curves FILE             writes RadVel's velocities for tests/model/test_orbits.py
 """
 
@@ -10,6 +11,7 @@ import json
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +83,28 @@ def with_juliet(folder: Path) -> dict[str, float]:
     return {"seconds": seconds, "ess": weights.sum() ** 2 / (weights @ weights)}  # Kish (1965)
 
 
+def toi_141_by_juliet(planets: int, folder: Path) -> dict[str, float]:
+    import juliet
+
+    columns, labels = _table(folder / "toi141/rvs_toi141.dat")
+    given = {"P_p1": ("normal", [1.007917, 0.000073]), "t0_p1": ("normal", [2458325.5386, 0.0011])}
+    given |= {"P_p2": ("uniform", [1, 10]), "t0_p2": ("uniform", [2458325, 2458330])} if planets > 1 else {}
+    for p in ("p1", "p2")[:planets]:
+        given |= {f"K_{p}": ("uniform", [0, 100]), f"ecc_{p}": ("fixed", 0.0), f"omega_{p}": ("fixed", 90.0)}
+    for name in sorted(set(labels)):
+        given |= {f"mu_{name}": ("uniform", [-100, 100]), f"sigma_w_{name}": ("loguniform", [0.001, 100])}
+    priors = {name: {"distribution": kind, "hyperparameters": x} for name, (kind, x) in given.items()}
+    data = {
+        f"{key}_rv": {str(name): column[labels == name] for name in set(labels)}
+        for key, column in zip(("t", "y", "yerr"), columns, strict=True)
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        dataset = juliet.load(priors=priors, out_folder=scratch, **data)
+        began = time.process_time()
+        found = dataset.fit(sampler="dynesty", n_live_points=LIVE_POINTS).posteriors
+    return {"seconds": time.process_time() - began, "log_evidence": found["lnZ"], "error": found["lnZerr"]}
+
+
 def write_curves(path: Path) -> None:
     from radvel.kepler import rv_drive
     from radvel.orbit import timetrans_to_timeperi
@@ -97,5 +121,7 @@ def write_curves(path: Path) -> None:
 
 if __name__ == "__main__":
     with contextlib.redirect_stdout(sys.stderr):
-        outcome = {"radvel": with_radvel, "juliet": with_juliet, "curves": write_curves}[sys.argv[1]](Path(sys.argv[2]))
+        jobs = {"radvel": with_radvel, "juliet": with_juliet, "curves": write_curves}
+        jobs |= {f"toi{planets}": partial(toi_141_by_juliet, planets) for planets in (1, 2)}
+        outcome = jobs[sys.argv[1]](Path(sys.argv[2]))
     print(json.dumps(outcome))

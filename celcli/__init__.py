@@ -10,6 +10,7 @@ _HOMES = {
     "batch": "survey.batch",
     "bic": "jobs.bic",
     "check": "jobs.check",
+    "evidence": "jobs.evidence",
     "fit": "jobs.fit",
     "init": "jobs.init",
     "load": "jobs.prepare",
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from celcli.errors import CelcliError as CelcliError
     from celcli.jobs.bic import bic as bic
     from celcli.jobs.check import check as check
+    from celcli.jobs.evidence import evidence as evidence
     from celcli.jobs.fit import fit as fit
     from celcli.jobs.init import init as init
     from celcli.jobs.plot import plot as plot

@@ -12,17 +12,21 @@ _current: ContextVar[Report | None] = ContextVar("report", default=None)
 
 
 @contextmanager
-def reporting(report: Report) -> Iterator[None]:
-    token = _current.set(report)
+def reporting(to: Report) -> Iterator[None]:
+    token = _current.set(to)
     try:
         yield
     finally:
         _current.reset(token)
 
 
+def report(task: str, done: float, total: float, unit: str) -> None:
+    if current := _current.get():
+        current(task, done, total, unit)
+
+
 def counted(items: Iterable[T], total: int, task: str, unit: str) -> Iterator[T]:
     """Each is reported as it is taken up. `total` may be only a ceiling."""
     for done, item in enumerate(items):
-        if report := _current.get():
-            report(task, done, total, unit)
+        report(task, done, total, unit)
         yield item

@@ -16,7 +16,20 @@ from celcli.cli.console import BAD_INPUT, INTERRUPTED, NO_ANSWER, tell
 from celcli.errors import CelcliError, NoFiniteLikelihood
 
 # In the order of use. Each is the `command` of the module of that name in `commands`.
-COMMANDS = ("init", "check", "simulate", "fit", "sample", "psd", "predict", "plot", "bic", "batch", "summary")
+COMMANDS = (
+    "init",
+    "check",
+    "simulate",
+    "fit",
+    "sample",
+    "psd",
+    "predict",
+    "plot",
+    "bic",
+    "evidence",
+    "batch",
+    "summary",
+)
 
 
 class _Celcli(click.Group):

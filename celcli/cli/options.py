@@ -74,3 +74,13 @@ sampling = stacked(
     ),
     click.option("--walkers", type=click.IntRange(min=4), metavar="N", help="Number of walkers."),
 )
+models = click.argument("inputs", metavar="CONFIG... DATA...", type=PATH, nargs=-1, required=True)
+precision = click.option("--precision", type=float, metavar="ERROR", help="The error in ln Z to aim at. Default: 0.02.")
+comparison = stacked(
+    output("Write the table too: .csv, .ecsv or .fits."),
+    click.option("--plot", type=PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg."),
+    overwrite("Replace an output that is not an older comparison."),
+    configuring,
+    threads,
+    printing,
+)

@@ -17,3 +17,16 @@ class Listener:
 
 
 SILENT = Listener()
+
+
+class Labelled(Listener):
+    """Tells another, and says which of several models each note is about."""
+
+    def __init__(self, other: Listener, label: str) -> None:
+        self._other, self._label = other, label
+
+    def note(self, text: str) -> None:
+        self._other.note(f"{self._label}: {text}")
+
+    def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
+        self._other.progress(task, done, total, detail)

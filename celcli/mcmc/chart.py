@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.mcmc.box import FARTHEST, into_box, out_of_box
+from celcli.mcmc.box import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.mcmc.levels import shared_levels
 from celcli.model import orbits
 from celcli.model.model import Columns, Component
@@ -109,7 +109,7 @@ class Chart:
                 repeats = all(x.slots.get("period") == part.period_slot and not x.part.events for x in users)
                 periods = self._priors.width[slot] / part.period * (self._priors.each[slot].kind == "uniform")
                 if repeats and (periods > 1 or (periods > _WIDE and self._is_clear(slot, theta))):
-                    central = theta[slot] + part.period * _lead(users[0], users[0].values(model.columns(theta)))
+                    central = theta[slot] + part.period * users[0].part.lead(users[0].values(model.columns(theta)))
                     central += part.period * np.rint((centre - central) / part.period)
                     found[slot] = _Epoch(slot, users[0], theta[slot], central)
         return list(found.values())
@@ -128,12 +128,27 @@ class Chart:
         priors, x = self._priors, self._priors.to_coordinates(theta)[slot]
         return min(x - priors.low[slot], priors.high[slot] - x) > _CLEAR * priors.width[slot]
 
+    @property
+    def folded(self) -> list[int]:
+        """The epochs whose points each stand for every repeat."""
+        return [epoch.slot for epoch in self._epochs]
+
+    @property
+    def log_constant(self) -> float:
+        """What `to_priors` leaves out of the log of the Jacobian."""
+        return float(
+            np.log(self._priors.high[self._e] * TURN / np.pi).sum()
+            + len(self._q1) * np.log(2 / (_SOFTNESS * _WHOLE_ROOM))
+            - sum(np.log(levels.usual) for levels in self._levels)
+            + sum(log_box_constant(size.edges) for size in self._sizes)
+        )
+
     def __call__(self, points: Floats) -> Floats:
         x, log_weight = self.to_priors(points)
         return self.posterior(x) + log_weight
 
     def to_priors(self, points: Floats) -> tuple[Floats, Floats]:
-        """Also the log of the Jacobian, up to a constant; it is -inf for a point that lies outside the priors."""
+        """Also the log of the Jacobian, less `log_constant`; it is -inf for a point that lies outside the priors."""
         x, log_jacobian, priors = points.copy(), np.zeros(len(points)), self._priors
         if len(self._e):
             across, along = points[:, self._e], points[:, self._omega]
@@ -159,7 +174,7 @@ class Chart:
                 log_jacobian += more + (0.0 if priors.is_log[slot] else log_size)
             for slot, mean, best, central in self._epochs:
                 period = (given := mean.values(columns))["period"]
-                epoch = central + points[:, slot] - period * _lead(mean, given)
+                epoch = central + points[:, slot] - period * mean.part.lead(given)
                 first, last = np.ceil((priors.low[slot] - epoch) / period), (priors.high[slot] - epoch) // period
                 x[:, slot] = epoch + period * np.minimum(np.maximum(np.rint((best - epoch) / period), first), last)
                 log_jacobian += np.log((last - first + 1) * (np.abs(points[:, slot]) <= period / 2))
@@ -176,7 +191,7 @@ class Chart:
             points[:, slot] = plain - power * _log_stretch(mean.values(columns))
         for slot, mean, _, central in self._epochs:
             period = (given := mean.values(columns))["period"]
-            since = x[:, slot] - central + period * _lead(mean, given)
+            since = x[:, slot] - central + period * mean.part.lead(given)
             points[:, slot] = since - period * np.rint(since / period)
         points[:, self._q1] = np.sqrt(np.maximum(x[:, self._q1], (margin * _SOFTNESS) ** 2))
         room = np.log(np.expm1(_WHOLE_ROOM * np.maximum(1 - x[:, self._q2], margin * _SOFTNESS)))
@@ -192,14 +207,6 @@ class Chart:
         if not (self._epochs or self._sizes or self._levels):
             return ()
         return self._model.columns(self._priors.to_natural(x))
-
-
-def _lead(mean: Component[Mean], given: orbits.Orbit) -> Values:
-    """The turns from t0 to when the mean longitude is 90°, which velocities settle whatever e is. 0 for a transit."""
-    if "e" not in given or mean.part.is_eclipse:
-        return 0.0
-    e, omega = orbits.shape(given)
-    return (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
 
 
 def _log_stretch(given: orbits.Orbit) -> Values:

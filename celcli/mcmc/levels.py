@@ -25,7 +25,7 @@ class SharedLevels(NamedTuple):
     usual: float = 1.0  # its width, at the best fit
 
     def to_priors(self, x: Floats, columns: Columns) -> Floats:
-        """In place. Returns the log of the Jacobian."""
+        """In place. Returns the log of the Jacobian times `usual`."""
         width, shares = self._shape(columns, len(x))
         drift = (x[:, self.slots[0]] - self.centre) * width / self.usual
         x[:, self.slots[0]] = self.centre + drift

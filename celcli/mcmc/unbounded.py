@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.mcmc.box import FARTHEST, into_box, out_of_box
+from celcli.mcmc.box import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.mcmc.chart import Chart
 from celcli.model.alike import AlikeOrbits, Mirrors
 from celcli.model.problem import Problem
@@ -30,7 +30,8 @@ class Unbounded:
         self._unit = 2.0 ** np.round(np.log2(scale))  # so that another CPU's rounding gives the same
         self._size = (chart.high - chart.low) / self._unit
         self.low, self.high = np.full(len(scale), -FARTHEST), self._size + FARTHEST
-        self.stride = chart.stride / self._unit
+        self.stride, self.folded = chart.stride / self._unit, chart.folded
+        self._log_constant = chart.log_constant + log_box_constant(self._size) + np.log(self._unit).sum()
 
     @property
     def posterior(self) -> Posterior:
@@ -55,6 +56,11 @@ class Unbounded:
         """The parameters, and the log posterior density in natural units, of points with these values."""
         x, log_jacobian = self._to_priors(points)
         return self._priors.to_natural(x), values - log_jacobian + self._priors.log_jacobian(x)
+
+    def with_log_prior(self, points: Floats) -> tuple[Floats, Floats]:
+        """The parameters, and the independent priors' normalised density in these coordinates, of any labelling."""
+        x, log_jacobian = self._to_priors(points)
+        return self._priors.to_natural(x), self._priors.log_marginals(x) + log_jacobian + self._log_constant
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
         """What lies within `margin` deviations of a bound is moved that far inside."""

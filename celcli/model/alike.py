@@ -1,38 +1,57 @@
-"""What could change without changing the posterior: the places of orbits that are alike, and the sign of a process."""
+"""What could change without changing the posterior: the places of parts that are alike, and the sign of a process."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 from celcli.gathering import grouped
-from celcli.model.model import Model, orbits_of
+from celcli.model.model import Component, Model, orbits_of
+
+
+def alike_groups(
+    model: Model, parts: Mapping[str, Sequence[Component[Any]]], set_apart: Sequence[bool]
+) -> dict[tuple[str, ...], Integers]:
+    """Those of these parts that differ in name alone, each with a row of its free slots. The period's is first.
+
+    A part is like no other if a parameter of its own is `set_apart`.
+    """
+    count, users = len(model.names), _uses(model)
+    values = [(x.prior, is_apart and x.name) for x, is_apart in zip(model.variables, set_apart, strict=True)]
+    settings = [*values, *model.fixed.values()]
+    layouts = {name: [item for copy in copies for item in _layout(copy)] for name, copies in parts.items()}
+
+    def signature(name: str) -> object:
+        slots = [slot for _, slot in layouts[name]]
+        is_own = {slot: users.count(slot) == slots.count(slot) for slot in slots}
+        free = {slot: (settings[slot], slots.index(slot)) if is_own[slot] else ("shared", slot) for slot in slots}
+        return tuple((role, free[slot] if slot < count else settings[slot]) for role, slot in layouts[name])
+
+    return {
+        tuple(names): np.array([[slot for _, slot in layouts[name] if slot < count] for name in names], dtype=np.intp)
+        for names in grouped(parts, signature).values()
+        if len(names) > 1
+    }
+
+
+def _layout(copy: Component[Any]) -> Iterator[tuple[object, int]]:
+    """Each slot, with all that says what it does."""
+    for leaf in copy.walk():
+        for key, slot in sorted(leaf.slots.items(), key=_period_first):
+            yield (leaf.part, leaf.series, key), slot
+    for series, own in sorted(copy.responses.items()):
+        yield from (((series, key), slot) for key, slot in sorted(own.items()))
 
 
 class AlikeOrbits:
-    """Each group has a row of free slots for each of its parts, the period's first."""
+    """Those with a free period. An `init` tells an orbit from the others."""
 
     def __init__(self, model: Model) -> None:
-        count, parts = len(model.names), orbits_of(model)
-        slots = {
-            name: [slot for copy in copies for _, slot in sorted(copy.slots.items(), key=_period_first)]
-            for name, copies in parts.items()
-        }
-        users = _uses(model)
-        values = [*((x.prior, x.has_init and x.name) for x in model.variables), *model.fixed.values()]
-
-        def signature(name: str) -> object:
-            is_own = [users.count(slot) == slots[name].count(slot) or slot >= count for slot in slots[name]]
-            settings = tuple(
-                values[slot] if own else ("shared", slot) for slot, own in zip(slots[name], is_own, strict=True)
-            )
-            return settings, tuple((copy.series, *sorted(copy.slots)) for copy in parts[name])
-
-        groups = grouped((name for name in parts if slots[name][0] < count), signature).values()
-        self._names = [names for names in groups if len(names) > 1]
-        self._groups: list[Integers] = [
-            np.array([[slot for slot in slots[name] if slot < count] for name in names]) for names in self._names
-        ]
+        parts = {name: x for name, x in orbits_of(model).items() if x[0].slots["period"] < len(model.names)}
+        groups = alike_groups(model, parts, [variable.has_init for variable in model.variables])
+        self._names, self._groups = list(groups), list(groups.values())
 
     def __bool__(self) -> bool:
         return bool(self._groups)
@@ -72,8 +91,8 @@ class Mirrors:
             if not any(fixed) and all(users.count(x) == slots.count(x) and model.priors.each[x].is_even for x in free):
                 self._groups += [free] * bool(free)
 
-    def __bool__(self) -> bool:
-        return bool(self._groups)
+    def __len__(self) -> int:
+        return len(self._groups)
 
     def upright(self, theta: Floats) -> Floats:
         """With the gain that is largest beside its prior's width positive."""

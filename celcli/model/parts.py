@@ -67,6 +67,10 @@ class Part:
         """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
         return []
 
+    def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+        """Pairs of sets of its parameters that could trade values, and leave it as it was."""
+        return []
+
     def in_every_form(self, p: ParameterValues, files: int) -> Guess:
         """The values, under every name that a part which stands for this one may have for them."""
         return dict(p)
@@ -127,6 +131,8 @@ class Points(Protocol):
 class Mean(Part):
     """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
 
+    # If it is about a sinusoid: the key of its amplitude, and the turns from its `lead` to its crest.
+    wave: ClassVar[tuple[str, float] | None] = None
     ttv: bool = False  # whether a fit is to give each of its dips a time of its own
     events: tuple[int, ...] = ()  # the cycles from `t0` that have one, `dt<n>`; with none, every cycle is alike
 
@@ -144,6 +150,10 @@ class Mean(Part):
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         """The ascending rows where it may not be 0, and its values there: (rows, walkers). None for a linear part."""
         return np.empty(0, np.intp), np.empty((0, max(map(len, p.values()), default=1)))
+
+    def lead(self, p: ParameterValues) -> Values:
+        """The turns from `t0` to the moment that the data settle best, whatever the other parameters are."""
+        return 0.0
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         """Why these priors cannot describe data at these times, if they cannot."""

@@ -15,6 +15,7 @@ TURN = 360.0
 _NORMAL_WINDOW = 1000.0  # deviations either side, past which a Gaussian prior counts as ended
 _TINY = 1e-300
 _TURNS = 2.7  # of window on either side of a whole circle, so that no climb meets an edge
+_probit = np.vectorize(NormalDist().inv_cdf, otypes=[float])  # SciPy's would take half a second to load
 
 
 @dataclass(frozen=True)
@@ -106,17 +107,20 @@ class Prior:
         return x - TURN * np.rint((x - sum(self.support) / 2) / TURN) if self.is_angle and not self.is_log else x
 
     def quantile(self, share: float) -> float:
+        return float(self.quantiles(np.array(share)))
+
+    def quantiles(self, shares: Floats) -> Floats:
         low, high = self.window
         if self.kind == "beta":
             from scipy.special import betaincinv
 
-            return float(betaincinv(*self.arguments, share))
+            return betaincinv(*self.arguments, shares)
         if self.is_normal:
-            tail = min(max(self._tail(low) + self._side * share * self.mass, 1e-300), 1 - 1e-16)
-            x = min(max(self.arguments[0] + self._side * self.arguments[1] * NormalDist().inv_cdf(tail), low), high)
+            tail = np.clip(self._tail(low) + self._side * shares * self.mass, 1e-300, 1 - 1e-16)
+            x = np.clip(self.arguments[0] + self._side * self.arguments[1] * _probit(tail), low, high)
         else:
-            x = low + share * (high - low)
-        return math.exp(x) if self.is_log else x
+            x = low + shares * (high - low)
+        return np.exp(x) if self.is_log else x
 
     def as_config(self) -> dict[str, Any]:
         has_bounds = self.is_normal and self.support != Prior(self.kind, self.arguments, is_angle=self.is_angle).support
@@ -158,7 +162,7 @@ class Priors:
     """
 
     def __init__(self, priors: Sequence[Prior], joint: Callable[[Floats], Any] | None = None) -> None:
-        self.each, self._joint = tuple(priors), joint
+        self.each, self.joint = tuple(priors), joint
         self.is_log = np.array([prior.is_log for prior in priors], dtype=bool)
         self.is_circle = np.array([prior.is_circle for prior in priors], dtype=bool)
         low, high = np.reshape([prior.window for prior in priors], (-1, 2)).T
@@ -196,11 +200,16 @@ class Priors:
 
     def log_density(self, x: Floats) -> Floats:
         """The density in the priors' coordinates, for points inside the window. It is normalised but for `joint`."""
+        density = self.log_marginals(x)
+        return density + self.joint(self.to_natural(x)) if self.joint else density
+
+    def log_marginals(self, x: Floats) -> Floats:
+        """Likewise without `joint`."""
         density = self._constant - 0.5 * np.square((x - self._mean) * self._precision).sum(axis=-1)
         for slot, prior in self._betas:
             value, (alpha, beta) = _off_the_ends(x[..., slot]) ** (1 / prior.power), prior.arguments
             density = density + (alpha - prior.power) * np.log(value + _TINY) + (beta - 1) * np.log1p(-value)
-        return density + self._joint(self.to_natural(x)) if self._joint else density
+        return density
 
     def log_jacobian(self, x: Floats) -> Floats:
         """What turns a log density in the priors' coordinates into one in natural units."""
@@ -208,6 +217,13 @@ class Priors:
         for slot, prior in self._betas:
             total = total + math.log(prior.power) + (1 - 1 / prior.power) * np.log(_off_the_ends(x[..., slot]))
         return total
+
+    def log_natural_density(self, theta: Floats) -> Floats:
+        """For each natural unit, and -inf outside the priors."""
+        x = self.to_coordinates(theta := self.wrapped(theta))
+        is_inside = np.all((theta >= self.least) & (theta <= self.most) & np.isfinite(x), axis=-1)
+        with np.errstate(all="ignore"):
+            return np.where(is_inside, self.log_density(x) + self.log_jacobian(x), -np.inf)
 
     def stretch(self, theta: Floats) -> Floats:
         """How far each natural value moves for a unit of its coordinate."""
@@ -218,7 +234,7 @@ class Priors:
         unwrapped = np.column_stack([about_mode(*pair) for pair in zip(samples.T, self.each, strict=True)])
         return np.percentile(unwrapped, percents, axis=0)
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Draws in natural units."""
-        draws = [[prior.quantile(share) for share in rng.random(count)] for prior in self.each]
+    def draw(self, rng: np.random.Generator | np.random.RandomState, count: int) -> Floats:
+        """Draws in natural units, without `joint`."""
+        draws = [prior.quantiles(rng.random(count)) for prior in self.each]
         return np.reshape(draws, (len(self.each), count)).T

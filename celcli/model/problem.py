@@ -92,12 +92,7 @@ class Problem:
 
         It is normalised, unless the mass and radius under `star` bear on a transit.
         """
-        priors = self.model.priors
-        theta = priors.wrapped(self._as_parameters(theta))
-        x = priors.to_coordinates(theta)
-        is_inside = np.all((theta >= priors.least) & (theta <= priors.most) & np.isfinite(x), axis=-1)
-        with np.errstate(all="ignore"):
-            out = np.where(is_inside, priors.log_density(x) + priors.log_jacobian(x), -np.inf)
+        out = self.model.priors.log_natural_density(theta := self._as_parameters(theta))
         return out if theta.ndim == 2 else float(out)
 
     def log_posterior(self, theta: ArrayLike) -> Any:

@@ -37,10 +37,7 @@ class Star:
     @cached_property
     def _quantiles(self) -> dict[str, Floats]:
         shares = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-        return {
-            key: np.array([x.quantile(share) for share in shares] if isinstance(x, Prior) else [x])
-            for key, x in self.known().items()
-        }
+        return {key: x.quantiles(shares) if isinstance(x, Prior) else np.array([x]) for key, x in self.known().items()}
 
     @cached_property
     def log_density(self) -> tuple[float, float] | None:

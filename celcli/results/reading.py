@@ -10,6 +10,7 @@ import numpy as np
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.data.options import DataOptions
 from celcli.data.series import LightCurve, Series, Source
+from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
 from celcli.optimise.fit import Fit
 from celcli.results import schema
@@ -57,6 +58,7 @@ def _assemble(
     return Result(
         **schema.RUN_KEYS.load(run),
         verdict=Verdict(**schema.VERDICT_KEYS.load(run[schema.VERDICT])) if run.get(schema.VERDICT) else None,
+        evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
         request=_completed(request, curve),

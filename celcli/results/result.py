@@ -12,6 +12,7 @@ from celcli.analysis.timing import describe_timing
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
 from celcli.data.series import LightCurve
+from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import diagnose
 from celcli.model.problem import Problem
@@ -35,6 +36,7 @@ class Result:
     fit_warnings: tuple[str, ...]
     verdict: Verdict | None = None  # of the fit; None in a file from before there were verdicts
     chain: Chain | None = None
+    evidence: Evidence | None = None
     ess_wanted: int = 0
     max_steps: int | None = None  # None for a chain of fixed length
     is_finished: bool = True  # False at a checkpoint
@@ -79,6 +81,8 @@ class Result:
                 for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True)
             ],
         }
+        if known := self.evidence:
+            report |= {"log_evidence": known.log_evidence, "log_evidence_error": known.error, "evidence_n": known.n}
         if chain:
             found = diagnose(chain, self.ess_wanted)
             columns = *model.priors.percentiles(chain.samples(), [16, 50, 84]), found.tau, found.ess, found.rhat

@@ -37,6 +37,8 @@ RUN_KEYS = Record(
 )
 VERDICT = "verdict"  # in RUN; a result from before there were verdicts has none
 VERDICT_KEYS = Record("word", "reasons", "asked", "names", "score")
+EVIDENCE = "evidence"  # in RUN, once it has been worked out
+EVIDENCE_KEYS = Record("log_evidence", "error", "precision", "n", "points", "best_log_posterior", "if_wider")
 REQUEST_DATA = Record(
     *("unit", "quality", "time", "value", "error", "kind", "time_unit", "decimal", "encoding", "select"),
     *("time_range", "exposure", "clip", "value_unit", "split", "normalise", "bin"),

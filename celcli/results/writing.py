@@ -19,7 +19,8 @@ def encode(result: Result) -> bytes:
         file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
         file[schema.CONFIG] = result.config_text
         run = schema.RUN_KEYS.store(result) | {
-            schema.VERDICT: result.verdict and schema.VERDICT_KEYS.store(result.verdict)
+            schema.VERDICT: result.verdict and schema.VERDICT_KEYS.store(result.verdict),
+            schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
         texts = {
             schema.RUN: run,

@@ -10,6 +10,7 @@ from typing import Any
 
 from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, NONE
 from celcli.errors import CelcliError, did_you_mean
+from celcli.integrate.evidence import checked_precision
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Options
 from celcli.jobs.sample_options import sample_overrides
@@ -37,27 +38,29 @@ def batch(
     walkers: int | None = None,
     ess: int | None = None,
     sho: int | None = None,
+    precision: float | None = None,
     overrides: Sequence[str] = (),
     seed: int | None = None,
     overwrite: bool = False,
     listener: Listener = SILENT,
 ) -> dict[str, Any]:
-    """Run "fit", "sample" or "bic" on every star, into the folder `output`, doing only what is missing there.
+    """Run "fit", "sample", "bic" or "evidence" on every star, into the folder `output`, doing only what is missing.
 
     Args: `job` is one of those, and `inputs` are configs (.yaml or .yml) and targets: files, folders and manifests.
         `jobs` stars run at once, for at most `timeout` seconds each, here or on the Dask `scheduler`. `per_file` makes
-        each file a star, and `shard`, as in "2/8", does a share. The others are as for `sample` and `bic`.
+        each file a star, and `shard`, as in "2/8", does a share. The others are as for those jobs.
     Returns: what `--json` prints. A star that fails raises nothing: the catalogue at "summary" gives its cause.
     """
     started, folder = time.monotonic(), Path(output)
     sampling = sample_overrides(steps, walkers, ess)
-    _check_options(job, bool(sampling), sho, jobs, timeout)
+    _check_options(job, bool(sampling), sho, precision, jobs, timeout)
+    option = checked_precision(precision) if job == "evidence" else sho
     share = _read_shard(shard)
     configs, given = _split(inputs)
     overrides = Options(overrides=overrides, seed=seed).changes(*sampling)
     targets = find_targets(given, folder, per_file, listener)
     run = Run(uuid.uuid4().hex, str(Path.cwd()), folder, overwrite, timeout)
-    tasks = list(plan_tasks(run, plan_jobs(job, configs, overrides, sho, targets), targets, share))
+    tasks = list(plan_tasks(run, plan_jobs(job, configs, overrides, option, targets), targets, share))
     catalogue = folder / ("summary.csv" if shard is None else "summary.{}-of-{}.csv".format(*share))
     missing = [task for task in tasks if overwrite or not task.is_finished()]
 
@@ -78,13 +81,17 @@ def batch(
     return counts | {"summary": str(catalogue), **found, "seconds": time.monotonic() - started}
 
 
-def _check_options(job: str, is_sampling: bool, sho: int | None, jobs: int | None, timeout: float | None) -> None:
+def _check_options(
+    job: str, is_sampling: bool, sho: int | None, precision: float | None, jobs: int | None, timeout: float | None
+) -> None:
     if job not in KINDS:
         raise CelcliError(f"{job!r} is not a job. {did_you_mean(job, KINDS)}A batch does: {', '.join(KINDS)}.")
     if is_sampling and job != "sample":
         raise CelcliError(f"--ess, --steps and --walkers are for 'batch sample'. Leave them out of 'batch {job}'.")
     if sho is not None and job != "bic":
         raise CelcliError(f"--sho is for 'batch bic'. Leave it out of 'batch {job}'.")
+    if precision is not None and job != "evidence":
+        raise CelcliError(f"--precision is for 'batch evidence'. Leave it out of 'batch {job}'.")
     if sho is not None:
         from celcli.analysis.compare.families import check_oscillators
 
@@ -130,11 +137,14 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
     """Returns what the report says of its rows."""
     counts: Counter[str] = Counter()
     failures: list[dict[str, str]] = []
+    of_all: list[str] = []
 
     def rows() -> Iterator[dict[str, Any]]:
         for done, task in enumerate(tasks):
             listener.progress("cataloguing", done, len(tasks), "results")
-            row = entry_in_folder(task.result, task.result_name).cells
+            row, _, general = entry_in_folder(task.result, task.result_name)
+            if general and not of_all:
+                of_all.append(f"{general} (these figures are for {row['target']})")
             counts[row["status"]] += 1
             counts[verdict := row.get("verdict", GOOD)] += "verdict" in row
             counts["unjudged"] += "starts" in row and "verdict" not in row
@@ -148,7 +158,7 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
         UNCONVERGED: "did not converge; the same command with a higher --set sample.max_steps goes on",
         "warned": f"came with warnings; see that column of {path}",
     }
-    warnings = [f"{counts[key]} of {len(tasks)} {remark}" for key, remark in remarks.items() if counts[key]]
+    warnings = [f"{counts[key]} of {len(tasks)} {remark}" for key, remark in remarks.items() if counts[key]] + of_all
     if counts["unjudged"]:
         listener.note(f"{counts['unjudged']} results are older than verdicts; --overwrite fits and judges them afresh")
     verdicts = {word: counts[word] for word in (GOOD, DOUBTFUL, NONE)}

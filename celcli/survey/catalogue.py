@@ -3,10 +3,9 @@
 import json
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from celcli.data.series import UNNAMED
 from celcli.errors import CelcliError
@@ -18,20 +17,25 @@ from celcli.tables import csv_lines
 # The columns of parameters and models, which all have a dot in their names, come before these.
 _LAST = (
     *("verdict", "reasons", "score"),
-    *("best_model", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit"),
+    *("best_model", "preference", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood"),
+    *("log_evidence", "log_evidence_error", "evidence_n", "n", "unit"),
     *("series", "warnings", "cause", "seconds", "config", "seed", "files", "result"),
 )
 _ALWAYS = (*FIRST_COLUMNS, "warnings", "cause", "seconds")
-_COPIED = ("converged", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit", "seconds", "config", "seed")
+_COPIED = (
+    *("converged", "steps", "starts", "starts_at_best", "log_likelihood", "n", "unit", "seconds", "config", "seed"),
+    *("preference", "log_evidence", "log_evidence_error", "evidence_n"),
+)
 _IN_OWN_UNIT = ("value", "error", "p16", "median", "p84")
-_OF_MODELS = ("bic", "delta_bic", "log_likelihood", "k")
+_OF_MODELS = ("bic", "delta_bic", "log_evidence", "error", "delta", "log_likelihood", "k", "aic", "loo")
+_NEEDED = {"name", "bic", "delta_bic", "log_likelihood", "k"}, {"name", "log_evidence", "error", "delta", "k"}
 _BLOCK_ROWS = 100
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     cells: dict[str, Any]
-    units: dict[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = {}
+    general: str = ""  # a warning that is about the configs, and so is not repeated in every row
 
 
 def entry_in_folder(path: Path, shown: str) -> Entry:
@@ -56,12 +60,13 @@ def _about(record: Record) -> dict[str, Any]:
 def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
     report = _read_report(path)
     files = [str(file) for file in report["files"]]
+    general = next((warning for warning in report["warnings"] if warning.startswith("default priors: ")), "")
     cells = {
         "target": record.target if record else report["target"] or stem_of(files[0] if files else path),
         "status": UNCONVERGED if report.get("gave_up") else DONE if report.get("finished", True) else PENDING,
         "config": record.config if record else None,
         **{name: report[name] for name in _COPIED if name in report},
-        "warnings": " | ".join(report["warnings"]) or None,
+        "warnings": " | ".join(warning for warning in report["warnings"] if warning != general) or None,
         "files": "; ".join(files),
         "result": shown,
     }
@@ -88,8 +93,9 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
     if models := report.get("models"):
         cells["best_model"] = models[0]["name"]
         for model in sorted(models, key=lambda model: model["name"]):
-            cells |= {f"{model['name']}.{key}": model[key] for key in _OF_MODELS}
-    return Entry(cells, units)
+            own = {"log_evidence_error" if key == "error" else key: model[key] for key in _OF_MODELS if key in model}
+            cells |= {f"{model['name']}.{key}": value for key, value in own.items()}
+    return Entry(cells, units, general)
 
 
 def _read_report(path: Path) -> dict[str, Any]:
@@ -99,13 +105,13 @@ def _read_report(path: Path) -> dict[str, Any]:
         return read_report(path)
     try:
         report = json.loads(path.read_bytes())
-        if {"target", "files", "warnings"} <= report.keys() and {"name", *_OF_MODELS} <= report["models"][0].keys():
+        if {"target", "files", "warnings"} <= report.keys() and any(x <= report["models"][0].keys() for x in _NEEDED):
             return report
     except OSError as error:
-        raise CelcliError(f"{path}: cannot be read ({error.strerror}). 'celcli batch bic' writes it again.") from None
+        raise CelcliError(f"{path}: cannot be read ({error.strerror}). 'celcli batch' writes it again.") from None
     except (ValueError, LookupError, TypeError, AttributeError):
         pass
-    raise CelcliError(f"{path}: this is not a comparison of models, or it is damaged. 'celcli batch bic' writes one.")
+    raise CelcliError(f"{path}: this is not a comparison of models, or it is damaged. 'celcli batch' writes one.")
 
 
 def column_names(seen: Iterable[str]) -> list[str]:

@@ -14,7 +14,7 @@ from celcli.output import cannot_write, check_output, replacing
 from celcli.tables import starts_with_columns
 
 DONE, FAILED, PENDING, UNCONVERGED = "done", "failed", "pending", "unconverged"
-CHAIN_SUFFIX, COMPARISON_SUFFIX = ".h5", ".bic.json"
+CHAIN_SUFFIX, COMPARISON_SUFFIXES = ".h5", {"bic": ".bic.json", "evidence": ".evidence.json"}
 FIRST_COLUMNS = ("target", "status")  # of a catalogue
 
 _RECORDS, _RECORD_SUFFIX = "batch-records", ".record"
@@ -82,7 +82,7 @@ def result_names(folder: Path) -> set[str]:
     found = set(names(folder))
     if is_batch_folder(folder):
         found.update(name.removesuffix(_RECORD_SUFFIX) for name in names(folder / _RECORDS))
-    return {name for name in found if name.endswith((CHAIN_SUFFIX, COMPARISON_SUFFIX))}
+    return {name for name in found if name.endswith((CHAIN_SUFFIX, *COMPARISON_SUFFIXES.values()))}
 
 
 def is_catalogue(path: Path) -> bool:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from celcli.config import Config, parse_config
 from celcli.config.config import read_config_text
@@ -13,10 +14,10 @@ from celcli.errors import CelcliError
 from celcli.jobs.sample_options import within_limits
 from celcli.model.spec import Free
 from celcli.paths import stem_of
-from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIX
+from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIXES
 from celcli.survey.targets import Target
 
-KINDS = ("fit", "sample", "bic")
+KINDS = ("fit", "sample", *COMPARISON_SUFFIXES)
 _ROWS_TRIED = 3
 
 
@@ -40,7 +41,7 @@ class Job:
     kind: str
     configs: tuple[ConfigFile, ...]
     overrides: tuple[str, ...]
-    sho: int | None
+    option: Any  # of a comparison: the oscillators of `bic`, or the precision of `evidence`
 
     @property
     def config_names(self) -> str:
@@ -48,7 +49,7 @@ class Job:
 
     @property
     def suffix(self) -> str:
-        return COMPARISON_SUFFIX if self.kind == "bic" else f".{stem_of(self.configs[0].name)}{CHAIN_SUFFIX}"
+        return COMPARISON_SUFFIXES.get(self.kind) or f".{stem_of(self.configs[0].name)}{CHAIN_SUFFIX}"
 
     def configs_for(self, target: Target) -> list[Config]:
         """With the star's own settings, and a seed made of the config's seed and the star's name."""
@@ -71,13 +72,13 @@ def digest(value: object) -> str:
 
 
 def plan_jobs(
-    kind: str, paths: Sequence[str | Path], overrides: Sequence[str], sho: int | None, targets: Sequence[Target]
+    kind: str, paths: Sequence[str | Path], overrides: Sequence[str], option: Any, targets: Sequence[Target]
 ) -> list[Job]:
     """Raises for whatever would fail every star alike."""
     files = max(len(target.files) for target in targets)
     configs = _read_configs(paths, files)
-    groups = [configs] if kind == "bic" else [(config,) for config in configs]
-    jobs = [Job(kind, group, tuple(overrides), sho) for group in groups]
+    groups = [configs] if kind in COMPARISON_SUFFIXES else [(config,) for config in configs]
+    jobs = [Job(kind, group, tuple(overrides), option) for group in groups]
     for job in jobs:
         for config in job.configs:
             parsed = config.parse(overrides, files)

@@ -50,7 +50,7 @@ class Task:
         job, target = self.job, self.target
         configs = [(config.name, config.text, sorted(config.foreign_parts)) for config in job.configs]
         data = [(file, stamp(file)) for file in target.files]
-        request = digest([VERSION, job.kind, configs, job.overrides, job.sho, target.name, target.settings, data])
+        request = digest([VERSION, job.kind, configs, job.overrides, job.option, target.name, target.settings, data])
         return Record(target=target.name, config=job.config_names, files=target.files, request=request)
 
     def is_finished(self) -> bool:

@@ -1,5 +1,6 @@
 """The program that a worker process runs: one task after another, for as long as its parent lives."""
 
+import importlib
 import json
 import os
 import signal
@@ -19,7 +20,7 @@ from celcli.jobs.prepare import bind
 from celcli.output import replacing
 from celcli.results.destination import Busy, OutputExists
 from celcli.strict_json import plain
-from celcli.survey.folder import DONE, is_batch_folder, stamp
+from celcli.survey.folder import COMPARISON_SUFFIXES, DONE, is_batch_folder, stamp
 from celcli.survey.task import Failure, Task
 
 _IDLE_SECONDS = 300  # a Dask worker outlives a batch that is killed, and this process should not
@@ -61,11 +62,11 @@ def _interrupt_once(*_: object) -> NoReturn:
 
 def load(kind: str) -> Callable[[Task], None]:
     """Import what this kind of job needs, before any star's clock runs."""
-    if kind == "bic":
-        from celcli.jobs.bic import compare_star
+    if kind in COMPARISON_SUFFIXES:
+        of_star = getattr(importlib.import_module(f"celcli.jobs.{kind}"), f"{kind}_of_star")
 
         def compare(task: Task) -> None:
-            report = compare_star(task.job.configs_for(task.target), task.target.files, task.job.sho, _ONE_CORE)
+            report = of_star(task.job.configs_for(task.target), task.target.files, task.job.option, _ONE_CORE)
             with replacing(task.result) as stream:
                 stream.write(json.dumps(plain(report | {"target": task.target.name}), indent=2).encode())
 

@@ -1,4 +1,4 @@
-"""The maximum likelihood of rival models on the same points, each helped by the others' optima."""
+"""The optima of rival models on the same points, each helped by the others'."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -17,6 +17,7 @@ _BORROWED = 2  # starts from other models' optima
 _LONGER = 3  # times as many starts
 _ROUNDING = 1e-6  # in ln L: what two ways of writing one kernel may differ by
 _WORTH_A_CLIMB = 1e-2
+_CLEARLY = 1.0  # in ln L: a MAP that is no further behind may only be held back by its priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,13 @@ class Score:
     def aic(self) -> float:
         return 2 * self.k - 2 * self.log_likelihood
 
+    @property
+    def loo(self) -> float:
+        """-2 times the log density of each point given the others (Rasmussen and Williams 2006, eq. 5.11)."""
+        problem, theta = self.rival.problem, self.fit.theta
+        each = problem.leave_one_out(theta) ** 2 + np.log(2 * np.pi / problem.process(theta).inverse_diagonal())
+        return float(each.sum()) - 2 * self.rival.log_jacobian
+
 
 def compare(rivals: Sequence[Rival], on_model: Callable[[int, str], None] = lambda *_: None) -> list[Score]:
     """Scores, best first. A model with no finite likelihood has none, and it is an error if none has one."""
@@ -76,6 +84,17 @@ def compare(rivals: Sequence[Rival], on_model: Callable[[int, str], None] = lamb
     return sorted(scores, key=lambda score: score.bic)
 
 
+def refitted(rivals: Sequence[Rival], fits: Sequence[Fit | None]) -> list[Score]:
+    """Each at its MAP, in the same order. One that has none, or one that another's optimum beats, is fitted here."""
+    scores = [Score(x, fit or _at_map(x, x.starts, x.known)) for x, fit in zip(rivals, fits, strict=True)]
+    for index, score in enumerate(scores):
+        rival, starts = score.rival, _borrowed(score.rival, [*scores[:index], *scores[index + 1 :]])
+        if any(rival.problem.log_likelihood(theta) > score.fit.log_likelihood + _CLEARLY for theta in starts):
+            again = _at_map(rival, 0, [score.fit.theta, *starts, *score.fit.rivals[:_BORROWED]])
+            scores[index] = Score(rival, again) if again.log_posterior > score.fit.log_posterior else score
+    return scores
+
+
 def _search(rival: Rival, also_from: Sequence[Floats]) -> Score:
     """An optimum that one start alone reached is often not the best, so then the search is made again, longer."""
     score = _maximise(rival, rival.starts, also_from)
@@ -85,9 +104,13 @@ def _search(rival: Rival, also_from: Sequence[Floats]) -> Score:
 
 
 def _maximise(rival: Rival, starts: int | None, also_from: Iterable[Floats]) -> Score:
+    return Score(rival, _at_map(rival, starts, also_from, use_prior=False))
+
+
+def _at_map(rival: Rival, starts: int | None, also_from: Iterable[Floats], use_prior: bool = True) -> Fit:
     priors = rival.problem.model.priors
     inside = [np.clip(theta, priors.least, priors.most) for theta in also_from]
-    return Score(rival, optimise(rival.problem, rival.seed, starts, use_prior=False, also_from=inside))
+    return optimise(rival.problem, rival.seed, starts, use_prior=use_prior, also_from=inside)
 
 
 def _borrowed(rival: Rival, others: Sequence[Score]) -> list[Floats]:

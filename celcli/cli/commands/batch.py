@@ -8,7 +8,7 @@ from celcli.cli.console import NO_ANSWER, SOME_FAILED, Console
 
 
 @click.command("batch")
-@click.argument("job", type=click.Choice(["fit", "sample", "bic"]), metavar="fit|sample|bic")
+@click.argument("job", type=click.Choice(["fit", "sample", "bic", "evidence"]), metavar="fit|sample|bic|evidence")
 @click.argument("inputs", type=options.PATH, nargs=-1, required=True, metavar="CONFIG... TARGETS...")
 @options.output("The folder for the results and summary.csv.", "DIR", required=True)
 @click.option(
@@ -20,6 +20,7 @@ from celcli.cli.console import NO_ANSWER, SOME_FAILED, Console
 @click.option("--shard", metavar="I/N", help="Do only the Ith of N shares of the stars, counted from 1.")
 @options.sampling
 @click.option("--sho", type=click.IntRange(min=1), metavar="J", help="For bic: add models of up to J oscillators.")
+@options.precision
 @options.overwrite("Start every star afresh, whatever DIR holds.")
 @options.configuring
 @options.printing

@@ -9,16 +9,11 @@ from celcli.cli.tables import table
 
 
 @click.command("bic", no_args_is_help=True)
-@click.argument("inputs", metavar="CONFIG... DATA...", type=options.PATH, nargs=-1, required=True)
+@options.models
 @click.option("--sho", type=int, metavar="J", help="Add sums and products of up to J oscillators.")
-@options.output("Write the table too: .csv, .ecsv or .fits.")
-@click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg.")
-@options.overwrite("Replace an output that is not an older comparison.")
-@options.configuring
-@options.threads
-@options.printing
+@options.comparison
 def command(console: Console, inputs: tuple[str, ...], **settings: Any) -> None:
-    """Compare models by maximum likelihood and BIC, best first.
+    """Compare models by BIC, AIC and leave-one-out, best first.
 
     Configs end in .yaml or .yml; the other files are one star's data. One config alone is compared with white
     noise and --sho 2. Result files may stand in place of both.
@@ -39,13 +34,14 @@ def _lines(report: Mapping[str, Any]) -> list[str]:
         [
             model["name"],
             str(model["k"]),
-            *(f"{model[key]:.3f}" for key in ("log_likelihood", "bic", "delta_bic", "aic")),
+            *(f"{model[key]:.3f}" for key in ("log_likelihood", "bic", "delta_bic")),
+            *(f"{model[key]:.1f}" for key in ("aic", "loo")),
             "at bound" if model["at_bound"] else "",
         ]
         for model in report["models"]
     ]
     return [
-        *table(["model", "k", "ln L", "BIC", "ΔBIC", "AIC", ""], rows, "<>>>>><"),
+        *table(["model", "k", "ln L", "BIC", "ΔBIC", "AIC", "LOO", ""], rows, "<>>>>>><"),
         "",
         f"{report['n']} points. Lower is better: ΔBIC under 2 says little, over 10 is strong.",
     ]

@@ -81,12 +81,12 @@ def _width(name: str, cells: list[str]) -> int:
 def _answers(columns: Columns) -> Iterator[tuple[str, list[str]]]:
     if "converged" in columns:
         yield "converged", [{True: "yes", False: "no", None: ""}[cell] for cell in columns["converged"]]
-    if "best_model" in columns:
-        yield "best_model", [cell or "" for cell in columns["best_model"]]
+    for name in (name for name in ("best_model", "preference") if name in columns):
+        yield name, [cell or "" for cell in columns[name]]
     for name, cells in columns.items():
-        if name.endswith(".delta_bic"):
+        if name.endswith((".delta_bic", ".delta")):
             yield name, ["" if cell is None else f"{cell:.1f}" for cell in cells]
-        elif f"{name}_error" in columns:
+        elif f"{name}_error" in columns and not name.endswith(".log_evidence"):
             parts = [columns.get(f"{name}_{key}", [None] * len(cells)) for key in ("error", "p16", "median", "p84")]
             yield name, list(map(_estimate, cells, *parts))
 

@@ -10,6 +10,7 @@ from celcli.model.parameters import ANY, Default, Dimension, Parameter, Sight, d
 from celcli.model.parts import Mean, ParameterValues, Points
 from celcli.model.scales import SCATTER, Scale, Scales
 from celcli.model.searches import Candidates, Guess, Ranges, Searches
+from celcli.solver import Values
 
 SEMI_AMPLITUDE = Parameter(
     "K",
@@ -49,6 +50,7 @@ class Keplerian(Mean):
 
     type = "keplerian"
     searched = ("period", "t0")
+    wave = "K", -0.25
     seen_in = (Sight.VELOCITY,)
     PARAMETERS = (
         duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST, _USUAL)),
@@ -68,6 +70,13 @@ class Keplerian(Mean):
             found = [x | ephemeris(x["t0"], x["period"], scales.central, search.ranges, scales.middle) for x in rivals]
             candidates.append([found[0] | {"K": found[0]["K"] / 3}, *found])
         return candidates
+
+    def lead(self, p: ParameterValues) -> Values:
+        """To when the mean longitude is 90°."""
+        if "e" not in p:
+            return 0.0
+        e, omega = orbits.shape(p)
+        return (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return turned_round(p)

@@ -60,6 +60,7 @@ class Sinusoid(Mean):
 
     type = "sinusoid"
     searched = ("period", "t0")
+    wave = "amplitude", 0.0
     PARAMETERS = (
         amplitude("amplitude", "semi-amplitude of the fundamental"),
         period("period", "period"),

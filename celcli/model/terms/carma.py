@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -66,6 +67,13 @@ class Carma(Term):
         smooth = [[self._guess(size, time, 0.3) for size, time in band] for band in search.red_noise()]
         peaks = search.periods(*search.ranges["rho1"]) if self.p > 1 else []
         return smooth + [[self._guess(search.scales.scatter, peak.period, q) for q in (1.0, 10.0)] for peak in peaks]
+
+    def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+        return [
+            pair
+            for prefix, order in (("", self.p), ("ma_", self.q))
+            for pair in combinations([(f"{prefix}rho{x + 1}", f"{prefix}Q{x + 1}") for x in range(order // 2)], 2)
+        ]
 
     def _guess(self, sigma: float, time: float, quality: float) -> Guess:
         guess = {"sigma": sigma, "tau": time, "ma_tau": time / 40}

@@ -1,0 +1,1 @@
+"""A posterior to its integral: the Bayesian evidence."""

@@ -1,0 +1,53 @@
+"""The sampler's coordinates about one point, with the prior normalised in them."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.integrate.integrand import Integrand
+from celcli.mcmc.unbounded import Unbounded
+from celcli.model.spec import Fixed
+
+
+class Frame:
+    """It has an axis for each parameter that is not `left_out`. As an objective, it holds those at the `anchor`.
+
+    A point stands for every repeat of its epochs, so the prior's density there is the sum of theirs.
+    """
+
+    def __init__(self, integrand: Integrand, anchor: Floats, left_out: Collection[int] = ()) -> None:
+        self.integrand, self.anchor, problem = integrand, anchor, integrand.problem
+        self.kept = np.array([slot for slot in range(len(anchor)) if slot not in left_out], dtype=np.intp)
+        if held := {problem.names[slot]: Fixed(float(anchor[slot])) for slot in left_out}:
+            problem = problem.with_model(problem.model.spec.with_settings(held.get))
+        self._space = space = Unbounded(problem, anchor[self.kept])
+        self.low, self.high, self.stride = space.low, space.high, space.stride
+        done = {*left_out, *self.kept[space.folded]}
+        self._unfolded = [epoch for epoch in integrand.epochs if epoch.slot not in done]
+
+    def __call__(self, points: Floats) -> Floats:
+        theta, log_prior = self.to_natural(points, self.anchor)
+        return self.integrand(theta, log_prior) + log_prior
+
+    def to_natural(self, points: Floats, others: Floats) -> tuple[Floats, Floats]:
+        """With what is left out taken from `others`. Also the prior's log density at the points."""
+        theta = others + np.zeros((len(points), 1))
+        with np.errstate(all="ignore"):
+            theta[:, self.kept], log_prior = self._space.with_log_prior(points)
+            for epoch in self._unfolded:
+                is_nearest = epoch.turns_to(theta, self.anchor[epoch.slot]) == 0
+                log_prior += np.where(is_nearest, epoch.log_repeats(theta), -np.inf)
+        return theta, np.where(log_prior < np.inf, log_prior, -np.inf)
+
+    def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
+        theta = theta.copy()
+        with np.errstate(all="ignore"):
+            for epoch in self._unfolded:
+                theta[:, epoch.slot] += epoch.period(theta) * epoch.turns_to(theta, self.anchor[epoch.slot])
+            return np.nan_to_num(self._space.from_natural(theta[:, self.kept], margin), posinf=0, neginf=0)
+
+    def located(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The points, and the prior's log density at them."""
+        points = self.from_natural(theta)
+        return points, self.to_natural(points, theta)[1]

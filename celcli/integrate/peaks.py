@@ -1,0 +1,206 @@
+"""A density for a wave's period, epoch and amplitude that has every peak of its periodogram.
+
+At one frequency the data are linear in the weights of a cosine and a sine, so those are about Gaussian (Bretthorst
+1988). A weak signal spreads its posterior over thousands of such peaks, which no fitted density could learn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from celcli.arrays import Floats, Integers, Mask
+from celcli.integrate.integrand import Integrand
+from celcli.mcmc.mixture import choose
+from celcli.model.model import Component
+from celcli.model.parts import Mean
+from celcli.model.priors import Priors
+from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch, waves
+from celcli.search.residuals import Residuals
+
+_WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × points
+_BLOCK = 200_000  # of those at once
+_BAND, _MOST_BANDS = 1 << 19, 40  # of frequencies that are screened at once
+_SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in ln mass, where none need be
+_ONE_PEAK, _UNLIKELY = 0.25, 1e-8  # in turns over the times' deviation; and a share of the mass
+_PRIOR_PRECISION = 12.0  # of a flat prior, in units of its width
+_FREEDOM = 5.0  # of the Student-t about the best weights
+_BLIND_SHARE = 0.3  # of the draws, which take the period and the epoch from the prior
+_FAINT = np.array([2.0, 5.0, 15.0, np.inf])  # in deviations: the amplitudes under which those stay, by turns
+
+
+class _Cells(NamedTuple):
+    """Stretches of frequency, and the wave that fits best in the middle of each."""
+
+    left: Floats
+    width: Floats
+    weights: Floats  # (cells, 2)
+    covariance: Floats  # (cells, 2, 2)
+    gain: Floats  # in ln L, with the noise free to change
+    sharpness: Floats  # the signal over the noise
+    taken: Floats  # (cells, linear weights, 2): how much of the cosine and the sine each would take up
+
+    def only(self, which: Integers | Mask) -> "_Cells":
+        return _Cells(*(column[which] for column in self))
+
+
+class Peaks:
+    """Of the part whose `copies` these are, in what the rest of the model leaves at `theta`."""
+
+    def __init__(self, integrand: Integrand, copies: list[Component[Mean]], theta: Floats) -> None:
+        problem, self._mean = integrand.problem, copies[0]
+        assert self._mean.part.wave
+        key, self._crest = self._mean.part.wave
+        self.slots = [self._mean.slots[name] for name in ("period", "t0", key)]
+        self._model, self._priors = problem.model, Priors([integrand.priors.each[slot] for slot in self.slots])
+        self._epoch = next(epoch for epoch in integrand.epochs if epoch.slot == self.slots[1])
+        self._period, self._amplitude = (Priors([prior]) for prior in self._priors.each[::2])
+        residual = problem.residual(theta) + problem.mean.parts(theta)[self._mean.origin]
+        series = sorted({index for copy in copies for index in copy.series})
+        data = Residuals(problem, residual, problem.process(theta), self._mean, series)
+        self._linear, design = problem.mean.free_linear(data.used)
+        fits = _Fits(data, residual[problem.curve.rows_of(data.used)], design, integrand.priors.width[self._linear])
+        fits.ridge = self._amplitude.each[0].quantile(0.9) ** -2
+        self._centre, self._cells = fits.centre, self._refined(fits, fits.of(*self._first_cells(fits)))
+        self._factors = np.linalg.cholesky(self._cells.covariance)
+        self._shares = np.exp((mass := self._log_mass(self._cells)) - mass.max())
+        self._shares /= self._shares.sum()
+        is_apart = np.abs(self._cells.left - 1 / theta[self.slots[0]]) * fits.spread > _ONE_PEAK
+        self.has_others = bool(self._shares[is_apart].sum() > _UNLIKELY)  # beside the peak that `theta` is on
+        shares = np.r_[np.geomspace(1e-12, 0.01, 50), np.linspace(0.02, 1, 99)]
+        limits = _FAINT * np.median(self._factors[:, 0, 0])
+        self._faint_shares = np.interp(limits, self._amplitude.each[0].quantiles(shares), shares)
+        self._faint_limits = np.r_[self._amplitude.each[0].quantiles(self._faint_shares[:-1]), np.inf]
+
+    def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
+        """`theta` with this part's values replaced. Some lie outside the priors."""
+        count, out, cells = len(theta), theta.copy(), self._cells
+        which = choose(self._shares, random, count)
+        steps = random.standard_normal((count, 2)) * np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        cosine, sine = (cells.weights[which] + np.einsum("pij,pj->pi", self._factors[which], steps)).T
+        period = 1 / (cells.left[which] + cells.width[which] * random.random_sample(count))
+        epoch = self._centre + period * (np.arctan2(sine, cosine) / (2 * np.pi) - self._to_crest(theta))
+        out[:, self.slots] = np.column_stack([period, epoch, np.hypot(cosine, sine)])
+        out[:, self._epoch.slot] += period * self._epoch.turns_to(out, self._epoch.window.mean())
+        blind = np.flatnonzero(random.random_sample(count) < _BLIND_SHARE)
+        shares = random.random_sample((3, len(blind)))
+        shares[2] *= random.choice(self._faint_shares, len(blind))
+        for slot, prior, own in zip(self.slots, self._priors.each, shares, strict=True):
+            out[blind, slot] = prior.quantiles(own)
+        return out
+
+    def log_ratio(self, theta: Floats) -> Floats:
+        """The density over the prior's."""
+        (period, _, amplitude), (which, is_in_cell, weights) = theta[:, self.slots].T, self._in_cells(theta)
+        (first, _), (cross, second) = self._factors[which].transpose(1, 2, 0)
+        cosine, sine = (weights - self._cells.weights[which]).T
+        distance = (cosine / first) ** 2 + ((sine - cross * cosine / first) / second) ** 2
+        density = (1 + distance / _FREEDOM) ** (-1 - _FREEDOM / 2) / (first * second)
+        density *= is_in_cell * self._shares[which] / self._cells.width[which] * amplitude / period**3
+        log_prior = self._priors.log_natural_density(theta[:, self.slots]) + self._epoch.log_repeats(theta)
+        blind = ((amplitude[:, None] <= self._faint_limits) / self._faint_shares).mean(axis=1)
+        return np.logaddexp(np.log((1 - _BLIND_SHARE) * density) - log_prior, np.log(_BLIND_SHARE * blind))
+
+    def shift(self, theta: Floats) -> Floats:
+        """The levels and trends give way by what they would take up of the wave."""
+        out, (which, is_in_cell, weights) = np.zeros(theta.shape), self._in_cells(theta)
+        out[:, self._linear] = -np.einsum("pli,pi->pl", self._cells.taken[which], weights * is_in_cell[:, None])
+        return out
+
+    def _in_cells(self, theta: Floats) -> tuple[Integers, Mask, Floats]:
+        """Each point's cell, whether it has one, and its weights of the cosine and the sine."""
+        (period, epoch, amplitude), cells = theta[:, self.slots].T, self._cells
+        which = np.maximum(cells.left.searchsorted(1 / period, "right") - 1, 0)
+        angle = 2 * np.pi * ((epoch - self._centre) / period + self._to_crest(theta))
+        is_in_cell = np.abs(2 * (1 / period - cells.left[which]) / cells.width[which] - 1) <= 1
+        return which, is_in_cell, amplitude[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+
+    def _to_crest(self, theta: Floats) -> Floats:
+        return self._crest + self._mean.part.lead(self._mean.values(self._model.columns(theta)))
+
+    def _first_cells(self, fits: "_Fits") -> tuple[Floats, Floats]:
+        """An even grid, or of a long one the cells that promise most; and finer ones where the prior is dense."""
+        edges = 1 / self._period.each[0].quantiles(np.linspace(1 - 1e-9, 1e-9, 200))
+        step = 1 / (OVERSAMPLING * fits.data.scales.span)
+        size = int(min(np.ceil(np.ptp(edges) / step), _BAND * _MOST_BANDS))
+        chosen = np.arange(min(size, fits.most))
+        if size > fits.most:
+            search, scores = WaveSearch(fits.data, 1 / edges[-1], 1 / edges[0]), np.full(fits.most, -np.inf)
+            for first in range(0, size, _BAND):
+                grid = Grid(edges[0] + (first + 0.5) * step, step, min(_BAND, size - first))
+                scores = np.r_[scores, search.gain(grid) + self._log_prior_of(grid.frequency)]
+                kept = np.argpartition(-scores, fits.most)[: fits.most]
+                chosen, scores = np.r_[chosen, first : first + grid.size][kept], scores[kept]
+        edges = np.unique(np.r_[edges, np.minimum(edges[0] + step * np.r_[chosen, chosen + 1], edges[-1])])
+        is_cell = np.diff(edges) < 1.01 * step
+        return edges[:-1][is_cell], np.diff(edges)[is_cell]
+
+    def _refined(self, fits: "_Fits", cells: _Cells) -> _Cells:
+        """The higher a peak, the narrower it is."""
+        for _ in range(_SPLITS):
+            blur = 2 * np.pi * fits.spread * cells.width * cells.sharpness  # the width, in deviations
+            mass = self._log_mass(cells)
+            hope = mass + np.where(blur > 1, blur**2 / 4, -np.inf)
+            split = np.argsort(-hope)[: min(np.count_nonzero(hope > mass.max() - _NEGLIGIBLE), fits.most // 8)]
+            if not len(split):
+                break
+            third = cells.width[split] / 3
+            finer = fits.of((cells.left[split] + third * np.arange(3)[:, None]).ravel(), np.tile(third, 3))
+            others = cells.only(~np.isin(np.arange(len(mass)), split))
+            cells = _Cells(*map(np.concatenate, zip(others, finer, strict=True)))
+        return cells.only(np.argsort(cells.left))
+
+    def _log_prior_of(self, frequency: Floats) -> Floats:
+        return np.maximum(self._period.log_natural_density(1 / frequency[:, None]), -1e3) - 2 * np.log(frequency)
+
+    def _log_mass(self, cells: _Cells) -> Floats:
+        size = np.sqrt(np.square(cells.weights).sum(axis=1) + np.einsum("cii->c", cells.covariance) / 2)
+        inside = np.clip(size, *self._amplitude.each[0].quantiles(np.array([1e-3, 1 - 1e-3])))
+        of_weights = self._amplitude.log_natural_density(inside[:, None]) - np.log(size)
+        of_frequency = self._log_prior_of(cells.left + cells.width / 2) + np.log(cells.width)
+        return cells.gain + np.linalg.slogdet(cells.covariance)[1] / 2 + of_weights + of_frequency
+
+
+class _Fits:
+    """Of a cosine and a sine about the data's `centre` to these `values`, under the noise model.
+
+    The weights of the `design` are free too, within the `widths` of their priors.
+    """
+
+    ridge = 0.0
+
+    def __init__(self, data: Residuals, values: Floats, design: Floats, widths: Floats) -> None:
+        self.data, self._design = data, data.whiten(design * widths) if len(widths) else np.empty((len(data.white), 0))
+        self._widths, self._white = widths, data.white + data.whiten((values - data.value)[:, None])[:, 0]
+        self._inverse = np.linalg.pinv(self._design.T @ self._design + _PRIOR_PRECISION * np.eye(len(widths)), 1e-14)
+        self._white -= self._design @ (self._inverse @ (self._design.T @ self._white))
+        self._freedom = max(len(self._white) - len(widths), 1)
+        self.centre = float(np.average(data.time, weights=data.weight))
+        self.spread = float(np.sqrt(np.average((data.time - self.centre) ** 2, weights=data.weight)))
+        self.most = int(np.clip(_WORK / len(data.time), _FEWEST_CELLS, _MOST_CELLS))
+        self._spare: float | None = None  # what the best wave's chi-squared lacks of the usual
+
+    def of(self, left: Floats, width: Floats) -> _Cells:
+        blocks = np.array_split(left + width / 2, min(len(left) * len(self._white) // _BLOCK + 1, len(left)))
+        products, along, taken = map(np.concatenate, zip(*map(self._sums, blocks), strict=True))
+        covariance = np.linalg.inv(
+            products + self.ridge * np.eye(2) + np.einsum("cii,jk->cjk", products, 1e-6 * np.eye(2))
+        )
+        weights = np.einsum("cij,cj->ci", covariance, along)
+        squares = self._white @ self._white - (power := np.einsum("ci,ci->c", weights, along))
+        if self._spare is None:
+            self._spare = max(self._freedom - squares.min(), 0.0)
+        noise = np.maximum((squares + self._spare) / self._freedom, 0.1)
+        gain, sharpness = -self._freedom / 2 * np.log(noise), np.sqrt(np.maximum(power, 0) / noise)
+        return _Cells(left, width, weights, covariance * noise[:, None, None], gain, sharpness, taken)
+
+    def _sums(self, frequency: Floats) -> tuple[Floats, Floats, Floats]:
+        whole = self.data.whiten(waves(self.data.time - self.centre, frequency))
+        taken = self._inverse @ (self._design.T @ whole)
+        white = (whole - self._design @ taken).reshape(len(whole), 2, -1)
+        taken = taken.reshape(len(taken), 2, len(frequency))
+        cc, cs, ss = (
+            np.einsum("nc,nc->c", white[:, i], white[:, j]) + _PRIOR_PRECISION * (taken[:, i] * taken[:, j]).sum(axis=0)
+            for i, j in ((0, 0), (0, 1), (1, 1))
+        )
+        along = (self._white @ whole).reshape(2, -1).T
+        return np.array([[cc, cs], [cs, ss]]).T, along, taken.transpose(2, 0, 1) * self._widths[:, None]

@@ -1,0 +1,184 @@
+"""One part of the density that is drawn from, and the walkers that teach it the posterior's shape there."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from celcli.arrays import Floats
+from celcli.integrate.frame import Frame
+from celcli.integrate.integrand import Integrand
+from celcli.mcmc.mixture import choose
+from celcli.mcmc.moves import steps_among
+from celcli.mcmc.optima import Optima
+from celcli.mcmc.proposal import Row
+from celcli.model.model import copies_of
+from celcli.model.priors import Priors
+
+# `python -m benchmarks.evidence numbers` varies these.
+_WALKERS, _WALKERS_AN_AXIS = 256, 32  # at least
+_SWEEPS = 8  # in a lesson, of which the later three quarters are learnt from
+
+
+class Loose(Protocol):
+    """A density for some parameters that is known beforehand."""
+
+    slots: list[int]
+
+    def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
+        """`theta` with new values in the `slots`."""
+
+    def log_ratio(self, theta: Floats) -> Floats:
+        """The density over the prior's."""
+
+    def shift(self, theta: Floats) -> Floats:
+        """How far the other parameters move with these. It does not depend on any that it moves."""
+
+
+class FromPrior:
+    def __init__(self, priors: Priors, slots: Sequence[int]) -> None:
+        self.slots, self._priors = list(slots), Priors([priors.each[slot] for slot in slots])
+
+    def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
+        out = theta.copy()
+        out[:, self.slots] = self._priors.draw(random, len(theta))
+        return out
+
+    def log_ratio(self, theta: Floats) -> Floats:
+        return np.zeros(len(theta))
+
+    def shift(self, theta: Floats) -> Floats:
+        return np.zeros(theta.shape)
+
+
+class Region:
+    """A fitted density on the axes of a frame, times those of the parameters that are `loose`.
+
+    Each region has coordinates of its own, so densities are given over the prior's, which is the same in all. With
+    no `frame`, every parameter is loose. The walkers are no samples: nothing that is reported rests on their balance.
+    """
+
+    def __init__(self, integrand: Integrand, frame: Frame | None = None, loose: Sequence[Loose] = ()) -> None:
+        self.integrand, self.frame, self.loose = integrand, frame, loose
+        self.walkers, self.heights = np.empty((0, len(integrand.best))), np.empty(0)
+        self.size = max(_WALKERS, _WALKERS_AN_AXIS * len(integrand.best))
+        self.optima: Optima | None = None
+        self._row: Row | None = None
+        self._lessons = 0
+        count, parts = len(integrand.best), copies_of(integrand.problem.model.components).values()
+        blocks = [[slot for copy in copies for slot in copy.every_slot()] for copies in parts]
+        self._blocks = np.array([*np.eye(count, dtype=bool), *(np.isin(np.arange(count), x) for x in blocks)])
+
+    def start_from(self, optima: Optima) -> "Region":
+        self.optima, self._row = optima, Row(optima.mixture.widened(), optima.shifts, optima.shares)
+        return self
+
+    def draw(self, random: np.random.RandomState, count: int) -> tuple[Floats, Floats]:
+        """Also a value that is -inf for each draw that is void, as one outside the priors is."""
+        theta, inside = np.tile(self.integrand.best, (count, 1)), np.zeros(count)
+        if self.frame and self.optima and (row := self._row):
+            alias = choose(row.shares, random, count)
+            points = row.proposal.draw(random, count) + row.shifts[alias]
+            theta, inside = self.frame.to_natural(points, theta)
+            inside[self.optima.alias_of(points) != alias] = -np.inf  # so that only the nearest adds to a density
+        with np.errstate(all="ignore"):
+            for each in self.loose:
+                theta = each.draw(random, theta)
+            theta = theta + self._shift(theta)
+        return theta, inside + self._inside(theta)
+
+    def log_ratio(self, theta: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            out = sum((each.log_ratio(theta) for each in self.loose), np.zeros(len(theta)))
+            if self.frame and self.optima and (row := self._row):
+                points, log_prior = self._located(theta)
+                alias = self.optima.alias_of(points)
+                out += row.proposal.log_density(points - row.shifts[alias]) + np.log(row.shares)[alias] - log_prior
+        return np.where(out < np.inf, out, -np.inf)
+
+    def learn(self, random: np.random.RandomState, guests: Floats) -> None:
+        """`guests` are points that it should have covered. They take the places of some walkers."""
+        if not (self.frame and self.optima and self._has_walkers(random)):
+            return
+        places = random.permutation(self.size)[: min(len(guests), self.size // 2)]
+        self.walkers[places], self.heights[places] = guests[: len(places)], self.integrand(guests[: len(places)])
+        window, heights, self._lessons = [], [], self._lessons + 1
+        for _ in range(sweeps := round(_SWEEPS * np.sqrt(self._lessons))):
+            self.sweep(random)
+            points, log_prior = self._located(self.walkers)
+            window.append(points)
+            with np.errstate(all="ignore"):
+                heights.append(self.heights + log_prior - sum(x.log_ratio(self.walkers) for x in self.loose))
+        kept = slice(sweeps // 4, None)
+        self._row = self.optima.taught(np.array(window[kept]), _finite(np.array(heights[kept])), random)[0]
+
+    def sweep(self, random: np.random.RandomState, coldness: float = 1.0) -> None:
+        """Each walker tries a fresh draw, new loose values, a step, and a parameter or a part from the prior."""
+        assert self.frame
+        count, integrand = len(self.walkers), self.integrand
+        with np.errstate(all="ignore"):
+            if self._row:
+                trial, inside = self.draw(random, count)
+                old, new = self.log_ratio(np.vstack([self.walkers, trial])).reshape(2, -1)
+                self._try(trial, inside, old - new, random, coldness)
+            for each in self.loose:
+                trial = each.draw(random, self.walkers)
+                trial += each.shift(trial) - each.shift(self.walkers)
+                self._try(
+                    trial, self._inside(trial), each.log_ratio(self.walkers) - each.log_ratio(trial), random, coldness
+                )
+            points, old = self.frame.located(self.walkers)
+            folded = points - self.optima.shifts[self.optima.alias_of(points)] if self.optima else points
+            trial, new = self.frame.to_natural(points + steps_among(folded, random, count), self.walkers)
+            self._try(trial, new, new - old, random, coldness)
+            is_redrawn = self._blocks[random.randint(len(self._blocks), size=count)]
+            trial = np.where(is_redrawn, integrand.priors.draw(random, count), self.walkers)
+            self._try(integrand.labelling.chosen(trial), 0.0, 0.0, random, coldness)
+
+    def _try(
+        self,
+        trial: Floats,
+        inside: Floats | float,
+        balance: Floats | float,
+        random: np.random.RandomState,
+        coldness: float,
+    ) -> None:
+        heights = self.integrand(trial, inside)
+        is_taken = coldness * (heights - self.heights) + balance + random.standard_exponential(len(trial)) > 0
+        self.walkers[is_taken], self.heights[is_taken] = trial[is_taken], heights[is_taken]
+
+    def _has_walkers(self, random: np.random.RandomState) -> bool:
+        """The first are thinned from many draws by their importance weights (Rubin 1988)."""
+        if not len(self.walkers):
+            theta, inside = self.draw(random, 4 * self.size)
+            heights = self.integrand(theta, inside)
+            if (is_finite := np.isfinite(heights)).sum() > 1:
+                theta, heights = theta[is_finite], heights[is_finite]
+                order = np.argsort(self.log_ratio(theta) - heights - random.gumbel(size=len(theta)))
+                chosen = np.resize(order[: max(len(order) // 4, 2)], self.size)
+                self.walkers, self.heights = theta[chosen], heights[chosen]
+        return bool(len(self.walkers))
+
+    def _shift(self, theta: Floats) -> Floats:
+        return sum((each.shift(theta) for each in self.loose), np.zeros(theta.shape))
+
+    def _located(self, theta: Floats) -> tuple[Floats, Floats]:
+        """In the frame, less the shift. The prior's density is that at `theta` itself, and +inf where no draw leads."""
+        assert self.frame
+        if not (shift := self._shift(theta)).any():
+            return self.frame.located(theta)
+        points, log_prior = self.frame.located(plain := theta - shift)
+        with np.errstate(all="ignore"):
+            moved, still = (self.integrand.priors.log_natural_density(x) for x in (theta, plain))
+            return points, log_prior + moved - still
+
+    def _inside(self, theta: Floats) -> Floats:
+        priors = self.integrand.priors
+        return np.where(((theta >= priors.least) & (theta <= priors.most)).all(axis=1), 0.0, -np.inf)
+
+
+def _finite(heights: Floats) -> Floats:
+    """A walker where no draw leads counts as one that is well covered."""
+    return np.where(
+        is_finite := np.isfinite(heights), heights, heights.min(where=is_finite, initial=np.finfo(float).max)
+    )

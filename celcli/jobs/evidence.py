@@ -1,0 +1,177 @@
+"""`celcli evidence`."""
+
+import math
+import os
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Unpack
+
+from celcli.analysis.compare.evidence import evidence_of, strength
+from celcli.analysis.compare.scores import Rival, Score, refitted
+from celcli.analysis.compare.widening import unshared_defaults
+from celcli.analysis.residuals import misfit_warnings
+from celcli.config import Config
+from celcli.errors import CelcliError, NoFiniteLikelihood
+from celcli.gathering import grouped
+from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precision
+from celcli.jobs.comparing import (
+    Comparison,
+    Files,
+    model_names,
+    named_rivals,
+    paths_of,
+    report_on,
+    stars_of_configs,
+    stars_of_results,
+)
+from celcli.jobs.fit import fitted
+from celcli.jobs.listener import Labelled, Listener
+from celcli.jobs.options import Keywords, Options, with_options
+from celcli.jobs.prepare import Star
+from celcli.optimise.threads import one_blas_thread
+from celcli.progress import reporting
+from celcli.results.destination import Destination, OutputExists, claim, holding
+from celcli.results.identity import digest
+from celcli.results.naming import result_path
+from celcli.results.reading import read_result
+from celcli.results.result import Result
+from celcli.results.stored_model import store_model
+from celcli.strict_json import Report
+
+_COLUMNS = ("name", "log_evidence", "error", "delta", "strength", "k")
+_ROUGH = 0.1  # in ln Z: past this error, and past twice the aim, the heaviest draws are too few to trust
+_SAME = 1.0  # in ln posterior: a stored ln Z that set out from a fit further down may lack a mode
+_MOST_NAMED = 5  # default priors of one model
+
+
+@with_options
+def evidence(
+    *inputs: str | Path | Result,
+    precision: float | None = None,
+    plot: str | Path | None = None,
+    **keywords: Unpack[Keywords],
+) -> Report:
+    """Compare models by their Bayesian evidence on the same points, found by adaptive importance sampling.
+
+    Args: `inputs` are configs (.yaml or .yml) and the files of one star, or else results. A config stands for its
+        result in the current folder, which is fitted if need be. ln Z is stored in each result. `precision` is the
+        error to aim at, 0.02 unless given. `output` names a table to write, and `plot` a figure.
+    Returns: what `--json` prints, with the best model first under "models".
+    """
+    options, aim = Options(**keywords), checked_precision(precision)
+    of_configs = partial(evidence_of_star, precision=aim, options=options, is_kept=True)
+
+    def of_results(results: Sequence[Result]) -> Report:
+        return _weigh(results, paths_of(results), aim, options, time.monotonic())
+
+    return Comparison("evidence", _COLUMNS, of_configs, of_results).run(inputs, plot, options)
+
+
+def evidence_of_star(
+    configs: Sequence[Config], data: Files, precision: float, options: Options, is_kept: bool = False
+) -> Report:
+    """What `--json` prints. Each config is fitted as `fit` would, and if `is_kept` into the same file."""
+    started, paths = time.monotonic(), [config.name for config in configs]
+    model_names(configs, paths)
+    results = [
+        _fitted(star, result_path(star.config.name, data) if is_kept else None, Labelled(options.listener, path))
+        for star, path in zip(stars_of_configs(configs, data, options), paths, strict=True)
+    ]
+    return _weigh(results, paths, precision, options, started)
+
+
+def _fitted(star: Star, path: Path | None, listener: Listener) -> Result:
+    """A file that cannot take the fit is no reason to stop."""
+    with ExitStack() as stack, one_blas_thread():
+        try:
+            destination = stack.enter_context(holding(star.config, star.problem, path, False))
+        except CelcliError as error:
+            listener.note(f"ln Z is not stored: {error.cause if isinstance(error, OutputExists) else error}")
+            destination = stack.enter_context(holding(star.config, star.problem, None, False))
+        try:
+            return fitted(star, destination, listener)
+        except NoFiniteLikelihood as error:
+            raise NoFiniteLikelihood(f"{star.config.name}: {error}") from None
+
+
+def _weigh(
+    results: Sequence[Result], paths: Sequence[str], precision: float, options: Options, started: float
+) -> Report:
+    listener, stars = options.listener, stars_of_results(results, paths, options)
+    rivals = named_rivals(stars, paths, [[result.fit.theta] for result in results], {})
+    with one_blas_thread(), reporting(listener.progress):
+        fits = [x.fit if _is_as_fitted(rival, x) else None for rival, x in zip(rivals, results, strict=True)]
+        scores = refitted(rivals, fits)
+        found = [_evidence(*pair, precision, listener) for pair in zip(scores, results, strict=True)]
+    unshared = unshared_defaults([rival.problem.model for rival in rivals])
+    models = [_entry(*each) for each in zip(scores, found, results, unshared, strict=True)]
+    best = max(range(len(models)), key=lambda place: models[place]["log_evidence"])
+    models.sort(key=lambda model: -model["log_evidence"])
+    for model in models[1:]:
+        model["delta"] = model["log_evidence"] - models[0]["log_evidence"]
+        model["strength"] = strength(-model["delta"], math.hypot(model["error"], models[0]["error"]))
+    misfits = misfit_warnings(rivals[best].problem, scores[best].fit.theta)
+    own = {"models": models, "preference": models[1]["strength"] if models[1:] else None}
+    return report_on(rivals, scores, own | {"warnings": misfits + _warnings(models, precision)}, started, listener)
+
+
+def _is_as_fitted(rival: Rival, result: Result) -> bool:
+    return len(rival.problem.curve) == len(result.curve) and (
+        store_model(rival.problem.model) == store_model(result.problem.model)
+    )
+
+
+def _evidence(score: Score, result: Result, precision: float, listener: Listener) -> Evidence:
+    """The stored one if it will do, else a new one, stored."""
+    rival, stored, points = score.rival, result.evidence, digest(score.rival.problem.curve)
+    is_from_here = stored and stored.points == points and stored.best_log_posterior > score.fit.log_posterior - _SAME
+    if stored and is_from_here and stored.precision <= precision:
+        return stored
+    found = evidence_of(rival.problem, score.fit, rival.seed, precision, points)
+    if path := result.path:
+        try:
+            with claim(path):  # a chain may have grown meanwhile
+                if not os.access(path, os.W_OK) or (now := read_result(path)).request != result.request:
+                    raise CelcliError(f"{path} is read-only, or has changed")
+                Destination(path, now.request).save(replace(now, evidence=found))
+        except CelcliError as error:
+            listener.note(f"ln Z is not stored: {error}")
+    return found
+
+
+def _entry(score: Score, found: Evidence, result: Result, unshared: Sequence[str]) -> Report:
+    rival = score.rival
+    values = rival.name, found.log_evidence + rival.log_jacobian, found.error, 0.0, "", score.k
+    return dict(zip(_COLUMNS, values, strict=True)) | {
+        "if_wider": {name: found.if_wider[name] for name in unshared if name in found.if_wider},
+        "priors": {variable.name: variable.prior.as_config() for variable in rival.problem.model.variables},
+        "unit": rival.problem.curve.unit,
+        "result": result.path and str(result.path),
+    }
+
+
+def _warnings(models: Sequence[Report], precision: float) -> list[str]:
+    warnings = []
+    if rough := [f"{x['name']} (± {x['error']:.2f})" for x in models if x["error"] > max(_ROUGH, 2 * precision)]:
+        warnings.append(
+            f"rough evidence: ln Z of {', '.join(rough)} rests on a few draws, and may be too low by more than that; "
+            f"--precision {min(precision, USUAL_PRECISION) / 2:g} works four times as long, and narrower priors help"
+        )
+    if moved := [f"of {model['name']} by {_shifts(model['if_wider'])}" for model in models if model["if_wider"]]:
+        warnings.append(
+            f"default priors: ln Z depends on some that the models do not share. One ten times as wide would move "
+            f"ln Z {'; '.join(moved)}. State the priors that you believe"
+        )
+    return warnings
+
+
+def _shifts(shifts: dict[str, float]) -> str:
+    """The largest first, and those that are alike together."""
+    names = sorted(shifts, key=lambda name: -round(abs(shifts[name]), 1))
+    alike = grouped(names[:_MOST_NAMED], lambda name: f"{round(shifts[name], 1) + 0.0:+.1f}")
+    more = f", and no more for {len(names) - _MOST_NAMED} others" * (len(names) > _MOST_NAMED)
+    return ", ".join(f"{shift} ({', '.join(own)})" for shift, own in alike.items()) + more
