@@ -1,5 +1,6 @@
 """Small problems whose ln Z is known, by quadrature or in closed form. Nothing here shares code with celcli."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -31,6 +32,12 @@ def _middles(low, high, count):
 
 def _logs(low, high, count):
     return np.exp(_middles(np.log(low), np.log(high), count))
+
+
+def _gaussian(low, high, count):
+    """Gauss's nodes and weights for a log-uniform prior."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return low * (high / low) ** ((nodes + 1) / 2), weights / 2
 
 
 def _mean_of(log_likelihood):
@@ -104,8 +111,9 @@ def gaussian_level(rng):
 def bounded_optimum(rng):
     """The errors are too large, so the jitter wants to be 0; and the level wants to pass its upper limit."""
     columns = _observed(rng, np.arange(80.0), 1.2, 0.6) * [[1], [1], [1.5]]
-    jitter, level = _middles(0, 2, 400)[:, None, None], _middles(-1, 1, 800)[:, None]
-    exact = _mean_of(stats.norm.logpdf(columns[1], level, np.hypot(columns[2], jitter)).sum(axis=2))
+    variance, level = 0.9**2 + _middles(0, 2, 400)[:, None] ** 2, _middles(-1, 1, 2000)
+    squares = np.square(columns[1] - level[:, None]).sum(axis=1)
+    exact = _mean_of(-squares / variance / 2 - 40 * np.log(2 * np.pi * variance))
     config = "kernel: {noise: {type: jitter, sigma: {uniform: [0, 2]}}}\n"
     return Integral(LIGHT + config + "mean: {level: {type: constant, value: {uniform: [-1, 1]}}}", columns, exact)
 
@@ -132,8 +140,9 @@ def needless_walk(rng):
 def _pair_of_walks(rng, shortest):
     time = np.sort(rng.uniform(0, 60, 25)[:, None] + rng.uniform(0, 0.4, (25, 4)), axis=None)
     columns = _observed(rng, time, _walked(rng, time, 1, 0.05) + _walked(rng, time, 4, 30), 0.1)
-    sigma, tau, other_sigma, other_tau = np.ix_(*[_logs(0.4, 10, 26), _logs(0.01, 100, 16)] * 2)
-    exact = _mean_of(_two_walks(columns, (sigma, tau), (other_sigma, other_tau[..., other_tau.ravel() > shortest])))
+    grids = _gaussian(0.4, 10, 28), _gaussian(0.01, 100, 26), _gaussian(0.4, 10, 28), _gaussian(shortest, 100, 26)
+    nodes, weights = (np.ix_(*each) for each in zip(*grids, strict=True))
+    exact = float(logsumexp(_two_walks(columns, nodes[:2], nodes[2:]), b=math.prod(weights)))
     kernel = f"{{one: {_WALK(0.4, 10, 0.01, 100)}, other: {_WALK(0.4, 10, shortest, 100)}}}"
     return Integral(f"{LIGHT}kernel: {kernel}\nmean: 0", columns, exact)
 
@@ -144,7 +153,7 @@ def like_terms(rng):
 
 def nearly_like_terms(rng):
     """Their priors differ, but either can still be the fast one."""
-    return _pair_of_walks(rng, 10**-1.75)
+    return _pair_of_walks(rng, 0.03)
 
 
 _SINUSOID = "mean: {{wave: {{type: sinusoid, amplitude: {}, period: {}, t0: {}}}}}".format

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats, Mask
+from celcli.integrate.fading import faded
 from celcli.mcmc.mixture import log_sum
 from celcli.model.alike import Mirrors, alike_groups
 from celcli.model.model import Model, copies_of
@@ -14,7 +15,6 @@ from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 
 _TAIL = 1e-15  # of a Gaussian prior, beyond which no repeat counts
-_FAINT = 1e-3  # of an amplitude's prior
 _MOST_SUMMED = 32  # repeats; more are so dense that their sum is an integral
 
 
@@ -62,13 +62,6 @@ def epochs_of(model: Model) -> list[Epoch]:
     return found
 
 
-def faint_sizes(model: Model) -> tuple[Mask, Floats]:
-    """Which parameters are amplitudes, and a value of each at which its part has faded as far as the prior allows."""
-    own = [x.parameter for x in model.variables]
-    is_size = np.array([(x.dimension.has_data_unit or x.is_size) and x.domain[0] == 0 for x in own], dtype=bool)
-    return is_size, np.array([prior.quantile(_FAINT) for prior in model.priors.each])
-
-
 class Labelling:
     """Of the points that differ only in the places of like parts and the signs of processes, that most like the fit.
 
@@ -83,12 +76,10 @@ class Labelling:
         is_telling = ~np.isin(np.arange(count), [x.slot for x in epochs_of(model)]) & ~self._priors.is_circle
         deviation = np.fmin(fit.error / self._priors.stretch(fit.theta), self._priors.width)
         self._centre, self._sharpness = self._coordinates(fit.theta), is_telling / (deviation + 1e-300)
-        is_size, faint = faint_sizes(model)
         self._groups = []
         for slots in alike_groups(model, copies_of(model.components), [False] * count).values():
             if (is_telling[slots[0]] & (slots[0] != slots[1])).any():
-                is_faded = [np.isin(np.arange(count), own) & is_size for own in slots]
-                without = problem.log_likelihood(np.where(is_faded, faint, fit.theta))
+                without = problem.log_likelihood([faded(model, fit.theta, own) for own in slots])
                 self._groups.append(slots[np.argsort(without, kind="stable")])
         self.log_copies = sum(math.lgamma(len(x) + 1) for x in self._groups) + len(self._mirrors) * math.log(2)
 

@@ -4,43 +4,37 @@ At one frequency the data are linear in the weights of a cosine and a sine, so t
 1988). A weak signal spreads its posterior over thousands of such peaks, which no fitted density could learn.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
+from celcli.integrate.fading import Fading
 from celcli.integrate.integrand import Integrand
+from celcli.integrate.waves import Cells, WaveFits
 from celcli.mcmc.mixture import choose
 from celcli.model.model import Component
 from celcli.model.parts import Mean
 from celcli.model.priors import Priors
-from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch, waves
+from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch
 from celcli.search.residuals import Residuals
 
 _WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × points
-_BLOCK = 200_000  # of those at once
 _BAND, _MOST_BANDS = 1 << 19, 40  # of frequencies that are screened at once
 _SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in ln mass, where none need be
 _ONE_PEAK, _UNLIKELY = 0.25, 1e-8  # in turns over the times' deviation; and a share of the mass
-_PRIOR_PRECISION = 12.0  # of a flat prior, in units of its width
 _FREEDOM = 5.0  # of the Student-t about the best weights
 _BLIND_SHARE = 0.3  # of the draws, which take the period and the epoch from the prior
 _FAINT = np.array([2.0, 5.0, 15.0, np.inf])  # in deviations: the amplitudes under which those stay, by turns
 
 
-class _Cells(NamedTuple):
-    """Stretches of frequency, and the wave that fits best in the middle of each."""
-
-    left: Floats
-    width: Floats
-    weights: Floats  # (cells, 2)
-    covariance: Floats  # (cells, 2, 2)
-    gain: Floats  # in ln L, with the noise free to change
-    sharpness: Floats  # the signal over the noise
-    taken: Floats  # (cells, linear weights, 2): how much of the cosine and the sine each would take up
-
-    def only(self, which: Integers | Mask) -> "_Cells":
-        return _Cells(*(column[which] for column in self))
+def has_peaks(integrand: Integrand, part: Fading) -> bool:
+    """Whether it is one wave, with a free period, epoch and amplitude, whose prior holds more than one peak."""
+    first, model = part.copies[0], integrand.problem.model
+    if not (isinstance(first.part, Mean) and first.part.wave and all(x.part == first.part for x in part.copies)):
+        return False
+    slots = [first.slots[key] for key in ("period", "t0", first.part.wave[0])]
+    is_free = sorted(slots) == sorted([*part.searched, *part.sizes]) and slots[1] in [x.slot for x in integrand.epochs]
+    shortest, longest = model.ranges(first)["period"]
+    return is_free and model.scales.span * (1 / max(shortest, 1e-100) - 1 / longest) > 1
 
 
 class Peaks:
@@ -58,8 +52,9 @@ class Peaks:
         series = sorted({index for copy in copies for index in copy.series})
         data = Residuals(problem, residual, problem.process(theta), self._mean, series)
         self._linear, design = problem.mean.free_linear(data.used)
-        fits = _Fits(data, residual[problem.curve.rows_of(data.used)], design, integrand.priors.width[self._linear])
-        fits.ridge = self._amplitude.each[0].quantile(0.9) ** -2
+        values, widths = residual[problem.curve.rows_of(data.used)], integrand.priors.width[self._linear]
+        fits = WaveFits(data, values, design, widths, self._amplitude.each[0].quantile(0.9))
+        self._most = int(np.clip(_WORK / len(values), _FEWEST_CELLS, _MOST_CELLS))
         self._centre, self._cells = fits.centre, self._refined(fits, fits.of(*self._first_cells(fits)))
         self._factors = np.linalg.cholesky(self._cells.covariance)
         self._shares = np.exp((mass := self._log_mass(self._cells)) - mass.max())
@@ -117,90 +112,44 @@ class Peaks:
     def _to_crest(self, theta: Floats) -> Floats:
         return self._crest + self._mean.part.lead(self._mean.values(self._model.columns(theta)))
 
-    def _first_cells(self, fits: "_Fits") -> tuple[Floats, Floats]:
+    def _first_cells(self, fits: WaveFits) -> tuple[Floats, Floats]:
         """An even grid, or of a long one the cells that promise most; and finer ones where the prior is dense."""
         edges = 1 / self._period.each[0].quantiles(np.linspace(1 - 1e-9, 1e-9, 200))
         step = 1 / (OVERSAMPLING * fits.data.scales.span)
         size = int(min(np.ceil(np.ptp(edges) / step), _BAND * _MOST_BANDS))
-        chosen = np.arange(min(size, fits.most))
-        if size > fits.most:
-            search, scores = WaveSearch(fits.data, 1 / edges[-1], 1 / edges[0]), np.full(fits.most, -np.inf)
+        chosen = np.arange(min(size, self._most))
+        if size > self._most:
+            search, scores = WaveSearch(fits.data, 1 / edges[-1], 1 / edges[0]), np.full(self._most, -np.inf)
             for first in range(0, size, _BAND):
                 grid = Grid(edges[0] + (first + 0.5) * step, step, min(_BAND, size - first))
                 scores = np.r_[scores, search.gain(grid) + self._log_prior_of(grid.frequency)]
-                kept = np.argpartition(-scores, fits.most)[: fits.most]
+                kept = np.argpartition(-scores, self._most)[: self._most]
                 chosen, scores = np.r_[chosen, first : first + grid.size][kept], scores[kept]
         edges = np.unique(np.r_[edges, np.minimum(edges[0] + step * np.r_[chosen, chosen + 1], edges[-1])])
         is_cell = np.diff(edges) < 1.01 * step
         return edges[:-1][is_cell], np.diff(edges)[is_cell]
 
-    def _refined(self, fits: "_Fits", cells: _Cells) -> _Cells:
+    def _refined(self, fits: WaveFits, cells: Cells) -> Cells:
         """The higher a peak, the narrower it is."""
         for _ in range(_SPLITS):
             blur = 2 * np.pi * fits.spread * cells.width * cells.sharpness  # the width, in deviations
             mass = self._log_mass(cells)
             hope = mass + np.where(blur > 1, blur**2 / 4, -np.inf)
-            split = np.argsort(-hope)[: min(np.count_nonzero(hope > mass.max() - _NEGLIGIBLE), fits.most // 8)]
+            split = np.argsort(-hope)[: min(np.count_nonzero(hope > mass.max() - _NEGLIGIBLE), self._most // 8)]
             if not len(split):
                 break
             third = cells.width[split] / 3
             finer = fits.of((cells.left[split] + third * np.arange(3)[:, None]).ravel(), np.tile(third, 3))
             others = cells.only(~np.isin(np.arange(len(mass)), split))
-            cells = _Cells(*map(np.concatenate, zip(others, finer, strict=True)))
+            cells = Cells(*map(np.concatenate, zip(others, finer, strict=True)))
         return cells.only(np.argsort(cells.left))
 
     def _log_prior_of(self, frequency: Floats) -> Floats:
         return np.maximum(self._period.log_natural_density(1 / frequency[:, None]), -1e3) - 2 * np.log(frequency)
 
-    def _log_mass(self, cells: _Cells) -> Floats:
+    def _log_mass(self, cells: Cells) -> Floats:
         size = np.sqrt(np.square(cells.weights).sum(axis=1) + np.einsum("cii->c", cells.covariance) / 2)
         inside = np.clip(size, *self._amplitude.each[0].quantiles(np.array([1e-3, 1 - 1e-3])))
         of_weights = self._amplitude.log_natural_density(inside[:, None]) - np.log(size)
         of_frequency = self._log_prior_of(cells.left + cells.width / 2) + np.log(cells.width)
         return cells.gain + np.linalg.slogdet(cells.covariance)[1] / 2 + of_weights + of_frequency
-
-
-class _Fits:
-    """Of a cosine and a sine about the data's `centre` to these `values`, under the noise model.
-
-    The weights of the `design` are free too, within the `widths` of their priors.
-    """
-
-    ridge = 0.0
-
-    def __init__(self, data: Residuals, values: Floats, design: Floats, widths: Floats) -> None:
-        self.data, self._design = data, data.whiten(design * widths) if len(widths) else np.empty((len(data.white), 0))
-        self._widths, self._white = widths, data.white + data.whiten((values - data.value)[:, None])[:, 0]
-        self._inverse = np.linalg.pinv(self._design.T @ self._design + _PRIOR_PRECISION * np.eye(len(widths)), 1e-14)
-        self._white -= self._design @ (self._inverse @ (self._design.T @ self._white))
-        self._freedom = max(len(self._white) - len(widths), 1)
-        self.centre = float(np.average(data.time, weights=data.weight))
-        self.spread = float(np.sqrt(np.average((data.time - self.centre) ** 2, weights=data.weight)))
-        self.most = int(np.clip(_WORK / len(data.time), _FEWEST_CELLS, _MOST_CELLS))
-        self._spare: float | None = None  # what the best wave's chi-squared lacks of the usual
-
-    def of(self, left: Floats, width: Floats) -> _Cells:
-        blocks = np.array_split(left + width / 2, min(len(left) * len(self._white) // _BLOCK + 1, len(left)))
-        products, along, taken = map(np.concatenate, zip(*map(self._sums, blocks), strict=True))
-        covariance = np.linalg.inv(
-            products + self.ridge * np.eye(2) + np.einsum("cii,jk->cjk", products, 1e-6 * np.eye(2))
-        )
-        weights = np.einsum("cij,cj->ci", covariance, along)
-        squares = self._white @ self._white - (power := np.einsum("ci,ci->c", weights, along))
-        if self._spare is None:
-            self._spare = max(self._freedom - squares.min(), 0.0)
-        noise = np.maximum((squares + self._spare) / self._freedom, 0.1)
-        gain, sharpness = -self._freedom / 2 * np.log(noise), np.sqrt(np.maximum(power, 0) / noise)
-        return _Cells(left, width, weights, covariance * noise[:, None, None], gain, sharpness, taken)
-
-    def _sums(self, frequency: Floats) -> tuple[Floats, Floats, Floats]:
-        whole = self.data.whiten(waves(self.data.time - self.centre, frequency))
-        taken = self._inverse @ (self._design.T @ whole)
-        white = (whole - self._design @ taken).reshape(len(whole), 2, -1)
-        taken = taken.reshape(len(taken), 2, len(frequency))
-        cc, cs, ss = (
-            np.einsum("nc,nc->c", white[:, i], white[:, j]) + _PRIOR_PRECISION * (taken[:, i] * taken[:, j]).sum(axis=0)
-            for i, j in ((0, 0), (0, 1), (1, 1))
-        )
-        along = (self._white @ whole).reshape(2, -1).T
-        return np.array([[cc, cs], [cs, ss]]).T, along, taken.transpose(2, 0, 1) * self._widths[:, None]

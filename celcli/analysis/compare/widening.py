@@ -50,19 +50,22 @@ def _of_gaussian(variable: Variable, x: Floats, weights: Floats) -> float:
 
 
 def unshared_defaults(models: Sequence[Model]) -> list[list[str]]:
-    """Of each model, the parameters under a default prior that some other model lacks, by name and by kind."""
-    kinds = [
-        {x.name: (x.parameter.meaning, str(x.parameter.default)) for x in m.variables if x.is_default} for m in models
-    ]
-    counts = [Counter(own.values()) for own in kinds]
+    """Of each model, the parameters under a default prior that some other lacks, by that name or by any."""
+    roles = [_default_roles(model) for model in models]
+    counts = [Counter(own.values()) for own in roles]
+
+    def is_shared(name: str, role: object, count: int) -> bool:
+        return all(
+            other.get(name) == role or theirs[role] >= count for other, theirs in zip(roles, counts, strict=True)
+        )
+
     return [
-        [
-            name
-            for name, kind in own.items()
-            if any(
-                other.get(name) != kind and theirs[kind] < count[kind]
-                for other, theirs in zip(kinds, counts, strict=True)
-            )
-        ]
-        for own, count in zip(kinds, counts, strict=True)
+        [name for name, role in own.items() if not is_shared(name, role, count[role])]
+        for own, count in zip(roles, counts, strict=True)
     ]
+
+
+def _default_roles(model: Model) -> dict[str, object]:
+    """The type of each one's part, and its own name there."""
+    types = {slot: leaf.part.type for x in model.components for leaf in x.walk() for slot in leaf.slots.values()}
+    return {x.name: (types.get(slot), x.parameter.name) for slot, x in enumerate(model.variables) if x.is_default}
