@@ -5,6 +5,8 @@ import numpy as np
 from celcli.arrays import Floats
 
 _KEPT = 4096
+_TAIL, _STEEPEST = 50, 0.9  # draws that show the tail's index; and its limit, as at 1 the tail would have no mean
+_UNKNOWN = 10.0  # the error where too few draws weigh anything
 
 
 class Draws:
@@ -34,11 +36,17 @@ class Draws:
 
     @property
     def error(self) -> float:
-        """Of `log_mean`: the standard error, and the heaviest draw once more, as a tail seldom shows all of itself."""
-        if not len(self.theta):
-            return np.inf
+        """Of `log_mean`: the standard error, and what a heavy tail would add beyond the heaviest draw.
+
+        The tail is taken as Pareto's, with Hill's (1975) estimate of its index.
+        """
+        if len(self.theta) <= _TAIL:
+            return _UNKNOWN
         variance = max(np.exp(self._log_squares - 2 * self._log_sum) - 1 / self.count, 0.0)
-        return float(np.sqrt(variance)) + self.heaviest
+        tail = np.sort(self.log_weights)[-_TAIL - 1 :]
+        index = min(np.mean(tail[1:] - tail[0]), _STEEPEST)
+        beyond = np.exp(tail[0] - self._log_sum) * _TAIL**index * index / (1 - index)
+        return float(np.sqrt(variance) + max(beyond, self.heaviest))
 
     @property
     def heaviest(self) -> float:

@@ -4,10 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.arrays import Floats, Mask
 from celcli.integrate.integrand import Integrand
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.spec import Fixed
+
+_SAME = 0.5  # deviations
 
 
 class Frame:
@@ -39,6 +41,11 @@ class Frame:
                 is_nearest = epoch.turns_to(theta, self.anchor[epoch.slot]) == 0
                 log_prior += np.where(is_nearest, epoch.log_repeats(theta), -np.inf)
         return theta, np.where(log_prior < np.inf, log_prior, -np.inf)
+
+    def placed(self, points: Floats) -> tuple[Floats, Mask]:
+        """In natural units, and which lead back to where they were. Far past a bound, all round to the bound itself."""
+        theta, log_prior = self.to_natural(points, self.anchor)
+        return theta, np.isfinite(log_prior) & (np.abs(self.from_natural(theta) - points) < _SAME).all(axis=1)
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
         theta = theta.copy()

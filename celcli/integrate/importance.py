@@ -22,6 +22,7 @@ from celcli.progress import report
 _WORK = 2e11  # at most, at the usual precision: about half a minute
 _FLOOR = 0.15  # of the draws, shared among the regions whatever they have yielded
 _LEAST_DRAWS = 0.01  # of those that the work allows, lest a tail be missed
+_FOR_PEAKS = 4.0  # so many times as many more where they all come from the loose regions, whose tails are longest
 
 _FEWEST_CALLS = 100_000  # that are allowed, however dear
 _REGION_WORK = 10_000  # of one region's density at one point
@@ -53,7 +54,8 @@ def integrate(integrand: Integrand, rivals: Floats | None, aim: float, random: n
         before, allowed = integrand.calls, effort * _allowed(integrand, len(mixture.regions))
         mixture.draw(draws)
         lacking, patience = draws.count * ((draws.error / aim) ** 2 - 1), _BATCH * _PATIENCE**lessons
-        if lessons and lacking <= 0 and draws.count >= _LEAST_DRAWS * allowed / effort:
+        least = _LEAST_DRAWS * allowed / effort * (1 + _FOR_PEAKS * mixture.loose_share)
+        if lessons and lacking <= 0 and draws.count >= least:
             if (unseen := mixture.unseen(draws)) < aim / 2:
                 break
             lacking = np.inf
@@ -80,6 +82,10 @@ class _Mixture:
         prior = Region(integrand, None, [FromPrior(integrand.priors, range(len(integrand.best)))])
         self.regions = [prior, *finder.regions]
         self._share(np.r_[1e-3, np.exp(np.subtract(finder.masses, max(finder.masses, default=0.0)))])
+
+    @property
+    def loose_share(self) -> float:
+        return float(self._shares @ [bool(region.loose) for region in self.regions])
 
     def draw(self, into: Draws) -> None:
         counts = self._random.multinomial(_BATCH, self._shares)

@@ -79,8 +79,9 @@ class Region:
         if self.frame and self.optima and (row := self._row):
             alias = choose(row.shares, random, count)
             points = row.proposal.draw(random, count) + row.shifts[alias]
-            theta, inside = self.frame.to_natural(points, theta)
-            inside[self.optima.alias_of(points) != alias] = -np.inf  # so that only the nearest adds to a density
+            theta, is_placed = self.frame.placed(points)
+            is_nearest = self.optima.alias_of(points) == alias  # so that only one alias adds to a density
+            inside[~(is_placed & is_nearest)] = -np.inf
         with np.errstate(all="ignore"):
             for each in self.loose:
                 theta = each.draw(random, theta)

@@ -12,6 +12,7 @@ import pytest
 import celcli
 from celcli.config import parse_config
 from tests.docs import command_reference
+from tests.making import CONFIGS
 from tests.test_layers import LAYERS, PACKAGE
 
 ROOT = Path(__file__).parents[2]
@@ -90,6 +91,7 @@ def test_the_json_keys_exist(stars, tmp_path):
         "fit": celcli.fit(*given, output=tmp_path).report,
         "sample": celcli.sample(*given, steps=10, output=tmp_path).report,
         "bic": celcli.bic(*given, sho=1),
+        "evidence": celcli.evidence(celcli.fit(CONFIGS / "quasar.yaml", given[1])),
         "batch": celcli.batch("fit", *given, output=tmp_path / "survey", jobs=1),
     }
     for name, report in reports.items():

@@ -1,0 +1,163 @@
+"""Each density that is drawn from is the one that weighs the draws, with every constant."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import celcli
+from benchmarks import echoes
+from celcli.integrate.copies import Labelling, epochs_of
+from celcli.integrate.draws import Draws
+from celcli.integrate.fading import fading_parts
+from celcli.integrate.frame import Frame
+from celcli.integrate.integrand import Integrand
+from celcli.integrate.peaks import Peaks
+from celcli.integrate.region import Region
+from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.optima import Optima
+from celcli.optimise.fit import Fit
+from tests.making import CONFIGS, curve_at, problem_of
+
+TIME = np.linspace(0, 20, 60) ** 1.1
+LIGHT, VELOCITIES = curve_at(TIME, unit="ppt"), curve_at(TIME, kind="rv", unit="m/s")
+EPHEMERIS = "period: {uniform: [2, 4]}, t0: {uniform: [0, 9]}"
+MODELS = {
+    "an orbit": (VELOCITIES, f"keplerian, {EPHEMERIS}"),
+    "a Gaussian epoch": (VELOCITIES, "keplerian, e: 0, period: {log_uniform: [1, 3]}, t0: {normal: [5, 4]}"),
+    "a short prior on the epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [1, 9]}, t0: {uniform: [0, 2]}"),
+    "a transit": (LIGHT, f"transit, {EPHEMERIS}, a: {{uniform: [3, 20]}}"),
+    "an eccentric transit": (LIGHT, f"transit, {EPHEMERIS}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
+}
+
+
+def fit_at(theta):
+    nothing = {"bound": None, "log_likelihood": 0, "log_posterior": 0, "starts": 0, "starts_at_best": 0}
+    return Fit(theta=theta, error=np.nan * theta, rivals=None, rival_log_likelihood=None, **nothing)
+
+
+def jacobian_of(frame, theta):
+    """The log of the volume in natural units that a unit of the frame's has, by differences."""
+    point, steps = frame.from_natural(theta[None]), 1e-5 * np.eye(len(theta))
+    up, down = (frame.to_natural(point + sign * steps, theta)[0] for sign in (1, -1))
+    return np.linalg.slogdet((up - down) / 2e-5)[1]
+
+
+def assert_whole_prior(problem):
+    integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
+    frame = Frame(integrand, problem.start)
+    for theta in priors.draw(np.random.default_rng(0), 12):
+        repeats = [theta]
+        for epoch in integrand.epochs:
+            step = (np.arange(len(theta)) == epoch.slot) * theta[epoch.period_slot]
+            repeats = [theta + turns * step for turns in range(-80, 80)]
+        expected = np.logaddexp.reduce(problem.log_prior(repeats)) + jacobian_of(frame, theta)
+        assert frame.located(theta[None])[1] == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_frame_has_the_prior_of_every_repeat_and_the_whole_jacobian(name):
+    curve, part = MODELS[name]
+    assert_whole_prior(problem_of(f"mean: {{b: {{type: {part}}}}}", curve))
+
+
+def test_so_it_has_for_the_levels_of_a_shared_process():
+    assert_whole_prior(celcli.load(CONFIGS / "lag.yaml", *echoes.draw(echoes.ECHO, 0, ".").files))
+
+
+def assert_draws_match_density(region, priors, least):
+    """Over any set, the draws weighted by one over their ratio must add up to the prior's mass there."""
+    random = np.random.RandomState(0)
+    theta, inside = region.draw(random, 100_000)
+    own, theirs = region.log_ratio(theta[np.isfinite(inside)]), region.log_ratio(priors.draw(random, 100_000))
+    assert np.isfinite(own).all()
+    assert np.mean(theirs > least) > 0.03
+    assert np.exp(-own[own > least]).sum() / len(theta) == pytest.approx(np.mean(theirs > least), rel=0.05)
+
+
+def wide(frame, theta, shifts=1):
+    points = frame.from_natural(theta)
+    mixture = Mixture(np.ones(1), points.mean(axis=0)[None], np.diag(1.3 * points.std(axis=0))[None])
+    return Optima(mixture, np.outer(range(shifts), points.std(axis=0)), np.full(shifts, 1 / shifts))
+
+
+@pytest.mark.parametrize("name", ["an orbit", "a Gaussian epoch", "a transit"])
+@pytest.mark.parametrize("aliases", [1, 3])
+def test_a_region_that_spills_over_the_bounds(name, aliases):
+    curve, part = MODELS[name]
+    problem = problem_of(f"mean: {{b: {{type: {part}}}}}", curve)
+    integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
+    frame = Frame(integrand, problem.start)
+    optima = wide(frame, priors.draw(np.random.default_rng(1), 500), aliases)
+    assert_draws_match_density(Region(integrand, frame).start_from(optima), priors, -3)
+
+
+@pytest.mark.parametrize("epoch", ["{uniform: [0, 3]}", "{normal: [10, 5]}"])
+def test_the_peaks_of_an_orbit_with_a_level_that_gives_way(epoch):
+    orbit = f"{{type: keplerian, K: {{uniform: [0, 2]}}, period: {{log_uniform: [1, 200]}}, t0: {epoch}}}"
+    text = f"mean: {{level: {{type: constant, value: {{uniform: [-1, 1]}}}}, b: {orbit}}}"
+    problem = problem_of(text, replace(VELOCITIES, error=3 + 0 * TIME))
+    integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
+    peaks = Peaks(integrand, next(fading_parts(problem.model)).copies, problem.start)
+    frame = Frame(integrand, problem.start, peaks.slots)
+    optima = wide(frame, priors.draw(np.random.default_rng(1), 500))
+    assert_draws_match_density(Region(integrand, frame, [peaks]).start_from(optima), priors, -1)
+
+
+THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", LIGHT)
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_exactly_one_labelling_is_kept(seed):
+    best, theta = THREE.model.priors.draw(np.random.default_rng(seed), 2)
+    labelling = Labelling(THREE, fit_at(best))
+    family = np.array([np.r_[theta[:6].reshape(3, 2)[list(x)].ravel(), theta[6:]] for x in permutations(range(3))])
+    assert labelling.log_copies == pytest.approx(np.log(6))
+    assert labelling.holds(family).sum() == 1
+    assert (labelling.chosen(family) == family[labelling.holds(family)]).all()
+    assert labelling.holds(best[None]).all()
+
+
+@pytest.mark.parametrize(
+    ("other", "copies"),
+    [
+        ("drw", 2),
+        ("drw, tau: {init: 1}", 2),
+        ("drw, tau: {log_uniform: [1, 9]}", 1),
+        ("drw, tau: 2", 1),
+        ("matern32", 1),
+    ],
+)
+def test_only_parts_that_differ_in_name_alone_are_copies(other, copies):
+    problem = problem_of(f"kernel: {{a: {{type: drw}}, b: {{type: {other}}}}}", LIGHT)
+    assert Labelling(problem, fit_at(problem.start)).log_copies == pytest.approx(np.log(copies))
+
+
+def test_an_epoch_that_two_periods_share_has_no_repeats():
+    text = "mean: {a: {type: sinusoid}, b: {type: sinusoid, t0: {same_as: a.t0}%s}}"
+    assert epochs_of(problem_of(text % "", LIGHT).model) == []
+    assert len(epochs_of(problem_of(text % ", period: {same_as: a.period}", LIGHT).model)) == 1
+
+
+def drawn(weights, seed):
+    draws, random = Draws(1), np.random.RandomState(seed)
+    for some in np.array_split(weights, 5):
+        draws.add(len(some), some[:, None], np.log(some), 0 * some, random)
+    return draws
+
+
+def test_the_draws_that_are_kept_stand_for_them_all():
+    weights = np.random.default_rng(0).lognormal(0, 1, 60_000)
+    draws = drawn(weights, 0)
+    assert draws.log_mean == pytest.approx(np.log(weights.mean()))
+    assert draws.shares @ np.log(draws.theta[:, 0]) == pytest.approx(1, abs=0.05)
+
+
+def test_the_error_allows_for_a_tail_with_no_variance():
+    tail = stats.pareto(1.25)
+    found = [drawn(tail.rvs(20_000, random_state=seed), seed) for seed in range(40)]
+    assert np.mean([abs(x.log_mean - np.log(tail.mean())) < 2 * x.error for x in found]) > 0.9
