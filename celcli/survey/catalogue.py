@@ -27,8 +27,9 @@ _COPIED = (
     *("preference", "log_evidence", "log_evidence_error", "evidence_n"),
 )
 _IN_OWN_UNIT = ("value", "error", "p16", "median", "p84")
-_OF_MODELS = ("bic", "delta_bic", "log_evidence", "error", "delta", "log_likelihood", "k", "aic", "loo")
-_NEEDED = {"name", "bic", "delta_bic", "log_likelihood", "k"}, {"name", "log_evidence", "error", "delta", "k"}
+# The keys of each model in a comparison: of `evidence`, of `bic`, and of `bic` before it had `loo`.
+_OF_BIC = ("bic", "delta_bic", "log_likelihood", "k")
+_OF_MODELS = ("log_evidence", "error", "delta", "k"), (*_OF_BIC, "aic", "loo"), _OF_BIC
 _BLOCK_ROWS = 100
 
 
@@ -93,9 +94,13 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
     if models := report.get("models"):
         cells["best_model"] = models[0]["name"]
         for model in sorted(models, key=lambda model: model["name"]):
-            own = {"log_evidence_error" if key == "error" else key: model[key] for key in _OF_MODELS if key in model}
+            own = {"log_evidence_error" if key == "error" else key: model[key] for key in _keys_of(model)}
             cells |= {f"{model['name']}.{key}": value for key, value in own.items()}
     return Entry(cells, units, general)
+
+
+def _keys_of(model: Mapping[str, Any]) -> tuple[str, ...]:
+    return next((keys for keys in _OF_MODELS if {"name", *keys} <= model.keys()), ())
 
 
 def _read_report(path: Path) -> dict[str, Any]:
@@ -105,7 +110,7 @@ def _read_report(path: Path) -> dict[str, Any]:
         return read_report(path)
     try:
         report = json.loads(path.read_bytes())
-        if {"target", "files", "warnings"} <= report.keys() and any(x <= report["models"][0].keys() for x in _NEEDED):
+        if {"target", "files", "warnings"} <= report.keys() and _keys_of(report["models"][0]):
             return report
     except OSError as error:
         raise CelcliError(f"{path}: cannot be read ({error.strerror}). 'celcli batch' writes it again.") from None

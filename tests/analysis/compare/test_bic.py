@@ -149,7 +149,7 @@ def test_a_model_with_no_likelihood_is_left_out_with_a_warning(star):
 def test_the_table_and_the_figure_are_written(run, example1):
     printed = run("bic", *example1, "--sho", 1, "-o", "bic.csv", "--plot", "bic.pdf").stdout
     table = Table.read("bic.csv")
-    assert table.colnames == ["name", "k", "log_likelihood", "bic", "delta_bic", "aic", "at_bound"]
+    assert table.colnames == ["name", "k", "log_likelihood", "bic", "delta_bic", "aic", "at_bound", "loo"]
     assert list(table["log_likelihood"]) == pytest.approx([-507.888] * 2, abs=1e-3)
     assert "-507.888" in printed
     assert Path("bic.pdf").read_bytes().startswith(b"%PDF")
