@@ -23,6 +23,8 @@ _SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in
 _ONE_PEAK, _UNLIKELY = 0.25, 1e-8  # in turns over the times' deviation; and a share of the mass
 _FREEDOM = 5.0  # of the Student-t about the best weights
 _BLIND_SHARE = 0.3  # of the draws, which take the period and the epoch from the prior
+_BLURRED_SHARE = 0.4  # of the others, which take the noise's variance to be `_BLUR` times as large: an orbit is no sinusoid
+_BLUR = 3.0
 _FAINT = np.array([2.0, 5.0, 15.0, np.inf])  # in deviations: the amplitudes under which those stay, by turns
 
 
@@ -57,10 +59,11 @@ class Peaks:
         self._most = int(np.clip(_WORK / len(values), _FEWEST_CELLS, _MOST_CELLS))
         self._centre, self._cells = fits.centre, self._refined(fits, fits.of(*self._first_cells(fits)))
         self._factors = np.linalg.cholesky(self._cells.covariance)
-        self._shares = np.exp((mass := self._log_mass(self._cells)) - mass.max())
-        self._shares /= self._shares.sum()
+        masses = self._log_mass(self._cells) - np.outer([0, 1 - 1 / _BLUR], self._cells.gain)
+        self._shares = np.exp(masses - np.logaddexp.reduce(masses, axis=1, keepdims=True))
+        self._shares *= np.array([[1 - _BLURRED_SHARE], [_BLURRED_SHARE]])
         is_apart = np.abs(self._cells.left - 1 / theta[self.slots[0]]) * fits.spread > _ONE_PEAK
-        self.has_others = bool(self._shares[is_apart].sum() > _UNLIKELY)  # beside the peak that `theta` is on
+        self.has_others = bool(self._shares[0, is_apart].sum() > _UNLIKELY)  # beside the peak that `theta` is on
         shares = np.r_[np.geomspace(1e-12, 0.01, 50), np.linspace(0.02, 1, 99)]
         limits = _FAINT * np.median(self._factors[:, 0, 0])
         self._faint_shares = np.interp(limits, self._amplitude.each[0].quantiles(shares), shares)
@@ -69,8 +72,9 @@ class Peaks:
     def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
         """`theta` with this part's values replaced. Some lie outside the priors."""
         count, out, cells = len(theta), theta.copy(), self._cells
-        which = choose(self._shares, random, count)
+        is_blurred, which = np.divmod(choose(self._shares.ravel(), random, count), len(cells.left))
         steps = random.standard_normal((count, 2)) * np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        steps *= np.sqrt(_BLUR**is_blurred)[:, None]
         cosine, sine = (cells.weights[which] + np.einsum("pij,pj->pi", self._factors[which], steps)).T
         period = 1 / (cells.left[which] + cells.width[which] * random.random_sample(count))
         epoch = self._centre + period * (np.arctan2(sine, cosine) / (2 * np.pi) - self._to_crest(theta))
@@ -89,8 +93,9 @@ class Peaks:
         (first, _), (cross, second) = self._factors[which].transpose(1, 2, 0)
         cosine, sine = (weights - self._cells.weights[which]).T
         distance = (cosine / first) ** 2 + ((sine - cross * cosine / first) / second) ** 2
-        density = (1 + distance / _FREEDOM) ** (-1 - _FREEDOM / 2) / (first * second)
-        density *= is_in_cell * self._shares[which] / self._cells.width[which] * amplitude / period**3
+        blurs = np.array([[1.0], [_BLUR]])
+        density = (self._shares[:, which] / blurs * (1 + distance / blurs / _FREEDOM) ** (-1 - _FREEDOM / 2)).sum(axis=0)
+        density *= is_in_cell / (first * second * self._cells.width[which]) * amplitude / period**3
         log_prior = self._priors.log_natural_density(theta[:, self.slots]) + self._epoch.log_repeats(theta)
         blind = ((amplitude[:, None] <= self._faint_limits) / self._faint_shares).mean(axis=1)
         return np.logaddexp(np.log((1 - _BLIND_SHARE) * density) - log_prior, np.log(_BLIND_SHARE * blind))
