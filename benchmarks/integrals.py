@@ -189,6 +189,29 @@ def repeated_epoch(rng):
     return Integral(LIGHT + config, columns, exact)
 
 
+def _of_periods(columns, shortest, longest, count, epoch):
+    """ln Z of a unit cosine with a known epoch."""
+    (time, value, error), (frequency, log_masses) = columns, _log_flat_periods(shortest, longest, count)
+    each = (np.cos(2 * np.pi * np.outer(some, time - epoch)) for some in np.array_split(frequency, count // 5000 + 1))
+    heights = np.concatenate([-0.5 * np.square((value - waves) / error).sum(axis=1) for waves in each])
+    return float(logsumexp(heights + log_masses) - np.log(2 * np.pi * error**2).sum() / 2)
+
+
+def even_cadence(rng):
+    """The prior reaches past the Nyquist frequency, so that twenty periods fit exactly as well."""
+    columns = _observed(rng, np.arange(30.0), np.cos(2 * np.pi * (np.arange(30) - 4) / 7.3), 0.3)
+    config = _SINUSOID(1, "{log_uniform: [0.1, 20]}", 4)
+    return Integral(LIGHT + config, columns, _of_periods(columns, 0.1, 20, 60_000, 4))
+
+
+def distant_epoch(rng):
+    """It is known, but hundreds of counts of the cycles since then fit."""
+    time = 20_000 + np.sort(rng.uniform(0, 10, 20))
+    columns = _observed(rng, time, np.cos(2 * np.pi * time / 3.1), 0.4)
+    config = _SINUSOID(1, "{log_uniform: [2.5, 4]}", 0)
+    return Integral(LIGHT + config, columns, _of_periods(columns, 2.5, 4, 200_000, 0))
+
+
 def weak_planet(rng):
     """Seen by night, so that its daily aliases rival it. The epoch's prior is shorter than many of the periods."""
     time = np.sort(rng.choice(300, 50, replace=False) + rng.uniform(0, 0.2, 50))
@@ -203,7 +226,7 @@ INTEGRALS: dict[str, Callable[[np.random.Generator], Integral]] = {
     make.__name__.replace("_", " "): make
     for make in (
         *(gaussian_level, bounded_optimum, one_walk, needless_walk, like_terms, nearly_like_terms),
-        *(no_signal, row_of_aliases, repeated_epoch, weak_planet),
+        *(no_signal, row_of_aliases, repeated_epoch, even_cadence, distant_epoch, weak_planet),
     )
 }
 

@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.arrays import Floats, Integers, Mask
 from celcli.integrate.fading import faded
 from celcli.mcmc.mixture import log_sum
 from celcli.model.alike import Mirrors, alike_groups
+from celcli.model.mean_function import Share
 from celcli.model.model import Model, copies_of
+from celcli.model.parts import Points
 from celcli.model.priors import Priors
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 
 _TAIL = 1e-15  # of a Gaussian prior, beyond which no repeat counts
-_MOST_SUMMED = 32  # repeats; more are so dense that their sum is an integral
+_SUMMED = 10  # repeats on either side of the prior's mode; beyond them the sum is an integral
+_TELLING = 16  # points of each part's curve, by which it is known under any alias
 
 
 class Epoch(NamedTuple):
@@ -26,6 +29,7 @@ class Epoch(NamedTuple):
     model: Model
     prior: Priors
     window: Floats  # where its prior ends
+    median: float
 
     def period(self, theta: Floats) -> Floats:
         return self.model.columns(theta)[self.period_slot] + np.zeros(len(theta))
@@ -38,16 +42,16 @@ class Epoch(NamedTuple):
 
     def log_repeats(self, theta: Floats) -> Floats:
         """The prior's density at all the repeats together, over that at this one."""
-        epoch, period = theta[:, self.slot], self.period(theta)
+        epoch, period, (prior,) = theta[:, self.slot], self.period(theta), self.prior.each
         first = np.minimum(np.ceil((self.window[0] - epoch) / period), 0)
         count = np.maximum((self.window[1] - epoch) // period, 0) - first + 1
-        if self.prior.each[0].kind == "uniform" or count.max(initial=1) == 1:
+        if prior.kind == "uniform" or count.max(initial=1) == 1:
             return np.log(count)
-        summed = np.minimum(count, _MOST_SUMMED)
-        steps = np.arange(summed.max())[:, None]
-        repeats = epoch + period * (first - 0.5 + (steps + 0.5) * count / summed)
-        each = np.where(steps < summed, self.prior.log_natural_density(repeats[..., None]), -np.inf)
-        return log_sum(each) + np.log(count / summed) - self.prior.log_natural_density(epoch[:, None])
+        nearest = epoch + period * np.rint((prior.mode - epoch) / period)
+        repeats = nearest + period * np.arange(-_SUMMED, _SUMMED + 1)[:, None]
+        beyond = prior.share_below(repeats[0] - period / 2) + 1 - prior.share_below(repeats[-1] + period / 2)
+        each = np.vstack([self.prior.log_natural_density(repeats[..., None]), np.log(beyond / period + 1e-300)])
+        return np.maximum(log_sum(each) - self.prior.log_natural_density(epoch[:, None]), 0)
 
 
 def epochs_of(model: Model) -> list[Epoch]:
@@ -58,14 +62,53 @@ def epochs_of(model: Model) -> list[Epoch]:
         if len(periods) == 1 and (period_slot := periods.pop()) is not None:
             prior = model.priors.each[slot]
             window = prior.quantiles(np.array([_TAIL, 1 - _TAIL])) if prior.is_normal else np.array(prior.support)
-            found.append(Epoch(slot, period_slot, model, Priors([prior]), window))
+            found.append(Epoch(slot, period_slot, model, Priors([prior]), window, prior.quantile(0.5)))
     return found
+
+
+class _Group(NamedTuple):
+    """Like parts, the strongest first."""
+
+    slots: Integers  # (parts, free parameters)
+    looks: list[list[tuple[Share, Points]]]  # where each part's curve is looked at; empty unless they are curved means
+    best: Floats  # (parts, points): the fit's curves there
+
+
+def _group(problem: Problem, theta: Floats, names: list[str], slots: Integers) -> _Group:
+    shares = [[x for x in problem.mean.shares if x.mean.origin == name and not x.mean.part.is_linear] for name in names]
+    if not shares[0]:
+        return _Group(slots, [], np.empty(0))
+    curve, parts = problem.curve, problem.mean.parts(theta)
+    is_telling = np.zeros(len(curve), dtype=bool)
+    for name in names:
+        size = np.abs(np.nan_to_num(parts[name]))
+        large = np.flatnonzero(size >= size.max() / 2)
+        is_telling[large[:: -(-len(large) // _TELLING)]] = True
+    points = [problem.mean.points_at(is_telling, x.series) for x in shares[0]]
+    looks = [[pair for pair in zip(own, points, strict=True) if len(pair[1].time)] for own in shares]
+    return _Group(slots, looks, _curves(problem.model, looks, theta[None])[0])
+
+
+def _curves(model: Model, looks: list[list[tuple[Share, Points]]], theta: Floats) -> Floats:
+    """With shape (count, parts, points)."""
+    out, columns = (
+        np.zeros((len(theta), len(looks), sum(len(x.time) for y in looks[:1] for _, x in y))),
+        model.columns(theta),
+    )
+    with np.errstate(all="ignore"):
+        for place, own in enumerate(looks if len(theta) else ()):
+            first = 0
+            for share, points in own:
+                rows, values = share.curve(columns, len(theta), points)
+                out[:, place, first + rows], first = values.T, first + len(points.time)
+    return out
 
 
 class Labelling:
     """Of the points that differ only in the places of like parts and the signs of processes, that most like the fit.
 
-    The fit's parts choose in turn, the strongest first, so that exactly one of each such family is chosen.
+    The fit's parts choose in turn, the strongest first, so that exactly one of each such family is chosen. A
+    curved mean takes that which is nearest to it at the data, and any other part that whose parameters are.
     """
 
     def __init__(self, problem: Problem, fit: Fit) -> None:
@@ -76,21 +119,24 @@ class Labelling:
         is_telling = ~np.isin(np.arange(count), [x.slot for x in epochs_of(model)]) & ~self._priors.is_circle
         deviation = np.fmin(fit.error / self._priors.stretch(fit.theta), self._priors.width)
         self._centre, self._sharpness = self._coordinates(fit.theta), is_telling / (deviation + 1e-300)
-        self._groups = []
-        for slots in alike_groups(model, copies_of(model.components), [False] * count).values():
+        self._model, self._groups = model, list[_Group]()
+        for names, slots in alike_groups(model, copies_of(model.components), [False] * count).items():
             if (is_telling[slots[0]] & (slots[0] != slots[1])).any():
-                without = problem.log_likelihood([faded(model, fit.theta, own) for own in slots])
-                self._groups.append(slots[np.argsort(without, kind="stable")])
-        self.log_copies = sum(math.lgamma(len(x) + 1) for x in self._groups) + len(self._mirrors) * math.log(2)
+                order = np.argsort(problem.log_likelihood([faded(model, fit.theta, x) for x in slots]), kind="stable")
+                self._groups.append(_group(problem, fit.theta, [names[place] for place in order], slots[order]))
+        self.log_copies = sum(math.lgamma(len(x.slots) + 1) for x in self._groups) + len(self._mirrors) * math.log(2)
 
     def chosen(self, theta: Floats) -> Floats:
         """Each point's copy that has this labelling."""
         out, rows = theta.copy(), np.arange(len(theta))[:, None]
-        for slots in self._groups:
+        for slots, looks, best in self._groups:
             x, is_taken = self._coordinates(theta)[:, slots], np.zeros((len(theta), len(slots)), dtype=bool)
-            for own in slots:
-                distance = np.log1p(np.square((x - self._centre[own]) * self._sharpness[own])).sum(axis=2)
-                nearest = np.where(is_taken, np.inf, distance).argmin(axis=1)
+            curves = _curves(self._model, looks, theta)
+            for place, own in enumerate(slots):
+                distance = 1e-9 * np.log1p(np.square((x - self._centre[own]) * self._sharpness[own])).sum(axis=2)
+                if looks:
+                    distance += (curves * (curves - 2 * best[place])).sum(axis=2) / (np.square(best).sum() + 1e-300)
+                nearest = np.where(is_taken, np.inf, np.nan_to_num(distance, nan=1e300)).argmin(axis=1)
                 out[:, own], is_taken[rows[:, 0], nearest] = theta[rows, slots[nearest]], True
         return out * self._mirrors.signs_like(out, self._sides)
 

@@ -22,12 +22,18 @@ class Fading(NamedTuple):
 
 def fading_parts(model: Model) -> Iterator[Fading]:
     is_size = are_sizes(model)
-    for copies in copies_of(model.components).values():
+    for copies in (own for whole in copies_of(model.components).values() for own in _independent(whole, len(is_size))):
         first, leaves = copies[0].part, [leaf for copy in copies for leaf in copy.walk()]
         free = [(leaf, key, slot) for leaf in leaves for key, slot in leaf.slots.items() if slot < len(is_size)]
         sizes = sorted({slot for _, _, slot in free if is_size[slot]})
         if sizes and (not first.is_linear if isinstance(first, Mean) else first.is_correlated):
             yield Fading(copies, sizes, sorted({slot for leaf, key, slot in free if key in leaf.part.searched}))
+
+
+def _independent(copies: list[Component[Any]], count: int) -> list[list[Component[Any]]]:
+    """Copies that share no free parameter fade each on its own."""
+    slots = [slot for copy in copies for slot in set(copy.every_slot()) if slot < count]
+    return [[copy] for copy in copies] if len(slots) == len(set(slots)) else [copies]
 
 
 def are_sizes(model: Model) -> Mask:

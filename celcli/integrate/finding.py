@@ -1,6 +1,7 @@
 """Where the posterior has mass: the modes, their aliases and near copies, and the plateaus where a part has faded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice, product
 
 import numpy as np
 
@@ -8,27 +9,24 @@ from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.integrate.annealing import annealed
 from celcli.integrate.fading import Fading, faded, fading_parts
-from celcli.integrate.frame import Frame
+from celcli.integrate.frame import INSIDE, Frame
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.near_copies import near_copies
 from celcli.integrate.peaks import Peaks, has_peaks
 from celcli.integrate.region import FromPrior, Loose, Region
+from celcli.integrate.rows import rows_about
 from celcli.mcmc.mixture import Mixture
-from celcli.mcmc.optima import Optima
-from celcli.optimise.aliases import aliases_of
 from celcli.optimise.curvature import covariance, laplace_approximation
 from celcli.optimise.kinks import over_kinks
 from celcli.optimise.maximise import maximise
-from celcli.optimise.objective import Posterior
 from celcli.progress import counted
 
 _TOLERANCE = 0.03  # of a climb, in ln L
-_DEEPEST_ALIAS = 9.0  # in ln L, under its mode
 _NEGLIGIBLE = 15.0  # in ln mass, under the heaviest region's
 _UNCOVERED, _FEW = 4.0, 0.01  # in ln weight, over the usual; so few annealed walkers there need no region
-_MOST_MODES = 40
+_MOST_MODES, _MOST_LOOSENED = 40, 4  # in all; and those about which one part is let go
 _TRIAL_DRAWS = 128
-_INSIDE = 0.3  # deviations, from a bound
+_TOO_WIDE = 3.0  # times the measured width
 
 
 class Finder:
@@ -40,20 +38,32 @@ class Finder:
         self.masses: list[float] = []
         self._modes: list[Region] = []
         self._parts = list(fading_parts(self._model))
-        self._loosened: list[list[Floats]] = [[] for _ in self._parts]  # the modes about which each was
-        self._is_certain = [False] * len(self._parts)  # whether it has one peak, and cannot fade
+        self._weak: dict[int, list[Region]] = {}  # by the place of a part that can fade: the modes where it was let go
 
     def about(self, rivals: Floats) -> None:
         """The fit's optima, and all that follows from them."""
         originals = [self._integrand.best]
-        for place, theta in enumerate(counted([*originals, *rivals], len(rivals) + 1, "exploring", "optima")):
-            if not self._is_known(theta) and (mode := self.add_mode(theta)):
-                self._loosen(_top(mode), is_anew=not place)
-        for original in originals:
-            for theta in near_copies(self._integrand, original):
-                if not self._is_known(theta) and (mode := self.add_mode(theta)):
-                    originals.append(_top(mode))
-                    self._loosen(originals[-1], is_anew=True)
+        for place, original in enumerate(originals):
+            if place and self._is_known(original):
+                continue
+            if mode := self.add_mode(original):
+                self._go_through([*self._loosen_all(mode), *(() if place else rivals)])
+                originals += list(near_copies(self._integrand, _top(mode)))
+
+    def _go_through(self, rivals: Sequence[Floats]) -> None:
+        """A weak part has other peaks wherever the strong ones lie otherwise, even if that is at an alias."""
+        searched = {slot for part in self._parts for slot in part.searched}
+        for theta in counted(rivals, len(rivals), "exploring", "optima"):
+            theta = self._integrand.labelling.chosen(theta[None])[0]
+            places = []
+            for place, modes in self._weak.items():
+                is_other = np.isin(np.arange(len(theta)), list(searched - set(self._parts[place].searched)))
+                if len(modes) < _MOST_LOOSENED and not any(
+                    _is_at(x, np.where(is_other, theta, _top(x))) for x in modes
+                ):
+                    places.append(place)
+            if (places or not self._is_known(theta)) and (mode := self.add_mode(theta, as_alias_too=bool(places))):
+                self._loosen(mode, places)
 
     def anneal(self, size: int) -> None:
         """A region for so many walkers from the prior, unless they end where the others cover, or far down."""
@@ -70,34 +80,37 @@ class Finder:
         region.learn(self._random, region.walkers[:0])
         self._add(region)
 
-    def add_mode(self, theta: Floats) -> Region | None:
+    def add_mode(self, theta: Floats, as_alias_too: bool = False) -> Region | None:
         """About the optimum that a climb from here reaches, unless that is a known one."""
-        integrand, priors = self._integrand, self._integrand.priors
         if len(self._modes) >= _MOST_MODES:
             return None
-        frame = Frame(integrand, integrand.labelling.chosen(theta[None])[0])
-        if not (single := self._climbed(frame)):
+        frame = Frame(self._integrand, self._integrand.labelling.chosen(theta[None])[0])
+        if not (shape := self._climbed(frame)):
             return None
-        if self._is_known(top := frame.to_natural(single.mixture.means, frame.anchor)[0][0]):
+        top = frame.to_natural(shape.means, frame.anchor)[0][0]
+        if any(_is_at(mode, top, with_aliases=not as_alias_too) for mode in self._modes):
             return None
-        posterior, point = Posterior(integrand.problem), priors.to_coordinates(top)
-        aliases, heights = aliases_of(posterior, point)
-        heights = np.r_[0.0, heights - posterior(point[None])]
-        is_kept, shares = heights > -_DEEPEST_ALIAS, np.exp(heights - heights.max())
-        row = frame.from_natural(np.vstack([top, priors.to_natural(aliases)])[is_kept], _INSIDE)
-        optima = Optima(single.mixture, row - row[0], shares[is_kept] / shares[is_kept].sum())
-        self._modes.append(region := Region(integrand, frame).start_from(optima))
+        self._modes.append(region := self._region(frame, shape, ()))
         return region if self._add(region) else None
 
-    def _climbed(self, frame: Frame) -> Optima | None:
+    def _climbed(self, frame: Frame) -> Mixture | None:
         """The top of a climb from the anchor, with the shape that its curvature implies."""
-        top = maximise(frame, frame.from_natural(frame.anchor[None], _INSIDE)[0], _TOLERANCE, scans=False)
+        top = maximise(frame, frame.from_natural(frame.anchor[None], INSIDE)[0], _TOLERANCE, scans=False)
         if not np.isfinite(top.value):
             return None
         laplace = laplace_approximation(frame, top, _TOLERANCE)
         if len(frame.kept) == len(frame.anchor):
             laplace = over_kinks(frame, laplace, self._model)
-        return _single(laplace.point, np.linalg.cholesky(covariance(laplace, frame.stride + 1)).astype(float))
+        # The curvature says nothing of a cliff beside a flat top, as a sharp ingress makes.
+        widest, size = frame.stride + 1, len(frame.kept)
+        deviations = np.diag(np.linalg.inv(covariance(laplace, widest))) ** -0.5
+        widths = frame.widths(np.tile(laplace.point, (size, 1)), np.arange(size), deviations, np.min)
+        widest = np.where(deviations > _TOO_WIDE * widths, _TOO_WIDE * widths, widest)
+        return _single(laplace.point, np.linalg.cholesky(covariance(laplace, widest)).astype(float))
+
+    def _region(self, frame: Frame, shape: Mixture, loose: Sequence[Loose]) -> Region:
+        rows = rows_about(frame, shape.means[0], np.linalg.norm(np.linalg.inv(shape.factors[0]), axis=0) ** -1)
+        return Region(self._integrand, frame, loose).start_from(shape, list(rows))
 
     def _add(self, region: Region) -> bool:
         """Unless it has next to no mass."""
@@ -112,34 +125,33 @@ class Finder:
         return bool(is_kept)
 
     def _is_known(self, theta: Floats) -> bool:
-        """Whether it is as near to the top of a mode, or to an alias of that, as the mode's own points are."""
-        theta = self._integrand.labelling.chosen(theta[None])
-        return any(
-            x.optima.whole.components(x.frame.from_natural(theta, _INSIDE))[1].min() < theta.size + 4
-            for x in self._modes
-            if x.frame and x.optima
-        )
+        theta = self._integrand.labelling.chosen(theta[None])[0]
+        return any(_is_at(mode, theta, with_aliases=True) for mode in self._modes)
 
-    def _loosen(self, theta: Floats, is_anew: bool) -> None:
-        """Regions in which one part may lie at any peak, or has faded; and one in which all the weak parts have.
+    def _loosen_all(self, mode: Region) -> list[Floats]:
+        """Returns starts with the strong parts at their other peaks, in every combination."""
+        self._weak, top = {}, _top(mode)
+        choices = [[0 * top, *(x.others(top) - top)] for x in self._loosen(mode, range(len(self._parts)))]
+        return [top + sum(moves) for moves in islice(product(*choices), 1, _MOST_MODES)]
 
-        Unless the parts take their roles anew, each is passed over where the others are as they were before.
+    def _loosen(self, mode: Region, places: Iterable[int]) -> list[Peaks]:
+        """Add regions in which one of these parts may lie at any peak, or has faded; and one for all of them at once.
+
+        Returns the peaks of those that cannot fade.
         """
-        weak, searched = {}, {slot for part in self._parts for slot in part.searched}
-        for place, part in enumerate(self._parts):
-            is_other = np.isin(np.arange(len(theta)), list(searched - set(part.searched)))
-            is_done = any(self._is_known(np.where(is_other, theta, mode)) for mode in self._loosened[place])
-            if not is_anew and (is_done or self._is_certain[place]):
-                continue
-            count, loose = len(self.regions), self._loose(part, theta)
-            if isinstance(loose, Peaks) and loose.has_others:
-                self._add_loose(theta, [], [loose])
-            if self._add_loose(theta, part.sizes, [loose]):
-                weak[place] = loose
-            self._loosened[place].append(theta)
-            self._is_certain[place] = len(self.regions) == count
-        if len(weak) > 1:
-            self._add_loose(theta, [slot for place in weak for slot in self._parts[place].sizes], list(weak.values()))
+        theta, sizes, together, strong = _top(mode), [], [], []
+        for place in places:
+            part, loose = self._parts[place], self._loose(self._parts[place], theta)
+            has_others = isinstance(loose, Peaks) and loose.has_others and self._add_loose(theta, [], [loose])
+            if is_weak := self._add_loose(theta, part.sizes, [loose]):
+                self._weak.setdefault(place, []).append(mode)
+                sizes += part.sizes
+            elif isinstance(loose, Peaks):
+                strong.append(loose)
+            together += [loose] * (is_weak or has_others)
+        if len(together) > 1:
+            self._add_loose(theta, sizes, together)
+        return strong
 
     def _loose(self, part: Fading, theta: Floats) -> Loose:
         if has_peaks(self._integrand, part):
@@ -158,13 +170,20 @@ class Finder:
             frame = Frame(integrand, theta if loose else integrand.labelling.chosen(theta[None])[0], left_out)
         except CelcliError:  # a transit that is held where there are no data
             return False
-        return self._add(Region(integrand, frame, loose).start_from(x)) if (x := self._climbed(frame)) else False
+        return self._add(self._region(frame, shape, loose)) if (shape := self._climbed(frame)) else False
 
 
-def _single(centre: Floats, factor: Floats) -> Optima:
-    return Optima(Mixture(np.ones(1), centre[None], factor[None]), np.zeros((1, len(centre))), np.ones(1))
+def _single(centre: Floats, factor: Floats) -> Mixture:
+    return Mixture(np.ones(1), centre[None], factor[None])
 
 
 def _top(mode: Region) -> Floats:
-    assert mode.frame and mode.optima
-    return mode.frame.to_natural(mode.optima.mixture.means, mode.frame.anchor)[0][0]
+    assert mode.frame and mode.shape
+    return mode.frame.to_natural(mode.shape.means, mode.frame.anchor)[0][0]
+
+
+def _is_at(mode: Region, theta: Floats, with_aliases: bool = False) -> bool:
+    """Whether it is as near to the mode's top as the mode's own points are."""
+    assert mode.frame and mode.shape
+    points = mode.frame.from_natural(theta[None], INSIDE)
+    return bool(mode.shape.components(mode.gathered(points)[0] if with_aliases else points)[1, 0, 0] < len(theta) + 4)

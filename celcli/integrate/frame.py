@@ -1,15 +1,17 @@
 """The sampler's coordinates about one point, with the prior normalised in them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.arrays import Floats, Integers, Mask
 from celcli.integrate.integrand import Integrand
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.spec import Fixed
 
-_SAME = 0.5  # deviations
+INSIDE = 0.3  # deviations: how far from a bound a climb starts
+_SAME = 0.5  # likewise: how near a point must come back
+_TRIES = 8  # at a width
 
 
 class Frame:
@@ -25,12 +27,22 @@ class Frame:
             problem = problem.with_model(problem.model.spec.with_settings(held.get))
         self._space = space = Unbounded(problem, anchor[self.kept])
         self.low, self.high, self.stride = space.low, space.high, space.stride
-        done = {*left_out, *self.kept[space.folded]}
-        self._unfolded = [epoch for epoch in integrand.epochs if epoch.slot not in done]
+        self._epochs = [epoch for epoch in integrand.epochs if epoch.slot not in left_out]
+        self.folded = self.kept[space.folded].tolist()  # the epochs whose axis is a phase at the data
+        self._unfolded = [epoch for epoch in self._epochs if epoch.slot not in self.folded]
 
     def __call__(self, points: Floats) -> Floats:
         theta, log_prior = self.to_natural(points, self.anchor)
         return self.integrand(theta, log_prior) + log_prior
+
+    def widths(self, points: Floats, axes: Integers, guess: Floats | float, of_sides: Callable[..., Floats]) -> Floats:
+        """The step from each point along its axis that costs a half in ln L, going by `of_sides` of the two costs."""
+        widths, heights, along = guess + np.zeros(len(points)), self(points), np.eye(len(self.kept))[axes]
+        for _ in range(_TRIES):
+            with np.errstate(all="ignore"):
+                cost = of_sides([heights - self(points + sign * widths[:, None] * along) for sign in (1, -1)], axis=0)
+                widths *= np.clip(np.nan_to_num(np.abs(2 * cost) ** -0.5, nan=1.0), 0.1, 4)
+        return np.minimum(widths, self.stride[axes] + 1)
 
     def to_natural(self, points: Floats, others: Floats) -> tuple[Floats, Floats]:
         """With what is left out taken from `others`. Also the prior's log density at the points."""
@@ -48,11 +60,16 @@ class Frame:
         return theta, np.isfinite(log_prior) & (np.abs(self.from_natural(theta) - points) < _SAME).all(axis=1)
 
     def from_natural(self, theta: Floats, margin: float = 1e-10) -> Floats:
-        theta = theta.copy()
         with np.errstate(all="ignore"):
-            for epoch in self._unfolded:
-                theta[:, epoch.slot] += epoch.period(theta) * epoch.turns_to(theta, self.anchor[epoch.slot])
-            return np.nan_to_num(self._space.from_natural(theta[:, self.kept], margin), posinf=0, neginf=0)
+            points = self._space.from_natural(self.nearest(theta)[:, self.kept], margin)
+        return np.nan_to_num(points, posinf=0, neginf=0)
+
+    def nearest(self, theta: Floats) -> Floats:
+        """With each epoch that has an axis at its repeat that is nearest the anchor's."""
+        theta = theta.copy()
+        for epoch in self._epochs:
+            theta[:, epoch.slot] += epoch.period(theta) * epoch.turns_to(theta, self.anchor[epoch.slot])
+        return theta
 
     def located(self, theta: Floats) -> tuple[Floats, Floats]:
         """The points, and the prior's log density at them."""

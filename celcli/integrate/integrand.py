@@ -27,6 +27,10 @@ class Integrand:
         self.work = _DRAW_WORK + (0 if log_likelihood else problem.work + _CURVED_WORK * curved)
         self.calls = 0
 
+    def log_prior(self, theta: Floats) -> Floats:
+        """In natural units, of all the repeats of the epochs together."""
+        return self.priors.log_natural_density(theta) + sum(epoch.log_repeats(theta) for epoch in self.epochs)
+
     def __call__(self, theta: Floats, log_prior: Floats | float = 0.0) -> Floats:
         """Nothing is worked out where `log_prior` is not finite."""
         out = np.full(len(theta), -np.inf)

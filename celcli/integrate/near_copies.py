@@ -15,12 +15,12 @@ _UNLIKELY = 30.0  # in the log of the prior, or of the likelihood
 
 
 def near_copies(integrand: Integrand, theta: Floats) -> Floats:
-    """Starts with two parts of one type swapped, or two factors of one part, or with the sign of one slope changed."""
+    """Starts with two parts swapped, or two factors of one part, or with the sign of one slope changed."""
     model, priors = integrand.problem.model, integrand.priors
     is_signed = [variable.parameter.name in ("gain", "slope") for variable in model.variables]
     turned = np.clip(theta * (1 - 2 * np.eye(len(theta))[is_signed]), priors.least, priors.most)
     turned = turned[integrand.problem.log_likelihood(turned) > integrand.problem.log_likelihood(theta) - _UNLIKELY]
-    moved = np.vstack([turned, *_swapped(model, theta), *exchanges(model, theta)])
+    moved = np.vstack([turned, *_swapped(model, theta), *_unlike_waves(model, theta), *exchanges(model, theta)])
     for epoch in integrand.epochs:
         moved[:, epoch.slot] += epoch.period(moved) * epoch.turns_to(moved, theta[epoch.slot])
     moved = np.clip(priors.wrapped(moved), priors.least, priors.most)
@@ -44,6 +44,21 @@ def _swapped(model: Model, theta: Floats) -> Iterator[Floats]:
         for key in one.keys() & other.keys():
             out[[one[key], other[key]]] = values[[other[key], one[key]]]
         yield out[: len(theta)]
+
+
+def _unlike_waves(model: Model, theta: Floats) -> Iterator[Floats]:
+    """A sinusoid and an orbit in each other's place."""
+    columns = model.columns(theta)
+    for pair in combinations((mean for mean in model.means if mean.part.wave), 2):
+        if pair[0].series == pair[1].series and pair[0].part.type != pair[1].part.type:
+            out = np.array(columns)
+            for giver, taker in pair, pair[::-1]:
+                assert giver.part.wave and taker.part.wave
+                given, (key, crest), (own_key, own_crest) = giver.values(columns), giver.part.wave, taker.part.wave
+                turns = crest + giver.part.lead(given) - own_crest - taker.part.lead(taker.values(columns))
+                slots = [taker.slots[name] for name in ("period", "t0", own_key)]
+                out[slots] = given["period"], given["t0"] + turns * given["period"], given[key]
+            yield out[: len(theta)]
 
 
 def _leaves(copies: list[Component[Any]]) -> Iterator[tuple[object, dict[tuple[int, str], int]]]:

@@ -4,6 +4,8 @@ At one frequency the data are linear in the weights of a cosine and a sine, so t
 1988). A weak signal spreads its posterior over thousands of such peaks, which no fitted density could learn.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
@@ -14,6 +16,7 @@ from celcli.mcmc.mixture import choose
 from celcli.model.model import Component
 from celcli.model.parts import Mean
 from celcli.model.priors import Priors
+from celcli.model.problem import Problem
 from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch
 from celcli.search.residuals import Residuals
 
@@ -21,10 +24,14 @@ _WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × p
 _BAND, _MOST_BANDS = 1 << 19, 40  # of frequencies that are screened at once
 _SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in ln mass, where none need be
 _ONE_PEAK, _UNLIKELY = 0.25, 1e-8  # in turns over the times' deviation; and a share of the mass
+_RIVAL, _MOST_OTHERS = 1e-3, 3  # a peak's height over the highest's, and how many such are named
 _FREEDOM = 5.0  # of the Student-t about the best weights
 _BLIND_SHARE = 0.3  # of the draws, which take the period and the epoch from the prior
-_BLURRED_SHARE = 0.4  # of the others, which take the noise's variance to be `_BLUR` times as large: an orbit is no sinusoid
+_BLURRED_SHARE = (
+    0.4  # of the others, which take the noise's variance to be `_BLUR` times as large: an orbit is no sinusoid
+)
 _BLUR = 3.0
+_NUDGE = 1e-8  # of a value, for a derivative
 _FAINT = np.array([2.0, 5.0, 15.0, np.inf])  # in deviations: the amplitudes under which those stay, by turns
 
 
@@ -37,6 +44,23 @@ def has_peaks(integrand: Integrand, part: Fading) -> bool:
     is_free = sorted(slots) == sorted([*part.searched, *part.sizes]) and slots[1] in [x.slot for x in integrand.epochs]
     shortest, longest = model.ranges(first)["period"]
     return is_free and model.scales.span * (1 / max(shortest, 1e-100) - 1 / longest) > 1
+
+
+def _yielding(
+    problem: Problem, theta: Floats, wave: Component[Mean], series: Sequence[int]
+) -> tuple[list[int], Floats]:
+    """The slots of the linear weights, and of the other waves' periods, epochs and amplitudes; and what each does."""
+    (linear, design), rows = problem.mean.free_linear(series), problem.curve.rows_of(series)
+    others = (x for x in problem.model.means if x.part.wave and set(x.series) & set(series))
+    slots = {x.slots[key] for x in others if x.part.wave for key in ("period", "t0", x.part.wave[0])}
+    slots -= {
+        *linear,
+        *(x for y in problem.model.means if y.origin == wave.origin or y.part.is_eclipse for x in y.slots.values()),
+    }
+    curved, usual = sorted(slot for slot in slots if slot < len(theta)), problem.residual(theta)
+    steps = np.maximum(_NUDGE * np.minimum(np.abs(theta), problem.model.priors.width), 1e3 * np.spacing(np.abs(theta)))
+    slopes = [(usual - problem.residual(theta + np.diag(steps)[slot]))[rows] / steps[slot] for slot in curved]
+    return [*linear, *curved], np.nan_to_num(np.column_stack([design, *slopes]))
 
 
 class Peaks:
@@ -53,8 +77,9 @@ class Peaks:
         residual = problem.residual(theta) + problem.mean.parts(theta)[self._mean.origin]
         series = sorted({index for copy in copies for index in copy.series})
         data = Residuals(problem, residual, problem.process(theta), self._mean, series)
-        self._linear, design = problem.mean.free_linear(data.used)
-        values, widths = residual[problem.curve.rows_of(data.used)], integrand.priors.width[self._linear]
+        self._yielding, design = _yielding(problem, theta, self._mean, data.used)
+        values = residual[problem.curve.rows_of(data.used)]
+        widths = (integrand.priors.width * integrand.priors.stretch(theta))[self._yielding]
         fits = WaveFits(data, values, design, widths, self._amplitude.each[0].quantile(0.9))
         self._most = int(np.clip(_WORK / len(values), _FEWEST_CELLS, _MOST_CELLS))
         self._centre, self._cells = fits.centre, self._refined(fits, fits.of(*self._first_cells(fits)))
@@ -62,30 +87,38 @@ class Peaks:
         masses = self._log_mass(self._cells) - np.outer([0, 1 - 1 / _BLUR], self._cells.gain)
         self._shares = np.exp(masses - np.logaddexp.reduce(masses, axis=1, keepdims=True))
         self._shares *= np.array([[1 - _BLURRED_SHARE], [_BLURRED_SHARE]])
-        is_apart = np.abs(self._cells.left - 1 / theta[self.slots[0]]) * fits.spread > _ONE_PEAK
+        self._reach = _ONE_PEAK / (fits.spread or 1.0)
+        is_apart = np.abs(self._cells.left - 1 / theta[self.slots[0]]) > self._reach
         self.has_others = bool(self._shares[0, is_apart].sum() > _UNLIKELY)  # beside the peak that `theta` is on
-        shares = np.r_[np.geomspace(1e-12, 0.01, 50), np.linspace(0.02, 1, 99)]
-        limits = _FAINT * np.median(self._factors[:, 0, 0])
-        self._faint_shares = np.interp(limits, self._amplitude.each[0].quantiles(shares), shares)
-        self._faint_limits = np.r_[self._amplitude.each[0].quantiles(self._faint_shares[:-1]), np.inf]
+        limits = np.maximum(_FAINT * np.median(self._factors[:, 0, 0]), self._amplitude.each[0].quantile(1e-9))
+        self._faint_limits, self._faint_shares = limits, self._amplitude.each[0].share_below(limits)
 
     def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
         """`theta` with this part's values replaced. Some lie outside the priors."""
-        count, out, cells = len(theta), theta.copy(), self._cells
+        count, cells = len(theta), self._cells
         is_blurred, which = np.divmod(choose(self._shares.ravel(), random, count), len(cells.left))
         steps = random.standard_normal((count, 2)) * np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
         steps *= np.sqrt(_BLUR**is_blurred)[:, None]
-        cosine, sine = (cells.weights[which] + np.einsum("pij,pj->pi", self._factors[which], steps)).T
-        period = 1 / (cells.left[which] + cells.width[which] * random.random_sample(count))
-        epoch = self._centre + period * (np.arctan2(sine, cosine) / (2 * np.pi) - self._to_crest(theta))
-        out[:, self.slots] = np.column_stack([period, epoch, np.hypot(cosine, sine)])
-        out[:, self._epoch.slot] += period * self._epoch.turns_to(out, self._epoch.window.mean())
+        weights = cells.weights[which] + np.einsum("pij,pj->pi", self._factors[which], steps)
+        out = self._with(theta, cells.left[which] + cells.width[which] * random.random_sample(count), weights)
         blind = np.flatnonzero(random.random_sample(count) < _BLIND_SHARE)
         shares = random.random_sample((3, len(blind)))
         shares[2] *= random.choice(self._faint_shares, len(blind))
         for slot, prior, own in zip(self.slots, self._priors.each, shares, strict=True):
             out[blind, slot] = prior.quantiles(own)
         return out
+
+    def others(self, theta: Floats) -> Floats:
+        """`theta` at each of the next few peaks that have some of the mass."""
+        cells, shares, tops, frequency = self._cells, self._shares[0], list[int](), 1 / theta[self.slots[0]]
+        while len(tops) < _MOST_OTHERS:
+            if (shares := shares * (np.abs(cells.left - frequency) > self._reach)).max() < _RIVAL * self._shares.max():
+                break
+            tops.append(int(shares.argmax()))
+            frequency = cells.left[tops[-1]]
+        out = self._with(np.tile(theta, (len(tops), 1)), cells.left[tops] + cells.width[tops] / 2, cells.weights[tops])
+        out = out + self.shift(out) - self.shift(theta[None])
+        return np.clip(out, self._model.priors.least, self._model.priors.most)
 
     def log_ratio(self, theta: Floats) -> Floats:
         """The density over the prior's."""
@@ -94,16 +127,25 @@ class Peaks:
         cosine, sine = (weights - self._cells.weights[which]).T
         distance = (cosine / first) ** 2 + ((sine - cross * cosine / first) / second) ** 2
         blurs = np.array([[1.0], [_BLUR]])
-        density = (self._shares[:, which] / blurs * (1 + distance / blurs / _FREEDOM) ** (-1 - _FREEDOM / 2)).sum(axis=0)
+        density = (self._shares[:, which] / blurs * (1 + distance / blurs / _FREEDOM) ** (-1 - _FREEDOM / 2)).sum(
+            axis=0
+        )
         density *= is_in_cell / (first * second * self._cells.width[which]) * amplitude / period**3
         log_prior = self._priors.log_natural_density(theta[:, self.slots]) + self._epoch.log_repeats(theta)
         blind = ((amplitude[:, None] <= self._faint_limits) / self._faint_shares).mean(axis=1)
         return np.logaddexp(np.log((1 - _BLIND_SHARE) * density) - log_prior, np.log(_BLIND_SHARE * blind))
 
     def shift(self, theta: Floats) -> Floats:
-        """The levels and trends give way by what they would take up of the wave."""
+        """The levels, trends and other waves give way by what they would take up of the wave."""
         out, (which, is_in_cell, weights) = np.zeros(theta.shape), self._in_cells(theta)
-        out[:, self._linear] = -np.einsum("pli,pi->pl", self._cells.taken[which], weights * is_in_cell[:, None])
+        out[:, self._yielding] = -np.einsum("pli,pi->pl", self._cells.taken[which], weights * is_in_cell[:, None])
+        return out
+
+    def _with(self, theta: Floats, frequency: Floats, weights: Floats) -> Floats:
+        out, (cosine, sine) = theta.copy(), weights.T
+        epoch = self._centre + (np.arctan2(sine, cosine) / (2 * np.pi) - self._to_crest(theta)) / frequency
+        out[:, self.slots] = np.column_stack([1 / frequency, epoch, np.hypot(cosine, sine)])
+        out[:, self._epoch.slot] += self._epoch.turns_to(out, self._epoch.median) / frequency
         return out
 
     def _in_cells(self, theta: Floats) -> tuple[Integers, Mask, Floats]:

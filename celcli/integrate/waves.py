@@ -22,7 +22,7 @@ class Cells(NamedTuple):
     covariance: Floats  # (cells, 2, 2)
     gain: Floats  # in ln L, with the noise free to change
     sharpness: Floats  # the signal over the noise
-    taken: Floats  # (cells, linear weights, 2): how much of the cosine and the sine each would take up
+    taken: Floats  # (cells, columns of the design, 2): how much of the cosine and the sine each would take up
 
     def only(self, which: Integers | Mask) -> "Cells":
         return Cells(*(column[which] for column in self))

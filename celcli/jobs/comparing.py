@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
 from celcli.arrays import Floats
-from celcli.config import Config, read_config
+from celcli.config import Config
+from celcli.config.config import read_config_text
+from celcli.config.several import ConfigFile, with_foreign_parts
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.jobs.derived import check_figure, check_table
@@ -62,7 +64,8 @@ class Comparison:
             refuse_settings(results[0], options)
             report = self.of_results(results)
         else:
-            report = self.of_configs([read_config(config, options.changes(), len(data)) for config in configs], data)
+            texts = with_foreign_parts([ConfigFile(str(path), read_config_text(path)) for path in configs], len(data))
+            report = self.of_configs([text.parse(options.changes(), len(data)) for text in texts], data)
         if options.output is not None:
             write_table(options.output, {key: [_cell(x[key]) for x in report["models"]] for key in self.columns})
         if plot is not None:
@@ -169,7 +172,7 @@ def report_on(
     warnings = [*curve.warnings, *own["warnings"]]
     if others := [rival.name for rival in rivals if rival.log_jacobian]:
         listener.note(
-            f"ln L of {', '.join(others)} is given in the unit of {rivals[0].name}; parameters keep their own"
+            f"the score of {', '.join(others)} is given in the unit of {rivals[0].name}; parameters keep their own"
         )
     if apart := [score.rival.name for score in scores if is_in_a_gap(score.rival.problem, score.fit.theta)]:
         warnings.append(

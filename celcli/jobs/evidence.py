@@ -163,7 +163,7 @@ def _warnings(models: Sequence[Report], precision: float) -> list[str]:
         )
     if moved := [f"of {model['name']} by {_shifts(model['if_wider'])}" for model in models if model["if_wider"]]:
         warnings.append(
-            f"default priors: ln Z depends on some that the models do not share. One ten times as wide would move "
+            f"default priors: the models do not share some. Each, ten times as wide, would move "
             f"ln Z {'; '.join(moved)}. State the priors that you believe"
         )
     return warnings
@@ -172,6 +172,6 @@ def _warnings(models: Sequence[Report], precision: float) -> list[str]:
 def _shifts(shifts: dict[str, float]) -> str:
     """The largest first, and those that are alike together."""
     names = sorted(shifts, key=lambda name: -round(abs(shifts[name]), 1))
-    alike = grouped(names[:_MOST_NAMED], lambda name: f"{round(shifts[name], 1) + 0.0:+.1f}")
+    alike = grouped(names[:_MOST_NAMED], lambda name: f"{shifts[name]:z.1f}")
     more = f", and no more for {len(names) - _MOST_NAMED} others" * (len(names) > _MOST_NAMED)
     return ", ".join(f"{shift} ({', '.join(own)})" for shift, own in alike.items()) + more

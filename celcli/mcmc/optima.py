@@ -10,7 +10,6 @@ from celcli.arrays import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.plateaus import plateaus
-from celcli.mcmc.proposal import Row, fit_proposal, patched
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.model import Model
 from celcli.optimise.curvature import covariance, laplace_approximation
@@ -53,14 +52,6 @@ class Optima:
         tree = KDTree(places[:, axes] @ whitening)
         distance, nearest = tree.query((points - self.mixture.means[0])[..., axes] @ whitening)
         return np.where((distance < _WITHIN) & (nearest < len(self.shifts)), nearest, 0)
-
-    def taught(self, window: Floats, heights: Floats, random: np.random.RandomState) -> tuple[Row, Floats]:
-        """A density fitted to samples of shape (steps, walkers, k); and those, each moved to the first alias."""
-        alias = self.alias_of(window)
-        shares = (self.shares + np.bincount(alias.ravel(), minlength=len(self.shares)) / alias.size) / 2
-        window, heights = window - self.shifts[alias], heights - np.log(shares)[alias]
-        proposal = patched(fit_proposal(window, self.mixture, random), window, heights)
-        return Row(proposal, self.shifts, shares), window
 
 
 def _is_alias(model: Model, fit: Fit) -> Mask:

@@ -19,6 +19,7 @@ from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
 from celcli.mcmc.optima import Optima, from_curvature
+from celcli.mcmc.proposal import Row, fit_proposal, patched
 from celcli.mcmc.scouts import Scouts, send_scouts
 from celcli.mcmc.unbounded import Unbounded
 from celcli.model.problem import Problem
@@ -151,8 +152,12 @@ class Sampler:
             return mixed_moves(self._objective, self._optima.whole.widened(), self._optima.mixture.means[:1], random)
         window = self._objective.from_natural(chain.theta[end // 4 : end])
         heights = chain.log_posterior[end // 4 : end] - self._objective.to_natural(window, np.zeros(1))[1]
-        row, window = self._optima.taught(window, heights, random)
-        proposal = row if len(row.shares) > 1 else row.proposal
+        optima, alias = self._optima, self._optima.alias_of(window)
+        shares = (optima.shares + np.bincount(alias.ravel(), minlength=len(optima.shares)) / alias.size) / 2
+        window, heights = window - optima.shifts[alias], heights - np.log(shares)[alias]
+        proposal = patched(fit_proposal(window, optima.mixture, random), window, heights)
+        if len(shares) > 1:
+            proposal = Row(proposal, optima.shifts, shares)
         return mixed_moves(self._objective, proposal, window.reshape(-1, window.shape[2]), random)
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:

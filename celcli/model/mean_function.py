@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.arrays import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.model import Columns, Component, Model, copies_of, series_of
 from celcli.model.parts import Mean, Points
@@ -78,6 +78,11 @@ class MeanFunction:
         """These copies of one part at the data, had they come so much later. It is zero in the other series."""
         time, is_own = self._curve.time, np.isin(self._curve.series_index, series_of(copies))
         return is_own * self.parts(theta, Queries(time - days, np.arange(len(time))))[copies[0].origin]
+
+    def points_at(self, is_wanted: Mask, series: int) -> Points:
+        """Those of one series among these rows of the curve."""
+        rows = np.flatnonzero(is_wanted)
+        return self._points(series, Queries(self._curve.time[rows], rows))[1]
 
     def linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
         """The slots of the linear weights in these series, and the design at their points with a column for each."""

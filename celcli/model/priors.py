@@ -78,6 +78,13 @@ class Prior:
         return max(low, mean - reach), min(high, mean + reach)
 
     @property
+    def mode(self) -> float:
+        """Where a flat or a Gaussian prior is densest in natural units, or one such place."""
+        first, second = self.arguments
+        peak = math.exp(first - second**2) if self.kind == "log_normal" else first
+        return min(max(peak, self.support[0]), self.support[1])
+
+    @property
     def mass(self) -> float:
         """The integral over the window of 1, or of the Gaussian that the bounds cut."""
         low, high = self.window
@@ -121,6 +128,16 @@ class Prior:
         else:
             x = low + shares * (high - low)
         return np.exp(x) if self.is_log else x
+
+    def share_below(self, values: Floats) -> Floats:
+        """The inverse of `quantiles`."""
+        from scipy.special import betainc, ndtr
+
+        (low, high), (first, second) = self.window, self.arguments
+        x = np.clip(np.log(np.maximum(values, _TINY)) if self.is_log else values, low, high)
+        if self.is_normal:
+            return np.abs(ndtr(self._side * (x - first) / second) - self._tail(low)) / self.mass
+        return betainc(first, second, x) if self.kind == "beta" else (x - low) / (high - low)
 
     def as_config(self) -> dict[str, Any]:
         has_bounds = self.is_normal and self.support != Prior(self.kind, self.arguments, is_angle=self.is_angle).support

@@ -12,7 +12,7 @@ _NEWTON_STEPS, _BLOCK = 3, 2_000_000  # the second in peaks × cycles
 
 
 def find_aliases(
-    time: Floats, weight: Floats, period: float, epoch: float, allowed: tuple[float, float]
+    time: Floats, weight: Floats, period: float, epoch: float, allowed: tuple[float, float], most: int = _MOST
 ) -> tuple[Floats, Floats]:
     """Other periods in the allowed range, nearest first, and an epoch of each near the given one.
 
@@ -28,13 +28,13 @@ def find_aliases(
     peaks = local_maxima(window)
     beside = np.maximum(np.roll(window, 1), np.roll(window, -1))  # its two ends are neighbours
     shifts = peaks[window[peaks] >= np.maximum(beside[peaks], _ALIKE)] / size - 0.5
-    shifts = _sharpened(shifts[np.argsort(np.abs(shifts))][: min(_MOST, _BLOCK // len(cycles) + 8)], cycles, weight)
+    shifts = _sharpened(shifts[np.argsort(np.abs(shifts))][: min(most, _BLOCK // len(cycles) + 8)], cycles, weight)
     lags = np.angle(np.exp(2j * np.pi * np.outer(shifts, cycles)) @ weight) / (2 * np.pi)
     # The window repeats with each whole turn a cycle.
-    turns = (shifts + np.arange(_MOST // len(shifts) + 2)[:, None]).ravel()
+    turns = (shifts + np.arange(most // len(shifts) + 2)[:, None]).ravel()
     periods, lags = period / np.maximum(turns, 1e-9), np.resize(lags, len(turns))
     is_other = (periods >= allowed[0]) & (periods <= allowed[1]) & (np.abs(turns - 1) * size > 1) & (turns * size > 1)
-    order = np.flatnonzero(is_other)[np.argsort(np.abs(np.log(turns[is_other])))][:_MOST]
+    order = np.flatnonzero(is_other)[np.argsort(np.abs(np.log(turns[is_other])))][:most]
     return periods[order], epoch + (lags * periods)[order]
 
 

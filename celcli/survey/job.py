@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from celcli.config import Config, parse_config
+from celcli.config import Config
 from celcli.config.config import read_config_text
+from celcli.config.several import ConfigFile, with_foreign_parts
 from celcli.errors import CelcliError
 from celcli.jobs.sample_options import within_limits
 from celcli.model.spec import Free
@@ -19,19 +20,6 @@ from celcli.survey.targets import Target
 
 KINDS = ("fit", "sample", *COMPARISON_SUFFIXES)
 _ROWS_TRIED = 3
-
-
-@dataclass(frozen=True)
-class ConfigFile:
-    """Read once, so that an edit during the run cannot give two stars different models."""
-
-    name: str
-    text: str
-    foreign_parts: frozenset[str] = frozenset()  # terms and mean parts that only the batch's other configs have
-
-    def parse(self, overrides: Sequence[str], files: int) -> Config:
-        own = [override for override in overrides if override.split(".")[0] not in self.foreign_parts]
-        return parse_config(self.text, self.name, own, files)
 
 
 @dataclass(frozen=True)
@@ -94,14 +82,7 @@ def _read_configs(paths: Sequence[str | Path], files: int) -> tuple[ConfigFile, 
         config = ConfigFile(str(path), read_config_text(path))
         if (twin := by_stem.setdefault(stem_of(path).casefold(), config)) is not config:
             raise CelcliError(f"{twin.name} and {path}: results are named after their config. Rename one of these.")
-    configs = tuple(by_stem.values())
-    if len(configs) == 1:
-        return configs
-    parts = [{part.name for part in config.parse((), files).model.walk()} for config in configs]
-    return tuple(
-        replace(config, foreign_parts=frozenset().union(*parts) - own - {"mean"})
-        for config, own in zip(configs, parts, strict=True)
-    )
+    return with_foreign_parts(list(by_stem.values()), files)
 
 
 def _check_manifest_columns(job: Job, targets: Sequence[Target]) -> None:

@@ -18,8 +18,8 @@ from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.peaks import Peaks
 from celcli.integrate.region import Region
+from celcli.integrate.rows import Row
 from celcli.mcmc.mixture import Mixture
-from celcli.mcmc.optima import Optima
 from celcli.optimise.fit import Fit
 from tests.making import CONFIGS, curve_at, problem_of
 
@@ -30,6 +30,7 @@ MODELS = {
     "an orbit": (VELOCITIES, f"keplerian, {EPHEMERIS}"),
     "a Gaussian epoch": (VELOCITIES, "keplerian, e: 0, period: {log_uniform: [1, 3]}, t0: {normal: [5, 4]}"),
     "a short prior on the epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [1, 9]}, t0: {uniform: [0, 2]}"),
+    "a log-normal epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [2, 4]}, t0: {log_normal: [1, 1.2]}"),
     "a transit": (LIGHT, f"transit, {EPHEMERIS}, a: {{uniform: [3, 20]}}"),
     "an eccentric transit": (LIGHT, f"transit, {EPHEMERIS}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
 }
@@ -54,7 +55,7 @@ def assert_whole_prior(problem):
         repeats = [theta]
         for epoch in integrand.epochs:
             step = (np.arange(len(theta)) == epoch.slot) * theta[epoch.period_slot]
-            repeats = [theta + turns * step for turns in range(-80, 80)]
+            repeats = [theta + turns * step for turns in range(-900, 900)]
         expected = np.logaddexp.reduce(problem.log_prior(repeats)) + jacobian_of(frame, theta)
         assert frame.located(theta[None])[1] == pytest.approx(expected, abs=2e-3)
 
@@ -82,7 +83,8 @@ def assert_draws_match_density(region, priors, least):
 def wide(frame, theta, shifts=1):
     points = frame.from_natural(theta)
     mixture = Mixture(np.ones(1), points.mean(axis=0)[None], np.diag(1.3 * points.std(axis=0))[None])
-    return Optima(mixture, np.outer(range(shifts), points.std(axis=0)), np.full(shifts, 1 / shifts))
+    moves, stretches = np.outer(range(shifts), points.std(axis=0)), 0.6 ** np.arange(shifts)
+    return mixture, [Row(0, mixture.means[0, 0], moves, stretches, np.full(shifts, 1 / shifts))]
 
 
 @pytest.mark.parametrize("name", ["an orbit", "a Gaussian epoch", "a transit"])
@@ -93,19 +95,20 @@ def test_a_region_that_spills_over_the_bounds(name, aliases):
     integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
     frame = Frame(integrand, problem.start)
     optima = wide(frame, priors.draw(np.random.default_rng(1), 500), aliases)
-    assert_draws_match_density(Region(integrand, frame).start_from(optima), priors, -3)
+    assert_draws_match_density(Region(integrand, frame).start_from(*optima), priors, -3)
 
 
 @pytest.mark.parametrize("epoch", ["{uniform: [0, 3]}", "{normal: [10, 5]}"])
-def test_the_peaks_of_an_orbit_with_a_level_that_gives_way(epoch):
+def test_the_peaks_of_an_orbit_with_a_level_and_another_orbit_that_give_way(epoch):
     orbit = f"{{type: keplerian, K: {{uniform: [0, 2]}}, period: {{log_uniform: [1, 200]}}, t0: {epoch}}}"
-    text = f"mean: {{level: {{type: constant, value: {{uniform: [-1, 1]}}}}, b: {orbit}}}"
+    other = f"{{type: keplerian, e: 0, K: {{uniform: [2, 9]}}, period: {{log_uniform: [2, 3]}}, t0: {epoch}}}"
+    text = f"mean: {{level: {{type: constant, value: {{uniform: [-1, 1]}}}}, b: {orbit}, c: {other}}}"
     problem = problem_of(text, replace(VELOCITIES, error=3 + 0 * TIME))
     integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
     peaks = Peaks(integrand, next(fading_parts(problem.model)).copies, problem.start)
     frame = Frame(integrand, problem.start, peaks.slots)
     optima = wide(frame, priors.draw(np.random.default_rng(1), 500))
-    assert_draws_match_density(Region(integrand, frame, [peaks]).start_from(optima), priors, -1)
+    assert_draws_match_density(Region(integrand, frame, [peaks]).start_from(*optima), priors, -1)
 
 
 THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", LIGHT)

@@ -84,6 +84,48 @@ def test_planets_that_differ_in_kind_can_still_trade_places():
     assert either == pytest.approx(np.logaddexp(*each) - np.log(4), abs=0.06)
 
 
+def test_an_orbit_and_two_sinusoids_with_the_same_priors_count_six_times():
+    data, found = velocities((3.3, 11.7, 41.0), (9, 6, 4)), []
+    for name, priors in ("apart", ([2, 8], [8, 32], [32, 128])), ("alike", [[2, 128]] * 3):
+        text = Path(config := planets(name, *priors)).read_text()
+        for old, new in ("keplerian", "sinusoid"), ("K:", "amplitude:"), (", e: 0", ""):
+            text = text.replace(old, new, 2)
+        Path(config).write_text(text)
+        found.append(log_evidence(config, data)["log_evidence"])
+    assert found[1] - found[0] == pytest.approx(np.log(6 / 3**3), abs=0.06)
+
+
+def test_the_aliases_of_like_parts_multiply():
+    """Past the Nyquist frequency each has copies, which weigh as the prior does there: as one over the frequency."""
+    time, frequencies = np.arange(60.0), np.array([0.13, 0.31])
+    value = np.cos(2 * np.pi * np.outer(time, frequencies)) @ [1, 0.9] + np.random.default_rng(0).normal(0, 0.2, 60)
+    write_rows("lc.csv", time=time, value=value, error=0.2 + 0 * time)
+    found = []
+    for shortest in 2, 0.25:
+        wave = f"{{type: sinusoid, period: {{log_uniform: [{shortest}, 20]}}, t0: {{uniform: [0, 600]}}}}"
+        Path("two.yaml").write_text(f"data: {{unit: raw, kind: other}}\nmean: {{a: {wave}, b: {wave}}}")
+        found.append(log_evidence("two.yaml", "lc.csv")["log_evidence"] + 2 * np.log(np.log(20 / shortest)))
+    copies = np.abs(np.arange(-4, 4)[:, None] + frequencies)
+    assert found[1] - found[0] == pytest.approx(np.log((frequencies / copies).sum(axis=0)).sum(), abs=0.06)
+
+
+@pytest.mark.parametrize("size", ["duration: 0.1", "a: {log_uniform: [1, 10000]}"])
+def test_every_period_that_two_lone_transits_allow(size):
+    """Under a log-uniform prior, and with the epoch at one of them, each of the 350 has the same mass."""
+    night = np.arange(-0.2, 0.2, 0.01)
+    time = np.r_[night, night + 700]
+    value = -8.0 * (np.abs(np.r_[night, night]) < 0.045) + np.random.default_rng(0).normal(size=80)
+    write_rows("lc.csv", time=time, flux=value, flux_err=np.ones(80))
+    found = []
+    for shortest, longest in (1.999, 800), (90, 105):
+        Path("two.yaml").write_text(
+            f"data: {{unit: raw, value_unit: ppt}}\nmean:\n  b: {{type: transit, {size}, b: 0, q1: 0, q2: 0, ror: 0.09,"
+            f" period: {{log_uniform: [{shortest}, {longest}]}}, t0: {{uniform: [-0.1, 0.1]}}}}"
+        )
+        found.append(log_evidence("two.yaml", "lc.csv")["log_evidence"] + np.log(np.log(longest / shortest)))
+    assert found[0] - found[1] == pytest.approx(np.log(350), abs=0.05)
+
+
 @pytest.mark.parametrize("key", ["gain", "slope"])
 def test_both_signs_of_a_process_count(key):
     """Only a gain is sampled with one sign. The slope of a lone series has two modes, far apart."""

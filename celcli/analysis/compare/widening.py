@@ -55,9 +55,7 @@ def unshared_defaults(models: Sequence[Model]) -> list[list[str]]:
     counts = [Counter(own.values()) for own in roles]
 
     def is_shared(name: str, role: object, count: int) -> bool:
-        return all(
-            other.get(name) == role or theirs[role] >= count for other, theirs in zip(roles, counts, strict=True)
-        )
+        return all(name in other or theirs[role] >= count for other, theirs in zip(roles, counts, strict=True))
 
     return [
         [name for name, role in own.items() if not is_shared(name, role, count[role])]

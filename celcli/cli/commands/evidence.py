@@ -37,7 +37,7 @@ def _lines(report: Mapping[str, Any]) -> list[str]:
             str(x["k"]),
             f"{x['log_evidence']:.2f}",
             f"{max(x['error'], 0.01):.2f}",
-            f"{x['delta']:.2f}",
+            f"{x['delta']:z.2f}",
             x["strength"],
         ]
         for x in models

@@ -169,6 +169,13 @@ def test_the_scale_of_strength(lead, error, word):
     assert strength(lead, error) == word
 
 
+@pytest.mark.parametrize("command", ["evidence", "bic"])
+def test_a_setting_goes_to_the_configs_that_have_its_part(run, given, command):
+    report = json.loads(run(command, *given, "--set", "walk.tau=20", "--json").stdout)
+    assert by_name(report, "k") == {"red": 3, "white": 2}
+    assert "wlak" in run(command, *given, "--set", "wlak.tau=20", status=2).stderr
+
+
 def test_refusals(run, given):
     Path("part.yaml").write_text(Path("red.yaml").read_text().replace("unit: raw,", "unit: raw, time_range: [0, 50]"))
     for arguments, words in [
