@@ -72,7 +72,7 @@ def by_brute_force(problem: Problem, count: int, seed: int = 0) -> tuple[float, 
     return float(total - mass), float(np.exp(squares / 2 - total))
 
 
-_ORBIT = "{type: keplerian, K: {uniform: [0, 8]}, period: {log_uniform: [1.5, 300]}}"
+_ORBIT = "{type: keplerian, K: {uniform: [0, 4]}, period: {log_uniform: [1.5, 300]}}"
 _NOISE = "kernel: {noise: {type: jitter, sigma: {uniform: [0, 4]}}}\n"
 _LEVEL = "level: {type: constant, value: {uniform: [-4, 4]}}"
 _TRANSIT = "{type: transit, period: {log_uniform: [1, 9]}, ror: {log_uniform: [0.005, 0.1]}"
@@ -97,16 +97,19 @@ def weak(name: str, seed: int, folder: Path) -> list[Path]:
     return [config, data]
 
 
+_DRAWS = 10_000_000, 1_000_000  # without a transit, and with one
+
+
 def _missed_by_brute_force(name: str, seed: int) -> tuple[float, ...]:
     with tempfile.TemporaryDirectory() as folder:
-        exact, its_error = by_brute_force(celcli.load(*weak(name, seed, Path(folder))), 6_000_000)
+        exact, its_error = by_brute_force(celcli.load(*weak(name, seed, Path(folder))), _DRAWS["transit" in name])
     value, error, *others = measured(partial(weak, name, seed), seed)
     return value - exact, np.hypot(error, its_error), *others
 
 
 def against_brute_force(first: int) -> None:
-    rows = ([x, *_summary(across(partial(_missed_by_brute_force, x), range(first, first + 8)))] for x in WEAK)
-    print_table(("8 sets of data", *_HEAD), rows)
+    rows = ([x, *_summary(across(partial(_missed_by_brute_force, x), range(first, first + 4)))] for x in WEAK)
+    print_table(("4 sets of data", *_HEAD), rows)
 
 
 def _toi_141(planets: int, folder: Path) -> list[Path]:
@@ -140,15 +143,15 @@ def real_cases() -> dict[str, Case]:
 def on_real_data(first: int) -> None:
     rows = []
     for (name, case), reference in zip(real_cases().items(), [*TOI_141_EVIDENCE, *[""] * 20], strict=False):
-        values, errors, seconds, rough = np.array(across(partial(measured, case), range(first, first + 8))).T
+        values, errors, seconds, rough = np.array(across(partial(measured, case), range(first, first + 6))).T
         sizes = values.std(ddof=1), np.sqrt(np.mean(errors**2))
         figures = *(f"{x:.3f}" for x in sizes), f"{np.median(seconds):.1f}", f"{rough.sum():.0f}"
         rows.append([name, f"{values.mean():.2f}", reference, *figures])
-    print_table(("8 seeds", "ln Z", "reference", "scatter", "stated error", "seconds", "rough"), rows)
+    print_table(("6 seeds", "ln Z", "reference", "scatter", "stated error", "seconds", "rough"), rows)
 
 
 _NUMBERS = "importance._FLOOR", "importance._LEAST_DRAWS", "region._WALKERS_AN_AXIS", "region._SWEEPS"
-_NUMBERS += "peaks._BLIND_SHARE", "peaks._WORK"
+_NUMBERS += "importance._FOR_PEAKS", "peaks._BLIND_SHARE", "peaks._BLURRED_SHARE", "peaks._WORK"
 
 
 def _varied(number: str, factor: float, case: Case, seed: int) -> tuple[float, float, float, bool]:
@@ -162,7 +165,7 @@ def numbers(first: int) -> None:
     """The seconds that an error of 0.02 would take, with each number halved and doubled."""
     cases, rows = {name: real_cases()[name] for name in ("TOI-141, 2 planets", "K2-24, `rv`")}, []
     for number, factor in [(_NUMBERS[0], 1.0), *((x, factor) for x in _NUMBERS for factor in (0.5, 2.0))]:
-        each = (np.array(across(partial(_varied, number, factor, x), range(first, first + 6))) for x in cases.values())
+        each = (np.array(across(partial(_varied, number, factor, x), range(first, first + 4))) for x in cases.values())
         costs = (f"{np.median(x[:, 2] * np.maximum(x[:, 1] / 0.02, 1) ** 2):.1f}" for x in each)
         rows.append([f"`{number}` × {factor:g}", *costs])
     print_table(("changed", *cases), rows)

@@ -17,6 +17,7 @@ DATA = tuple(
 TRAPS = ("tests/jobs/test_file_traps.py",)
 ORBITS, PLANETS = ("tests/model/test_orbits.py",), ("tests/planets",)
 SOLVER, RESPONSES = ("tests/solver",), ("tests/responses",)
+INTEGRALS = ("tests/integrate",)
 MODEL = ("tests/model",)
 OPTIMISE = ("tests/optimise",)
 MCMC = ("tests/mcmc",)
@@ -1071,5 +1072,58 @@ WRONG_PROGRAMS = (
         "other and problem.model.variables[slot].is_default",
         "other",
         RESPONSES,
+    ),
+    WrongProgram(
+        "integrate/importance.py",
+        "the other labellings are not counted",
+        "draws.log_mean + integrand.labelling.log_copies",
+        "draws.log_mean",
+        INTEGRALS,
+    ),
+    WrongProgram(
+        "integrate/epochs.py",
+        "a Gaussian epoch has no repeats",
+        'prior.kind == "uniform" or count.max(initial=1) == 1:\n            return np.log(count)',
+        'True:\n            return np.log(count) * (prior.kind == "uniform")',
+        INTEGRALS,
+    ),
+    WrongProgram(
+        "mcmc/chart.py",
+        "the plane of e and omega lacks a factor of 2",
+        "* TURN / np.pi",
+        "* TURN / 2 / np.pi",
+        INTEGRALS,
+    ),
+    WrongProgram(
+        "integrate/rows.py",
+        "an alias's density ignores its width",
+        "np.log(self.shares[alias] / self.stretches[alias])",
+        "np.log(self.shares[alias])",
+        INTEGRALS,
+    ),
+    WrongProgram(
+        "integrate/frame.py", "a draw that rounds onto a bound counts", "_SAME = 0.5", "_SAME = np.inf", INTEGRALS
+    ),
+    WrongProgram(
+        "integrate/region.py",
+        "a shift leaves the prior's density as it was",
+        "log_prior + change",
+        "log_prior",
+        INTEGRALS,
+    ),
+    WrongProgram(
+        "integrate/near_copies.py",
+        "an orbit and a sinusoid never trade places",
+        "*_unlike_waves(model, theta), ",
+        "",
+        INTEGRALS,
+    ),
+    WrongProgram("integrate/draws.py", "the error has no tail", " + max(beyond, self.heaviest)", "", INTEGRALS),
+    WrongProgram(
+        "analysis/compare/evidence.py",
+        "a known star's prior is not normalised",
+        "value - mass.log_value",
+        "value",
+        INTEGRALS,
     ),
 )

@@ -11,9 +11,10 @@ from celcli.integrate.annealing import annealed
 from celcli.integrate.fading import Fading, faded, fading_parts
 from celcli.integrate.frame import INSIDE, Frame
 from celcli.integrate.integrand import Integrand
+from celcli.integrate.loose import FromPrior, Loose
 from celcli.integrate.near_copies import near_copies
 from celcli.integrate.peaks import Peaks, has_peaks
-from celcli.integrate.region import FromPrior, Loose, Region
+from celcli.integrate.region import Region
 from celcli.integrate.rows import rows_about
 from celcli.mcmc.mixture import Mixture
 from celcli.optimise.curvature import covariance, laplace_approximation
@@ -25,6 +26,7 @@ _TOLERANCE = 0.03  # of a climb, in ln L
 _NEGLIGIBLE = 15.0  # in ln mass, under the heaviest region's
 _UNCOVERED, _FEW = 4.0, 0.01  # in ln weight, over the usual; so few annealed walkers there need no region
 _MOST_MODES, _MOST_LOOSENED = 40, 4  # in all; and those about which one part is let go
+_TOO_HIGH_TO_DROP = 5.0  # in ln L, under the fit
 _TRIAL_DRAWS = 128
 _TOO_WIDE = 3.0  # times the measured width
 
@@ -91,6 +93,11 @@ class Finder:
         if any(_is_at(mode, top, with_aliases=not as_alias_too) for mode in self._modes):
             return None
         self._modes.append(region := self._region(frame, shape, ()))
+        if self._add(region):
+            return region
+        if np.diff(self._integrand(np.array([top, self._integrand.best])))[0] > _TOO_HIGH_TO_DROP:
+            return None
+        region.learn(self._random, np.tile(top, (region.size, 1)))  # its shape may be at fault
         return region if self._add(region) else None
 
     def _climbed(self, frame: Frame) -> Mixture | None:

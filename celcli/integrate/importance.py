@@ -14,16 +14,17 @@ from celcli.integrate.draws import Draws
 from celcli.integrate.evidence import USUAL_PRECISION
 from celcli.integrate.finding import Finder
 from celcli.integrate.integrand import Integrand
-from celcli.integrate.region import FromPrior, Region
+from celcli.integrate.loose import FromPrior
+from celcli.integrate.region import Region
 from celcli.mcmc.mixture import log_sum
 from celcli.progress import report
 
 # `python -m benchmarks.evidence numbers` varies these.
-_WORK = 2e11  # at most, at the usual precision: about half a minute
 _FLOOR = 0.15  # of the draws, shared among the regions whatever they have yielded
 _LEAST_DRAWS = 0.01  # of those that the work allows, lest a tail be missed
 _FOR_PEAKS = 4.0  # so many times as many more where they all come from the loose regions, whose tails are longest
 
+_WORK = 2e11  # that is allowed at the usual precision: about half a minute
 _FEWEST_CALLS = 100_000  # that are allowed, however dear
 _REGION_WORK = 10_000  # of one region's density at one point
 _BATCH = 2048

@@ -20,6 +20,7 @@ from celcli.model.problem import Problem
 from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch
 from celcli.search.residuals import Residuals
 
+# `python -m benchmarks.evidence numbers` varies the work and the two shares.
 _WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × points
 _BAND, _MOST_BANDS = 1 << 19, 40  # of frequencies that are screened at once
 _SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in ln mass, where none need be

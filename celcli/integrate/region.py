@@ -1,54 +1,22 @@
 """One part of the density that is drawn from, and the walkers that teach it the posterior's shape there."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
 from celcli.arrays import Floats
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
+from celcli.integrate.loose import Loose
 from celcli.integrate.rows import Row
 from celcli.mcmc.mixture import Mixture, choose
 from celcli.mcmc.moves import steps_among
 from celcli.mcmc.proposal import Proposal, fit_proposal, patched
 from celcli.model.model import copies_of
-from celcli.model.priors import Priors
 
 # `python -m benchmarks.evidence numbers` varies these.
 _WALKERS, _WALKERS_AN_AXIS = 256, 32  # at least
 _SWEEPS = 8  # in a lesson, of which the later three quarters are learnt from
-
-
-class Loose(Protocol):
-    """A density for some parameters that is known beforehand."""
-
-    slots: list[int]
-
-    def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
-        """`theta` with new values in the `slots`."""
-
-    def log_ratio(self, theta: Floats) -> Floats:
-        """The density over the prior's."""
-
-    def shift(self, theta: Floats) -> Floats:
-        """How far the other parameters move with these. It does not depend on any that it moves."""
-
-
-class FromPrior:
-    def __init__(self, priors: Priors, slots: Sequence[int]) -> None:
-        self.slots, self._priors = list(slots), Priors([priors.each[slot] for slot in slots])
-
-    def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
-        out = theta.copy()
-        out[:, self.slots] = self._priors.draw(random, len(theta))
-        return out
-
-    def log_ratio(self, theta: Floats) -> Floats:
-        return np.zeros(len(theta))
-
-    def shift(self, theta: Floats) -> Floats:
-        return np.zeros(theta.shape)
 
 
 class Region:

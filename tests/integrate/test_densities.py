@@ -11,11 +11,12 @@ from scipy import stats
 
 import celcli
 from benchmarks import echoes
-from celcli.integrate.copies import Labelling, epochs_of
 from celcli.integrate.draws import Draws
+from celcli.integrate.epochs import epochs_of
 from celcli.integrate.fading import fading_parts
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
+from celcli.integrate.labelling import Labelling
 from celcli.integrate.peaks import Peaks
 from celcli.integrate.region import Region
 from celcli.integrate.rows import Row
