@@ -22,7 +22,9 @@ class _Group(NamedTuple):
     """Like parts, the strongest first."""
 
     slots: Integers  # (parts, free parameters)
-    looks: list[list[tuple[Share, Points]]]  # where each part's curve is looked at; empty unless they are curved means
+    looks: list[
+        list[tuple[Share, Points]]
+    ]  # where each part's curve is looked at; empty unless the fit has such curves
     best: Floats  # (parts, points): the fit's curves there
 
 
@@ -38,15 +40,14 @@ def _group(problem: Problem, theta: Floats, names: list[str], slots: Integers) -
         is_telling[large[:: -(-len(large) // _TELLING)]] = True
     points = [problem.mean.points_at(is_telling, x.series) for x in shares[0]]
     looks = [[pair for pair in zip(own, points, strict=True) if len(pair[1].time)] for own in shares]
-    return _Group(slots, looks, _curves(problem.model, looks, theta[None])[0])
+    best = _curves(problem.model, looks, theta[None])[0]
+    return _Group(slots, looks if best.any() else [], best)
 
 
 def _curves(model: Model, looks: list[list[tuple[Share, Points]]], theta: Floats) -> Floats:
     """With shape (count, parts, points)."""
-    out, columns = (
-        np.zeros((len(theta), len(looks), sum(len(x.time) for y in looks[:1] for _, x in y))),
-        model.columns(theta),
-    )
+    size = sum(len(points.time) for _, points in looks[0]) if looks else 0
+    out, columns = np.zeros((len(theta), len(looks), size)), model.columns(theta)
     with np.errstate(all="ignore"):
         for place, own in enumerate(looks if len(theta) else ()):
             first = 0
@@ -87,7 +88,7 @@ class Labelling:
             for place, own in enumerate(slots):
                 distance = 1e-9 * np.log1p(np.square((x - self._centre[own]) * self._sharpness[own])).sum(axis=2)
                 if looks:
-                    distance += (curves * (curves - 2 * best[place])).sum(axis=2) / (np.square(best).sum() + 1e-300)
+                    distance += (curves * (curves - 2 * best[place])).sum(axis=2) / np.square(best).sum()
                 nearest = np.where(is_taken, np.inf, np.nan_to_num(distance, nan=1e300)).argmin(axis=1)
                 out[:, own], is_taken[rows[:, 0], nearest] = theta[rows, slots[nearest]], True
         return out * self._mirrors.signs_like(out, self._sides)

@@ -109,12 +109,12 @@ def _weigh(
         found = [_evidence(*pair, precision, listener) for pair in zip(scores, results, strict=True)]
     unshared = unshared_defaults([rival.problem.model for rival in rivals])
     models = [_entry(*each) for each in zip(scores, found, results, unshared, strict=True)]
-    best = max(range(len(models)), key=lambda place: models[place]["log_evidence"])
     models.sort(key=lambda model: -model["log_evidence"])
+    best = next(score for score in scores if score.rival.name == models[0]["name"])
     for model in models[1:]:
         model["delta"] = model["log_evidence"] - models[0]["log_evidence"]
         model["strength"] = strength(-model["delta"], math.hypot(model["error"], models[0]["error"]))
-    misfits = misfit_warnings(rivals[best].problem, scores[best].fit.theta)
+    misfits = misfit_warnings(best.rival.problem, best.fit.theta)
     own = {"models": models, "preference": models[1]["strength"] if models[1:] else None}
     return report_on(rivals, scores, own | {"warnings": misfits + _warnings(models, precision)}, started, listener)
 

@@ -113,6 +113,7 @@ def test_the_peaks_of_an_orbit_with_a_level_and_another_orbit_that_give_way(epoc
 
 
 THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", LIGHT)
+PLANETS = problem_of("mean: {b: {type: keplerian}, c: {type: keplerian}}", VELOCITIES)
 
 
 @given(st.integers(0, 2**32 - 1))
@@ -124,6 +125,13 @@ def test_exactly_one_labelling_is_kept(seed):
     assert labelling.holds(family).sum() == 1
     assert (labelling.chosen(family) == family[labelling.holds(family)]).all()
     assert labelling.holds(best[None]).all()
+
+
+@given(st.integers(0, 2**32 - 1), st.booleans())
+def test_and_so_it_is_of_planets_even_if_the_fit_has_none(seed, has_none):
+    best, theta = PLANETS.model.priors.draw(np.random.default_rng(seed), 2)
+    labelling = Labelling(PLANETS, fit_at(best * np.where([has_none and x[-1] == "K" for x in PLANETS.names], 0, 1)))
+    assert labelling.holds(np.array([theta, np.roll(theta, 5)])).sum() == 1
 
 
 @pytest.mark.parametrize(

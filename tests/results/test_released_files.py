@@ -84,3 +84,13 @@ def test_a_survey_that_was_copied_keeps_its_results():
     assert report["failed"] == 0
     for name in "batch-sample/a.drift.h5", "batch-sample/b.drift.h5":
         assert Path(name).read_bytes() == (FOLDER / name).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["chain", "clipped"])
+def test_it_loses_nothing_when_ln_z_is_stored_in_it(name):
+    before = celcli.read_result(f"{name}.h5")
+    (model,) = celcli.evidence(f"{name}.h5", precision=0.1)["models"]
+    after = celcli.read_result(f"{name}.h5")
+    assert_holds(after.report, before.report | {"log_evidence": model["log_evidence"]})
+    assert np.array_equal(after.curve.value, before.curve.value)
+    assert before.chain is None or np.array_equal(after.chain.theta, before.chain.theta)
