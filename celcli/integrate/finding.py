@@ -163,18 +163,18 @@ class Finder:
     def _loose(self, part: Fading, theta: Floats) -> Loose:
         if has_peaks(self._integrand, part):
             return Peaks(self._integrand, part.copies, theta)
-        return FromPrior(self._integrand.priors, part.searched)
+        return FromPrior(self._integrand.priors, part.searched, part.sizes)
 
     def _add_loose(self, theta: Floats, sizes: Sequence[int], loose: Sequence[Loose]) -> bool:
         """Whether it has mass. The other parameters start from their best with these amplitudes faint."""
         integrand, theta = self._integrand, faded(self._model, theta, sizes)
-        loose, left_out = [each for each in loose if each.slots], [slot for each in loose for slot in each.slots]
+        left_out = [slot for each in loose for slot in each.slots]
         if len(set(left_out)) < len(left_out):
             return False
         if len(left_out) == len(theta):
             return self._add(Region(integrand, None, loose))
         try:
-            frame = Frame(integrand, theta if loose else integrand.labelling.chosen(theta[None])[0], left_out)
+            frame = Frame(integrand, theta, left_out)
         except CelcliError:  # a transit that is held where there are no data
             return False
         return self._add(self._region(frame, shape, loose)) if (shape := self._climbed(frame)) else False

@@ -8,6 +8,8 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.model.priors import Priors
 
+_SHARES = np.array([0.03, 0.15, 0.4, 0.7, 1.0])
+
 
 class Loose(Protocol):
     slots: list[int]
@@ -23,16 +25,25 @@ class Loose(Protocol):
 
 
 class FromPrior:
-    def __init__(self, priors: Priors, slots: Sequence[int]) -> None:
-        self.slots, self._priors = list(slots), Priors([priors.each[slot] for slot in slots])
+    """Those that are `faint` stay, together, within one of a few shares of their priors, counted from below."""
+
+    def __init__(self, priors: Priors, slots: Sequence[int], faint: Sequence[int] = ()) -> None:
+        self.slots, self._plain, self._faint = [*slots, *faint], list(slots), list(faint)
+        self._priors, self._sizes = Priors([priors.each[x] for x in slots]), [priors.each[x] for x in faint]
 
     def draw(self, random: np.random.RandomState, theta: Floats) -> Floats:
         out = theta.copy()
-        out[:, self.slots] = self._priors.draw(random, len(theta))
+        out[:, self._plain] = self._priors.draw(random, len(theta))
+        shares = random.choice(_SHARES, len(theta)) if self._faint else 1.0
+        for slot, prior in zip(self._faint, self._sizes, strict=True):
+            out[:, slot] = prior.quantiles(shares * random.random_sample(len(theta)))
         return out
 
     def log_ratio(self, theta: Floats) -> Floats:
-        return np.zeros(len(theta))
+        is_within = np.ones((len(theta), len(_SHARES)), dtype=bool)
+        for slot, prior in zip(self._faint, self._sizes, strict=True):
+            is_within &= prior.share_below(theta[:, [slot]]) <= _SHARES + 1e-12
+        return np.log((is_within / _SHARES ** len(self._faint)).mean(axis=1))
 
     def shift(self, theta: Floats) -> Floats:
         return np.zeros(theta.shape)

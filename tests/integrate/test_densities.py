@@ -17,6 +17,7 @@ from celcli.integrate.fading import fading_parts
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.labelling import Labelling
+from celcli.integrate.loose import FromPrior
 from celcli.integrate.peaks import Peaks
 from celcli.integrate.region import Region
 from celcli.integrate.rows import Row
@@ -110,6 +111,12 @@ def test_the_peaks_of_an_orbit_with_a_level_and_another_orbit_that_give_way(epoc
     frame = Frame(integrand, problem.start, peaks.slots)
     optima = wide(frame, priors.draw(np.random.default_rng(1), 500))
     assert_draws_match_density(Region(integrand, frame, [peaks]).start_from(*optima), priors, -1)
+
+
+def test_a_part_that_is_kept_faint():
+    problem = problem_of("kernel: {a: {type: drw}, b: {type: drw, sigma: {normal: [1, 2]}}}\nmean: 0", LIGHT)
+    integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
+    assert_draws_match_density(Region(integrand, None, [FromPrior(priors, [1, 3], [0, 2])]), priors, 0)
 
 
 THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", LIGHT)
