@@ -129,7 +129,7 @@ def real_cases() -> dict[str, Case]:
     quarter, another = example(3, ".")[1:2], "  d: {type: keplerian}\n"
     return {
         **{f"TOI-141, {count} planets": partial(_toi_141, count) for count in range(3)},
-        "TOI-141, and a third that is not there": partial(_system, "TOI-141", another),
+        "TOI-141, and a third under default priors": partial(_system, "TOI-141", another),
         "HD 164922, 2 planets": partial(_system, "HD 164922", ""),
         "HD 164922, and a third": partial(_system, "HD 164922", another),
         "K2-24, `rv`": partial(_ready, "rv", SYSTEMS["K2-24"].paths),
