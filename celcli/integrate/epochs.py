@@ -43,6 +43,7 @@ class Epoch(NamedTuple):
         nearest = epoch + period * np.rint((prior.mode - epoch) / period)
         repeats = nearest + period * np.arange(-_SUMMED, _SUMMED + 1)[:, None]
         beyond = prior.share_below(repeats[0] - period / 2) + 1 - prior.share_below(repeats[-1] + period / 2)
+        beyond = np.maximum(beyond, 0)  # rounding can leave less, where the bounds hold no further repeat
         each = np.vstack([self.prior.log_natural_density(repeats[..., None]), np.log(beyond / period + 1e-300)])
         return np.maximum(log_sum(each) - self.prior.log_natural_density(epoch[:, None]), 0)
 

@@ -162,6 +162,14 @@ def test_an_epoch_that_two_periods_share_has_no_repeats():
     assert len(epochs_of(problem_of(text % ", period: {same_as: a.period}", LIGHT).model)) == 1
 
 
+@pytest.mark.parametrize("last", np.linspace(6, 14, 17))
+def test_the_repeats_of_a_gaussian_epoch_with_bounds(last):
+    wave = f"{{type: sinusoid, amplitude: 1, period: 2.5, t0: {{normal: [5, 4], bounds: [1, {last}]}}}}"
+    (epoch,) = epochs_of(problem_of(f"mean: {{b: {wave}}}", LIGHT).model)
+    densities = stats.norm.pdf(np.arange(1.2, last, 2.5), 5, 4)
+    assert epoch.log_repeats(np.array([[1.2]])) == pytest.approx(np.log(densities.sum() / densities[0]))
+
+
 def drawn(weights, seed):
     draws, random = Draws(1), np.random.RandomState(seed)
     for some in np.array_split(weights, 5):
