@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
-from celcli.config.config import Config, parse_config
+from celcli.config.config import Config, parse_config, read_config_text
+from celcli.errors import CelcliError
 
 
 @dataclass(frozen=True)
@@ -27,3 +29,12 @@ def with_foreign_parts(configs: Sequence[ConfigFile], files: int) -> tuple[Confi
         replace(config, foreign_parts=frozenset().union(*parts) - own - {"mean"})
         for config, own in zip(configs, parts, strict=True)
     )
+
+
+def read_configs(paths: Sequence[str | Path], overrides: Sequence[str], files: int) -> list[Config]:
+    """Each takes every override if all can: one may add a part, or mend a config that is not valid without it."""
+    configs = [ConfigFile(str(path), read_config_text(path)) for path in paths]
+    try:
+        return [config.parse(overrides, files) for config in configs]
+    except CelcliError:
+        return [config.parse(overrides, files) for config in with_foreign_parts(configs, files)]

@@ -11,8 +11,7 @@ from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
 from celcli.arrays import Floats
 from celcli.config import Config
-from celcli.config.config import read_config_text
-from celcli.config.several import ConfigFile, with_foreign_parts
+from celcli.config.several import read_configs
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.jobs.derived import check_figure, check_table
@@ -64,8 +63,7 @@ class Comparison:
             refuse_settings(results[0], options)
             report = self.of_results(results)
         else:
-            texts = with_foreign_parts([ConfigFile(str(path), read_config_text(path)) for path in configs], len(data))
-            report = self.of_configs([text.parse(options.changes(), len(data)) for text in texts], data)
+            report = self.of_configs(read_configs(configs, options.changes(), len(data)), data)
         if options.output is not None:
             write_table(options.output, {key: [_cell(x[key]) for x in report["models"]] for key in self.columns})
         if plot is not None:

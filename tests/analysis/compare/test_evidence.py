@@ -176,6 +176,13 @@ def test_a_setting_goes_to_the_configs_that_have_its_part(run, given, command):
     assert "wlak" in run(command, *given, "--set", "wlak.tau=20", status=2).stderr
 
 
+def test_settings_that_every_config_can_take_go_to_them_all(given):
+    added = ["kernel.walk={type: drw}", "walk.tau=20"]
+    assert by_name(celcli.bic(*given, overrides=added), "k") == {"red": 3, "white": 3}
+    Path("white.yaml").write_text(Path("white.yaml").read_text().replace("jitter", "jitter, sigma: -1"))
+    assert by_name(celcli.bic(*given, overrides=["noise.sigma=1"]), "k") == {"red": 3, "white": 1}
+
+
 def test_refusals(run, given):
     Path("part.yaml").write_text(Path("red.yaml").read_text().replace("unit: raw,", "unit: raw, time_range: [0, 50]"))
     for arguments, words in [
