@@ -23,7 +23,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$')
 
 _FITS_BLOCK, _FITS_COLUMNS, FITS_TEXT = 2880, 999, 68
 _FITS_NO_INTEGER = np.iinfo(np.int64).min
-_FITS_SPELLINGS = str.maketrans({"µ": "u", "²": "^2"})
+_FITS_SPELLINGS = str.maketrans({"µ": "u", "²": "^2", "³": "^3"})
 
 
 def table_format(path: str | Path) -> str:
@@ -159,6 +159,7 @@ def _write_fits(stream: IO[bytes], columns: Mapping[str, Column], units: Mapping
 
 def _fits_unit(unit: str) -> str:
     """The standard has no "1/d", only "d-1"."""
+    unit = "AU" if unit == "au" else unit
     return _ascii(re.sub(r"^1/(\w+)$", r"\1-1", unit.translate(_FITS_SPELLINGS)))
 
 

@@ -15,3 +15,8 @@ def with_digits(value: float, name: str = "") -> str:
 def listed(items: Sequence[str], separator: str = ", ") -> str:
     more = [f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)
     return separator.join([*items[:_MOST_LISTED], *more])
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a file cannot drive a terminal, or hide."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,5 +1,8 @@
 import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,22 +12,50 @@ from hypothesis import settings
 import celcli
 from benchmarks.stars import SHARED
 from celcli.cli import main
+from celcli.model.plugins import finding
 from celcli.solver.builds import available_builds
 from tests.making import CONFIGS, REFERENCE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+PLUGIN = Path(__file__).parent / "extend" / "package"
+
+
+def lacking(message):
+    """A test that cannot run says so, and in CI fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+
+
+def program(*names):
+    return next(filter(None, map(shutil.which, names)), None) or lacking(f"{names[0]} is not installed")
+
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of other people's data, which is not part of the repository."""
     if not (SHARED / "lightcurves").is_dir():
-        message = f"real light curves not found in {SHARED}; set CELCLI_SHARED"
-        if os.environ.get("CI"):
-            pytest.fail(message)
-        pytest.skip(message)
+        lacking(f"real light curves not found in {SHARED}; set CELCLI_SHARED")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def installed_plugin(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plugin")
+    flags = "--quiet", "--no-index", "--no-build-isolation", "--target", folder / "site"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", *flags, shutil.copytree(PLUGIN, folder / "source")], check=True
+    )
+    return folder / "site"
+
+
+@pytest.fixture
+def plugin(installed_plugin, monkeypatch):
+    """The example package, for this test and the processes that it starts."""
+    monkeypatch.syspath_prepend(installed_plugin)
+    monkeypatch.setenv("PYTHONPATH", str(installed_plugin), prepend=os.pathsep)
+    yield installed_plugin
+    finding._FOUND.clear()
 
 
 @pytest.fixture(params=available_builds())

@@ -12,6 +12,12 @@ from celcli.search.residuals import Residuals
 REFERENCE = Path(__file__).parent / "reference"
 CONFIGS = Path(__file__).parents[1] / "configs"
 CADENCE = 0.0204
+# Names that HTML, a spreadsheet, LaTeX, Markdown or a terminal might take for its own.
+HOSTILE = [
+    *("</script><img src=x onerror=alert(1)>", '=cmd|"/c calc"!A1', "<!--<script>{{ 7 * 7 }}", "__proto__"),
+    *("\u202eHβ \x1b[2J", "@a, 'b';\nc", r"\end{document}$%#&_^~{", "[link](x) *a* `b` | ~~c~~ _d_", "Ségransan 星 🌟"),
+    *("-- !` <>", "[2em]", "&amp; <b>"),
+]
 
 
 def times(kind, n, seed=0):

@@ -12,11 +12,12 @@ from tests.making import REFERENCE
 PACKAGE = Path(celcli.__file__).parent
 # From the top down. A module at the package's root may be used by any of them, and uses none.
 LAYERS = [
-    *("cli", "survey", "jobs", "plots", "results", "analysis", "integrate", "mcmc", "optimise", "search"),
-    *("config", "model", "data", "solver"),
+    *("cli", "pages", "survey", "jobs", "plots", "results", "present", "analysis", "integrate", "mcmc", "optimise"),
+    *("search", "config", "model", "data", "solver"),
 ]
 FOR_TESTS_ONLY = {"celerite", "celerite2", "batman", "radvel", "juliet", "spleaf", "arviz", "tests", "benchmarks"}
-FOR_TESTS_ONLY |= {"dynesty", "nautilus"}
+FOR_TESTS_ONLY |= {"dynesty", "nautilus", "pandas", "lightkurve", "jsonschema"}
+FACES = ("__init__.py", "__main__.py", "extend.py")  # of the whole package
 
 
 def imports():
@@ -36,7 +37,7 @@ def test_every_package_has_a_layer():
 
 
 def test_imports_point_down():
-    own = [(path, name) for path, name in imports() if name[0] == "celcli" and str(path.parent / path.stem)[:2] != "__"]
+    own = [(path, name) for path, name in imports() if name[0] == "celcli" and str(path) not in FACES]
     assert len(own) > 100
     assert [(path, name) for path, name in own if depth(name[1]) < depth(path.parts[0])] == []
 

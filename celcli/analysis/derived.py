@@ -30,16 +30,21 @@ def describe_derived(model: Model, fit: Fit, samples: Floats | None) -> dict[str
         if samples is None
         else samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
     )
-    theta, draws = np.vstack([fit.theta, some]), model.spec.star.draws(len(some))
-    star = {key: np.r_[median, draws[key]] for key, median in model.spec.star.medians().items()}
-    report, found = {}, [(name, values, 0.0) for name, values in _derive(model, theta, star).items()]
-    for name, values, error in (*mean_ephemerides(model, fit, theta), *found):
+    report = {}
+    for name, values, error in derived_values(model, fit, some):
         report[name] = {"value": values[0], "unit": _UNITS[name.rpartition(".")[2]]} | (
             {"error": error} if error else {}
         )
         if len(some):
             report[name] |= zip(("p16", "median", "p84"), np.percentile(values[1:], [16, 50, 84]), strict=True)
     return report
+
+
+def derived_values(model: Model, fit: Fit, samples: Floats) -> list[tuple[str, Floats, float]]:
+    """Each one's name, its values at the fit and then at the samples, and any error of the fit."""
+    theta, draws = np.vstack([fit.theta, samples]), model.spec.star.draws(len(samples))
+    star = {key: np.r_[median, draws[key]] for key, median in model.spec.star.medians().items()}
+    return [*mean_ephemerides(model, fit, theta), *((x, y, 0.0) for x, y in _derive(model, theta, star).items())]
 
 
 def _derive(model: Model, theta: Floats, star: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
 from celcli.model.answer import Answer
+from celcli.model.model import Model
 from celcli.model.parts import Part
 from celcli.model.problem import Problem
 from celcli.model.response import tells_apart
@@ -73,7 +74,9 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str
     is_rough = np.isin(slots, [term.slots.get("period", -1) for term in model.terms])
     tolerance = np.fmax(_APART * fit.error[slots], np.where(is_rough, _SPOTS * fit.theta[slots], np.nan))
     distance = np.nan_to_num(np.abs(fit.rivals[:, slots] - fit.theta[slots]) / tolerance)
-    height = _heights(problem, fit.rivals) - _heights(problem, fit.theta)
+    height = _heights(model, fit.rivals, problem.log_posterior(fit.rivals)) - _heights(
+        model, fit.theta, fit.log_posterior
+    )
     is_rival = (distance.max(axis=1) > 1) & ((height > -_CLOSE) | ~is_rough.any())
     if not is_rival.any():
         return []
@@ -91,30 +94,28 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[str
     ]
 
 
-def _heights(problem: Problem, theta: Floats, log_posterior: Floats | None = None) -> Floats:
+def _heights(model: Model, theta: Floats, log_posterior: Floats | float) -> Floats:
     """In the priors' coordinates, where the MAP is taken."""
-    priors = problem.model.priors
-    log_posterior = problem.log_posterior(theta) if log_posterior is None else log_posterior
-    return log_posterior - priors.log_jacobian(priors.to_coordinates(theta))
+    return log_posterior - model.priors.log_jacobian(model.priors.to_coordinates(theta))
 
 
-def missed_optimum_warnings(problem: Problem, fit: Fit, chain: Chain) -> list[str]:
-    heights = _heights(problem, chain.theta, chain.log_posterior)
+def missed_optimum_warnings(model: Model, fit: Fit, chain: Chain) -> list[str]:
+    heights = _heights(model, chain.theta, chain.log_posterior)
     best = np.unravel_index(np.argmax(heights), heights.shape)
-    gain = heights[best] - _heights(problem, fit.theta)
+    gain = heights[best] - _heights(model, fit.theta, fit.log_posterior)
     if gain < _HIGHER:
         return []
     return [
         f"missed optimum: the chain rose {gain:.1f} above the fit's ln posterior, at "
-        f"{_where(problem, fit, chain.theta[best])}; give those as init, or raise fit.starts, and add --overwrite"
+        f"{_where(model, fit, chain.theta[best])}; give those as init, or raise fit.starts, and add --overwrite"
     ]
 
 
-def _where(problem: Problem, fit: Fit, theta: Floats) -> str:
+def _where(model: Model, fit: Fit, theta: Floats) -> str:
     """The two values that lie farthest from the fit's."""
     farthest = np.argsort(-np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error))[:2]
     return ", ".join(
-        f"{(name := problem.names[i])} = {with_digits(theta[i], name)} (not {with_digits(fit.theta[i], name)})"
+        f"{(name := model.names[i])} = {with_digits(theta[i], name)} (not {with_digits(fit.theta[i], name)})"
         for i in farthest
     )
 

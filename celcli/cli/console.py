@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from celcli.jobs.listener import Listener
+from celcli.wording import printable
 
 # Exit statuses. 1 is left to Python, for a bug.
 BAD_INPUT, NO_ANSWER, SOME_FAILED, INTERRUPTED = 2, 3, 4, 130
@@ -106,8 +107,3 @@ def _start_bar() -> Any:
     bar.add_task("", detail="")
     bar.start()
     return bar
-
-
-def printable(text: str) -> str:
-    """Escape control characters, so that a name from a file cannot drive the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -25,10 +25,13 @@ COMMANDS = (
     "psd",
     "predict",
     "plot",
+    "export",
+    "report",
     "bic",
     "evidence",
     "batch",
     "summary",
+    "schema",
 )
 
 
@@ -94,5 +97,5 @@ def main() -> None:
       celcli init rotation -o rotation.yaml
       celcli fit rotation.yaml lc.fits
       celcli sample rotation.yaml lc.fits
-      celcli plot rotation.yaml lc.fits
+      celcli report lc.rotation.h5 -o lc.html
     """

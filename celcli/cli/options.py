@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -28,6 +29,12 @@ def output(what: str, metavar: str = "FILE", **more: Any) -> Decorator:
 
 def overwrite(what: str = "Replace the output if it exists.") -> Decorator:
     return click.option("--overwrite", is_flag=True, help=what)
+
+
+def report_on(source: object) -> list[object]:
+    """The command to try next, on a result or a folder of them."""
+    path = Path(str(source))
+    return ["report", path, "-o", path / "report.html" if path.is_dir() else f"{path.stem}.html"]
 
 
 def _with_console(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -83,4 +90,22 @@ comparison = stacked(
     configuring,
     threads,
     printing,
+)
+result_or_star = stacked(
+    click.argument("source", metavar="RESULT | CONFIG", type=PATH),
+    click.argument("data", type=PATH, nargs=-1),
+)
+deriving = stacked(
+    overwrite("Replace a file in the way: an output of another kind, or another run's result."),
+    configuring,
+    threads,
+    printing,
+)
+table_file = output("The table to write: .csv, .ecsv or .fits. Default: CSV to a pipe, or a preview.")
+frequency_unit = click.option(
+    "--frequency-unit",
+    type=click.Choice(["1/d", "uHz"]),
+    default="1/d",
+    show_default=True,
+    help="Of the frequencies, and so of the densities.",
 )

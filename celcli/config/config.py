@@ -2,28 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from celcli.config.data_section import read_data_options, read_entries
-from celcli.config.numbers import read_integer, read_word
+from celcli.config.keys import Key, integer_key, word_key
 from celcli.config.outline import ANY_LABEL, outline_series
 from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
-from celcli.config.templates import list_templates
 from celcli.config.tree import Node, parse_tree
-from celcli.data.formats.decode import decode, marked_encoding
 from celcli.data.options import Clip, DataOptions, Entry
 from celcli.errors import CelcliError, did_you_mean
-from celcli.limits import MAX_CHAIN_VALUES, MAX_CONFIG_BYTES, MAX_LINES, MAX_STARTS, MAX_WALKERS
+from celcli.limits import MAX_CHAIN_VALUES, MAX_LINES, MAX_STARTS, MAX_WALKERS
 from celcli.model.answer import meant_by
 from celcli.model.parameters import Sight
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
+from celcli.output import is_config
 
 DEFAULT_SEED = 42
 MOVES = ("auto", "de", "stretch")
-_ARGUMENT_ORDER = "The config comes first, then the data: CONFIG DATA..."
+ARGUMENT_ORDER = "The config comes first, then the data: CONFIG DATA..."
+SEED = integer_key("of all random numbers", 0, 2**63 - 1)
+FIT_KEYS = {
+    "starts": integer_key("starts of the optimiser", 1, MAX_STARTS),
+    "lines": integer_key("how many weaker periodic signals may be set aside", 0, MAX_LINES),
+}
+SAMPLE_KEYS = {
+    "ess": integer_key("effective samples wanted of every parameter", 1, MAX_CHAIN_VALUES),
+    "max_steps": integer_key("steps after which sampling stops, unconverged", 1, MAX_CHAIN_VALUES),
+    "steps": integer_key("a fixed total of steps, in place of `ess`", 1, MAX_CHAIN_VALUES),
+    "walkers": integer_key("at least twice the parameters", 4, MAX_WALKERS),
+    "burn": integer_key("steps to leave out", 0, MAX_CHAIN_VALUES),
+    "moves": word_key("how the walkers move", MOVES),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +54,7 @@ class SampleOptions:
 @dataclass(frozen=True, kw_only=True)
 class Config:
     name: str  # the file's path
+    is_file: bool  # or else a dictionary, of which `text` is the YAML
     text: str
     overrides: tuple[str, ...]
     data: DataOptions  # what the entries share
@@ -61,42 +73,9 @@ class Config:
         return {entry.name: entry.data.clip for entry in self.entries if entry.data.clip}
 
 
-def read_config(path: str | Path, overrides: Sequence[str] = (), files: int = 1) -> Config:
+def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int = 1, is_file: bool = True) -> Config:
     """`files` is the number of data files, which the parameters of `offsets` depend on."""
-    return parse_config(read_config_text(path), str(path), overrides, files)
-
-
-def read_config_text(path: str | Path) -> str:
-    path = Path(path)
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_CONFIG_BYTES + 1)
-    except FileNotFoundError:
-        is_ready = path.stem in list_templates()
-        remedy = f"Write it with: celcli init {path.stem} -o {path.stem}.yaml" if is_ready else "Check the path."
-        raise CelcliError(f"{path}: no such config file. {remedy}") from None
-    except OSError as error:
-        raise CelcliError(f"{path}: cannot read the config: {error.strerror}. Name a YAML file.") from None
-    if raw.startswith((b"SIMPLE  =", b"\x1f\x8b", b"\x89HDF")):
-        raise CelcliError(f"{path}: this is a data or result file, not a YAML config. {_ARGUMENT_ORDER}")
-    if len(raw) > MAX_CONFIG_BYTES:
-        raise CelcliError(f"{path}: a config may have {MAX_CONFIG_BYTES:,} bytes, and this has more. {_ARGUMENT_ORDER}")
-    if not marked_encoding(raw):
-        raw = b"".join(map(_as_utf8, raw.splitlines(keepends=True)))
-    return decode(raw, str(path))
-
-
-def _as_utf8(line: bytes) -> bytes:
-    """Line by line, so that a comment typed in another code page does not garble a µHz elsewhere."""
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace").encode()
-    return line
-
-
-def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int = 1) -> Config:
-    tree = _parse_root(text, name)
+    tree = _parse_root(text, name, is_file)
     root = tree.mapping("the config", SECTIONS)
     name_the_mean(root, name)
     written = _part_names(root)
@@ -105,7 +84,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
         name_the_mean(root, name)
     absent = Node(None, name)
     data = read_data_options(root.get("data", absent))
-    fit = _given(root.get("fit", absent), "fit", ["starts", "lines"])
+    fit = _read_section(root.get("fit", absent), "fit", FIT_KEYS)
     seed = root.get("seed", absent)
     entries = read_entries(root.get("series", absent), data)
     model = read_model(root, entries, files)
@@ -114,17 +93,18 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     outline = resolve(model, outline_series(model, entries, files), files)
     return Config(
         name=name,
+        is_file=is_file,
         text=text,
         overrides=tuple(overrides),
         data=data,
         entries=entries,
         model=model,
         outline=outline,
-        starts=read_integer(fit["starts"], "fit.starts", 1, MAX_STARTS) if "starts" in fit else None,
-        lines=read_integer(fit["lines"], "fit.lines", 0, MAX_LINES) if "lines" in fit else 0,
+        starts=fit.get("starts"),
+        lines=fit.get("lines", 0),
         answer=_read_answer(root.get("answer", absent), outline, files, removed=written - _part_names(root)),
         sample=_read_sample_options(root.get("sample", absent)),
-        seed=DEFAULT_SEED if seed.value is None else read_integer(seed, "seed", 0, 2**63 - 1),
+        seed=DEFAULT_SEED if seed.value is None else SEED.read(seed, "seed"),
     )
 
 
@@ -141,12 +121,12 @@ def _has_response(model: ModelSpec) -> bool:
     return any(term.response for term in model.kernel)
 
 
-def _parse_root(text: str, name: str) -> Node:
-    not_a_config = CelcliError(f"{name}: this is not a YAML config, with keys such as 'kernel:'. {_ARGUMENT_ORDER}")
+def _parse_root(text: str, name: str, is_file: bool) -> Node:
+    not_a_config = CelcliError(f"{name}: this is not a YAML config, with keys such as 'kernel:'. {ARGUMENT_ORDER}")
     try:
-        tree = parse_tree(text, name)
+        tree = parse_tree(text, name, with_lines=is_file)
     except CelcliError:
-        if Path(name).suffix.lower() in (".yaml", ".yml") or any(f"{key}:" in text for key in ("kernel", "mean")):
+        if not is_file or is_config(name) or any(f"{key}:" in text for key in ("kernel", "mean")):
             raise
         raise not_a_config from None
     if not tree.value:
@@ -177,23 +157,17 @@ def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) 
     return names
 
 
-def _given(section: Node, what: str, keys: Sequence[str]) -> dict[str, Node]:
-    """The entries that are neither empty nor `auto`."""
-    return {key: node for key, node in section.mapping(what, keys).items() if node.value not in (None, "auto")}
+def _read_section(section: Node, what: str, keys: Mapping[str, Key]) -> dict[str, Any]:
+    """The values of the keys that are neither empty nor `auto`."""
+    given = section.mapping(what, keys).items()
+    return {key: keys[key].read(node, f"{what}.{key}") for key, node in given if node.value not in (None, "auto")}
 
 
 def _read_sample_options(section: Node) -> SampleOptions:
-    limits = dict.fromkeys(("ess", "max_steps", "steps"), (1, MAX_CHAIN_VALUES))
-    limits |= {"walkers": (4, MAX_WALKERS), "burn": (0, MAX_CHAIN_VALUES)}
-    keys = _given(section, "sample", [*limits, "moves"])
-    values: dict[str, Any] = {
-        key: read_word(node, "sample.moves", MOVES)
-        if key == "moves"
-        else read_integer(node, f"sample.{key}", *limits[key])
-        for key, node in keys.items()
-    }
-    options = SampleOptions(**values)
+    options = SampleOptions(**_read_section(section, "sample", SAMPLE_KEYS))
     total = options.steps or options.max_steps
     if options.burn is not None and options.burn >= total:
-        keys["burn"].fail(f"sample.burn is {options.burn}, which leaves none of the {total} steps. Lower it.")
+        section.mapping("sample")["burn"].fail(
+            f"sample.burn is {options.burn}, which leaves none of the {total} steps. Lower it."
+        )
     return options

@@ -1,16 +1,31 @@
 """The `data` and `series` sections of a config."""
 
 import codecs
-import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
+from celcli.config.keys import (
+    SCALAR,
+    SWITCHED_OFF,
+    SWITCHED_ON,
+    Key,
+    any_case,
+    either,
+    integer,
+    mapping,
+    number,
+    one_of,
+    one_or_more,
+    pair,
+    word_key,
+)
 from celcli.config.numbers import is_off, is_on, read_integer, read_number, read_word, units_of
 from celcli.config.tree import NAME, Node
 from celcli.data.options import (
+    AUTO,
     AUTO_CLIP,
+    BY_FILE,
     DECIMALS,
     INDICATORS,
     KIND_OF_UNIT,
@@ -25,22 +40,21 @@ from celcli.data.options import (
     Clip,
     DataOptions,
     Entry,
+    ErrorOption,
 )
 from celcli.data.sky import place_of
 from celcli.limits import MAX_SERIES
 from celcli.model.parameters import Dimension
 
 _NARROWEST_BIN = 1e-12  # days: past this, bins cannot be counted in a double
-_TIME_SYSTEM = re.compile(
-    r"(?:[BH]?M?JD|B[KT]JD|RJD)(?:[_ ](?:UTC|TAI|TT|TDB|TCB))?(?: ?- ?2[34]\d{5}(?:\.\d+)?)?", re.I
-)
-_KEYS = [option.name for option in dataclasses.fields(DataOptions)]
-_WORDS = {"unit": UNITS, "kind": KINDS, "time_unit": TIME_UNITS, "decimal": DECIMALS}
-_WORDS |= {"value_unit": VALUE_UNITS, "normalise": NORMALISATIONS, "repeats": REPEATS}
+_TIME_SYSTEM = r"(?:(?:B|H)?M?JD|B(?:K|T)JD|RJD)(?:[_ ](?:UTC|TAI|TT|TDB|TCB))?(?: ?- ?2[34]\d{5}(?:\.\d+)?)?"
+_MASK = "0[xX][0-9a-fA-F]{1,15}|0[bB][01]{1,62}"
+_LARGEST_MASK = 2**62
+_DAYS, _SIGMAS = units_of(Dimension.TIME), {"sigma": 1.0}
 
 
 def read_data_options(section: Node) -> DataOptions:
-    return _with_keys(DataOptions(), section.mapping("data", _KEYS), "data")
+    return _with_keys(DataOptions(), section.mapping("data", DATA_KEYS), "data")
 
 
 def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
@@ -55,7 +69,7 @@ def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
         if len(entries) == MAX_SERIES:
             node.fail_at_key(f"the limit is {MAX_SERIES} series. Name fewer.")
         what = f"series.{name}"
-        keys = dict(node.mapping(what, ["files", *_KEYS]))
+        keys = dict(node.mapping(what, ["files", *DATA_KEYS]))
         files = keys.pop("files", Node(None, node.place)).texts(f"{what}.files")
         entries.append(
             Entry(name=name, files=files, data=_with_keys(shared, keys, what), place=node.key_place or node.place)
@@ -65,7 +79,7 @@ def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
 
 def _with_keys(shared: DataOptions, keys: Mapping[str, Node], section: str) -> DataOptions:
     """What is shared gives way where it cannot hold for this kind of value."""
-    own = {key: _read(key, node, f"{section}.{key}") for key, node in keys.items() if node.value is not None}
+    own = {key: DATA_KEYS[key].read(node, f"{section}.{key}") for key, node in keys.items() if node.value is not None}
     options = replace(replace(shared, **own), select={**shared.select, **own.get("select", {})})
     if options.split == INDICATORS:
         options = replace(options, kind="other", value_unit=own.get("value_unit", "auto"))
@@ -80,28 +94,14 @@ def _with_keys(shared: DataOptions, keys: Mapping[str, Node], section: str) -> D
     return options
 
 
-def _read(key: str, node: Node, what: str) -> Any:
-    if key in _WORDS:
-        return read_word(node, what, _WORDS[key])
-    if key == "error" and isinstance(node.value, list):
+def _error(node: Node, what: str) -> ErrorOption:
+    if isinstance(node.value, list):
         return tuple(_name_or_index(side, what) for side in node.pair(what, "[above, below]"))
-    if key in ("time", "value", "error", "hdu"):
-        column = _name_or_index(node, what)
-        return "none" if key == "error" and is_off(node) else column
-    if key == "split":
-        return None if is_off(node) else node.text(what).strip() or None
-    readers = {
-        "quality": _quality,
-        "encoding": _encoding,
-        "select": _select,
-        "time_range": _time_range,
-        "bin": _bin,
-        "exposure": _exposure,
-        "clip": _clip,
-        "time_system": _time_system,
-        "barycentre": _barycentre,
-    }
-    return readers[key](node, what)
+    return "none" if is_off(node) else _name_or_index(node, what)
+
+
+def _split(node: Node, what: str) -> str | None:
+    return None if is_off(node) else node.text(what).strip() or None
 
 
 def _name_or_index(node: Node, what: str) -> str | int:
@@ -113,7 +113,7 @@ def _time_system(node: Node, what: str) -> str | None:
     text = node.text(what).strip()
     if text.lower() == "auto":
         return None
-    if not _TIME_SYSTEM.fullmatch(text):
+    if not re.fullmatch(_TIME_SYSTEM, text, re.IGNORECASE):
         node.fail(f"{what} is {node.describe()}, but must be a kind of date, such as MJD, BJD_UTC or 'HJD - 2450000'.")
     return text
 
@@ -138,10 +138,10 @@ def _barycentre(node: Node, what: str) -> Barycentre:
 
 def _quality(node: Node, what: str) -> str | int:
     text = node.text(what).strip()
-    if re.fullmatch("0[xX][0-9a-fA-F]{1,15}|0[bB][01]{1,62}", text):
+    if re.fullmatch(_MASK, text):
         return int(text, 0)
     if text[:1].isdigit():
-        return read_integer(node, what, 0, 2**62)
+        return read_integer(node, what, 0, _LARGEST_MASK)
     return "none" if is_off(node) else read_word(node, what, QUALITIES)
 
 
@@ -162,7 +162,7 @@ def _select(node: Node, what: str) -> dict[str, str | tuple[str, ...]]:
 
 
 def _bin(node: Node, what: str) -> float | None:
-    days = 0.0 if is_off(node) else read_number(node, what, units_of(Dimension.TIME))
+    days = 0.0 if is_off(node) else read_number(node, what, _DAYS)
     if days and days < _NARROWEST_BIN:
         node.fail(
             f"{what} is {days:g}, but must be a width of {_NARROWEST_BIN:g} days or more, as in 0.02 or '30 min'."
@@ -182,7 +182,7 @@ def _exposure(node: Node, what: str) -> float | str:
         return 0.0
     if is_on(node) or node.text(what).strip().lower() == "auto":
         return "auto"
-    days = read_number(node, what, units_of(Dimension.TIME))
+    days = read_number(node, what, _DAYS)
     if days < 0:
         node.fail(f"{what} is {days:g}, but must be 0 or more days, or auto.")
     return days
@@ -191,9 +191,51 @@ def _exposure(node: Node, what: str) -> float | str:
 def _clip(node: Node, what: str) -> Clip:
     if node.text(what).strip().lower() == AUTO_CLIP:
         return AUTO_CLIP
-    sigmas = 0.0 if is_off(node) else read_number(node, what, {"sigma": 1.0})
+    sigmas = 0.0 if is_off(node) else read_number(node, what, _SIGMAS)
     if sigmas and sigmas < 2:
         node.fail(
             f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual) or auto, or leave it out."
         )
     return sigmas or None
+
+
+_AUTO, _TEXT = one_of(AUTO), {"type": "string"}
+DATA_KEYS = {
+    "unit": word_key("in which the values are fitted: a flux over its median, less 1, or raw", UNITS),
+    "quality": Key(
+        "which flagged rows are dropped; or a bit mask",
+        _quality,
+        either(one_of(*QUALITIES), SWITCHED_OFF, integer(0, _LARGEST_MASK), _TEXT | {"pattern": f"^({_MASK})$"}),
+    ),
+    "time": Key("the column of times: its name, or its index from 0", _name_or_index, SCALAR),
+    "value": Key("the column of values", _name_or_index, SCALAR),
+    "error": Key("the column of errors, those [above, below], or none", _error, either(SCALAR, pair(SCALAR))),
+    "kind": word_key("what the values are", KINDS),
+    "time_unit": word_key("of the column of times", TIME_UNITS),
+    "value_unit": word_key("of a column of values that states none", VALUE_UNITS),
+    "decimal": word_key("the decimal mark of a text file", DECIMALS),
+    "encoding": Key("of a text file, as in cp1251", _encoding, SCALAR),
+    "select": Key("the values that rows must have, by column", _select, mapping({}, one_or_more())),
+    "split": Key("a series for each value of this column", _split, either(one_of(BY_FILE, AUTO, INDICATORS), SCALAR)),
+    "normalise": word_key("by each file's own median, or by one for all", NORMALISATIONS),
+    "time_range": Key("[from, to], in days", _time_range, pair(number(finite=False))),
+    "bin": Key("average into bins of this many days", _bin, either(number(_DAYS), SWITCHED_OFF)),
+    "exposure": Key(
+        "days over which the model is averaged, or auto",
+        _exposure,
+        either(_AUTO, number(_DAYS), SWITCHED_OFF, SWITCHED_ON),
+    ),
+    "clip": Key(
+        "drop outliers past this many sigma; auto drops flares", _clip, either(_AUTO, number(_SIGMAS), SWITCHED_OFF)
+    ),
+    "hdu": Key("the name or the number of a table, in a file of several", _name_or_index, SCALAR),
+    "time_system": Key(
+        "what the times count from, as in MJD or 'HJD - 2450000'",
+        _time_system,
+        either(_AUTO, _TEXT | {"pattern": f"^\\s*{any_case(_TIME_SYSTEM)}\\s*$"}),
+    ),
+    "barycentre": Key(
+        "move the times to BJD: auto, or the star's [ra, dec]", _barycentre, either(_AUTO, SCALAR, pair(SCALAR))
+    ),
+    "repeats": word_key("what becomes of rows at one time", REPEATS),
+}

@@ -10,8 +10,9 @@ from celcli.data.prepare.units import METRES_A_SECOND
 from celcli.errors import did_you_mean
 from celcli.model.parameters import MICROHERTZ, Dimension
 
-_NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(rf"(?:(?P<plain>{_NUMBER})|exp\(\s*(?P<power>{_NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?")
+OFF, ON = ("no", "off", "false", "none"), ("yes", "on", "true")
+NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_QUANTITY = re.compile(rf"(?:(?P<plain>{NUMBER})|exp\(\s*(?P<power>{NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?")
 _LONGEST = 100  # characters: the pattern takes quadratic time to refuse a long row of digits
 _INFINITY = re.compile(r"([+-]?)\.?inf(?:inity)?", re.IGNORECASE)
 
@@ -98,8 +99,8 @@ def read_word(node: Node, what: str, choices: tuple[str, ...]) -> str:
 
 
 def is_off(node: Node) -> bool:
-    return node.value is None or (isinstance(node.value, str) and node.value.lower() in ("no", "off", "false", "none"))
+    return node.value is None or (isinstance(node.value, str) and node.value.lower() in OFF)
 
 
 def is_on(node: Node) -> bool:
-    return isinstance(node.value, str) and node.value.strip().lower() in ("yes", "on", "true")
+    return isinstance(node.value, str) and node.value.strip().lower() in ON

@@ -9,7 +9,17 @@ from celcli.limits import MAX_CONFIG_DEPTH
 from celcli.model.priors import PRIOR_KINDS
 from celcli.model.response import OTHERS, RESPONSE
 
-SECTIONS = ("answer", "data", "series", "star", "kernel", "mean", "fit", "sample", "seed")
+SECTIONS = {
+    "answer": "the parameters that the verdict judges",
+    "data": "how the files are read",
+    "series": "named series, each with its files and its own data keys",
+    "star": "what is known of the star, for a planet's mass and radius",
+    "kernel": "named terms, which are added up",
+    "mean": "named parts, which are added up; or one part, a number or a prior",
+    "fit": "how the best values are searched for",
+    "sample": "how the posterior is sampled",
+    "seed": "of all random numbers",
+}
 _NEWER = ("answer", "series")  # which a released config may have as the name of a part
 
 

@@ -3,18 +3,24 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from celcli.config.numbers import is_off, is_on, read_integer
+from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key
+from celcli.config.numbers import is_off, is_on
 from celcli.config.response import read_response
 from celcli.config.settings import SETTING_KEYS, read_setting
 from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
 from celcli.data.options import Entry
-from celcli.errors import did_you_mean
+from celcli.errors import CelcliError, did_you_mean
 from celcli.model.parameters import Parameter
 from celcli.model.parts import Part, Term
+from celcli.model.plugins.finding import find_offer, offered_types
 from celcli.model.spec import Free, ModelSpec, PartSpec, Setting, mean_types, term_types
+
+SWITCH = either(SWITCHED_ON, SWITCHED_OFF)
+_LARGEST_OPTION = 1_000_000
 
 
 def name_the_mean(root: dict[str, Node], place: str) -> None:
@@ -134,18 +140,26 @@ class _Reader:
                 keys[near[0]].fail_at_key(f"unknown key {near[0]!r} in {what}. Did you mean 'type'?")
             node.fail_at_key(f"{what} has no type. Add 'type:' beneath it, one of: {', '.join(types)}.")
         word = keys["type"].text("type").strip().lower()
-        if word not in types:
-            home = "mean" if word in mean_types() else "kernel" if word in term_types() else None
-            hint = f"It belongs under '{home}'. " if home else did_you_mean(word, types)
-            keys["type"].fail(
-                f"unknown type {keys['type'].describe()} for {what}. {hint}The types are: {', '.join(types)}."
-            )
-        return types[word]
+        if word in types:
+            return types[word]
+        try:
+            offer = None if word in term_types() | mean_types() else find_offer(word)
+        except CelcliError as error:
+            raise CelcliError(f"{keys['type'].place}: {error}") from error.__cause__
+        kind = offer.part if offer else (term_types() | mean_types()).get(word)
+        if kind and issubclass(kind, Term) == (types is term_types()):
+            return kind
+        home = kind and f"It belongs under '{'kernel' if issubclass(kind, Term) else 'mean'}'. "
+        hint = home or did_you_mean(word, [*types, *offered_types()])
+        raise CelcliError(
+            f"{keys['type'].place}: unknown type {keys['type'].describe()} for {what}. {hint}"
+            f"The types are: {', '.join(types)}." + " For one from another package, install that." * (not hint)
+        )
 
     def _construct(self, node: Node, what: str, part_type: type[Part]) -> Part:
         keys = node.mapping(what)
         options = {
-            option.name: _read_option(keys[option.name], f"{option.name} of {what}", option.type)
+            option.name: option_key(option).read(keys[option.name], f"{option.name} of {what}")
             for option in dataclasses.fields(part_type)
             if option.name in keys
         }
@@ -198,15 +212,25 @@ def _check_copy(
             )
 
 
-def _read_option(node: Node, what: str, kind: Any) -> Any:
-    if kind is bool:
-        if not (is_on(node) or is_off(node)):
-            node.fail(f"{what} is {node.describe()}, but must be true or false.")
-        return is_on(node)
-    if kind is int:
-        return read_integer(node, what, 0, 1_000_000)
-    items = node.value if isinstance(node.value, list) else [node]
-    values = [item.text(what) if kind == tuple[str, ...] else read_integer(item, what, 0, 1_000_000) for item in items]
+def option_key(option: dataclasses.Field[Any]) -> Key:
+    """Of a field that shapes a part."""
+    meaning, whole = option.metadata["meaning"], integer_key("", 0, _LARGEST_OPTION)
+    if option.type is bool:
+        return Key(meaning, _read_switch, either(SWITCH, EMPTY))
+    if option.type is int:
+        return whole._replace(meaning=meaning)
+    item = Key("", Node.text, SCALAR) if option.type == tuple[str, ...] else whole
+    return Key(meaning, partial(_read_list, item), either(item.schema, {"type": "array", "items": item.schema}))
+
+
+def _read_switch(node: Node, what: str) -> bool:
+    if not (is_on(node) or is_off(node)):
+        node.fail(f"{what} is {node.describe()}, but must be true or false.")
+    return is_on(node)
+
+
+def _read_list(key: Key, node: Node, what: str) -> tuple[Any, ...]:
+    values = [key.read(item, what) for item in (node.value if isinstance(node.value, list) else [node])]
     if len(set(values)) < len(values):
         node.fail(f"{what} lists a value twice. Remove one.")
     return tuple(values)

@@ -16,11 +16,16 @@ def read_star(section: Node | None) -> Star:
     return Star(**{key: _read(key, node) for key, node in keys.items() if node.value is not None})
 
 
+def star_parameter(key: str) -> Parameter:
+    (unit, low, high), dimension = STAR_KEYS[key], Dimension.TEMPERATURE if key == "teff" else Dimension.NUMBER
+    return Parameter(
+        key, f"a number or a prior, in {unit}", dimension, Default("log_uniform", low, high, low), may_be_zero=False
+    )
+
+
 def _read(key: str, node: Node) -> Prior | float:
     (unit, low, high), name = STAR_KEYS[key], f"star.{key}"
-    dimension = Dimension.TEMPERATURE if key == "teff" else Dimension.NUMBER
-    parameter = Parameter(key, "", dimension, Default("log_uniform", low, high, low), may_be_zero=False)
-    setting = read_setting(node, name, parameter, "raw")
+    setting = read_setting(node, name, star_parameter(key), "raw")
     known = setting.value if isinstance(setting, Fixed) else setting.prior if isinstance(setting, Free) else None
     if known is None:
         node.fail(f"{name} must be a number, or a prior such as {{normal: [value, error]}}.")

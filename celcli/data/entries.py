@@ -13,26 +13,39 @@ from celcli.data.columns.labels import label_order
 from celcli.data.columns.points import Points
 from celcli.data.columns.velocities import velocity_rows
 from celcli.data.formats.files import display_name
+from celcli.data.formats.memory import InMemory
 from celcli.data.formats.table import Table, listed, quoted
+from celcli.data.given import Dataset
 from celcli.data.options import BY_FILE, INDICATORS, Entry
 from celcli.errors import CelcliError
 from celcli.limits import MAX_SERIES
 from celcli.paths import stem_of
 
 
-def assign_files(paths: Sequence[str], entries: Sequence[Entry]) -> list[list[Entry]]:
-    """The entries that take each file. Those with `files: auto` may take what no other does."""
+def assign_files(given: Sequence[Dataset], entries: Sequence[Entry]) -> list[list[Entry]]:
+    """The entries that take each file. Those with `files: auto` may take what no other does.
+
+    Data in memory that are given under an entry's name take the place of its `files`.
+    """
+    paths, keys = list(map(str, given)), [x.key if isinstance(x, InMemory) else "" for x in given]
     by_kind = [entry for entry in entries if entry.takes_by_kind]
-    takers = [[x for x in entries if x not in by_kind and _takes(x, path)] or by_kind for path in paths]
+    takers = [
+        [x for x in entries if x not in by_kind and (x.name == key if x.name and x.name in keys else _takes(x, path))]
+        or by_kind
+        for path, key in zip(paths, keys, strict=True)
+    ]
+    has_memory = any(isinstance(x, InMemory) for x in given)
     for entry in entries:
         if entry not in by_kind and not any(entry in own for own in takers):
             raise CelcliError(
                 f"{entry.place}: the series '{entry.name}' has no points, as no data file's name matches "
                 f"{listed(map(quoted, entry.files))}. The files are: {listed(paths)}. Add its file, or mend `files`."
+                + f" Give data in memory under its name, as in {{'{entry.name}': table}}."
+                * has_memory
             )
     for path, own in zip(paths, takers, strict=True):
         if not own:
-            patterns = listed(quoted(pattern) for entry in entries for pattern in entry.files)
+            patterns = listed(quoted(x) for entry in entries for x in entry.files or [entry.name])
             raise CelcliError(
                 f"{display_name(path)}: no series takes this file, as its name matches none of {patterns}. "
                 "Leave it out, or add it to the `files` of a series."

@@ -1,7 +1,7 @@
 """Times to predict or simulate at: in a file, or from a program, where they may carry a unit or be dates."""
 
+import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from celcli.data.columns.roles import choose_time
 from celcli.data.columns.systems import MJD_ZERO, TimeSystem
 from celcli.data.columns.times import Times, read_days
 from celcli.data.columns.velocities import split_column
-from celcli.data.formats.files import check_line_counts, display_name, read_bytes
+from celcli.data.formats.files import check_line_counts
 from celcli.data.formats.table import Column, Table, quoted
-from celcli.data.opening import guarded, read_table
+from celcli.data.given import Dataset, datasets, files_among, is_dataset
+from celcli.data.opening import Opened, guarded
 from celcli.data.options import DataOptions
 from celcli.data.prepare.barycentre import to_barycentre
 from celcli.errors import CelcliError
@@ -24,7 +25,17 @@ _DAY, _MJD_ZERO = np.timedelta64(1, "D"), np.datetime64("1858-11-17")
 _DEFAULTS = DataOptions()
 
 
-def read_times(path: str | Path, options: DataOptions = _DEFAULTS, system: str = "") -> dict[str, Floats]:
+def table_of_times(times: Any) -> Dataset | None:
+    """The file or the table that `times` is, unless it is a plain list of them."""
+    if not isinstance(times, str | os.PathLike) and not is_dataset(times):
+        return None
+    first, *others = datasets([times])
+    if others:
+        raise CelcliError(f"the times are {len(others) + 1} tables. Give one, or one list of days.")
+    return first
+
+
+def read_times(path: Dataset, options: DataOptions = _DEFAULTS, system: str = "") -> dict[str, Floats]:
     """Return the finite times of a list or a light curve, in days and in the file's order, by their labels.
 
     The options were written for the data, and this may be another kind of file: `hdu`, `time`, `select` and
@@ -32,14 +43,14 @@ def read_times(path: str | Path, options: DataOptions = _DEFAULTS, system: str =
     it counts from, the times are moved onto `system`.
     """
     with guarded(path):
-        check_line_counts([path])
-        raw, name = read_bytes(path), display_name(path)
+        check_line_counts(files_among([path]))
+        opened = Opened(path)
         try:
-            table = read_table(raw, name, options)
+            table = opened.table(options)
         except CelcliError:
             if options.hdu is None:
                 raise
-            table = read_table(raw, name, replace(options, hdu=None))
+            table = opened.table(replace(options, hdu=None))
         has_time = options.time is not None and table.has(options.time) and len(table.columns) > 1
         column = choose_time(table, options if has_time else _DEFAULTS)
         times = _read_given_days(table, column, options)

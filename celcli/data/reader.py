@@ -1,11 +1,9 @@
 """Several files to one star's light curve."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -17,9 +15,10 @@ from celcli.data.columns.indicators import label_indicators
 from celcli.data.columns.labels import alike_labels
 from celcli.data.columns.points import NOT_SELECTED, OUTSIDE_RANGE, File, Points, Regressors
 from celcli.data.entries import assign_files, name_series, require_points, rows_for
-from celcli.data.formats.files import check_line_counts, check_point_count, display_name, read_bytes
-from celcli.data.formats.table import Table, quoted
-from celcli.data.opening import guarded, read_table
+from celcli.data.formats.files import check_line_counts, check_point_count
+from celcli.data.formats.table import quoted
+from celcli.data.given import Dataset, files_among
+from celcli.data.opening import Opened, guarded
 from celcli.data.options import BY_FILE, INDICATORS, Entry
 from celcli.data.prepare.barycentre import to_barycentre
 from celcli.data.prepare.checks import check_series, compare_targets, refuse_borrowed_errors, refuse_overlaps
@@ -35,13 +34,13 @@ _NO_REGRESSORS: Regressors = MappingProxyType({})
 
 
 def read_light_curve(
-    paths: Sequence[str | Path], entries: Sequence[Entry] = (Entry(),), regressors: Regressors = _NO_REGRESSORS
+    paths: Sequence[Dataset], entries: Sequence[Entry] = (Entry(),), regressors: Regressors = _NO_REGRESSORS
 ) -> LightCurve:
     """Read the files of one star, applying every option but `clip`. Raises CelcliError for anything ambiguous."""
     if not paths:
         raise CelcliError("no data file was given. Name one or more light-curve files.")
     with guarded(paths[0]):
-        pieces = _read_files(list(map(str, paths)), entries, regressors)
+        pieces = _read_files(paths, entries, regressors)
         refuse_borrowed_errors(pieces)
         for piece in pieces:
             with _within(piece.entry):
@@ -84,29 +83,27 @@ def _within(entry: Entry) -> Iterator[None]:
         raise CelcliError(f"{error} This is for the series '{entry.name}', which takes any `data` key.") from None
 
 
-def _read_files(paths: Sequence[str], entries: Sequence[Entry], regressors: Regressors) -> list[Points]:
-    check_line_counts(paths)
+def _read_files(paths: Sequence[Dataset], entries: Sequence[Entry], regressors: Regressors) -> list[Points]:
+    check_line_counts(files_among(paths))
     pieces, rows = [], 0
     seen: dict[str, str] = {}
     for number, (path, takers) in enumerate(zip(paths, assign_files(paths, entries), strict=True)):
-        raw, name = read_bytes(path), display_name(path)
-        tables: dict[tuple[object, ...], Table] = {}
+        opened = Opened(path)
+        name = opened.name
         for entry in takers:
             with _within(entry):
-                form = entry.data.decimal, entry.data.encoding, entry.data.hdu
-                table = tables[form] = tables.get(form) or read_table(raw, name, entry.data)
+                table = opened.table(entry.data)
                 wanted = rows_for(entry, table, entries)
                 rows += int(np.count_nonzero(wanted))
                 check_point_count(rows, f"{name} and the files before it" if number else name)
-                if entry is takers[0]:  # only now, as a file that is too long is refused sooner than it is hashed
-                    file = File(number, path, hashlib.sha256(raw).hexdigest())
+                file = File(number, str(path), opened.sha256)  # a file that is too long is refused before it is hashed
                 pieces += read_points(file, table, entry, regressors, wanted) if wanted.any() else []
         if twin := seen.get(file.sha256):
             raise CelcliError(
                 f"{name}: its content is the same as that of {twin}, so every point would count twice. Give it once."
             )
         seen[file.sha256] = name
-    require_points(pieces, entries, paths)
+    require_points(pieces, entries, list(map(str, paths)))
     label_indicators(pieces)
     if any(entry.data.split == INDICATORS for entry in entries) and not any(piece.indicator for piece in pieces):
         pieces[0].notes.append("no indicator of activity is known by its name; to add one, name it under `series:`")
@@ -236,7 +233,8 @@ def _label_of(pieces: list[Points], role: str) -> str | int | None:
 
 def _own_light(piece: Points) -> float:
     """Kepler's and TESS's pipelines take the other stars out of PDCSAP_FLUX, and leave them in SAP_FLUX."""
-    share = piece.table.keyword("CROWDSAP") if piece.value_column.name.key == "sapflux" else None
+    key, origin = piece.value_column.name.key, str(piece.table.header.get("FLUX_ORIGIN"))  # as lightkurve notes it
+    share = piece.table.keyword("CROWDSAP") if key == "sapflux" or (key, origin) == ("flux", "sap_flux") else None
     return share if share and 0 < share < 1 else 1.0
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 from celcli.data.formats.names import Name, indicator_of
+from celcli.data.formats.table import IN_MEMORY
 
 MIXED = "mixed"
 UNNAMED = "data"  # how a report lists the one series of a config that names none
@@ -61,6 +62,10 @@ class Source:
     file_index: int = 0
     entry: str = ""
     own_light: float = 1.0  # the share of the values that is the star's, where the header says
+
+    @property
+    def is_file(self) -> bool:
+        return not self.format.endswith(IN_MEMORY)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

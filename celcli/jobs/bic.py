@@ -16,6 +16,7 @@ from celcli.config import Config
 from celcli.jobs.comparing import (
     Comparison,
     Files,
+    Input,
     named_rivals,
     paths_of,
     report_on,
@@ -38,13 +39,12 @@ _USUAL_OSCILLATORS = 2
 
 
 @with_options
-def bic(
-    *inputs: str | Path | Result, sho: int | None = None, plot: str | Path | None = None, **keywords: Unpack[Keywords]
-) -> Report:
+def bic(*inputs: Input, sho: int | None = None, plot: str | Path | None = None, **keywords: Unpack[Keywords]) -> Report:
     """Compare models by their maximum likelihood on the same points: BIC (Schwarz 1978), AIC and leave-one-out.
 
-    Args: `inputs` are configs (.yaml or .yml) and the files of one star, or else results. `sho` adds sums and
-        products of up to that many oscillators; one model alone is compared with white noise and `sho=2`.
+    Args: `inputs` are configs and the data of one star, or else results. A config is a file that ends in .yaml or
+        .yml, or a dictionary; a dictionary of those names each. `sho` adds sums and products of up to that many
+        oscillators; one model alone is compared with white noise and `sho=2`.
         `output` names a table to write, and `plot` a figure.
     Returns: what `--json` prints, with the best model first under "models".
     """

@@ -4,17 +4,17 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 import numpy as np
 
 from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.config.outline import mentioned_series
-from celcli.data import DataOptions, Entry, LightCurve, Series, read_times
+from celcli.data import Data, DataOptions, Entry, LightCurve, Series, read_times
 from celcli.data.columns.labels import listed_labels
 from celcli.data.entries import series_names
-from celcli.data.given_times import as_days
+from celcli.data.given_times import as_days, table_of_times
 from celcli.data.options import AUTO, BY_FILE, INDICATORS, UNIT_SCALES
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.prepare.units import METRES_A_SECOND
@@ -36,7 +36,7 @@ class Sampling:
     n: int | None
     cadence: float | None
     start: float | None
-    times: str | Path | Floats | None
+    times: Data | None
 
     def by_label(self, options: DataOptions) -> dict[str, Floats]:
         """Only a file can give each label of a split its own; else the one label is ""."""
@@ -45,8 +45,8 @@ class Sampling:
             return {"": self._nightly(options) if is_nightly else self._even(options)}
         if (self.n, self.cadence, self.start) != (None, None, None):
             raise CelcliError("give either --times, or --n, --cadence and --start; not both.")
-        is_file = isinstance(self.times, str | Path)
-        found = read_times(str(self.times), options) if is_file else {"": as_days(self.times, "JD")}
+        table = table_of_times(self.times)
+        found = {"": as_days(self.times, "JD")} if table is None else read_times(table, options)
         if any(given.ndim != 1 or not len(given) or not np.isfinite(given).all() for given in found.values()):
             raise CelcliError("the times must be a list of one or more finite numbers.")
         return {label: np.sort(given) for label, given in found.items()}

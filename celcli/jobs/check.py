@@ -1,14 +1,13 @@
 """`celcli check`."""
 
 import dataclasses
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from celcli.config import Config, read_config
+from celcli.config import Config, GivenConfig
+from celcli.data import Data
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Options
-from celcli.jobs.prepare import bind
+from celcli.jobs.options import Options, Overrides
+from celcli.jobs.prepare import bind, read_inputs
 from celcli.model.problem import Problem
 from celcli.model.scales import as_scale
 from celcli.model.spec import Fixed, Free, Tied
@@ -16,9 +15,9 @@ from celcli.strict_json import plain
 
 
 def check(
-    config: str | Path,
-    *data: str | Path,
-    overrides: Sequence[str] = (),
+    config: GivenConfig,
+    *data: Data,
+    overrides: Overrides = (),
     seed: int | None = None,
     listener: Listener = SILENT,
 ) -> dict[str, Any]:
@@ -28,8 +27,8 @@ def check(
     Returns: what `--json` prints.
     """
     options = Options(overrides=overrides, seed=seed, threads=1, listener=listener)
-    parsed = read_config(config, options.changes(), max(len(data), 1))
-    report = _of_problem(bind(parsed, data, options).problem) if data else _of_config(parsed)
+    parsed, given = read_inputs(config, data, options)
+    report = _of_problem(bind(parsed, given, options).problem) if data else _of_config(parsed)
     sample = dataclasses.replace(parsed.sample, walkers=parsed.sample.walkers_for(len(report["parameters"])))
     settings = {
         "data": dataclasses.asdict(parsed.data),

@@ -4,19 +4,21 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
 from celcli.arrays import Floats
-from celcli.config import Config
-from celcli.config.several import read_configs
+from celcli.config import Config, GivenConfig
+from celcli.config.several import parse_configs, split_configs
+from celcli.data import Data, Dataset, datasets, files_among
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
-from celcli.jobs.derived import check_figure, check_table
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Options
+from celcli.jobs.outputs import check_figure, check_table
 from celcli.jobs.prepare import Star, bind
 from celcli.jobs.reference import config_of, inputs_of, refuse_settings
 from celcli.model.lags import is_in_a_gap, lags_of
@@ -24,7 +26,6 @@ from celcli.model.problem import Problem
 from celcli.model.spec import Free, ModelSpec
 from celcli.model.without import with_setting
 from celcli.optimise.timing import wants_timing
-from celcli.output import is_config
 from celcli.paths import stem_of
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.opening import is_result
@@ -33,7 +34,8 @@ from celcli.results.result import Result
 from celcli.strict_json import Report, plain
 from celcli.tables import write_table
 
-Files: TypeAlias = Sequence[str | Path]
+Files: TypeAlias = Sequence[Dataset]
+Input: TypeAlias = GivenConfig | Data | Result
 
 
 @dataclass(frozen=True)
@@ -45,25 +47,25 @@ class Comparison:
     of_configs: Callable[[Sequence[Config], Files], Report]
     of_results: Callable[[Sequence[Result]], Report]
 
-    def run(self, inputs: Sequence[str | Path | Result], plot: str | Path | None, options: Options) -> Report:
-        paths = [given for given in inputs if not isinstance(given, Result)]
-        configs = [path for path in paths if is_config(path)]
-        data = [path for path in paths if not is_config(path) and not is_result(path)]
-        has_results, name = len(configs) + len(data) < len(inputs), f"celcli {self.command}"
+    def run(self, inputs: Sequence[Input], plot: str | Path | None, options: Options) -> Report:
+        configs, others = split_configs(inputs)
+        stored = [x for x in others if isinstance(x, Result) or (isinstance(x, str | PathLike) and is_result(Path(x)))]
+        data, name = datasets([x for x in others if not any(x is one for one in stored)]), f"celcli {self.command}"
         usage = f"Give configs and data ({name} a.yaml b.yaml lc.fits), or results alone ({name} a.h5 b.h5)."
-        if has_results and (configs or data):
-            raise CelcliError(f"{[*configs, *data][0]}: this is not a result, but other inputs are. {usage}")
-        if not has_results and not (configs and data):
+        names = [config.name for config in configs]
+        if stored and (configs or data):
+            raise CelcliError(f"{[*names, *data][0]}: this is not a result, but other inputs are. {usage}")
+        if not stored and not (configs and data):
             raise CelcliError(f"no {'data file' if configs else 'config (.yaml or .yml)'} was given. {usage}")
-        results = [each if isinstance(each, Result) else read_result(each) for each in inputs] if has_results else []
-        protected = [*paths, *(path for result in results for path in inputs_of(result))]
+        results = [each if isinstance(each, Result) else read_result(Path(each)) for each in stored]
+        protected = [*names, *files_among(data), *(path for result in results for path in inputs_of(result))]
         check_table(options, self.columns, protected)
         check_figure(plot, protected)
         if results:
             refuse_settings(results[0], options)
             report = self.of_results(results)
         else:
-            report = self.of_configs(read_configs(configs, options.changes(), len(data)), data)
+            report = self.of_configs(parse_configs(configs, options.changes(), len(data)), data)
         if options.output is not None:
             write_table(options.output, {key: [_cell(x[key]) for x in report["models"]] for key in self.columns})
         if plot is not None:

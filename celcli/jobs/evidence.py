@@ -21,6 +21,7 @@ from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precisi
 from celcli.jobs.comparing import (
     Comparison,
     Files,
+    Input,
     model_names,
     named_rivals,
     paths_of,
@@ -50,14 +51,14 @@ _MOST_NAMED = 5  # default priors of one model
 
 @with_options
 def evidence(
-    *inputs: str | Path | Result,
+    *inputs: Input,
     precision: float | None = None,
     plot: str | Path | None = None,
     **keywords: Unpack[Keywords],
 ) -> Report:
     """Compare models by their Bayesian evidence on the same points, found by adaptive importance sampling.
 
-    Args: `inputs` are configs (.yaml or .yml) and the files of one star, or else results. A config stands for its
+    Args: `inputs` are as for `bic`. Where all are files, a config stands for its
         result in the current folder, which is fitted if need be. ln Z is stored in each result. `precision` is the
         error to aim at, 0.02 unless given. `output` names a table to write, and `plot` a figure.
     Returns: what `--json` prints, with the best model first under "models".
@@ -77,10 +78,10 @@ def evidence_of_star(
     """What `--json` prints. Each config is fitted as `fit` would, and if `is_kept` into the same file."""
     started, paths = time.monotonic(), [config.name for config in configs]
     model_names(configs, paths)
-    results = [
-        _fitted(star, result_path(star.config.name, data) if is_kept else None, Labelled(options.listener, path))
-        for star, path in zip(stars_of_configs(configs, data, options), paths, strict=True)
-    ]
+    results = []
+    for star in stars_of_configs(configs, data, options):
+        path = result_path(star.config.name, data) if is_kept and star.is_of_files else None
+        results.append(_fitted(star, path, Labelled(options.listener, star.config.name)))
     return _weigh(results, paths, precision, options, started)
 
 

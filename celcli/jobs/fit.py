@@ -2,7 +2,6 @@
 
 import platform
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -15,7 +14,8 @@ from celcli._version import VERSION
 from celcli.analysis.verdict.judge import after_timing, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.warnings import fit_warnings
-from celcli.config import Config
+from celcli.config import Config, GivenConfig
+from celcli.data import Data
 from celcli.jobs.listener import SILENT, Listener
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, prepare
@@ -35,21 +35,23 @@ from celcli.solver.builds import chosen_build
 
 
 @with_options
-def fit(config: str | Path, *data: str | Path, **keywords: Unpack[Keywords]) -> Result:
+def fit(config: GivenConfig, *data: Data, **keywords: Unpack[Keywords]) -> Result:
     """Find the MAP, by L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995) from many starts.
 
-    Args: `config` is a YAML file, and `data` the files of one star. `output` is a file, or a folder for its default
-        name. A result that is already there for the same model, data and seed is returned as it is.
+    Args: `config` is a YAML file or a dictionary. `data` are one star's: files, tuples (time, value, error), mappings
+        of columns, tables, data frames or light curves. `output` is a file, or a folder for its default name. A result
+        that is already there for the same model, data and seed is returned as it is.
     Returns: the result, whose `report` is what `--json` prints.
     """
     options = Options(**keywords)
-    return fit_star(prepare(config, data, options), output_path(config, data, options), options)
+    star = prepare(config, data, options)
+    return fit_star(star, output_path(star, options), options)
 
 
-def output_path(config: str | Path, data: Sequence[str | Path], options: Options) -> Path | None:
+def output_path(star: Star, options: Options) -> Path | None:
     if options.output is None:
         return None
-    path, usual = result_path(config, data, options.output), usual_name(config, data)
+    path, usual = result_path(star.config.name, star.data, options.output), usual_name(star.config.name, star.data)
     if path.name != usual and Path(options.output).is_dir() and not path.exists():
         options.listener.note(f"{path.with_name(usual)} is another star's result, so this one is {path}")
     return path

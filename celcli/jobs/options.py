@@ -1,18 +1,20 @@
 """The keywords that the jobs share."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
+from celcli.config.dictionary import as_yaml
 from celcli.jobs.listener import SILENT, Listener
 
+Overrides: TypeAlias = Sequence[str] | Mapping[str, Any]
 Job = TypeVar("Job", bound=Callable[..., Any])
 
 
 class Keywords(TypedDict, total=False):
-    overrides: Sequence[str]
+    overrides: Overrides
     seed: int | None
     output: str | Path | None
     overwrite: bool
@@ -22,12 +24,13 @@ class Keywords(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Shared keywords: `overrides` are as `--set` takes them, as in "data.quality=strict", and `seed` replaces the
-    config's. `output` is where to write, and `overwrite` gives up what is in the way there. `threads` is the number
-    of cores; None lets the size of the problem decide. `listener` hears of notes and progress.
+    """Shared keywords: `overrides` are as `--set` takes them, as in ["data.quality=strict"], or a dictionary of such
+    keys, and `seed` replaces the config's. `output` is where to write, and `overwrite` gives up what is in the way
+    there. `threads` is the number of cores; None lets the size of the problem decide. `listener` hears of notes and
+    progress.
     """
 
-    overrides: Sequence[str] = ()
+    overrides: Overrides = ()
     seed: int | None = None
     output: str | Path | None = None
     overwrite: bool = False
@@ -37,6 +40,8 @@ class Options:
     def changes(self, *more: str) -> list[str]:
         """Every change to the config, as `--set` takes them."""
         overrides = [self.overrides] if isinstance(self.overrides, str) else self.overrides
+        if isinstance(overrides, Mapping):
+            overrides = [f"{key}={as_yaml(value, 'overrides', str(key))}" for key, value in overrides.items()]
         return [*overrides, *more, *([] if self.seed is None else [f"seed={self.seed}"])]
 
 

@@ -5,22 +5,24 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from celcli.analysis.spectrum import check_frequency_unit
+from celcli.config import GivenConfig
+from celcli.data import Data
 from celcli.errors import CelcliError, did_you_mean
-from celcli.jobs.derived import FIGURE_FORMATS, check_figure
 from celcli.jobs.options import Keywords, Options, with_options
+from celcli.jobs.outputs import FIGURE_FORMATS, check_figure
 from celcli.jobs.reference import about, refer_to
 from celcli.output import cannot_write
 from celcli.plots.chain import MOST_IN_CORNER
 from celcli.plots.figures import FIGURES, drawings
 from celcli.plots.style import save
-from celcli.results.naming import result_path
+from celcli.results.naming import usual_name
 from celcli.results.result import Result
 
 
 @with_options
 def plot(
-    source: Result | str | Path,
-    *data: str | Path,
+    source: Result | GivenConfig,
+    *data: Data,
     only: Sequence[str] = (),
     format: str = "png",
     frequency_unit: str = "1/d",
@@ -40,7 +42,7 @@ def plot(
             raise CelcliError(f"cannot draw {word!r}. {did_you_mean(word, choices)}Choose from: {', '.join(choices)}.")
     options = Options(**keywords)
     reference, listener = refer_to(source, data, options), options.listener
-    stem = (reference.path or result_path(reference.config.name, reference.given.problem.curve.paths or ["star"])).stem
+    stem = (reference.path or Path(usual_name(reference.config.name, reference.given.problem.curve.paths))).stem
     folder = _folder(Path(options.output or "."))
     paths = {name: folder / f"{stem}.{name}.{format}" for name in FIGURES if name in only or not only}
     for path in paths.values():
@@ -49,7 +51,7 @@ def plot(
 
     possible = drawings(result, frequency_unit)
     if missing := [name for name in only if name not in possible]:
-        raise CelcliError(f"{result.path or 'the result'}: cannot draw {missing[0]!r}, as {FIGURES[missing[0]]}.")
+        raise CelcliError(f"{result.name}: cannot draw {missing[0]!r}, as {FIGURES[missing[0]].why_none}.")
     if result.problem.names and not result.chain and not only:
         listener.note("this result has no chain, so there are no corner plot and traces; 'celcli sample' makes one")
     paths = {name: path for name, path in paths.items() if name in possible}

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from celcli.analysis.predict import detrended, predict_at
 from celcli.arrays import Floats
-from celcli.data import read_times
-from celcli.data.given_times import as_days
+from celcli.config import GivenConfig
+from celcli.data import Data, read_times
+from celcli.data.given_times import as_days, table_of_times
 from celcli.errors import CelcliError
 from celcli.gathering import distinct_titles
-from celcli.jobs.derived import Table, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.options import Keywords, Options, with_options
+from celcli.jobs.outputs import Table, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.reference import ResultReference, about, refer_to
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.results.result import Result
@@ -28,9 +29,9 @@ _LATEST = 1e12  # days
 
 @with_options
 def predict(
-    source: Result | str | Path,
-    *data: str | Path,
-    times: str | Path | ArrayLike | None = None,
+    source: Result | GivenConfig,
+    *data: Data,
+    times: Data | ArrayLike | None = None,
     grid: int | None = None,
     start: float | None = None,
     end: float | None = None,
@@ -39,7 +40,7 @@ def predict(
     """The predictive mean and deviation at the MAP, without white noise, and each part's share of the mean.
 
     Args: `source` is a result or its path; or a config, followed by the `data`, whose result in the current folder is
-        used, and fitted if need be. It predicts at `times` (a file, days, or an astropy `Time` or `Quantity`, in
+        used, and fitted if need be. It predicts at `times` (data, days, or an astropy `Time` or `Quantity`, in
         any order), or at `grid` even steps from `start` to `end`, or else at the data's times, where it adds the
         detrended curve and the residuals. Named series each get those times in turn, and a last column, `series`.
     Returns: the table, which `output` names a file for. The method is that of Foreman-Mackey and others (2017).
@@ -90,10 +91,10 @@ def _grid(reference: ResultReference, count: int, start: float | None, end: floa
     return np.linspace(first, last, count)
 
 
-def _given_times(reference: ResultReference, times: str | Path | ArrayLike) -> Floats:
+def _given_times(reference: ResultReference, times: Data | ArrayLike) -> Floats:
     system = reference.given.problem.curve.time_system
-    if isinstance(times, str | Path):
-        place, query = f"{times}: ", read_times(times, replace(reference.config.data, split=None), system)[""]
+    if (table := table_of_times(times)) is not None:
+        place, query = f"{table}: ", read_times(table, replace(reference.config.data, split=None), system)[""]
     else:
         try:
             place, query = "", as_days(times, system)

@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from celcli.config import Config, read_config
-from celcli.data import read_light_curve
+from celcli.config import Config, GivenConfig
+from celcli.config.given import config_text
+from celcli.data import Data, Dataset, datasets, files_among, read_light_curve
 from celcli.data.options import FLUX_SCALES
 from celcli.data.series import Series
-from celcli.jobs.options import Options
+from celcli.jobs.options import Options, Overrides
 from celcli.model.parameters import Sight
 from celcli.model.problem import Problem
 
@@ -22,10 +23,16 @@ class Star:
 
     config: Config
     problem: Problem
+    data: Sequence[Dataset] = ()
+
+    @property
+    def is_of_files(self) -> bool:
+        """Only then is a result kept unasked, as only then can a later command name it."""
+        return self.config.is_file and len(files_among(self.data)) == len(self.data)
 
 
-def load(config: str | Path, *data: str | Path, overrides: Sequence[str] = (), threads: int | None = 1) -> Problem:
-    """Bind a config to the files of one star, for an optimiser or a sampler of your own.
+def load(config: GivenConfig, *data: Data, overrides: Overrides = (), threads: int | None = 1) -> Problem:
+    """Bind a config to the data of one star, for an optimiser or a sampler of your own.
 
     Args: `config`, `data`, `overrides` and `threads` are as for `fit`. `data.clip` needs a fit, so it is not applied.
     Returns: the problem, with `names`, `start`, `log_likelihood`, `log_prior` and `log_posterior`.
@@ -33,13 +40,19 @@ def load(config: str | Path, *data: str | Path, overrides: Sequence[str] = (), t
     return prepare(config, data, Options(overrides=overrides, threads=threads)).problem
 
 
-def prepare(config: str | Path, data: Sequence[str | Path], options: Options) -> Star:
-    return bind(read_config(config, options.changes(), max(len(data), 1)), data, options)
+def prepare(config: GivenConfig, data: Sequence[Data], options: Options) -> Star:
+    return bind(*read_inputs(config, data, options), options)
 
 
-def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
+def read_inputs(config: GivenConfig, data: Sequence[Data], options: Options) -> tuple[Config, list[Dataset]]:
+    """The config is read first, as the likeliest slip is to swap the two."""
+    text, given = config_text(config), datasets(data)
+    return text.parse(options.changes(), max(len(given), 1)), given
+
+
+def bind(config: Config, data: Sequence[Dataset], options: Options) -> Star:
     with suppress(OSError, ValueError):  # the reader says what is wrong with a path
-        if sum(Path(path).stat().st_size for path in data) > _SLOW_TO_READ:
+        if sum(Path(path).stat().st_size for path in files_among(data)) > _SLOW_TO_READ:
             options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
     if any(Sight.LIGHT in mean.part.seen_in for mean in config.model.mean):
@@ -47,7 +60,7 @@ def bind(config: Config, data: Sequence[str | Path], options: Options) -> Star:
     problem = Problem(config.model, curve, options.threads)
     for note in (*curve.notes, *problem.notes):
         options.listener.note(note)
-    return Star(config, problem)
+    return Star(config, problem, data)
 
 
 def _with_stated_unit(series: Series) -> Series:

@@ -16,9 +16,11 @@ from celcli.analysis.spectrum import (
     resolving_grid,
 )
 from celcli.arrays import Floats
+from celcli.config import GivenConfig
+from celcli.data import Data
 from celcli.errors import CelcliError
-from celcli.jobs.derived import Table, check_figure, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.options import Keywords, Options, with_options
+from celcli.jobs.outputs import Table, check_figure, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.reference import about, refer_to
 from celcli.model.model import copies_of, variance_of
 from celcli.results.result import Result
@@ -28,8 +30,8 @@ _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a
 
 @with_options
 def psd(
-    source: Result | str | Path,
-    *data: str | Path,
+    source: Result | GivenConfig,
+    *data: Data,
     frequency_unit: str = "1/d",
     min_frequency: float | None = None,
     max_frequency: float | None = None,

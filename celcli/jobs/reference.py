@@ -1,11 +1,13 @@
 """The result that `RESULT` or `CONFIG DATA...` stands for."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from celcli.config import Config, parse_config
+from celcli.config import Config, GivenConfig, parse_config
+from celcli.data import Data, datasets, files_among
 from celcli.errors import CelcliError
 from celcli.jobs.options import Options
 from celcli.jobs.prepare import Star, prepare
@@ -60,19 +62,33 @@ class ResultReference:
         return sample_star(star, self.path, options)
 
 
-def refer_to(first: Result | str | Path, data: Sequence[str | Path], options: Options) -> ResultReference:
-    if isinstance(first, Result) or is_result(first):
-        result = first if isinstance(first, Result) else read_result(first)
-        if data:
-            raise CelcliError(f"{data[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA...")
+def refer_to(first: Result | GivenConfig, data: Sequence[Data], options: Options) -> ResultReference:
+    if result := as_result(first, data):
         refuse_settings(result, options)
         return ResultReference(result, result.path, inputs_of(result), options)
+    assert not isinstance(first, Result)
+    star = prepare(first, data, options)
+    path = result_path(star.config.name, star.data) if star.is_of_files else None
+    return ResultReference(star, path, [star.config.name, *files_among(star.data), *filter(None, [path])], options)
+
+
+def as_result(first: Result | GivenConfig, data: Sequence[Data]) -> Result | None:
+    """None if these are a config and its data."""
+    path = Path(first) if isinstance(first, str | os.PathLike) else None
+    if result := first if isinstance(first, Result) else read_result(path) if path and is_result(path) else None:
+        if data:
+            raise CelcliError(
+                f"{datasets(data)[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA..."
+            )
+        return result
     if not data:
-        what = "a config needs data after it" if is_config(first) else "this is not a celcli result"
-        what = what if Path(first).exists() else "no such file"
-        raise CelcliError(f"{first}: {what}. Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA...")
-    path = result_path(first, data)
-    return ResultReference(prepare(first, data, options), path, [first, *data, path], options)
+        what = "a config needs data after it" if not path or is_config(path) else "this is not a celcli result"
+        what = what if not path or path.exists() else "no such file"
+        raise CelcliError(
+            f"{first if path else 'config'}: {what}. "
+            "Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA..."
+        )
+    return None
 
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
@@ -94,6 +110,6 @@ def refuse_settings(result: Result, options: Options) -> None:
     if options.changes():
         flag = "--set" if options.overrides else "--seed"
         raise CelcliError(
-            f"{result.path or 'the result'}: {flag} cannot change a finished result. "
+            f"{result.name}: {flag} cannot change a finished result. "
             "Leave it out, or give CONFIG DATA... in place of the result."
         )

@@ -1,19 +1,21 @@
 """`celcli sample`."""
 
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Unpack
 
 import emcee
 
-from celcli.config import SampleOptions
+from celcli.config import Config, GivenConfig, SampleOptions
+from celcli.data import Data
 from celcli.jobs.fit import fitted, output_path
 from celcli.jobs.listener import Listener
 from celcli.jobs.options import Keywords, Options, with_options
 from celcli.jobs.prepare import Star, prepare
+from celcli.jobs.reference import as_result
+from celcli.jobs.resuming import config_to_go_on, holding_result
 from celcli.jobs.sample_options import sample_overrides, within_limits
-from celcli.mcmc.chain import Chain
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
@@ -29,8 +31,8 @@ CHECKPOINT_SHARE = 0.04
 
 @with_options
 def sample(
-    config: str | Path,
-    *data: str | Path,
+    config: GivenConfig | Result,
+    *data: Data,
     steps: int | None = None,
     walkers: int | None = None,
     ess: int | None = None,
@@ -38,33 +40,47 @@ def sample(
 ) -> Result:
     """Find the MAP, then sample the posterior with emcee (Foreman-Mackey, Hogg, Lang and Goodman 2013).
 
-    Args: `config`, `data` and `output` are as for `fit`; a chain that is already there is carried on. It has
-        `walkers` walkers, and stops at `ess` effective samples of each parameter, or at `steps` steps in all.
+    Args: `config`, `data` and `output` are as for `fit`; a chain that is already there is carried on. In place of
+        the first two, a result or its path goes on by itself, into its own file unless there is an `output`. The chain
+        has `walkers` walkers, and stops at `ess` effective samples of each parameter, or at `steps` steps in all.
     Returns: the result, with its `chain`. See `result.report["converged"]`.
     """
     options = Options(**keywords)
     options = replace(options, overrides=options.changes(*sample_overrides(steps, walkers, ess)), seed=None)
-    return sample_star(prepare(config, data, options), output_path(config, data, options), options)
+    if result := as_result(config, data):
+        resumed = config_to_go_on(result, options)
+        with holding_result(result, options) as destination, one_blas_thread():
+            _require_alike(destination, resumed.sample)
+            assert destination.stored
+            options.listener.recall(replace(result, chain=None).report["warnings"])
+            return _sample(destination.stored, resumed, destination, options)
+    assert not isinstance(config, Result)
+    star = prepare(config, data, options)
+    return sample_star(star, output_path(star, options), options)
 
 
 def sample_star(star: Star, path: Path | None, options: Options) -> Result:
     with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
-        chain = destination.stored.chain if destination.stored else None
-        if chain and (changes := _changed_options(chain, star.config.sample)):
-            raise destination.refuse(changes)
-        aims, walkers = within_limits(star.config, len(star.problem.names), chain.walkers if chain else None)
-        if stored := destination.stored:  # what was wrong with its chain is said again if it still is
+        _require_alike(destination, star.config.sample)
+        stored = destination.stored
+        within_limits(star.config, len(star.problem.names), stored.chain.walkers if stored and stored.chain else None)
+        if stored:  # what was wrong with its chain is said again if it still is
             options.listener.recall(replace(stored, chain=None).report["warnings"])
         result = fitted(star, destination, options.listener)
-        if len(result.problem.names) != len(star.problem.names):  # each transit has been given a time
-            aims, walkers = within_limits(star.config, len(result.problem.names), chain.walkers if chain else None)
-        if chain:
-            options.listener.note(f"going on from its {chain.steps} steps")
-        versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps
-        result = replace(result, ess_wanted=aims.ess, max_steps=most, versions=versions)
-        problem = Problem(result.problem.model.spec, result.curve, star.problem.threads)
-        with reporting(options.listener.progress):
-            return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
+        return _sample(result, star.config, replace(destination, is_outdated=False), options)
+
+
+def _sample(result: Result, config: Config, destination: Destination, options: Options) -> Result:
+    chain, problem = result.chain, Problem(result.problem.model.spec, result.curve, options.threads)
+    aims, walkers = within_limits(config, len(problem.names), chain.walkers if chain else None)
+    if chain:
+        options.listener.note(f"going on from its {chain.steps} steps")
+    versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps
+    result = replace(
+        result, ess_wanted=aims.ess, max_steps=most, sample_options=asdict(config.sample), versions=versions
+    )
+    with reporting(options.listener.progress):
+        return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
 
 
 def _run(sampler: Sampler, start: Result, destination: Destination, listener: Listener) -> Result:
@@ -85,7 +101,7 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
                 save(is_finished=False)
                 due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
         has_same_aim = (saved.ess_wanted, saved.max_steps) == (start.ess_wanted, start.max_steps)
-        if not (chain is saved.chain and saved.is_finished and has_same_aim):
+        if destination.is_outdated or not (chain is saved.chain and saved.is_finished and has_same_aim):
             save(is_finished=True)
     except KeyboardInterrupt:
         if chain and destination.path:
@@ -96,10 +112,15 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
     return saved
 
 
-def _changed_options(chain: Chain, options: SampleOptions) -> list[str]:
-    pairs = {
-        "walkers": (chain.walkers, options.walkers),
-        "moves": (chain.moves, options.moves),
-        "burn": (chain.burn_in_end, options.burn),
-    }
-    return [f"sample.{key} was {old} and is now {new}" for key, (old, new) in pairs.items() if new not in (None, old)]
+def _require_alike(destination: Destination, options: SampleOptions) -> None:
+    """A chain goes on only with the walkers, the moves and the burn-in that it has."""
+    if chain := destination.stored and destination.stored.chain:
+        pairs = {
+            "walkers": (chain.walkers, options.walkers),
+            "moves": (chain.moves, options.moves),
+            "burn": (chain.burn_in_end, options.burn),
+        }
+        if changes := [
+            f"sample.{x} was {old} and is now {new}" for x, (old, new) in pairs.items() if new not in (None, old)
+        ]:
+            raise destination.refuse(changes)

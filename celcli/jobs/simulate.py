@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.config import Config, read_config
-from celcli.data import LightCurve, read_light_curve, write_light_curve
+from celcli.config import Config, GivenConfig, read_config
+from celcli.data import Data, LightCurve, read_light_curve, write_light_curve
 from celcli.data.options import FLUX_SCALES
 from celcli.errors import CelcliError
 from celcli.jobs.blank import Blank, Sampling, blank_curve, blank_series
-from celcli.jobs.options import Options
+from celcli.jobs.options import Options, Overrides
 from celcli.limits import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES
 from celcli.model.answer import Answer
 from celcli.model.covariance import joined_series
@@ -39,21 +39,21 @@ class Simulation:
 
 
 def simulate(
-    config: str | Path,
+    config: GivenConfig,
     *,
     n: int | None = None,
     cadence: float | None = None,
     start: float | None = None,
-    times: str | Path | Floats | None = None,
+    times: Data | None = None,
     error: float | None = None,
-    overrides: Sequence[str] = (),
+    overrides: Overrides = (),
     seed: int | None = None,
     output: str | Path | None = None,
     overwrite: bool = False,
 ) -> Simulation:
     """Draw a light curve from a model. A free parameter takes its `init`, else its prior's middle or a typical value.
 
-    Args: each series has `n` points `cadence` days apart from `start`, or one at each of `times` (a file, or days).
+    Args: each series has `n` points `cadence` days apart from `start`, or one at each of `times` (data, or days).
         `error` is each point's, by default a tenth of the kernel's deviation. `output` is a file, or a folder for
         the files that the config's series name. The others are as for `fit`.
     Returns: the points' `time`, `value`, `error` and `series`, the parameters' `truth`, and the `files` written.
@@ -67,14 +67,14 @@ def simulate(
     names = list(dict.fromkeys(blank.file for blank in blanks)) if is_folder else []
     paths = [] if output is None else [Path(output, name) for name in names] or [Path(output)]
     for path in (path for path in paths if not is_folder or path.parent.is_dir()):
-        check_output(path, [config, times] if isinstance(times, str | Path) else [config], overwrite=overwrite)
+        check_output(path, [parsed.name, *([times] if isinstance(times, str | Path) else [])], overwrite=overwrite)
 
     rng = np.random.default_rng([parsed.seed, 3])
     problem = _problem(parsed, blank_curve(parsed, blanks, {name: n for n, name in enumerate(names)}, rng), error)
     truth = _truth(problem.model, parsed.answer)
     if not np.isfinite(problem.log_likelihood(truth)):
         remedy = "With no errors, it may need a jitter term" if error == 0 else "Give others with 'init' or --set"
-        raise CelcliError(f"{config}: the model is not valid at its start values. {remedy}.")
+        raise CelcliError(f"{parsed.name}: the model is not valid at its start values. {remedy}.")
     noise = problem.process(truth).colour(rng.normal(size=len(problem.curve)))
     curve = replace(problem.curve, value=noise - problem.residual(truth))
     for place, path in enumerate(paths):

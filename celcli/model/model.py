@@ -164,7 +164,7 @@ class Model:
             for part in (*spec.kernel, *spec.mean)
             for name, has_unit in _units_of(part, bool(_references(part)))
         }
-        variables, self.fixed, self.ties = [], {}, {}
+        variables, self.fixed, self.ties, self.units = [], {}, {}, {}
         for name, stated in spec.stated(self.files).items():
             members, references, has_unit = reach[stated.part.name]
             members = references if has_unit and stated.parameter.dimension.has_data_unit else members
@@ -174,13 +174,13 @@ class Model:
             series = [self.series[index] for index in members]
             if has_unit:
                 _require_like_units(name, stated, series)
+            label = max((one.label for one in series), default="") if references and has_unit else ""
+            label = self._gain_label(members[0], references) if stated.is_response else label
+            self.units[name] = stated.parameter.dimension.label(label)
             if isinstance(setting := stated.setting, Free):
-                scales, label = self.scales_of(members, has_unit), max(one.label for one in series)
-                if stated.is_response:
-                    scales, label = self._response_scales(stated.part, members[0], references)
-                elif not references:
-                    label = ""
-                variables.append(_variable(name, stated.parameter, setting, scales, label))
+                scales = self.scales_of(members, has_unit)
+                scales = self._response_scales(stated.part, members[0], references) if stated.is_response else scales
+                variables.append(_variable(name, stated.parameter, setting, scales, self.units[name]))
             elif isinstance(setting, Fixed):
                 self.fixed[name] = setting.value
             else:
@@ -250,16 +250,20 @@ class Model:
                 self._known_scales[key] = replace(scales, spread=scales.spread + self.scales_of(self._in_orbit).scatter)
         return self._known_scales[key] if has_unit else self._known_scales[key].without_unit()
 
-    def _response_scales(self, term: PartSpec, series: int, references: Sequence[int]) -> tuple[Scales, str]:
-        """The series' own, with its scatter over that of the process; and the unit of a gain."""
-        own, label = self.scales_of([series]), self.series[series].label
+    def _response_scales(self, term: PartSpec, series: int, references: Sequence[int]) -> Scales:
+        """The series' own, with its scatter over that of the process."""
+        own = self.scales_of([series])
         others = references or [index for index, x in enumerate(self.series) if x.name in term.series]
         theirs, amplitude = self.scales_of(others), next(x for x in term.walk() if not x.factors).settings.get("sigma")
         size = theirs.scatter if references else (isinstance(amplitude, Fixed) and amplitude.value) or 1.0
-        if references:
-            under = self.series[references[0]].label
-            label = f"{label} / {under}" if label and under and label != under else ""
-        return replace(own, scatter=own.scatter / size, span=min(own.span, theirs.span)), label
+        return replace(own, scatter=own.scatter / size, span=min(own.span, theirs.span))
+
+    def _gain_label(self, series: int, references: Sequence[int]) -> str:
+        label = self.series[series].label
+        if not references:
+            return label
+        under = self.series[references[0]].label
+        return f"{label} / {under}" if label and under and label != under else ""
 
     def columns(self, theta: Floats) -> Columns:
         """`theta` has shape (k,) or (walkers, k)."""
@@ -341,7 +345,7 @@ def _check_ties(stated: Mapping[str, Stated], variables: Sequence[Variable]) -> 
             check_tie(name, one.parameter, one.setting, Free(priors[one.setting.target]))
 
 
-def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, label: str) -> Variable:
+def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, unit: str) -> Variable:
     prior = replace(setting.prior or parameter.default.prior(scales), is_angle=parameter.is_angle)
     if setting.init is not None:
         setting = replace(setting, init=float(prior.wrap(setting.init)))
@@ -357,5 +361,4 @@ def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, la
     if start is None:
         typical = as_scale(parameter.default.typical).of(scales)
         start = typical if setting.prior is None and low < typical < high else prior.quantile(0.5)
-    unit = parameter.dimension.label(label)
     return Variable(name, parameter, unit, prior, start, setting.init is not None, setting.prior is None)

@@ -39,6 +39,7 @@ class Part:
     seen_in: ClassVar[tuple[Sight, ...]] = ()  # with none, it can be seen in any series
     is_nuisance: ClassVar[bool] = False  # whether it is no answer, unless a config says so
     searched: ClassVar[tuple[str, ...]] = ()  # the parameters that a search must place, among many optima
+    papers: ClassVar[tuple[str, ...]] = ()  # to cite where it is used
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         """Override where they depend on an option, or on the number of data files."""

@@ -144,11 +144,13 @@ class Prior:
         bounds = [limit if math.isfinite(limit) else str(limit) for limit in self.support]
         return {self.kind: list(self.arguments)} | ({"bounds": bounds} if has_bounds else {})
 
-    def __str__(self) -> str:
+    def rounded(self) -> dict[str, list[str]]:
+        """As `as_config`, with the digits that matter."""
         width = self.arguments[1] if not self.is_flat else self.arguments[1] - self.arguments[0]
-        return ", ".join(
-            f"{key} [{', '.join(_short(float(x), width) for x in pair)}]" for key, pair in self.as_config().items()
-        )
+        return {key: [_short(float(x), width) for x in pair] for key, pair in self.as_config().items()}
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} [{', '.join(pair)}]" for key, pair in self.rounded().items())
 
 
 def _short(x: float, width: float) -> str:

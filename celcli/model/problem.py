@@ -59,6 +59,9 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.model.spec, self.curve, self.threads, self._measure)
 
+    def __repr__(self) -> str:
+        return f"<celcli problem on {len(self.curve)} points: {', '.join(self.names) or 'no free parameter'}>"
+
     def with_model(self, spec: ModelSpec) -> "Problem":
         return Problem(spec, self.curve, self.threads, self._measure)
 

@@ -1,14 +1,16 @@
 """What a part may have searched for in the data, and what comes back. `celcli.search` does the searching."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
+from celcli.arrays import Floats
 from celcli.model.scales import Scales
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # what each parameter's prior allows
 Guess: TypeAlias = dict[str, float]  # values for some parameters of one part
 # Rival explanations, such as a period and its half, the likeliest first. Each lists guesses, of which the best is used.
 Candidates: TypeAlias = list[list[Guess]]
+Curve: TypeAlias = Callable[[Mapping[str, Floats], Floats, Floats], Floats]  # of parameters, times and exposures
 
 # Each harmonic's usual size beside the one before: about an RR Lyrae star's. `python -m benchmarks design` varies it.
 HARMONIC_DECAY = 0.55
@@ -51,3 +53,7 @@ class Searches(Protocol):
     def transits(self) -> list[Box]: ...
     def orbits(self) -> Candidates: ...
     def combs(self, *, has_dipoles: bool) -> list[Comb]: ...
+    def extremes(self) -> Floats: ...
+    def shapes(
+        self, curve: Curve, groups: Sequence[Sequence[Guess]], positive: Sequence[str], signed: Sequence[str]
+    ) -> Candidates: ...

@@ -30,7 +30,7 @@ def periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
     """Those whose copies have one period."""
     problem, model = posterior.problem, posterior.problem.model
     noise = np.take([model.scales_of([index]).noise for index in range(len(model.series))], problem.curve.series_index)
-    for name, copies in copies_of(mean for mean in model.means if "t0" in mean.slots).items():
+    for name, copies in copies_of(mean for mean in model.means if {"period", "t0"} <= mean.slots.keys()).items():
         periods, epochs = (sorted({copy.slots[key] for copy in copies}) for key in ("period", "t0"))
         if len(periods) == 1:
             given, free = copies[0].values(model.columns(theta)), [slot for slot in epochs if slot < len(theta)]

@@ -1,6 +1,7 @@
 """The corner plot and the traces."""
 
 import math
+import warnings
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -9,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
+from celcli.model.answer import Answer
 from celcli.model.priors import about_mode
 from celcli.model.problem import Problem
 from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
@@ -23,10 +25,11 @@ _PANEL, _MARGIN = 1.25, 1.0  # inches
 _LEVELS = 1 - np.exp(-0.5 * np.array([1.0, 2.0]) ** 2)  # the mass within 1 and 2 sigma of a Gaussian in a plane
 
 
-def draw_corner(problem: Problem, chain: Chain) -> Figure:
-    import corner
+def draw_corner(problem: Problem, chain: Chain, answer: Answer, most: int) -> Figure:
+    with warnings.catch_warnings(action="ignore"):  # it imports ArviZ if it can, which has news of its own to tell
+        import corner
 
-    shown = _chosen(problem, MOST_IN_CORNER)
+    shown = _chosen(problem, answer, most)
     values, labels = zip(*(_for_axis(problem, chain, index) for index in shown), strict=True)
     samples = np.column_stack([column[chain.burn :].ravel() for column in values])
     samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
@@ -66,8 +69,8 @@ def draw_corner(problem: Problem, chain: Chain) -> Figure:
     return figure
 
 
-def draw_traces(problem: Problem, chain: Chain) -> Figure:
-    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, _MOST_TRACES)]
+def draw_traces(problem: Problem, chain: Chain, answer: Answer) -> Figure:
+    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, answer, _MOST_TRACES)]
     traces.append((chain.log_posterior, "ln posterior"))
     columns = 1 if len(traces) <= 6 else 2
     rows = math.ceil(len(traces) / columns)
@@ -88,10 +91,12 @@ def draw_traces(problem: Problem, chain: Chain) -> Figure:
     return figure
 
 
-def _chosen(problem: Problem, most: int) -> list[int]:
-    """Levels and trends are the first to be left out."""
+def _chosen(problem: Problem, answer: Answer, most: int) -> list[int]:
+    """The answer is the last to be left out, after the rest of its parts. Levels and trends are the first."""
     weights = set(problem.mean.linear(range(len(problem.curve.series)))[0])
-    return sorted(sorted(range(len(problem.names)), key=lambda index: index in weights)[:most])
+    owned = {slot for copies in answer.parts.values() for copy in copies for slot in copy.every_slot()}
+    ranked = sorted(range(len(problem.names)), key=lambda x: (x not in answer.slots, x not in owned, x in weights))
+    return sorted(ranked[:most])
 
 
 def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:

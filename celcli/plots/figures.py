@@ -1,6 +1,7 @@
 """Which figures a result has."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -8,7 +9,7 @@ from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolvin
 from celcli.model.answer import Answer
 from celcli.model.lags import lags_of
 from celcli.model.model import orbits_of, views_of
-from celcli.plots.chain import draw_corner, draw_traces
+from celcli.plots.chain import MOST_IN_CORNER, draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
 from celcli.plots.folded import draw_folded, draw_transits, transits_of
 from celcli.plots.periodogram import draw_periodograms
@@ -17,23 +18,33 @@ from celcli.plots.spectrum import draw_spectra
 from celcli.plots.timing import draw_timing
 from celcli.results.result import Result
 
+
+class Kind(NamedTuple):
+    caption: str
+    why_none: str = ""  # a result may lack it
+
+
 _NO_CHAIN = "it has no chain; 'celcli sample' makes one"
-# Each figure, and why a result may lack it.
 FIGURES = {
-    "fit": "",
-    "psd": "",
-    "folded": "its answer has no period",
-    "periodogram": "its answer has no free period",
-    "transit": "its model has no transit",
-    "timing": "no transit of it has its own time; `ttv: true` gives them that",
-    "response": "no term of it has a response",
-    "lag": "it has no free lag",
-    "corner": _NO_CHAIN,
-    "trace": _NO_CHAIN,
+    "fit": Kind("The data under the model, and the residuals."),
+    "psd": Kind("The model's power spectrum, over the periodogram of the data."),
+    "folded": Kind("Folded on the period, less the rest of the model.", "its answer has no period"),
+    "periodogram": Kind("The search for the period, with the answer and any rivals.", "its answer has no free period"),
+    "transit": Kind("A close view of the folded transit.", "its model has no transit"),
+    "timing": Kind(
+        "The transits' times, observed less calculated.",
+        "no transit of it has its own time; `ttv: true` gives them that",
+    ),
+    "response": Kind("The series that see one process, each less its lag.", "no term of it has a response"),
+    "lag": Kind("The likelihood of each lag across its prior.", "it has no free lag"),
+    "corner": Kind("The posterior, with contours at 1σ and 2σ.", _NO_CHAIN),
+    "trace": Kind("The walkers' paths, with the burn-in shaded.", _NO_CHAIN),
 }
 
 
-def drawings(result: Result, frequency_unit: str) -> dict[str, Callable[[], Figure]]:
+def drawings(
+    result: Result, frequency_unit: str, most_in_corner: int = MOST_IN_CORNER
+) -> dict[str, Callable[[], Figure]]:
     problem, theta, chain = result.problem, result.fit.theta, result.chain
 
     def spectrum() -> Figure:
@@ -44,7 +55,8 @@ def drawings(result: Result, frequency_unit: str) -> dict[str, Callable[[], Figu
         return draw_spectra(result, spectra, frequency_unit)
 
     found = {"fit": lambda: draw_fit(result), "psd": spectrum}
-    parts = Answer(problem.model, result.verdict.asked if result.verdict else ()).parts | orbits_of(problem.model)
+    answer = Answer(problem.model, result.verdict.asked if result.verdict else ())
+    parts = answer.parts | orbits_of(problem.model)
     if periodic := [views_of(copies) for copies in parts.values() if "period" in copies[0].slots]:
         found["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
     if sought := [views[0] for views in periodic if views[0][0].slots["period"] < len(theta)]:
@@ -58,5 +70,6 @@ def drawings(result: Result, frequency_unit: str) -> dict[str, Callable[[], Figu
     if lags_of(problem.model):
         found["lag"] = lambda: draw_lags(result)
     if chain:
-        found |= {"corner": lambda: draw_corner(problem, chain), "trace": lambda: draw_traces(problem, chain)}
+        found["corner"] = lambda: draw_corner(problem, chain, answer, most_in_corner)
+        found["trace"] = lambda: draw_traces(problem, chain, answer)
     return found

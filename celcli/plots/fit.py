@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats, Integers
 from celcli.model.mean_function import Queries
+from celcli.model.parameters import Sight
 from celcli.plots.folded import transits_of
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import (
@@ -157,7 +158,8 @@ class _Drawing:
     def _grid(self, series: int, start: float, end: float) -> Floats:
         """Fine enough for the fastest orbit, within reason."""
         model = self._problem.model
-        orbits = [x.values(model.columns(self._theta)) for x in model.means if series in x.series and "K" in x.slots]
+        seen = [x for x in model.means if series in x.series and Sight.VELOCITY in x.part.seen_in]
+        orbits = [x.values(model.columns(self._theta)) for x in seen]
         turns = max(((end - start) / x["period"] / (1 - x.get("e", 0)) for x in orbits), default=0)
         return np.linspace(start, end, int(np.clip(_IN_A_TURN * turns, _GRID, _MOST_FOLLOWED)))
 

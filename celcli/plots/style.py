@@ -1,7 +1,6 @@
 """The look that the figures share, their labels, and saving them."""
 
 import io
-import logging
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -32,7 +31,6 @@ _SETTINGS: dict[str, Any] = {
     "lines.linewidth": 1.0,
     "legend.fontsize": 8,
     "legend.frameon": False,
-    "savefig.dpi": 200,
     "agg.path.chunksize": 10_000,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     **{f"{axis}tick.direction": "in" for axis in "xy"},
@@ -41,14 +39,19 @@ _SETTINGS: dict[str, Any] = {
 
 
 def save(draw: Callable[[], Figure], path: Path) -> None:
-    """Draw under these settings, whatever the user's matplotlibrc says, and write by the extension."""
+    """In the format that the extension names."""
+    image = image_of(draw, path.suffix.lower()[1:])
+    with replacing(path) as stream:
+        stream.write(image)
+
+
+def image_of(draw: Callable[[], Figure], format: str, dots_an_inch: int = 200) -> bytes:
+    """Draw under these settings, whatever the user's matplotlibrc says."""
     image = io.BytesIO()
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw().savefig(image, format=path.suffix.lower()[1:])
-    with replacing(path) as stream:
-        stream.write(image.getbuffer())
+        draw().savefig(image, format=format, dpi=dots_an_inch)
+    return image.getvalue()
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:

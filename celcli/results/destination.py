@@ -3,7 +3,7 @@
 import fcntl
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ class Destination:
     path: Path | None  # None: the result is kept in memory alone
     request: dict[str, Any]
     stored: Result | None = None  # what the file held, if that answers the same request
-    is_outdated: bool = False  # the file has other remarks on its data than `stored`
+    is_outdated: bool = False  # the file does not hold `stored` as it is now
 
     def save(self, result: Result) -> None:
         if self.path:
@@ -52,18 +52,27 @@ class Destination:
 @contextmanager
 def holding(config: Config, problem: Problem, path: Path | None, overwrite: bool) -> Iterator[Destination]:
     request = describe_request(config, problem)
-    if path is None:
-        yield Destination(None, request)
-        return
-    check_output(path, [config.name, *problem.curve.paths])
-    with claim(path):
-        stored = None if overwrite or not path.is_file() or not path.stat().st_size else _read(path)
-        if stored and (changes := differences(stored.request, request)):
-            if stored.chain:
-                raise Destination(path, request).refuse(changes)
-            stored = None
+    if path:
+        check_output(path, [config.name, *problem.curve.paths])
+    with holding_request(request, path, overwrite) as (destination, stored):
+        changes = differences(stored.request, request) if stored else []
+        if stored and not changes and stored.plugin_trouble:
+            changes = [f"{' or '.join(stored.model['plugins'])} now gives another likelihood"]
+        if stored and stored.chain and changes:
+            raise destination.refuse(changes)
+        stored = None if changes else stored
         current = stored and _as_read_now(stored, problem.curve, request)
-        yield Destination(path, request, current, current is not stored)
+        yield replace(destination, stored=current, is_outdated=current is not stored)
+
+
+@contextmanager
+def holding_request(
+    request: dict[str, Any], path: Path | None, overwrite: bool
+) -> Iterator[tuple[Destination, Result | None]]:
+    """With whatever result is there, unless that is to be given up."""
+    with claim(path) if path else nullcontext():
+        is_there = path and not overwrite and path.is_file() and path.stat().st_size
+        yield Destination(path, request), _read(path) if path and is_there else None
 
 
 def _as_read_now(stored: Result, curve: LightCurve, request: dict[str, Any]) -> Result:

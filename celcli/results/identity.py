@@ -22,7 +22,10 @@ def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
     request = {
         "points": digest(problem.curve),
         "meaning": meaning_of(problem.curve),
-        "files": [{"path": x.path, "sha256": x.sha256, "location": location_of(x.path)} for x in problem.curve.sources],
+        "files": [
+            {"path": x.path, "sha256": x.sha256, "location": location_of(x.path) if x.is_file else x.format}
+            for x in problem.curve.sources
+        ],
         "data": schema.REQUEST_DATA.store(config.data),
         "series": {x.name: {"files": x.files} | schema.REQUEST_DATA.store(x.data) for x in config.entries if x.name},
         "model": store_model(problem.model),

@@ -1,6 +1,7 @@
 """A result file to a result, with one reader for each version of the format."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from celcli.results.opening import open_result, read_json
 from celcli.results.result import Result
 
 
-def read_result(path: str | Path) -> Result:
+def read_result(path: str | PathLike[str]) -> Result:
     """Read a result file of any release, whole.
 
     Args: `path` is a file that `fit` or `sample` wrote. One that is still being written gives its last checkpoint.
@@ -59,6 +60,7 @@ def _assemble(
         **schema.RUN_KEYS.load(run),
         verdict=Verdict(**schema.VERDICT_KEYS.load(run[schema.VERDICT])) if run.get(schema.VERDICT) else None,
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
+        sample_options=run.get(schema.SAMPLE_OPTIONS),
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
         request=_completed(request, curve),

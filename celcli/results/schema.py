@@ -25,7 +25,8 @@ class Record:
 
 def _native(value: Any) -> Any:
     if hasattr(value, "shape"):
-        return value[()] if value.shape else value[()].item()
+        content = value[()]
+        return content if content.shape else content.item()
     return tuple(value) if isinstance(value, list) else value
 
 
@@ -37,6 +38,7 @@ RUN_KEYS = Record(
 )
 VERDICT = "verdict"  # in RUN; a result from before there were verdicts has none
 VERDICT_KEYS = Record("word", "reasons", "asked", "names", "score")
+SAMPLE_OPTIONS = "sample"  # in RUN, though not in format 1
 EVIDENCE = "evidence"  # in RUN, once it has been worked out
 EVIDENCE_KEYS = Record("log_evidence", "error", "precision", "n", "points", "best_log_posterior", "if_wider")
 REQUEST_DATA = Record(

@@ -10,6 +10,7 @@ from celcli.model.parts import Part
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 from celcli.model.star import Star
+from celcli.results.stored_plugins import store_plugins
 
 
 def store_model(model: Model) -> dict[str, Any]:
@@ -38,6 +39,8 @@ def store_model(model: Model) -> dict[str, Any]:
         stored["series"] = {x.name: by_series(x) for x in model.spec.walk()}
     if star := model.spec.star.known():
         stored["star"] = {key: x.as_config() if isinstance(x, Prior) else x for key, x in star.items()}
+    if plugins := store_plugins(model.spec):
+        stored["plugins"] = plugins
     return stored
 
 
@@ -50,10 +53,12 @@ def _options(part: Part) -> dict[str, Any]:
     }
 
 
-def load_model(stored: Mapping[str, Any]) -> ModelSpec:
+def load_model(stored: Mapping[str, Any], plugins: Mapping[str, type[Any]] | None = None) -> ModelSpec:
+    """`plugins` has a class for each type that is not celcli's own."""
     series = stored.get("series", {})
     star = Star(**{key: _load_prior(x) if isinstance(x, dict) else x for key, x in stored.get("star", {}).items()})
-    return ModelSpec(_load(stored["kernel"], term_types(), series), _load(stored["mean"], mean_types(), series), star)
+    types = {**term_types(), **mean_types(), **(plugins or {})}
+    return ModelSpec(_load(stored["kernel"], types, series), _load(stored["mean"], types, series), star)
 
 
 def _load(

@@ -20,6 +20,7 @@ def encode(result: Result) -> bytes:
         file[schema.CONFIG] = result.config_text
         run = schema.RUN_KEYS.store(result) | {
             schema.VERDICT: result.verdict and schema.VERDICT_KEYS.store(result.verdict),
+            schema.SAMPLE_OPTIONS: result.sample_options,
             schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
         texts = {
@@ -38,10 +39,10 @@ def encode(result: Result) -> bytes:
         data[schema.ABOUT] = json.dumps(schema.OVERALL.store(curve) | schema.ABOUT_KEYS.store(curve) | about)
 
         best = file.create_group(schema.MAP)
-        best.attrs[schema.NAMES] = np.array(result.problem.names, dtype=h5py.string_dtype())
+        best.attrs[schema.NAMES] = np.array(result.description.names, dtype=h5py.string_dtype())
         best.update(schema.MAP_ARRAYS.store(result.fit))
         if result.chain:
-            write_chain(file, result.chain, result.problem.names)
+            write_chain(file, result.chain, result.description.names)
         file.flush()
         return file.id.get_file_image()
 

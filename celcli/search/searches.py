@@ -1,15 +1,18 @@
 """Every search that a part may ask for, on one set of residuals."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
 
-from celcli.model.searches import Box, Candidates, Comb, Peak, Ranges
+from celcli.arrays import Floats
+from celcli.model.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
 from celcli.search.comb import find_combs
 from celcli.search.harmonics import find_waves
 from celcli.search.orbits import find_orbits
 from celcli.search.periodogram import WaveSearch, apart
 from celcli.search.residuals import Residuals
+from celcli.search.shapes import extreme_times, find_shapes
 from celcli.search.transit import find_transits
 
 _PEAKS = 5
@@ -49,3 +52,11 @@ class Searcher:
 
     def combs(self, *, has_dipoles: bool) -> list[Comb]:
         return find_combs(self._data, self.ranges, has_dipoles=has_dipoles)
+
+    def extremes(self) -> Floats:
+        return extreme_times(self._data)
+
+    def shapes(
+        self, curve: Curve, groups: Sequence[Sequence[Guess]], positive: Sequence[str], signed: Sequence[str]
+    ) -> Candidates:
+        return find_shapes(self._data, curve, groups, positive, signed)

@@ -1,6 +1,5 @@
 """`celcli batch`."""
 
-import re
 import time
 import uuid
 from collections import Counter
@@ -9,16 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, NONE
+from celcli.config.given import ConfigText, GivenConfig
+from celcli.config.several import split_configs
+from celcli.data import Data, Dataset, datasets, files_among
 from celcli.errors import CelcliError, did_you_mean
 from celcli.integrate.evidence import checked_precision
 from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Options
+from celcli.jobs.options import Options, Overrides
 from celcli.jobs.sample_options import sample_overrides
-from celcli.output import is_config
 from celcli.survey.catalogue import entry_in_folder, write_csv
 from celcli.survey.folder import FAILED, UNCONVERGED, check_catalogue_path, make_batch_folder, result_names
 from celcli.survey.job import KINDS, plan_jobs
 from celcli.survey.pools import Pool, dask_pool, local_pool
+from celcli.survey.shards import read_shard
 from celcli.survey.targets import find_targets
 from celcli.survey.task import Run, Task, plan_tasks
 
@@ -27,7 +29,7 @@ _FAILURES_LISTED = 20
 
 def batch(
     job: str,
-    *inputs: str | Path,
+    *inputs: GivenConfig | Data,
     output: str | Path,
     jobs: int | None = None,
     per_file: bool = False,
@@ -39,14 +41,15 @@ def batch(
     ess: int | None = None,
     sho: int | None = None,
     precision: float | None = None,
-    overrides: Sequence[str] = (),
+    overrides: Overrides = (),
     seed: int | None = None,
     overwrite: bool = False,
     listener: Listener = SILENT,
 ) -> dict[str, Any]:
     """Run "fit", "sample", "bic" or "evidence" on every star, into the folder `output`, doing only what is missing.
 
-    Args: `job` is one of those, and `inputs` are configs (.yaml or .yml) and targets: files, folders and manifests.
+    Args: `job` is one of those, and `inputs` are configs, as for `bic`, and targets: files, folders, manifests and
+        data in memory, where a dictionary of them names each star.
         `jobs` stars run at once, for at most `timeout` seconds each, here or on the Dask `scheduler`. `per_file` makes
         each file a star, and `shard`, as in "2/8", does a share. The others are as for those jobs.
     Returns: what `--json` prints. A star that fails raises nothing: the catalogue at "summary" gives its cause.
@@ -55,19 +58,19 @@ def batch(
     sampling = sample_overrides(steps, walkers, ess)
     _check_options(job, bool(sampling), sho, precision, jobs, timeout)
     option = checked_precision(precision) if job == "evidence" else sho
-    share = _read_shard(shard)
+    share = read_shard(shard)
     configs, given = _split(inputs)
-    overrides = Options(overrides=overrides, seed=seed).changes(*sampling)
+    changes = Options(overrides=overrides, seed=seed).changes(*sampling)
     targets = find_targets(given, folder, per_file, listener)
     run = Run(uuid.uuid4().hex, str(Path.cwd()), folder, overwrite, timeout)
-    tasks = list(plan_tasks(run, plan_jobs(job, configs, overrides, option, targets), targets, share))
+    tasks = list(plan_tasks(run, plan_jobs(job, configs, changes, option, targets), targets, share))
     catalogue = folder / ("summary.csv" if shard is None else "summary.{}-of-{}.csv".format(*share))
     missing = [task for task in tasks if overwrite or not task.is_finished()]
 
     try:
         with dask_pool(run, jobs, scheduler, listener) if scheduler else local_pool(run, jobs) as pool:
             make_batch_folder(folder)
-            check_catalogue_path(catalogue, list(inputs), overwrite)
+            check_catalogue_path(catalogue, [*(config.name for config in configs), *files_among(given)], overwrite)
             catalogue.unlink(missing_ok=True)  # it is about to be out of date
             failed = _work_through(missing, len(tasks), pool, listener)
     except KeyboardInterrupt:
@@ -101,21 +104,13 @@ def _check_options(
             raise CelcliError(f"{name} is {value}, but must be above 0.")
 
 
-def _read_shard(shard: str | None) -> tuple[int, int]:
-    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "1/1" if shard is None else str(shard).strip())
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise CelcliError(f"--shard {shard}: write it as I/N with I from 1 to N, as in --shard 1/8.")
-    return int(found[1]), int(found[2])
-
-
-def _split(inputs: Sequence[str | Path]) -> tuple[list[str | Path], list[str | Path]]:
-    configs = [path for path in inputs if is_config(path)]
-    targets = [path for path in inputs if not is_config(path)]
+def _split(inputs: Sequence[GivenConfig | Data]) -> tuple[list[ConfigText], list[Dataset]]:
+    configs, targets = split_configs(inputs)
     if not configs:
         raise CelcliError("no config was given. Name one that ends in .yaml or .yml; 'celcli init' writes one.")
-    if not targets:
+    if not (given := datasets(targets)):
         raise CelcliError("no targets were given. Name light-curve files, folders of them, or a manifest.")
-    return configs, targets
+    return configs, given
 
 
 def _work_through(missing: list[Task], total: int, pool: Pool, listener: Listener) -> int:
@@ -142,7 +137,7 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
     def rows() -> Iterator[dict[str, Any]]:
         for done, task in enumerate(tasks):
             listener.progress("cataloguing", done, len(tasks), "results")
-            row, _, general = entry_in_folder(task.result, task.result_name)
+            row, _, general, _ = entry_in_folder(task.result, task.result_name)
             if general and not of_all:
                 of_all.append(f"{general} (these figures are for {row['target']})")
             counts[row["status"]] += 1

@@ -37,6 +37,7 @@ class Entry(NamedTuple):
     cells: dict[str, Any]
     units: Mapping[str, str] = {}
     general: str = ""  # a warning that is about the configs, and so is not repeated in every row
+    report: Mapping[str, Any] | None = None  # that the cells come from
 
 
 def entry_in_folder(path: Path, shown: str) -> Entry:
@@ -59,11 +60,14 @@ def _about(record: Record) -> dict[str, Any]:
 
 
 def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
-    report = _read_report(path)
+    return entry_of_report(_read_report(path), shown, record)
+
+
+def entry_of_report(report: Mapping[str, Any], shown: str | None, record: Record | None) -> Entry:
     files = [str(file) for file in report["files"]]
     general = next((warning for warning in report["warnings"] if warning.startswith("default priors: ")), "")
     cells = {
-        "target": record.target if record else report["target"] or stem_of(files[0] if files else path),
+        "target": record.target if record else report["target"] or stem_of(files[0] if files else str(shown)),
         "status": UNCONVERGED if report.get("gave_up") else DONE if report.get("finished", True) else PENDING,
         "config": record.config if record else None,
         **{name: report[name] for name in _COPIED if name in report},
@@ -96,7 +100,7 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
         for model in sorted(models, key=lambda model: model["name"]):
             own = {"log_evidence_error" if key == "error" else key: model[key] for key in _keys_of(model)}
             cells |= {f"{model['name']}.{key}": value for key, value in own.items()}
-    return Entry(cells, units, general)
+    return Entry(cells, units, general, report)
 
 
 def _keys_of(model: Mapping[str, Any]) -> tuple[str, ...]:

@@ -3,16 +3,17 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from celcli.config import Config
-from celcli.config.config import read_config_text
-from celcli.config.several import ConfigFile, with_foreign_parts
+from celcli.config.given import ConfigText
+from celcli.config.several import with_foreign_parts
 from celcli.errors import CelcliError
 from celcli.jobs.sample_options import within_limits
+from celcli.model.plugins.bases import Plugin
+from celcli.model.plugins.finding import find_offer
 from celcli.model.spec import Free
 from celcli.paths import stem_of
 from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIXES
@@ -27,9 +28,10 @@ class Job:
     """The work that gives one result for each star: one config's fit or chain, or a comparison of all."""
 
     kind: str
-    configs: tuple[ConfigFile, ...]
+    configs: tuple[ConfigText, ...]
     overrides: tuple[str, ...]
     option: Any  # of a comparison: the oscillators of `bic`, or the precision of `evidence`
+    plugins: Mapping[str, str] = field(default_factory=dict)  # the package and version of each type that is one
 
     @property
     def config_names(self) -> str:
@@ -60,29 +62,32 @@ def digest(value: object) -> str:
 
 
 def plan_jobs(
-    kind: str, paths: Sequence[str | Path], overrides: Sequence[str], option: Any, targets: Sequence[Target]
+    kind: str, given: Sequence[ConfigText], overrides: Sequence[str], option: Any, targets: Sequence[Target]
 ) -> list[Job]:
     """Raises for whatever would fail every star alike."""
     files = max(len(target.files) for target in targets)
-    configs = _read_configs(paths, files)
+    _require_distinct_stems(given)
+    configs = with_foreign_parts(given, files)
     groups = [configs] if kind in COMPARISON_SUFFIXES else [(config,) for config in configs]
     jobs = [Job(kind, group, tuple(overrides), option) for group in groups]
-    for job in jobs:
+    for place, job in enumerate(jobs):
         for config in job.configs:
             parsed = config.parse(overrides, files)
+            used = (x.part.type for x in parsed.model.walk() if isinstance(x.part, Plugin))
+            jobs[place] = replace(job, plugins={**jobs[place].plugins, **{x: str(find_offer(x)) for x in used}})
             if kind == "sample":
                 within_limits(parsed, sum(isinstance(x.setting, Free) for x in parsed.outline.stated(files).values()))
         _check_manifest_columns(job, targets)
     return jobs
 
 
-def _read_configs(paths: Sequence[str | Path], files: int) -> tuple[ConfigFile, ...]:
-    by_stem: dict[str, ConfigFile] = {}
-    for path in paths:
-        config = ConfigFile(str(path), read_config_text(path))
-        if (twin := by_stem.setdefault(stem_of(path).casefold(), config)) is not config:
-            raise CelcliError(f"{twin.name} and {path}: results are named after their config. Rename one of these.")
-    return with_foreign_parts(list(by_stem.values()), files)
+def _require_distinct_stems(configs: Sequence[ConfigText]) -> None:
+    by_stem: dict[str, ConfigText] = {}
+    for config in configs:
+        if (twin := by_stem.setdefault(stem_of(config.name).casefold(), config)) is not config:
+            raise CelcliError(
+                f"{twin.name} and {config.name}: results are named after their config. Rename one of these."
+            )
 
 
 def _check_manifest_columns(job: Job, targets: Sequence[Target]) -> None:

@@ -1,58 +1,92 @@
-"""`celcli summary`."""
+"""`celcli summary`, and the finding of results that a survey's report shares with it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 from celcli.errors import CelcliError
 from celcli.jobs.listener import SILENT, Listener
 from celcli.output import is_config
 from celcli.results.naming import result_path
-from celcli.survey.catalogue import Entry, as_columns, column_names, entry_in_folder, entry_of_file, unreadable
+from celcli.survey.catalogue import (
+    Entry,
+    as_columns,
+    column_names,
+    entry_in_folder,
+    entry_of_file,
+    entry_of_report,
+    unreadable,
+)
 from celcli.survey.folder import check_catalogue_path, read_record, result_names
 from celcli.tables import table_format, write_table
 
+if TYPE_CHECKING:  # its import would double the time of a short catalogue
+    from celcli.results.result import Result
+
+GivenResult: TypeAlias = Union["Result", str, PathLike[str]]
+
+
+class Found(NamedTuple):
+    source: "Path | Result"
+    shown: str | None  # its path, as the catalogue gives it
+    is_named: bool  # outright, and not by its folder
+    is_alone: bool = False
+
 
 def summary(
-    *results: str | Path, output: str | Path | None = None, overwrite: bool = False, listener: Listener = SILENT
+    *results: GivenResult, output: str | Path | None = None, overwrite: bool = False, listener: Listener = SILENT
 ) -> dict[str, list[Any]]:
-    """Gather result files, and folders of them, into a catalogue with one row for each, in order of target.
+    """Gather results, their files, and folders of those, into a catalogue with one row for each, in order of target.
 
-    Args: among `results`, a config followed by data files stands for their result in the current folder. `output`
+    Args: among `results`, a config file followed by data files stands for their result in the current folder. `output`
         names a CSV, ECSV or FITS file; `overwrite` is needed only to replace one that is not a catalogue.
     Returns: the catalogue's columns, with None for an empty cell.
     """
+    paths = [Path(given) for given in results if isinstance(given, str | PathLike)]
     if output is not None:
         table_format(output)
-        check_catalogue_path(Path(output), list(results), overwrite)
-    if len(results) > 1 and is_config(results[0]):
-        results = (result_path(results[0], results[1:]),)
-    found = {path.parent.resolve() / path.name: (path, is_named) for path, is_named in _paths(results)}
-    if not found:
-        raise CelcliError(
-            f"{', '.join(map(str, results)) or 'summary'}: no results here. Name result files, or the folder that "
-            "'celcli batch' wrote."
-        )
-    rows, units = [], defaultdict(set)
-    for done, (path, is_named) in enumerate(sorted(found.values(), key=lambda item: item[0].name)):
+        check_catalogue_path(Path(output), [*paths], overwrite)
+    if len(paths) == len(results) > 1 and is_config(paths[0]):
+        results = (result_path(str(paths[0]), paths[1:]),)
+    found, entries = find_results(results), []
+    for done, one in enumerate(found):
         listener.progress("reading", done, len(found), "results")
-        entry = _entry(path, is_named, is_alone=len(results) == 1)
-        rows.append(entry.cells)
-        for name, unit in entry.units.items():
-            units[name].add(unit)
-    rows.sort(key=lambda row: row["target"])
+        entries.append(entry_of(one)._replace(report=None))
+    rows = sorted((entry.cells for entry in entries), key=lambda row: row["target"])
+    units = common_units((entry.units for entry in entries), listener)
     columns = as_columns(rows, column_names(name for row in rows for name in row))
-    if mixed := [name for name, labels in units.items() if len(labels) > 1]:
-        listener.note(f"the rows differ in the unit of {mixed[0]}; see the column 'unit'")
     if output is not None:
-        write_table(output, columns, {name: labels.pop() for name, labels in units.items() if len(labels) == 1})
+        write_table(output, columns, units)
     return columns
 
 
-def _paths(given: Sequence[str | Path]) -> Iterator[tuple[Path, bool]]:
+def find_results(given: Sequence[GivenResult]) -> list[Found]:
+    """Each once, in order of its file's name. Those in memory come last."""
+    paths = [Path(one) for one in given if isinstance(one, str | PathLike)]
+    files = {path.parent.resolve() / path.name: (path, is_named) for path, is_named in _files(paths)}
+    found = [
+        Found(path, path.name if len(given) == 1 and not is_named else str(path), is_named, len(given) == 1)
+        for path, is_named in sorted(files.values(), key=lambda item: item[0].name)
+    ]
+    for one in (one for one in given if not isinstance(one, str | PathLike)):
+        if not hasattr(one, "config_text"):
+            raise CelcliError(
+                f"a {type(one).__name__} is no result. Give what `fit` or `sample` returned, or its path."
+            )
+        found.append(Found(one, str(one.path) if one.path else None, True))
+    if not found:
+        raise CelcliError(
+            f"{', '.join(map(str, paths)) or 'summary'}: no results here. Name result files, or the folder that "
+            "'celcli batch' wrote."
+        )
+    return found
+
+
+def _files(given: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
     """Each result, and whether it was named outright."""
-    for path in map(Path, given):
+    for path in given:
         try:
             if path.is_dir():
                 yield from ((path / name, False) for name in result_names(path))
@@ -64,13 +98,25 @@ def _paths(given: Sequence[str | Path]) -> Iterator[tuple[Path, bool]]:
             raise CelcliError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 
 
-def _entry(path: Path, is_named: bool, is_alone: bool) -> Entry:
-    if not is_named:
-        return entry_in_folder(path, path.name if is_alone else str(path))
+def entry_of(found: Found) -> Entry:
+    if not isinstance(path := found.source, Path):
+        return entry_of_report(path.report, found.shown, None)
+    if not found.is_named:
+        return entry_in_folder(path, str(found.shown))
     record = read_record(path)
     try:
         return entry_of_file(path, str(path), record)
     except CelcliError as error:
-        if is_alone:
+        if found.is_alone:
             raise
         return unreadable(path, error, record)
+
+
+def common_units(rows: Iterable[Mapping[str, str]], listener: Listener) -> dict[str, str]:
+    """Of the columns whose rows agree on one."""
+    units = defaultdict(set)
+    for name, unit in (pair for row in rows for pair in row.items()):
+        units[name].add(unit)
+    if mixed := [name for name, labels in units.items() if len(labels) > 1]:
+        listener.note(f"the rows differ in the unit of {mixed[0]}; see the column 'unit'")
+    return {name: labels.pop() for name, labels in units.items() if len(labels) == 1}

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from celcli.data import read_target
+from celcli.data import Dataset, files_among, read_target
+from celcli.data.formats.memory import InMemory
 from celcli.errors import CelcliError
 from celcli.jobs.listener import Listener
 from celcli.paths import stem_of
@@ -25,12 +26,12 @@ _MOST_NAMED = 3
 @dataclass(slots=True)
 class Target:
     name: str
-    files: list[str] = field(default_factory=list)
+    files: list[Dataset] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)  # its own config keys, from a manifest
     place: str = ""  # of those in the manifest
 
     def add(self, row: Row) -> None:
-        if os.path.realpath(row.file) not in map(os.path.realpath, self.files):
+        if os.path.realpath(row.file) not in map(os.path.realpath, files_among(self.files)):
             self.files.append(row.file)
         for key, value in row.settings.items():
             if self.settings.setdefault(key, value) != value:
@@ -41,17 +42,18 @@ class Target:
             self.place = self.place or row.place
 
 
-def find_targets(given: Sequence[str | Path], output: Path, per_file: bool, listener: Listener) -> list[Target]:
+def find_targets(given: Sequence[Dataset], output: Path, per_file: bool, listener: Listener) -> list[Target]:
     """The stars in order of name, each with its files in order, however they were given."""
     search = _Search(output, listener)
-    rows = [row for path in given for row in search.rows(Path(path))]
+    rows = [row for path in files_among(given) for row in search.rows(Path(path))]
     if search.passed_over:
         more = ", ..." if len(search.passed_over) > _MOST_NAMED else ""
         listener.note(
             f"{len(search.passed_over)} of the folders' files are not taken for light curves: "
             f"{', '.join(search.passed_over[:_MOST_NAMED])}{more}"
         )
-    if not rows:
+    held = [one for one in given if isinstance(one, InMemory)]
+    if not rows and not held:
         raise CelcliError(
             f"{', '.join(map(str, given))}: no light curves here. From a folder, celcli takes the files that end in "
             f"{', '.join(DATA_SUFFIXES + OTHER_SUFFIXES)}; name any others outright."
@@ -59,8 +61,11 @@ def find_targets(given: Sequence[str | Path], output: Path, per_file: bool, list
     targets: dict[str, Target] = {}
     for name, row in _named(rows, per_file, listener):
         targets.setdefault(name, Target(name)).add(row)
+    for one in held:
+        name = one.key or (not per_file and one.target) or one.name
+        targets.setdefault(name, Target(name)).files.append(one)
     for target in targets.values():
-        target.files.sort(key=lambda file: (Path(file).name, file))
+        target.files.sort(key=lambda file: (Path(str(file)).name, str(file)))
     return [targets[name] for name in sorted(targets)]
 
 

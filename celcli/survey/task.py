@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from celcli._version import VERSION
+from celcli.data.formats.memory import InMemory
 from celcli.survey.folder import DONE, FAILED, Record, read_record, stamp
 from celcli.survey.job import Job, digest
+from celcli.survey.shards import share_of
 from celcli.survey.targets import Target
 
 _LONGEST_STEM = 80
@@ -49,9 +51,10 @@ class Task:
         """Pending, for the config and the data as they are now."""
         job, target = self.job, self.target
         configs = [(config.name, config.text, sorted(config.foreign_parts)) for config in job.configs]
-        data = [(file, stamp(file)) for file in target.files]
-        request = digest([VERSION, job.kind, configs, job.overrides, job.option, target.name, target.settings, data])
-        return Record(target=target.name, config=job.config_names, files=target.files, request=request)
+        data = [(str(x), x.sha256 if isinstance(x, InMemory) else stamp(x)) for x in target.files]
+        asked = [VERSION, job.kind, configs, job.overrides, job.option, target.name, target.settings, data]
+        request = digest([*asked, *job.plugins.items()])
+        return Record(target=target.name, config=job.config_names, files=[name for name, _ in data], request=request)
 
     def is_finished(self) -> bool:
         """Told from sizes and dates. Where it errs, a worker compares by content and keeps the result."""
@@ -67,9 +70,8 @@ class Task:
 
 def plan_tasks(run: Run, jobs: Sequence[Job], targets: Sequence[Target], shard: tuple[int, int]) -> Iterator[Task]:
     """The shard's tasks, in the catalogue's order. Names are chosen in view of all the shards."""
-    index, count = shard
     uses = Counter((_safe_stem(target.name) + job.suffix).casefold() for target in targets for job in jobs)
-    for target in targets[index - 1 :: count]:
+    for target in share_of(targets, shard):
         tasks = [Task(run, job, target, _result_name(target.name, job.suffix, run.output, uses)) for job in jobs]
         yield from sorted(tasks, key=lambda task: task.result_name)
 

@@ -29,12 +29,14 @@ _ONE_CORE = Options(threads=1)
 
 
 def serve(descriptor: int) -> None:
-    """Answer each task twice: when it is begun, and with its failure or None."""
+    """Answer each task twice: when it is begun, and with its failure or None. Answer a plain call with its value."""
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     connection = Connection(descriptor)
     try:
         while connection.poll(_IDLE_SECONDS):
-            task = connection.recv()
+            if callable(task := connection.recv()):
+                connection.send(_answer(task))
+                continue
             work = load(task.job.kind)
             signal.signal(signal.SIGTERM, _interrupt_once)
             connection.send("begun")
@@ -46,6 +48,13 @@ def serve(descriptor: int) -> None:
         signal.raise_signal(signal.SIGTERM)
     except (EOFError, ConnectionError):
         return
+
+
+def _answer(call: Callable[[], object]) -> object:
+    try:
+        return call()
+    except CelcliError as error:
+        return CelcliError(str(error))
 
 
 def _exit_with_parent() -> NoReturn:

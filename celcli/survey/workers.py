@@ -15,13 +15,18 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from celcli._version import VERSION
 from celcli.errors import CelcliError
+from celcli.model.plugins.finding import find_offer
 from celcli.survey.task import Failure, Task
+
+Answer = TypeVar("Answer")
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from celcli.survey.worker import serve; serve(int(sys.argv[1]))"
 _ONE_THREAD = dict.fromkeys(
@@ -68,6 +73,16 @@ class _Worker:
             return Failure(f"its worker {self.fate()}", time.monotonic() - started, is_worker_lost=True)
         _end([self])
         return Failure(f"timed out after {timeout:g} s. Raise --timeout, or run it again.", time.monotonic() - started)
+
+    def call(self, work: Callable[[], Answer]) -> Answer:
+        try:
+            self._connection.send(work)
+            answer = self._connection.recv()
+        except (EOFError, OSError):
+            raise CelcliError(f"a worker {self.fate()}. Run it again with --jobs 1 to see on which file.") from None
+        if isinstance(answer, CelcliError):
+            raise answer
+        return answer
 
     def fate(self) -> str:
         status = self.process.wait()
@@ -117,6 +132,13 @@ class _Workers:
                 self._put_back(worker)
         raise CelcliError(f"a worker {fate} as it started. Check that 'celcli {task.job.kind}' runs on this machine.")
 
+    def call(self, work: Callable[[], Answer]) -> Answer:
+        worker = self._take()
+        try:
+            return worker.call(work)
+        finally:
+            self._put_back(worker)
+
     def dismiss(self) -> None:
         with self._lock:
             self._is_dismissed = True
@@ -144,6 +166,16 @@ class _Workers:
                 self._idle.append(worker)
 
 
+def in_workers(calls: Sequence[Callable[[], Answer]], jobs: int) -> Iterator[Answer]:
+    """The answers in order, from `jobs` processes on this machine. Each call must be one that pickle can send."""
+    workers, executor = _Workers(), ThreadPoolExecutor(jobs)
+    try:
+        yield from executor.map(workers.call, calls)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        workers.dismiss()
+
+
 # Dask calls a function and keeps nothing between calls, so the workers are found here by their run.
 _WORKERS: defaultdict[str, _Workers] = defaultdict(_Workers)
 _WORKERS_LOCK = threading.Lock()
@@ -169,6 +201,12 @@ def perform(task: Task, wanted: str) -> Failure | None:
             f"the Dask worker on {platform.node()} has celcli {release()}, but this batch has {wanted}. Install the "
             "same on both and restart the worker; the same command then goes on."
         )
+    for word, package in task.job.plugins.items():
+        if (own := str(find_offer(word) or "none")) != package:
+            raise CelcliError(
+                f"the type {word!r} is from {package}, but the Dask worker on {platform.node()} has {own}. Install the "
+                "same on both and restart the worker; the same command then goes on."
+            )
     return _workers_of(task.run.identifier).perform(task)
 
 

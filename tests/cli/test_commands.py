@@ -15,7 +15,7 @@ from click.testing import CliRunner
 
 import celcli
 from celcli.cli import main
-from celcli.cli.tables import rounded
+from celcli.present.rounding import rounded
 from tests.making import CONFIGS, REFERENCE
 
 FIT_KEYS = {"n", "log_likelihood", "log_posterior", "starts", "starts_at_best", "warnings", "result", "parameters"}
@@ -53,7 +53,7 @@ def test_the_table_fits_80_columns_and_only_results_go_to_standard_output(comman
     assert "sho.w0" in outcome.stdout
     assert "Warning" not in outcome.stdout
     assert "Warning: on a bound: sho.Q is at its upper bound, 3" in outcome.stderr
-    assert outcome.stderr.endswith("Next: celcli plot lc.sho.h5\n")
+    assert outcome.stderr.endswith("Next: celcli report lc.sho.h5 -o lc.sho.html\n")
 
 
 def test_quiet_keeps_warnings_alone():

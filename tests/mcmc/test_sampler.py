@@ -120,9 +120,9 @@ def test_a_chain_that_rises_above_the_fit_says_where():
     """Under a log-uniform prior the density in natural units peaks elsewhere than the MAP, which is no fault."""
     problem = linear_problem(np.ones((4, 1)), np.full(4, 1.0), lambda _: "{log_uniform: [1e-6, 10]}")
     fit, chain = optimise(problem, 0), chain_of(problem, steps=300)
-    assert missed_optimum_warnings(problem, fit, chain) == []
+    assert missed_optimum_warnings(problem.model, fit, chain) == []
     poor = replace(fit, theta=np.array([3.0]), log_posterior=problem.log_posterior([3.0]))
-    (warning,) = missed_optimum_warnings(problem, poor, chain)
+    (warning,) = missed_optimum_warnings(problem.model, poor, chain)
     assert re.search(r"rose 8\.0 above .* line\.x0 = (1\.0|0\.9)\d* \(not 3\)", warning)
 
 

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import celcli
+from celcli.model.plugins import finding
 from celcli.survey import pools
 from tests.results.running import PATIENCE, is_alive, run_cli, wait_until
 from tests.survey.watching import catalogue, counts, readers_of, reads, write_stars
@@ -54,6 +55,19 @@ def test_three_shards_at_once(local, start):
     assert run_cli("summary", "out", "-o", "out/summary.csv").exit_code == 0
     assert list(catalogue().items()) == list(local.items())
     assert list(catalogue()["a"]) == list(local["a"])
+
+
+@pytest.mark.parametrize("cluster", [1], indirect=True)
+def test_a_plug_in_runs_in_workers_and_on_dask(plugin, cluster, monkeypatch):
+    write_stars("a")
+    given = "fit", {"kernel": {"peak": {"type": "qpo"}}, "fit": {"starts": 1}}, "stars"
+    celcli.batch(*given, output="here", jobs=1)
+    celcli.batch(*given, output="there", scheduler=cluster[0])
+    here, there = (celcli.summary(folder)["peak.period"] for folder in ("here", "there"))
+    assert here == there != [None]
+    monkeypatch.setitem(finding._FOUND, "qpo", finding.find_offer("qpo")._replace(version="2.0"))
+    with pytest.raises(celcli.CelcliError, match=r"is from my-parts 2\.0, but the Dask worker on .* has my-parts 1\.0"):
+        celcli.batch(*given, output="there", scheduler=cluster[0])
 
 
 @pytest.mark.parametrize("cluster", [2], indirect=True)

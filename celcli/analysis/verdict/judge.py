@@ -129,7 +129,7 @@ def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies, 
         yield from transit_doubts(problem, theta, copies, is_confirmed)
     elif Sight.VELOCITY in first.part.seen_in:
         yield from orbit_doubts(solution, copies, config.seed)
-    elif "dnu" in given:
+    elif "dnu" in first.part.searched:
         yield from comb_doubts(first.origin, given)
         yield from mirror_doubts(problem, theta, copies)
     elif period and any(first.slots.get(key, np.inf) < len(theta) for key in first.part.searched if key != "t0"):
@@ -141,7 +141,7 @@ def _doubts(solution: Solution, config: Config, answer: Answer, copies: Copies, 
             yield from alternation_doubts(problem, theta, copies)
             if not rival_warnings(problem, solution.fit, [first.slots["period"]]):
                 yield from alias_doubts(solution, copies, config.seed)
-    elif not period and (slot := first.slots.get("tau", -1)) in answer.slots:
+    elif not period and first in problem.model.terms and (slot := first.slots.get("tau", -1)) in answer.slots:
         yield from timescale_doubts(problem, theta, copies, slot)
         if any(entry.data.normalise == "file" for entry in config.entries):
             yield from normalisation_doubts(problem, copies, problem.names[slot], theta[slot])

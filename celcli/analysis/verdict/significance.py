@@ -53,7 +53,8 @@ def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int
     """
     problem, fit, background = solution
     model, columns = problem.model, problem.model.columns(fit.theta)
-    ringing = [x for x in copies if any(y.part.period(y.values(columns)) or "dnu" in y.slots for y in x.walk())]
+    ringing = [x for x in copies if any(y.part.period(y.values(columns)) or "dnu" in y.part.searched for y in x.walk())]
+    sought = [x for x in copies if x in ringing or (x in model.means and x.part.searched)]
     smoothed = {copy.origin for copy in ringing if copy in model.terms}
     plain = without(problem, {copy.origin for copy in copies} - smoothed, smoothed)
     starts = [carried_over(model, fit.theta, plain.model, plain.start)]
@@ -66,13 +67,13 @@ def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int
         gain = math.inf
     costs = {
         slot: occam_factor(solution, slot, leaf.part.period(leaf.values(columns)) if key == "t0" else None)
-        for copy in ringing
+        for copy in sought
         for leaf in copy.walk()
         for key, slot in leaf.slots.items()
         if key in leaf.part.searched and slot < len(model.names)
     }
     cost = sum(costs.values()) + max(len(model.names) - len(plain.names) - len(costs), 0)
-    is_ephemeris = bool(costs) and any("t0" in copy.slots for copy in copies)
+    is_ephemeris = bool(costs) and any(copy in model.means for copy in sought)
     return Significance(gain, gain - cost, _OF_AN_EPHEMERIS if is_ephemeris else _OF_A_TERM)
 
 

@@ -37,7 +37,7 @@ def command(console: Console, job: str, inputs: tuple[str, ...], **settings: Any
     from celcli.survey.batch import batch
 
     report = batch(job, *inputs, listener=console, **settings)
-    console.finish(report, _lines(report), ["summary", settings["output"]])
+    console.finish(report, _lines(report), options.report_on(settings["output"]))
     if report["failed"] or report["unconverged"]:
         raise click.exceptions.Exit(SOME_FAILED if report["failed"] else NO_ANSWER)
 

@@ -5,7 +5,7 @@ import click
 
 from celcli.cli import options
 from celcli.cli.console import Console
-from celcli.cli.tables import table
+from celcli.present.text import table
 
 
 @click.command("bic", no_args_is_help=True)

@@ -4,7 +4,7 @@ import click
 
 from celcli.cli import options
 from celcli.cli.console import Console
-from celcli.cli.tables import fit_lines
+from celcli.present.text import fit_lines
 
 
 @click.command("fit")
@@ -21,4 +21,4 @@ def command(console: Console, config: str, data: tuple[str, ...], output: str | 
     from celcli.jobs.fit import fit
 
     result = fit(config, *data, output=output or ".", listener=console, **settings)
-    console.finish(result.report, fit_lines(result.report), ["plot", result.path])
+    console.finish(result.report, fit_lines(result.report), options.report_on(result.path))

@@ -3,13 +3,11 @@ from typing import Any
 import click
 
 from celcli.cli import options
-from celcli.cli.commands.predict import deriving, result_or_star
-from celcli.cli.commands.psd import frequency_unit
 from celcli.cli.console import NO_ANSWER, Console
 
 
 @click.command("plot")
-@result_or_star
+@options.result_or_star
 @options.output("The folder for the figures; it is made if need be. Default: this one.", "DIR")
 @click.option("--format", default="png", show_default=True, metavar="TYPE", help="png, pdf or svg.")
 @click.option(
@@ -18,8 +16,8 @@ from celcli.cli.console import NO_ANSWER, Console
     metavar="NAME",
     help="fit, psd, folded, periodogram, transit, timing, response, lag, corner or trace. May be repeated.",
 )
-@frequency_unit
-@deriving
+@options.frequency_unit
+@options.deriving
 def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """Draw the fit, spectrum, folded curve, periodogram and chain.
 

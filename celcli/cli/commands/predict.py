@@ -5,36 +5,24 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from celcli.cli import options
-from celcli.cli.console import Console, printable
-from celcli.cli.tables import preview_lines
+from celcli.cli.console import Console
+from celcli.present.text import preview_lines
+from celcli.wording import printable
 
 if TYPE_CHECKING:
-    from celcli.jobs.derived import Table
+    from celcli.jobs.outputs import Table
 
 _SCREENFUL = 40  # rows
 
-# What `predict`, `psd` and `plot` share.
-result_or_star = options.stacked(
-    click.argument("source", metavar="RESULT | CONFIG", type=options.PATH),
-    click.argument("data", type=options.PATH, nargs=-1),
-)
-deriving = options.stacked(
-    options.overwrite("Replace a file in the way: an output of another kind, or another run's result."),
-    options.configuring,
-    options.threads,
-    options.printing,
-)
-table_file = options.output("The table to write: .csv, .ecsv or .fits. Default: CSV to a pipe, or a preview.")
-
 
 @click.command("predict")
-@result_or_star
+@options.result_or_star
 @click.option("--times", type=options.PATH, metavar="FILE", help="Predict at the times of this list or light curve.")
 @click.option("--grid", type=int, metavar="N", help="Predict at N evenly spaced times.")
 @click.option("--start", type=float, metavar="DAYS", help="The grid's first time. Default: the data's.")
 @click.option("--end", type=float, metavar="DAYS", help="The grid's last time. Default: the data's.")
-@table_file
-@deriving
+@options.table_file
+@options.deriving
 def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """Predict the light curve and its parts, and detrend it.
 

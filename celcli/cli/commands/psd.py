@@ -3,27 +3,19 @@ from typing import Any
 import click
 
 from celcli.cli import options
-from celcli.cli.commands.predict import deriving, print_table, result_or_star, table_file
+from celcli.cli.commands.predict import print_table
 from celcli.cli.console import NO_ANSWER, Console
-
-frequency_unit = click.option(
-    "--frequency-unit",
-    type=click.Choice(["1/d", "uHz"]),
-    default="1/d",
-    show_default=True,
-    help="Of the frequencies, and so of the densities.",
-)
 
 
 @click.command("psd")
-@result_or_star
-@frequency_unit
+@options.result_or_star
+@options.frequency_unit
 @click.option("--min-frequency", type=float, metavar="F", help="Default: where the spectrum has levelled off.")
 @click.option("--max-frequency", type=float, metavar="F", help="Default: the Nyquist frequency, or the last peak.")
 @click.option("--grid", type=int, metavar="N", help="N evenly spaced frequencies. Default: as the peaks need.")
-@table_file
+@options.table_file
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Draw it too: .png, .pdf or .svg.")
-@deriving
+@options.deriving
 def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """The posterior of the power spectrum, whole and for each term.
 

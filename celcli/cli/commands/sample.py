@@ -4,24 +4,25 @@ import click
 
 from celcli.cli import options
 from celcli.cli.console import NO_ANSWER, Console
-from celcli.cli.tables import sample_lines
+from celcli.present.text import result_lines
 
 
 @click.command("sample")
-@options.config_and_data
+@options.result_or_star
 @options.sampling
 @options.result_file
 @options.configuring
 @options.threads
 @options.printing
-def command(console: Console, config: str, data: tuple[str, ...], output: str | None, **settings: Any) -> None:
+def command(console: Console, source: str, data: tuple[str, ...], output: str | None, **settings: Any) -> None:
     """Sample the posterior with emcee, until it has converged.
 
-    It finds the MAP first. The same command again goes on from where it stopped.
+    It finds the MAP first. The same command again goes on from where it stopped. So does
+    'celcli sample RESULT', which needs neither the config nor the data.
     """
     from celcli.jobs.sample import sample
 
-    result = sample(config, *data, output=output or ".", listener=console, **settings)
-    console.finish(result.report, sample_lines(result.report), ["plot", result.path])
+    result = sample(source, *data, output=output or ("." if data else None), listener=console, **settings)
+    console.finish(result.report, result_lines(result.report), options.report_on(result.path))
     if result.report["gave_up"]:
         raise click.exceptions.Exit(NO_ANSWER)

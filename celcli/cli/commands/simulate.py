@@ -4,7 +4,8 @@ import click
 
 from celcli.cli import options
 from celcli.cli.console import Console
-from celcli.cli.tables import rounded, table
+from celcli.present.rounding import rounded
+from celcli.present.text import table
 
 
 @click.command("simulate")

@@ -7,8 +7,10 @@ from typing import Any
 import click
 
 from celcli.cli import options
-from celcli.cli.console import Console, printable
-from celcli.cli.tables import rounded, table
+from celcli.cli.console import Console
+from celcli.present.rounding import rounded
+from celcli.present.text import table
+from celcli.wording import printable
 
 Columns = Mapping[str, list[Any]]
 _LONGEST_NAME = 30  # on a terminal

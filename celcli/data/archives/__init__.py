@@ -10,6 +10,7 @@ from celcli.data.archives import (
     gammapy,
     k2sc,
     kepseismic,
+    lightkurve_bins,
     ogip,
     snana,
     time_zeros,
@@ -18,7 +19,19 @@ from celcli.data.archives import (
 )
 from celcli.data.formats.table import Table
 
-_ARCHIVES = (gaia, gammapy, k2sc, kepseismic, ogip, snana, time_zeros, zero_points, ztf_alerts, bin_edges)
+_ARCHIVES = (
+    gaia,
+    gammapy,
+    k2sc,
+    kepseismic,
+    ogip,
+    snana,
+    time_zeros,
+    zero_points,
+    ztf_alerts,
+    lightkurve_bins,
+    bin_edges,
+)
 
 
 def with_quirks_mended(table: Table) -> Table:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from celcli.data.columns.systems import units_per_day
 from celcli.data.formats.names import Name, time_rank
 from celcli.data.formats.table import Column, Table
 
@@ -26,8 +27,8 @@ def adapt(table: Table) -> Table:
         return table
     first, second, is_width = pairs[0]
     width = second.numbers.values - (0 if is_width else first.numbers.values)
-    if is_width:  # astropy gives it in seconds, beside a start in days
-        width = width / (86400 if second.unit == "s" and first.unit != "s" else 1)
+    if is_width and (own := units_per_day(second.unit)):  # astropy gives it in seconds, beside a start in days
+        width = width * (units_per_day(first.unit) or 1.0) / own
     if (width < 0).any():
         return table
     title = f"{first.title} + half of {second.title}" if is_width else f"middle of {first.title} and {second.title}"

@@ -8,7 +8,7 @@ import numpy as np
 from celcli.arrays import Mask
 from celcli.data.columns.unnamed import has_no_names
 from celcli.data.formats import names
-from celcli.data.formats.table import Column, Table
+from celcli.data.formats.table import IN_MEMORY, Column, Table
 from celcli.data.options import AUTO, DataOptions
 from celcli.gathering import grouped
 
@@ -35,10 +35,9 @@ def velocity_rows(table: Table) -> Mask:
 def _is_named_for_velocities(table: Table) -> bool:
     said = [answer for answer, words in _IN_NAMES.items() if words.search(PurePath(table.path).name.casefold())]
     if len(said) != 1:
-        raise table.error(
-            "neither its columns' names nor its own say whether it holds light or velocities. Put 'lc' or 'rv' in its "
-            "name, or name it in the `files` of its series in place of auto."
-        )
+        remedy = "Put 'lc' or 'rv' in its name, or name it in the `files` of its series in place of auto"
+        remedy = "Name the data, as in {'light': a, 'rv': b}" if table.format.endswith(IN_MEMORY) else remedy
+        raise table.error(f"neither its columns' names nor its own say whether it holds light or velocities. {remedy}.")
     return said[0]
 
 

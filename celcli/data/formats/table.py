@@ -17,6 +17,7 @@ from celcli.data.formats.names import Name
 from celcli.data.formats.numerals import Numbers, is_missing, parse_numbers
 from celcli.errors import CelcliError, did_you_mean
 
+IN_MEMORY = " in memory"  # ends the format of what is no file
 _MOST_LISTED = 12
 _SAMPLE_ROWS = 100
 _LONGEST_QUOTE = 60

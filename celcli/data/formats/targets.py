@@ -38,8 +38,11 @@ def read_target(path: str | Path) -> str | None:
 
 
 def target_of(headers: Sequence[Any]) -> str | None:
+    return target_among([readable_cards(header) for header in headers[:_HEADERS_SEARCHED]])
+
+
+def target_among(cards: Sequence[Mapping[str, Any]]) -> str | None:
     """Prefer a mission's catalogue number, which every product of one star spells alike."""
-    cards = [readable_cards(header) for header in headers[:_HEADERS_SEARCHED]]
     for header in cards:
         if (number := header_number(header, "TICID") or 0) > 0:
             return f"TIC {number:.0f}"

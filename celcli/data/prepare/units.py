@@ -1,7 +1,9 @@
 """Values as they are fitted: raw, as velocities in m/s, or as the flux's departure from its median."""
 
 import math
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,7 +99,15 @@ def _error_factor(file: Points) -> float:
     sizes = {"mag": 1.0, "mmag": 1e-3, "jy": 1.0, "mjy": 1e-3, "ujy": 1e-6} | METRES_A_SECOND
     own = (stated_unit(error) or error.unit.casefold().replace(" ", "")) if error else ""
     of_value = file.value_unit or file.value_column.unit.casefold().replace(" ", "")
-    return sizes[own] / sizes[of_value] if own in sizes and of_value in sizes else 1.0
+    if own in sizes and of_value in sizes:
+        return sizes[own] / sizes[of_value]
+    if not (error and error.stated_unit) or file.value_column.stated_unit in ("", error.stated_unit):
+        return 1.0
+    from astropy import units
+
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+        return float(units.Unit(error.stated_unit).to(file.value_column.stated_unit))
+    return 1.0
 
 
 def _velocity_size(file: Points) -> float:

@@ -8,6 +8,7 @@ from celcli.arrays import Floats, Integers
 from celcli.model import orbits
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, turned_round
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system, misplaced
+from celcli.model.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
 from celcli.model.parameters import ANY, Default, Dimension, Parameter, Sight, duration, number, period
 from celcli.model.parts import Mean, ParameterValues, Points, option
 from celcli.model.priors import TURN
@@ -58,6 +59,7 @@ class Transit(Timed):
     """
 
     type = "transit"
+    papers = TRANSIT, EXOPLANET, LIMB_DARKENING
     searched = ("period", "t0")
     is_eclipse = True
     seen_in = (Sight.LIGHT,)

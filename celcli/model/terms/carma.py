@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from celcli.model.papers import CARMA
 from celcli.model.parameters import Default, Parameter, amplitude, duration, number
 from celcli.model.parts import ParameterValues, Term, option
 from celcli.model.scales import CADENCE, MIDWAY, SPAN
@@ -28,6 +29,7 @@ class Carma(Term):
     """
 
     type = "carma"
+    papers = (CARMA,)
     p: int = option("autoregressive order", 2)
     q: int = option("moving-average order, below p", 1)
 

@@ -1,3 +1,4 @@
+from celcli.model.papers import RANDOM_WALK
 from celcli.model.parameters import amplitude, timescale
 from celcli.model.parts import ParameterValues, Term
 from celcli.model.searches import Candidates, Searches
@@ -11,6 +12,7 @@ class DampedRandomWalk(Term):
     """
 
     type = "drw"
+    papers = (RANDOM_WALK,)
     PARAMETERS = (amplitude(), timescale("tau", "damping time"))
 
     def blocks(self, p: ParameterValues) -> list[Block]:

@@ -1,5 +1,6 @@
 import math
 
+from celcli.model.papers import GRANULATION
 from celcli.model.parameters import amplitude
 from celcli.model.parts import ParameterValues
 from celcli.model.searches import Candidates, Searches
@@ -16,6 +17,7 @@ class Granulation(DrivenOscillator):
     """
 
     type = "granulation"
+    papers = (GRANULATION,)
     PARAMETERS = (amplitude(share=0.2), S0, RHO, W0)
 
     def quality(self, p: ParameterValues, w0: Values) -> Values:

@@ -3,6 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from celcli.model.papers import QUASI_PERIODIC, SPLEAF
 from celcli.model.parameters import amplitude, number, period, timescale
 from celcli.model.parts import ParameterValues, Term, option
 from celcli.model.scales import MIDWAY
@@ -27,6 +28,7 @@ class QuasiPeriodic(Term):
     """
 
     type = "quasi_periodic"
+    papers = QUASI_PERIODIC, SPLEAF
     has_derivative = True
     searched = ("period",)
     PARAMETERS = (

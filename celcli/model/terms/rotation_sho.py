@@ -1,5 +1,6 @@
 import math
 
+from celcli.model.papers import ROTATION
 from celcli.model.parameters import amplitude, number, period
 from celcli.model.parts import ParameterValues, Term
 from celcli.model.searches import Candidates, Guess, Searches
@@ -18,6 +19,7 @@ class RotationOscillators(Term):
     """
 
     type = "rotation_sho"
+    papers = (ROTATION,)
     has_derivative = True
     searched = ("period",)
     PARAMETERS = (

@@ -1,5 +1,6 @@
-"""A table or a figure made from a result, and where it may be written."""
+"""A table, a figure or a document made from a result, and where it may be written."""
 
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,16 +13,18 @@ from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.jobs.options import Options
 from celcli.limits import MAX_OUTPUT_ROWS
-from celcli.output import check_output, first_bytes
+from celcli.output import check_output, first_bytes, replacing
+from celcli.present.text import preview_lines
 from celcli.results.opening import is_result
 from celcli.strict_json import plain
 from celcli.tables import starts_with_columns, table_format, write_table
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
 _TELLING_COLUMNS = 3
+_LONGEST_DOCUMENT = 1 << 29  # bytes
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """`table["median"]` is a column. `report` is what `--json` prints beside the columns."""
 
@@ -31,6 +34,9 @@ class Table:
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
+
+    def __repr__(self) -> str:
+        return "\n".join([*preview_lines(self.columns, 80), f"{self.report['rows']} rows"])
 
 
 def deliver(columns: dict[str, Any], units: dict[str, str], report: dict[str, Any], options: Options) -> Table:
@@ -75,6 +81,24 @@ def check_figure(path: str | Path | None, inputs: Iterable[str | Path]) -> None:
         _check(Path(path), inputs)
         if Path(path).suffix.lower()[1:] not in FIGURE_FORMATS:
             raise CelcliError(f"{path}: cannot tell which format to draw. End the name in .png, .pdf or .svg.")
+
+
+def check_document(path: Path, inputs: Iterable[str | Path], overwrite: bool) -> None:
+    """People edit a table for their paper. So one is replaced without asking only while it is as celcli wrote it."""
+    _check(path, inputs)
+    body, _, last = first_bytes(path, _LONGEST_DOCUMENT).removesuffix(b"\n").rpartition(b"\n")
+    check_output(path, overwrite=overwrite or not body + last or last == _signature(path, body + b"\n"))
+
+
+def write_document(path: Path, text: str) -> None:
+    body = text.rstrip("\n").encode(errors="backslashreplace") + (b"\n\n" if path.suffix.lower() == ".md" else b"\n")
+    with replacing(path) as stream:
+        stream.writelines([body, _signature(path, body), b"\n"])
+
+
+def _signature(path: Path, body: bytes) -> bytes:
+    words = f"Written by celcli: {zlib.crc32(body):08x}"
+    return (f"% {words}" if path.suffix.lower() == ".tex" else f"<!-- {words} -->").encode()
 
 
 def _check(path: Path, inputs: Iterable[str | Path]) -> None:

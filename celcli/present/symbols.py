@@ -1,0 +1,62 @@
+"""The symbols that papers use for the parameters."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TypeAlias
+
+Symbol: TypeAlias = tuple[tuple[str, str], ...]  # pieces, each with its subscript
+
+_SYMBOLS = {
+    **{"period": "P", "t0": "T_0", "tp": "T_peri", "mean_period": "P_mean", "mean_t0": "T_0,mean", "lag": "Δt"},
+    **{"amplitude": "A", "variance": "B", "factor": "C", "timescale": "λ", "harmonic_scale": "λ_p", "w0": "ω_0"},
+    **{"dQ": "ΔQ", "numax": "ν_max", "dnu": "Δν", "width": "W", "gain": "A", "slope": "B", "value": "γ"},
+    **{"ror": "R_p/R_⋆", "duration": "T_14", "density": "ρ_⋆", "dilution": "D", "inclination": "i", "depth": "δ"},
+    **{"radius": "R_p", "mass": "M_p", "msini": "M_p sin i", "planet_density": "ρ_p", "teq": "T_eq"},
+    **{"semimajor_axis": "a", "star.mass": "M_⋆", "star.radius": "R_⋆", "star.teff": "T_eff"},
+    # Those that take a number.
+    **{"level": "γ", "dt": "δt", "height": "V", "offset": "δ", "cos": "a", "sin": "b"},
+}
+_OF_AN_ORBIT = {"a": "a/R_⋆"}
+
+
+def symbols(names: Sequence[str], orbits: Sequence[str]) -> dict[str, Symbol]:
+    """Those that would be alike gain their series, or their part, or both. `orbits` are the parts that are planets."""
+    plain = {name: _symbol(name, name.partition(".")[0] in orbits) for name in names}
+    owners = {name: name.split(".")[:-1] for name in names}
+    found = dict(plain)
+    for depth in 1, None:
+        uses = Counter(found.values())
+        for name in (name for name in names if plain[name] and uses[found[name]] > 1):
+            found[name] = _marked(plain[name], ",".join(owners[name][-1:] if depth else owners[name]))
+    return found
+
+
+def _symbol(name: str, is_orbit: bool) -> Symbol:
+    key = name.rpartition(".")[2]
+    known = _SYMBOLS | _OF_AN_ORBIT if is_orbit else _SYMBOLS
+    if not (text := known.get(name) or known.get(key)):
+        word, number = re.split(r"(?=-?\d*$)", key, maxsplit=1)
+        text = known.get(word) or _letter(word)
+        text = f"{text}_{number}" if text and number else text
+    return tuple(re.findall(r"([^_]+)(?:_([\w⋆,-]+))?", text))
+
+
+def _letter(word: str) -> str:
+    with suppress(KeyError):
+        return unicodedata.lookup(f"GREEK SMALL LETTER {word.replace('lambda', 'lamda')}") if word.isalpha() else ""
+    return word if len(word) == 1 and word.isascii() else ""
+
+
+def _marked(symbol: Symbol, mark: str) -> Symbol:
+    (first, subscript), *others = symbol
+    return ((first, f"{subscript},{mark}".lstrip(",")), *others)
+
+
+def unit_symbol(unit: str) -> Symbol:
+    """Those of the Earth and the Sun have their signs."""
+    letter, _, body = unit.partition("_")
+    sign = {"earth": "⊕", "sun": "⊙"}.get(body)
+    return ((letter, sign),) if sign else ((unit, ""),) * bool(unit)
