@@ -6,7 +6,7 @@ CORE := pyproject.toml setup.py $(wildcard celcli/*.pyx celcli/core/*)
 # Bytecode is written on first use, which is quicker than compiling every library whole.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench examples sanitize clean
+.PHONY: demo test lint site bench examples sanitize clean
 
 demo: .venv/built
 	mkdir -p demo
@@ -14,8 +14,9 @@ demo: .venv/built
 	&& celcli init rotation -o rotation.yaml --overwrite -q \
 	&& celcli simulate rotation.yaml -o lc.fits --set spots.period=3.8 --overwrite -q \
 	&& celcli fit rotation.yaml lc.fits --overwrite -q \
-	&& celcli sample rotation.yaml lc.fits \
-	&& celcli plot lc.rotation.h5 -o figures
+	&& celcli sample lc.rotation.h5 -q \
+	&& celcli report lc.rotation.h5 -o report.html --overwrite -q > /dev/null
+	@echo "Open demo/report.html in a browser."
 
 test: .venv/with-test
 	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
@@ -24,6 +25,9 @@ lint: .venv/with-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+site: .venv/with-docs
+	"$(BIN)/mkdocs" build
 
 bench: .venv/with-bench
 	"$(BIN)/python" -m benchmarks $(ARGS)
@@ -35,7 +39,7 @@ sanitize: .venv/with-test
 	PATH="$(BIN):$$PATH" .ci/sanitize
 
 clean:
-	rm -rf .venv build demo dist *.egg-info celcli/*.so
+	rm -rf .venv build demo dist site *.egg-info celcli/*.so
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

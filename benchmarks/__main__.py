@@ -8,37 +8,19 @@ from pathlib import Path
 
 from celcli.cores import usable_cores
 
-SPEED = (
-    "budget",
-    "likelihood",
-    "gradients",
-    "series",
-    "responses",
-    "sampling",
-    "growth",
-    "threads",
-    "startup",
-    "reading",
-    "prediction",
-    "survey",
-)
-OTHERS = (
-    "examples",
-    "calibration",
-    "guiding",
-    "tuning",
-    "populations",
-    "traps",
-    "design",
-    "nyquist",
-    "mutants",
-    "planets",
-    "orbits",
-    "lags",
-    "activity",
-    "evidence",
-    "nested",
-)
+FOLDERS = {
+    "speed": (
+        *("budget", "likelihood", "gradients", "series", "responses", "sampling", "growth", "threads", "startup"),
+        *("reading", "prediction", "survey", "report", "nested"),
+    ),
+    "accuracy": (
+        *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
+        *("evidence", "mutants"),
+    ),
+    "choices": ("design", "guiding", "tuning"),
+}
+SECTIONS = {section: folder for folder, sections in FOLDERS.items() for section in sections}
+USUAL = [section for section in FOLDERS["speed"] if section != "nested"]
 
 
 def processor() -> str:
@@ -48,14 +30,14 @@ def processor() -> str:
 
 
 def main() -> None:
-    sections = sys.argv[1:] or SPEED
-    if not set(sections) <= {*SPEED, *OTHERS}:
-        sys.exit(f"Name any of: {', '.join(SPEED + OTHERS)}")
+    sections = sys.argv[1:] or USUAL
+    if not set(sections) <= SECTIONS.keys():
+        sys.exit(f"Name any of: {', '.join(SECTIONS)}")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "emcee"))
     print(f"{processor()}, {usable_cores()} cores; Python {platform.python_version()}, {libraries}")
     for section in sections:
         print(f"\n## {section}\n", flush=True)
-        importlib.import_module(f"benchmarks.{section}").main()
+        importlib.import_module(f"benchmarks.{SECTIONS[section]}.{section}").main()
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ _HOMES = {
     "export": "jobs.export",
     "fit": "jobs.fit",
     "init": "jobs.init",
-    "load": "jobs.prepare",
+    "load": "jobs.load",
     "plot": "jobs.plot",
     "predict": "jobs.predict",
     "psd": "jobs.psd",
@@ -37,9 +37,9 @@ if TYPE_CHECKING:
     from celcli.jobs.export import export as export
     from celcli.jobs.fit import fit as fit
     from celcli.jobs.init import init as init
+    from celcli.jobs.load import load as load
     from celcli.jobs.plot import plot as plot
     from celcli.jobs.predict import predict as predict
-    from celcli.jobs.prepare import load as load
     from celcli.jobs.psd import psd as psd
     from celcli.jobs.sample import sample as sample
     from celcli.jobs.schema import schema as schema

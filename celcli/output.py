@@ -1,9 +1,8 @@
-"""Telling what a file is, and writing one so that it is whole or not there, and never over what the user gave."""
+"""Writing a file so that it is whole or not there, and never over what the user gave."""
 
 import os
 import re
 import signal
-import sys
 import threading
 import time
 import zlib
@@ -90,28 +89,6 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         if held:
             signal.raise_signal(held[0])
-
-
-@contextmanager
-def until_reader_leaves() -> Iterator[None]:
-    """Stop printing when standard output is closed, as under `| head`, which is no failure."""
-    try:
-        yield
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def is_config(path: str | os.PathLike[str]) -> bool:
-    return Path(path).suffix.lower() in (".yaml", ".yml")
-
-
-def first_bytes(path: Path, count: int) -> bytes:
-    """Nothing from what cannot be read, nor from a pipe, since looking would use it up."""
-    with suppress(OSError, ValueError):
-        if path.is_file():
-            with path.open("rb") as stream:
-                return stream.read(count)
-    return b""
 
 
 def cannot_write(path: Path, failure: OSError) -> CelcliError:

@@ -10,7 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from celcli.errors import CelcliError
-from celcli.output import first_bytes, replacing
+from celcli.output import replacing
+from celcli.paths import first_bytes
 
 Column = Sequence[Any] | np.ndarray  # numbers, booleans or text, with None for an empty cell
 Cards = Sequence[str]  # of a FITS header

@@ -12,9 +12,8 @@ def with_digits(value: float, name: str = "") -> str:
     return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
 
 
-def listed(items: Sequence[str], separator: str = ", ") -> str:
-    more = [f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)
-    return separator.join([*items[:_MOST_LISTED], *more])
+def listed(items: Sequence[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
+    return separator.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
 def printable(text: str) -> str:

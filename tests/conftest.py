@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 import celcli
-from benchmarks.stars import SHARED
+from benchmarks.cases.stars import SHARED
 from celcli.cli import main
 from celcli.model.plugins import finding
 from celcli.solver.builds import available_builds

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.examples import PERCENTILES, REFERENCE
-from benchmarks.stars import EXAMPLE4_TRUTH, example
+from benchmarks.accuracy.examples import PERCENTILES, REFERENCE
+from benchmarks.cases.stars import EXAMPLE4_TRUTH, example
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise
 from tests.making import CONFIGS

@@ -3,9 +3,9 @@
 import numpy as np
 
 import celcli
-from benchmarks import simulated
+from benchmarks.cases import simulated
 from benchmarks.measuring import always_stand_in
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.solver import Likelihood
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from celcli.analysis.timing import mean_ephemerides
 from celcli.arrays import Floats
-from celcli.model import orbits
-from celcli.model.model import Component, Model, copies_of, views_of
-from celcli.model.parameters import Dimension
-from celcli.model.parts import Mean
+from celcli.model.components import Component, copies_of, views_of
+from celcli.model.model import Model
+from celcli.model.parts import orbits
+from celcli.model.parts.base import Mean
+from celcli.model.parts.parameters import Dimension
 from celcli.optimise.fit import Fit
 from celcli.solver import Values
 

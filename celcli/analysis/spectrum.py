@@ -9,8 +9,8 @@ from celcli.analysis.periodogram import Periodogram, periodogram
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.mcmc.chain import Chain
-from celcli.model.model import kernel_of, spectrum_of
-from celcli.model.parameters import MICROHERTZ
+from celcli.model.components import kernel_of, spectrum_of
+from celcli.model.parts.parameters import MICROHERTZ
 from celcli.model.problem import Problem
 from celcli.solver.spectrum import resonances
 

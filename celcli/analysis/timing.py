@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Component, Model, copies_of
-from celcli.model.parts import Mean
+from celcli.model.components import Component, copies_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Mean
 from celcli.optimise.fit import Fit
 
 _PERCENTS = {"p16": 16, "median": 50, "p84": 84}

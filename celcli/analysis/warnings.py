@@ -8,11 +8,11 @@ from celcli.analysis.residuals import misfit_warnings
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
-from celcli.model.answer import Answer
 from celcli.model.model import Model
-from celcli.model.parts import Part
+from celcli.model.parts.base import Part
+from celcli.model.parts.response import tells_apart
 from celcli.model.problem import Problem
-from celcli.model.response import tells_apart
+from celcli.model.structure.answer import Answer
 from celcli.optimise.fit import Fit
 from celcli.wording import listed, with_digits
 

@@ -1,17 +1,19 @@
 """What a command prints: results to standard output; progress, notes and warnings to standard error."""
 
 import json
+import os
 import shlex
 import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.wording import printable
 
 # Exit statuses. 1 is left to Python, for a bug.
@@ -81,6 +83,15 @@ def tell(text: str) -> None:
         width = shutil.get_terminal_size().columns - 1
         line = textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     click.echo(line, err=True)
+
+
+@contextmanager
+def until_reader_leaves() -> Iterator[None]:
+    """Stop printing when standard output is closed, as under `| head`, which is no failure."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _duration(seconds: float) -> str:

@@ -44,7 +44,7 @@ from celcli.data.options import (
 )
 from celcli.data.sky import place_of
 from celcli.limits import MAX_SERIES
-from celcli.model.parameters import Dimension
+from celcli.model.parts.parameters import Dimension
 
 _NARROWEST_BIN = 1e-12  # days: past this, bins cannot be counted in a double
 _TIME_SYSTEM = r"(?:(?:B|H)?M?JD|B(?:K|T)JD|RJD)(?:[_ ](?:UTC|TAI|TT|TDB|TCB))?(?: ?- ?2[34]\d{5}(?:\.\d+)?)?"

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from celcli.config.config import ARGUMENT_ORDER, Config, parse_config
 from celcli.config.dictionary import as_yaml, holds_data
 from celcli.config.templates import list_templates
-from celcli.data.formats.decode import decode, marked_encoding
+from celcli.data.formats.text.decode import decode, marked_encoding
 from celcli.errors import CelcliError
 from celcli.limits import MAX_CONFIG_BYTES
 

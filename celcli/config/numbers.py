@@ -8,7 +8,7 @@ from celcli.config.tree import Node
 from celcli.data.options import UNIT_SCALES
 from celcli.data.prepare.units import METRES_A_SECOND
 from celcli.errors import did_you_mean
-from celcli.model.parameters import MICROHERTZ, Dimension
+from celcli.model.parts.parameters import MICROHERTZ, Dimension
 
 OFF, ON = ("no", "off", "false", "none"), ("yes", "on", "true")
 NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

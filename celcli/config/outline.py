@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from celcli.data.columns.labels import listed_labels
 from celcli.data.options import Entry
-from celcli.model.parameters import Sight
+from celcli.model.parts.parameters import Sight
+from celcli.model.parts.response import FIRST, stands_in
 from celcli.model.resolve import Outline
-from celcli.model.response import FIRST, stands_in
 from celcli.model.spec import ModelSpec, Tied
 
 ANY_LABEL = "*"  # stands for the labels of a split that the config does not mention

@@ -6,8 +6,8 @@ from celcli.config.star import STAR_KEYS
 from celcli.config.tree import Node, parse_tree
 from celcli.errors import CelcliError, did_you_mean
 from celcli.limits import MAX_CONFIG_DEPTH
+from celcli.model.parts.response import OTHERS, RESPONSE
 from celcli.model.priors import PRIOR_KINDS
-from celcli.model.response import OTHERS, RESPONSE
 
 SECTIONS = {
     "answer": "the parameters that the verdict judges",

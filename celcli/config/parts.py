@@ -14,8 +14,8 @@ from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
 from celcli.data.options import Entry
 from celcli.errors import CelcliError, did_you_mean
-from celcli.model.parameters import Parameter
-from celcli.model.parts import Part, Term
+from celcli.model.parts.base import Part, Term
+from celcli.model.parts.parameters import Parameter
 from celcli.model.plugins.finding import find_offer, offered_types
 from celcli.model.spec import Free, ModelSpec, PartSpec, Setting, mean_types, term_types
 

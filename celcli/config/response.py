@@ -2,7 +2,7 @@
 
 from celcli.config.settings import read_setting
 from celcli.config.tree import Node
-from celcli.model.response import RESPONSE
+from celcli.model.parts.response import RESPONSE
 from celcli.model.spec import Fixed, PartSpec, Setting
 
 _EXAMPLE = "response: {hbeta: {lag: {uniform: [0, 50]}}}"

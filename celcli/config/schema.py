@@ -19,10 +19,10 @@ from celcli.config.numbers import units_of
 from celcli.config.overrides import SECTIONS
 from celcli.config.parts import SWITCH, option_key
 from celcli.config.star import STAR_KEYS, star_parameter
-from celcli.model.parameters import Dimension, Parameter
-from celcli.model.parts import Part, Term
+from celcli.model.parts.base import Part, Term
+from celcli.model.parts.parameters import Dimension, Parameter
+from celcli.model.parts.response import RESPONSE
 from celcli.model.priors import PRIOR_KINDS
-from celcli.model.response import RESPONSE
 
 # Options under which the parts show every kind of parameter that they can have.
 _TRIED: dict[Any, list[Any]] = {bool: [False], int: [1, 2, 3, 4], tuple[int, ...]: [(0, 1, 2, 3)], tuple[str, ...]: []}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from celcli.config.numbers import read_number, units_of
 from celcli.config.tree import Node
-from celcli.model.parameters import Parameter, Sight
+from celcli.model.parts.parameters import Parameter, Sight
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, Setting, Tied
 

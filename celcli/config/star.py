@@ -2,7 +2,7 @@
 
 from celcli.config.settings import read_setting
 from celcli.config.tree import Node
-from celcli.model.parameters import Default, Dimension, Parameter
+from celcli.model.parts.parameters import Default, Dimension, Parameter
 from celcli.model.priors import Prior
 from celcli.model.spec import Fixed, Free
 from celcli.model.star import Star

@@ -1,4 +1,4 @@
-# Reading a periodic dip from the short polynomials of celcli/model/transit_shape.py.
+# Reading a periodic dip from the short polynomials of celcli/model/parts/transit_shape.py.
 
 cdef struct Dip:
     # One side of it.

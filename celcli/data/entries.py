@@ -10,13 +10,13 @@ import numpy as np
 from celcli.arrays import Mask
 from celcli.data.columns.indicators import find_indicators
 from celcli.data.columns.labels import label_order
-from celcli.data.columns.points import Points
 from celcli.data.columns.velocities import velocity_rows
 from celcli.data.formats.files import display_name
-from celcli.data.formats.memory import InMemory
+from celcli.data.formats.memory.tables import InMemory
 from celcli.data.formats.table import Table, listed, quoted
 from celcli.data.given import Dataset
 from celcli.data.options import BY_FILE, INDICATORS, Entry
+from celcli.data.rows.points import Points
 from celcli.errors import CelcliError
 from celcli.limits import MAX_SERIES
 from celcli.paths import stem_of

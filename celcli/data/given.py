@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from celcli.data.formats.memory import InMemory, hold
+from celcli.data.formats.memory.tables import InMemory, hold
 from celcli.errors import CelcliError
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from celcli.data.archives import with_quirks_mended
 from celcli.data.formats.detect import read_container
 from celcli.data.formats.files import display_name, read_bytes
-from celcli.data.formats.memory import InMemory
+from celcli.data.formats.memory.tables import InMemory
 from celcli.data.formats.table import Table
 from celcli.data.given import Dataset
 from celcli.data.options import DataOptions

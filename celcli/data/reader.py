@@ -13,7 +13,6 @@ from celcli.arrays import Floats, Integers
 from celcli.data.columns.choosing import read_points
 from celcli.data.columns.indicators import label_indicators
 from celcli.data.columns.labels import alike_labels
-from celcli.data.columns.points import NOT_SELECTED, OUTSIDE_RANGE, File, Points, Regressors
 from celcli.data.entries import assign_files, name_series, require_points, rows_for
 from celcli.data.formats.files import check_line_counts, check_point_count
 from celcli.data.formats.table import quoted
@@ -26,6 +25,7 @@ from celcli.data.prepare.exposures import resolve_exposures
 from celcli.data.prepare.runs import Run, binned, sorted_run
 from celcli.data.prepare.times import Alignment, align
 from celcli.data.prepare.units import scale_values
+from celcli.data.rows.points import NOT_SELECTED, OUTSIDE_RANGE, File, Points, Regressors
 from celcli.data.series import LightCurve, Series, Source
 from celcli.errors import CelcliError
 from celcli.gathering import grouped

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from celcli.arrays import Floats
 from celcli.integrate.frame import Frame
 from celcli.integrate.region import Region
-from celcli.mcmc.mixture import choose
+from celcli.mcmc.densities.mixture import choose
 from celcli.progress import counted
 
 _KEPT = 0.5  # the effective share of the walkers that each step of cooling leaves

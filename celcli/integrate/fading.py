@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.model.model import Component, Model, copies_of
-from celcli.model.parts import Mean
+from celcli.model.components import Component, copies_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Mean
 
 _FAINT = 1e-3  # of an amplitude's prior
 

@@ -8,15 +8,15 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.errors import CelcliError
 from celcli.integrate.annealing import annealed
+from celcli.integrate.copies.near_copies import near_copies
+from celcli.integrate.copies.rows import rows_about
 from celcli.integrate.fading import Fading, faded, fading_parts
 from celcli.integrate.frame import INSIDE, Frame
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.loose import FromPrior, Loose
-from celcli.integrate.near_copies import near_copies
 from celcli.integrate.peaks import Peaks, has_peaks
 from celcli.integrate.region import Region
-from celcli.integrate.rows import rows_about
-from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.densities.mixture import Mixture
 from celcli.optimise.curvature import covariance, laplace_approximation
 from celcli.optimise.kinks import over_kinks
 from celcli.optimise.maximise import maximise

@@ -6,7 +6,7 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 from celcli.integrate.integrand import Integrand
-from celcli.mcmc.unbounded import Unbounded
+from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.model.spec import Fixed
 
 INSIDE = 0.3  # deviations: how far from a bound a climb starts

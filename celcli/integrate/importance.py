@@ -16,10 +16,10 @@ from celcli.integrate.finding import Finder
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.loose import FromPrior
 from celcli.integrate.region import Region
-from celcli.mcmc.mixture import log_sum
+from celcli.mcmc.densities.mixture import log_sum
 from celcli.progress import report
 
-# `python -m benchmarks.evidence numbers` varies these.
+# `python -m benchmarks.accuracy.evidence numbers` varies these.
 _FLOOR = 0.15  # of the draws, shared among the regions whatever they have yielded
 _LEAST_DRAWS = 0.01  # of those that the work allows, lest a tail be missed
 _FOR_PEAKS = 4.0  # so many times as many more where they all come from the loose regions, whose tails are longest

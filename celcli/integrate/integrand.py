@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.integrate.epochs import epochs_of
-from celcli.integrate.labelling import Labelling
+from celcli.integrate.copies.epochs import epochs_of
+from celcli.integrate.copies.labelling import Labelling
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 

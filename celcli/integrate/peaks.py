@@ -12,15 +12,15 @@ from celcli.arrays import Floats, Integers, Mask
 from celcli.integrate.fading import Fading
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.waves import Cells, WaveFits
-from celcli.mcmc.mixture import choose
-from celcli.model.model import Component
-from celcli.model.parts import Mean
+from celcli.mcmc.densities.mixture import choose
+from celcli.model.components import Component
+from celcli.model.parts.base import Mean
 from celcli.model.priors import Priors
 from celcli.model.problem import Problem
 from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch
 from celcli.search.residuals import Residuals
 
-# `python -m benchmarks.evidence numbers` varies the work and the two shares.
+# `python -m benchmarks.accuracy.evidence numbers` varies the work and the two shares.
 _WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × points
 _BAND, _MOST_BANDS = 1 << 19, 40  # of frequencies that are screened at once
 _SPLITS, _NEGLIGIBLE = 8, 12.0  # rounds in which cells are cut in three; and in ln mass, where none need be

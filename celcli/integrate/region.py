@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.integrate.copies.rows import Row
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.loose import Loose
-from celcli.integrate.rows import Row
-from celcli.mcmc.mixture import Mixture, choose
+from celcli.mcmc.densities.mixture import Mixture, choose
+from celcli.mcmc.densities.proposal import Proposal, fit_proposal, patched
 from celcli.mcmc.moves import steps_among
-from celcli.mcmc.proposal import Proposal, fit_proposal, patched
-from celcli.model.model import copies_of
+from celcli.model.components import copies_of
 
-# `python -m benchmarks.evidence numbers` varies these.
+# `python -m benchmarks.accuracy.evidence numbers` varies these.
 _WALKERS, _WALKERS_AN_AXIS = 256, 32  # at least
 _SWEEPS = 8  # in a lesson, of which the later three quarters are learnt from
 

@@ -13,7 +13,7 @@ from celcli.analysis.compare.points import clipped_like
 from celcli.analysis.compare.scores import Score, compare
 from celcli.arrays import Floats
 from celcli.config import Config
-from celcli.jobs.comparing import (
+from celcli.jobs.common.comparing import (
     Comparison,
     Files,
     Input,
@@ -23,11 +23,11 @@ from celcli.jobs.comparing import (
     stars_of_configs,
     stars_of_results,
 )
+from celcli.jobs.common.listener import Listener
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.prepare import Star
 from celcli.jobs.fit import find_map
-from celcli.jobs.listener import Listener
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.prepare import Star
-from celcli.model.answer import is_shape
+from celcli.model.structure.answer import is_shape
 from celcli.optimise.clip import solve
 from celcli.optimise.threads import one_blas_thread
 from celcli.optimise.timing import timed, wants_timing

@@ -5,11 +5,11 @@ from typing import Any
 
 from celcli.config import Config, GivenConfig
 from celcli.data import Data
-from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Options, Overrides
-from celcli.jobs.prepare import bind, read_inputs
+from celcli.jobs.common.listener import SILENT, Listener
+from celcli.jobs.common.options import Options, Overrides
+from celcli.jobs.common.prepare import bind, read_inputs
+from celcli.model.parts.scales import as_scale
 from celcli.model.problem import Problem
-from celcli.model.scales import as_scale
 from celcli.model.spec import Fixed, Free, Tied
 from celcli.strict_json import plain
 

@@ -18,7 +18,7 @@ from celcli.config import Config
 from celcli.errors import CelcliError, NoFiniteLikelihood
 from celcli.gathering import grouped
 from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precision
-from celcli.jobs.comparing import (
+from celcli.jobs.common.comparing import (
     Comparison,
     Files,
     Input,
@@ -29,10 +29,10 @@ from celcli.jobs.comparing import (
     stars_of_configs,
     stars_of_results,
 )
+from celcli.jobs.common.listener import Labelled, Listener
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.prepare import Star
 from celcli.jobs.fit import fitted
-from celcli.jobs.listener import Labelled, Listener
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.prepare import Star
 from celcli.optimise.threads import one_blas_thread
 from celcli.progress import reporting
 from celcli.results.destination import Destination, OutputExists, claim, holding

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 from celcli.errors import CelcliError
-from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Options
-from celcli.jobs.outputs import check_document, check_table, deliver, write_document
-from celcli.jobs.reference import about, inputs_of
+from celcli.jobs.common.listener import SILENT, Listener, recall
+from celcli.jobs.common.options import Options
+from celcli.jobs.common.outputs import check_document, check_table, deliver, write_document
+from celcli.jobs.common.reference import about, inputs_of
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.present.latex import as_latex
 from celcli.present.markdown import as_markdown
@@ -43,7 +43,7 @@ def export(
     if thin is not None and (suffix in _OF_THE_TABLE or thin < 1):
         raise CelcliError(f"--thin is {thin}, but must be 1 or more, and is for the samples alone.")
     result = result if isinstance(result, Result) else read_result(result)
-    listener.recall(result.report["warnings"])
+    recall(listener, result.report["warnings"])
     if result.plugin_trouble:
         listener.note(result.plugin_trouble)
     if suffix in _OF_SAMPLES:

@@ -16,11 +16,11 @@ from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.warnings import fit_warnings
 from celcli.config import Config, GivenConfig
 from celcli.data import Data
-from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.prepare import Star, prepare
-from celcli.model.answer import Answer
+from celcli.jobs.common.listener import SILENT, Listener
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.prepare import Star, prepare
 from celcli.model.problem import Problem
+from celcli.model.structure.answer import Answer
 from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background

@@ -15,9 +15,9 @@ from celcli.data import Data, read_times
 from celcli.data.given_times import as_days, table_of_times
 from celcli.errors import CelcliError
 from celcli.gathering import distinct_titles
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.outputs import Table, check_rows, check_table, check_total_rows, deliver, series_column
-from celcli.jobs.reference import ResultReference, about, refer_to
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.outputs import Table, check_rows, check_table, check_total_rows, deliver, series_column
+from celcli.jobs.common.reference import ResultReference, about, refer_to
 from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.results.result import Result
 

@@ -19,10 +19,18 @@ from celcli.arrays import Floats
 from celcli.config import GivenConfig
 from celcli.data import Data
 from celcli.errors import CelcliError
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.outputs import Table, check_figure, check_rows, check_table, check_total_rows, deliver, series_column
-from celcli.jobs.reference import about, refer_to
-from celcli.model.model import copies_of, variance_of
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.outputs import (
+    Table,
+    check_figure,
+    check_rows,
+    check_table,
+    check_total_rows,
+    deliver,
+    series_column,
+)
+from celcli.jobs.common.reference import about, refer_to
+from celcli.model.components import copies_of, variance_of
 from celcli.results.result import Result
 
 _EXTREME = 1e12  # a frequency, or its inverse, past which the powers of it in a spectrum mean nothing

@@ -9,13 +9,13 @@ import emcee
 
 from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
+from celcli.jobs.common.listener import Listener, recall
+from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.prepare import Star, prepare
+from celcli.jobs.common.reference import as_result
+from celcli.jobs.common.resuming import config_to_go_on, holding_result
+from celcli.jobs.common.sample_options import sample_overrides, within_limits
 from celcli.jobs.fit import fitted, output_path
-from celcli.jobs.listener import Listener
-from celcli.jobs.options import Keywords, Options, with_options
-from celcli.jobs.prepare import Star, prepare
-from celcli.jobs.reference import as_result
-from celcli.jobs.resuming import config_to_go_on, holding_result
-from celcli.jobs.sample_options import sample_overrides, within_limits
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
@@ -52,7 +52,7 @@ def sample(
         with holding_result(result, options) as destination, one_blas_thread():
             _require_alike(destination, resumed.sample)
             assert destination.stored
-            options.listener.recall(replace(result, chain=None).report["warnings"])
+            recall(options.listener, replace(result, chain=None).report["warnings"])
             return _sample(destination.stored, resumed, destination, options)
     assert not isinstance(config, Result)
     star = prepare(config, data, options)
@@ -65,7 +65,7 @@ def sample_star(star: Star, path: Path | None, options: Options) -> Result:
         stored = destination.stored
         within_limits(star.config, len(star.problem.names), stored.chain.walkers if stored and stored.chain else None)
         if stored:  # what was wrong with its chain is said again if it still is
-            options.listener.recall(replace(stored, chain=None).report["warnings"])
+            recall(options.listener, replace(stored, chain=None).report["warnings"])
         result = fitted(star, destination, options.listener)
         return _sample(result, star.config, replace(destination, is_outdated=False), options)
 

@@ -14,14 +14,15 @@ from celcli.config import Config, GivenConfig, read_config
 from celcli.data import Data, LightCurve, read_light_curve, write_light_curve
 from celcli.data.options import FLUX_SCALES
 from celcli.errors import CelcliError
-from celcli.jobs.blank import Blank, Sampling, blank_curve, blank_series
-from celcli.jobs.options import Options, Overrides
+from celcli.jobs.common.blank import Blank, Sampling, blank_curve, blank_series
+from celcli.jobs.common.options import Options, Overrides
 from celcli.limits import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES
-from celcli.model.answer import Answer
+from celcli.model.components import rank_of, variance_of
 from celcli.model.covariance import joined_series
-from celcli.model.model import Model, rank_of, variance_of
+from celcli.model.model import Model
+from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
-from celcli.model.scales import Scales
+from celcli.model.structure.answer import Answer
 from celcli.output import cannot_write, check_output
 
 _BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical share

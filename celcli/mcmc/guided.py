@@ -6,8 +6,8 @@ import emcee
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.mcmc.densities.proposal import Proposal
 from celcli.mcmc.moves import steps_among
-from celcli.mcmc.proposal import Proposal
 from celcli.optimise.objective import Objective
 
 

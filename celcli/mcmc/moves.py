@@ -7,9 +7,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
-from celcli.mcmc.mixture import Mixture
-from celcli.mcmc.proposal import Proposal
-from celcli.mcmc.unbounded import Unbounded
+from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.mcmc.densities.mixture import Mixture
+from celcli.mcmc.densities.proposal import Proposal
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}

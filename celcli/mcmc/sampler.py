@@ -16,12 +16,12 @@ import numpy as np
 from celcli.arrays import Floats
 from celcli.config import SampleOptions
 from celcli.mcmc.chain import Chain
+from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.mcmc.densities.optima import Optima, from_curvature
+from celcli.mcmc.densities.proposal import Row, fit_proposal, patched
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
-from celcli.mcmc.optima import Optima, from_curvature
-from celcli.mcmc.proposal import Row, fit_proposal, patched
 from celcli.mcmc.scouts import Scouts, send_scouts
-from celcli.mcmc.unbounded import Unbounded
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
+from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.mcmc.densities.optima import from_curvature
+from celcli.mcmc.densities.proposal import Proposal, fit_proposal, patched
 from celcli.mcmc.guided import Guide, GuidedMove, metropolis
 from celcli.mcmc.moves import BlendedMove, steps_among
-from celcli.mcmc.optima import from_curvature
-from celcli.mcmc.proposal import Proposal, fit_proposal, patched
-from celcli.mcmc.unbounded import Unbounded
-from celcli.model.stand_in import StandIn, can_stand_in, curved_slots
-from celcli.model.whittle import Resolution
+from celcli.model.stand_in.stand_in import StandIn, can_stand_in, curved_slots
+from celcli.model.stand_in.whittle import Resolution
 from celcli.optimise.fit import Fit
 from celcli.progress import counted
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 from celcli.data.series import LightCurve
-from celcli.model.model import Columns, Component, Model, blocks_of, kernel_of
-from celcli.model.parts import Term
+from celcli.model.components import Columns, Component, blocks_of, kernel_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Term
 from celcli.solver import Block, Process, Schedule, Seen, Values
 from celcli.solver.schedule import by_end
 

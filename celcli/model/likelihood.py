@@ -7,9 +7,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.data.series import LightCurve
+from celcli.model.components import Columns, variance_of
 from celcli.model.covariance import Group
 from celcli.model.mean_function import MeanFunction
-from celcli.model.model import Columns, variance_of
 from celcli.solver import Likelihood
 
 _MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once

@@ -8,9 +8,10 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers, Mask
 from celcli.data.series import LightCurve
-from celcli.model.model import Columns, Component, Model, copies_of, series_of
-from celcli.model.parts import Mean, Points
-from celcli.model.scales import Scales
+from celcli.model.components import Columns, Component, copies_of, series_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Mean, Points
+from celcli.model.parts.scales import Scales
 
 
 class Queries(NamedTuple):

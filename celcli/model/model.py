@@ -2,31 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from celcli.arrays import Floats
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
-from celcli.gathering import grouped
-from celcli.model import orbits
-from celcli.model.parameters import Parameter, Sight
-from celcli.model.parts import Mean, ParameterValues, Part, Term
+from celcli.model.components import Columns, Component, copies_of
+from celcli.model.parts import orbits
+from celcli.model.parts.base import Mean, Term
+from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.scales import Scales, as_scale
+from celcli.model.parts.searches import Ranges
 from celcli.model.priors import Prior, Priors
 from celcli.model.resolve import Outline, check_tie, resolve
-from celcli.model.scales import Scales, as_scale
-from celcli.model.searches import Guess, Ranges
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Stated, Tied
-from celcli.solver import Block, Response, Seen, Values, multiply
-from celcli.solver.packing import variance_seen
-from celcli.solver.spectrum import spectrum
-
-P = TypeVar("P", bound=Part)
-# The free parameters, then the fixed ones: each one number, or one for each walker.
-Columns: TypeAlias = Sequence[Values]
 
 
 @dataclass(frozen=True)
@@ -40,94 +32,6 @@ class Variable:
     start: float
     has_init: bool  # whether the config chose the start
     is_default: bool  # whether the prior is
-
-
-@dataclass(frozen=True)
-class Component(Generic[P]):
-    """A part, or one series' copy of it, and which column holds each of its parameters."""
-
-    name: str  # "noise.HARPS" for a copy
-    origin: str  # the part's name: "noise"
-    part: P
-    series: tuple[int, ...]  # the places of those that it applies to
-    slots: Mapping[str, int]
-    factors: tuple["Component[Term]", ...]
-    has_unit: bool  # False for the later factors of a product
-    place: str
-    responses: Mapping[int, Mapping[str, int]] = field(default_factory=dict)  # slots, by series; none that is 0
-    references: tuple[int, ...] = ()  # the series whose unit its amplitude has
-
-    def values(self, columns: Columns) -> ParameterValues:
-        return {key: columns[slot] for key, slot in self.slots.items()}
-
-    def response(self, series: int, columns: Columns) -> Response | None:
-        if series not in self.series:
-            return None
-        return Response(**{key: columns[slot] for key, slot in self.responses.get(series, {}).items()})
-
-    def every_slot(self) -> list[int]:
-        """With those of its factors and its responses."""
-        owners = [*(leaf.slots for leaf in self.walk()), *self.responses.values()]
-        return [slot for slots in owners for slot in slots.values()]
-
-    def in_every_form(self, model: "Model", theta: Floats) -> Guess:
-        return self.part.in_every_form(self.values(model.columns(theta)), model.files)
-
-    def walk(self) -> Iterator["Component[Any]"]:
-        yield self
-        for factor in self.factors:
-            yield from factor.walk()
-
-
-def blocks_of(term: Component[Term], columns: Columns) -> list[Block]:
-    if term.factors:
-        return reduce(multiply, (blocks_of(factor, columns) for factor in term.factors))
-    return term.part.blocks(term.values(columns))
-
-
-def spectrum_of(term: Component[Term], columns: Columns, frequency: Floats, series: int | None = None) -> Floats:
-    """The term's one-sided density, or what a series sees of it.
-
-    `frequency` has shape (F, 1) and the answer (F, walkers or 1).
-    """
-    if series is not None and series in term.responses and (response := term.response(series, columns)):
-        return spectrum_of(term, columns, frequency) * response.power(frequency)
-    if term.factors:
-        return spectrum(blocks_of(term, columns), frequency)
-    return term.part.spectrum(term.values(columns), frequency)
-
-
-def variance_of(term: Component[Term], columns: Columns, series: int | None = None) -> Any:
-    """k(0), for one vector of parameters or for each walker: the integral of `spectrum_of`."""
-    blocks, walkers = blocks_of(term, columns), max(map(np.size, columns))
-    response = Response() if series is None else term.response(series, columns)
-    total = variance_seen(blocks, Seen(len(blocks), [response]), walkers)
-    return total if any(map(np.ndim, columns)) else total[0]
-
-
-def rank_of(term: Component[Term], columns: Columns) -> int:
-    """At least the rank, found without building a product that may be far too large."""
-    if term.factors:
-        return reduce(int.__mul__, (rank_of(factor, columns) for factor in term.factors))
-    return sum(block.rank for block in blocks_of(term, columns))
-
-
-def kernel_of(terms: Iterable[Component[Term]], columns: Columns) -> list[Block]:
-    return [block for term in terms for block in blocks_of(term, columns)]
-
-
-def copies_of(components: Iterable[Component[P]]) -> dict[str, list[Component[P]]]:
-    """By the name of their part."""
-    return grouped(components, lambda component: component.origin)
-
-
-def series_of(components: Iterable[Component[Any]]) -> tuple[int, ...]:
-    return tuple(sorted({index for component in components for index in component.series}))
-
-
-def views_of(copies: Iterable[Component[P]]) -> list[list[Component[P]]]:
-    """The copies of one part by what they look like: a planet's transits, and then its Keplerians."""
-    return list(grouped(copies, lambda copy: copy.part.type).values())
 
 
 def sights_of(series: Series) -> frozenset[Sight]:

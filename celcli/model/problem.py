@@ -13,12 +13,13 @@ from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.gathering import grouped
 from celcli.limits import MAX_PARAMETERS, MAX_RANK
+from celcli.model.components import Columns, Component, copies_of, kernel_of, rank_of, series_of, views_of
 from celcli.model.covariance import Covariance, Group, joined_series
 from celcli.model.likelihood import GroupLikelihood
 from celcli.model.mean_function import MeanFunction
-from celcli.model.model import Columns, Component, Model, copies_of, kernel_of, rank_of, series_of, views_of
-from celcli.model.parts import Term
-from celcli.model.scales import Scales
+from celcli.model.model import Model
+from celcli.model.parts.base import Term
+from celcli.model.parts.scales import Scales
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.model.terms.jitter import Jitter
 from celcli.solver.spectrum import has_valid_spectrum

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from celcli.errors import CelcliError, did_you_mean
 from celcli.gathering import grouped
-from celcli.model.parameters import Parameter, Sight
-from celcli.model.response import FIRST, OTHERS, RESPONSE, stands_in
+from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.response import FIRST, OTHERS, RESPONSE, stands_in
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Stated, Tied
 
 _NOUNS = {Sight.LIGHT: "flux or magnitude", Sight.VELOCITY: "velocity"}

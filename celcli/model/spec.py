@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 from celcli.gathering import distinct_titles
-from celcli.model.parameters import Parameter
-from celcli.model.parts import Mean, Term, discover
+from celcli.model.parts.base import Mean, Term, discover
+from celcli.model.parts.parameters import Parameter
+from celcli.model.parts.response import RESPONSE
 from celcli.model.priors import Prior
-from celcli.model.response import RESPONSE
 from celcli.model.star import NO_STAR, Star
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.model.components import Component, copies_of
 from celcli.model.means.sinusoid import ephemeris
-from celcli.model.model import Component, copies_of
-from celcli.model.parts import Mean
-from celcli.model.searches import Ranges
+from celcli.model.parts.base import Mean
+from celcli.model.parts.searches import Ranges
 from celcli.optimise.objective import Posterior
-from celcli.search.aliases import find_aliases
+from celcli.search.aliases import find_aliases, signal_weights
 
 _SEEN = 0.01  # of the most that any point says of the signal
 
@@ -29,12 +29,11 @@ class Periodic(NamedTuple):
 def periodic_parts(posterior: Posterior, theta: Floats) -> Iterator[Periodic]:
     """Those whose copies have one period."""
     problem, model = posterior.problem, posterior.problem.model
-    noise = np.take([model.scales_of([index]).noise for index in range(len(model.series))], problem.curve.series_index)
     for name, copies in copies_of(mean for mean in model.means if {"period", "t0"} <= mean.slots.keys()).items():
         periods, epochs = (sorted({copy.slots[key] for copy in copies}) for key in ("period", "t0"))
         if len(periods) == 1:
             given, free = copies[0].values(model.columns(theta)), [slot for slot in epochs if slot < len(theta)]
-            weight = problem.mean.parts(theta)[name] ** 2 / (problem.curve.error**2 + noise**2)
+            weight = signal_weights(problem, theta, name)
             yield Periodic(copies[0], given["period"], given["t0"], periods[0], free, model.ranges(copies[0]), weight)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.stand_in import StandIn, can_stand_in, curved_slots
-from celcli.model.whittle import Resolution
+from celcli.model.stand_in.stand_in import StandIn, can_stand_in, curved_slots
+from celcli.model.stand_in.whittle import Resolution
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.maximise import FAR_BEHIND, FIRST_SCALE, Optimum, in_reach, maximise, measure_scale
 from celcli.optimise.objective import Objective, Posterior

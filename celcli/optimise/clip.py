@@ -10,7 +10,7 @@ from celcli.arrays import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
-from celcli.model.without import plainest
+from celcli.model.structure.without import plainest
 from celcli.optimise.fit import Background, Fit
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.optimise.outliers import gross_outliers, outliers

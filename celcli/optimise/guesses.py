@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats, Mask
+from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.covariance import Covariance
-from celcli.model.model import Component, copies_of, orbits_of, series_of, views_of
-from celcli.model.searches import Candidates, Guess
-from celcli.model.without import is_searched, recastings
+from celcli.model.model import orbits_of
+from celcli.model.parts.searches import Candidates, Guess
+from celcli.model.structure.without import is_searched, recastings
 from celcli.optimise.fit import Background
 from celcli.optimise.objective import Posterior
 from celcli.search.residuals import Residuals

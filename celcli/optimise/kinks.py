@@ -3,8 +3,8 @@
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.lags import lags_of
 from celcli.model.model import Model
+from celcli.model.structure.lags import lags_of
 from celcli.optimise.curvature import LaplaceApproximation
 from celcli.optimise.objective import Objective
 

@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.model.alike import Mirrors
-from celcli.model.answer import is_shape
-from celcli.model.lags import lags_of
-from celcli.model.model import Component, Model, blocks_of, variance_of
-from celcli.model.parts import Term
+from celcli.model.components import Component, blocks_of, variance_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Term
+from celcli.model.structure.alike import Mirrors
+from celcli.model.structure.answer import is_shape
+from celcli.model.structure.lags import lags_of
 from celcli.optimise.fit import Background
 from celcli.optimise.guesses import overlay
 from celcli.optimise.objective import Posterior
@@ -30,7 +31,9 @@ _ROUNDS, _STEP, _SHRINK = 4, 0.3, 0.5  # over each axis; the first step, as a sh
 _HIGHEST, _DISTANT, _APART = 2, 3, 8.0  # peaks that are offered: the highest, and then those so many cadences apart
 _BEHIND = 15.0  # in ln L: from so far down, a peak could not rival the best
 _ANCHORS = 4  # at most
-_OBLIQUE = 0.3  # the gain beside the slope, in a start that is mostly slope; `benchmarks.activity numbers` varies it
+_OBLIQUE = (
+    0.3  # the gain beside the slope, in a start that is mostly slope; `benchmarks.accuracy.activity numbers` varies it
+)
 
 
 class Links:

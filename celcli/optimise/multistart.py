@@ -9,8 +9,8 @@ from celcli.arrays import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.model import orbits_of
 from celcli.model.problem import Problem
-from celcli.model.roles import exchanges
-from celcli.model.without import simplified
+from celcli.model.structure.roles import exchanges
+from celcli.model.structure.without import simplified
 from celcli.optimise.aliases import aliases_of, with_observed_epochs
 from celcli.optimise.climber import Climber
 from celcli.optimise.curvature import LaplaceApproximation
@@ -24,7 +24,9 @@ from celcli.progress import counted
 
 _CRUDE = 0.1  # in ln L: how far a background is climbed
 _BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles
-_LINKED_STARTS = 4  # more, at the rival periods of a term with a response; `benchmarks.activity numbers` varies it
+_LINKED_STARTS = (
+    4  # more, at the rival periods of a term with a response; `benchmarks.accuracy.activity numbers` varies it
+)
 _MOVES = 3  # from the best optimum to a better one among its neighbours
 _ALIAS, _MAX_ALIASES = 7.0, 200  # as `RIVAL`, but the many of a row add up
 

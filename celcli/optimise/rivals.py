@@ -3,10 +3,10 @@
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.alike import AlikeOrbits, Mirrors
-from celcli.model.lags import lags_of
 from celcli.model.model import orbits_of
-from celcli.model.response import tells_apart
+from celcli.model.parts.response import tells_apart
+from celcli.model.structure.alike import AlikeOrbits, Mirrors
+from celcli.model.structure.lags import lags_of
 from celcli.optimise.aliases import aliases_of
 from celcli.optimise.climber import Climber
 from celcli.optimise.curvature import LaplaceApproximation

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.stand_in import curved_slots
+from celcli.model.stand_in.stand_in import curved_slots
 from celcli.optimise.climber import Climber
 from celcli.optimise.fit import Background
 from celcli.optimise.guesses import Guesses, least_squares, overlay
@@ -17,7 +17,9 @@ from celcli.solver import NotPositiveDefinite
 _FEWEST_STARTS, _STARTS_A_PART, _MOST_STARTS = 6, 2, 20
 _DRAWS = 32  # from the prior, of which the best is one start
 _LINKED_CANDIDATES = 10  # periods of a term with a response, at each of which its series are joined
-_LESSER_ORBITS = 2  # peaks after the strongest, each tried as the orbit; `benchmarks.activity numbers` varies it
+_LESSER_ORBITS = (
+    2  # peaks after the strongest, each tried as the orbit; `benchmarks.accuracy.activity numbers` varies it
+)
 _DRAW_EVERY = 5  # starts
 
 

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.model import Component, Model, copies_of
-from celcli.model.parts import Mean
+from celcli.model.components import Component, copies_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Mean
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec
-from celcli.model.without import carried_over
+from celcli.model.structure.without import carried_over
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import optimise
 

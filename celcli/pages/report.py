@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from celcli.errors import CelcliError
-from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.outputs import check_document, write_document
-from celcli.jobs.reference import about, inputs_of
+from celcli.jobs.common.listener import SILENT, Listener, recall
+from celcli.jobs.common.outputs import check_document, write_document
+from celcli.jobs.common.reference import about, inputs_of
 from celcli.pages.survey import read_stars, survey_page
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
@@ -41,7 +41,7 @@ def report(
         from celcli.pages.star import star_page  # matplotlib takes half a second to load
 
         check_document(path, inputs_of(result), overwrite)
-        listener.recall(result.report["warnings"])
+        recall(listener, result.report["warnings"])
         write_document(path, star_page(result, listener))
         missing = [f"no figures: {result.plugin_trouble}"] if result.plugin_trouble else []
         return about(result, missing) | {"output": str(path), "stars": 1}

@@ -4,8 +4,8 @@ import base64
 from pathlib import Path
 
 from celcli._version import VERSION
-from celcli.jobs.listener import Listener
-from celcli.model.parameters import Dimension
+from celcli.jobs.common.listener import Listener
+from celcli.model.parts.parameters import Dimension
 from celcli.plots.figures import FIGURES, drawings
 from celcli.plots.style import image_of
 from celcli.present.citations import citations

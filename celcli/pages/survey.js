@@ -298,6 +298,6 @@ byId("file").onchange = async ({ target }) => {
   refilter();
 };
 addEventListener("keydown", onKey);
-addEventListener("resize", () => (showPlot(), select(state.place)));
+new ResizeObserver(() => (showPlot(), select(state.place))).observe(byId("plot"));
 addEventListener("beforeunload", (event) => marks.isAtRisk && event.preventDefault());
 refilter();

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from celcli._version import VERSION
 from celcli.cores import usable_cores
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.limits import MAX_REPORT_STARS
 from celcli.pages.thumbnails import thumbnails
 from celcli.present.html import render

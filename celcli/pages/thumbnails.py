@@ -8,12 +8,12 @@ import numpy as np
 
 from celcli.arrays import Floats, Integers
 from celcli.data.series import LightCurve
-from celcli.model.answer import Answer
-from celcli.model.lags import lags_of
-from celcli.model.model import Component, copies_of, series_of, views_of
-from celcli.model.parameters import Sight
+from celcli.model.components import Component, copies_of, series_of, views_of
+from celcli.model.parts.parameters import Sight
+from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
-from celcli.model.scales import Scales
+from celcli.model.structure.answer import Answer
+from celcli.model.structure.lags import lags_of
 from celcli.results.result import Result
 from celcli.search.periodogram import Grid, transform
 from celcli.solver import Response
@@ -54,7 +54,7 @@ class Thumbnail(NamedTuple):
 def thumbnails(result: Result) -> list[Thumbnail]:
     """Those of the answer come first. Without its plug-in, a result has the light curve alone."""
     curve, model = result.curve, result.description if result.plugin_trouble else result.problem.model
-    parts = [views_of(x) for x in Answer(model, result.verdict.asked if result.verdict else ()).parts.values()]
+    parts = [views_of(x) for x in Answer(model, result.asked).parts.values()]
     lead = _largest(curve, series_of(parts[0][0]) if parts else range(len(curve.series)))
     if result.plugin_trouble:
         return [_light_curve(curve, lead)]
@@ -114,7 +114,9 @@ def _light_curve(curve: LightCurve, series: int) -> Thumbnail:
     ends = np.column_stack([np.minimum.reduceat(value, starts), np.maximum.reduceat(value, starts)])
     is_falling = np.gradient(np.r_[ends.sum(axis=1), 0.0])[:-1] < 0
     ends[is_falling] = ends[is_falling, ::-1]
-    return Thumbnail(title, trace=np.array([np.repeat(x[starts], 2), ends.ravel()]))
+    return Thumbnail(
+        title, trace=np.array([x[np.column_stack([starts, np.r_[starts[1:], len(x)] - 1]).ravel()], ends.ravel()])
+    )
 
 
 def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[Component[Any]]) -> Iterator[Thumbnail]:

@@ -10,10 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from celcli.arrays import Floats
 from celcli.mcmc.chain import Chain
-from celcli.model.answer import Answer
 from celcli.model.priors import about_mode
 from celcli.model.problem import Problem
+from celcli.model.structure.answer import Answer
 from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
+from celcli.present.latex import estimate_as_math
+from celcli.present.rounding import estimate_of
 
 MOST_IN_CORNER = 16
 
@@ -130,9 +132,4 @@ def _limits(values: Floats) -> tuple[float, float]:
 def _interval(values: Floats) -> str:
     """The parameter itself, whatever form its axis has."""
     low, median, high = np.percentile(values, [16, 50, 84])
-    power = math.floor(math.log10(max(abs(median), high - low) or 1.0))
-    power = power if power < -3 or power > 6 else 0
-    median, below, above = np.array([median, median - low, high - median]) / 10.0**power
-    digits = max(1 - math.floor(math.log10(min(below, above) or 1.0)), 0)
-    scale = rf"\times 10^{{{power}}}" if power else ""
-    return f"${median:.{digits}f}_{{-{below:.{digits}f}}}^{{+{above:.{digits}f}}}{scale}$"
+    return estimate_as_math(estimate_of({"p16": low, "median": median, "p84": high}))

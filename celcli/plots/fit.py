@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from celcli.analysis.predict import predict_at
 from celcli.arrays import Floats, Integers
 from celcli.model.mean_function import Queries
-from celcli.model.parameters import Sight
+from celcli.model.parts.parameters import Sight
 from celcli.plots.folded import transits_of
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import (

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure, SubFigure
 
 from celcli.analysis.predict import Prediction, predict_at
 from celcli.arrays import Floats
+from celcli.model.components import Component, copies_of, series_of
 from celcli.model.mean_function import Queries
-from celcli.model.model import Component, copies_of, series_of
-from celcli.model.parts import Mean
+from celcli.model.parts.base import Mean
 from celcli.model.problem import Problem
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import DATA, FAINT, MODEL, dots, draw_bars, literal, new_figure, title, value_label, with_unit

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from celcli.arrays import Floats
-from celcli.model.model import series_of
+from celcli.model.components import series_of
 from celcli.plots.folded import Copies
 from celcli.plots.style import ACCENT, DATA, MODEL, literal, new_figure, title, with_unit
 from celcli.results.result import Result

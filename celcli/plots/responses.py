@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from celcli.analysis.predict import predict_at
-from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap
-from celcli.model.model import Component
-from celcli.model.parts import Term
+from celcli.model.components import Component
+from celcli.model.parts.base import Term
+from celcli.model.structure.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap
 from celcli.plots.fit import mark_breaks, stretches
 from celcli.plots.style import (
     ACCENT,

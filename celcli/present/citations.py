@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from celcli.gathering import grouped
-from celcli.model import papers
 from celcli.model.means.keplerian import ECCENTRICITY
 from celcli.model.model import Model
+from celcli.model.parts import papers
 
 
 def citations(model: Model, has_chain: bool, is_barycentred: bool) -> dict[str, str]:

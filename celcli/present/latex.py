@@ -56,7 +56,9 @@ def _body(table: PaperTable) -> Iterator[str]:
 
 def _cells(row: Row) -> list[str]:
     prior = _prior(row.prior) if isinstance(row.prior, PriorCell) else _text(row.prior)
-    value = f"{_estimate(row.estimate) if row.estimate else ''} {f'({row.remark})' if row.remark else ''}".strip()
+    value = (
+        f"{estimate_as_math(row.estimate) if row.estimate else ''} {f'({row.remark})' if row.remark else ''}".strip()
+    )
     return [rf"\quad {_text(row.name[:_LONGEST_TEXT])}", _symbol(row.symbol), _unit(row.unit), prior, value]
 
 
@@ -65,7 +67,7 @@ def _prior(prior: PriorCell) -> str:
     return rf"$\mathcal{{{prior.letters}}}({', '.join(map(_number, prior.arguments))})${bounds}"
 
 
-def _estimate(estimate: Estimate) -> str:
+def estimate_as_math(estimate: Estimate) -> str:
     value, below, above = map(_number, estimate)
     if below != above:
         return f"${{{value}}}^{{+{above}}}_{{-{below}}}$"

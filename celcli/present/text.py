@@ -149,6 +149,6 @@ def _estimates(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, An
 
 def in_each_unit(unit: str) -> list[tuple[float, str]]:
     """Each with its factor: a frequency is given in µHz too."""
-    from celcli.model.parameters import MICROHERTZ, Dimension
+    from celcli.model.parts.parameters import MICROHERTZ, Dimension
 
     return [(1.0, unit), *[(1 / MICROHERTZ, "µHz")] * (unit == Dimension.FREQUENCY.value)]

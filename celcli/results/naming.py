@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from celcli.data import Dataset, files_among
-from celcli.data.formats.memory import InMemory
+from celcli.data.formats.memory.tables import InMemory
 from celcli.data.opening import Opened
 from celcli.errors import CelcliError
 from celcli.paths import stem_of

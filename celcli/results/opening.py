@@ -8,10 +8,10 @@ from typing import Any
 
 import h5py
 
+from celcli.data.formats.binary.hdf5 import is_celcli_result
 from celcli.data.formats.files import HDF5_MARK
-from celcli.data.formats.hdf5 import is_celcli_result
 from celcli.errors import CelcliError
-from celcli.output import first_bytes
+from celcli.paths import first_bytes
 from celcli.results import schema
 
 

@@ -97,6 +97,11 @@ class Result:
         return Model(load_model(self.model, described_types(self.model.get("plugins", {}))), self.curve)
 
     @property
+    def asked(self) -> tuple[str, ...]:
+        """The config's `answer`."""
+        return self.verdict.asked if self.verdict else ()
+
+    @property
     def name(self) -> str:
         """For a message."""
         return str(self.path or "the result")

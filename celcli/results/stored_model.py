@@ -6,7 +6,7 @@ from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.model.model import Model
-from celcli.model.parts import Part
+from celcli.model.parts.base import Part
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 from celcli.model.star import Star

@@ -3,7 +3,9 @@
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.model.problem import Problem
 from celcli.search.periodogram import Grid, local_maxima, transform
+from celcli.solver import Values
 
 _OVERSAMPLING = 8
 _ALIKE = 0.6  # of the window's height at zero: a lower peak of it puts most cycles out of phase
@@ -47,3 +49,24 @@ def _sharpened(shifts: Floats, cycles: Floats, weight: Floats) -> Floats:
         waves *= np.exp(-1j * np.angle(waves.sum(axis=1)))[:, None]
         shifts = shifts - np.clip(waves.imag @ centred / np.maximum(waves.real @ centred**2, 1e-300), -reach, reach)
     return shifts
+
+
+def signal_weights(problem: Problem, theta: Floats, name: str) -> Floats:
+    """What each point says of the part of the mean that has this name."""
+    model, curve = problem.model, problem.curve
+    noise = np.take([model.scales_of([index]).noise for index in range(len(curve.series))], curve.series_index)
+    return np.nan_to_num(problem.mean.parts(theta)[name]) ** 2 / (curve.error**2 + noise**2)
+
+
+def central_time(time: Floats, weight: Floats) -> float:
+    """A median, and so where there are data: in a gap, the phase would differ from one alias to the next."""
+    return time[np.argmax(weight.cumsum() >= weight.sum() / 2)]
+
+
+def nearest_repeat(epoch: Floats, period: Values, wanted: float, low: Values, high: Values) -> tuple[Floats, Floats]:
+    """The turns to the repeat within the limits that is nearest the wanted time, and how many they hold.
+
+    Where they hold none, it leads outside.
+    """
+    first, last = np.ceil((low - epoch) / period), (high - epoch) // period
+    return np.minimum(np.maximum(np.rint((wanted - epoch) / period), first), last), last - first + 1

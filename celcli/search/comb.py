@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.parameters import MICROHERTZ
-from celcli.model.scales import Scales
-from celcli.model.searches import Comb, Ranges
+from celcli.model.parts.parameters import MICROHERTZ
+from celcli.model.parts.scales import Scales
+from celcli.model.parts.searches import Comb, Ranges
 from celcli.search.periodogram import Grid, transform
 from celcli.search.residuals import Residuals
 

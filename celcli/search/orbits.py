@@ -7,8 +7,8 @@ They are solved for under the noise model, with the levels and trends.
 import numpy as np
 
 from celcli.arrays import Floats, Mask
-from celcli.model import orbits
-from celcli.model.searches import Candidates, Guess, Ranges
+from celcli.model.parts import orbits
+from celcli.model.parts.searches import Candidates, Guess, Ranges
 from celcli.search.periodogram import WaveSearch
 from celcli.search.residuals import Residuals
 from celcli.solver.builds import load_core

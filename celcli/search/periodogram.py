@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.scales import Scales
-from celcli.model.searches import Peak
+from celcli.model.parts.scales import Scales
+from celcli.model.parts.searches import Peak
 from celcli.progress import counted
 from celcli.search.residuals import Residuals
 

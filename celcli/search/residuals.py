@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
+from celcli.model.components import Component
 from celcli.model.covariance import Covariance
-from celcli.model.model import Component
-from celcli.model.parameters import Sight
+from celcli.model.parts.parameters import Sight
 from celcli.model.problem import Problem
 
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
+from celcli.model.parts.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
 from celcli.search.comb import find_combs
 from celcli.search.harmonics import find_waves
 from celcli.search.orbits import find_orbits

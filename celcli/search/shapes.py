@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.searches import Candidates, Curve, Guess
+from celcli.model.parts.searches import Candidates, Curve, Guess
 from celcli.search.residuals import Residuals
 
 _AT_ONCE = 2_000_000  # points × trials, which bounds the memory

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.searches import USUAL_DURATIONS, Box, Ranges
+from celcli.model.parts.searches import USUAL_DURATIONS, Box, Ranges
 from celcli.progress import counted
 from celcli.search.periodogram import local_maxima, waves
 from celcli.search.residuals import Residuals

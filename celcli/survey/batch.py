@@ -13,9 +13,9 @@ from celcli.config.several import split_configs
 from celcli.data import Data, Dataset, datasets, files_among
 from celcli.errors import CelcliError, did_you_mean
 from celcli.integrate.evidence import checked_precision
-from celcli.jobs.listener import SILENT, Listener
-from celcli.jobs.options import Options, Overrides
-from celcli.jobs.sample_options import sample_overrides
+from celcli.jobs.common.listener import SILENT, Listener
+from celcli.jobs.common.options import Options, Overrides
+from celcli.jobs.common.sample_options import sample_overrides
 from celcli.survey.catalogue import entry_in_folder, write_csv
 from celcli.survey.folder import FAILED, UNCONVERGED, check_catalogue_path, make_batch_folder, result_names
 from celcli.survey.job import KINDS, plan_jobs

@@ -11,7 +11,7 @@ from celcli.config import Config
 from celcli.config.given import ConfigText
 from celcli.config.several import with_foreign_parts
 from celcli.errors import CelcliError
-from celcli.jobs.sample_options import within_limits
+from celcli.jobs.common.sample_options import within_limits
 from celcli.model.plugins.bases import Plugin
 from celcli.model.plugins.finding import find_offer
 from celcli.model.spec import Free

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from celcli.data.formats.decode import decode, marked_encoding
+from celcli.data.formats.text.decode import decode, marked_encoding
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
-from celcli.output import first_bytes
+from celcli.jobs.common.listener import Listener
+from celcli.paths import first_bytes
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 _HEAD_BYTES, _HEAD_LINES = 32_768, 30

@@ -12,7 +12,7 @@ from typing import Any
 
 from celcli.cores import usable_cores
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.survey.task import Failure, Run, Task
 from celcli.survey.workers import dismiss, perform, release
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from celcli.data import Dataset, files_among, read_target
-from celcli.data.formats.memory import InMemory
+from celcli.data.formats.memory.tables import InMemory
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.paths import stem_of
 from celcli.results.opening import is_result
 from celcli.survey.folder import is_batch_folder, is_catalogue

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from celcli._version import VERSION
-from celcli.data.formats.memory import InMemory
+from celcli.data.formats.memory.tables import InMemory
 from celcli.survey.folder import DONE, FAILED, Record, read_record, stamp
 from celcli.survey.job import Job, digest
 from celcli.survey.shards import share_of

@@ -15,8 +15,8 @@ from multiprocessing.connection import Connection
 from typing import NoReturn
 
 from celcli.errors import CelcliError
-from celcli.jobs.options import Options
-from celcli.jobs.prepare import bind
+from celcli.jobs.common.options import Options
+from celcli.jobs.common.prepare import bind
 from celcli.output import replacing
 from celcli.results.destination import Busy, OutputExists
 from celcli.strict_json import plain

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from celcli.analysis.verdict.scales import mirror_doubts
-from celcli.model.model import variance_of
-from celcli.model.parameters import MICROHERTZ
+from celcli.model.components import variance_of
+from celcli.model.parts.parameters import MICROHERTZ
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, times
 
 

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks import periodograms, populations, simulated
-from benchmarks.simulated import CADENCE, transit
+from benchmarks.accuracy import populations
+from benchmarks.cases import simulated
+from benchmarks.cases.simulated import CADENCE, transit
+from benchmarks.peers import periodograms
 from tests.making import CONFIGS, write_rows
 
 TIME = CADENCE * np.arange(1500)

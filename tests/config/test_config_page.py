@@ -14,7 +14,7 @@ from celcli.config.settings import SETTING_KEYS
 from celcli.data import DataOptions
 from celcli.data.formats.text import layout
 from celcli.errors import CelcliError
-from celcli.model.parameters import Dimension
+from celcli.model.parts.parameters import Dimension
 from tests.making import kernel_config
 from tests.model.manual import DOCS
 

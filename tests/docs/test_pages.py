@@ -69,15 +69,17 @@ def test_every_config_loads(page):
         assert parse_config(code, page).model.kernel
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_somewhere(page):
-    assert page == "README.md" or f"(docs/{page})" in text("README.md")
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
-        path = PAGES[page].parent / target if target else PAGES[page]
-        assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8").lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+def test_the_readme_lists_the_pages_in_the_order_of_the_site():
+    listed = re.findall(r"^\|.*?\]\(docs/(.*?)\)", text("README.md").partition("## Manual")[2], re.MULTILINE)
+    assert ["index.md", *listed] == re.findall(r"[\w-]+\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+
+
+def test_the_site_builds_with_every_page_and_no_broken_link(tmp_path):
+    """In strict mode, MkDocs fails on a page that its menu lacks, and on a link or an anchor that leads nowhere."""
+    command = [sys.executable, "-m", "mkdocs", "build", "-f", ROOT / "mkdocs.yml", "-d", tmp_path / "site"]
+    outcome = subprocess.run(command, capture_output=True, text=True)
+    assert outcome.returncode == 0, outcome.stderr
+    assert 'href="tutorial.html"' in (tmp_path / "site" / "index.html").read_text(encoding="utf-8")
 
 
 def test_the_command_reference_is_current():
@@ -92,6 +94,8 @@ def test_the_json_keys_exist(stars, tmp_path):
         "sample": celcli.sample(*given, steps=10, output=tmp_path).report,
         "bic": celcli.bic(*given, sho=1),
         "evidence": celcli.evidence(celcli.fit(CONFIGS / "quasar.yaml", given[1])),
+        "export": celcli.export(tmp_path / "lc.rotation.h5", "table.md"),
+        "report": celcli.report(tmp_path, "page.html"),
         "batch": celcli.batch("fit", *given, output=tmp_path / "survey", jobs=1),
     }
     for name, report in reports.items():
@@ -115,5 +119,5 @@ def test_the_warnings_are_those_of_the_code():
 
 def test_the_public_names_and_the_layers_are_those_of_the_code():
     listed = set(re.findall(r"`celcli\.(\w+)`", text("python.md")))
-    assert listed == set(celcli.__all__) - {"__version__"}
+    assert listed == {*celcli.__all__, "extend"} - {"__version__"}
     assert first_cells("contributing.md")[: len(LAYERS)] == LAYERS

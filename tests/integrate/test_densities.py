@@ -10,18 +10,18 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import celcli
-from benchmarks import echoes
+from benchmarks.cases import echoes
+from celcli.integrate.copies.epochs import epochs_of
+from celcli.integrate.copies.labelling import Labelling
+from celcli.integrate.copies.rows import Row
 from celcli.integrate.draws import Draws
-from celcli.integrate.epochs import epochs_of
 from celcli.integrate.fading import fading_parts
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand
-from celcli.integrate.labelling import Labelling
 from celcli.integrate.loose import FromPrior
 from celcli.integrate.peaks import Peaks
 from celcli.integrate.region import Region
-from celcli.integrate.rows import Row
-from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.densities.mixture import Mixture
 from celcli.optimise.fit import Fit
 from tests.making import CONFIGS, curve_at, problem_of
 

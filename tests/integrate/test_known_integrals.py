@@ -8,9 +8,9 @@ import pytest
 from scipy import integrate, stats
 
 import celcli
-from benchmarks.evidence import by_brute_force, weak
-from benchmarks.integrals import INTEGRALS, known
-from benchmarks.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
+from benchmarks.accuracy.evidence import by_brute_force, weak
+from benchmarks.cases.integrals import INTEGRALS, known
+from benchmarks.cases.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
 from celcli.analysis.compare.evidence import evidence_of
 from celcli.optimise.multistart import optimise
 from tests.making import write_rows

@@ -10,7 +10,7 @@ from astropy.time import Time, TimeDelta
 
 import celcli
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from tests.data.samples import said
 from tests.making import CONFIGS, write_rows
 

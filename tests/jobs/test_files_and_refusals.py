@@ -8,7 +8,7 @@ import pytest
 from astropy.table import Table
 
 import celcli
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 
 SHORT = "--set", "sample.steps=30"
 RESULT = Path("lc.sho.h5")

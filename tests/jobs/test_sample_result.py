@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import celcli
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 
 
 class Interrupting(Listener):

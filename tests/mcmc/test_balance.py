@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.mcmc.densities.mixture import Mixture
+from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.moves import BlendedMove
-from celcli.mcmc.optima import from_curvature
-from celcli.mcmc.unbounded import Unbounded
 from celcli.optimise.multistart import optimise
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of

@@ -10,11 +10,11 @@ from scipy import stats
 from benchmarks.measuring import always_stand_in, without_stand_in
 from celcli.config import SampleOptions
 from celcli.mcmc import sampler, scouts
+from celcli.mcmc.densities.mixture import Mixture
 from celcli.mcmc.diagnostics import diagnose
 from celcli.mcmc.guided import Guide, GuidedMove
-from celcli.mcmc.mixture import Mixture
 from celcli.mcmc.sampler import Sampler
-from celcli.model.stand_in import StandIn
+from celcli.model.stand_in.stand_in import StandIn
 from celcli.optimise.multistart import optimise
 from tests import oracles
 from tests.making import kernel_config, problem_of, times

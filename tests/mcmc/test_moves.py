@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from celcli.mcmc.mixture import Mixture
+from celcli.mcmc.densities.mixture import Mixture
+from celcli.mcmc.densities.proposal import fit_proposal, patched
+from celcli.mcmc.densities.warp import fit_warp
 from celcli.mcmc.moves import BlendedMove
-from celcli.mcmc.proposal import fit_proposal, patched
-from celcli.mcmc.warp import fit_warp
 
 SIZE = 6
 

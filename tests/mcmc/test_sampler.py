@@ -9,10 +9,10 @@ from scipy import stats
 
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings
 from celcli.config import SampleOptions
+from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.diagnostics import diagnose
-from celcli.mcmc.optima import from_curvature
 from celcli.mcmc.sampler import Sampler
-from celcli.mcmc.unbounded import Unbounded
 from celcli.optimise.multistart import optimise
 from tests.making import curve_at, kernel_config, problem_of, times
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from celcli.data.series import Source
-from celcli.model.parts import Mean
+from celcli.model.parts.base import Mean
 from celcli.model.spec import mean_types
 from celcli.optimise.climber import Climber
 from celcli.optimise.objective import Posterior

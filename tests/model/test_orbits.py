@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from benchmarks import systems
+from benchmarks.cases import systems
 from celcli.config import parse_config
 from celcli.data.series import Series
 from celcli.errors import CelcliError
@@ -19,7 +19,7 @@ from celcli.results.stored_model import load_model, store_model
 from celcli.solver.builds import load_core
 from tests.making import CADENCE, REFERENCE, curve_at, problem_of
 
-# `python -m benchmarks.planet_peers curves` wrote these with RadVel 1.6.7.
+# `python -m benchmarks.peers.planets curves` wrote these with RadVel 1.6.7.
 RADVEL = json.loads((REFERENCE / "radvel_curves.json").read_text())
 PLANET = {"period": 7.3, "t0": 1.2, "ror": 0.1, "a": 14, "b": 0.3, "q1": 0.4, "q2": 0.3, "e": 0.4, "omega": 20}
 SHAPES = {

@@ -8,7 +8,7 @@ from scipy import stats
 
 import celcli
 from celcli.data import Series
-from celcli.model.parameters import Dimension
+from celcli.model.parts.parameters import Dimension
 from celcli.model.priors import Prior
 from celcli.model.spec import mean_types, term_types
 from tests import oracles

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from celcli.data.series import Series
-from celcli.model.scales import Scales
+from celcli.model.parts.scales import Scales
 from tests.making import curve_at
 
 TIME = 0.02 * np.arange(20_000)

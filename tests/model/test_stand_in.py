@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from celcli.model.stand_in import StandIn, can_stand_in
-from celcli.model.whittle import Resolution
+from celcli.model.stand_in.stand_in import StandIn, can_stand_in
+from celcli.model.stand_in.whittle import Resolution
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 from celcli.errors import CelcliError
-from celcli.model.model import kernel_of, spectrum_of
+from celcli.model.components import kernel_of, spectrum_of
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec, PartSpec, term_types
 from celcli.optimise.objective import Posterior

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.measuring import always_stand_in, without_stand_in
 from celcli.model.problem import Problem
-from celcli.model.stand_in import StandIn
+from celcli.model.stand_in.stand_in import StandIn
 from celcli.optimise.multistart import optimise
 from tests.making import kernel_config, problem_of, times
 from tests.model.test_stand_in import LEVEL, TERMS, drawn

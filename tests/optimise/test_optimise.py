@@ -5,7 +5,7 @@ import pytest
 
 from celcli.analysis.warnings import bound_warnings, fit_warnings, rival_warnings
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.answer import Answer
+from celcli.model.structure.answer import Answer
 from celcli.optimise.curvature import LaplaceApproximation, covariance
 from celcli.optimise.maximise import maximise
 from celcli.optimise.multistart import optimise

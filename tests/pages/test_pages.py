@@ -9,7 +9,7 @@ import pytest
 
 import celcli
 from celcli import CelcliError
-from celcli.jobs.listener import SILENT
+from celcli.jobs.common.listener import SILENT
 from celcli.pages import survey
 from celcli.wording import printable
 from tests.making import HOSTILE, write_rows
@@ -101,6 +101,7 @@ def test_sorting_filtering_and_the_plot(visit, folder):
     page.select_option("#x", "wave.period")
     page.select_option("#y", "wave.period")
     box = page.locator("#ring").bounding_box()
+    assert page.eval_on_selector("#points", "x => x.height") == pytest.approx(box["height"], abs=1)
     for share, name in (0.0, "s2"), (1.0, "s10"):
         x, y = page.evaluate("name => [plot.x, plot.y].map(x => x[state.view.findIndex(s => s.name === name)])", name)
         assert [x / box["width"], 1 - y / box["height"]] == pytest.approx([share, share], abs=0.2)

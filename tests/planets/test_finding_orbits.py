@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks import orbits, systems
+from benchmarks.accuracy import orbits
+from benchmarks.cases import systems
 from tests.making import CONFIGS
 
 SECOND = "mean.c={type: keplerian}", "answer=[b.period, c.period]"

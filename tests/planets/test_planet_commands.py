@@ -9,7 +9,7 @@ import pytest
 from astropy import constants, units
 
 import celcli
-from benchmarks import systems
+from benchmarks.cases import systems
 from tests.making import write_rows
 
 STAR = "star={mass: {normal: [1.1, 0.11]}, radius: {normal: [1.05, 0.05]}, teff: 6000}"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.joint import SYSTEMS, as_batman_averages
-from benchmarks.orbits import thinned_period
-from celcli.jobs.options import Options
-from celcli.jobs.prepare import prepare
+from benchmarks.accuracy.orbits import thinned_period
+from benchmarks.cases.joint import SYSTEMS, as_batman_averages
+from celcli.jobs.common.options import Options
+from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
 from tests.making import CONFIGS
 

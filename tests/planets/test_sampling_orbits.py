@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import celcli
-from celcli.mcmc.unbounded import Unbounded
+from celcli.mcmc.coordinates.unbounded import Unbounded
 from tests.making import curve_at, problem_of, write_rows
 
 TIME = np.arange(60) * 0.21

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks import spots
+from benchmarks.cases import spots
 from celcli.errors import CelcliError
 from tests.making import CONFIGS, write_rows
 
@@ -120,7 +120,7 @@ def test_a_planet_is_found_under_activity_three_times_its_size():
 
 
 def test_k2_100_with_the_model_of_its_paper(shared):
-    """S+LEAF 2.1 gives this ln L, and in emcee a K of 9.6 ± 2.9: `python -m benchmarks.activity real`."""
+    """S+LEAF 2.1 gives this ln L, and in emcee a K of 9.6 ± 2.9: `python -m benchmarks.accuracy.activity real`."""
     Path("published.yaml").write_text(spots.PUBLISHED_MODEL)
     report = celcli.fit("published.yaml", spots.K2_100, threads=1).report
     K, (published, error) = report["parameters"]["b.K"], spots.PUBLISHED_K

@@ -12,7 +12,7 @@ from scipy.integrate import quad
 from celcli.analysis.predict import predict_at
 from celcli.config import parse_config
 from celcli.data.series import Series
-from celcli.model.model import spectrum_of, variance_of
+from celcli.model.components import spectrum_of, variance_of
 from celcli.model.problem import Problem
 from celcli.solver.builds import available_builds
 from tests import oracles

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks import echoes
-from celcli.mcmc.chart import Chart
-from celcli.model.lags import lags_of, overlap
+from benchmarks.cases import echoes
+from celcli.mcmc.coordinates.chart import Chart
+from celcli.model.structure.lags import lags_of, overlap
 from celcli.optimise.objective import Posterior
 from tests.making import CONFIGS, write_rows
 

@@ -20,7 +20,7 @@ import celcli
 import celcli.jobs.sample
 from celcli import output
 from celcli.errors import CelcliError
-from celcli.jobs.listener import Listener
+from celcli.jobs.common.listener import Listener
 from celcli.results import destination, writing
 from celcli.results.opening import read_report
 from tests.results.running import PATIENCE, run_cli, wait_until

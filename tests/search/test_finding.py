@@ -5,7 +5,7 @@ import pytest
 from astropy.timeseries import LombScargle
 
 import celcli
-from benchmarks.simulated import giant_spectrum
+from benchmarks.cases.simulated import giant_spectrum
 from celcli.config import read_config
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks import traps
+from benchmarks.accuracy import traps
 from tests.making import CONFIGS
 
 

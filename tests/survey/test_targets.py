@@ -8,7 +8,7 @@ from astropy.io import fits
 
 import celcli
 from celcli.errors import CelcliError
-from celcli.jobs.listener import SILENT
+from celcli.jobs.common.listener import SILENT
 from celcli.survey.targets import find_targets
 from tests.results.running import write_star
 from tests.survey.watching import counts, write_stars

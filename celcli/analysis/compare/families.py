@@ -6,7 +6,8 @@ from itertools import combinations
 
 from celcli.errors import CelcliError
 from celcli.limits import MAX_RANK
-from celcli.model.model import Model, series_of
+from celcli.model.components import series_of
+from celcli.model.model import Model
 from celcli.model.priors import Prior
 from celcli.model.problem import own_jitters
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied

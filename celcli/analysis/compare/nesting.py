@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Columns, Component, Model, copies_of, variance_of
-from celcli.model.parameters import Dimension
-from celcli.model.parts import Term
+from celcli.model.components import Columns, Component, copies_of, variance_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Term
+from celcli.model.parts.parameters import Dimension
 
 Pairing: TypeAlias = dict[str, Component[Any]]  # by a part's name, the part of the other model that it copies
 

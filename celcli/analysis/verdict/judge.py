@@ -17,10 +17,10 @@ from celcli.analysis.verdict.transits import faster_transits, transit_doubts
 from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
 from celcli.analysis.warnings import bound_warnings, rival_warnings
 from celcli.config import Config
-from celcli.model.answer import Answer
-from celcli.model.lags import lags_of
-from celcli.model.model import Component, views_of
-from celcli.model.parameters import Sight
+from celcli.model.components import Component, views_of
+from celcli.model.parts.parameters import Sight
+from celcli.model.structure.answer import Answer
+from celcli.model.structure.lags import lags_of
 from celcli.optimise.clip import Solution
 from celcli.wording import listed
 

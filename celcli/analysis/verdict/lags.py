@@ -8,19 +8,19 @@ import numpy as np
 
 from celcli.analysis.verdict.significance import Significance, Thresholds, occam_factor
 from celcli.arrays import Floats, Mask
-from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap, overlap_at
 from celcli.model.means.constant import Constant
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem, own_jitters
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting
+from celcli.model.structure.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap, overlap_at
+from celcli.model.structure.without import carried_over, with_setting
 from celcli.model.terms.drw import DampedRandomWalk
-from celcli.model.without import carried_over, with_setting
 from celcli.optimise.clip import Solution
 from celcli.optimise.links import Links
 from celcli.optimise.multistart import optimise, rough_optimum
 from celcli.optimise.objective import Posterior
 
-_THRESHOLDS = Thresholds(2.0, 8.0)  # unrelated pairs reach 7 among the seeds of `benchmarks.lags thresholds`
+_THRESHOLDS = Thresholds(2.0, 8.0)  # unrelated pairs reach 7 among the seeds of `benchmarks.accuracy.lags thresholds`
 _OF_A_SIGN = np.log(2)  # what the choice of the gain's sign gains on noise
 _FAR = 1e5  # spans: at such a lag, two series of one process are independent
 _OWN_SHARES, _OWN_TIMES = (0.1, 0.5), (3.0, 30.0)  # of the scatter, and in cadences: where the further walks start

@@ -9,12 +9,13 @@ import numpy as np
 from celcli.analysis.verdict.periods import instrument_line
 from celcli.analysis.verdict.significance import Significance, significance
 from celcli.arrays import Floats
-from celcli.model.model import Component, Model, copies_of, series_of
-from celcli.model.parts import Term
+from celcli.model.components import Component, copies_of, series_of
+from celcli.model.model import Model
+from celcli.model.parts.base import Term
+from celcli.model.parts.searches import Peak
 from celcli.model.problem import Problem
-from celcli.model.searches import Peak
 from celcli.model.spec import Fixed
-from celcli.model.without import carried_over, narrowed
+from celcli.model.structure.without import carried_over, narrowed
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import fit_background, optimise, rough_optimum
 from celcli.search.periodogram import WaveSearch, apart

@@ -6,11 +6,11 @@ import numpy as np
 
 from celcli.analysis.verdict.periods import window, with_a_walk
 from celcli.arrays import Floats
-from celcli.model.answer import Answer
-from celcli.model.model import Component, copies_of, series_of
-from celcli.model.parts import Mean
+from celcli.model.components import Component, copies_of, series_of
+from celcli.model.parts.base import Mean
 from celcli.model.problem import Problem
-from celcli.model.without import carried_over, without
+from celcli.model.structure.answer import Answer
+from celcli.model.structure.without import carried_over, without
 from celcli.optimise.clip import Solution
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import rough_optimum

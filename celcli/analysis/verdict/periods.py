@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Component, blocks_of, series_of
-from celcli.model.parts import Mean, Term
+from celcli.model.components import Component, blocks_of, series_of
+from celcli.model.parts.base import Mean, Term
 from celcli.model.problem import Problem
 from celcli.model.spec import PartSpec
+from celcli.model.structure.without import narrowed, without
 from celcli.model.terms.drw import DampedRandomWalk
-from celcli.model.without import narrowed, without
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import rough_optimum
 from celcli.solver import Process, Schedule

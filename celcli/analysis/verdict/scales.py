@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.model import Component, series_of, variance_of
-from celcli.model.parameters import MICROHERTZ, Dimension
-from celcli.model.parts import Term
+from celcli.model.components import Component, series_of, variance_of
+from celcli.model.parts.base import Term
+from celcli.model.parts.parameters import MICROHERTZ, Dimension
 from celcli.model.problem import Problem
 from celcli.search.comb import usual_height, usual_spacing, usual_width
 

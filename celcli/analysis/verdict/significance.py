@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.model import Component
-from celcli.model.without import carried_over, is_searched, without
+from celcli.model.components import Component
+from celcli.model.structure.without import carried_over, is_searched, without
 from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import rough_optimum
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from celcli.arrays import Floats
-from celcli.model.model import Component, series_of
-from celcli.model.orbits import UNIT_DENSITY
-from celcli.model.parts import Mean
+from celcli.model.components import Component, series_of
+from celcli.model.parts.base import Mean
+from celcli.model.parts.orbits import UNIT_DENSITY
 from celcli.model.problem import Problem
 from celcli.search.residuals import Residuals
 from celcli.search.transit import find_transits

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from celcli.cli import options
-from celcli.cli.console import Console
+from celcli.cli.console import Console, until_reader_leaves
 from celcli.present.text import preview_lines
 from celcli.wording import printable
 
 if TYPE_CHECKING:
-    from celcli.jobs.outputs import Table
+    from celcli.jobs.common.outputs import Table
 
 _SCREENFUL = 40  # rows
 
@@ -38,7 +38,6 @@ def command(console: Console, source: str, data: tuple[str, ...], **settings: An
 
 def print_table(console: Console, table: "Table") -> None:
     """The columns go to standard output if no file took them: as CSV, within the JSON, or in brief on a terminal."""
-    from celcli.output import until_reader_leaves
     from celcli.strict_json import plain
     from celcli.tables import csv_lines
 

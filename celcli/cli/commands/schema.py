@@ -3,7 +3,7 @@ import json
 import click
 
 from celcli.cli import options
-from celcli.cli.console import Console
+from celcli.cli.console import Console, until_reader_leaves
 
 
 @click.command("schema")
@@ -18,7 +18,6 @@ def command(console: Console, output: str | None, overwrite: bool) -> None:
       # yaml-language-server: $schema=FILE
     """
     from celcli.jobs.schema import schema
-    from celcli.output import until_reader_leaves
 
     path = None if output == "-" else output
     found = schema(output=path, overwrite=overwrite, listener=console)

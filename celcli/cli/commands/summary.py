@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from celcli.cli import options
-from celcli.cli.console import Console
-from celcli.present.rounding import rounded
+from celcli.cli.console import Console, until_reader_leaves
+from celcli.present.rounding import estimate_of
 from celcli.present.text import table
 from celcli.wording import printable
 
@@ -27,7 +27,6 @@ def command(console: Console, results: tuple[str, ...], output: str | None, over
     A folder that 'celcli batch' wrote also gives a row to each star that failed or is still to do.
     CONFIG DATA... stands for their result in this folder.
     """
-    from celcli.output import until_reader_leaves
     from celcli.survey.summary import summary
     from celcli.tables import csv_lines
 
@@ -96,6 +95,4 @@ def _answers(columns: Columns) -> Iterator[tuple[str, list[str]]]:
 def _estimate(value: float | None, error: float | None, p16: float, median: float | None, p84: float) -> str:
     if median is not None:
         value, error = median, (p84 - p16) / 2
-    if value is None:
-        return ""
-    return f"{rounded(value, error)} ± {rounded(error, error)}" if error else rounded(value, None)
+    return "" if value is None else str(estimate_of({"value": value, "error": error}))

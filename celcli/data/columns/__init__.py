@@ -1,1 +1,1 @@
-"""A table to times, values, errors, flags and labels."""
+"""Which of a table's columns are the times, the values, the errors and the labels."""

@@ -7,16 +7,16 @@ import numpy as np
 from celcli.arrays import Mask
 from celcli.data.columns.indicators import find_indicators
 from celcli.data.columns.labels import Selection, select_rows, split_rows
-from celcli.data.columns.points import NOT_SELECTED, File, Points, Regressors
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days
-from celcli.data.columns.usable import drop_unusable
 from celcli.data.columns.values import read_quantity
 from celcli.data.columns.velocities import split_column
 from celcli.data.formats import names
 from celcli.data.formats.numerals import Numbers
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.options import AUTO, INDICATORS, Entry
+from celcli.data.rows.points import NOT_SELECTED, File, Points, Regressors
+from celcli.data.rows.usable import drop_unusable
 from celcli.paths import stem_of
 
 _MOST_UNREADABLE = 0.2  # share of rows; with more, the column is not what it was taken for

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.arrays import Mask
-from celcli.data.columns.points import Points
 from celcli.data.columns.velocities import split_column
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing
 from celcli.data.formats.table import Column, Table
 from celcli.data.options import AUTO, DataOptions
+from celcli.data.rows.points import Points
 from celcli.gathering import grouped
 from celcli.paths import stem_of
 

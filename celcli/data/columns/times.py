@@ -18,8 +18,8 @@ from celcli.data.columns.systems import (
     header_units_per_day,
     units_per_day,
 )
+from celcli.data.formats.binary.fits import mission_of
 from celcli.data.formats.dates import is_ambiguous_date, parse_dates
-from celcli.data.formats.fits import mission_of
 from celcli.data.formats.numerals import Numbers
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.options import DataOptions

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from celcli.data.formats import declared, files, fits, hdf5, numpy_files, parquet
-from celcli.data.formats.decode import decode
+from celcli.data.formats import files
+from celcli.data.formats.binary import fits, hdf5, numpy_files, parquet
 from celcli.data.formats.files import SWAPPED_ARGUMENTS
 from celcli.data.formats.table import Table
-from celcli.data.formats.text import asas, qdp, salt2, snana
+from celcli.data.formats.text import asas, declared, qdp, salt2, snana
+from celcli.data.formats.text.decode import decode
 from celcli.data.formats.text.rows import read_delimited
 from celcli.data.options import DataOptions
 from celcli.errors import CelcliError

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from celcli import wording
 from celcli.arrays import Floats
 from celcli.data.formats.dates import is_clock, is_date
 from celcli.data.formats.names import Name
@@ -247,9 +248,8 @@ def header_number(header: Mapping[str, Any], *keys: str) -> float | None:
 
 
 def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
-    words = [_shortened(str(item)) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    """Of what a file holds."""
+    return wording.listed([_shortened(str(item)) for item in items], most=most)
 
 
 def as_text(item: object) -> str:

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from celcli.data.columns.points import Points
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, listed
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.prepare.runs import Run
+from celcli.data.rows.points import Points
 from celcli.errors import CelcliError
 
 _SAME_STAR = 30 / 3600  # degrees, which allows for proper motion between two missions' catalogues

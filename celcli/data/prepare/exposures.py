@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.data.columns.points import Points
 from celcli.data.columns.systems import header_units_per_day, units_per_day
 from celcli.data.formats import names
+from celcli.data.rows.points import Points
 
 # Barycentric correction stretches a spacecraft's cadence by a part in ten thousand.
 TOLERANCE = 1e-3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.data.columns.points import Points
 from celcli.data.prepare.exposures import gather_lengths
+from celcli.data.rows.points import Points
 
 _BINNED = "merged into bins"
 _LENGTH_STEP = 0.01  # between the exposures of bins, which are only a match to their spread

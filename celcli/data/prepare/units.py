@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.data.columns.points import Points
 from celcli.data.columns.values import stated_unit
 from celcli.data.options import FLUX_SCALES, UNIT_SCALES
+from celcli.data.rows.points import Points
 from celcli.data.series import Series
 from celcli.errors import CelcliError
 

@@ -1,10 +1,10 @@
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.parameters import ANY, Default, Dimension, Parameter
-from celcli.model.parts import Mean, ParameterValues, Points
-from celcli.model.scales import LEVEL, REACH, Scales
-from celcli.model.searches import Guess
+from celcli.model.parts.base import Mean, ParameterValues, Points
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
+from celcli.model.parts.scales import LEVEL, REACH, Scales
+from celcli.model.parts.searches import Guess
 
 
 def level(name: str, meaning: str) -> Parameter:

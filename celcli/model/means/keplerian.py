@@ -4,12 +4,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model import orbits
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, Sight, duration
-from celcli.model.parts import Mean, ParameterValues, Points
-from celcli.model.scales import SCATTER, Scale, Scales
-from celcli.model.searches import Candidates, Guess, Ranges, Searches
+from celcli.model.parts import orbits
+from celcli.model.parts.base import Mean, ParameterValues, Points
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, Sight, duration
+from celcli.model.parts.scales import SCATTER, Scale, Scales
+from celcli.model.parts.searches import Candidates, Guess, Ranges, Searches
 from celcli.solver import Values
 
 SEMI_AMPLITUDE = Parameter(

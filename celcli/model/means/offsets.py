@@ -4,9 +4,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.means.constant import level
-from celcli.model.parameters import Parameter
-from celcli.model.parts import Mean, Points
-from celcli.model.scales import Scales
+from celcli.model.parts.base import Mean, Points
+from celcli.model.parts.parameters import Parameter
+from celcli.model.parts.scales import Scales
 
 
 class Offsets(Mean):

@@ -2,8 +2,8 @@ from dataclasses import dataclass, replace
 
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, Keplerian
 from celcli.model.means.transit import Timed, Transit
-from celcli.model.parameters import Parameter, Sight
-from celcli.model.parts import Part
+from celcli.model.parts.base import Part
+from celcli.model.parts.parameters import Parameter, Sight
 
 
 @dataclass(frozen=True, kw_only=True)

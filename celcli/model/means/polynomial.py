@@ -4,9 +4,9 @@ import numpy as np
 
 from celcli.arrays import Floats
 from celcli.model.means.constant import level
-from celcli.model.parameters import ANY, Default, Dimension, Parameter
-from celcli.model.parts import Mean, Points, option
-from celcli.model.scales import SCATTER, SPAN, Scales
+from celcli.model.parts.base import Mean, Points, option
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
+from celcli.model.parts.scales import SCATTER, SPAN, Scales
 
 _MAX_DEGREE = 10
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.arrays import Floats
-from celcli.model.parameters import ANY, Default, Dimension, Parameter
-from celcli.model.parts import Mean, Points, option
-from celcli.model.scales import SCATTER, Scale, Scales
+from celcli.model.parts.base import Mean, Points, option
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
+from celcli.model.parts.scales import SCATTER, Scale, Scales
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, amplitude, period
-from celcli.model.parts import Mean, Points, option
-from celcli.model.scales import MIDWAY, SPAN, START, Scale, Scales
-from celcli.model.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
+from celcli.model.parts.base import Mean, Points, option
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
+from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
+from celcli.model.parts.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
 
 _MAX_HARMONICS = 30
 _FARTHEST_EPOCH = 30_000  # days

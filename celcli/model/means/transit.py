@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model import orbits
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, turned_round
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system, misplaced
-from celcli.model.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, Sight, duration, number, period
-from celcli.model.parts import Mean, ParameterValues, Points, option
+from celcli.model.parts import orbits
+from celcli.model.parts.base import Mean, ParameterValues, Points, option
+from celcli.model.parts.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, Sight, duration, number, period
+from celcli.model.parts.scales import Scale, Scales
+from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
+from celcli.model.parts.transit_shape import flux_change
 from celcli.model.priors import TURN
-from celcli.model.scales import Scale, Scales
-from celcli.model.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
-from celcli.model.transit_shape import flux_change
 
 # One night may hold only the start of a transit, or its end.
 _BEYOND_A_NIGHT = Scale("max(1 − span, 0) / 2", lambda scales: max(1 - scales.span, 0) / 2)

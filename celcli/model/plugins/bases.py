@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from celcli.arrays import Floats, Integers
-from celcli.model import parts
+from celcli.model.parts import base as parts
+from celcli.model.parts.scales import Scales
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.model.plugins.declaring import SIZES, Declared
-from celcli.model.scales import Scales
-from celcli.model.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, blocks
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # over an exposure: good to 1e-7 for a wave twice as long

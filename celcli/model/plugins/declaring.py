@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
-from celcli.model import parameters
 from celcli.model.means.sinusoid import epoch
-from celcli.model.parameters import ANY, POSITIVE, Default, Dimension, Parameter
-from celcli.model.scales import SCATTER
+from celcli.model.parts import parameters
+from celcli.model.parts.parameters import ANY, POSITIVE, Default, Dimension, Parameter
+from celcli.model.parts.scales import SCATTER
 
 Kind: TypeAlias = Literal["amplitude", "signed_amplitude", "period", "timescale", "epoch", "number"]
 SIZES = ("amplitude", "signed_amplitude")

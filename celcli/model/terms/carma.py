@@ -4,11 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
-from celcli.model.papers import CARMA
-from celcli.model.parameters import Default, Parameter, amplitude, duration, number
-from celcli.model.parts import ParameterValues, Term, option
-from celcli.model.scales import CADENCE, MIDWAY, SPAN
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term, option
+from celcli.model.parts.papers import CARMA
+from celcli.model.parts.parameters import Default, Parameter, amplitude, duration, number
+from celcli.model.parts.scales import CADENCE, MIDWAY, SPAN
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, exponential
 
 _MAX_ORDER = 12

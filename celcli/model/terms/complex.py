@@ -1,9 +1,9 @@
 import numpy as np
 
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, variance
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, variance
+from celcli.model.parts.scales import CADENCE, MIDWAY, SCATTER, SPAN
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.model.terms.real import DECAY_RATE
 from celcli.solver import Block, Values
 

@@ -1,7 +1,7 @@
-from celcli.model.papers import RANDOM_WALK
-from celcli.model.parameters import amplitude, timescale
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.papers import RANDOM_WALK
+from celcli.model.parts.parameters import amplitude, timescale
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.solver import Block, exponential
 
 

@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.papers import GRANULATION
-from celcli.model.parameters import amplitude
-from celcli.model.parts import ParameterValues
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues
+from celcli.model.parts.papers import GRANULATION
+from celcli.model.parts.parameters import amplitude
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.model.terms.sho import RHO, S0, W0, DrivenOscillator, oscillator_guess
 from celcli.solver import Values
 

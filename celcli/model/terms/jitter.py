@@ -1,7 +1,7 @@
-from celcli.model.parameters import Default, Dimension, Parameter
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.scales import NOISE, SCATTER
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import Default, Dimension, Parameter
+from celcli.model.parts.scales import NOISE, SCATTER
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.solver import Values
 
 

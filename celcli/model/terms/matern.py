@@ -1,9 +1,9 @@
 import math
 
 from celcli.arrays import Floats
-from celcli.model.parameters import amplitude, timescale
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import amplitude, timescale
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.solver import Block, oscillator
 
 

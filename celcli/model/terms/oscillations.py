@@ -3,10 +3,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, number
-from celcli.model.parts import ParameterValues, Term, option
-from celcli.model.scales import CADENCE, SCATTER, SPAN
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term, option
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, number
+from celcli.model.parts.scales import CADENCE, SCATTER, SPAN
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, oscillator
 
 _MAX_ORDERS = 51

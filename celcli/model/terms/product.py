@@ -1,4 +1,4 @@
-from celcli.model.parts import Term
+from celcli.model.parts.base import Term
 
 
 class Product(Term):

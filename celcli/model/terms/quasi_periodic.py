@@ -3,11 +3,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.model.papers import QUASI_PERIODIC, SPLEAF
-from celcli.model.parameters import amplitude, number, period, timescale
-from celcli.model.parts import ParameterValues, Term, option
-from celcli.model.scales import MIDWAY
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term, option
+from celcli.model.parts.papers import QUASI_PERIODIC, SPLEAF
+from celcli.model.parts.parameters import amplitude, number, period, timescale
+from celcli.model.parts.scales import MIDWAY
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, exponential
 
 _MAX_HARMONICS = 20

@@ -1,7 +1,7 @@
-from celcli.model.parameters import ANY, Default, Dimension, Parameter, variance
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.scales import CADENCE, MIDWAY, SPAN
-from celcli.model.searches import Candidates, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, variance
+from celcli.model.parts.scales import CADENCE, MIDWAY, SPAN
+from celcli.model.parts.searches import Candidates, Searches
 from celcli.solver import Block, Values, exponential
 
 DECAY_RATE = Parameter("c", "decay rate", Dimension.RATE, Default("log_uniform", 0.1 / SPAN, 2 / CADENCE, 1 / MIDWAY))

@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.parameters import number, period, timescale, variance
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.scales import MIDWAY
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import number, period, timescale, variance
+from celcli.model.parts.scales import MIDWAY
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, exponential
 
 

@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.papers import ROTATION
-from celcli.model.parameters import amplitude, number, period
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.papers import ROTATION
+from celcli.model.parts.parameters import amplitude, number, period
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, oscillator
 
 _DOUBLE_DIP = 0.5  # f, from which the harmonic might be the fundamental

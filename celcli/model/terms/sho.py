@@ -1,9 +1,9 @@
 import math
 
-from celcli.model.parameters import Default, Dimension, Parameter, amplitude, duration, number, timescale
-from celcli.model.parts import ParameterValues, Term
-from celcli.model.scales import CADENCE, MIDWAY, SCATTER, SPAN
-from celcli.model.searches import Candidates, Guess, Searches
+from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.parameters import Default, Dimension, Parameter, amplitude, duration, number, timescale
+from celcli.model.parts.scales import CADENCE, MIDWAY, SCATTER, SPAN
+from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, oscillator
 
 S0 = Parameter(

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import celcli
-from benchmarks.integrals import known
+from benchmarks.cases.integrals import known
 from celcli.analysis.compare.evidence import strength
 from celcli.analysis.compare.scores import Rival, refitted
 from celcli.analysis.compare.widening import unshared_defaults

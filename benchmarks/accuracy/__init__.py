@@ -1,0 +1,1 @@
+"""Whether the answers, their errors and the verdicts are right, and whether the tests notice a fault."""

@@ -1,0 +1,1 @@
+"""Real and simulated data, which the tests use too."""

@@ -1,0 +1,1 @@
+"""The trials that chose a design or a number."""

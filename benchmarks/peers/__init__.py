@@ -1,0 +1,1 @@
+"""Other programs, as their users would run them."""

@@ -1,0 +1,100 @@
+"""The rows that a file's own flags condemn."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from celcli.arrays import Mask
+from celcli.data.archives.flags import FLAGGED, RULES, Rule, among, has_bits
+from celcli.data.columns.systems import MISSION_ZEROS, TimeSystem
+from celcli.data.formats import names
+from celcli.data.formats.binary.fits import mission_of
+from celcli.data.formats.table import Column, Table
+
+_MASKS = {"Kepler": {"default": 1130799, "hard": 1664431}, "TESS": {"default": 17087, "hard": 24319}}
+_MASKS["TASOC"] = {"default": 3, "hard": 263}  # its own bits: 8 to 64 only say that a jump was mended
+_EVERY_BIT = -1
+_LEVELS = ("none", "default", "hard", "strict")
+_GOOD_GRADES, _BAD_GRADES = ("g", "good", "0", ""), ("b", "bad")  # ASAS-SN's
+
+
+@dataclass
+class Flags:
+    columns: list[Column] = field(default_factory=list)  # that were applied, the chief one first
+    known: set[Column] = field(default_factory=set)  # as flags, applied or not
+    bad: dict[str, Mask] = field(default_factory=dict)  # by reason
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, column: Column, rows: Mask, reason: str = FLAGGED) -> None:
+        self.columns += [column] * (reason == FLAGGED)
+        self.bad[reason] = self.bad.get(reason, False) | rows
+
+
+def read_flags(table: Table, value: Column, system: TimeSystem, quality: str | int) -> Flags:
+    """A `quality` that is a number is a mask for the first column of bits."""
+    rules = list(_rules_for(table, value))
+    general = [x for x in table.known_as((*names.MISSION_FLAGS, *names.UNKNOWN_FLAGS)) if x is not value]
+    flags = Flags(known={*general, *(column for _, column in rules)})
+    own = [column for rule, column in rules if rule.reason == FLAGGED]
+    general = [x for x in general if x.holds != "nothing" and (x.name.key in names.MISSION_FLAGS or not own)]
+    if isinstance(quality, int):
+        general += [column for rule, column in rules if rule.is_bits]
+    if general and quality != "none":
+        _read_general(flags, table, general[0], system, quality)
+    level = _LEVELS.index("default" if isinstance(quality, int) else quality)
+    for rule, column in rules:
+        if _LEVELS.index(rule.level) <= level and not (rule.is_bits and isinstance(quality, int)):
+            flags.add(column, rule.condemns(column), rule.reason)
+    if not (general or own) and quality not in ("default", "none"):
+        flags.notes.append(f"has no quality column, so `quality: {quality}` drops nothing")
+    return flags
+
+
+def _rules_for(table: Table, value: Column) -> Iterator[tuple[Rule, Column]]:
+    for rule in RULES:
+        found = re.fullmatch(rule.value, value.name.key)
+        if found and all(table.known_as([key]) for key in rule.beside.split()):
+            for column in table.known_as(rule.columns.format(*found.groups()).split()):
+                is_about_itself = column is value and rule.value == ".*"
+                if column.element in (None, value.element) and column.holds != "nothing" and not is_about_itself:
+                    yield rule, column
+
+
+def _read_general(flags: Flags, table: Table, column: Column, system: TimeSystem, quality: str | int) -> None:
+    values = column.numbers.values
+    if column.holds != "numbers":
+        if among(*_GOOD_GRADES, *_BAD_GRADES)(column).all():
+            flags.add(column, among(*_BAD_GRADES)(column))
+        elif len(set(column.cells)) > 1:
+            flags.notes.append(f"the grades in {column} were not applied; `data.select` can keep some of them")
+    elif not values.any():
+        flags.columns.append(column)
+    elif (np.isfinite(values) & (values != np.round(values))).any():
+        flags.notes.append(f"{column} holds fractions, not flags, and was not applied")
+    else:
+        mask, note = _choose_mask(table, column, system, quality)
+        flags.add(column, has_bits(column, mask))
+        flags.notes += [note] * bool(note)
+
+
+def _choose_mask(table: Table, column: Column, system: TimeSystem, quality: str | int) -> tuple[int, str]:
+    if isinstance(quality, int):
+        return quality & (2**63 - 1), ""
+    key = column.name.key
+    if quality == "strict":
+        return _EVERY_BIT, ""
+    if key in names.UNKNOWN_FLAGS:
+        return 0, f"kept the rows flagged in {column}, whose meaning is unknown; `quality: strict` drops them"
+    if key == "quality" and table.known_as(["pixelquality"]):
+        return _MASKS["TASOC"][quality], ""
+    by_zero = {zero: mission for mission, zero in MISSION_ZEROS.items()}
+    by_column = {"sapquality": "Kepler", "tessflags": "TESS"}
+    if mission := mission_of(table.header) or by_zero.get(system.zero or 0.0) or by_column.get(key):
+        return _MASKS[mission][quality], ""
+    kepler, tess = _MASKS["Kepler"][quality], _MASKS["TESS"][quality]
+    return kepler & tess, (
+        f"names no mission, so {column} was masked with the bits that Kepler and TESS both reject; "
+        f"set `data.quality` to {kepler} for Kepler or {tess} for TESS"
+    )

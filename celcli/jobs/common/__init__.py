@@ -1,0 +1,1 @@
+"""What the jobs are built from: their options, inputs and outputs."""

@@ -1,0 +1,1 @@
+"""The coordinates that are sampled, which have no bounds."""

@@ -1,0 +1,1 @@
+"""Densities near the posterior, from which walkers start and moves draw."""

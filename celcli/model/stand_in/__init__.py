@@ -1,0 +1,1 @@
+"""The cheap likelihood on which long light curves are climbed and explored."""
