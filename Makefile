@@ -1,12 +1,14 @@
 # Each target sets up what it needs in .venv. PYTHON chooses the interpreter: 3.11 or later.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
+# uv, if it is there, takes a tenth of pip's time.
+UV := $(shell command -v uv)
+INSTALL := $(if $(UV),uv pip install --python "$(BIN)/python","$(BIN)/python" -m pip install --no-compile) --quiet
 CORE := pyproject.toml setup.py $(wildcard celcli/*.pyx celcli/core/*)
 # Bytecode is written on first use, which is quicker than compiling every library whole.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint site bench examples sanitize clean
+.PHONY: demo test trials lint site bench examples sanitize clean
 
 demo: .venv/built
 	mkdir -p demo
@@ -20,6 +22,9 @@ demo: .venv/built
 
 test: .venv/with-test
 	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+trials:
+	$(MAKE) test ARGS="-m trial $(ARGS)"
 
 lint: .venv/with-lint
 	"$(BIN)/ruff" check .

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from celcli.config import parse_config
 from celcli.data.series import LightCurve, Series
@@ -18,6 +19,11 @@ HOSTILE = [
     *("\u202eHβ \x1b[2J", "@a, 'b';\nc", r"\end{document}$%#&_^~{", "[link](x) *a* `b` | ~~c~~ _d_", "Ségransan 星 🌟"),
     *("-- !` <>", "[2em]", "&amp; <b>"),
 ]
+
+
+def with_trials(cases, *long):
+    """The cases of a test, of which these take too long for every run."""
+    return [pytest.param(case, marks=[pytest.mark.trial] * (case in long)) for case in cases]
 
 
 def times(kind, n, seed=0):

@@ -8,10 +8,10 @@ from benchmarks.accuracy.examples import PERCENTILES, REFERENCE
 from benchmarks.cases.stars import EXAMPLE4_TRUTH, example
 from celcli.model.problem import Problem
 from celcli.optimise.multistart import optimise
-from tests.making import CONFIGS
+from tests.making import CONFIGS, with_trials
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 5])
+@pytest.mark.parametrize("number", with_trials([1, 2, 3, 5], 5))
 def test_optimum_and_posterior(number, request):
     if number > 2:
         request.getfixturevalue("shared")
@@ -57,6 +57,7 @@ def test_example_3_optimum_under_ten_seeds(files, best, period, shared):
 
 
 @pytest.mark.parametrize(("config", "first"), [("example3", 2), ("rotation", 1)])
+@pytest.mark.trial
 def test_five_points_fewer_give_the_same_optimum(config, first, shared):
     """`rotation` takes both quarters, as in the second alone it finds no signal, and so no one optimum."""
     problem = celcli.load(CONFIGS / f"{config}.yaml", *example(3, ".")[first:])

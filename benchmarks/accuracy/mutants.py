@@ -24,6 +24,7 @@ OUTCOMES = "caught", "survived", "stale", "timed out", "broken"
 _LONGEST, _SLOWER, _GRACE = 1800.0, 3, 30.0  # seconds for right tests; wrong ones get so many times theirs, and more
 # One build of the core is enough, and it compiles several times sooner with less optimisation.
 _QUICK_BUILD = {"if not flags or targets_x86_alone()": "if not flags", '"-O3"': '"-O1"'}
+_EVERY_TEST = "-x", "-q", "-m", ""  # the trials too
 _BUILD = "setup.py", "--quiet", "build_ext", "--inplace", "--force"
 
 
@@ -50,7 +51,7 @@ class Copy:
         """A test that fails on the right program would seem to catch every wrong one."""
         for path in tests:
             start = time.perf_counter()
-            self._must("-m", "pytest", "-x", "-q", path)
+            self._must("-m", "pytest", *_EVERY_TEST, path)
             self._seconds[path] = time.perf_counter() - start
 
     def judge(self, program: WrongProgram) -> tuple[str, str]:
@@ -64,7 +65,7 @@ class Copy:
             _rewrite(path, right.replace(program.old, program.new))
             if self._rebuilds and self._python(*_BUILD)[0] != 0:
                 return "broken", ""
-            status, output = self._python("-m", "pytest", "-x", "-q", "--tb=no", *program.tests, limit=limit)
+            status, output = self._python("-m", "pytest", *_EVERY_TEST, "--tb=no", *program.tests, limit=limit)
         finally:
             _rewrite(path, right)
         if status == 1 and (failed := re.search(r"^(?:FAILED|ERROR) tests/(\S+::\w+)", output, re.MULTILINE)):

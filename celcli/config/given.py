@@ -35,12 +35,18 @@ def read_config(config: GivenConfig, overrides: Sequence[str] = (), files: int =
 
 
 def config_text(config: GivenConfig, name: str = "config") -> ConfigText:
-    """`name` is that of a dictionary."""
+    """`name` is for one that is no file: a dictionary, or lines of YAML such as `init` gives."""
+    if is_text(config):
+        return ConfigText(name, str(config), is_file=False)
     if isinstance(config, str | os.PathLike):
         return ConfigText(str(config if isinstance(config, str) else Path(config)), _read_file(Path(config)))
     if not isinstance(config, Mapping) or holds_data(config):
         raise CelcliError(f"the config must be a YAML file's path, or a dictionary of its keys. {ARGUMENT_ORDER}")
     return ConfigText(name, as_yaml(config, name), is_file=False)
+
+
+def is_text(config: object) -> bool:
+    return isinstance(config, str) and "\n" in config and ":" in config
 
 
 def _read_file(path: Path) -> str:

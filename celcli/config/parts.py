@@ -150,10 +150,13 @@ class _Reader:
         if kind and issubclass(kind, Term) == (types is term_types()):
             return kind
         home = kind and f"It belongs under '{'kernel' if issubclass(kind, Term) else 'mean'}'. "
-        hint = home or did_you_mean(word, [*types, *offered_types()])
+        offered = [] if home else [x for x in offered_types() if x not in types]
+        hint = home or did_you_mean(word, [*types, *offered])
         raise CelcliError(
             f"{keys['type'].place}: unknown type {keys['type'].describe()} for {what}. {hint}"
-            f"The types are: {', '.join(types)}." + " For one from another package, install that." * (not hint)
+            f"The types are: {', '.join(types)}."
+            + f" Other packages offer: {', '.join(offered)}." * bool(offered)
+            + " For one from another package, install that." * (not hint)
         )
 
     def _construct(self, node: Node, what: str, part_type: type[Part]) -> Part:

@@ -7,7 +7,7 @@ from typing import Any
 
 from celcli.config.config import Config
 from celcli.config.dictionary import holds_data
-from celcli.config.given import ConfigText, config_text
+from celcli.config.given import ConfigText, config_text, is_text
 from celcli.config.overrides import SECTIONS
 from celcli.config.tree import NAME
 from celcli.errors import CelcliError
@@ -25,7 +25,7 @@ def split_configs(inputs: Sequence[Any]) -> tuple[list[ConfigText], list[Any]]:
             if wrong := [name for name in item if not (isinstance(name, str) and NAME.fullmatch(name))]:
                 raise CelcliError(f"{wrong[0]!r} cannot name a model. Use letters, digits, '_' and '-'.")
             named += item.items()
-        elif is_config(item) if isinstance(item, str | os.PathLike) else _is_a_config(item):
+        elif (is_text(item) or is_config(item)) if isinstance(item, str | os.PathLike) else _is_a_config(item):
             named.append(("", item))
         else:
             others.append(item)
@@ -38,7 +38,7 @@ def _is_a_config(item: Any) -> bool:
 
 
 def _names_configs(item: Mapping[Any, Any]) -> bool:
-    is_model = (_is_a_config(value) and not _OF_A_MODEL.isdisjoint(value) for value in item.values())
+    is_model = (is_text(x) or (_is_a_config(x) and not _OF_A_MODEL.isdisjoint(x)) for x in item.values())
     return bool(item) and _OF_A_MODEL.isdisjoint(item) and all(is_model)
 
 

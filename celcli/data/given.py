@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from celcli.data.formats.arrays import is_matrix
 from celcli.data.formats.memory.tables import InMemory, hold
 from celcli.errors import CelcliError
 
@@ -49,7 +50,7 @@ def is_dataset(item: Any) -> bool:
     if isinstance(item, tuple | list):
         return bool(item) and not isinstance(item[0], str) and (is_dataset(item[0]) or np.ndim(item[0]) == 1)
     if isinstance(item, np.ndarray):
-        return bool(item.dtype.names)
+        return bool(item.dtype.names) or is_matrix(item.shape)
     return isinstance(item, Mapping | InMemory) or any(hasattr(item, x) for x in ("colnames", "columns", "stitch"))
 
 
@@ -57,12 +58,27 @@ def _is_file_or_dataset(item: Any) -> bool:
     return isinstance(item, str | os.PathLike) or is_dataset(item)
 
 
+def names_datasets(item: Any) -> bool:
+    """Whether it is a mapping of tables, and not one of columns."""
+    if not (isinstance(item, Mapping) and item and all(map(_is_named, item.values()))):
+        return False
+    for name in item:
+        if not (isinstance(name, str) and name.strip() and name.isprintable() and "/" not in name):
+            raise CelcliError(f"{name!r} cannot name data. Use text, without a slash or a control character.")
+    return True
+
+
+def _is_named(value: Any) -> bool:
+    is_list = isinstance(value, tuple | list) and bool(value) and all(map(_is_file_or_dataset, value))
+    return is_list or _is_file_or_dataset(value)
+
+
 def _members(item: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """A mapping of tables names them. A list or a collection of them is so many files."""
-    if isinstance(item, Mapping) and item and not key and all(map(_is_file_or_dataset, item.values())):
+    """A list or a collection of tables is so many files."""
+    if names_datasets(item):
+        if key:
+            raise CelcliError(f"{key}: it holds further names. Give one star's data here, or several stars to `batch`.")
         for name, member in item.items():
-            if not (isinstance(name, str) and name.strip() and name.isprintable() and "/" not in name):
-                raise CelcliError(f"{name!r} cannot name data. Use text, without a slash or a control character.")
             yield from _members(member, name)
     elif hasattr(item, "stitch") or (isinstance(item, tuple | list) and item and all(map(_is_file_or_dataset, item))):
         for member in item:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,11 @@ class LightCurve:
     @property
     def target(self) -> str | None:
         return next((source.target for source in self.sources if source.target), None)
+
+    @property
+    def star_name(self) -> str:
+        """For a title: its ID, or else its first file's name. Data in memory may have none."""
+        return self.target or next((PurePath(source.path).name for source in self.sources if source.is_file), "")
 
     @property
     def paths(self) -> list[str]:

@@ -67,17 +67,17 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     stored, config = destination.stored, star.config
     if stored and stored.request["search"] == destination.request["search"]:
         listener.note(f"{destination.path} already holds this fit")
-        return _judged(stored, config, destination)
+        return judged(stored, config, destination)
     if stored and stored.chain:
         listener.note(f"{destination.path} holds a chain, so its fit stands; --overwrite would use the new starts")
-        return _judged(stored, config, destination)
+        return judged(stored, config, destination)
     started, solution = time.monotonic(), find_map(star, listener)
     listener.progress("judging", 0, 1, "checks")
     with reporting(listener.progress):
-        judged, verdict = judge(solution, config, config.lines)
+        final, verdict = judge(solution, config, config.lines)
         if verdict.word != NONE and wants_timing(config.model):
-            verdict = after_timing(verdict, judged := timed(judged, config.seed))
-        problem, best, _ = judged
+            verdict = after_timing(verdict, final := timed(final, config.seed))
+        problem, best, _ = final
     for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
         listener.note(note)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}
@@ -100,7 +100,7 @@ def fitted(star: Star, destination: Destination, listener: Listener) -> Result:
     return result
 
 
-def _judged(stored: Result, config: Config, destination: Destination) -> Result:
+def judged(stored: Result, config: Config, destination: Destination) -> Result:
     """With a verdict on the answer that is asked for now. A file from before there were verdicts is left as it is."""
     if stored.verdict and stored.verdict.asked == config.answer:
         if destination.is_outdated:

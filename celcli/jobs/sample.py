@@ -15,13 +15,13 @@ from celcli.jobs.common.prepare import Star, prepare
 from celcli.jobs.common.reference import as_result
 from celcli.jobs.common.resuming import config_to_go_on, holding_result
 from celcli.jobs.common.sample_options import sample_overrides, within_limits
-from celcli.jobs.fit import fitted, output_path
+from celcli.jobs.fit import fitted, judged, output_path
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
 from celcli.optimise.threads import one_blas_thread
 from celcli.output import uninterrupted
 from celcli.progress import reporting
-from celcli.results.destination import Destination, holding
+from celcli.results.destination import ANOTHER_OUTPUT, Destination, holding
 from celcli.results.result import Result
 
 # A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this share of the time.
@@ -50,10 +50,11 @@ def sample(
     if result := as_result(config, data):
         resumed = config_to_go_on(result, options)
         with holding_result(result, options) as destination, one_blas_thread():
-            _require_alike(destination, resumed.sample)
+            _require_alike(destination, resumed.sample, "Leave that out")
             assert destination.stored
             recall(options.listener, replace(result, chain=None).report["warnings"])
-            return _sample(destination.stored, resumed, destination, options)
+            stored = judged(destination.stored, resumed, replace(destination, is_outdated=False))
+            return _sample(stored, resumed, destination, options)
     assert not isinstance(config, Result)
     star = prepare(config, data, options)
     return sample_star(star, output_path(star, options), options)
@@ -61,7 +62,7 @@ def sample(
 
 def sample_star(star: Star, path: Path | None, options: Options) -> Result:
     with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
-        _require_alike(destination, star.config.sample)
+        _require_alike(destination, star.config.sample, ANOTHER_OUTPUT)
         stored = destination.stored
         within_limits(star.config, len(star.problem.names), stored.chain.walkers if stored and stored.chain else None)
         if stored:  # what was wrong with its chain is said again if it still is
@@ -74,7 +75,10 @@ def _sample(result: Result, config: Config, destination: Destination, options: O
     chain, problem = result.chain, Problem(result.problem.model.spec, result.curve, options.threads)
     aims, walkers = within_limits(config, len(problem.names), chain.walkers if chain else None)
     if chain:
-        options.listener.note(f"going on from its {chain.steps} steps")
+        has_enough = aims.steps is not None and aims.steps <= chain.steps
+        options.listener.note(
+            f"it has {chain.steps} steps already" if has_enough else f"going on from its {chain.steps} steps"
+        )
     versions, most = result.versions | {"emcee": emcee.__version__}, None if aims.steps else aims.max_steps
     result = replace(
         result, ess_wanted=aims.ess, max_steps=most, sample_options=asdict(config.sample), versions=versions
@@ -112,7 +116,7 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
     return saved
 
 
-def _require_alike(destination: Destination, options: SampleOptions) -> None:
+def _require_alike(destination: Destination, options: SampleOptions, remedy: str) -> None:
     """A chain goes on only with the walkers, the moves and the burn-in that it has."""
     if chain := destination.stored and destination.stored.chain:
         pairs = {
@@ -123,4 +127,4 @@ def _require_alike(destination: Destination, options: SampleOptions) -> None:
         if changes := [
             f"sample.{x} was {old} and is now {new}" for x, (old, new) in pairs.items() if new not in (None, old)
         ]:
-            raise destination.refuse(changes)
+            raise destination.refuse(changes, remedy)

@@ -1,7 +1,6 @@
 """The page of one star."""
 
 import base64
-from pathlib import Path
 
 from celcli._version import VERSION
 from celcli.jobs.common.listener import Listener
@@ -17,12 +16,12 @@ _MOST_IN_CORNER = 8  # parameters: more cannot be read at the width of a page
 
 
 def star_page(result: Result, listener: Listener) -> str:
-    report, request = result.report, result.request
+    request = result.request
     is_barycentred = any(keys["barycentre"] for keys in (request["data"], *request["series"].values()))
     return render(
         "pages/star.html",
         **result.as_shown(),
-        title=report["target"] or Path(report["files"][0]).name,
+        title=result.curve.star_name or ", ".join(result.curve.paths),
         result=result,
         figures=[] if result.plugin_trouble else _figures(result, listener),
         papers=citations(result.description, result.chain is not None, is_barycentred),

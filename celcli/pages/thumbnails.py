@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.arrays import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.parts.parameters import Sight
@@ -23,6 +23,8 @@ _LONGEST_GAP = 0.04  # of the span: a longer one is drawn as this long
 _CLOSE = 2.5  # durations, on either side of a transit
 _BEFORE = 0.25  # of a cycle, shown before the epoch
 _FEWEST_IN_A_TURN = 6  # cadences, for a running mean to mean anything
+_TURNS, _FEWEST_STEADY = 8, 200  # in a stretch that is folded alone; and its points
+_SMEARED = 0.7  # the size of the whole fold, over that of the usual stretch
 _MOST_FREQUENCIES = 1 << 18
 _NONE = np.empty((2, 0))
 
@@ -141,10 +143,26 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
     cycles -= np.array([given.get(f"dt{number}", 0.0) for number in events])[event] / period
     points = np.array([(cycles + _BEFORE) % 1 - _BEFORE, value[rows] * _upright(curve, lead)])
     words = f"{'velocities ' * (Sight.VELOCITY in first.part.seen_in)}folded on {period:.6g} d"
+    if first in problem.model.terms and (steady := _steady_turns(cycles, points)) is not None:
+        points, words = points[:, steady], f"{_TURNS} turns {words}, as the pattern changes"
     if first.part.is_eclipse:
         near = points[:, np.abs(points[0]) < _CLOSE * given["duration"] / period]
         yield _folded(_titled(curve, lead, f"the transit, {24 * given['duration']:.2g} h long"), near, _PHASES // 2)
     yield _folded(words, points, _PHASES * (1 + 2 * first.part.is_eclipse))
+
+
+def _steady_turns(cycles: Floats, points: Floats) -> Mask | None:
+    """Spots come and go, so that all the turns together may fold flat. Then these are the few that vary most."""
+    block = (cycles // _TURNS).astype(np.intp)
+    block -= block.min()
+    count, waves = np.bincount(block), np.exp(2j * np.pi * np.outer(cycles, [1, 2])) * points[1][:, None]
+    sums = np.zeros((len(count), 2), complex)
+    np.add.at(sums, block, waves)
+    sizes = np.where(
+        count >= max(_FEWEST_STEADY, count.max() / 2), np.linalg.norm(sums, axis=1) / np.maximum(count, 1), 0
+    )
+    is_smeared = sizes.any() and np.linalg.norm(waves.mean(axis=0)) < _SMEARED * np.median(sizes[sizes > 0])
+    return block == sizes.argmax() if is_smeared else None
 
 
 def _running_mean(time: Floats, value: Floats, width: float) -> Floats:
@@ -166,7 +184,8 @@ def _echoes(problem: Problem, theta: Floats, residual: Floats) -> Iterator[Thumb
         seen = []
         for index in lag.series, lag.reference:
             rows, response = curve.series_rows[index], lag.term.response(index, columns) or Response()
-            seen.append(np.array([curve.time[rows] - (response.lag or 0), residual[rows] / (response.gain or 1)]))
+            value = residual[rows] * _upright(curve, lag.reference) / (response.gain or 1)
+            seen.append(np.array([curve.time[rows] - (response.lag or 0), value]))
         title = _titled(curve, lag.series, f"moved back by {theta[lag.slot]:.4g} d")
         yield Thumbnail(title, dots=_some(seen[0]), line=_means(seen[1], _COLUMNS))
 

@@ -36,15 +36,25 @@ def as_latex(table: PaperTable) -> str:
         out += [r"\clearpage"] * (number > 0 and number % _FLOATS == 0)
         out += [
             r"\begin{table*}",
-            r"\centering",
             r"\footnotesize",
             r"\renewcommand{\arraystretch}{1.25}",
             r"\setlength{\tabcolsep}{4pt}",
         ]
         out += [r"\addtocounter{table}{-1}"] * bool(number)
         out += [rf"\caption{{{_text(table.title[:_LONGEST_TEXT])}{', continued' * bool(number)}.}}"]
-        out += [r"\begin{tabular}{lllll}", r"\hline", " & ".join(HEADER) + r" \\", r"\hline", *page, r"\hline"]
-        out += [r"\end{tabular}", *[rf"\par\smallskip\parbox{{\linewidth}}{{{notes}}}"] * bool(notes), r"\end{table*}"]
+        out += [
+            r"\centerline{\begin{tabular}{lllll}",
+            r"\hline",
+            " & ".join(HEADER) + r" \\",
+            r"\hline",
+            *page,
+            r"\hline",
+        ]
+        out += [
+            r"\end{tabular}}",
+            *[rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{notes}}}"] * bool(notes),
+            r"\end{table*}",
+        ]
     return "\n".join([*out, ""])
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from celcli.gathering import grouped
@@ -56,7 +55,7 @@ class PaperTable:
     notes: list[str]
 
 
-def paper_table(report: Mapping[str, Any], model: Model, time_system: str) -> PaperTable:
+def paper_table(report: Mapping[str, Any], model: Model, time_system: str, star: str) -> PaperTable:
     """A section for each part, then the star, then what is derived."""
     types = {part.name: part.part.type for part in model.spec.walk()}
     by_part = grouped(_parameter_rows(report, model), lambda pair: pair[0])
@@ -70,8 +69,9 @@ def paper_table(report: Mapping[str, Any], model: Model, time_system: str) -> Pa
     sections = {
         title: [x._replace(symbol=found.get(x.name, ())) for x in own] for title, own in sections.items() if own
     }
-    name = report["target"] or PurePath(report["files"][0]).name
-    return PaperTable(f"Priors and results for {name}", sections, list(_notes(report, rows, time_system)))
+    return PaperTable(
+        "Priors and results" + f" for {star}" * bool(star), sections, list(_notes(report, rows, time_system))
+    )
 
 
 def _given(known: Prior | float) -> tuple[PriorCell | str, Estimate | None]:
@@ -88,6 +88,8 @@ def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[s
             entry, prior = report["parameters"][name], PriorCell.of(variable.prior, variable.parameter.domain)
             is_rough = "median" not in entry and not entry["error"]
             remark = ("at bound" if entry["at_bound"] else "unconstrained") if is_rough else ""
+            if remark == "at bound":
+                entry = entry | {"value": min(variable.prior.support, key=lambda end: abs(end - entry["value"]))}
             for place, (factor, unit) in enumerate(in_each_unit(entry["unit"])):
                 yield (
                     part,

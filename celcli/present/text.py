@@ -52,7 +52,7 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
 
 def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
     labels = ", ".join(dict.fromkeys(reason.partition(":")[0] for reason in report["reasons"]))
-    verdict = f"Verdict: {report['verdict']}" + f" ({labels})" * bool(labels)
+    verdict = f"Verdict: {report['verdict'] or 'not judged'}" + f" ({labels})" * bool(labels)
     answers = answer_lines(report, (lambda x: " ".join(_interval(x))) if "converged" in report else str)
     return [*answers, verdict, "", *parameters, *_derived_lines(report), "", *state_lines(report)]
 

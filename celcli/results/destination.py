@@ -20,6 +20,8 @@ from celcli.results.result import Result
 from celcli.results.writing import encode
 from celcli.wording import listed
 
+ANOTHER_OUTPUT = "Choose another output with -o"
+
 
 class Busy(CelcliError):
     """Another process holds the lock."""
@@ -28,7 +30,7 @@ class Busy(CelcliError):
 class OutputExists(CelcliError):
     """The file holds something else, which only --overwrite gives up."""
 
-    def __init__(self, cause: str, remedy: str = "Choose another output with -o") -> None:
+    def __init__(self, cause: str, remedy: str = ANOTHER_OUTPUT) -> None:
         super().__init__(f"{cause}. {remedy}, or add --overwrite to discard it.")
         self.cause = cause
 
@@ -45,8 +47,10 @@ class Destination:
             with uninterrupted(), replacing(self.path) as stream:
                 stream.write(encode(result))
 
-    def refuse(self, changes: list[str]) -> CelcliError:
-        return OutputExists(f"{self.path} holds the chain of another run: {listed(changes, '; ')}")
+    def refuse(self, changes: list[str], remedy: str = ANOTHER_OUTPUT) -> CelcliError:
+        return OutputExists(
+            f"{self.path or 'the result'} holds the chain of another run: {listed(changes, '; ')}", remedy
+        )
 
 
 @contextmanager

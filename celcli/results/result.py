@@ -79,7 +79,7 @@ class Result:
 
     @cached_property
     def table(self) -> PaperTable:
-        return paper_table(self.report, self.description, self.curve.time_system)
+        return paper_table(self.report, self.description, self.curve.time_system, self.curve.star_name)
 
     @cached_property
     def problem(self) -> Problem:

@@ -68,5 +68,5 @@ def nearest_repeat(epoch: Floats, period: Values, wanted: float, low: Values, hi
 
     Where they hold none, it leads outside.
     """
-    first, last = np.ceil((low - epoch) / period), (high - epoch) // period
+    first, last = np.ceil((low - epoch) / period), np.floor((high - epoch) / period)
     return np.minimum(np.maximum(np.rint((wanted - epoch) / period), first), last), last - first + 1

@@ -11,6 +11,7 @@ from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, NONE
 from celcli.config.given import ConfigText, GivenConfig
 from celcli.config.several import split_configs
 from celcli.data import Data, Dataset, datasets, files_among
+from celcli.data.given import names_datasets
 from celcli.errors import CelcliError, did_you_mean
 from celcli.integrate.evidence import checked_precision
 from celcli.jobs.common.listener import SILENT, Listener
@@ -70,7 +71,9 @@ def batch(
     try:
         with dask_pool(run, jobs, scheduler, listener) if scheduler else local_pool(run, jobs) as pool:
             make_batch_folder(folder)
-            check_catalogue_path(catalogue, [*(config.name for config in configs), *files_among(given)], overwrite)
+            check_catalogue_path(
+                catalogue, [*(config.name for config in configs), *files_among([one for _, one in given])], overwrite
+            )
             catalogue.unlink(missing_ok=True)  # it is about to be out of date
             failed = _work_through(missing, len(tasks), pool, listener)
     except KeyboardInterrupt:
@@ -104,11 +107,14 @@ def _check_options(
             raise CelcliError(f"{name} is {value}, but must be above 0.")
 
 
-def _split(inputs: Sequence[GivenConfig | Data]) -> tuple[list[ConfigText], list[Dataset]]:
+def _split(inputs: Sequence[GivenConfig | Data]) -> tuple[list[ConfigText], list[tuple[str, Dataset]]]:
+    """Each of the data comes with its star's name, if a dictionary gives one."""
     configs, targets = split_configs(inputs)
     if not configs:
         raise CelcliError("no config was given. Name one that ends in .yaml or .yml; 'celcli init' writes one.")
-    if not (given := datasets(targets)):
+    given = [("", one) for one in datasets([x for x in targets if not names_datasets(x)])]
+    given += [(star, one) for x in filter(names_datasets, targets) for star in x for one in datasets([x[star]])]
+    if not given:
         raise CelcliError("no targets were given. Name light-curve files, folders of them, or a manifest.")
     return configs, given
 

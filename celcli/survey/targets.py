@@ -4,7 +4,7 @@ import glob
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from celcli.data import Dataset, files_among, read_target
@@ -42,30 +42,36 @@ class Target:
             self.place = self.place or row.place
 
 
-def find_targets(given: Sequence[Dataset], output: Path, per_file: bool, listener: Listener) -> list[Target]:
-    """The stars in order of name, each with its files in order, however they were given."""
+def find_targets(
+    given: Sequence[tuple[str, Dataset]], output: Path, per_file: bool, listener: Listener
+) -> list[Target]:
+    """The stars in order of name, each with its files in order, however they were given.
+
+    Each of `given` has a star's name, or none. Data in memory keep their order.
+    """
     search = _Search(output, listener)
-    rows = [row for path in files_among(given) for row in search.rows(Path(path))]
+    paths = [(star, Path(one)) for star, one in given if not isinstance(one, InMemory)]
+    rows = [replace(row, target=star or row.target) for star, path in paths for row in search.rows(path)]
     if search.passed_over:
         more = ", ..." if len(search.passed_over) > _MOST_NAMED else ""
         listener.note(
             f"{len(search.passed_over)} of the folders' files are not taken for light curves: "
             f"{', '.join(search.passed_over[:_MOST_NAMED])}{more}"
         )
-    held = [one for one in given if isinstance(one, InMemory)]
+    held = [(star, one) for star, one in given if isinstance(one, InMemory)]
     if not rows and not held:
         raise CelcliError(
-            f"{', '.join(map(str, given))}: no light curves here. From a folder, celcli takes the files that end in "
-            f"{', '.join(DATA_SUFFIXES + OTHER_SUFFIXES)}; name any others outright."
+            f"{', '.join(str(one) for _, one in given)}: no light curves here. From a folder, celcli takes the "
+            f"files that end in {', '.join(DATA_SUFFIXES + OTHER_SUFFIXES)}; name any others outright."
         )
     targets: dict[str, Target] = {}
     for name, row in _named(rows, per_file, listener):
         targets.setdefault(name, Target(name)).add(row)
-    for one in held:
-        name = one.key or (not per_file and one.target) or one.name
-        targets.setdefault(name, Target(name)).files.append(one)
     for target in targets.values():
         target.files.sort(key=lambda file: (Path(str(file)).name, str(file)))
+    for star, one in held:
+        name = star or (not per_file and one.target) or one.name
+        targets.setdefault(name, Target(name)).files.append(one)
     return [targets[name] for name in sorted(targets)]
 
 

@@ -117,6 +117,7 @@ def test_the_band_is_the_percentiles_over_the_chain(sampled):
         assert shares == pytest.approx([0.16, 0.5, 0.84], abs=0.04)
 
 
+@pytest.mark.trial
 def test_the_band_holds_the_truth_of_example_1_two_times_in_three(sampled, star):
     rng, time, truth = np.random.default_rng(11), sampled.curve.time, (1.0, np.e**2, np.e**2)
     matrix = oracles.covariance(oracles.sho(np.e**2, 2 * np.pi / np.e**2, np.e**2), time, time) + 2.5**2 * np.eye(200)

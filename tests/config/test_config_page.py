@@ -61,6 +61,7 @@ def test_every_unit(row, dimension):
 
 
 LIMITS = {
+    "stars on the page": "MAX_REPORT_STARS",
     "bytes in a config": "MAX_CONFIG_BYTES",
     "levels": "MAX_CONFIG_DEPTH",
     "keys and values": "MAX_CONFIG_NODES",

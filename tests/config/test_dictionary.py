@@ -19,6 +19,7 @@ from tests.making import CONFIGS
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_each_ready_config(path):
     assert celcli.check(yaml.safe_load(path.read_text(encoding="utf-8"))) == celcli.check(path)
+    assert celcli.check(celcli.init(path.stem)) == celcli.check(path)
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.text(min_size=1))

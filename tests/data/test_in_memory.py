@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 import celcli
 from celcli import CelcliError
+from celcli.survey import pools, worker
 from tests.making import CONFIGS, write_rows
 
 WALK = {"kernel": {"walk": {"type": "drw"}}}
@@ -63,7 +64,9 @@ def kepler(shared):
         ({"MJD": TIME, "flux": FLUX, "flux_err": 2, "band": "g"}, "MJD"),
         (np.column_stack([TIME, FLUX, ERROR]), ""),
         (np.rec.fromarrays([TIME, FLUX, ERROR], names=list(COLUMNS)), ""),
+        ({"named": np.column_stack([TIME, FLUX, ERROR])}, ""),
         (Table(COLUMNS), ""),
+        (pd.DataFrame({"flux": FLUX, "flux_err": ERROR}, TIME), ""),
         (QTable([TIME * 1440 * u.min, FLUX * u.W, ERROR * 1e3 * u.mW], names=list(COLUMNS)), ""),
         (TimeSeries(time=Time(DATES), data={"flux": FLUX, "flux_err": ERROR}), "MJD"),
         (pd.DataFrame(COLUMNS), ""),
@@ -152,6 +155,19 @@ def test_a_binned_light_curve_has_the_exposure_of_its_bins_and_no_averaged_flags
         assert (len(found), found.exposure) == (np.isfinite(binned.flux.value).sum(), pytest.approx(0.2))
 
 
+def test_a_series_and_periods_of_pandas():
+    assert_alike(curve(pd.Series(FLUX, TIME)), curve((TIME, FLUX)))
+    days = pd.DataFrame({"flux": FLUX}, pd.period_range("2020-05-31", periods=60, freq="D"))
+    np.testing.assert_allclose(curve(days).time, 59000.5 + np.arange(60), rtol=0, atol=1e-9)
+
+
+def test_two_cadences_under_one_header_are_told_of(lk, shared):
+    fast = lk.read(*shared.glob("lightcurves/kplr010666592*"))
+    stitched = lk.LightCurveCollection([fast[:1500], fast[3000::30]]).stitch()
+    assert "two cadences, of 0.981 and 29.4 minutes" in curve(stitched, exposure="auto").warnings[0]
+    assert curve(fast, exposure="auto").warnings == curve(fast[::30], exposure="auto").warnings == ()
+
+
 def test_a_collection_is_so_many_files(lk, shared):
     files = [*sorted(shared.glob("lightcurves/kplr001430163*")), *shared.glob("lightcurves/*25155310*v1_lc.fits")]
     found, expected = curve(lk.LightCurveCollection(map(lk.read, files))), curve(*files)
@@ -207,6 +223,16 @@ def test_a_batch_takes_them():
     assert celcli.summary("out")["target"] == ["=one", "two"]
 
 
+def test_each_star_of_a_batch_names_its_own_series(monkeypatch):
+    monkeypatch.setattr(pools, "perform", lambda task, _: worker.attempt(worker.load(task.job.kind), task))
+    bands = {"V": pd.DataFrame(COLUMNS), "B": (TIME, FLUX[::-1], ERROR)}
+    stars = {"one": bands, "two": bands, "three": [write_rows("lc.csv", **COLUMNS)]}
+    config = {"data": {"split": "file"}, "mean": {"type": "constant", "each": True}}
+    celcli.batch("fit", config, stars, output="out", jobs=1)
+    found = celcli.summary("out")
+    assert (found["target"], found["series"]) == (["one", "three", "two"], ["V; B", "lc", "V; B"])
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
@@ -221,6 +247,11 @@ def test_a_batch_takes_them():
         ([{"time": [[1], [2, 3]], "flux": [1, 2]}], "'time' is no column"),
         ([{"a/b": COLUMNS}], "cannot name data"),
         ([{"a": "lc.csv"}], "a file goes by its own name"),
+        ([{"star": {"V": COLUMNS}}], "several stars to `batch`"),
+        ([{"time": TIME, "flux": pd.DataFrame(COLUMNS)}], "it is a table itself"),
+        ([TimeSeries(time=Time(DATES), data={"flux": FLUX}).fold(3 * u.d)], "is folded"),
+        ([TimeSeries(time=Time(DATES), data={"flux": FLUX}).fold(30 * u.d, normalize_phase=True)], "is folded"),
+        ([pd.Series(FLUX, np.arange(60) * 2)], "Name one with `data.time`. The columns are: index, value"),
         ([{}], "there is no column"),
         ([None], "a NoneType is no light curve"),
         ([COLUMNS, dict(COLUMNS)], "data2: its content is the same as that of data1"),

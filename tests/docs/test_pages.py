@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -44,21 +45,29 @@ def stars(tmp_path_factory):
     return folder
 
 
+def run_block(language, code, run):
+    """What it prints. Starting Python would take most of the time, so only what needs a shell gets one."""
+    if language == "python":
+        exec(code, {"__name__": "__main__"})
+        return ""
+    lines = code.splitlines()
+    if all(re.fullmatch(r"celcli [^$*|>\\]*", line) for line in lines):
+        return "".join(run(*shlex.split(line)[1:]).output for line in lines)
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    outcome = subprocess.run(["bash", "-ec", code], env=environment, capture_output=True, text=True)
+    assert outcome.returncode == 0, code + outcome.stderr
+    return outcome.stdout + outcome.stderr
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")])
-def test_every_command_runs(page, stars, tmp_path, request):
+def test_every_command_runs(page, stars, tmp_path, request, run):
     shutil.copytree(stars, tmp_path, dirs_exist_ok=True)
     if page == "tutorial.md":
         shutil.copy(*request.getfixturevalue("shared").glob("lightcurves/kplr009726699*"), tmp_path / "gj1243.fits")
     if page in JOINT:
         for path in (request.getfixturevalue("shared") / "joint" / JOINT[page]).iterdir():
             shutil.copyfile(path, tmp_path / path.name)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = ""
-    for language, code in blocks(page, "sh", "python"):
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        outcome = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert outcome.returncode == 0, code + outcome.stderr
-        printed += outcome.stdout + outcome.stderr
+    printed = "".join(run_block(language, code, run) for language, code in blocks(page, "sh", "python"))
     if page == "tutorial.md":
         assert all(line in printed for _, shown in blocks(page, "text") for line in shown.splitlines()), printed
 

@@ -201,7 +201,8 @@ def test_a_periodic_mean_is_found_with_no_start(offer):
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("import absent_library", "ModuleNotFoundError: No module named 'absent_library'"),
+        ("import absent_library", "ModuleNotFoundError: No module named 'absent_library', at "),
+        (WALK.format('p["absent"]'), "odd_parts.py:8"),
         ("Odd = 3", "it must be a subclass"),
         (WALK.format(1).replace('"odd"', '"other"'), "its `type` must be 'odd'"),
         (WALK.format('(1 if p["K"] > 0 else 2)'), "ValueError: The truth value of an array"),

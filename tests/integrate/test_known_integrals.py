@@ -13,14 +13,14 @@ from benchmarks.cases.integrals import INTEGRALS, known
 from benchmarks.cases.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
 from celcli.analysis.compare.evidence import evidence_of
 from celcli.optimise.multistart import optimise
-from tests.making import write_rows
+from tests.making import with_trials, write_rows
 
 
 def log_evidence(*files, **keywords):
     return celcli.evidence(*files, threads=1, **keywords)["models"][0]
 
 
-@pytest.mark.parametrize("name", INTEGRALS)
+@pytest.mark.parametrize("name", with_trials(INTEGRALS, "repeated epoch"))
 def test_against_quadrature(name):
     report = celcli.evidence(*known(name).files("."), threads=1)
     (model,) = report["models"]
@@ -30,6 +30,7 @@ def test_against_quadrature(name):
 
 
 @pytest.mark.parametrize("name", ["needless walk", "no signal", "row of aliases"])
+@pytest.mark.trial
 def test_the_misses_are_the_size_of_the_stated_errors(name):
     problem = celcli.load(*known(name).files("."))
     fit = optimise(problem, 0)
@@ -38,6 +39,7 @@ def test_the_misses_are_the_size_of_the_stated_errors(name):
     assert 0.4 < np.sqrt(np.mean(pulls**2)) < 1.7
 
 
+@pytest.mark.trial
 def test_toi_141(shared):
     report = celcli.evidence(*toi_141_configs("."), *SYSTEMS["TOI-141"].paths, threads=1)
     assert [model["name"] for model in report["models"]] == ["two", "one", "none"]
@@ -84,6 +86,7 @@ def test_planets_that_differ_in_kind_can_still_trade_places():
     assert either == pytest.approx(np.logaddexp(*each) - np.log(4), abs=0.06)
 
 
+@pytest.mark.trial
 def test_an_orbit_and_two_sinusoids_with_the_same_priors_count_six_times():
     data, found = velocities((3.3, 11.7, 41.0), (9, 6, 4)), []
     for name, priors in ("apart", ([2, 8], [8, 32], [32, 128])), ("alike", [[2, 128]] * 3):
@@ -109,7 +112,9 @@ def test_the_aliases_of_like_parts_multiply():
     assert found[1] - found[0] == pytest.approx(np.log((frequencies / copies).sum(axis=0)).sum(), abs=0.06)
 
 
-@pytest.mark.parametrize("size", ["duration: 0.1", "a: {log_uniform: [1, 10000]}"])
+@pytest.mark.parametrize(
+    "size", ["duration: 0.1", pytest.param("a: {log_uniform: [1, 10000]}", marks=pytest.mark.trial)]
+)
 def test_every_period_that_two_lone_transits_allow(size):
     """Under a log-uniform prior, and with the epoch at one of them, each of the 350 has the same mass."""
     night = np.arange(-0.2, 0.2, 0.01)

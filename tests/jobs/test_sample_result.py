@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -45,6 +46,17 @@ def test_a_run_that_was_cut_off_keeps_its_aim(example1):
     np.testing.assert_array_equal(celcli.sample("cut.h5").chain.theta, celcli.sample(*example1, **keys).chain.theta)
 
 
+def test_a_listener_needs_only_the_released_methods(example1):
+    notes = []
+    listener = SimpleNamespace(note=notes.append, progress=lambda *_: None)
+    for steps in 5, 8:
+        result = celcli.sample(*example1, steps=steps, output=".", listener=listener)
+    for job in celcli.sample, celcli.predict:
+        job(result, listener=listener, overrides=["sample.steps=9"] * (job is celcli.sample))
+    celcli.export(result, "table.md", listener=listener)
+    assert {"going on from its 5 steps", "going on from its 8 steps"} <= set(notes)
+
+
 def test_a_result_in_memory_and_another_output(example1):
     first = celcli.sample(celcli.fit(*example1), steps=10)
     assert (first.path, first.chain.steps) == (None, 10)
@@ -78,5 +90,6 @@ def test_a_released_file_goes_on(name):
     steps = before.chain.steps if before.chain else 0
     after = celcli.sample(before.path, steps=steps + 3)
     assert chain(before.path).steps == steps + 3
+    assert before.verdict is None is not celcli.read_result(before.path).verdict
     np.testing.assert_array_equal(after.curve.value, before.curve.value)
     assert not steps or np.array_equal(after.chain.theta[:steps], before.chain.theta)

@@ -28,6 +28,14 @@ def test_a_term_folds_flat_at_a_wrong_period():
     assert np.ptp(thumbnails(replace(result, model=wrong))[0].line[1]) < 3
 
 
+def test_a_pattern_that_changes_is_folded_for_a_few_turns():
+    value = 5 * np.sin(2 * np.pi * TIME / 0.8 + np.pi * (TIME // 6.4)) + NOISE
+    config = {"kernel": {"spots": {"type": "rotation", "period": 0.8}}, "fit": {"starts": 1}}
+    folded = thumbnails(celcli.fit(config, (TIME, value, 1.0)))[0]
+    assert folded.title.startswith("8 turns")
+    assert np.ptp(folded.line[1]) == pytest.approx(10, rel=0.15)
+
+
 def test_a_transit_has_a_close_view_and_magnitudes_stand_upright():
     dip = np.abs((TIME - 1 + 1.5) % 3 - 1.5) < 0.06
     part = {"type": "transit", "period": 3, "t0": 1, "b": 0, "q1": 0, "q2": 0}

@@ -11,10 +11,10 @@ from benchmarks.cases.joint import SYSTEMS, as_batman_averages
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
-from tests.making import CONFIGS
+from tests.making import CONFIGS, with_trials
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", with_trials(SYSTEMS, "K2-140", "HD 164922"))
 def test_the_reference_fit(name, shared, tmp_path):
     system, options = SYSTEMS[name], Options(threads=1, overrides=["sample.steps=1300", "sample.burn=500"])
     star = prepare(system.write_config(tmp_path), system.paths, options)

@@ -32,6 +32,7 @@ def samples(result, name):
 
 
 @pytest.mark.parametrize("kind", traps.KINDS, ids=lambda kind: kind.__name__)
+@pytest.mark.trial
 def test_another_of_its_kind(kind):
     assert traps.outcome(kind, 0) != "wrong"
 
@@ -77,6 +78,7 @@ def test_a_row_of_aliases_is_visited_in_proportion(trap):
     assert np.searchsorted(np.sort(periods), grid) / len(periods) == pytest.approx(exact / exact[-1], abs=0.06)
 
 
+@pytest.mark.trial
 def test_every_period_between_two_lone_transits_is_visited(trap):
     result = trap("two_transits_years_apart", job=celcli.sample)
     assert set(np.rint(730.71 / samples(result, "planet.period"))) == set(range(4, 46))

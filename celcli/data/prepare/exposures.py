@@ -14,6 +14,7 @@ from celcli.data.rows.points import Points
 TOLERANCE = 1e-3
 _LONGEST_UNSTATED = 0.045  # days: points further apart than an hour are snapshots
 _EVEN = 0.97  # the least spacing over the usual one
+_A_STRETCH = 50  # evenly spaced points, which dropped rows do not leave by chance
 _SECONDS_PER_DAY = 86400.0
 
 
@@ -79,5 +80,20 @@ def _stated_exposures(file: Points) -> Floats | None:
     # TGLC's TIMEDEL is the mean spacing, gaps included; its XPTIME is the exposure.
     for key, per_day in ("XPTIME", _SECONDS_PER_DAY), ("TIMEDEL", header_units_per_day(table)):
         if (length := table.keyword(key) or 0.0) > 0:
+            _mention_two_cadences(file, length / per_day)
             return np.full(np.count_nonzero(file.keep), length / per_day)
     return None
+
+
+def _mention_two_cadences(file: Points, stated: float) -> None:
+    """Light curves that were stitched into one keep the header of only one of them."""
+    lags = np.diff(np.sort(file.kept(file.time)))
+    is_repeated = np.abs(np.diff(lags)) < TOLERANCE * lags[1:]
+    steady = lags[1:][is_repeated]
+    slower, alike = steady[steady > 1.5 * stated], np.count_nonzero(np.abs(steady / stated - 1) < 0.1)
+    is_steady = np.count_nonzero(is_repeated[1:] & is_repeated[:-1] & (lags[2:] > 1.5 * stated)) > _A_STRETCH
+    if is_steady and alike > _A_STRETCH:
+        file.warnings.append(
+            f"it has two cadences, of {1440 * stated:.3g} and {1440 * np.median(slower):.3g} minutes, but states one "
+            "exposure, which all were given; if it was stitched, give its parts apart"
+        )

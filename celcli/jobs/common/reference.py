@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from celcli.config import Config, GivenConfig, parse_config
+from celcli.config.given import is_text
 from celcli.data import Data, datasets, files_among
 from celcli.errors import CelcliError
 from celcli.jobs.common.listener import recall
@@ -75,7 +76,7 @@ def refer_to(first: Result | GivenConfig, data: Sequence[Data], options: Options
 
 def as_result(first: Result | GivenConfig, data: Sequence[Data]) -> Result | None:
     """None if these are a config and its data."""
-    path = Path(first) if isinstance(first, str | os.PathLike) else None
+    path = Path(first) if isinstance(first, str | os.PathLike) and not is_text(first) else None
     if result := first if isinstance(first, Result) else read_result(path) if path and is_result(path) else None:
         if data:
             raise CelcliError(

@@ -1,6 +1,8 @@
 """The classes that installed packages offer. Only one that a config names is ever imported."""
 
 import dataclasses
+import traceback
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,12 +46,19 @@ def find_offer(word: str) -> Offer | None:
             part = entries[0].load()
             _try(part, word)
         except Exception as error:
-            cause = str(error) if type(error) is _Unfit else f"{type(error).__name__}: {error}"
+            cause = str(error) if type(error) is _Unfit else _described(error)
             raise CelcliError(
                 f"the type {word!r} of the package {package} {version} cannot be used ({cause}). Mend or upgrade it."
             ) from error
         _FOUND[word] = Offer(part, package, version)
     return _FOUND.get(word)
+
+
+def _described(error: Exception) -> str:
+    """With the first line of the plug-in's own that it passed through."""
+    frames = (frame for frame in traceback.extract_tb(error.__traceback__) if "importlib" not in frame.filename)
+    own = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[2])]
+    return f"{type(error).__name__}: {error}" + "".join(f", at {x.filename}:{x.lineno}" for x in own[:1])
 
 
 class _Unfit(Exception):

@@ -1,6 +1,6 @@
 """One column of NumPy's, astropy's or pandas', to a plain array with its unit and its mask."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +28,8 @@ def field_of(title: str, given: Any, name: str, is_barycentric: bool = False) ->
 def _field_of(title: str, given: Any, is_barycentric: bool) -> Field:
     if isinstance(given, list | tuple) and given and (hasattr(given[0], "jd1") or hasattr(given[0], "to_value")):
         given = type(given[0])(given)  # NumPy would drop their units
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
+        raise TypeError("it is a table itself")
     if hasattr(given, "jd1"):
         return _of_time(title, given, is_barycentric)
     if hasattr(given, "isna"):
@@ -59,6 +61,8 @@ def _of_time(title: str, time: Any, is_barycentric: bool) -> Field:
 
 
 def _of_pandas(column: Any) -> Any:
+    if hasattr(periods := column.array, "start_time"):
+        return (periods.start_time + (periods.end_time - periods.start_time) / 2).to_numpy()
     if getattr(column.dtype, "tz", None) is not None:
         return column.array.tz_convert(None).to_numpy()  # in UTC
     if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":

@@ -14,8 +14,8 @@ import numpy as np
 
 from celcli.data.columns.systems import TimeSystem, units_per_day
 from celcli.data.formats.arrays import Field, fields_of, is_matrix, table_of
-from celcli.data.formats.binary.pandas_hdf5 import index_as_column
 from celcli.data.formats.memory.columns import field_of, in_one_unit
+from celcli.data.formats.names import Name, time_rank
 from celcli.data.formats.table import IN_MEMORY, Measurement, Table, quoted
 from celcli.data.formats.targets import target_among
 from celcli.errors import CelcliError
@@ -108,18 +108,19 @@ def _of_frame(frame: Any, name: str) -> InMemory:
     is_numbered = list(frame.columns) == list(range(frame.shape[1]))
     pairs = [("" if is_numbered else title, frame.iloc[:, place]) for place, title in enumerate(frame.columns)]
     fields, levels = _of_one_length(pairs, name), []
+    lacks_time = not is_numbered and all(time_rank(Name.parse(one.title)) is None for one in fields)
     for level, title in enumerate(frame.index.names):
         index = field_of(str(title or ""), frame.index.get_level_values(level), name)
-        title = index.title or ("time" if index.unit else "")
-        if title not in frame.columns and (title or index.array.dtype.kind != "O"):
-            levels += [replace(index, title=x.title) for x in index_as_column(title, index.array)]
+        if not title and lacks_time and index.array.dtype.kind != "O":  # whole numbers may be those of the rows
+            index = replace(index, title="index" if index.array.dtype.kind in "iu" else "time")
+        levels += [index] * bool(index.title and index.title not in frame.columns)
     return InMemory(name, "data frame", [*levels, *fields])
 
 
 def _of_astropy(table: Any, name: str) -> InMemory:
     kinds = {kind.__name__ for kind in type(table).__mro__}
     columns = {title: table[title] for title in table.colnames}
-    if "FoldedLightCurve" in kinds:
+    if "FoldedLightCurve" in kinds or ("TimeSeries" in kinds and _is_phase(columns.get("time"))):
         raise CelcliError(f"{name}: this light curve is folded, so its times are phases. Give it as before `fold`.")
     header = {str(key).upper(): x for key, x in table.meta.items() if isinstance(x, str | int | float)}
     if any(hasattr(column, "jd1") for column in columns.values()):
@@ -130,6 +131,13 @@ def _of_astropy(table: Any, name: str) -> InMemory:
         columns |= zip(roles[1:], in_one_unit([columns[title] for title in roles[1:]], name), strict=True)
     fields = _of_one_length(list(columns.items()), name, is_barycentric)
     return _with_roles(InMemory(name, "light curve" if roles else "table", fields, header), roles)
+
+
+def _is_phase(time: Any) -> bool:
+    """astropy's `fold` leaves a pure number, or days that start again with each cycle."""
+    if time is None or hasattr(time, "mjd"):
+        return False
+    return str(getattr(time, "unit", "d")) == "" or bool((np.diff(time.value) < 0).any())
 
 
 def _with_roles(held: InMemory, roles: Sequence[str]) -> InMemory:
