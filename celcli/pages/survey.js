@@ -21,6 +21,8 @@ const stars = content.stars.map(([key, layout, cells, answers, pictures]) => {
   const reasons = [value("cause"), ...(value("warnings")?.split(" | ") ?? [])].filter(Boolean);
   return { key, layout, name: value("target"), verdict, reasons, answers, pictures, value };
 });
+// Comparing names is slow, so it is done once.
+stars.sort((a, b) => collator.compare(a.name, b.name)).forEach((star, rank) => (star.rank = rank));
 const state = { columns: [...content.shown], sort: "target", sign: 1, ranges: [], view: [], place: 0 };
 const current = () => state.view[state.place];
 
@@ -45,6 +47,7 @@ function brief(value) {
 
 // What a title sorts by.
 function valueOf(star, column) {
+  if (column === "target") return star.rank;
   if (column === "mark") return marks.of(star).mark || undefined;
   if (column === "verdict") return VERDICTS.indexOf(star.verdict);
   return column === "reasons" ? labelsOf(star) || undefined : star.value(column);
