@@ -1,6 +1,7 @@
 """The data that a function is given, as a list of files and of what stands in for them."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +27,9 @@ Dataset: TypeAlias = str | Path | InMemory
 def datasets(given: Sequence[Any]) -> list[Dataset]:
     """What has no name of its own is `data`, or among several `data1`, `data2` and so on."""
     items, found = [pair for item in given for pair in _members(item)], list[Dataset]()
+    counts, seen = Counter(key for key, _ in items), Counter[str]()
     for place, (key, item) in enumerate(items, 1):
+        seen[key] += 1
         if isinstance(item, InMemory | str | os.PathLike):
             if key:
                 raise CelcliError(
@@ -34,9 +37,8 @@ def datasets(given: Sequence[Any]) -> list[Dataset]:
                 )
             found.append(item if isinstance(item, InMemory | str) else Path(item))
             continue
-        alike = [other for other, _ in items if other == key] if key else items
-        number = sum(other == key for other, _ in items[:place]) if key else place
-        name = f"{key or 'data'}{number if len(alike) > 1 else ''}"
+        number, among = (seen[key], counts[key]) if key else (place, len(items))
+        name = f"{key or 'data'}{number if among > 1 else ''}"
         found.append(replace(hold(item, name, is_named=bool(key)), key=key))
     return found
 

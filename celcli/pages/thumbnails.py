@@ -18,6 +18,7 @@ from celcli.results.result import Result
 from celcli.search.periodogram import Grid, transform
 from celcli.solver import Response
 
+# These are choices of drawing, made by eye. No result depends on them.
 _DOTS, _COLUMNS, _PHASES, _FREQUENCIES = 300, 140, 48, 110
 _LONGEST_GAP = 0.04  # of the span: a longer one is drawn as this long
 _CLOSE = 2.5  # durations, on either side of a transit
@@ -69,9 +70,8 @@ def thumbnails(result: Result) -> list[Thumbnail]:
         if len(own) < 2:
             given = parts[0][0][0].values(model.columns(theta)) if parts else {}
             period = parts[0][0][0].part.period(given) if parts else None
-            own.append(
-                _spectrum(curve, lead, residual, model.scales_of([lead]), 1 / period if period else given.get("numax"))
-            )
+            frequency = 1 / period if period else given.get("numax")
+            own.append(_spectrum(curve, lead, residual, model.scales_of([lead]), frequency))
     return [*own[:3], _light_curve(curve, lead)]
 
 
@@ -133,9 +133,8 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
         process = problem.process(theta)
         white = process.noise() * process.solve(residual) if copies_of(problem.model.correlated_terms) else residual
         value = white + problem.mean.parts(theta)[first.origin]
-    if (period := given["period"]) > _FEWEST_IN_A_TURN * problem.model.scales_of(
-        [lead]
-    ).cadence and first in problem.model.terms:
+    period, is_term = given["period"], first in problem.model.terms
+    if is_term and period > _FEWEST_IN_A_TURN * problem.model.scales_of([lead]).cadence:
         value = value.copy()
         value[rows] -= _running_mean(curve.time[rows], value[rows], period)
     cycles = (curve.time[rows] - given.get("t0", curve.time[0])) / period
@@ -143,7 +142,7 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
     cycles -= np.array([given.get(f"dt{number}", 0.0) for number in events])[event] / period
     points = np.array([(cycles + _BEFORE) % 1 - _BEFORE, value[rows] * _upright(curve, lead)])
     words = f"{'velocities ' * (Sight.VELOCITY in first.part.seen_in)}folded on {period:.6g} d"
-    if first in problem.model.terms and (steady := _steady_turns(cycles, points)) is not None:
+    if is_term and (steady := _steady_turns(cycles, points)) is not None:
         points, words = points[:, steady], f"{_TURNS} turns {words}, as the pattern changes"
     if first.part.is_eclipse:
         near = points[:, np.abs(points[0]) < _CLOSE * given["duration"] / period]
@@ -153,14 +152,11 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
 
 def _steady_turns(cycles: Floats, points: Floats) -> Mask | None:
     """Spots come and go, so that all the turns together may fold flat. Then these are the few that vary most."""
-    block = (cycles // _TURNS).astype(np.intp)
-    block -= block.min()
-    count, waves = np.bincount(block), np.exp(2j * np.pi * np.outer(cycles, [1, 2])) * points[1][:, None]
+    _, block, count = np.unique(cycles // _TURNS, return_inverse=True, return_counts=True)
+    waves = np.exp(2j * np.pi * np.outer(cycles, [1, 2])) * points[1][:, None]
     sums = np.zeros((len(count), 2), complex)
     np.add.at(sums, block, waves)
-    sizes = np.where(
-        count >= max(_FEWEST_STEADY, count.max() / 2), np.linalg.norm(sums, axis=1) / np.maximum(count, 1), 0
-    )
+    sizes = np.where(count >= max(_FEWEST_STEADY, count.max() / 2), np.linalg.norm(sums, axis=1) / count, 0)
     is_smeared = sizes.any() and np.linalg.norm(waves.mean(axis=0)) < _SMEARED * np.median(sizes[sizes > 0])
     return block == sizes.argmax() if is_smeared else None
 

@@ -60,6 +60,7 @@ def kepler(shared):
         ((Time(TIME, format="mjd"), FLUX, ERROR), "MJD"),
         ((list(Time(DATES, scale="tt")), list(FLUX * u.ct), ERROR), "MJD"),
         ((DATES, pd.Series(FLUX, index=np.arange(60)[::-1]), ERROR), "MJD"),
+        ((pd.DatetimeIndex(DATES, tz="UTC").array, pd.Series(FLUX).array, pd.array(ERROR)), "MJD"),
         (COLUMNS, ""),
         ({"MJD": TIME, "flux": FLUX, "flux_err": 2, "band": "g"}, "MJD"),
         (np.column_stack([TIME, FLUX, ERROR]), ""),

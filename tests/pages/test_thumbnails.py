@@ -33,7 +33,7 @@ def test_a_pattern_that_changes_is_folded_for_a_few_turns():
     config = {"kernel": {"spots": {"type": "rotation", "period": 0.8}}, "fit": {"starts": 1}}
     folded = thumbnails(celcli.fit(config, (TIME, value, 1.0)))[0]
     assert folded.title.startswith("8 turns")
-    assert np.ptp(folded.line[1]) == pytest.approx(10, rel=0.15)
+    assert np.sqrt(2) * np.std(folded.line[1]) == pytest.approx(5, rel=0.1)
 
 
 def test_a_transit_has_a_close_view_and_magnitudes_stand_upright():

@@ -17,7 +17,8 @@ MANIFEST = "target,file,drift.tau\n007,a.csv,2.5\nÉtoile,sub/b.csv,\n"
 
 
 def found(*given, per_file=False):
-    return {target.name: target.files for target in find_targets(given, Path("out"), per_file, SILENT)}
+    targets = find_targets([("", one) for one in given], Path("out"), per_file, SILENT)
+    return {target.name: target.files for target in targets}
 
 
 def test_files_are_grouped_by_the_id_in_their_header():
@@ -69,7 +70,7 @@ def test_a_batchs_own_folder_is_not_data(output, in_process):
 def test_a_manifest_reads_however_it_was_saved(saved):
     write_stars("a", "sub/b")
     Path("stars/list.csv").write_bytes(saved)
-    targets = find_targets(["stars/list.csv"], Path("out"), False, SILENT)
+    targets = find_targets([("", "stars/list.csv")], Path("out"), False, SILENT)
     assert [(target.name, target.files, target.settings) for target in targets] == [
         ("007", ["stars/a.csv"], {"drift.tau": "2.5"}),
         ("Étoile", ["stars/sub/b.csv"], {}),

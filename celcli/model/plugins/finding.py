@@ -76,10 +76,10 @@ def _try(kind: Any, word: str) -> None:
         raise _Unfit("its PARAMETERS must be a tuple of one or more from celcli.extend.parameter")
     if len({x.name for x in declared}) < len(declared):
         raise _Unfit("two of its PARAMETERS have one name")
-    if not (isinstance(kind.papers, tuple) and all(isinstance(x, str) for x in kind.papers)) or dataclasses.fields(
-        kind
-    ):
-        raise _Unfit("its `papers` must be a tuple of texts, and it can have no fields")
+    if not (isinstance(kind.papers, tuple) and all(isinstance(x, str) for x in kind.papers)):
+        raise _Unfit("its `papers` must be a tuple of texts")
+    if dataclasses.fields(kind):
+        raise _Unfit("it can have no dataclass fields; make each one of its PARAMETERS")
     with np.errstate(all="ignore"):
         part = kind()
         _try_term(part) if isinstance(part, Term) else _try_mean(part)

@@ -61,10 +61,11 @@ def _of_time(title: str, time: Any, is_barycentric: bool) -> Field:
 
 
 def _of_pandas(column: Any) -> Any:
-    if hasattr(periods := column.array, "start_time"):
-        return (periods.start_time + (periods.end_time - periods.start_time) / 2).to_numpy()
+    array = getattr(column, "array", column)  # that of a series or an index, or one that was given bare
+    if hasattr(array, "start_time"):
+        return (array.start_time + (array.end_time - array.start_time) / 2).to_numpy()
     if getattr(column.dtype, "tz", None) is not None:
-        return column.array.tz_convert(None).to_numpy()  # in UTC
+        return array.tz_convert(None).to_numpy()  # in UTC
     if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
         return column.to_numpy()
     if column.dtype.kind in "biuf":  # with a gap, integers would become floats, and a long ID lose digits
