@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,7 @@ from celcli.present.html import render
 from celcli.present.text import answer_lines
 from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.survey.catalogue import column_names
+from celcli.survey.catalogue import column_names, commonest_answers
 from celcli.survey.shards import read_shard, share_of
 from celcli.survey.summary import Found, GivenResult, common_units, entry_of, find_results
 from celcli.survey.workers import in_workers
@@ -83,7 +82,7 @@ def _star(found: Found, key: str) -> Star:
             trouble = str(error)
     cells = {name: _cell(name, value) for name, value in entry.cells.items() if value is not None}
     answers = list(map(printable, answer_lines(report)))
-    return Star(printable(key), cells, entry.units, report.get("answer", ()), answers, pictures, trouble)
+    return Star(printable(key), cells, entry.units, entry.asked, answers, pictures, trouble)
 
 
 def _cell(name: str, value: Any) -> Any:
@@ -116,8 +115,10 @@ def survey_page(stars: Sequence[Star], given: Sequence[GivenResult], listener: L
 
 
 def _first_shown(stars: Sequence[Star]) -> Iterator[str]:
-    """The commonest answers, or what a comparison found."""
-    yield from dict(Counter(name for star in stars for name in star.asked).most_common(_FIRST_SHOWN))
+    """The config where the rows differ in it, then the commonest answers, or what a comparison found."""
+    if len({star.cells["config"] for star in stars if "config" in star.cells}) > 1:
+        yield "config"
+    yield from commonest_answers(star.asked for star in stars)[:_FIRST_SHOWN]
     yield from ("best_model", "preference", "score")
 
 

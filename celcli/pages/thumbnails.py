@@ -10,7 +10,6 @@ from celcli.arrays import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.parts.parameters import Sight
-from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
 from celcli.model.structure.answer import Answer
 from celcli.model.structure.lags import lags_of
@@ -68,10 +67,7 @@ def thumbnails(result: Result) -> list[Thumbnail]:
         own = [x for copies in periodic for x in _folds(problem, theta, residual, copies)]
         own = own or list(_echoes(problem, theta, residual))
         if len(own) < 2:
-            given = parts[0][0][0].values(model.columns(theta)) if parts else {}
-            period = parts[0][0][0].part.period(given) if parts else None
-            frequency = 1 / period if period else given.get("numax")
-            own.append(_spectrum(curve, lead, residual, model.scales_of([lead]), frequency))
+            own.append(_spectrum(problem, theta, residual, lead, parts[0][0][0] if parts else None))
     return [*own[:3], _light_curve(curve, lead)]
 
 
@@ -186,12 +182,18 @@ def _echoes(problem: Problem, theta: Floats, residual: Floats) -> Iterator[Thumb
         yield Thumbnail(title, dots=_some(seen[0]), line=_means(seen[1], _COLUMNS))
 
 
-def _spectrum(curve: LightCurve, series: int, residual: Floats, scales: Scales, mark: float | None) -> Thumbnail:
-    """Of the data less the mean, on logarithmic axes, with a line at the frequency of the answer."""
+def _spectrum(problem: Problem, theta: Floats, value: Floats, series: int, answer: Component[Any] | None) -> Thumbnail:
+    """On logarithmic axes, with a line at the frequency of the answer. `value` is the data less the whole mean."""
+    curve, scales, mark = problem.curve, problem.model.scales_of([series]), None
+    if answer:
+        given = answer.values(problem.model.columns(theta))
+        mark = 1 / period if (period := answer.part.period(given)) else given.get("numax")
+        if answer in problem.model.means:
+            value = value + problem.mean.parts(theta)[answer.origin]
     rows, step = curve.series_rows[series], 0.5 / scales.span
     highest = max(0.5 / scales.cadence, 2 * (mark or 0))
     grid = Grid(2 * step, step, int(np.clip(highest / step, 8, _MOST_FREQUENCIES)))
-    waves = transform(curve.time[rows] - scales.start, residual[rows] - residual[rows].mean(), grid)
+    waves = transform(curve.time[rows] - scales.start, value[rows] - value[rows].mean(), grid)
     x, power = _means(np.array([np.log(grid.frequency), np.abs(waves) ** 2]), _FREQUENCIES)
     title = _titled(curve, series, f"spectrum from {grid.first:.2g} to {grid.frequency[-1]:.3g} per day")
     line = np.log([[mark, mark], [power.min(), np.median(power)]]) if mark else _NONE

@@ -60,10 +60,10 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
 def state_lines(report: Mapping[str, Any]) -> list[str]:
     fitted, path = f"ln L = {report['log_likelihood']:.3f} on {report['n']} points", report["result"]
     if "converged" in report:
-        rejected = f"; {report['rejected']} invalid proposals rejected" if report["rejected"] else ""
         lines = [
             f"{'Converged' if report['converged'] else 'Not converged'}: {report['steps']} steps of "
-            f"{report['walkers']} walkers, the first {report['burn']} left out{rejected}.",
+            f"{report['walkers']} walkers, the first {report['burn']} left out.",
+            *[f"{report['rejected']} invalid proposals rejected."] * bool(report["rejected"]),
             f"Best {fitted}.",
         ]
     else:

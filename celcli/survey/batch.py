@@ -143,7 +143,7 @@ def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[
     def rows() -> Iterator[dict[str, Any]]:
         for done, task in enumerate(tasks):
             listener.progress("cataloguing", done, len(tasks), "results")
-            row, _, general, _ = entry_in_folder(task.result, task.result_name)
+            row, _, general, *_ = entry_in_folder(task.result, task.result_name)
             if general and not of_all:
                 of_all.append(f"{general} (these figures are for {row['target']})")
             counts[row["status"]] += 1

@@ -2,7 +2,8 @@
 
 import json
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,6 +39,7 @@ class Entry(NamedTuple):
     units: Mapping[str, str] = {}
     general: str = ""  # a warning that is about the configs, and so is not repeated in every row
     report: Mapping[str, Any] | None = None  # that the cells come from
+    asked: Sequence[str] = ()  # the parameters of its answer
 
 
 def entry_in_folder(path: Path, shown: str) -> Entry:
@@ -100,7 +102,7 @@ def entry_of_report(report: Mapping[str, Any], shown: str | None, record: Record
         for model in sorted(models, key=lambda model: model["name"]):
             own = {"log_evidence_error" if key == "error" else key: model[key] for key in _keys_of(model)}
             cells |= {f"{model['name']}.{key}": value for key, value in own.items()}
-    return Entry(cells, units, general, report)
+    return Entry(cells, units, general, report, report.get("answer", ()))
 
 
 def _keys_of(model: Mapping[str, Any]) -> tuple[str, ...]:
@@ -126,6 +128,11 @@ def _read_report(path: Path) -> dict[str, Any]:
 def column_names(seen: Iterable[str]) -> list[str]:
     present = dict.fromkeys(seen) | dict.fromkeys(_ALWAYS)
     return [*FIRST_COLUMNS, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
+
+
+def commonest_answers(asked: Iterable[Sequence[str]]) -> list[str]:
+    """The columns that a person looks at first."""
+    return [name for name, _ in Counter(name for names in asked for name in names).most_common()]
 
 
 def as_columns(rows: list[dict[str, Any]], names: Iterable[str]) -> dict[str, list[Any]]:

@@ -14,6 +14,7 @@ from celcli.survey.catalogue import (
     Entry,
     as_columns,
     column_names,
+    commonest_answers,
     entry_in_folder,
     entry_of_file,
     entry_of_report,
@@ -44,6 +45,13 @@ def summary(
         names a CSV, ECSV or FITS file; `overwrite` is needed only to replace one that is not a catalogue.
     Returns: the catalogue's columns, with None for an empty cell.
     """
+    return gather(results, output, overwrite, listener)[0]
+
+
+def gather(
+    results: Sequence[GivenResult], output: str | Path | None, overwrite: bool, listener: Listener
+) -> tuple[dict[str, list[Any]], list[str]]:
+    """The catalogue's columns, and the names of those that are answers."""
     paths = [Path(given) for given in results if isinstance(given, str | PathLike)]
     if output is not None:
         table_format(output)
@@ -59,7 +67,7 @@ def summary(
     columns = as_columns(rows, column_names(name for row in rows for name in row))
     if output is not None:
         write_table(output, columns, units)
-    return columns
+    return columns, commonest_answers(entry.asked for entry in entries)
 
 
 def find_results(given: Sequence[GivenResult]) -> list[Found]:

@@ -121,6 +121,15 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not():
     assert b"\x1b" not in subprocess.run(command, capture_output=True, check=True).stderr
 
 
+def test_a_terminal_gets_the_answer_of_a_catalogue_before_other_parameters():
+    terms = "".join(f"  {name}: {{type: drw}}\n" for name in ("first", "second", "third"))
+    Path("walks.yaml").write_text(f"answer: third.tau\nfit: {{starts: 1}}\nkernel:\n{terms}")
+    celcli.fit("walks.yaml", "lc.csv", output=".")
+    lines = on_a_terminal("summary . -q").splitlines()
+    assert (lines[0].split()[-1], "do not fit" in lines[2]) == ("third.tau", True)
+    assert max(map(len, lines)) <= 80
+
+
 def test_a_terminal_gets_a_long_table_in_brief_and_an_error_folded():
     run("fit sho.yaml lc.csv")
     table = on_a_terminal("predict lc.sho.h5 -q").splitlines()

@@ -13,6 +13,7 @@ from celcli.jobs.common.listener import SILENT
 from celcli.pages import survey
 from celcli.wording import printable
 from tests.making import HOSTILE, write_rows
+from tests.results.running import run_cli
 
 CONFIG = "answer: [wave.period]\nmean: {level: {type: constant}, wave: {type: sinusoid}}\nfit: {starts: 1}\n"
 TIME, PERIODS = np.arange(150) * 0.1, {"s1": 3.0, "s2": 1.0, "s10": 2.0, "quiet": None}
@@ -158,6 +159,19 @@ def test_only_the_rows_in_view_are_drawn(visit, folder):
     last, scroller = page.locator("#rows tr").last.bounding_box(), page.locator("#scroller").bounding_box()
     assert last["y"] + last["height"] == pytest.approx(scroller["y"] + scroller["height"], abs=20)
     assert page.inner_text("#count") == "10000 of 10000 stars shown, 1 marked"
+
+
+def test_several_configs_are_told_apart_and_a_shared_failure_is_said_once(visit, folder):
+    for name in "one.yaml", "two.yaml":
+        Path(name).write_text(CONFIG)
+    printed = run_cli(
+        "batch", "fit", "one.yaml", "two.yaml", f"{folder}/0.csv", f"{folder}/empty.csv", "-o", "both", "-j", "1"
+    )
+    assert "2 failed" in printed.stdout and printed.stdout.count("  empty: ") == 1
+    assert run_cli("summary", "both").stdout.count("empty: ") == 1
+    celcli.report("both", "both.html")
+    rows = visit(Path("both.html").resolve()).locator("#rows tr").all_text_contents()
+    assert [("one.yaml" in row, "two.yaml" in row) for row in rows] == [(True, False), (False, True)] * 2
 
 
 def test_workers_shards_and_limits(folder, monkeypatch):

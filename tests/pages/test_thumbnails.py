@@ -28,6 +28,13 @@ def test_a_term_folds_flat_at_a_wrong_period():
     assert np.ptp(thumbnails(replace(result, model=wrong))[0].line[1]) < 3
 
 
+def test_the_spectrum_of_a_periodic_mean_peaks_at_its_line():
+    config = {"mean": {"level": {"type": "constant"}, "wave": {"type": "sinusoid"}}, "fit": {"starts": 1}}
+    spectrum = thumbnails(celcli.fit(config, (TIME, 5 * np.sin(2 * np.pi * TIME / 1.3) + NOISE, 1.0)))[1]
+    found = np.exp([spectrum.trace[0, spectrum.trace[1].argmax()], spectrum.line[0, 0]])
+    assert found == pytest.approx([1 / 1.3] * 2, rel=0.06)
+
+
 def test_a_pattern_that_changes_is_folded_for_a_few_turns():
     value = 5 * np.sin(2 * np.pi * TIME / 0.8 + np.pi * (TIME // 6.4)) + NOISE
     config = {"kernel": {"spots": {"type": "rotation", "period": 0.8}}, "fit": {"starts": 1}}

@@ -44,7 +44,7 @@ def command(console: Console, job: str, inputs: tuple[str, ...], **settings: Any
 
 def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     yield f"{report['done']} done, {report['skipped']} skipped as already done, {report['failed']} failed."
-    yield from (f"  {failure['target']}: {failure['cause']}" for failure in report["failures"])
+    yield from dict.fromkeys(f"  {x['target']}: {x['cause']}" for x in report["failures"])  # once for all the configs
     if (more := report["failed"] - len(report["failures"])) > 0:
         yield f"  and {more} more, in the catalogue."
     if any(report["verdicts"].values()):

@@ -30,7 +30,8 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     for file in report["files"]:
         entry = f", for {file['entry']}" if file["entry"] else ""
         yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))}){entry}"
-        yield f"  columns: {_listed({role: name for role, name in file['columns'].items() if name is not None})}"
+        columns = {role: name for role, name in file["columns"].items() if name is not None}
+        yield from _wrapped(f"  columns: {_listed(columns)}", indent="    ")
         dropped = ", ".join(f"{count} {reason}" for reason, count in file["dropped"].items())
         yield f"  kept {file['kept']} of {file['rows']} rows"
         if dropped:
@@ -63,10 +64,14 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     settings = report["settings"]
     shown = {"quality": settings["data"]["quality"], "clip": settings["data"]["clip"] or "off"}
     shown |= settings["fit"] | {key: x for key, x in settings["sample"].items() if x or key != "steps"}
-    yield from textwrap.wrap(_listed(shown | {"seed": report["seed"]}), 79)
+    yield from _wrapped(_listed(shown | {"seed": report["seed"]}))
     if report["n"]:
         value = report["log_likelihood"]
         yield ("ln L is not finite at the start values" if value is None else f"ln L = {value:.6f} at the start values")
+
+
+def _wrapped(line: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(line, 79, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
 def _series_lines(series: Mapping[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 import shutil
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import click
@@ -27,12 +27,12 @@ def command(console: Console, results: tuple[str, ...], output: str | None, over
     A folder that 'celcli batch' wrote also gives a row to each star that failed or is still to do.
     CONFIG DATA... stands for their result in this folder.
     """
-    from celcli.survey.summary import summary
+    from celcli.survey.summary import gather
     from celcli.tables import csv_lines
 
     path = None if output == "-" else output
     with until_reader_leaves():
-        columns = summary(*results, output=path, overwrite=overwrite, listener=console)
+        columns, asked = gather(results, path, overwrite, console)
         counts = Counter(columns["status"])
         tally = ", ".join(f"{count} {status}" for status, count in counts.most_common()) + "."
         if console.as_json:
@@ -41,11 +41,13 @@ def command(console: Console, results: tuple[str, ...], output: str | None, over
         elif output == "-":
             console.finish({}, csv_lines(columns))
         else:
-            console.finish({}, [tally, f"Catalogue: {path}"] if path else [*_overview(columns), "", tally])
+            console.finish({}, [tally, f"Catalogue: {path}"] if path else [*_overview(columns, asked), "", tally])
 
 
-def _overview(columns: Columns) -> Iterator[str]:
-    """As many of the answers as a terminal has room for, then the causes of failure."""
+def _overview(columns: Columns, asked: Sequence[str]) -> Iterator[str]:
+    """As many of the values as a terminal has room for, then the causes of failure. Other parameters make way for
+    those that were `asked` for.
+    """
     names, is_terminal = list(map(printable, columns["target"])), sys.stdout.isatty()
     shown = {"target": list(map(_shortened, names)) if is_terminal else names, "status": columns["status"]}
     if len(set(columns.get("config", ())) - {None}) > 1:
@@ -56,18 +58,17 @@ def _overview(columns: Columns) -> Iterator[str]:
     align = "<" * (len(shown) - 1) + ">"
     room = shutil.get_terminal_size().columns if is_terminal else sys.maxsize
     room -= sum(_width(name, cells) for name, cells in shown.items())
-    left_out = 0
-    for index, (name, cells) in enumerate(_answers(columns)):
-        room -= _width(name, cells)
-        if room < 0 and index:
-            left_out += 1
-        else:
-            shown[name] = cells
+    values, fitting = dict(_values(columns)), set[str]()
+    for name in dict.fromkeys(x for x in (*(x for x in values if "." not in x), *asked, *values) if x in values):
+        room -= _width(name, values[name])
+        if room >= 0 or not fitting:
+            fitting.add(name)
+    shown |= {name: cells for name, cells in values.items() if name in fitting}
     yield from table(list(shown), list(zip(*shown.values(), strict=True)), align.ljust(len(shown), ">"))
-    if left_out:
+    if left_out := len(values) - len(fitting):
         yield f"({left_out} more columns do not fit; -o TABLE writes all.)"
     if causes := [f"{name}: {cause}" for name, cause in zip(columns["target"], columns["cause"], strict=True) if cause]:
-        yield from ["", *causes]
+        yield from ["", *dict.fromkeys(causes)]
 
 
 def _shortened(name: str) -> str:
@@ -79,7 +80,7 @@ def _width(name: str, cells: list[str]) -> int:
     return max(map(len, [name, *cells])) + 2
 
 
-def _answers(columns: Columns) -> Iterator[tuple[str, list[str]]]:
+def _values(columns: Columns) -> Iterator[tuple[str, list[str]]]:
     if "converged" in columns:
         yield "converged", [{True: "yes", False: "no", None: ""}[cell] for cell in columns["converged"]]
     for name in (name for name in ("best_model", "preference") if name in columns):

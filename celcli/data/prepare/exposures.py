@@ -34,7 +34,7 @@ def _from_spacing(file: Points) -> Floats:
     lags = np.diff(np.sort(file.kept(file.time)))
     is_even = len(lags) > 0 and _EVEN * np.median(lags) < lags.min() <= _LONGEST_UNSTATED
     taken = f"the spacing of its points, {1440 * lags.min():.3g} minutes" if is_even else "an instant"
-    file.notes.append(f"it states no exposure, so that was taken as {taken}; `data.exposure` sets another")
+    file.notes.append(f"it states no exposure{file.whose}, so that was taken as {taken}; `data.exposure` sets another")
     return np.full(len(lags) + 1, lags.min() if is_even else 0.0)
 
 

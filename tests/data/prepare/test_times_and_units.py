@@ -95,3 +95,10 @@ def test_exposures_that_differ_need_auto(save_fits, read, refusal):
     assert read(short, long, exposure="auto").exposures.tolist() == [0.02, 0.001]
     by_row = read("time,flux,exptime\n1,5,30\n2,6,60\n3,7,\n4,5,60.01\n", exposure="auto")
     assert by_row.exposures * 86400 == pytest.approx([30, 60, 60, 60])
+
+
+def test_the_note_on_an_unstated_exposure_names_the_instrument(read):
+    rows = (f"{step * i},{5 + i},{name}\n" for name, step in (("K2", 0.02), ("LCO", 0.002)) for i in range(1, 5))
+    curve = read("time,flux,instrument\n" + "".join(rows), exposure="auto", split="instrument")
+    slow, fast = (note for note in curve.notes if "states no exposure" in note)
+    assert "for 'K2'" in slow and "28.8 minutes" in slow and "for 'LCO'" in fast and "2.88 minutes" in fast
