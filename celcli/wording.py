@@ -1,5 +1,6 @@
 """Numbers and lists as messages and tables give them."""
 
+import textwrap
 from collections.abc import Sequence
 
 _MOST_LISTED = 3
@@ -14,6 +15,11 @@ def with_digits(value: float, name: str = "") -> str:
 
 def listed(items: Sequence[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
     return separator.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def wrapped(line: str, width: int, indent: str = "") -> list[str]:
+    """Broken at spaces alone, so that a path or a name can still be copied."""
+    return textwrap.wrap(line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
 def printable(text: str) -> str:

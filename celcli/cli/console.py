@@ -5,7 +5,6 @@ import os
 import shlex
 import shutil
 import sys
-import textwrap
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from typing import Any
 import click
 
 from celcli.jobs.common.listener import Listener
-from celcli.wording import printable
+from celcli.wording import printable, wrapped
 
 # Exit statuses. 1 is left to Python, for a bug.
 BAD_INPUT, NO_ANSWER, SOME_FAILED, INTERRUPTED = 2, 3, 4, 130
@@ -81,7 +80,7 @@ def tell(text: str) -> None:
     line = printable(text)
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
-        line = textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        line = "\n".join(wrapped(line, width, indent="  "))
     click.echo(line, err=True)
 
 

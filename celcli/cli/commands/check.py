@@ -1,4 +1,3 @@
-import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,6 +7,9 @@ from celcli.cli import options
 from celcli.cli.console import Console
 from celcli.present.rounding import rounded
 from celcli.present.text import table
+from celcli.wording import wrapped
+
+_WIDTH = 79
 
 
 @click.command("check")
@@ -31,7 +33,7 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
         entry = f", for {file['entry']}" if file["entry"] else ""
         yield f"{file['path']} ({', '.join(filter(None, [file['format'], file['target']]))}){entry}"
         columns = {role: name for role, name in file["columns"].items() if name is not None}
-        yield from _wrapped(f"  columns: {_listed(columns)}", indent="    ")
+        yield from wrapped(f"  columns: {_listed(columns)}", _WIDTH, indent="    ")
         dropped = ", ".join(f"{count} {reason}" for reason, count in file["dropped"].items())
         yield f"  kept {file['kept']} of {file['rows']} rows"
         if dropped:
@@ -64,14 +66,10 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
     settings = report["settings"]
     shown = {"quality": settings["data"]["quality"], "clip": settings["data"]["clip"] or "off"}
     shown |= settings["fit"] | {key: x for key, x in settings["sample"].items() if x or key != "steps"}
-    yield from _wrapped(_listed(shown | {"seed": report["seed"]}))
+    yield from wrapped(_listed(shown | {"seed": report["seed"]}), _WIDTH)
     if report["n"]:
         value = report["log_likelihood"]
         yield ("ln L is not finite at the start values" if value is None else f"ln L = {value:.6f} at the start values")
-
-
-def _wrapped(line: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(line, 79, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
 def _series_lines(series: Mapping[str, Any]) -> list[str]:

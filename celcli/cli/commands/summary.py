@@ -59,7 +59,9 @@ def _overview(columns: Columns, asked: Sequence[str]) -> Iterator[str]:
     room = shutil.get_terminal_size().columns if is_terminal else sys.maxsize
     room -= sum(_width(name, cells) for name, cells in shown.items())
     values, fitting = dict(_values(columns)), set[str]()
-    for name in dict.fromkeys(x for x in (*(x for x in values if "." not in x), *asked, *values) if x in values):
+    of_the_run = [name for name in values if "." not in name]
+    answers = [name for name in asked if name in values]
+    for name in dict.fromkeys([*of_the_run, *answers, *values]):
         room -= _width(name, values[name])
         if room >= 0 or not fitting:
             fitting.add(name)
