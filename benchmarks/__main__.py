@@ -15,7 +15,7 @@ FOLDERS = {
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
-        *("evidence", "misreading", "mutants"),
+        *("evidence", "misreading"),
     ),
     "choices": ("design", "guiding", "tuning", "zero_points"),
 }
