@@ -6,7 +6,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from celcli.cores import usable_cores
+from celcli.runtime import usable_cores
 
 FOLDERS = {
     "speed": (

@@ -10,8 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from celcli.errors import CelcliError
-from celcli.output import replacing
-from celcli.paths import first_bytes
+from celcli.files import first_bytes, replacing
 
 Column = Sequence[Any] | np.ndarray  # numbers, booleans or text, with None for an empty cell
 Keywords = Mapping[str, tuple[str | float, str]]  # of a FITS header, each with its value and its comment

@@ -1,7 +1,7 @@
-"""Numbers and lists as messages and tables give them."""
+"""Numbers, lists and names as messages and tables give them."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 _MOST_LISTED = 3
 
@@ -32,3 +32,13 @@ def wrapped(line: str, width: int, indent: str = "") -> list[str]:
 def printable(text: str) -> str:
     """Escape control characters, so that a name from a file cannot drive a terminal, or hide."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def distinct_titles(wanted: Mapping[str, str], taken: Collection[str] = (), suffix: str = "_") -> dict[str, str]:
+    """Each name's title, lengthened while that is taken, or is another's own name."""
+    titles: dict[str, str] = {}
+    for name, title in wanted.items():
+        while title in taken or title in titles.values() or (title != name and title in wanted):
+            title += suffix
+        titles[name] = title
+    return titles

@@ -1,6 +1,6 @@
 import pytest
 
-from celcli.cores import quota_in_cores
+from celcli.runtime import quota_in_cores
 
 V1 = "sys/fs/cgroup/cpu,cpuacct/job/cpu.cfs_"
 

@@ -16,7 +16,7 @@ import numpy as np
 import celcli
 from benchmarks.cases import simulated
 from benchmarks.measuring import always_stand_in, print_table, without_stand_in
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 COUNT, COUNT_ON_A_CADENCE, POINTS, ERROR = 1000, 150, 400, 0.1
 PRIORS = {"sho.sigma": (0.3, 3), "sho.rho": (0.5, 5), "sho.Q": (0.3, 30), "noise.sigma": (0.05, 1)}

@@ -17,7 +17,7 @@ import celcli
 from benchmarks.accuracy.populations import HELD_OUT_SEEDS
 from benchmarks.cases.simulated import Curve, log_uniform, transit
 from benchmarks.measuring import print_table
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 WAVE = "mean: {level: {type: constant}, wave: {type: sinusoid, period: %s}}"
 PLANET = "kernel: {noise: {type: jitter}}\nmean: {level: {type: constant}, planet: {type: transit, %s}}"

@@ -9,7 +9,7 @@ from astropy.io import fits
 from numpy.random import Generator
 
 from benchmarks.cases.simulated import log_uniform, transit
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 Table = Mapping[str, Any]  # columns by their titles; a key in capitals that holds one value is a FITS keyword
 HALF_HOUR = 1 / 48

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 CADENCE, POINTS, K2_ROLL = 0.0204336, 3900, 0.2452
 Curve = tuple[Floats, Floats, Floats]  # time, relative flux, error

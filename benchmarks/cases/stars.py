@@ -9,8 +9,8 @@ import numpy as np
 
 import celcli
 from benchmarks.peers.celerites import Coefficients, comb_coefficients, rotation_coefficients, sho_coefficients
-from celcli.arrays import Floats
 from celcli.config import parse_config
+from celcli.containers import Floats
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
 

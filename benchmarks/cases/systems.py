@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.cases.simulated import log_uniform
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 START, NIGHTS, SPAN = 2458000.0, 70, 1100  # days: three seasons
 NOISE = "kernel: {noise: {type: jitter, each: true, series: rv, sigma: {log_uniform: [0.5, 5]}}}\n"

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from benchmarks.cases.misread import nights, walk, wave
 from benchmarks.cases.simulated import log_uniform
 from benchmarks.measuring import across, print_table
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.rows.steps import SURE_GAIN, gain_of_offsets
 
 SEEDS = range(60)

@@ -6,7 +6,7 @@ from astropy.timeseries import BoxLeastSquares, LombScargle
 from scipy.ndimage import median_filter
 
 from benchmarks.cases.simulated import Curve
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 _FAST_ROTATOR, _WINDOW = 4.0, 0.5  # days; the second is about three transits long (Hippke and others 2019)
 

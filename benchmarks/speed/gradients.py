@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.cases.stars import Kernel, kepler_curve
 from benchmarks.measuring import best_times, print_table
 from benchmarks.speed.likelihood import peer_jobs
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.series import LightCurve
 
 

@@ -11,7 +11,7 @@ from astropy.io import fits
 
 import celcli
 from benchmarks.measuring import CELCLI, best_times, peak_memory, print_table
-from celcli import limits
+from celcli import errors
 from celcli.data import read_light_curve
 
 ROWS = 1_000_000
@@ -37,7 +37,7 @@ def with_empty_cells(path: Path, share: float) -> Path:
 
 def refusals(folder: Path) -> list[tuple[str, str, str, str]]:
     """Of files with one row in a hundred too many, by the whole command, beside one that only checks the config."""
-    config, count = folder / "quasar.yaml", limits.MAX_POINTS // 100
+    config, count = folder / "quasar.yaml", errors.MAX_POINTS // 100
     celcli.init("quasar", output=config)
     block = write_csv(folder / "block.csv", count, NUMBER_FORMATS["five decimals"]).read_bytes().partition(b"\n")[2]
     with (folder / "long.csv").open("wb") as plain, gzip.open(folder / "long.csv.gz", "wb", 1) as packed:

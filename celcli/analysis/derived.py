@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.timing import mean_ephemerides
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, copies_of, views_of
 from celcli.model.model import Model
 from celcli.model.parts import orbits

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.covariance import Group
 from celcli.model.problem import Problem
 from celcli.solver import Process

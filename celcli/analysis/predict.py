@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.components import copies_of
 from celcli.model.mean_function import Queries
 from celcli.model.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.problem import Problem
 
 _OUTLIER, _HARMFUL = 5.0, 0.1  # deviations; and the share of chi-squared from which such points bend the noise model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.analysis.periodogram import Periodogram, periodogram
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import CelcliError
 from celcli.mcmc.chain import Chain
 from celcli.model.components import kernel_of, spectrum_of

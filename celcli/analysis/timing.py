@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, copies_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Mean

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from celcli.analysis.residuals import misfit_warnings
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics

@@ -11,13 +11,12 @@ from celcli.config.overrides import SECTIONS, apply_override
 from celcli.config.parts import name_the_mean, read_model
 from celcli.config.tree import Node, parse_tree
 from celcli.data.options import Clip, DataOptions, Entry
-from celcli.errors import CelcliError, did_you_mean
-from celcli.limits import MAX_CHAIN_VALUES, MAX_LINES, MAX_STARTS, MAX_WALKERS
+from celcli.errors import MAX_CHAIN_VALUES, MAX_LINES, MAX_STARTS, MAX_WALKERS, CelcliError, did_you_mean
+from celcli.files import is_config
 from celcli.model.parts.parameters import Sight
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
 from celcli.model.structure.answer import meant_by
-from celcli.paths import is_config
 
 DEFAULT_SEED = 42
 MOVES = ("auto", "de", "stretch")

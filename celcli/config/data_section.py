@@ -43,7 +43,7 @@ from celcli.data.options import (
     ErrorOption,
 )
 from celcli.data.sky import place_of
-from celcli.limits import MAX_SERIES
+from celcli.errors import MAX_SERIES
 from celcli.model.parts.parameters import Dimension
 
 _NARROWEST_BIN = 1e-12  # days: past this, bins cannot be counted in a double

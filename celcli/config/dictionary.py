@@ -9,8 +9,7 @@ import numpy as np
 import yaml
 
 from celcli.data.given import is_dataset
-from celcli.errors import CelcliError
-from celcli.limits import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
+from celcli.errors import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES, CelcliError
 
 _SOLAR = {"star.mass": "solMass", "star.radius": "solRad"}
 

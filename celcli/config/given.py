@@ -10,8 +10,7 @@ from celcli.config.config import ARGUMENT_ORDER, Config, parse_config
 from celcli.config.dictionary import as_yaml, holds_data
 from celcli.config.templates import list_templates
 from celcli.data.formats.text.decode import decode
-from celcli.errors import CelcliError
-from celcli.limits import MAX_CONFIG_BYTES
+from celcli.errors import MAX_CONFIG_BYTES, CelcliError
 
 GivenConfig: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -4,8 +4,7 @@ from copy import deepcopy
 
 from celcli.config.star import STAR_KEYS
 from celcli.config.tree import Node, parse_tree
-from celcli.errors import CelcliError, did_you_mean
-from celcli.limits import MAX_CONFIG_DEPTH
+from celcli.errors import MAX_CONFIG_DEPTH, CelcliError, did_you_mean
 from celcli.model.parts.response import OTHERS, RESPONSE
 from celcli.model.priors import PRIOR_KINDS
 

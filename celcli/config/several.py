@@ -11,7 +11,7 @@ from celcli.config.given import ConfigText, config_text, is_text
 from celcli.config.overrides import SECTIONS
 from celcli.config.tree import NAME
 from celcli.errors import CelcliError
-from celcli.paths import is_config
+from celcli.files import is_config
 
 _OF_A_MODEL = frozenset(("kernel", "mean"))
 

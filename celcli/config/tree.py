@@ -11,8 +11,7 @@ from typing import NoReturn
 
 import yaml
 
-from celcli.errors import CelcliError, did_you_mean
-from celcli.limits import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
+from celcli.errors import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES, CelcliError, did_you_mean
 
 NAME = re.compile(r"\w[\w +-]*")  # of a part or a series
 _STANDARD_TAGS = {

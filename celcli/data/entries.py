@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask
 from celcli.data.columns.indicators import find_indicators
 from celcli.data.columns.labels import label_order
 from celcli.data.columns.velocities import velocity_rows
@@ -17,9 +17,8 @@ from celcli.data.formats.table import Table, listed, quoted
 from celcli.data.given import Dataset
 from celcli.data.options import BY_FILE, INDICATORS, Entry
 from celcli.data.rows.points import Points
-from celcli.errors import CelcliError
-from celcli.limits import MAX_SERIES
-from celcli.paths import stem_of
+from celcli.errors import MAX_SERIES, CelcliError
+from celcli.files import stem_of
 
 
 def assign_files(given: Sequence[Dataset], entries: Sequence[Entry]) -> list[list[Entry]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.columns.choosing import describe_unreadable
 from celcli.data.columns.labels import select_rows, split_rows
 from celcli.data.columns.roles import choose_time

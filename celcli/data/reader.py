@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers, grouped
 from celcli.data.columns.choosing import read_points
 from celcli.data.columns.indicators import label_indicators
 from celcli.data.columns.labels import alike_labels, count_labels, near_spelling
@@ -36,7 +36,6 @@ from celcli.data.prepare.velocity_units import settle_velocity_units
 from celcli.data.rows.points import NOT_SELECTED, OUTSIDE_RANGE, File, Points, Regressors
 from celcli.data.series import LightCurve, Series, Source
 from celcli.errors import CelcliError
-from celcli.gathering import grouped
 from celcli.wording import listed
 
 _NO_REGRESSORS: Regressors = MappingProxyType({})

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.data.formats.names import Name, indicator_of, words_and_pairs
 from celcli.data.formats.table import IN_MEMORY
 from celcli.findings import Finding

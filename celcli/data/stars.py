@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask
 from celcli.data.columns.labels import count_labels
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing

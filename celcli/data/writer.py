@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.columns.systems import JULIAN_DATES, units_per_day
 from celcli.data.formats.names import SCALED_TITLES, Name
 from celcli.data.options import FLUX_SCALES, METRES_A_SECOND, UNIT_SCALES, DataOptions

@@ -6,11 +6,11 @@ They find what is wide but not high, which no climb does.
 import numpy as np
 from scipy.optimize import brentq
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.integrate.frame import Frame
 from celcli.integrate.region import Region
 from celcli.mcmc.densities.mixture import choose
-from celcli.progress import counted
+from celcli.runtime import counted
 
 _KEPT = 0.5  # the effective share of the walkers that each step of cooling leaves
 _SWEEPS, _MOST_STEPS = 3, 100

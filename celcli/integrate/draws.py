@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 _KEPT = 4096
 _TAIL, _STEEPEST = 50, 0.9  # draws that show the tail's index; and its limit, as at 1 the tail would have no mean

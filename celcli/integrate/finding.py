@@ -5,7 +5,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import CelcliError
 from celcli.integrate.annealing import annealed
 from celcli.integrate.copies.near_copies import near_copies
@@ -20,7 +20,7 @@ from celcli.mcmc.densities.mixture import Mixture
 from celcli.optimise.curvature import covariance, laplace_approximation
 from celcli.optimise.kinks import over_kinks
 from celcli.optimise.maximise import maximise
-from celcli.progress import counted
+from celcli.runtime import counted
 
 _TOLERANCE = 0.03  # of a climb, in ln L
 _NEGLIGIBLE = 15.0  # in ln mass, under the heaviest region's

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.integrand import Integrand
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.model.spec import Fixed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.integrate.draws import Draws
 from celcli.integrate.evidence import USUAL_PRECISION
 from celcli.integrate.finding import Finder
@@ -17,7 +17,7 @@ from celcli.integrate.integrand import Integrand
 from celcli.integrate.loose import FromPrior
 from celcli.integrate.region import Region
 from celcli.mcmc.densities.mixture import log_sum
-from celcli.progress import report
+from celcli.runtime import report
 
 # `python -m benchmarks.accuracy.evidence numbers` varies these.
 _FLOOR = 0.15  # of the draws, shared among the regions whatever they have yielded

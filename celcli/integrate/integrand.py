@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.integrate.copies.labelling import Labelling
 from celcli.model.problem import Problem

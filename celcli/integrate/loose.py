@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.priors import Priors
 
 _SHARES = np.array([0.03, 0.15, 0.4, 0.7, 1.0])

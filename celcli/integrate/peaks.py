@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.fading import Fading
 from celcli.integrate.integrand import Integrand
 from celcli.integrate.waves import Cells, WaveFits

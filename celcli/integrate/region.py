@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.integrate.copies.rows import Row
 from celcli.integrate.frame import Frame
 from celcli.integrate.integrand import Integrand

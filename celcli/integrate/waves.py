@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.search.periodogram import waves
 from celcli.search.residuals import Residuals
 

@@ -12,8 +12,8 @@ from celcli.analysis.compare.families import check_oscillators, oscillator_famil
 from celcli.analysis.compare.points import clipped_like
 from celcli.analysis.compare.scores import Score, compare
 from celcli.analysis.verdict.zero_points import with_needed_zero_points
-from celcli.arrays import Floats
 from celcli.config import Config
+from celcli.containers import Floats, Report
 from celcli.data.prepare.calibration import with_own_zero_points
 from celcli.jobs.common.comparing import (
     Comparison,
@@ -31,10 +31,9 @@ from celcli.jobs.common.prepare import Star
 from celcli.jobs.fit import find_map
 from celcli.model.structure.answer import is_shape
 from celcli.optimise.clip import solve
-from celcli.optimise.threads import one_blas_thread
 from celcli.optimise.timing import timed, wants_timing
 from celcli.results.result import Result
-from celcli.strict_json import Report
+from celcli.runtime import one_blas_thread
 
 _COLUMNS = ("name", "k", "log_likelihood", "bic", "delta_bic", "aic", "at_bound", "loo")
 _USUAL_OSCILLATORS = 2

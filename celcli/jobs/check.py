@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from celcli.config import Config, GivenConfig
+from celcli.containers import plain
 from celcli.data import Data
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.jobs.common.options import Options, Overrides
@@ -11,7 +12,6 @@ from celcli.jobs.common.prepare import bind, read_inputs
 from celcli.model.parts.scales import as_scale
 from celcli.model.problem import Problem
 from celcli.model.spec import Fixed, Free, Tied
-from celcli.strict_json import plain
 
 
 def check(

@@ -15,8 +15,8 @@ from celcli.analysis.compare.scores import Rival, Score, refitted
 from celcli.analysis.compare.widening import unshared_defaults
 from celcli.analysis.residuals import misfit_warnings
 from celcli.config import Config
+from celcli.containers import Report, grouped
 from celcli.errors import CelcliError, NoFiniteLikelihood
-from celcli.gathering import grouped
 from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precision
 from celcli.jobs.common.comparing import (
     Comparison,
@@ -33,14 +33,12 @@ from celcli.jobs.common.listener import Labelled, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import Star
 from celcli.jobs.fit import fitted
-from celcli.optimise.threads import one_blas_thread
-from celcli.progress import reporting
 from celcli.results.destination import Destination, OutputExists, claim, holding
 from celcli.results.identity import digest
 from celcli.results.reading import read_result
 from celcli.results.result import Result
 from celcli.results.stored_model import store_model
-from celcli.strict_json import Report
+from celcli.runtime import one_blas_thread, reporting
 
 _COLUMNS = ("name", "log_evidence", "error", "delta", "strength", "k")
 _ROUGH = 0.1  # in ln Z: past this error, and past twice the aim, the heaviest draws are too few to trust

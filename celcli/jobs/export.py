@@ -3,17 +3,16 @@
 from os import PathLike
 from pathlib import Path
 
-from celcli.errors import CelcliError
+from celcli.containers import Report
+from celcli.errors import MAX_OUTPUT_ROWS, CelcliError
 from celcli.jobs.common.listener import SILENT, Listener, recall
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_document, check_table, deliver, write_document
 from celcli.jobs.common.reference import about, inputs_of
-from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.present.latex import as_latex
 from celcli.present.markdown import as_markdown
 from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.strict_json import Report
 
 _OF_SAMPLES = (".csv", ".ecsv", ".fits", ".fit", ".fts")
 _OF_THE_TABLE = {".tex": as_latex, ".md": as_markdown}

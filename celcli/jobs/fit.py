@@ -18,6 +18,7 @@ from celcli.analysis.verdict.zero_points import with_needed_zero_points
 from celcli.analysis.warnings import fit_warnings
 from celcli.config import Config, GivenConfig
 from celcli.data import Data
+from celcli.files import make_folder
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import Star, prepare
@@ -26,14 +27,12 @@ from celcli.model.structure.answer import Answer
 from celcli.optimise.clip import Solution, solve
 from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background
-from celcli.optimise.threads import one_blas_thread
 from celcli.optimise.timing import timed, wants_timing
-from celcli.output import make_folder
-from celcli.progress import reporting
 from celcli.results.destination import Destination, holding
 from celcli.results.naming import usual_name
 from celcli.results.result import Result
 from celcli.results.stored_model import store_model
+from celcli.runtime import one_blas_thread, reporting
 from celcli.solver.builds import chosen_build
 
 

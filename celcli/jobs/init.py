@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from celcli.config.templates import read_template
-from celcli.output import check_output, replacing
+from celcli.files import check_output, replacing
 
 
 def init(template: str, *, output: str | Path | None = None, overwrite: bool = False) -> str:

@@ -8,10 +8,10 @@ from celcli.analysis.spectrum import check_frequency_unit
 from celcli.config import GivenConfig
 from celcli.data import Data
 from celcli.errors import CelcliError, did_you_mean
+from celcli.files import cannot_write
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.outputs import FIGURE_FORMATS, check_figure
 from celcli.jobs.common.reference import about, refer_to
-from celcli.output import cannot_write
 from celcli.plots.chain import MOST_IN_CORNER
 from celcli.plots.figures import FIGURES, drawings
 from celcli.plots.style import save

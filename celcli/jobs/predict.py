@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from celcli.analysis.predict import detrended, predict_at
-from celcli.arrays import Floats
 from celcli.config import GivenConfig
+from celcli.containers import Floats
 from celcli.data import Data, read_times
 from celcli.data.given_times import as_days, table_of_times
-from celcli.errors import CelcliError
-from celcli.gathering import distinct_titles
+from celcli.errors import MAX_OUTPUT_ROWS, CelcliError
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.outputs import Table, check_rows, check_table, check_total_rows, deliver, series_column
 from celcli.jobs.common.reference import ResultReference, about, refer_to
-from celcli.limits import MAX_OUTPUT_ROWS
 from celcli.results.result import Result
+from celcli.wording import distinct_titles
 
 _FIRST = ("time", "mean", "std")
 _AT_DATA = ("data", "error", "detrended", "loo_residual")

@@ -15,8 +15,8 @@ from celcli.analysis.spectrum import (
     posterior_spectrum,
     resolving_grid,
 )
-from celcli.arrays import Floats
 from celcli.config import GivenConfig
+from celcli.containers import Floats
 from celcli.data import Data
 from celcli.errors import CelcliError
 from celcli.jobs.common.options import Keywords, Options, with_options

@@ -10,6 +10,7 @@ import emcee
 
 from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
+from celcli.files import uninterrupted
 from celcli.jobs.common.listener import Listener, recall
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import Star, prepare
@@ -19,11 +20,9 @@ from celcli.jobs.common.sample_options import sample_overrides, within_limits
 from celcli.jobs.fit import fitted, judged, output_path
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
-from celcli.optimise.threads import one_blas_thread
-from celcli.output import uninterrupted
-from celcli.progress import reporting
 from celcli.results.destination import ANOTHER_OUTPUT, Destination, holding
 from celcli.results.result import Result
+from celcli.runtime import one_blas_thread, reporting
 
 # A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this share of the time.
 # But one comes whenever the chain has doubled, so that a kill for lack of memory loses half of it at most.

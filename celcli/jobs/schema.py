@@ -6,11 +6,10 @@ from typing import Any
 
 from celcli.config.schema import config_schema
 from celcli.errors import CelcliError
+from celcli.files import check_output, first_bytes, replacing
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.model.plugins.finding import find_offer, offered_types
 from celcli.model.spec import mean_types, term_types
-from celcli.output import check_output, replacing
-from celcli.paths import first_bytes
 
 _OPENING = 80  # bytes, which hold the title
 

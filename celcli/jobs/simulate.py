@@ -9,21 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
 from celcli.config import Config, GivenConfig, read_config
+from celcli.containers import Floats
 from celcli.data import Data, LightCurve, read_light_curve, write_light_curve
 from celcli.data.options import FLUX_SCALES
-from celcli.errors import CelcliError
+from celcli.errors import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES, CelcliError
+from celcli.files import check_output, make_folder
 from celcli.jobs.common.blank import Blank, Sampling, blank_curve, blank_series
 from celcli.jobs.common.options import Options, Overrides
-from celcli.limits import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES
 from celcli.model.components import rank_of, variance_of
 from celcli.model.covariance import joined_series
 from celcli.model.model import Model
 from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
 from celcli.model.structure.answer import Answer
-from celcli.output import check_output, make_folder
 
 _BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical share
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

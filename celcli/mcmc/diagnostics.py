@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.chain import Chain
 
 LEAST_LENGTH = 50  # autocorrelation times, as emcee's manual advises

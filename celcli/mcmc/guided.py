@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import emcee
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.densities.proposal import Proposal
 from celcli.mcmc.moves import steps_among
 from celcli.optimise.objective import Objective

@@ -5,7 +5,7 @@ from typing import Any
 import emcee
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.mixture import Mixture

@@ -13,8 +13,8 @@ from typing import Any
 import emcee
 import numpy as np
 
-from celcli.arrays import Floats
 from celcli.config import SampleOptions
+from celcli.containers import Floats
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.optima import Optima, from_curvature

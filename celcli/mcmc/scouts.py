@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.optima import from_curvature
@@ -17,7 +17,7 @@ from celcli.mcmc.moves import BlendedMove, steps_among
 from celcli.model.stand_in.stand_in import StandIn, can_stand_in, curved_slots
 from celcli.model.stand_in.whittle import Resolution
 from celcli.optimise.fit import Fit
-from celcli.progress import counted
+from celcli.runtime import counted
 
 # `python -m benchmarks guiding` varies these.
 LEAST_WORK = 2e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick

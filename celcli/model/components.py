@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from celcli.arrays import Floats
-from celcli.gathering import grouped
+from celcli.containers import Floats, grouped
 from celcli.model.parts.base import ParameterValues, Part, Term
 from celcli.model.parts.searches import Guess
 from celcli.solver import Block, Response, Seen, Values, multiply

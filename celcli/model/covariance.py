@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Columns, Component, blocks_of, kernel_of
 from celcli.model.model import Model

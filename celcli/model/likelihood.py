@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.series import LightCurve
 from celcli.model.components import Columns, variance_of
 from celcli.model.covariance import Group

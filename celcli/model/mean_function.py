@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Columns, Component, copies_of, series_of
 from celcli.model.model import Model

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 PRIOR_KINDS = ("uniform", "log_uniform", "normal", "log_normal", "beta")
 TURN = 360.0

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask, grouped
 from celcli.data.series import LightCurve
-from celcli.errors import CelcliError
-from celcli.gathering import grouped
-from celcli.limits import MAX_PARAMETERS, MAX_RANK
+from celcli.errors import MAX_PARAMETERS, MAX_RANK, CelcliError
 from celcli.model.components import Columns, Component, copies_of, kernel_of, rank_of, series_of, views_of
 from celcli.model.covariance import Covariance, Group, joined_series
 from celcli.model.likelihood import GroupLikelihood

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from celcli.containers import grouped
 from celcli.errors import CelcliError, did_you_mean
-from celcli.gathering import grouped
 from celcli.model.parts.parameters import Parameter, Sight
 from celcli.model.parts.response import FIRST, OTHERS, RESPONSE, stands_in
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Stated, Tied

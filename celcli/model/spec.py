@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from celcli.gathering import distinct_titles
 from celcli.model.parts.base import Mean, Term, discover
 from celcli.model.parts.parameters import Parameter
 from celcli.model.parts.response import RESPONSE
 from celcli.model.priors import Prior
 from celcli.model.star import NO_STAR, Star
+from celcli.wording import distinct_titles
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.priors import Prior
 from celcli.solver import Values
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, copies_of
 from celcli.model.means.sinusoid import ephemeris
 from celcli.model.parts.base import Mean

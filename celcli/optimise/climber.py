@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.stand_in.stand_in import StandIn, can_stand_in, curved_slots
 from celcli.model.stand_in.whittle import Resolution

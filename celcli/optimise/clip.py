@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
 from celcli.findings import Caution, Finding

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.optimise.maximise import Optimum, measure_scale
 from celcli.optimise.objective import Objective
 

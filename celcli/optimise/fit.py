@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.problem import Problem
 
 

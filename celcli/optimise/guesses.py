@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.covariance import Covariance
 from celcli.model.model import orbits_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.model import Model
 from celcli.model.structure.lags import lags_of
 from celcli.optimise.curvature import LaplaceApproximation

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.model.components import Component, blocks_of, variance_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.optimise.objective import Objective
 
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.model import orbits_of
 from celcli.model.problem import Problem
@@ -20,7 +20,7 @@ from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior
 from celcli.optimise.rivals import MAX_RIVALS, RIVAL, ROUGH, SAME, VALLEY, labelled, rivals_of, with_climbed_aliases
 from celcli.optimise.starts import Starts
-from celcli.progress import counted
+from celcli.runtime import counted
 
 _CRUDE = 0.1  # in ln L: how far a background is climbed
 _BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.problem import Problem
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.model.problem import Problem
-from celcli.progress import counted
+from celcli.runtime import counted
 
 _PASSES = 30
 _NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.model import orbits_of
 from celcli.model.parts.response import tells_apart
 from celcli.model.structure.alike import AlikeOrbits, Mirrors

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.stand_in.stand_in import curved_slots
 from celcli.optimise.climber import Climber
 from celcli.optimise.fit import Background

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.findings import Caution, Finding
 from celcli.model.components import Component, copies_of
 from celcli.model.model import Model

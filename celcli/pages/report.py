@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from celcli.containers import Report
 from celcli.errors import CelcliError
 from celcli.jobs.common.listener import SILENT, Listener, recall
 from celcli.jobs.common.outputs import check_document, write_document
@@ -13,7 +14,6 @@ from celcli.pages.survey import read_stars, survey_page
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.strict_json import Report
 from celcli.survey.summary import GivenResult
 
 

@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from celcli._version import VERSION
-from celcli.cores import usable_cores
-from celcli.errors import CelcliError
+from celcli.errors import MAX_REPORT_STARS, CelcliError
 from celcli.jobs.common.listener import Listener
-from celcli.limits import MAX_REPORT_STARS
 from celcli.pages.thumbnails import thumbnails
 from celcli.present.html import render
 from celcli.present.text import answer_lines
 from celcli.results.reading import read_result
 from celcli.results.result import Result
+from celcli.runtime import usable_cores
 from celcli.survey.catalogue import column_names, commonest_answers
 from celcli.survey.shards import read_shard, share_of
 from celcli.survey.summary import Found, GivenResult, common_units, entry_of, find_results

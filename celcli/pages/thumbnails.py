@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.parts.parameters import Sight

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.chain import Chain
 from celcli.model.priors import about_mode
 from celcli.model.problem import Problem

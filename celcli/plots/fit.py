@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from celcli.analysis.predict import predict_at
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.mean_function import Queries
 from celcli.model.parts.parameters import Sight
 from celcli.plots.folded import transits_of

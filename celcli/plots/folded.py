@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from celcli.analysis.predict import Prediction, predict_at
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, Copies, copies_of, series_of
 from celcli.model.mean_function import Queries
 from celcli.model.parts.base import Mean

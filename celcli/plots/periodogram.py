@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import series_of
 from celcli.plots.folded import Copies
 from celcli.plots.style import ACCENT, DATA, MODEL, literal, new_figure, title, with_unit

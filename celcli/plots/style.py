@@ -10,10 +10,10 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.options import UNIT_SCALES
 from celcli.data.series import LightCurve, Series
-from celcli.output import replacing
+from celcli.files import replacing
 
 WIDTH = 7.2  # inches: two columns of a journal
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

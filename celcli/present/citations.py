@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from celcli.gathering import grouped
+from celcli.containers import grouped
 from celcli.model.means.keplerian import ECCENTRICITY
 from celcli.model.model import Model
 from celcli.model.parts import papers

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from celcli.gathering import grouped
+from celcli.containers import grouped
 from celcli.model.model import Model
 from celcli.model.priors import Prior
 from celcli.present.rounding import Estimate, estimate_of

@@ -11,9 +11,9 @@ from typing import Any
 from celcli.config import Config
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
+from celcli.files import cannot_write, check_output, clear_partial_files, replacing, uninterrupted
 from celcli.findings import Caution
 from celcli.model.problem import Problem
-from celcli.output import cannot_write, check_output, clear_partial_files, replacing, uninterrupted
 from celcli.results.identity import describe_request, differences, origin_of
 from celcli.results.opening import NotAResult
 from celcli.results.origin import Origin

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from celcli.data import Dataset
-from celcli.paths import stem_of
+from celcli.files import stem_of
 from celcli.results.origin import Origin
 
 _LONGEST_LABEL = 60  # characters

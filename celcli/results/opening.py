@@ -11,7 +11,7 @@ import h5py
 from celcli.data.formats.binary.hdf5 import is_celcli_result
 from celcli.data.formats.files import HDF5_MARK
 from celcli.errors import CelcliError
-from celcli.paths import first_bytes
+from celcli.files import first_bytes
 from celcli.results import schema
 
 

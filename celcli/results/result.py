@@ -12,7 +12,7 @@ from celcli.analysis.derived import derived_values, describe_derived
 from celcli.analysis.timing import describe_timing
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
-from celcli.arrays import Floats
+from celcli.containers import Floats, plain
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.findings import DataReason
@@ -26,7 +26,6 @@ from celcli.present.paper_table import PaperTable, paper_table
 from celcli.present.text import answer_lines, result_lines, state_lines
 from celcli.results.stored_model import load_model
 from celcli.results.stored_plugins import changed, described_types, installed_types
-from celcli.strict_json import plain
 from celcli.wording import printable
 
 _WIDTH = 79

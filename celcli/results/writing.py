@@ -9,10 +9,10 @@ import h5py
 import numpy as np
 
 from celcli.analysis.verdict.verdict import Verdict
-from celcli.gathering import distinct_titles
 from celcli.mcmc.chain import Chain
 from celcli.results import schema
 from celcli.results.result import Result
+from celcli.wording import distinct_titles
 
 
 def encode(result: Result) -> bytes:

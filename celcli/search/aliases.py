@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.problem import Problem
 from celcli.search.periodogram import Grid, local_maxima, transform
 from celcli.solver import Values

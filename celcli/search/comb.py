@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.parameters import MICROHERTZ
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Comb, Ranges

@@ -6,7 +6,7 @@ series of data has its own, at one period (VanderPlas and Ivezić 2015).
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.searches import HARMONIC_DECAY, Peak
 from celcli.search.periodogram import OVERSAMPLING, WaveSearch
 from celcli.search.residuals import Residuals

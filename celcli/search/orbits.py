@@ -6,7 +6,7 @@ They are solved for under the noise model, with the levels and trends.
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.model.parts import orbits
 from celcli.model.parts.searches import Candidates, Guess, Ranges
 from celcli.search.periodogram import WaveSearch

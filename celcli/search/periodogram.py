@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Peak
-from celcli.progress import counted
+from celcli.runtime import counted
 from celcli.search.residuals import Residuals
 
 OVERSAMPLING = 5  # frequencies to a resolution element (VanderPlas 2018)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component
 from celcli.model.covariance import Covariance
 from celcli.model.parts.parameters import Sight

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
 from celcli.search.comb import find_combs
 from celcli.search.harmonics import find_waves

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.searches import Candidates, Curve, Guess
 from celcli.search.residuals import Residuals
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.searches import USUAL_DURATIONS, Box, Ranges
-from celcli.progress import counted
+from celcli.runtime import counted
 from celcli.search.periodogram import local_maxima, waves
 from celcli.search.residuals import Residuals
 from celcli.solver.builds import load_core

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from celcli._core import TABLE_DEGREE, TABLE_TOLERANCE
-from celcli.arrays import Floats
+from celcli.containers import Floats
 
 _MAX_NODES = 512
 # Relative costs for one oscillator: computing its transition, building a node, and one degree of look-up.

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
-from celcli.cores import usable_cores
+from celcli.containers import Floats, Integers
+from celcli.runtime import usable_cores
 from celcli.solver.blocks import Block, Values
 from celcli.solver.cadence import NO_NODES, find_nodes
 from celcli.solver.packing import Packing

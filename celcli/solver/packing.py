@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver.blocks import Block, Values, exponential
 from celcli.solver.generator import Generator
 from celcli.solver.responses import Responses, Seen

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
 from celcli.solver.blocks import Block
 from celcli.solver.packing import Packing

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.solver.blocks import Values
 from celcli.solver.generator import Generator
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver.blocks import Block, Values
 from celcli.solver.packing import Packing
 from celcli.solver.schedule import Schedule

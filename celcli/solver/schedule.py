@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from celcli._core import OVERLAP_SLACK
-from celcli.arrays import Floats, Integers
-from celcli.errors import CelcliError
-from celcli.limits import MAX_RANK
+from celcli.containers import Floats, Integers
+from celcli.errors import MAX_RANK, CelcliError
 from celcli.solver.builds import load_core
 
 _FARTHEST = 1e150  # the core refuses a walker with a larger coefficient

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.solver.blocks import Block, Values
 
 _ROUNDING = 1e-11  # of the parts' summed magnitudes: how far below zero a valid spectrum may come out

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 from celcli.data.series import UNNAMED
 from celcli.errors import CelcliError
-from celcli.output import replacing
-from celcli.paths import stem_of
+from celcli.files import replacing, stem_of
 from celcli.survey.folder import DONE, FAILED, FIRST_COLUMNS, PENDING, UNCONVERGED, Record, read_record
 from celcli.tables import csv_lines
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from celcli.errors import CelcliError
-from celcli.output import cannot_write, check_output, replacing
+from celcli.files import cannot_write, check_output, replacing
 from celcli.tables import starts_with_columns
 
 DONE, FAILED, PENDING, UNCONVERGED = "done", "failed", "pending", "unconverged"

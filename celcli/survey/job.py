@@ -14,11 +14,11 @@ from celcli.config.several import with_foreign_parts
 from celcli.data import Entry
 from celcli.data.stars import is_mission_id
 from celcli.errors import CelcliError
+from celcli.files import stem_of
 from celcli.jobs.common.sample_options import within_limits
 from celcli.model.plugins.bases import Plugin
 from celcli.model.plugins.finding import find_offer
 from celcli.model.spec import Free
-from celcli.paths import stem_of
 from celcli.results.origin import Origin
 from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIXES
 from celcli.survey.targets import Target

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from celcli.data.formats.text.decode import decode
 from celcli.errors import CelcliError
+from celcli.files import first_bytes
 from celcli.jobs.common.listener import Listener
-from celcli.paths import first_bytes
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 _HEAD_BYTES, _HEAD_LINES = 32_768, 30

@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from celcli.cores import usable_cores
 from celcli.errors import CelcliError
 from celcli.jobs.common.listener import Listener
+from celcli.runtime import usable_cores
 from celcli.survey.task import Failure, Run, Task
 from celcli.survey.workers import dismiss, perform, release
 

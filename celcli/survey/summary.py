@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 from celcli.errors import CelcliError
+from celcli.files import is_config
 from celcli.jobs.common.listener import SILENT, Listener
-from celcli.paths import is_config
 from celcli.results.naming import result_path
 from celcli.results.origin import Origin
 from celcli.survey.catalogue import (

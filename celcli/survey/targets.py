@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from celcli.containers import grouped
 from celcli.data import Dataset, files_among, read_target
 from celcli.data.formats.memory.tables import InMemory
 from celcli.data.namesakes import are_several_stars
 from celcli.data.stars import is_mission_id
 from celcli.errors import CelcliError
-from celcli.gathering import grouped
+from celcli.files import stem_of
 from celcli.jobs.common.listener import Listener
-from celcli.paths import stem_of
 from celcli.results.opening import is_result
 from celcli.survey.folder import is_batch_folder, is_catalogue
 from celcli.survey.manifest import Row, is_manifest, read_manifest

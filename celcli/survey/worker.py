@@ -14,12 +14,12 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
+from celcli.containers import plain
 from celcli.errors import CelcliError
+from celcli.files import replacing
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import bind
-from celcli.output import replacing
 from celcli.results.destination import Busy, OutputExists
-from celcli.strict_json import plain
 from celcli.survey.folder import COMPARISON_SUFFIXES, DONE, is_batch_folder, stamp
 from celcli.survey.task import Failure, Task
 

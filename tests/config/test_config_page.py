@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-from celcli import limits
 from celcli.config import SampleOptions, parse_config
 from celcli.config.config import MOVES
 from celcli.config.numbers import units_of

@@ -1,7 +1,7 @@
 import pytest
 
 import celcli
-from celcli import limits
+from celcli import errors
 from celcli.config import parse_config, read_config
 from celcli.errors import CelcliError
 from celcli.jobs.common.sample_options import within_limits
@@ -13,7 +13,7 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i}
 
 def test_size(tmp_path):
     path = tmp_path / "c.yaml"
-    path.write_text("seed: 3\n#".ljust(limits.MAX_CONFIG_BYTES + 1, "x"))
+    path.write_text("seed: 3\n#".ljust(errors.MAX_CONFIG_BYTES + 1, "x"))
     with pytest.raises(CelcliError, match="may have 1,000,000 bytes"):
         read_config(path)
 

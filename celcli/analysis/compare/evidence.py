@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from celcli.analysis.compare.widening import if_wider
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.integrate.evidence import Evidence
 from celcli.integrate.importance import integrate

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from celcli.errors import CelcliError
-from celcli.limits import MAX_RANK
+from celcli.errors import MAX_RANK, CelcliError
 from celcli.model.components import series_of
 from celcli.model.model import Model
 from celcli.model.priors import Prior

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Columns, Component, copies_of, variance_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term

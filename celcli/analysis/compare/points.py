@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.options import UNIT_SCALES
 from celcli.data.series import LightCurve
 

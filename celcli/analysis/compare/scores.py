@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from celcli.analysis.compare.nesting import embeddings, in_other_unit
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
 from celcli.optimise.fit import Fit

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.model.model import Model, Variable
 from celcli.model.priors import Priors

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.analysis.verdict.significance import Significance, Thresholds, occam_factor
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.findings import Finding, Reason
 from celcli.model.means.constant import Constant
 from celcli.model.priors import Prior

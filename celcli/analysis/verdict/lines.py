@@ -8,7 +8,7 @@ import numpy as np
 
 from celcli.analysis.verdict.periods import instrument_line
 from celcli.analysis.verdict.significance import Significance, significance
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, copies_of, series_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term

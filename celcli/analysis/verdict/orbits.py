@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from celcli.analysis.verdict.periods import doubtful_period, window, with_a_walk
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.components import Component, copies_of, series_of
 from celcli.model.parts.base import Mean

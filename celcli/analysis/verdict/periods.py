@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.components import Component, blocks_of, series_of
 from celcli.model.parts.base import Mean, Term

@@ -11,12 +11,12 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import fdtrc
 
+from celcli.containers import grouped
 from celcli.data.rows.points import REPEATED
 from celcli.data.rows.repeats import SAME_VISIT
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.findings import DataReason, Finding, Reason
-from celcli.gathering import grouped
 from celcli.model.components import Copies, series_of, views_of
 from celcli.model.parts.parameters import Dimension, Sight
 from celcli.model.structure.answer import Answer

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.components import Component, series_of, variance_of
 from celcli.model.parts.base import Term

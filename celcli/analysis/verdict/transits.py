@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.components import Component, series_of
 from celcli.model.parts.base import Mean

@@ -38,7 +38,7 @@ def command(console: Console, source: str, data: tuple[str, ...], **settings: An
 
 def print_table(console: Console, table: "Table") -> None:
     """The columns go to standard output if no file took them: as CSV, within the JSON, or in brief on a terminal."""
-    from celcli.strict_json import plain
+    from celcli.containers import plain
     from celcli.tables import csv_lines
 
     report = table.report

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask
 from celcli.data.formats.table import Column
 
 FLAGGED, UPPER_LIMIT, FILLED = "quality flag", "upper limit", "filled gap"

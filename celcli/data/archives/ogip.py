@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.columns.systems import (
     JULIAN_DATES,
     MJD_ZERO,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.formats import names
 from celcli.data.formats.table import Table
 

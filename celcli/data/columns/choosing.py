@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask
 from celcli.data.columns.indicators import find_indicators, is_indicators_file
 from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.roles import choose_roles
@@ -17,8 +17,8 @@ from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.options import AUTO, INDICATORS, DataOptions, Entry
 from celcli.data.rows.points import NOT_SELECTED, File, Points, Regressors
 from celcli.data.rows.usable import usable_pieces
+from celcli.files import stem_of
 from celcli.findings import Caution, DataReason, Finding
-from celcli.paths import stem_of
 
 _MOST_UNREADABLE = 0.2  # share of rows; with more, the column is not what it was taken for
 _FEW_LOST = 0.02  # share of rows; with more, those that are left may be no fair sample

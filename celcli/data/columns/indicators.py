@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask, grouped
 from celcli.data.columns.velocities import says_velocities, split_column
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing
 from celcli.data.formats.table import Column, Table
 from celcli.data.options import AUTO, DataOptions
 from celcli.data.rows.points import Points
-from celcli.gathering import grouped
-from celcli.paths import stem_of
+from celcli.files import stem_of
 
 _QUANTITIES = ("series", "quantity", "type")  # titles of a column that says what each row holds
 _FEWEST = 5  # values, for a column to count

@@ -12,13 +12,12 @@ from itertools import compress
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask, grouped
 from celcli.data.formats.names import BAND_LABEL
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table, listed, quoted
 from celcli.data.options import DataOptions
-from celcli.gathering import grouped
-from celcli.limits import MAX_SERIES
+from celcli.errors import MAX_SERIES
 
 
 @dataclass(frozen=True)

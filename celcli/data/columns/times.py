@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.columns.systems import (
     JULIAN_DATES,
     LARGEST_DAY,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table
 

@@ -5,13 +5,12 @@ from pathlib import PurePath
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask, grouped
 from celcli.data.columns.labels import looks_like_bands
 from celcli.data.columns.unnamed import has_no_names
 from celcli.data.formats import names
 from celcli.data.formats.table import IN_MEMORY, Column, Table
 from celcli.data.options import AUTO, DataOptions
-from celcli.gathering import grouped
 
 _OF_VELOCITIES = re.compile(r"(?<![a-z])(rvs?|rdb|vels?|velocit\w+|vrad)(?![a-z])")
 _OF_LIGHT = re.compile(r"(?<![a-z])([ls]?lcs?|flux\w*|phot\w*|light\w*|transits?)(?![a-z])")

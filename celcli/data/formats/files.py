@@ -13,7 +13,7 @@ from typing import IO
 
 import numpy as np
 
-from celcli import limits
+from celcli import errors
 from celcli.data.formats.table import quoted
 from celcli.errors import CelcliError
 
@@ -67,9 +67,9 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def check_point_count(count: int, name: str, bound: str = "") -> None:
-    if count > limits.MAX_POINTS:
+    if count > errors.MAX_POINTS:
         raise CelcliError(
-            f"{name}: {bound}{count:,} rows are more than the limit of {limits.MAX_POINTS:,} points. "
+            f"{name}: {bound}{count:,} rows are more than the limit of {errors.MAX_POINTS:,} points. "
             "Bin the light curve, or split it."
         )
 
@@ -79,7 +79,7 @@ def check_line_counts(paths: Sequence[str | Path]) -> None:
     with suppress(OSError, ValueError):  # reading the file says what is wrong with it
         sizes = {path: Path(path).stat().st_size for path in paths if Path(path).is_file()}
         total = 0
-        for number, (path, size) in enumerate(sizes.items() if sum(sizes.values()) > limits.MAX_POINTS else ()):
+        for number, (path, size) in enumerate(sizes.items() if sum(sizes.values()) > errors.MAX_POINTS else ()):
             check_size(size, str(path))
             with Path(path).open("rb") as stream:
                 counter = _LineCounter(f"{path}{' and the files before it' * bool(number)}", total)
@@ -126,7 +126,7 @@ def _check_stated_size(packed: bytes, name: str) -> None:
         check_size(stated, name)
         counter = _LineCounter(name)
         counter.add(start)
-        if (rows := counter.rows * stated // len(start)) > _MARGIN * limits.MAX_POINTS:
+        if (rows := counter.rows * stated // len(start)) > _MARGIN * errors.MAX_POINTS:
             check_point_count(rows, name, "about ")
 
 
@@ -165,8 +165,8 @@ def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
 
 
 def check_size(size: int, name: str) -> None:
-    if size > limits.MAX_UNPACKED_BYTES:
+    if size > errors.MAX_UNPACKED_BYTES:
         raise CelcliError(
-            f"{name}: the content is larger than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes. "
+            f"{name}: the content is larger than the limit of {errors.MAX_UNPACKED_BYTES:,} bytes. "
             "Keep only the columns and rows to be fitted."
         )

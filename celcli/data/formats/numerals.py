@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 
 _MISSING = re.compile(
     r"|[-.*?_—–]+|null|none|n/?a|n\.a\.|<na>|nat|masked|missing|indef|untrusted|\\n(odata)?|#[a-z/0]+[!?]|#n/a|#+",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from celcli import wording
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.formats.dates import is_clock, is_date
 from celcli.data.formats.names import Name
 from celcli.data.formats.numerals import Numbers, is_missing, parse_numbers

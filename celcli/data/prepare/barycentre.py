@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.columns.systems import JULIAN_DATES, TimeSystem
 from celcli.data.formats.table import Column, Table
 from celcli.data.options import DataOptions

@@ -13,17 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats, grouped
 from celcli.data.options import UNIT_SCALES
 from celcli.data.prepare.runs import Run
 from celcli.data.rows.points import Points
 from celcli.data.rows.steps import have_steps
 from celcli.data.series import LightCurve
-from celcli.errors import CelcliError
-from celcli.gathering import distinct_titles, grouped
-from celcli.limits import MAX_OFFSETS
-from celcli.paths import stem_of
-from celcli.wording import listed
+from celcli.errors import MAX_OFFSETS, CelcliError
+from celcli.files import stem_of
+from celcli.wording import distinct_titles, listed
 
 _STRETCHES = 8  # into which a group is cut, to see how well its level is known
 _WELL_KNOWN = 0.15  # a level's error over the scatter, below which a fitted offset would change nothing

@@ -11,9 +11,8 @@ from celcli.data.prepare.exposures import TOLERANCE
 from celcli.data.prepare.runs import Run
 from celcli.data.rows.points import Points
 from celcli.data.stars import Identity, labels_of, stated_place
-from celcli.errors import CelcliError
+from celcli.errors import MIN_SCATTER, CelcliError
 from celcli.findings import DataReason, Finding
-from celcli.limits import MIN_SCATTER
 
 _FEWEST_CONSTANT = 3  # points: fewer may be equal by chance
 

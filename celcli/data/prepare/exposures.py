@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.columns.systems import header_units_per_day, units_per_day
 from celcli.data.formats import names
 from celcli.data.formats.table import Column

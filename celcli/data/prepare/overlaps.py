@@ -6,12 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask, grouped
 from celcli.data.prepare.exposures import LONGEST_UNSTATED
 from celcli.data.rows.points import REPEATED, Points
 from celcli.data.rows.repeats import SAME_TIME, SAME_VISIT, find_copies
 from celcli.findings import DataReason, Finding
-from celcli.gathering import grouped
 
 _DOWNLINK = 5.0  # days: a mission's product covers gaps this short, in which no other has data either
 _FEWEST_TO_COMPARE = 10  # points at common times

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.data.prepare.exposures import gather_lengths
 from celcli.data.rows.points import Points
 

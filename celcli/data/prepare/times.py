@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from celcli.containers import grouped
 from celcli.data.columns.systems import WIDEST_GAP, TimeSystem
 from celcli.data.prepare.barycentre import can_be_moved, to_barycentre
 from celcli.data.rows.points import Points
@@ -11,7 +12,6 @@ from celcli.data.sky import Place
 from celcli.data.stars import stated_place
 from celcli.errors import CelcliError
 from celcli.findings import DataReason, Finding
-from celcli.gathering import grouped
 
 # From the best to the worst, with the most days by which each differs from BJD in TDB. Light takes 499 s to come from
 # the Sun and up to 5 s from the barycentre to the Sun, and UTC is 69 s behind TDB.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.data.columns.values import stated_unit
 from celcli.data.formats.names import SCALED_TITLES
 from celcli.data.options import FLUX_SCALES, METRES_A_SECOND, UNIT_SCALES

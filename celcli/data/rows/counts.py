@@ -6,7 +6,7 @@ gets a small error, and so too much weight, which lowers both the rate and its v
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 
 _FEW_COUNTS = 6.0  # where no bin has as few as this, one with none is a gap
 _POISSON = 0.3  # how far the variance over the value may stray, for values that no name calls counts

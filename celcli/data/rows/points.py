@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.archives.flags import FILLED, FLAGGED, OUTSIDE_GOOD_TIME, UPPER_LIMIT
 from celcli.data.columns.labels import Selection
 from celcli.data.columns.systems import MISSION_ZEROS, TimeSystem

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.data.columns.labels import (
     as_label,
     count_labels,
@@ -28,8 +28,7 @@ from celcli.data.options import FINEST_VELOCITY
 from celcli.data.rows.points import Points
 from celcli.data.rows.steps import have_steps
 from celcli.data.stars import SAME_CATALOGUE, place_in_columns, separation
-from celcli.errors import CelcliError
-from celcli.limits import MAX_SERIES
+from celcli.errors import MAX_SERIES, CelcliError
 
 Used = Collection[Column | None]  # the columns that have a role already
 

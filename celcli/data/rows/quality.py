@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from celcli.arrays import Mask
+from celcli.containers import Mask
 from celcli.data.archives.flags import FLAGGED, RULES, SUPERSEDED, Rule, among, has_bits
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table

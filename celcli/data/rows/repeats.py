@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.rows.points import REPEATED, Points
 from celcli.findings import DataReason, Finding
 from celcli.wording import duration

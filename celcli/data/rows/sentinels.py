@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 
 # In single precision, so that a FITS column's 99.99 matches too.
 _NINES = np.array(

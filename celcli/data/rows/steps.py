@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver import NotPositiveDefinite, Process, Schedule, exponential, oscillator
 
 Group = tuple[Floats, Floats]  # times in days, and values in a unit that all the groups share

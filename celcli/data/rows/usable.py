@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.data.archives.flags import FILLED, FLAGGED, UPPER_LIMIT
 from celcli.data.formats import names
 from celcli.data.formats.table import Column

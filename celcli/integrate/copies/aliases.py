@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component, series_of
 from celcli.model.parts.base import Mean
 from celcli.model.problem import Problem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.densities.mixture import log_sum
 from celcli.model.model import Model
 from celcli.model.priors import Priors

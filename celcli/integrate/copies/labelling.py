@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.integrate.fading import faded
 from celcli.model.components import copies_of

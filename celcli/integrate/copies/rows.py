@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.integrate.copies.aliases import Aliases
 from celcli.integrate.frame import INSIDE, Frame
 

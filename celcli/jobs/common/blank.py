@@ -8,18 +8,17 @@ from pathlib import PurePath
 
 import numpy as np
 
-from celcli.arrays import Floats
 from celcli.config import Config
 from celcli.config.outline import mentioned_series
+from celcli.containers import Floats
 from celcli.data import Data, DataOptions, Entry, LightCurve, Series, read_times
 from celcli.data.columns.labels import listed_labels
 from celcli.data.entries import series_names
 from celcli.data.given_times import as_days, table_of_times
 from celcli.data.options import AUTO, BY_FILE, INDICATORS, METRES_A_SECOND, UNIT_SCALES
 from celcli.data.prepare.exposures import TOLERANCE
-from celcli.errors import CelcliError
-from celcli.limits import MAX_OUTPUT_ROWS, MAX_SERIES
-from celcli.paths import stem_of
+from celcli.errors import MAX_OUTPUT_ROWS, MAX_SERIES, CelcliError
+from celcli.files import stem_of
 
 _KEPLER_CADENCE = 0.0204336  # days
 _KEPLER_QUARTER = 4000  # points

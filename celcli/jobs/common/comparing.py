@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 
 from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
-from celcli.arrays import Floats
 from celcli.config import Config, GivenConfig
 from celcli.config.several import parse_configs, split_configs
+from celcli.containers import Floats, Report, plain
 from celcli.data import Data, Dataset, datasets, files_among
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
+from celcli.files import stem_of
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_figure, check_table
@@ -26,12 +27,10 @@ from celcli.model.spec import Free, ModelSpec
 from celcli.model.structure.lags import is_in_a_gap, lags_of
 from celcli.model.structure.without import with_setting
 from celcli.optimise.timing import wants_timing
-from celcli.paths import stem_of
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
 from celcli.results.result import Result
-from celcli.strict_json import Report, plain
 from celcli.tables import write_table
 
 Files: TypeAlias = Sequence[Dataset]

@@ -8,16 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Integers
+from celcli.containers import Integers, plain
 from celcli.data.series import LightCurve
-from celcli.errors import CelcliError
+from celcli.errors import MAX_OUTPUT_ROWS, CelcliError
+from celcli.files import check_output, first_bytes, replacing
 from celcli.jobs.common.options import Options
-from celcli.limits import MAX_OUTPUT_ROWS
-from celcli.output import check_output, replacing
-from celcli.paths import first_bytes
 from celcli.present.text import preview_lines
 from celcli.results.opening import is_result
-from celcli.strict_json import plain
 from celcli.tables import starts_with_columns, table_format, write_table
 
 FIGURE_FORMATS = ("png", "pdf", "svg")

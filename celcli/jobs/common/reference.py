@@ -10,10 +10,10 @@ from celcli.config import Config, GivenConfig, parse_config
 from celcli.config.given import is_text
 from celcli.data import Data, datasets, files_among
 from celcli.errors import CelcliError
+from celcli.files import is_config
 from celcli.jobs.common.listener import recall
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import Star, prepare
-from celcli.paths import is_config
 from celcli.results.destination import OutputExists, holding
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result

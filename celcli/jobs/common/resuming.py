@@ -7,9 +7,9 @@ from pathlib import Path
 
 from celcli.config import Config
 from celcli.errors import CelcliError
+from celcli.files import check_output
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.reference import config_of, inputs_of
-from celcli.output import check_output
 from celcli.results.destination import Destination, OutputExists, holding_request
 from celcli.results.identity import differences
 from celcli.results.naming import usual_name

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from celcli.config import Config, SampleOptions
-from celcli.errors import CelcliError
-from celcli.limits import MAX_CHAIN_VALUES
+from celcli.errors import MAX_CHAIN_VALUES, CelcliError
 
 
 def sample_overrides(steps: int | None, walkers: int | None, ess: int | None) -> list[str]:

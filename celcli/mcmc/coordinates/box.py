@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver.builds import load_core
 
 FARTHEST = 30.0  # past an end, where exp(-30) is all that is left

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.coordinates.box import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.mcmc.coordinates.levels import shared_levels
 from celcli.model.components import Columns, Component

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.solver.builds import load_core
 
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.

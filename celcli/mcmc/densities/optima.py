@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from celcli.arrays import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.mixture import Mixture

@@ -5,7 +5,7 @@ Such a plateau is low but wide, and its way in is narrow: a chain that is not to
 
 from collections.abc import Iterator
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.model.structure.roles import Role, roles
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from celcli.arrays import Floats, Mask
+from celcli.containers import Floats, Mask
 from celcli.mcmc.densities.mixture import Mixture, choose, fit_mixture, log_sum
 from celcli.mcmc.densities.warp import Warp, fit_warp
 

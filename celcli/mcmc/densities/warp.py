@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 
 _SHARES = np.array([0.01, 0.04, 0.13, 0.3, 0.5, 0.7, 0.87, 0.96, 0.99])
 # Past the last quantile the pieces grow longer: a short burn-in has not seen the far tails.

@@ -1,6 +1,6 @@
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.base import Mean, ParameterValues, Points
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
 from celcli.model.parts.scales import LEVEL, REACH, Scales

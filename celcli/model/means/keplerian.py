@@ -3,7 +3,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean, ParameterValues, Points

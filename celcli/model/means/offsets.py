@@ -2,7 +2,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.means.constant import level
 from celcli.model.parts.base import Mean, Points, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter

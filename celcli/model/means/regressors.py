@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.base import Mean, Points, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
 from celcli.model.parts.scales import SCATTER, Scale, Scales

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.parts.base import Mean, Points, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, turned_round
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system, misplaced
 from celcli.model.parts import orbits

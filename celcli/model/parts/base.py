@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.parts.parameters import Parameter, Sight
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Candidates, Guess, Ranges, Searches

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver import Values
 from celcli.solver.builds import load_core
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.scales import Scales
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # what each parameter's prior allows

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.parts import orbits
 from celcli.solver.builds import load_core
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.parts import base as parts
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Candidates, Guess, Searches

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.solver import Process
 from celcli.solver.sampled import Atoms
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
 from celcli.model.stand_in.whittle import ENDS, Resolution, Whittle, is_suited

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 from celcli.model.components import kernel_of
 from celcli.model.covariance import Group
 from celcli.model.problem import Problem

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats, Integers, Mask
-from celcli.gathering import grouped
+from celcli.containers import Floats, Integers, Mask, grouped
 from celcli.model.components import Component
 from celcli.model.model import Model, orbits_of
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component
 from celcli.model.model import Model
 from celcli.model.parts.base import Term

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.components import Component
 from celcli.model.model import Model, orbits_of
 from celcli.model.priors import Prior

@@ -1,6 +1,6 @@
 import math
 
-from celcli.arrays import Floats
+from celcli.containers import Floats
 from celcli.model.parts.base import ParameterValues, Term
 from celcli.model.parts.parameters import amplitude, timescale
 from celcli.model.parts.searches import Candidates, Searches

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from celcli import limits
+from celcli import errors
 from celcli.data import read_light_curve
 
 CSV = "time,flux,flux_err\n1,5,1\n2,6,1\n3,7,1\n"
@@ -68,7 +68,7 @@ def test_standard_input_can_be_read_twice(pack, monkeypatch):
 
 
 def test_limit_on_points(monkeypatch, save_fits, read, refusal):
-    monkeypatch.setattr(limits, "MAX_POINTS", 3)
+    monkeypatch.setattr(errors, "MAX_POINTS", 3)
     assert len(read(CSV)) == 3
     long_fits = save_fits({"TIME": np.arange(4.0), "FLUX": np.ones(4)})
     for files in [CSV + "4,8,1\n"], ["1 5\n2 6\n3 7\n4 8\n"], [long_fits], [CSV, "9 5\n"]:
@@ -76,7 +76,7 @@ def test_limit_on_points(monkeypatch, save_fits, read, refusal):
 
 
 def test_too_many_rows_are_refused_before_any_file_is_parsed(monkeypatch, refusal):
-    monkeypatch.setattr(limits, "MAX_POINTS", 5)
+    monkeypatch.setattr(errors, "MAX_POINTS", 5)
     monkeypatch.setattr("celcli.data.opening.read_container", None)
     for files in [CSV * 2], [CSV.replace("\n", "\r") * 2], [gzip.compress(CSV.encode() * 2)], [CSV, CSV + "9,5,1\n"]:
         assert "limit of 5 points" in refusal(*files)
@@ -85,15 +85,15 @@ def test_too_many_rows_are_refused_before_any_file_is_parsed(monkeypatch, refusa
 def test_a_gzip_far_past_a_limit_is_refused_from_its_start_and_its_stated_size(monkeypatch, read, refusal):
     packed = gzip.compress("".join(f"{day},{day % 7}.5,1\n" for day in range(100_000, 160_000)).encode())
     monkeypatch.setattr("celcli.data.formats.files._BLOCK_SIZE", 300_000)
-    monkeypatch.setattr(limits, "MAX_POINTS", 60_000)
+    monkeypatch.setattr(errors, "MAX_POINTS", 60_000)
     assert len(read(packed, time_unit="d")) == 60_000 and "cut short" in refusal(packed[:-100] + b"\xff" * 4)
-    monkeypatch.setattr(limits, "MAX_POINTS", 40_000)
+    monkeypatch.setattr(errors, "MAX_POINTS", 40_000)
     assert re.search(r"about (59|60),\d+ rows", refusal(packed))
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_limit_on_unpacked_size(pack, monkeypatch, refusal):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(errors, "MAX_UNPACKED_BYTES", 10_000)
     assert "limit of 10,000 bytes" in refusal(pack(CSV.encode() * 1000))
 
 

@@ -1,4 +1,4 @@
-"""Writing a file so that it is whole or not there, and never over what the user gave."""
+"""Files on disk: what a path says of one, and how to write one whole and never over what the user gave."""
 
 import os
 import re
@@ -12,6 +12,24 @@ from pathlib import Path
 from typing import IO
 
 from celcli.errors import CelcliError
+
+
+def stem_of(path: str | Path) -> str:
+    return "stdin" if str(path) == "-" else Path(Path(path).name.removesuffix(".gz")).stem
+
+
+def is_config(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Nothing from what cannot be read, nor from a pipe, since looking would use it up."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(count)
+    return b""
+
 
 _ABANDONED_SECONDS = 3600  # no write pauses for so long
 

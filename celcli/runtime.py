@@ -1,11 +1,39 @@
-"""How many cores this process may keep busy."""
+"""How a job runs: the cores that it may use, the threads of BLAS, and the progress that it reports."""
 
 import functools
 import math
 import os
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+Reporter = Callable[[str, float, float, str], None]  # the task, how much is done, of how much, and of what
+
+_current: ContextVar[Reporter | None] = ContextVar("report", default=None)
+
+
+@contextmanager
+def reporting(to: Reporter) -> Iterator[None]:
+    token = _current.set(to)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def report(task: str, done: float, total: float, unit: str) -> None:
+    if current := _current.get():
+        current(task, done, total, unit)
+
+
+def counted(items: Iterable[T], total: int, task: str, unit: str) -> Iterator[T]:
+    """Each is reported as it is taken up. `total` may be only a ceiling."""
+    for done, item in enumerate(items):
+        report(task, done, total, unit)
+        yield item
 
 
 def usable_cores() -> int:
@@ -35,3 +63,11 @@ def _control_groups(root: Path) -> Iterator[Path]:
         if not controllers or "cpu" in controllers.split(","):
             own = Path(path.lstrip("/"))
             yield from (root / "sys/fs/cgroup" / controllers / group for group in (own, *own.parents))
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread. The matrices here are tiny, so more only spin, and can change the last bits of a sum."""
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit finds it)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, user_api="blas")
