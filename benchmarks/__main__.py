@@ -17,7 +17,7 @@ FOLDERS = {
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
         *("evidence", "misreading"),
     ),
-    "choices": ("design", "guiding", "tuning", "zero_points"),
+    "choices": ("design", "surrogate", "tuning", "zero_points"),
 }
 SECTIONS = {section: folder for folder, sections in FOLDERS.items() for section in sections}
 USUAL = [section for section in FOLDERS["speed"] if section != "nested"]

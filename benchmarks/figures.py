@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
 import celcli
-from benchmarks.cases.stars import ROOT, SHARED
 from celcli.plots.style import ACCENT, DATA, MODEL, TERMS, new_figure, save
+from tests.support.stars import ROOT, SHARED
 
 CONFIGS, FIGURES = ROOT / "configs", ROOT / "docs" / "figures"
 DOTS = {"fmt": "o", "markersize": 2.2, "markeredgewidth": 0, "elinewidth": 0.5}

@@ -63,13 +63,13 @@ def on_build(build: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def stand_in_from(work: float) -> Iterator[None]:
+def surrogate_from(work: float) -> Iterator[None]:
     """The optimiser and the sampler use the stand-in where it suits a likelihood of so much work."""
-    with mock.patch("celcli.optimise.climber.LEAST_WORK", work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
+    with mock.patch("celcli.optimise.optimisers.LEAST_WORK", work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
         yield
 
 
-always_stand_in, without_stand_in = partial(stand_in_from, 1.0), partial(stand_in_from, math.inf)
+always_surrogate, without_surrogate = partial(surrogate_from, 1.0), partial(surrogate_from, math.inf)
 
 
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -77,3 +77,14 @@ def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+@contextlib.contextmanager
+def varied(settings: Any, **changes: Any) -> Iterator[None]:
+    """Give some fields of one of celcli's frozen settings, such as `MULTISTART`, other values for a trial."""
+    usual = {name: getattr(settings, name) for name in changes}
+    vars(settings).update(changes)
+    try:
+        yield
+    finally:
+        vars(settings).update(usual)

@@ -3,7 +3,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from celcli.arrays import Floats, Integers
+from celcli.containers import Floats, Integers
 
 LANE_COUNT: int
 OVERLAP_SLACK: float
@@ -100,6 +100,6 @@ def into_box(points: Floats, size: Floats, inside: Floats, log_jacobian: Floats)
 def solve_kepler(mean: Floats, e: Floats, out: Floats) -> None: ...
 def read_velocities(time: Floats, exposure: Floats, elements: Floats, out: Floats) -> None: ...
 def find_contacts(geometry: Floats, out: Floats) -> None: ...
-def read_dips(
+def read_transits(
     time: Floats, exposure: Floats, delay: Floats | None, timing: Floats, cells: Floats, is_integral: bool, out: Floats
 ) -> None: ...

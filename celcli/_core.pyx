@@ -25,7 +25,7 @@ include "core/linear.pxi"
 include "core/predict.pxi"
 include "core/folding.pxi"
 include "core/orbits.pxi"
-include "core/dips.pxi"
+include "core/transits.pxi"
 include "core/sampling.pxi"
 
 LANE_COUNT = LANES

@@ -10,11 +10,11 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 import celcli
-from benchmarks.cases.stars import SHARED
 from celcli.cli import main
 from celcli.model.plugins import finding
 from celcli.solver.builds import available_builds
 from tests.making import CONFIGS, REFERENCE
+from tests.support.stars import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

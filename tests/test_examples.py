@@ -5,10 +5,10 @@ import pytest
 
 import celcli
 from benchmarks.accuracy.examples import PERCENTILES, REFERENCE
-from benchmarks.cases.stars import EXAMPLE4_TRUTH, example
 from celcli.model.problem import Problem
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests.making import CONFIGS, with_trials
+from tests.support.stars import EXAMPLE4_TRUTH, example
 
 
 @pytest.mark.parametrize("number", with_trials([1, 2, 3, 5], 5))
@@ -34,7 +34,7 @@ def test_example_4_recovers_its_truth(tmp_path):
     assert result.report["converged"]
     assert np.abs((result.chain.samples() < truth).mean(axis=0) - 0.5).max() < 0.495
     # The comb fits nearly as well when moved by a whole order, and the fit must hand each such ridge to the sampler.
-    epsilon = np.vstack([result.fit.theta, result.fit.rivals])[:, result.problem.names.index("modes.epsilon")]
+    epsilon = np.vstack([result.fit.theta, result.fit.secondary])[:, result.problem.names.index("modes.epsilon")]
     assert sorted(epsilon) == pytest.approx([-1.16, -0.08, 1.08, 2.22], abs=0.05)
     assert result.report["parameters"]["modes.dnu"]["median"] == pytest.approx(13.28 * 0.0864, rel=0.01)
 
@@ -52,7 +52,7 @@ def test_example_3_optimum_under_ten_seeds(files, best, period, shared):
     config, *data = example(3, ".")
     problem = celcli.load(config, *(data[index] for index in files))
     for seed in range(10):
-        fit = optimise(problem, seed)
+        fit = find_map(problem, seed)
         assert (fit.log_likelihood, fit.theta[2]) == (pytest.approx(best, abs=0.01), pytest.approx(period, rel=1e-3))
 
 
@@ -61,10 +61,10 @@ def test_example_3_optimum_under_ten_seeds(files, best, period, shared):
 def test_five_points_fewer_give_the_same_optimum(config, first, shared):
     """`rotation` takes both quarters, as in the second alone it finds no signal, and so no one optimum."""
     problem = celcli.load(CONFIGS / f"{config}.yaml", *example(3, ".")[first:])
-    whole, period = optimise(problem, 0), problem.names.index("spots.period")
+    whole, period = find_map(problem, 0), problem.names.index("spots.period")
     for seed in range(3):
         drop = np.random.default_rng(seed).permutation(len(problem.curve)) < 5
-        fewer = optimise(Problem(problem.model.spec, problem.curve.without(drop, "test")), 0)
+        fewer = find_map(Problem(problem.model.spec, problem.curve.without(drop, "test")), 0)
         assert fewer.theta[period] == pytest.approx(whole.theta[period], abs=0.2 * whole.error[period])
 
 

@@ -12,8 +12,8 @@ from tests.making import REFERENCE
 PACKAGE = Path(celcli.__file__).parent
 # From the top down. A module at the package's root may be used by any of them, and uses none.
 LAYERS = [
-    *("cli", "pages", "survey", "jobs", "plots", "results", "present", "analysis", "integrate", "mcmc", "optimise"),
-    *("search", "config", "model", "data", "solver"),
+    *("cli", "pages", "survey", "jobs", "plots", "results", "present", "analysis", "integrate", "mcmc", "posterior"),
+    *("optimise", "search", "config", "model", "data", "solver"),
 ]
 FOR_TESTS_ONLY = {"celerite", "celerite2", "batman", "radvel", "juliet", "spleaf", "arviz", "tests", "benchmarks"}
 FOR_TESTS_ONLY |= {"dynesty", "nautilus", "pandas", "lightkurve", "jsonschema"}

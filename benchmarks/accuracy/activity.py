@@ -18,12 +18,12 @@ import emcee
 import numpy as np
 
 import celcli
-from benchmarks.cases import spots
 from benchmarks.measuring import across, print_table
 from celcli.model.problem import Problem
 from celcli.model.terms.quasi_periodic import QuasiPeriodic
 from celcli.optimise import links, multistart, starts
 from celcli.solver import Process, Response, Schedule, Seen
+from tests.support import spots
 
 FIRST, COUNT, PEER_STEPS = 1000, 50, 12_000
 READY = Path(__file__).parents[2] / "configs/activity.yaml"

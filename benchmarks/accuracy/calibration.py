@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 import celcli
-from benchmarks.cases import simulated
-from benchmarks.measuring import always_stand_in, print_table, without_stand_in
+from benchmarks.measuring import always_surrogate, print_table, without_surrogate
 from celcli.containers import Floats
+from tests.support import simulated
 
 COUNT, COUNT_ON_A_CADENCE, POINTS, ERROR = 1000, 150, 400, 0.1
 PRIORS = {"sho.sigma": (0.3, 3), "sho.rho": (0.5, 5), "sho.Q": (0.3, 30), "noise.sigma": (0.05, 1)}
@@ -56,7 +56,7 @@ def star(kind: str, seed: int) -> tuple[simulated.Curve, Floats]:
 def outcome(kind: str, is_guided: bool, seed: int) -> Outcome:
     curve, truth = star(kind, seed)
     overrides = [f"{name}={{log_uniform: [{low}, {high}]}}" for name, (low, high) in PRIORS.items()]
-    with tempfile.TemporaryDirectory() as folder, always_stand_in() if is_guided else without_stand_in():
+    with tempfile.TemporaryDirectory() as folder, always_surrogate() if is_guided else without_surrogate():
         (config := Path(folder, "model.yaml")).write_text(CONFIG)
         result = celcli.sample(config, simulated.write(Path(folder, "star.csv"), curve), overrides=overrides, seed=seed)
     samples = result.chain.samples()

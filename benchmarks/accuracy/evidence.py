@@ -19,12 +19,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 import celcli
-from benchmarks.cases import echoes
-from benchmarks.cases.integrals import INTEGRALS, known
-from benchmarks.cases.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
-from benchmarks.cases.stars import ROOT, example
 from benchmarks.measuring import across, print_table
 from celcli.model.problem import Problem
+from tests.support import echoes
+from tests.support.integrals import INTEGRALS, known
+from tests.support.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
+from tests.support.stars import ROOT, example
 
 CONFIGS = ROOT / "configs"
 Case = Callable[[Path], Sequence[Path]]  # writes a config and data into a folder, and names them

@@ -4,8 +4,8 @@ import json
 import tempfile
 
 import celcli
-from benchmarks.cases.stars import ROOT, example
 from benchmarks.measuring import print_table
+from tests.support.stars import ROOT, example
 
 REFERENCE = json.loads((ROOT / "tests" / "reference" / "examples.json").read_text(encoding="utf-8"))
 PERCENTILES = "p16", "median", "p84"

@@ -18,10 +18,10 @@ from unittest import mock
 import numpy as np
 
 import celcli
-from benchmarks.cases import echoes
-from benchmarks.cases.stars import shared
 from benchmarks.measuring import across, print_table
 from celcli.optimise import links
+from tests.support import echoes
+from tests.support.stars import shared
 
 FIRST, COUNT, MOST_STEPS = 1000, 200, 4000
 READY, LAG = Path(__file__).parents[2] / "configs/lag.yaml", "walk.line.lag"

@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import celcli
 from benchmarks.accuracy.populations import HELD_OUT_SEEDS
-from benchmarks.cases.misread import KINDS, Case, Table, write
 from benchmarks.measuring import print_table
+from tests.support.misread import KINDS, Case, Table, write
 
 OUTCOMES = ("right and good", "right, not good", "wrong, not good", "refused", "wrong and good")
 # Those that will do for each kind of case.

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import celcli
-from benchmarks.cases.simulated import giant_spectrum
 from benchmarks.measuring import print_table
 from celcli.model.parts.parameters import MICROHERTZ
+from tests.support.simulated import giant_spectrum
 
 CADENCE, POINTS = 0.0204336, 4300
 NUMAX = (40, 80, 120, 160, 190, 220, 250, 300, 320, 350, 380, 410, 450)

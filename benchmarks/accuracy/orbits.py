@@ -16,13 +16,13 @@ from unittest import mock
 import numpy as np
 
 import celcli
-from benchmarks.cases import systems
-from benchmarks.cases.joint import SYSTEMS
 from benchmarks.measuring import across, print_table
 from celcli.config.templates import read_template
 from celcli.model.priors import about_mode
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from celcli.search import orbits
+from tests.support import systems
+from tests.support.joint import SYSTEMS
 
 FIRST, COUNT, MOST_STEPS = 1000, 200, 3000
 IN_THE_INTERVALS = dict(zip(systems.KINDS, (200, 50, 40), strict=True))
@@ -43,7 +43,7 @@ def searched(kind: str, seed: int) -> tuple[bool, bool, str]:
     problem, priors = result.problem, result.problem.model.priors
     found = dict(zip(problem.names, result.fit.theta, strict=True))
     truth = matched(system.truth, found)
-    climbed = optimise(problem, 0, 0, also_from=[np.array([truth[name] for name in problem.names])]).theta
+    climbed = find_map(problem, 0, 0, also_from=[np.array([truth[name] for name in problem.names])]).theta
     best, theirs = (
         problem.log_likelihood(x) + priors.log_density(priors.to_coordinates(x)) for x in (result.fit.theta, climbed)
     )

@@ -14,13 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.cases.joint import SYSTEMS, System, as_batman_averages
-from benchmarks.cases.stars import SHARED
 from benchmarks.measuring import CELCLI, best_times, print_table, run
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
 from celcli.solver.builds import load_core
+from tests.support.joint import SYSTEMS, System, as_batman_averages
+from tests.support.stars import SHARED
 
 PEERS = {"HD 164922": "radvel", "K2-140": "juliet"}
 SEEDS = 1, 2, 3

@@ -20,10 +20,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import celcli
-from benchmarks.cases import simulated
-from benchmarks.cases.stars import ROOT, shared
 from benchmarks.measuring import print_table
 from benchmarks.peers import periodograms
+from tests.support import simulated
+from tests.support.stars import ROOT, shared
 
 PLANETS_A_STAR, HELD_OUT_SEEDS = 4, 2000
 

@@ -15,9 +15,9 @@ from numpy.random import Generator
 
 import celcli
 from benchmarks.accuracy.populations import HELD_OUT_SEEDS
-from benchmarks.cases.simulated import Curve, log_uniform, transit
 from benchmarks.measuring import print_table
 from celcli.containers import Floats
+from tests.support.simulated import Curve, log_uniform, transit
 
 WAVE = "mean: {level: {type: constant}, wave: {type: sinusoid, period: %s}}"
 PLANET = "kernel: {noise: {type: jitter}}\nmean: {level: {type: constant}, planet: {type: transit, %s}}"

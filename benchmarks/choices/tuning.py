@@ -11,9 +11,9 @@ from unittest import mock
 import numpy as np
 
 import celcli
-from benchmarks.cases.stars import example
 from benchmarks.measuring import print_table
 from celcli.optimise.objective import Posterior
+from tests.support.stars import example
 
 NUMBERS = {
     "optimise.maximise": (

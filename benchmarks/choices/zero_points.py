@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.cases.misread import nights, walk, wave
-from benchmarks.cases.simulated import log_uniform
 from benchmarks.measuring import across, print_table
 from celcli.containers import Floats
 from celcli.data.rows.steps import SURE_GAIN, gain_of_offsets
+from tests.support.misread import nights, walk, wave
+from tests.support.simulated import log_uniform
 
 SEEDS = range(60)
 STEPS = (0.0, 0.5, 1.0, 2.0, 4.0)  # the deviation of the zero points, over that of the signal

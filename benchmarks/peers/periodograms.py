@@ -5,8 +5,8 @@ from astropy.stats import biweight_location, mad_std
 from astropy.timeseries import BoxLeastSquares, LombScargle
 from scipy.ndimage import median_filter
 
-from benchmarks.cases.simulated import Curve
 from celcli.containers import Floats
+from tests.support.simulated import Curve
 
 _FAST_ROTATOR, _WINDOW = 4.0, 0.5  # days; the second is about three transits long (Hippke and others 2019)
 

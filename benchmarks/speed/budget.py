@@ -20,10 +20,10 @@ import numpy as np
 
 import celcli
 from benchmarks.accuracy.populations import HELD_OUT_SEEDS, rows_of
-from benchmarks.cases import four_years, simulated
-from benchmarks.cases.stars import ROOT, Kernel, cadence_curve, example, shared
 from benchmarks.measuring import CELCLI, print_table
 from benchmarks.speed.likelihood import peer_jobs
+from tests.support import four_years, simulated
+from tests.support.stars import ROOT, Kernel, cadence_curve, example, shared
 
 BLIND = "--set", "planet.period={log_uniform: [0.5, 20]}"
 THIRD_SCALE = "--set", "kernel.activity={type: granulation}"

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.cases.stars import Kernel, kepler_curve
 from benchmarks.measuring import best_times, print_table
 from benchmarks.speed.likelihood import peer_jobs
 from celcli.containers import Floats
 from celcli.data.series import LightCurve
+from tests.support.stars import Kernel, kepler_curve
 
 
 def reverse_mode(kernel: Kernel, curve: LightCurve) -> Callable[[], Floats]:

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import celcli
-from benchmarks.cases.stars import ROOT, Kernel, cadence_curve, with_gaps
 from benchmarks.measuring import CELCLI, best_times, on_build, peak_memory, print_table, process_memory
 from benchmarks.peers.celerites import dense
 from benchmarks.speed.likelihood import BUILDS, check_agreement, peer_jobs
 from celcli.data.series import LightCurve
+from tests.support.stars import ROOT, Kernel, cadence_curve, with_gaps
 
 FIGURE = ROOT / "docs" / "figures" / "growth.png"
 CODES = "celcli, each of 32 walkers", "celcli, one vector", "celerite", "celerite2", "dense Cholesky"

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases.stars import Kernel, irregular_curve, kepler_curve
 from benchmarks.measuring import best_times, on_build, print_table, run
 from benchmarks.peers.celerites import Celerite, Celerite2
 from celcli.data.series import LightCurve
 from celcli.solver.builds import available_builds
 from celcli.solver.cadence import degree_for, find_nodes
+from tests.support.stars import Kernel, irregular_curve, kepler_curve
 
 BUILDS = [build for build in ("avx2", "avx512", "baseline") if build in available_builds()]
 PEAK_FLAGS = {

@@ -18,11 +18,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import celcli
-from benchmarks.cases.joint import SYSTEMS, toi_141_configs
-from benchmarks.cases.stars import SHARED, example
 from benchmarks.measuring import CELCLI, print_table, run
 from celcli.integrate.evidence import USUAL_PRECISION
 from celcli.model.problem import Problem
+from tests.support.joint import SYSTEMS, toi_141_configs
+from tests.support.stars import SHARED, example
 
 SEEDS = range(1000, 1003)
 

@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.cases.stars import Kernel, irregular_curve, kepler_curve, shared
 from benchmarks.measuring import CELCLI, best_times, print_table
 from benchmarks.speed.likelihood import check_agreement
 from celcli.data.series import LightCurve
+from tests.support.stars import Kernel, irregular_curve, kepler_curve, shared
 
 EXPOSED = "data: {unit: raw, exposure: 0.0188}\n"
 OTHERS = {

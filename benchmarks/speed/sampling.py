@@ -13,7 +13,6 @@ import emcee
 import numpy as np
 
 import celcli
-from benchmarks.cases.stars import example
 from benchmarks.measuring import CELCLI, best_times, on_build, print_table, run
 from benchmarks.peers import scripts
 from benchmarks.speed.likelihood import BUILDS
@@ -22,6 +21,7 @@ from celcli.mcmc.diagnostics import autocorrelation_time, diagnose, normal_score
 from celcli.mcmc.sampler import Sampler
 from celcli.optimise.objective import Posterior
 from celcli.results.result import Result
+from tests.support.stars import example
 
 AIMS = {3: 100, 4: 30, 5: 30}
 STRETCH_STEPS = {3: 10_000, 4: 20_000, 5: 30_000}

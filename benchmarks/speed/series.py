@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.cases.stars import Kernel, cadence_curve
 from benchmarks.measuring import best_times, print_table
 from benchmarks.speed.likelihood import peer_jobs
 from celcli.config import parse_config
 from celcli.data import LightCurve, Series
 from celcli.model.problem import Problem
+from tests.support.stars import Kernel, cadence_curve
 
 POINTS, WALKERS, EXPOSURE = 20_000, 32, 0.02
 SHARED = "kernel: {spots: {type: rotation_sho}, noise: {type: jitter, each: true}}"

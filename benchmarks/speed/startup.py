@@ -5,8 +5,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.cases.stars import ROOT, example
 from benchmarks.measuring import best_times, print_table, run
+from tests.support.stars import ROOT, example
 
 LIBRARIES = "import numpy, astropy.io.fits, scipy.optimize, h5py"
 

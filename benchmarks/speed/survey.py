@@ -13,10 +13,10 @@ from unittest import mock
 import numpy as np
 
 import celcli
-from benchmarks.cases.stars import ROOT, cadence_curve
 from benchmarks.measuring import CELCLI, print_table, run
 from celcli.jobs.common.listener import Listener
 from celcli.results.destination import Destination
+from tests.support.stars import ROOT, cadence_curve
 
 ROTATION = ROOT / "configs" / "rotation.yaml"
 QUARTER = 4300  # points

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from benchmarks.cases.stars import Kernel, cadence_curve
 from benchmarks.measuring import best_times, print_table
+from tests.support.stars import Kernel, cadence_curve
 
 POINTS, RANKS = (1000, 3000, 10_000, 30_000, 100_000), (2, 6, 16)
 CALLS = 10  # timed together: a sampler pays the mean cost of waking a thread, not the least

@@ -12,7 +12,7 @@ from celcli.model.model import Model
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean
 from celcli.model.parts.parameters import Dimension
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 from celcli.solver import Values
 
 _SUN, _EARTH = 1.3271244e20, 3.986004e14  # G M, in m³/s²
@@ -51,7 +51,7 @@ def derived_values(model: Model, fit: Fit, samples: Floats) -> list[tuple[str, F
 def _derive(model: Model, theta: Floats, star: Mapping[str, Floats]) -> dict[str, Floats]:
     """The first row is the fit's. A quantity that differs between a part's copies is given for each."""
     columns, found = model.columns(theta), dict[str, Floats]()
-    for name, copies in copies_of(mean for mean in model.means if mean.part.seen_in).items():
+    for name, copies in copies_of(mean for mean in model.means if mean.part.observables).items():
         each: dict[str, dict[str, Floats]] = {}
         for copy, slots in _orbits(copies):
             with np.errstate(all="ignore"):

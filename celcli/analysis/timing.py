@@ -9,7 +9,7 @@ from celcli.containers import Floats
 from celcli.model.components import Component, copies_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Mean
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 
 _PERCENTS = {"p16": 16, "median": 50, "p84": 84}
 

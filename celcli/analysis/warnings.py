@@ -9,12 +9,12 @@ from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
+from celcli.model.answer import Answer
 from celcli.model.model import Model
 from celcli.model.parts.base import Part
 from celcli.model.parts.response import tells_apart
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 from celcli.wording import listed, with_digits
 
 _MANY_REJECTED = 0.2  # of the proposals
@@ -82,20 +82,20 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Fin
     """One line for all the rivals that give another answer. An epoch a whole period later is the same one."""
     model = problem.model
     slots = [slot for slot in slots if tells_apart(model.variables[slot].parameter)]
-    if not (slots and len(fit.rivals)):
+    if not (slots and len(fit.secondary)):
         return []
     is_rough = np.isin(slots, [term.slots.get("period", -1) for term in model.terms])
     tolerance = np.fmax(_APART * fit.error[slots], np.where(is_rough, _SPOTS * fit.theta[slots], np.nan))
-    distance = np.nan_to_num(np.abs(fit.rivals[:, slots] - fit.theta[slots]) / tolerance)
-    height = _heights(model, fit.rivals, problem.log_posterior(fit.rivals)) - _heights(
+    distance = np.nan_to_num(np.abs(fit.secondary[:, slots] - fit.theta[slots]) / tolerance)
+    height = _heights(model, fit.secondary, problem.log_posterior(fit.secondary)) - _heights(
         model, fit.theta, fit.log_posterior
     )
     is_rival = (distance.max(axis=1) > 1) & ((height > -_CLOSE) | ~is_rough.any())
     if not is_rival.any():
         return []
     slot = slots[int(distance[is_rival][0].argmax())]
-    values, best = fit.rivals[is_rival, slot], fit.theta[slot]
-    change = round(fit.rival_log_likelihood[is_rival][0] - fit.log_likelihood, 2) + 0.0  # not -0
+    values, best = fit.secondary[is_rival, slot], fit.theta[slot]
+    change = round(fit.secondary_log_likelihood[is_rival][0] - fit.log_likelihood, 2) + 0.0  # not -0
     gap = f"changes by only {change:+.2f}" if change < _HIGHER else f"is {change:.1f} higher, against the priors,"
     digits = int(np.clip(3 - np.log10(np.abs(values[0] / best - 1)), 4, 12))
     count = len({f"{value:.{digits - 1}g}" for value in values})

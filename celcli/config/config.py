@@ -13,10 +13,10 @@ from celcli.config.tree import Node, parse_tree
 from celcli.data.options import Clip, DataOptions, Entry
 from celcli.errors import MAX_CHAIN_VALUES, MAX_LINES, MAX_STARTS, MAX_WALKERS, CelcliError, did_you_mean
 from celcli.files import is_config
-from celcli.model.parts.parameters import Sight
+from celcli.model.answer import meant_by
+from celcli.model.parts.parameters import Observable
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
-from celcli.model.structure.answer import meant_by
 
 DEFAULT_SEED = 42
 MOVES = ("auto", "de", "stretch")
@@ -109,11 +109,11 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
 
 def _for_orbits(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
     """A series that a Keplerian is plainly meant for holds velocities. Beside an orbit, so does a column named so."""
-    seeing = [part for part in model.mean if part.part.seen_in]
+    seeing = [part for part in model.mean if part.part.observables]
     own = [part for part in seeing if is_alone or entry.name in part.series]
-    if own and not entry.data.stated_kind and all(part.part.seen_in == (Sight.VELOCITY,) for part in own):
+    if own and not entry.data.stated_kind and all(part.part.observables == (Observable.VELOCITY,) for part in own):
         return replace(entry, data=replace(entry.data, kind="rv"))
-    return replace(entry, seeks_velocities=any(Sight.VELOCITY in part.part.seen_in for part in seeing))
+    return replace(entry, seeks_velocities=any(Observable.VELOCITY in part.part.observables for part in seeing))
 
 
 def _for_model(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
@@ -122,7 +122,7 @@ def _for_model(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
     return replace(
         entry,
         needs_several=is_alone and any(term.response for term in model.kernel),
-        has_transit=any(Sight.LIGHT in part.seen_in for part in means),
+        has_transit=any(Observable.PHOTOMETRY in part.observables for part in means),
         has_file_offsets=any(x.file is not None for part in means for x in part.parameters(1)),
     )
 

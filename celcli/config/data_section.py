@@ -89,7 +89,7 @@ def _with_keys(shared: DataOptions, keys: Mapping[str, Node], section: str) -> D
         options = replace(options, value_unit="auto") if "kind" in own else replace(options, kind="auto")
     if "kind" in own and "value_unit" not in own and options.kind == "other":
         options = replace(options, value_unit="auto")
-    if "unit" not in own and not options.may_be_light:
+    if "unit" not in own and not options.may_be_photometry:
         options = replace(options, unit="auto")
     return options
 

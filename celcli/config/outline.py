@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from celcli.data.columns.labels import listed_labels
 from celcli.data.options import Entry
-from celcli.model.parts.parameters import Sight
+from celcli.model.parts.parameters import Observable
 from celcli.model.parts.response import FIRST, stands_in
 from celcli.model.resolve import Outline
 from celcli.model.spec import ModelSpec, Tied
@@ -20,18 +20,18 @@ def outline_series(spec: ModelSpec, entries: Sequence[Entry], files: int) -> lis
         found += [Outline(label, (entry.name,), _sights([entry]), every) for label in labels]
     if split := [entry for entry in entries if entry.data.split]:
         known = {name for series in found for name in (series.name, *series.entries)}
-        sights, owners = _sights(split), tuple(x.name for x in split)
+        observables, owners = _sights(split), tuple(x.name for x in split)
         unknown = [name for name in mentioned_series(spec, files) if name not in known]
-        found += [Outline(name, owners, sights, every) for name in unknown]
+        found += [Outline(name, owners, observables, every) for name in unknown]
     has_stand_ins = any(stands_in(name, ()) for part in spec.kernel for name in part.response)
     if has_stand_ins and [series.name for series in found][:1] == [entries[0].name + ANY_LABEL]:
         found.insert(0, found[0]._replace(name=FIRST))  # so that `others` has some too
     return list({series.name: series for series in found}.values())
 
 
-def _sights(entries: Sequence[Entry]) -> frozenset[Sight]:
-    light = [Sight.LIGHT for entry in entries if entry.data.may_be_light]
-    return frozenset([*light, *(Sight.VELOCITY for entry in entries if entry.data.stated_kind in (None, "rv"))])
+def _sights(entries: Sequence[Entry]) -> frozenset[Observable]:
+    light = [Observable.PHOTOMETRY for entry in entries if entry.data.may_be_photometry]
+    return frozenset([*light, *(Observable.VELOCITY for entry in entries if entry.data.stated_kind in (None, "rv"))])
 
 
 def mentioned_series(spec: ModelSpec, files: int) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from celcli.config.numbers import read_number, units_of
 from celcli.config.tree import Node
-from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, Setting, Tied
 
@@ -14,7 +14,7 @@ _SHAPES = 0.05, 1e6  # of a beta: past them its density overflows
 
 
 def read_setting(node: Node, name: str, parameter: Parameter, data_unit: str) -> Setting:
-    units = units_of(parameter.dimension, "m/s" if parameter.seen_in is Sight.VELOCITY else data_unit)
+    units = units_of(parameter.dimension, "m/s" if parameter.observable is Observable.VELOCITY else data_unit)
     if isinstance(node.value, list):
         node.fail(f"{name} is a list. For a range, name the prior, as in {{uniform: [low, high]}}.")
     if isinstance(node.value, str):

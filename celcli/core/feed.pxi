@@ -52,7 +52,7 @@ cdef struct Group:
     bint general       # whether only the general sweep can take it
     int degree         # of the table's polynomials, or NO_TABLE
     vec* table         # (nodes, degree + 1, width)
-    vec* weights       # the constant level, then one for each column of the design; times `per_root`
+    vec* weights       # the constant offset, then one for each column of the design; times `per_root`
     Py_ssize_t cursor  # the next row of the sparse mean
     const int* channel      # (chunk,)
     const double* variance  # (chunk,), in the unit of the data

@@ -1,4 +1,4 @@
-# What the sampler asks for as often as for a stand-in, and NumPy would take longer over than that takes.
+# What the sampler asks for as often as for a surrogate likelihood, and NumPy would take longer over than that takes.
 
 def mixture_density(
     const double[:, ::1] points not None,       # (k, count)

@@ -70,7 +70,11 @@ def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Se
     for entry in entries:
         if not any(piece.entry is entry for piece in pieces) and (entry.data.split != INDICATORS or not pieces):
             kind = (
-                "light" if entry.data.may_be_light else INDICATORS if entry.data.split == INDICATORS else "velocities"
+                "light"
+                if entry.data.may_be_photometry
+                else INDICATORS
+                if entry.data.split == INDICATORS
+                else "velocities"
             )
             raise CelcliError(
                 f"{entry.place}: the series '{entry.name}' has no points, as none of the files holds "

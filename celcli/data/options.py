@@ -63,7 +63,7 @@ class DataOptions:
         return KIND_OF_UNIT.get(self.value_unit) if self.kind == "auto" else self.kind
 
     @property
-    def may_be_light(self) -> bool:
+    def may_be_photometry(self) -> bool:
         return self.stated_kind not in ("rv", "other")
 
     @property
@@ -91,7 +91,7 @@ class Entry:
     @property
     def parts_files(self) -> bool:
         """Whether a file with no column of labels is a series of its own."""
-        is_chosen = self.data.split == AUTO and (self.needs_several or not self.data.may_be_light)
+        is_chosen = self.data.split == AUTO and (self.needs_several or not self.data.may_be_photometry)
         return is_chosen or self.data.split == BY_FILE
 
     @property

@@ -33,7 +33,7 @@ class Series:
     may_have_steps: bool = False  # whether its files have one zero point only because no steps were seen between them
 
     @property
-    def is_light(self) -> bool:
+    def is_photometry(self) -> bool:
         return self.kind in ("flux", "mag")
 
     @property
@@ -137,7 +137,7 @@ class LightCurve:
         return np.split(order, np.cumsum(np.bincount(self.series_index))[:-1])
 
     @cached_property
-    def level_rows(self) -> list[Integers]:
+    def offset_rows(self) -> list[Integers]:
         """The rows of each set of points that the model gives one level: a series, or a part of it with an offset."""
         return [
             rows[self.offset_index[rows] == place] if series.offsets else rows
@@ -146,10 +146,10 @@ class LightCurve:
         ]
 
     @cached_property
-    def levels(self) -> Floats:
+    def medians(self) -> Floats:
         """For each point, the median of those that share its level."""
         levels = np.empty(len(self))
-        for rows in self.level_rows:
+        for rows in self.offset_rows:
             levels[rows] = np.median(self.value[rows])
         return levels
 

@@ -17,8 +17,7 @@ from celcli.integrate.loose import FromPrior, Loose
 from celcli.integrate.peaks import Peaks, has_peaks
 from celcli.integrate.region import Region
 from celcli.mcmc.densities.mixture import Mixture
-from celcli.optimise.curvature import covariance, laplace_approximation
-from celcli.optimise.kinks import over_kinks
+from celcli.optimise.curvature import covariance, laplace_approximation, with_lag_widths
 from celcli.optimise.maximise import maximise
 from celcli.runtime import counted
 
@@ -107,7 +106,7 @@ class Finder:
             return None
         laplace = laplace_approximation(frame, top, _TOLERANCE)
         if len(frame.kept) == len(frame.anchor):
-            laplace = over_kinks(frame, laplace, self._model)
+            laplace = with_lag_widths(frame, laplace, self._model)
         # The curvature says nothing of a cliff beside a flat top, as a sharp ingress makes.
         widest, size = frame.stride + 1, len(frame.kept)
         deviations = np.diag(np.linalg.inv(covariance(laplace, widest))) ** -0.5

@@ -8,7 +8,7 @@ from celcli.containers import Floats
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.integrate.copies.labelling import Labelling
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 
 # In `Problem.work`, of which a core does about 5e9 a second: for a point of a curved mean, and for a draw itself.
 _CURVED_WORK, _DRAW_WORK = 100, 30_000

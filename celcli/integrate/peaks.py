@@ -11,14 +11,14 @@ import numpy as np
 from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.fading import Fading
 from celcli.integrate.integrand import Integrand
-from celcli.integrate.waves import Cells, WaveFits
 from celcli.mcmc.densities.mixture import choose
 from celcli.model.components import Component
 from celcli.model.parts.base import Mean
 from celcli.model.priors import Priors
 from celcli.model.problem import Problem
-from celcli.search.periodogram import OVERSAMPLING, Grid, WaveSearch
+from celcli.search.periodogram import OVERSAMPLING, Grid, SinusoidSearch
 from celcli.search.residuals import Residuals
+from celcli.search.sinusoid_fits import Cells, SinusoidFits
 
 # `python -m benchmarks.accuracy.evidence numbers` varies the work and the two shares.
 _WORK, _FEWEST_CELLS, _MOST_CELLS = 5e6, 2000, 40_000  # the first in cells × points
@@ -39,9 +39,9 @@ _FAINT = np.array([2.0, 5.0, 15.0, np.inf])  # in deviations: the amplitudes und
 def has_peaks(integrand: Integrand, part: Fading) -> bool:
     """Whether it is one wave, with a free period, epoch and amplitude, whose prior holds more than one peak."""
     first, model = part.copies[0], integrand.problem.model
-    if not (isinstance(first.part, Mean) and first.part.wave and all(x.part == first.part for x in part.copies)):
+    if not (isinstance(first.part, Mean) and first.part.sinusoid and all(x.part == first.part for x in part.copies)):
         return False
-    slots = [first.slots[key] for key in ("period", "t0", first.part.wave[0])]
+    slots = [first.slots[key] for key in ("period", "t0", first.part.amplitude_key)]
     is_free = sorted(slots) == sorted([*part.searched, *part.sizes]) and slots[1] in [x.slot for x in integrand.epochs]
     shortest, longest = model.ranges(first)["period"]
     return is_free and model.scales.span * (1 / max(shortest, 1e-100) - 1 / longest) > 1
@@ -52,8 +52,8 @@ def _yielding(
 ) -> tuple[list[int], Floats]:
     """The slots of the linear weights, and of the other waves' periods, epochs and amplitudes; and what each does."""
     (linear, design), rows = problem.mean.free_linear(series), problem.curve.rows_of(series)
-    others = (x for x in problem.model.means if x.part.wave and set(x.series) & set(series))
-    slots = {x.slots[key] for x in others if x.part.wave for key in ("period", "t0", x.part.wave[0])}
+    others = (x for x in problem.model.means if x.part.sinusoid and set(x.series) & set(series))
+    slots = {x.slots[key] for x in others if x.part.sinusoid for key in ("period", "t0", x.part.amplitude_key)}
     slots -= {
         *linear,
         *(x for y in problem.model.means if y.origin == wave.origin or y.part.is_eclipse for x in y.slots.values()),
@@ -69,8 +69,8 @@ class Peaks:
 
     def __init__(self, integrand: Integrand, copies: list[Component[Mean]], theta: Floats) -> None:
         problem, self._mean = integrand.problem, copies[0]
-        assert self._mean.part.wave
-        key, self._crest = self._mean.part.wave
+        assert self._mean.part.sinusoid
+        key, self._crest = self._mean.part.amplitude_key, self._mean.part.sinusoid.maximum
         self.slots = [self._mean.slots[name] for name in ("period", "t0", key)]
         self._model, self._priors = problem.model, Priors([integrand.priors.each[slot] for slot in self.slots])
         self._epoch = next(epoch for epoch in integrand.epochs if epoch.slot == self.slots[1])
@@ -81,7 +81,7 @@ class Peaks:
         self._yielding, design = _yielding(problem, theta, self._mean, data.used)
         values = residual[problem.curve.rows_of(data.used)]
         widths = (integrand.priors.width * integrand.priors.stretch(theta))[self._yielding]
-        fits = WaveFits(data, values, design, widths, self._amplitude.each[0].quantile(0.9))
+        fits = SinusoidFits(data, values, design, widths, self._amplitude.each[0].quantile(0.9))
         self._most = int(np.clip(_WORK / len(values), _FEWEST_CELLS, _MOST_CELLS))
         self._centre, self._cells = fits.centre, self._refined(fits, fits.of(*self._first_cells(fits)))
         self._factors = np.linalg.cholesky(self._cells.covariance)
@@ -158,16 +158,16 @@ class Peaks:
         return which, is_in_cell, amplitude[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
     def _to_crest(self, theta: Floats) -> Floats:
-        return self._crest + self._mean.part.lead(self._mean.values(self._model.columns(theta)))
+        return self._crest + self._mean.part.reference_phase(self._mean.values(self._model.columns(theta)))
 
-    def _first_cells(self, fits: WaveFits) -> tuple[Floats, Floats]:
+    def _first_cells(self, fits: SinusoidFits) -> tuple[Floats, Floats]:
         """An even grid, or of a long one the cells that promise most; and finer ones where the prior is dense."""
         edges = 1 / self._period.each[0].quantiles(np.linspace(1 - 1e-9, 1e-9, 200))
         step = 1 / (OVERSAMPLING * fits.data.scales.span)
         size = int(min(np.ceil(np.ptp(edges) / step), _BAND * _MOST_BANDS))
         chosen = np.arange(min(size, self._most))
         if size > self._most:
-            search, scores = WaveSearch(fits.data, 1 / edges[-1], 1 / edges[0]), np.full(self._most, -np.inf)
+            search, scores = SinusoidSearch(fits.data, 1 / edges[-1], 1 / edges[0]), np.full(self._most, -np.inf)
             for first in range(0, size, _BAND):
                 grid = Grid(edges[0] + (first + 0.5) * step, step, min(_BAND, size - first))
                 scores = np.r_[scores, search.gain(grid) + self._log_prior_of(grid.frequency)]
@@ -177,7 +177,7 @@ class Peaks:
         is_cell = np.diff(edges) < 1.01 * step
         return edges[:-1][is_cell], np.diff(edges)[is_cell]
 
-    def _refined(self, fits: WaveFits, cells: Cells) -> Cells:
+    def _refined(self, fits: SinusoidFits, cells: Cells) -> Cells:
         """The higher a peak, the narrower it is."""
         for _ in range(_SPLITS):
             blur = 2 * np.pi * fits.spread * cells.width * cells.sharpness  # the width, in deviations

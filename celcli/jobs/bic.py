@@ -8,9 +8,11 @@ from typing import Unpack
 
 import numpy as np
 
+from celcli.analysis.clipping import solve
 from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
 from celcli.analysis.compare.points import clipped_like
 from celcli.analysis.compare.scores import Score, compare
+from celcli.analysis.transit_timing import timed, wants_timing
 from celcli.analysis.verdict.zero_points import with_needed_zero_points
 from celcli.config import Config
 from celcli.containers import Floats, Report
@@ -27,11 +29,9 @@ from celcli.jobs.common.comparing import (
 )
 from celcli.jobs.common.listener import Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
-from celcli.jobs.common.prepare import Star
-from celcli.jobs.fit import find_map
-from celcli.model.structure.answer import is_shape
-from celcli.optimise.clip import solve
-from celcli.optimise.timing import timed, wants_timing
+from celcli.jobs.common.prepare import BoundConfig
+from celcli.jobs.fit import solve_star
+from celcli.model.answer import is_shape
 from celcli.results.result import Result
 from celcli.runtime import one_blas_thread
 
@@ -69,21 +69,21 @@ def bic_of_star(configs: Sequence[Config], data: Files, sho: int | None, options
     whole = stars[0].problem.curve
     if configs[0].clips or any(series.may_have_steps for series in whole.series):
         with one_blas_thread():
-            solution = find_map(stars[0], listener)
+            solution = solve_star(stars[0], listener)
             final = with_needed_zero_points(solution, configs[0])
         curves = [clipped_like(x.problem.curve, whole, solution.problem.curve) for x in stars]
         if final is not solution:
             listener.note(final.problem.curve.notes[-1])
             curves = [parted.curve if (parted := with_own_zero_points(curve)) else curve for curve in curves]
         known[0] = [final.fit.theta]
-        stars = [Star(x.config, x.problem.on(curve)) for x, curve in zip(stars, curves, strict=True)]
+        stars = [BoundConfig(x.config, x.problem.on(curve)) for x, curve in zip(stars, curves, strict=True)]
     for place, star in enumerate(stars):
         if wants_timing(star.config.model):
             with one_blas_thread():
                 problem, best, _ = timed(
                     solve(star.problem, {}, star.config.seed, star.config.starts), star.config.seed
                 )
-            stars[place], known[place] = Star(star.config, problem), [best.theta]
+            stars[place], known[place] = BoundConfig(star.config, problem), [best.theta]
     return _report(stars, paths, known, sho, started, listener)
 
 
@@ -94,7 +94,7 @@ def _of_results(results: Sequence[Result], sho: int | None, options: Options) ->
 
 
 def _report(
-    stars: Sequence[Star],
+    stars: Sequence[BoundConfig],
     paths: Sequence[str],
     known: Sequence[Sequence[Floats]],
     sho: int | None,

@@ -31,7 +31,7 @@ from celcli.jobs.common.comparing import (
 )
 from celcli.jobs.common.listener import Labelled, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
-from celcli.jobs.common.prepare import Star
+from celcli.jobs.common.prepare import BoundConfig
 from celcli.jobs.fit import fitted
 from celcli.results.destination import Destination, OutputExists, claim, holding
 from celcli.results.identity import digest
@@ -82,7 +82,7 @@ def evidence_of_star(
     return _weigh(results, paths, precision, options, started)
 
 
-def _fitted(star: Star, path: Path | None, listener: Listener) -> Result:
+def _fitted(star: BoundConfig, path: Path | None, listener: Listener) -> Result:
     """A file that cannot take the fit is no reason to stop."""
     with ExitStack() as stack, one_blas_thread():
         try:

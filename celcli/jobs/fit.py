@@ -12,6 +12,8 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
+from celcli.analysis.clipping import Solution, solve
+from celcli.analysis.transit_timing import timed, wants_timing
 from celcli.analysis.verdict.judge import after_timing, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.verdict.zero_points import with_needed_zero_points
@@ -21,13 +23,11 @@ from celcli.data import Data
 from celcli.files import make_folder
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
-from celcli.jobs.common.prepare import Star, prepare
+from celcli.jobs.common.prepare import BoundConfig, prepare
+from celcli.model.answer import Answer
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
-from celcli.optimise.clip import Solution, solve
-from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import fit_background
-from celcli.optimise.timing import timed, wants_timing
+from celcli.posterior.fit import Fit
 from celcli.results.destination import Destination, holding
 from celcli.results.naming import usual_name
 from celcli.results.result import Result
@@ -50,7 +50,7 @@ def fit(config: GivenConfig, *data: Data, **keywords: Unpack[Keywords]) -> Resul
     return fit_star(star, output_path(star, options), options)
 
 
-def output_path(star: Star, options: Options) -> Path | None:
+def output_path(star: BoundConfig, options: Options) -> Path | None:
     if options.output is None:
         return None
     if str(options.output).endswith(os.sep):
@@ -61,12 +61,12 @@ def output_path(star: Star, options: Options) -> Path | None:
     return path
 
 
-def fit_star(star: Star, path: Path | None, options: Options) -> Result:
+def fit_star(star: BoundConfig, path: Path | None, options: Options) -> Result:
     with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
         return fitted(star, destination, options.listener)
 
 
-def fitted(star: Star, destination: Destination, listener: Listener, is_finished: bool = True) -> Result:
+def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_finished: bool = True) -> Result:
     """Return the stored result if it answers this request, or else fit and save a new one.
 
     With `is_finished` false, the new one is saved as pending, since a chain is to follow.
@@ -79,7 +79,7 @@ def fitted(star: Star, destination: Destination, listener: Listener, is_finished
         listener.note(f"{destination.path} holds a chain, so its fit stands; --overwrite would use the new starts")
         return judged(stored, config, destination)
     star.require_points()
-    started, solution = time.monotonic(), find_map(star, listener)
+    started, solution = time.monotonic(), solve_star(star, listener)
     listener.progress("judging", 0, 1, "checks")
     with reporting(listener.progress):
         final, verdict = judge(with_needed_zero_points(solution, config), config, config.lines)
@@ -128,7 +128,7 @@ def _warnings(problem: Problem, best: Fit, verdict: Verdict) -> tuple[str, ...]:
     return () if verdict.word == NONE else tuple(fit_warnings(problem, best, Answer(problem.model, verdict.asked)))
 
 
-def find_map(star: Star, listener: Listener = SILENT) -> Solution:
+def solve_star(star: BoundConfig, listener: Listener = SILENT) -> Solution:
     """The problem on the points that `data.clip` leaves, and its MAP."""
     config = star.config
     listener.progress("seeding", 0, 1, "searches")

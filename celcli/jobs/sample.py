@@ -13,7 +13,7 @@ from celcli.data import Data
 from celcli.files import uninterrupted
 from celcli.jobs.common.listener import Listener, recall
 from celcli.jobs.common.options import Keywords, Options, with_options
-from celcli.jobs.common.prepare import Star, prepare
+from celcli.jobs.common.prepare import BoundConfig, prepare
 from celcli.jobs.common.reference import as_result
 from celcli.jobs.common.resuming import config_to_go_on, holding_result
 from celcli.jobs.common.sample_options import sample_overrides, within_limits
@@ -61,7 +61,7 @@ def sample(
     return sample_star(star, output_path(star, options), options)
 
 
-def sample_star(star: Star, path: Path | None, options: Options) -> Result:
+def sample_star(star: BoundConfig, path: Path | None, options: Options) -> Result:
     with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
         _require_alike(destination, star.config.sample, ANOTHER_OUTPUT)
         stored = destination.stored

@@ -17,12 +17,12 @@ from celcli.errors import MAX_RANK, MAX_SERIES, MAX_SIMULATED_VALUES, CelcliErro
 from celcli.files import check_output, make_folder
 from celcli.jobs.common.blank import Blank, Sampling, blank_curve, blank_series
 from celcli.jobs.common.options import Options, Overrides
+from celcli.model.answer import Answer
 from celcli.model.components import rank_of, variance_of
 from celcli.model.covariance import joined_series
 from celcli.model.model import Model
 from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
 
 _BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical share
 

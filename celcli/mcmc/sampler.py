@@ -23,7 +23,7 @@ from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose,
 from celcli.mcmc.moves import PLAIN_MOVES, first_walkers, mixed_moves
 from celcli.mcmc.scouts import Scouts, send_scouts
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 
 # The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
 # later one if the steps between span too few autocorrelation times: a tail may show itself only late.

@@ -14,9 +14,9 @@ from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.densities.proposal import Proposal, fit_proposal, patched
 from celcli.mcmc.guided import Guide, GuidedMove, metropolis
 from celcli.mcmc.moves import BlendedMove, steps_among
-from celcli.model.stand_in.stand_in import StandIn, can_stand_in, curved_slots
-from celcli.model.stand_in.whittle import Resolution
-from celcli.optimise.fit import Fit
+from celcli.model.surrogate.likelihood import Surrogate, has_surrogate, nonlinear_slots
+from celcli.model.surrogate.whittle import Resolution
+from celcli.posterior.fit import Fit
 from celcli.runtime import counted
 
 # `python -m benchmarks guiding` varies these.
@@ -43,7 +43,7 @@ def send_scouts(objective: Unbounded, fit: Fit, walkers: int, random: np.random.
     """None where a stand-in would save nothing, or proves poor."""
     problem = objective.posterior.problem
     is_worthwhile = problem.work >= LEAST_WORK and len(problem.names) <= _MOST_PARAMETERS and walkers <= _SCOUTS // 2
-    if not (is_worthwhile and can_stand_in(problem)) or curved_slots(problem):
+    if not (is_worthwhile and has_surrogate(problem)) or nonlinear_slots(problem):
         return None
     try:
         scouts = Scouts(objective, fit, random)
@@ -59,7 +59,7 @@ class Scouts:
         self._objective, self._problem, self._fit, self._random = objective, objective.posterior.problem, fit, random
         self._thetas, self._exact, self.miss = np.empty((0, len(fit.theta))), np.empty(0), 0.0
         self._effort = float(np.clip(np.sqrt(self._problem.work / _LIGHT_WORK), 1, _MOST_EFFORT))
-        self._guide = objective.through(self._anchored(fit.rivals))
+        self._guide = objective.through(self._anchored(fit.secondary))
         self._optima = optima = from_curvature(self._guide, fit).mixture
         # Each optimum is checked, lest the stand-in undervalue one and the scouts leave it.
         each = [self._drawn(optima.only(index).widened(), 4 * _CHECKS) for index in range(len(optima.shares))]
@@ -142,8 +142,8 @@ class Scouts:
         along = np.eye(size)[axis] * (length * random.standard_normal(count))[:, None]
         return np.where(other_lot[:, None] < _ALONG_AN_AXIS, along, steps_among(points, random, count))
 
-    def _anchored(self, others: Floats) -> StandIn:
-        return StandIn(self._problem, np.vstack([self._fit.theta, others]), self._fit.log_likelihood, _RESOLUTION)
+    def _anchored(self, others: Floats) -> Surrogate:
+        return Surrogate(self._problem, np.vstack([self._fit.theta, others]), self._fit.log_likelihood, _RESOLUTION)
 
     def _natural(self, points: Floats) -> Floats:
         return self._objective.to_natural(points, np.zeros(1))[0]

@@ -37,6 +37,30 @@ class Component(Generic[P]):
     responses: Mapping[int, Mapping[str, int]] = field(default_factory=dict)  # slots, by series; none that is 0
     references: tuple[int, ...] = ()  # the series whose unit its amplitude has
 
+    @property
+    def period_slot(self) -> int | None:
+        """The column of its period, if that is a parameter."""
+        return self.slots.get(self.part.period_key)
+
+    @property
+    def epoch_slot(self) -> int | None:
+        """The column of its epoch, if it has one that repeats with its period."""
+        return None if self.period_slot is None else self.slots.get(self.part.epoch_key)
+
+    @property
+    def amplitude_slot(self) -> int | None:
+        """The column of the parameter that it is proportional to, if it has one in the data's unit."""
+        return self.slots.get(self.part.amplitude_key)
+
+    @property
+    def offset_slot(self) -> int | None:
+        """The column of its value, if it is a constant."""
+        return self.slots.get(self.part.offset_key)
+
+    def searched_slots(self) -> list[int]:
+        """Return the columns that a search must place among many optima, with those of its factors."""
+        return [leaf.slots[key] for leaf in self.walk() for key in leaf.part.searched if key in leaf.slots]
+
     def values(self, columns: Columns) -> ParameterValues:
         return {key: columns[slot] for key, slot in self.slots.items()}
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean, Term
-from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales, as_scale
 from celcli.model.parts.searches import Ranges
 from celcli.model.priors import Prior, Priors
@@ -34,8 +34,8 @@ class Variable:
     is_default: bool  # whether the prior is
 
 
-def sights_of(series: Series) -> frozenset[Sight]:
-    return frozenset([Sight.LIGHT] if series.is_light else [Sight.VELOCITY] * (series.kind == "rv"))
+def observables_of(series: Series) -> frozenset[Observable]:
+    return frozenset([Observable.PHOTOMETRY] if series.is_photometry else [Observable.VELOCITY] * (series.kind == "rv"))
 
 
 class _Reach(NamedTuple):
@@ -55,8 +55,10 @@ class Model:
         self._known_scales: dict[tuple[int, ...], Scales] = {}
         outlines = _outlines(curve, self.files)
         self.spec = spec = resolve(spec, outlines, self.files)
-        has_orbit = any(Sight.VELOCITY in part.part.seen_in for part in spec.mean)
-        self._in_orbit = [index for index, x in enumerate(outlines) if has_orbit and Sight.VELOCITY in x.sights]
+        has_orbit = any(Observable.VELOCITY in part.part.observables for part in spec.mean)
+        self._in_orbit = [
+            index for index, x in enumerate(outlines) if has_orbit and Observable.VELOCITY in x.observables
+        ]
         self.scales = self.scales_of(range(len(self.series)))
         places = {series.name: index for index, series in enumerate(self.series)}
 
@@ -74,7 +76,7 @@ class Model:
             members = references if has_unit and stated.parameter.dimension.has_data_unit else members
             members = (places[stated.series],) if stated.series else members
             members = tuple(x for x in members if stated.parameter.file in (None, *outlines[x].files))
-            members = tuple(x for x in members if stated.parameter.seen_in in (None, *outlines[x].sights))
+            members = tuple(x for x in members if stated.parameter.observable in (None, *outlines[x].observables))
             series = [self.series[index] for index in members]
             if has_unit:
                 _require_like_units(name, stated, series)
@@ -128,12 +130,12 @@ class Model:
 
     def _views(self, copies: Sequence[Component[Mean]]) -> Iterator[Component[Any]]:
         """A part that looks different in light and in velocities is a component for each, those of light first."""
-        if len(copies[0].part.seen_in) < 2:
+        if len(copies[0].part.observables) < 2:
             yield from copies
             return
-        for sight, copy in itertools.product(copies[0].part.seen_in, copies):
-            if series := tuple(index for index in copy.series if sight in sights_of(self.series[index])):
-                view = copy.part.view(sight)
+        for observable, copy in itertools.product(copies[0].part.observables, copies):
+            if series := tuple(index for index in copy.series if observable in observables_of(self.series[index])):
+                view = copy.part.view(observable)
                 slots = {x.name: copy.slots[x.name] for x in view.parameters(self.files) if x.name in copy.slots}
                 yield replace(copy, part=view, series=series, slots=slots)
 
@@ -173,6 +175,14 @@ class Model:
         """`theta` has shape (k,) or (walkers, k)."""
         return [*theta.T, *self._constants]
 
+    def is_free(self, slot: int | None) -> TypeGuard[int]:
+        """Return whether this column is a free parameter, and not a fixed one or None."""
+        return slot is not None and slot < len(self.names)
+
+    def is_searched(self, component: Component[Any]) -> bool:
+        """Return whether some free parameter of this component has many optima."""
+        return any(map(self.is_free, component.searched_slots()))
+
     def terms_in(self, series: Iterable[int]) -> list[Component[Term]]:
         """The correlated terms that run through any of these."""
         wanted = set(series)
@@ -193,9 +203,9 @@ class Model:
         return {key: limits[slot] for key, slot in component.slots.items()}
 
 
-def orbits_of(model: Model) -> dict[str, list[Component[Mean]]]:
-    """The parts that are seen in velocities alone."""
-    return {name: x for name, x in copies_of(model.means).items() if x[0].part.seen_in == (Sight.VELOCITY,)}
+def sought_in_turn(model: Model) -> dict[str, list[Component[Mean]]]:
+    """Return the copies of each part that is found in what the others of its kind leave, by the part's name."""
+    return {name: copies for name, copies in copies_of(model.means).items() if copies[0].part.is_sought_in_turn}
 
 
 def _outlines(curve: LightCurve, files: int) -> list[Outline]:
@@ -204,7 +214,7 @@ def _outlines(curve: LightCurve, files: int) -> list[Outline]:
         Outline(
             x.name,
             (x.entry, x.quantity) if x.is_indicator and x.name.startswith(f"{x.quantity}_") else (x.entry,),
-            sights_of(x),
+            observables_of(x),
             frozenset(np.unique(curve.file_index[rows]) if x.name else range(files)),
         )
         for x, rows in zip(curve.series, curve.series_rows, strict=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from celcli.containers import grouped
 from celcli.errors import CelcliError, did_you_mean
-from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.response import FIRST, OTHERS, RESPONSE, stands_in
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Stated, Tied
 
-_NOUNS = {Sight.LIGHT: "flux or magnitude", Sight.VELOCITY: "velocity"}
+_NOUNS = {Observable.PHOTOMETRY: "flux or magnitude", Observable.VELOCITY: "velocity"}
 
 
 class Outline(NamedTuple):
@@ -18,7 +18,7 @@ class Outline(NamedTuple):
 
     name: str  # none where all the data are one series
     entries: tuple[str, ...]  # the names that stand for it
-    sights: frozenset[Sight]  # one or none; before the data are read, those that it may turn out to have
+    observables: frozenset[Observable]  # one or none; before the data are read, those that it may turn out to have
     files: frozenset[int]
 
 
@@ -53,17 +53,20 @@ def _named(part: PartSpec, name: str, series: Sequence[Outline]) -> list[Outline
 def _members(part: PartSpec, series: Sequence[Outline]) -> list[Outline]:
     named = {one.name for name in part.series for one in _named(part, name, series)}
     members = [one for one in series if one.name in named or not named]
-    sights = part.part.seen_in
-    if not sights or (sights == (Sight.LIGHT,) and not series[0].name):
+    observables = part.part.observables
+    if not observables or (observables == (Observable.PHOTOMETRY,) and not series[0].name):
         return members
-    seeing = [one for one in members if one.sights.intersection(sights)]
+    seeing = [one for one in members if one.observables.intersection(observables)]
     if not seeing or (named and seeing != members):
         other = next(one.name for one in members if one not in seeing)
-        where, whose = " and ".join(sight.value for sight in sights), f"'{other}' is" if other else "the values are"
+        where, whose = (
+            " and ".join(observable.value for observable in observables),
+            f"'{other}' is" if other else "the values are",
+        )
         remedy = f"Name a series of {where} under its `series`, or mend the `kind` of that one"
         raise CelcliError(
             f"{part.place}: '{part.name}' is a {part.part.type}, which is seen in {where}, but {whose} no "
-            f"{' or '.join(_NOUNS[sight] for sight in sights)}. {remedy if other else 'Set `data.kind`'}."
+            f"{' or '.join(_NOUNS[x] for x in observables)}. {remedy if other else 'Set `data.kind`'}."
         )
     return seeing
 
@@ -148,11 +151,13 @@ def _completed(
     """Those that the config gives, in its order, and then the rest; but none that cannot bear on these series."""
     taken = {known[key].role for key in settings}
     left_out = [key for key, x in known.items() if not (x.instead_of or key in taken) and x.otherwise is None]
-    files, sights = (frozenset().union(*sets) for sets in zip(*((x.files, x.sights) for x in members), strict=True))
+    files, observables = (
+        frozenset().union(*sets) for sets in zip(*((x.files, x.observables) for x in members), strict=True)
+    )
     return {
         key: settings.get(key, Free())
         for key in (*settings, *left_out)
-        if known[key].file in (None, *files) and known[key].seen_in in (None, *sights)
+        if known[key].file in (None, *files) and known[key].observable in (None, *observables)
         if settings.get(known[key].needs or "") != Fixed(0.0)
     }
 

@@ -95,6 +95,63 @@ class ModelSpec:
         kernel, mean = (tuple(part.with_settings(change) for part in parts) for parts in (self.kernel, self.mean))
         return replace(self, kernel=kernel, mean=mean)
 
+    def part(self, name: str) -> PartSpec:
+        """Return the term or the part of the mean that has this name."""
+        return next(part for part in (*self.kernel, *self.mean) if part.name == name)
+
+    def adding(self, part: PartSpec) -> "ModelSpec":
+        """Return the model with this part last in its kernel or its mean. See `unused_name`."""
+        if isinstance(part.part, Term):
+            return replace(self, kernel=(*self.kernel, part))
+        return replace(self, mean=(*self.mean, part))
+
+    def without(self, *names: str) -> "ModelSpec":
+        """Return the model less these parts."""
+        return self._with_parts(lambda part: None if part.name in names else part)
+
+    def replacing(self, name: str, other: PartSpec) -> "ModelSpec":
+        """Return the model with another part in the place of the named one."""
+        return self._with_parts(lambda part: other if part.name == name else part)
+
+    def with_prior(self, name: str, prior: Prior) -> "ModelSpec":
+        """Return the model with this prior on the parameter of this full name."""
+        return self.with_settings(lambda full, setting: Free(prior) if full == name else setting)
+
+    def fixing(self, values: Mapping[str, float]) -> "ModelSpec":
+        """Return the model with the parameters of these full names fixed at these values."""
+        return self.with_settings(lambda full, setting: Fixed(float(values[full])) if full in values else setting)
+
+    def _with_parts(self, change: Callable[[PartSpec], PartSpec | None]) -> "ModelSpec":
+        """Return the model with each part changed, or left out where `change` gives None.
+
+        If that takes away the target of a tie, the first parameter that was tied to it takes its setting, and any
+        others are tied to that one.
+        """
+        kernel = tuple(filter(None, map(change, self.kernel)))
+        mean = tuple(filter(None, map(change, self.mean)))
+        changed = replace(self, kernel=kernel, mean=mean)
+        remaining = changed._single_settings()
+        lost = {name: setting for name, setting in self._single_settings().items() if name not in remaining}
+
+        def retied(name: str, setting: Setting) -> Setting:
+            if not isinstance(setting, Tied) or setting.target not in lost:
+                return setting
+            inherited = lost[setting.target]
+            if isinstance(inherited, Free):
+                lost[setting.target] = Tied(name)
+            return inherited
+
+        return changed.with_settings(retied)
+
+    def _single_settings(self) -> dict[str, Setting]:
+        """Return each setting by its full name, but for those that `each` is yet to copy for every series."""
+        found: dict[str, Setting] = {}
+        for part in self.walk():
+            shared = {} if part.each is True else {k: x for k, x in part.settings.items() if k not in (part.each or ())}
+            for series, settings in ("", shared), *part.copies.items(), *part.response.items():
+                found |= {part.full_name(series, key): setting for key, setting in settings.items()}
+        return found
+
     def unused_name(self, name: str) -> str:
         return distinct_titles({name: name}, {part.name for part in self.walk()})[name]
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats, Integers
+from celcli.model.lags import SUB_PEAK_CADENCES, lags_of
+from celcli.model.model import Model
 from celcli.optimise.maximise import Optimum, measure_scale
 from celcli.optimise.objective import Objective
 
@@ -91,3 +93,36 @@ def covariance(laplace: LaplaceApproximation, widest: Floats) -> Floats:
     """The Gaussian that the curvature implies, no wider than `widest` along any axis."""
     precision = _positive(laplace.precision) + np.diag((laplace.scale / widest) ** 2)
     return np.linalg.inv(precision) * np.outer(laplace.scale, laplace.scale)
+
+
+_POINTS, _TRIES = 129, 12
+_EDGE = 6.0  # in ln L, under the top: the scan is widened until its ends are lower
+_RESOLVED = 2.0  # steps in a deviation, under which it is narrowed
+
+
+def with_lag_widths(objective: Objective, laplace: LaplaceApproximation, model: Model) -> LaplaceApproximation:
+    """With each such lag's deviation taken from a scan along it. The objective's stride is a quarter of its prior."""
+    scale, precision = laplace.scale.copy(), laplace.precision.copy()
+    for lag in lags_of(model):
+        if not all(leaf.part.has_derivative for leaf in lag.term.walk()) and np.isfinite(laplace.value):
+            share = SUB_PEAK_CADENCES * lag.cadence / np.ptp(model.limits()[lag.slot])
+            scale[lag.slot] = _spread(objective, laplace.point, lag.slot, 4 * objective.stride[lag.slot] * share)
+            precision[lag.slot] = precision[:, lag.slot] = np.arange(len(scale)) == lag.slot
+    return laplace._replace(scale=scale, precision=precision)
+
+
+def _spread(objective: Objective, point: Floats, slot: int, reach: float) -> float:
+    low, high, is_narrowed = objective.low[slot], objective.high[slot], False
+    for _ in range(_TRIES):
+        points = np.tile(point, (_POINTS, 1))
+        points[:, slot] = np.linspace(max(point[slot] - reach, low), min(point[slot] + reach, high), _POINTS)
+        heights, offsets = objective(points), points[:, slot] - point[slot]
+        step = offsets[1] - offsets[0]
+        spread = float(np.sqrt(np.average(offsets**2, weights=np.exp(heights - heights.max())) + step**2 / 12))
+        if not is_narrowed and (heights[np.abs(offsets) > 2 * reach / 3] > heights.max() - _EDGE).any():
+            reach *= 2
+        elif spread < _RESOLVED * step:
+            reach, is_narrowed = reach / 3, True
+        else:
+            break
+    return spread

@@ -9,10 +9,9 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.covariance import Covariance
-from celcli.model.model import orbits_of
+from celcli.model.model import sought_in_turn
 from celcli.model.parts.searches import Candidates, Guess
-from celcli.model.structure.without import is_searched, recastings
-from celcli.optimise.fit import Background
+from celcli.optimise.background import Background, recastings
 from celcli.optimise.objective import Posterior
 from celcli.search.residuals import Residuals
 from celcli.search.searches import Searcher
@@ -56,7 +55,7 @@ class Guesses:
             self._add_copies(curved[name], self._residual(without=sought[place:]), self._noise(background))
         self.of_sought = self.parts[0] if self.parts else []
         # An earlier orbit may have been an alias, or bent by the one that was missing.
-        for name, copies in orbits_of(model).items():
+        for name, copies in sought_in_turn(model).items():
             if name in earlier:
                 self._add_copies(copies, self._residual(without=[name]), self._noise(background), sets_base=False)
         residual, noise = self._residual(without=[]), self._noise(background and background.plainest)
@@ -79,7 +78,7 @@ class Guesses:
             found.append([[{key: x[key] for key in x.keys() - left_out} for x in own] for own in candidates])
         by_turns = [candidate for row in zip_longest(*found) for candidate in row if candidate]
         self._add_part(term, list(term.slots.items()), by_turns, sets_base=True)
-        if by_turns and is_searched(self._problem.model, term):
+        if by_turns and self._problem.model.is_searched(term):
             self.of_linked += self.parts[-1]
 
     def _add_copies(
@@ -114,7 +113,7 @@ class Guesses:
     def _slack(self, sought: Component[Any]) -> Floats | None:
         """How the orbits that were found before can bend. Each has taken up some of the signal of the next."""
         problem, theta = self._problem, self._priors.to_natural(self.base)
-        if sought.origin not in (orbits := orbits_of(problem.model)):
+        if sought.origin not in (orbits := sought_in_turn(problem.model)):
             return None
         columns, usual = [], problem.mean.parts(theta)
         for name, copies in orbits.items():

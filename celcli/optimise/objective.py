@@ -33,10 +33,10 @@ class Posterior:
         self.rejected = 0
         self._log_likelihood: Callable[[Floats], Floats] = problem.log_likelihood
 
-    def through(self, stand_in: Callable[[Floats], Floats]) -> "Posterior":
+    def through(self, surrogate: Callable[[Floats], Floats]) -> "Posterior":
         """With this in the place of ln L."""
         other = copy(self)
-        other._log_likelihood = stand_in
+        other._log_likelihood = surrogate
         return other
 
     def __call__(self, points: Floats) -> Floats:

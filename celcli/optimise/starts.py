@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.model.stand_in.stand_in import curved_slots
-from celcli.optimise.climber import Climber
-from celcli.optimise.fit import Background
+from celcli.model.surrogate.likelihood import nonlinear_slots
+from celcli.optimise.background import Background
 from celcli.optimise.guesses import Guesses, least_squares, overlay
-from celcli.optimise.links import Links
+from celcli.optimise.optimisers import Optimiser
+from celcli.optimise.response_search import ResponseSearch
 from celcli.solver import NotPositiveDefinite
 
 # `make bench ARGS=tuning` shows what half of each, and twice it, would do.
@@ -26,15 +26,15 @@ _DRAW_EVERY = 5  # starts
 class Starts:
     """Points are in the priors' coordinates."""
 
-    def __init__(self, climber: Climber, rng: np.random.Generator, background: Background | None) -> None:
-        self._climber, self._rng, self._guesses = climber, rng, Guesses(climber.posterior, background)
-        self._problem, self._priors = climber.posterior.problem, climber.posterior.priors
-        self.links = Links(climber.posterior)
+    def __init__(self, optimiser: Optimiser, rng: np.random.Generator, background: Background | None) -> None:
+        self._optimiser, self._rng, self._guesses = optimiser, rng, Guesses(optimiser.posterior, background)
+        self._problem, self._priors = optimiser.posterior.problem, optimiser.posterior.priors
+        self.links = ResponseSearch(optimiser.posterior)
         self._linked = self._link(background) if self.links.slots else []
 
     def _link(self, background: Background | None) -> list[Floats]:
         """Starts in which the series of each process are joined. The base becomes the best, if it has no links yet."""
-        guesses, posterior = self._guesses, self._climber.posterior
+        guesses, posterior = self._guesses, self._optimiser.posterior
         if background and not np.isnan(guesses.known[self.links.slots]).any():
             return self._under_red_noise(Guesses(posterior, background.plainest)) if guesses.of_linked else []
         found = self._at_candidates(guesses) + self.links.first(overlay(guesses.base, guesses.known), background)
@@ -109,7 +109,7 @@ class Starts:
     def _with_best_weights(self, point: Floats) -> Floats:
         """Solve the linear weights by generalised least squares, under this point's kernel."""
         theta = self._priors.to_natural(point)
-        if not self._guesses.linear or self._climber.is_guided:  # a climb on the stand-in costs less than this
+        if not self._guesses.linear or self._optimiser.is_guided:  # a climb on the stand-in costs less than this
             return point
         try:
             white = self._problem.process(theta).whiten(
@@ -125,8 +125,8 @@ class Starts:
         draws = self._priors.to_coordinates(self._priors.draw(self._rng, _DRAWS))
         draws[:, self._guesses.linear] = self._guesses.base[self._guesses.linear]
         draws[:, self.links.slots] = (self._guesses.base if centre is None else centre)[self.links.slots]
-        if self._climber.is_guided:  # on so many points no draw would hit an ephemeris, and each would be dear
-            curved = curved_slots(self._problem)
+        if self._optimiser.is_guided:  # on so many points no draw would hit an ephemeris, and each would be dear
+            curved = nonlinear_slots(self._problem)
             draws[:, curved] = (self._guesses.base if centre is None else centre)[curved]
         return self._with_best_weights(self._screen(draws))
 
@@ -137,4 +137,4 @@ class Starts:
         return point
 
     def _screen(self, points: Floats) -> Floats:
-        return points[np.argmax(self._climber.heights(points))]
+        return points[np.argmax(self._optimiser.heights(points))]

@@ -32,7 +32,7 @@ _MANY = 10_000  # stars
 _AT_ONCE, _WORTH_A_WORKER = 25, 100  # stars: as many of the second take about as long as a worker does to start
 
 
-class Star(NamedTuple):
+class PageEntry(NamedTuple):
     key: str  # by which its mark is known
     cells: dict[str, Any]
     units: Mapping[str, str]
@@ -42,7 +42,9 @@ class Star(NamedTuple):
     trouble: str  # what kept any of those from being drawn
 
 
-def read_stars(given: Sequence[GivenResult], shard: str | None, jobs: int | None, listener: Listener) -> list[Star]:
+def read_stars(
+    given: Sequence[GivenResult], shard: str | None, jobs: int | None, listener: Listener
+) -> list[PageEntry]:
     found = share_of(find_results(given), read_shard(shard))
     if not found:
         raise CelcliError(f"--shard {shard}: there are too few results for this share to have any. Use fewer shards.")
@@ -56,7 +58,7 @@ def read_stars(given: Sequence[GivenResult], shard: str | None, jobs: int | None
         listener.note(f"the page of {len(found):,} stars will be large; --shard I/N writes one for each share of them")
     calls = [partial(_stars, found[start : start + _AT_ONCE], start) for start in range(0, len(found), _AT_ONCE)]
     jobs = min(jobs or usable_cores(), len(found) // _WORTH_A_WORKER) * all(isinstance(x.source, Path) for x in found)
-    stars: list[Star] = []
+    stars: list[PageEntry] = []
     listener.progress("reading", 0, len(found), "results")
     for some in in_workers(calls, jobs) if jobs > 1 else (call() for call in calls):
         stars += some
@@ -64,11 +66,11 @@ def read_stars(given: Sequence[GivenResult], shard: str | None, jobs: int | None
     return stars
 
 
-def _stars(found: Sequence[Found], start: int) -> list[Star]:
+def _stars(found: Sequence[Found], start: int) -> list[PageEntry]:
     return [_star(one, one.shown or f"result {number}") for number, one in enumerate(found, start + 1)]
 
 
-def _star(found: Found, key: str) -> Star:
+def _star(found: Found, key: str) -> PageEntry:
     """A comparison holds no data to draw, and a star that failed shows nothing."""
     entry, pictures, trouble = entry_of(found), [], ""
     report = entry.report or {}
@@ -81,7 +83,7 @@ def _star(found: Found, key: str) -> Star:
             trouble = str(error)
     cells = {name: _cell(name, value) for name, value in entry.cells.items() if value is not None}
     answers = list(map(printable, answer_lines(report)))
-    return Star(printable(key), cells, entry.units, entry.asked, answers, pictures, trouble)
+    return PageEntry(printable(key), cells, entry.units, entry.asked, answers, pictures, trouble)
 
 
 def _cell(name: str, value: Any) -> Any:
@@ -90,7 +92,7 @@ def _cell(name: str, value: Any) -> Any:
     return value if isinstance(value, int) and abs(value) < 2**53 else printable(str(value))
 
 
-def survey_page(stars: Sequence[Star], given: Sequence[GivenResult], listener: Listener) -> str:
+def survey_page(stars: Sequence[PageEntry], given: Sequence[GivenResult], listener: Listener) -> str:
     layouts = {names: place for place, names in enumerate(dict.fromkeys(tuple(star.cells) for star in stars))}
     columns = column_names(name for layout in layouts for name in layout)
     content = {
@@ -113,7 +115,7 @@ def survey_page(stars: Sequence[Star], given: Sequence[GivenResult], listener: L
     )
 
 
-def _first_shown(stars: Sequence[Star]) -> Iterator[str]:
+def _first_shown(stars: Sequence[PageEntry]) -> Iterator[str]:
     """The config where the rows differ in it, then the commonest answers, or what a comparison found."""
     if len({star.cells["config"] for star in stars if "config" in star.cells}) > 1:
         yield "config"

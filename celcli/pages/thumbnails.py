@@ -8,11 +8,11 @@ import numpy as np
 
 from celcli.containers import Floats, Integers, Mask
 from celcli.data.series import LightCurve
+from celcli.model.answer import Answer
 from celcli.model.components import Component, copies_of, series_of, views_of
-from celcli.model.parts.parameters import Sight
+from celcli.model.lags import lags_of
+from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
-from celcli.model.structure.lags import lags_of
 from celcli.results.result import Result
 from celcli.search.periodogram import Grid, transform
 from celcli.solver import Response
@@ -123,7 +123,7 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
     """
     curve, first = problem.curve, copies[0]
     lead, value = _largest(curve, series_of(copies)), residual
-    rows = curve.rows_of(series_of(copies) if Sight.VELOCITY in first.part.seen_in else [lead])
+    rows = curve.rows_of(series_of(copies) if Observable.VELOCITY in first.part.observables else [lead])
     given = next(x for x in copies if lead in x.series).in_every_form(problem.model, theta)
     if first in problem.model.means:
         process = problem.process(theta)
@@ -137,7 +137,7 @@ def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[C
     events, event = np.unique(np.rint(cycles).astype(int), return_inverse=True)
     cycles -= np.array([given.get(f"dt{number}", 0.0) for number in events])[event] / period
     points = np.array([(cycles + _BEFORE) % 1 - _BEFORE, value[rows] * _upright(curve, lead)])
-    words = f"{'velocities ' * (Sight.VELOCITY in first.part.seen_in)}folded on {period:.6g} d"
+    words = f"{'velocities ' * (Observable.VELOCITY in first.part.observables)}folded on {period:.6g} d"
     if is_term and (steady := _steady_turns(cycles, points)) is not None:
         points, words = points[:, steady], f"{_TURNS} turns {words}, as the pattern changes"
     if first.part.is_eclipse:

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from celcli.containers import Floats
 from celcli.mcmc.chain import Chain
+from celcli.model.answer import Answer
 from celcli.model.priors import about_mode
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
 from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
 from celcli.present.latex import estimate_as_math
 from celcli.present.rounding import estimate_of

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolving_grid
+from celcli.model.answer import Answer
 from celcli.model.components import views_of
-from celcli.model.model import orbits_of
-from celcli.model.structure.answer import Answer
-from celcli.model.structure.lags import lags_of
+from celcli.model.lags import lags_of
+from celcli.model.model import sought_in_turn
 from celcli.plots.chain import MOST_IN_CORNER, draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
 from celcli.plots.folded import draw_folded, draw_transits, transits_of
@@ -57,7 +57,7 @@ def drawings(
 
     found = {"fit": lambda: draw_fit(result), "psd": spectrum}
     answer = Answer(problem.model, result.asked)
-    parts = answer.parts | orbits_of(problem.model)
+    parts = answer.parts | sought_in_turn(problem.model)
     if periodic := [views_of(copies) for copies in parts.values() if "period" in copies[0].slots]:
         found["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
     if sought := [views[0] for views in periodic if views[0][0].slots["period"] < len(theta)]:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from celcli.analysis.predict import predict_at
 from celcli.containers import Floats, Integers
 from celcli.model.mean_function import Queries
-from celcli.model.parts.parameters import Sight
+from celcli.model.parts.parameters import Observable
 from celcli.plots.folded import transits_of
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import (
@@ -124,7 +124,7 @@ class _Drawing:
         """
         curve, origin, is_sparse = self._curve, self._origin, count <= _MOST_BARS
         shown, model_parts = [], [x for x in self._problem.model.components if not x.part.is_nuisance]
-        is_one = panel.has_velocities and all(not x.name.partition(".")[2] or x.part.seen_in for x in model_parts)
+        is_one = panel.has_velocities and all(not x.name.partition(".")[2] or x.part.observables for x in model_parts)
         for series, *colours in panel.colours():
             for axes, limits in zip(views, ranges, strict=True):
                 time = curve.time[rows := self._rows(series, limits)]
@@ -158,7 +158,7 @@ class _Drawing:
     def _grid(self, series: int, start: float, end: float) -> Floats:
         """Fine enough for the fastest orbit, within reason."""
         model = self._problem.model
-        seen = [x for x in model.means if series in x.series and Sight.VELOCITY in x.part.seen_in]
+        seen = [x for x in model.means if series in x.series and Observable.VELOCITY in x.part.observables]
         orbits = [x.values(model.columns(self._theta)) for x in seen]
         turns = max(((end - start) / x["period"] / (1 - x.get("e", 0)) for x in orbits), default=0)
         return np.linspace(start, end, int(np.clip(_IN_A_TURN * turns, _GRID, _MOST_FOLLOWED)))

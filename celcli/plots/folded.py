@@ -34,7 +34,7 @@ def draw_folded(result: Result, parts: Sequence[Copies], is_close: bool = False)
     """The whole cycle, or a close view of the dip. Planets, and the panels of one part, stand two abreast."""
     at_data = predict_at(result.problem, result.fit.theta)
     shown = [(copies, panel) for copies in parts for panel in panels_of(result.curve, series_of(copies))]
-    across = 2 if len(shown) > 1 and (len(shown) > len(parts) or parts[0][0].part.seen_in) else 1
+    across = 2 if len(shown) > 1 and (len(shown) > len(parts) or parts[0][0].part.observables) else 1
     down = -(-len(shown) // across)
     figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
     for section, (copies, panel) in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):

@@ -12,7 +12,7 @@ from celcli.plots.folded import Copies
 from celcli.plots.style import ACCENT, DATA, MODEL, literal, new_figure, title, with_unit
 from celcli.results.result import Result
 from celcli.search.harmonics import SUMMED_HARMONICS
-from celcli.search.periodogram import WaveSearch, fastest_period
+from celcli.search.periodogram import SinusoidSearch, fastest_period
 from celcli.search.residuals import Residuals
 from celcli.search.transit import fold_transits
 
@@ -29,7 +29,7 @@ def draw_periodograms(result: Result, parts: Sequence[Copies]) -> Figure:
 
 def _draw_part(section: SubFigure, result: Result, copies: Copies) -> None:
     fit, slot, scales = result.fit, copies[0].slots["period"], result.problem.model.scales_of(series_of(copies))
-    period, rivals = fit.theta[slot], fit.rivals[:, slot]
+    period, rivals = fit.theta[slot], fit.secondary[:, slot]
     rivals = rivals[~(np.abs(rivals - period) <= 3 * np.nan_to_num(fit.error[slot]))]
     shortest, longest = result.problem.model.ranges(copies[0])["period"]
     whole = max(shortest, min(fastest_period(scales), period / 2)), min(longest, max(2 * scales.span, 2 * period))
@@ -65,10 +65,10 @@ def _draw_power(axes: Axes, result: Result, copies: Copies, limits: tuple[float,
         folds = fold_transits(data, {**problem.model.ranges(first), "period": limits})
         label, pieces = "Best dip, over the noise", ((x.period, np.sqrt(x.power)) for x in folds)
     elif "t0" in first.slots:
-        search, harmonics = WaveSearch(data, *limits), min(getattr(first.part, "harmonics", 1), SUMMED_HARMONICS)
+        search, harmonics = SinusoidSearch(data, *limits), min(getattr(first.part, "harmonics", 1), SUMMED_HARMONICS)
         label, pieces = "Power, over the noise", ((1 / x.frequency, search.gain(x, harmonics)) for x in search.bands())
     else:
-        search, label = WaveSearch(data, *limits), with_unit("Amplitude", result.curve.series[data.used[0]].label)
+        search, label = SinusoidSearch(data, *limits), with_unit("Amplitude", result.curve.series[data.used[0]].label)
         pieces = ((1 / x.frequency, search.amplitude(x)) for x in search.bands())
     edges, highest = np.geomspace(*limits, _CELLS + 1), np.full(_CELLS, -np.inf)
     for period, power in pieces:

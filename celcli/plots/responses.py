@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from celcli.analysis.predict import predict_at
 from celcli.model.components import Component
+from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap
 from celcli.model.parts.base import Term
-from celcli.model.structure.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap
 from celcli.plots.fit import mark_breaks, stretches
 from celcli.plots.style import (
     ACCENT,

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from celcli.present.paper_table import HEADER, PaperTable, PriorCell, Row
+from celcli.present.paper_table import HEADER, PaperTable, PriorCell, TableRow
 from celcli.present.rounding import Estimate
 from celcli.present.symbols import Symbol, unit_symbol
 
@@ -64,7 +64,7 @@ def _body(table: PaperTable) -> Iterator[str]:
         yield from (" & ".join(_cells(row)) + r" \\" for row in rows)
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: TableRow) -> list[str]:
     prior = _prior(row.prior) if isinstance(row.prior, PriorCell) else _text(row.prior)
     value = (
         f"{estimate_as_math(row.estimate) if row.estimate else ''} {f'({row.remark})' if row.remark else ''}".strip()

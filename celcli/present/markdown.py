@@ -2,7 +2,7 @@
 
 import re
 
-from celcli.present.paper_table import HEADER, PaperTable, Row
+from celcli.present.paper_table import HEADER, PaperTable, TableRow
 from celcli.present.symbols import Symbol, unit_symbol
 from celcli.wording import printable
 
@@ -18,7 +18,7 @@ def as_markdown(table: PaperTable) -> str:
     return "\n".join([f"**{_escaped(table.title)}**", "", *lines, "", _escaped(" ".join(table.notes)), ""])
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: TableRow) -> list[str]:
     value = f"{row.estimate or ''} {f'({row.remark})' if row.remark else ''}"
     return [
         _escaped(row.name),

@@ -39,7 +39,7 @@ class PriorCell(NamedTuple):
         return f"{self.letters}({', '.join(self.arguments)})" + f" in [{', '.join(self.bounds)}]" * bool(self.bounds)
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     name: str  # none for the row above in another unit
     unit: str
     prior: PriorCell | str  # or "fixed", or what it is tied to
@@ -51,7 +51,7 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class PaperTable:
     title: str
-    sections: dict[str, list[Row]]
+    sections: dict[str, list[TableRow]]
     notes: list[str]
 
 
@@ -61,11 +61,13 @@ def paper_table(report: Mapping[str, Any], model: Model, time_system: str, star:
     by_part = grouped(_parameter_rows(report, model), lambda pair: pair[0])
     sections = {f"{name} ({types[name]})": [row for _, row in pairs] for name, pairs in by_part.items()}
     sections["The star"] = [
-        Row(f"star.{key}", _OF_THE_STAR[key], *_given(known)) for key, known in model.spec.star.known().items()
+        TableRow(f"star.{key}", _OF_THE_STAR[key], *_given(known)) for key, known in model.spec.star.known().items()
     ]
-    sections["Derived"] = [Row(name, x["unit"], "", estimate_of(x, name)) for name, x in derived_of(report).items()]
+    sections["Derived"] = [
+        TableRow(name, x["unit"], "", estimate_of(x, name)) for name, x in derived_of(report).items()
+    ]
     rows = [row for own in sections.values() for row in own]
-    found = symbols([x.name for x in rows if x.name], [x.name for x in model.spec.mean if x.part.seen_in])
+    found = symbols([x.name for x in rows if x.name], [x.name for x in model.spec.mean if x.part.observables])
     sections = {
         title: [x._replace(symbol=found.get(x.name, ())) for x in own] for title, own in sections.items() if own
     }
@@ -80,7 +82,7 @@ def _given(known: Prior | float) -> tuple[PriorCell | str, Estimate | None]:
     return "fixed", Estimate(f"{known:.12g}")
 
 
-def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[str, Row]]:
+def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[str, TableRow]]:
     variables = {variable.name: variable for variable in model.variables}
     for name, stated in model.spec.stated(model.files).items():
         part = stated.part.name
@@ -93,17 +95,19 @@ def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[s
             for place, (factor, unit) in enumerate(in_each_unit(entry["unit"])):
                 yield (
                     part,
-                    Row("" if place else name, unit, "" if place else prior, estimate_of(entry, name, factor), remark),
+                    TableRow(
+                        "" if place else name, unit, "" if place else prior, estimate_of(entry, name, factor), remark
+                    ),
                 )
         elif name in model.fixed:
             value = model.fixed[name]
             text = with_digits(value, name) if len(f"{value!r}") > len(f"{value:.12g}") + 2 else f"{value:.12g}"
-            yield part, Row(name, model.units[name], "fixed", Estimate(text))
+            yield part, TableRow(name, model.units[name], "fixed", Estimate(text))
         else:
-            yield part, Row(name, model.units[name], f"= {model.ties[name]}", None)
+            yield part, TableRow(name, model.units[name], f"= {model.ties[name]}", None)
 
 
-def _notes(report: Mapping[str, Any], rows: list[Row], time_system: str) -> Iterator[str]:
+def _notes(report: Mapping[str, Any], rows: list[TableRow], time_system: str) -> Iterator[str]:
     if "converged" in report:
         yield "Values are the posterior's medians, with the distances to its 16th and 84th percentiles."
     else:

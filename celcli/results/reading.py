@@ -14,7 +14,7 @@ from celcli.data.series import LightCurve, Series, Source
 from celcli.findings import Caution, Finding, Reason
 from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 from celcli.results import schema
 from celcli.results.identity import meaning_of
 from celcli.results.opening import open_result, read_json

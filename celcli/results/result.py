@@ -21,7 +21,7 @@ from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import diagnose
 from celcli.model.model import Model
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 from celcli.present.paper_table import PaperTable, paper_table
 from celcli.present.text import answer_lines, result_lines, state_lines
 from celcli.results.stored_model import load_model
@@ -158,7 +158,7 @@ class Result:
             "starts_at_best": fit.starts_at_best,
             "rivals": [
                 {"log_likelihood": log_likelihood, "values": dict(zip(model.names, rival, strict=True))}
-                for rival, log_likelihood in zip(fit.rivals, fit.rival_log_likelihood, strict=True)
+                for rival, log_likelihood in zip(fit.secondary, fit.secondary_log_likelihood, strict=True)
             ],
         }
         if known := self.evidence:

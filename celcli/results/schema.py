@@ -64,7 +64,9 @@ SOURCE = Record(
 MAP, NAMES = "map", "parameter_names"
 MAP_ARRAYS = Record(
     *("theta", "error", "bound", "log_likelihood", "log_posterior"),
-    *("starts", "starts_at_best", "rivals", "rival_log_likelihood"),
+    *("starts", "starts_at_best"),
+    rivals="secondary",
+    rival_log_likelihood="secondary_log_likelihood",
 )
 
 # MCMC is laid out for emcee, which fixes its other names. POSTERIOR and STATISTICS show it to ArviZ.

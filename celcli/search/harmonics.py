@@ -8,7 +8,7 @@ import numpy as np
 
 from celcli.containers import Floats
 from celcli.model.parts.searches import HARMONIC_DECAY, Peak
-from celcli.search.periodogram import OVERSAMPLING, WaveSearch
+from celcli.search.periodogram import OVERSAMPLING, SinusoidSearch
 from celcli.search.residuals import Residuals
 
 SUMMED_HARMONICS = 2  # in the periodogram: the second lets in a star with two dips a cycle
@@ -18,9 +18,9 @@ _NOISE_SHARES = 1.0, 0.1, 0.01, 1e-3  # of the variance without the signal, that
 _NEARBY = np.linspace(-1, 1, 5)
 
 
-def find_waves(data: Residuals, periods: tuple[float, float], harmonics: int) -> list[Peak]:
+def find_sinusoids(data: Residuals, periods: tuple[float, float], harmonics: int) -> list[Peak]:
     """The likeliest first."""
-    search, series = WaveSearch(data, *periods), _FourierSeries(data, harmonics)
+    search, series = SinusoidSearch(data, *periods), _FourierSeries(data, harmonics)
     count = int(np.clip(_WORK / (len(data.time) * (2 * harmonics + 1)), _FEWEST_PEAKS, _MOST_PEAKS))
     frequency, reach = search.strongest(min(harmonics, SUMMED_HARMONICS))[:count], 1 / (OVERSAMPLING * search.span)
     for kept in 3 * _CANDIDATES, _CANDIDATES:

@@ -9,7 +9,7 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.parts import orbits
 from celcli.model.parts.searches import Candidates, Guess, Ranges
-from celcli.search.periodogram import WaveSearch
+from celcli.search.periodogram import SinusoidSearch
 from celcli.search.residuals import Residuals
 from celcli.solver.builds import load_core
 
@@ -31,7 +31,7 @@ _LARGEST = 4.0  # times the values' range: the deviation of a prior on K, agains
 def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
     """The likeliest first. Each has the best circle at its peak, and then the best orbit."""
     fits = _Orbits(data)
-    search, rng = WaveSearch(fits.data, *ranges["period"]), np.random.default_rng(0)
+    search, rng = SinusoidSearch(fits.data, *ranges["period"]), np.random.default_rng(0)
     count = int(np.clip(_WORK / len(data.time), _FEWEST_TRIALS, _MOST_TRIALS))
     circles = _circles(fits, search)[:, : int(_SHARE_OF_GRID * count / sum(_PHASES.values()))]
     lowest, highest = np.minimum(ranges.get("e", (0.0, 0.0)), _HIGHEST_E)
@@ -52,7 +52,7 @@ def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
     return [[fits.guess(best[:3, index] * [1, 0, 0]), fits.guess(best[:3, index])] for index in order]
 
 
-def _circles(fits: "_Orbits", search: WaveSearch) -> Floats:
+def _circles(fits: "_Orbits", search: SinusoidSearch) -> Floats:
     """By turns the peaks where a circle fits best, and those with most power in harmonics. None comes twice."""
     plain, summed = search.strongest()[:_PEAKS], search.by_nights(_HARMONICS)[:_PEAKS]
     plain = plain[np.argsort(-fits.score(np.outer([1, 0, 0], plain))[0])]

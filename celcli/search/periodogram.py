@@ -50,7 +50,7 @@ def fastest_period(scales: Scales) -> float:
     return 2 * scales.cadence if scales.is_even else scales.cadence / 1e3
 
 
-class WaveSearch:
+class SinusoidSearch:
     """How well a sinusoid fits at each period between two limits, on a grid fine enough for the whole span."""
 
     def __init__(self, data: Residuals, shortest: float, longest: float) -> None:
@@ -118,11 +118,11 @@ class WaveSearch:
         return np.exp(np.interp(np.log(grid.frequency), np.log(nodes), np.log(exact)))
 
     def _exact_response(self, frequency: Floats) -> Floats:
-        white = self._data.whiten(waves(self._time, frequency) * self._is_used[:, None])
+        white = self._data.whiten(sinusoid_basis(self._time, frequency) * self._is_used[:, None])
         return np.einsum("nw,nw->w", white, white).reshape(2, -1).sum(axis=0)
 
 
-def waves(time: Floats, frequency: Floats) -> Floats:
+def sinusoid_basis(time: Floats, frequency: Floats) -> Floats:
     """The cosines and then the sines, as columns. Single precision is good to 1e-7, and ten times as fast."""
     turns = np.outer(time, frequency)
     angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.components import Component
 from celcli.model.covariance import Covariance
-from celcli.model.parts.parameters import Sight
+from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
 
 
@@ -32,22 +32,26 @@ class Residuals:
         series: Sequence[int],
         slack: Floats | None = None,
     ) -> None:
-        model, curve, is_light = problem.model, problem.curve, Sight.LIGHT in component.part.seen_in and len(series) > 1
+        model, curve, is_photometry = (
+            problem.model,
+            problem.curve,
+            Observable.PHOTOMETRY in component.part.observables and len(series) > 1,
+        )
         lead = max(series, key=lambda index: len(curve.series_rows[index]))
-        self.used = tuple(index for index in series if is_light or curve.series[index].is_like(curve.series[lead]))
+        self.used = tuple(index for index in series if is_photometry or curve.series[index].is_like(curve.series[lead]))
         self._rows, self._residual, self._noise = curve.rows_of(self.used), residual, noise
         self._mean, self._slack = problem.mean, np.empty((len(curve), 0)) if slack is None else slack
         self.time, self.exposures = curve.time[self._rows], curve.exposures[self._rows]
         self.series = curve.series_index[self._rows]
         self.scales, self._unit = model.scales_of(self.used, component.has_unit), np.ones(len(self._rows))
-        if is_light:
+        if is_photometry:
             own, sizes = model.scales_of([lead]), [model.scales_of([x]).per_flux for x in range(len(curve.series))]
             self._unit = np.take(sizes, self.series) / own.per_flux
             times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end", "central")}
             self.scales = replace(own, **times)
         joined = {index for group in problem.groups if set(group.series) & set(self.used) for index in group.series}
         self._joined = np.flatnonzero(np.isin(curve.series_index, list(joined - set(self.used))))
-        self._is_whole = len(self._rows) == len(curve) and not is_light
+        self._is_whole = len(self._rows) == len(curve) and not is_photometry
         # The scatter from point to point keeps a few tiny errors from outweighing all the rest.
         floors = np.array([model.scales_of([x]).noise for x in range(len(curve.series))])
         self.weight: Floats = self._unit**2 / (curve.error[self._rows] ** 2 + floors[self.series] ** 2)

@@ -8,9 +8,9 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
 from celcli.search.comb import find_combs
-from celcli.search.harmonics import find_waves
+from celcli.search.harmonics import find_sinusoids
 from celcli.search.orbits import find_orbits
-from celcli.search.periodogram import WaveSearch, apart
+from celcli.search.periodogram import SinusoidSearch, apart
 from celcli.search.residuals import Residuals
 from celcli.search.shapes import extreme_times, find_shapes
 from celcli.search.transit import find_transits
@@ -24,12 +24,15 @@ class Searcher:
     def __init__(self, data: Residuals, ranges: Ranges) -> None:
         self._data, self.scales, self.ranges = data, data.scales, ranges
 
+    def within(self, **ranges: tuple[float, float]) -> "Searcher":
+        return Searcher(self._data, {**self.ranges, **ranges})
+
     def sinusoids(self, harmonics: int) -> list[Peak]:
-        return find_waves(self._data, self.ranges["period"], harmonics)
+        return find_sinusoids(self._data, self.ranges["period"], harmonics)
 
     def periods(self, shortest: float, longest: float) -> list[Peak]:
         """By turns the largest waves, and those that stand highest above the noise."""
-        search = WaveSearch(self._data, shortest, longest)
+        search = SinusoidSearch(self._data, shortest, longest)
         by_turns = zip_longest(apart(search.largest(), _PEAKS), apart(search.strongest(), _PEAKS))
         return [search.peak(x) for x in apart(np.array([x for pair in by_turns for x in pair if x]), _PEAKS)]
 

@@ -10,7 +10,7 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.searches import USUAL_DURATIONS, Box, Ranges
 from celcli.runtime import counted
-from celcli.search.periodogram import local_maxima, waves
+from celcli.search.periodogram import local_maxima, sinusoid_basis
 from celcli.search.residuals import Residuals
 from celcli.solver.builds import load_core
 
@@ -81,7 +81,9 @@ def _wave_behind(data: Residuals, box: Box) -> Floats | None:
     best, wave = _CLEARLY * box.power + 4 * _HARMONICS, None
     for period in box.period / np.arange(1, 4):
         if period * _FEWEST_TURNS < data.scales.span:
-            white = data.whiten(series := waves(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1) / period))
+            white = data.whiten(
+                series := sinusoid_basis(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1) / period)
+            )
             weights = np.linalg.lstsq(white.T @ white, data.white @ white, rcond=1e-12)[0]
             if (power := np.square(white @ weights).sum()) > best:
                 best, wave = power, series @ weights

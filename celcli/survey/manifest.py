@@ -23,7 +23,7 @@ _MARKED_AS_TEXT = re.compile(r"""="(.*)"|'([=+\-@\d][^']*)""")
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class ManifestRow:
     target: str  # empty where the file is to name it
     file: str  # as written
     settings: dict[str, str]  # config key → value
@@ -41,7 +41,7 @@ def is_manifest(path: Path) -> bool:
         return False
 
 
-def read_manifest(path: Path, listener: Listener) -> list[Row]:
+def read_manifest(path: Path, listener: Listener) -> list[ManifestRow]:
     text = decode(path.read_bytes(), str(path))
     skipped, delimiter = _find_header(text) or (0, ",")
     (place, titles), *lines = _lines(text, skipped, delimiter, path)
@@ -98,7 +98,7 @@ def _lines(text: str, skipped: int, delimiter: str, path: Path) -> Iterator[tupl
         raise CelcliError(f"{path}:{skipped + reader.line_num}: {error}. Look above for an unclosed quote.") from None
 
 
-def _row(header: list[str], used: list[str], cells: list[str], delimiter: str, place: str) -> Row:
+def _row(header: list[str], used: list[str], cells: list[str], delimiter: str, place: str) -> ManifestRow:
     if any(cell.strip() for cell in cells[len(header) :]):
         raise CelcliError(
             f"{place}: {len(cells)} cells lie under {len(header)} columns. Put a value that holds '{delimiter}' "
@@ -115,7 +115,7 @@ def _row(header: list[str], used: list[str], cells: list[str], delimiter: str, p
         for key, value in given.items()
         if value
     }
-    return Row(" ".join(target.split()), file, settings, place)
+    return ManifestRow(" ".join(target.split()), file, settings, place)
 
 
 def _plain(cell: str) -> str:

@@ -17,7 +17,7 @@ from celcli.files import stem_of
 from celcli.jobs.common.listener import Listener
 from celcli.results.opening import is_result
 from celcli.survey.folder import is_batch_folder, is_catalogue
-from celcli.survey.manifest import Row, is_manifest, read_manifest
+from celcli.survey.manifest import ManifestRow, is_manifest, read_manifest
 
 # What is taken from a folder, gzipped or not. A file that is named outright may end in anything.
 DATA_SUFFIXES = (".fits", ".fit", ".fts", ".lc", ".csv", ".tsv", ".txt", ".dat", ".ecsv", ".tbl", ".rdb", ".vot")
@@ -33,7 +33,7 @@ class Target:
     settings: dict[str, str] = field(default_factory=dict)  # its own config keys, from a manifest
     place: str = ""  # of those in the manifest
 
-    def add(self, row: Row) -> None:
+    def add(self, row: ManifestRow) -> None:
         if os.path.realpath(row.file) not in map(os.path.realpath, files_among(self.files)):
             self.files.append(row.file)
         for key, value in row.settings.items():
@@ -79,7 +79,7 @@ def find_targets(
     return [targets[name] for name in sorted(targets)]
 
 
-def _named(rows: list[Row], per_file: bool, listener: Listener) -> Iterator[tuple[str, Row]]:
+def _named(rows: list[ManifestRow], per_file: bool, listener: Listener) -> Iterator[tuple[str, ManifestRow]]:
     """A star is called as its manifest says, else by the ID in its header, else after its file."""
     in_headers = []
     for done, row in enumerate(rows):
@@ -124,20 +124,22 @@ class _Search:
         self._output, self._listener = output.resolve(), listener
         self.passed_over: list[str] = []
 
-    def rows(self, path: Path) -> Iterator[Row]:
+    def rows(self, path: Path) -> Iterator[ManifestRow]:
         """One row for each file."""
         try:
             if not path.exists():
                 raise CelcliError(f"{path}: no such file or folder. Check the path.")
             if not is_manifest(path):
-                yield from (Row("", file, {}, "") for file in self._files(path))
+                yield from (ManifestRow("", file, {}, "") for file in self._files(path))
                 return
             for row in read_manifest(path, self._listener):
-                yield from (Row(row.target, file, row.settings, row.place) for file in self._listed(path.parent, row))
+                yield from (
+                    ManifestRow(row.target, file, row.settings, row.place) for file in self._listed(path.parent, row)
+                )
         except OSError as error:
             raise CelcliError(f"{error.filename}: cannot be read ({error.strerror}). Check the path.") from None
 
-    def _listed(self, folder: Path, row: Row) -> list[str]:
+    def _listed(self, folder: Path, row: ManifestRow) -> list[str]:
         """The files that a row means. One that is missing is left for its star to fail on."""
         for spelling in row.file, row.file.replace("\\", "/"):
             pattern = os.path.expanduser(spelling)  # noqa: PTH111  (this one leaves an unknown user as it is)

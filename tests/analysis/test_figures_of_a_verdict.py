@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import celcli
+from celcli.analysis.clipping import Solution
 from celcli.analysis.verdict.lines import second_signal
 from celcli.analysis.verdict.transits import transit_doubts
 from celcli.data.series import Source
-from celcli.optimise.clip import Solution
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests.making import curve_at, kernel_config, problem_of
 
 TIME = np.linspace(-40, 40, 800, endpoint=False)
@@ -51,7 +51,7 @@ def test_a_larger_wave_at_twice_a_terms_period_is_not_the_terms_own():
     value = 3 * np.sin(2 * np.pi * TIME / 6) + np.sin(2 * np.pi * TIME / 3)
     term = "{type: rotation_sho, period: {uniform: [2, 9]}, sigma: 2, Q0: 300, dQ: 1, f: 0.01}"
     problem = problem_of(kernel_config(term), curve_at(TIME, value))
-    fit = replace(optimise(problem, 0, 1), theta=np.array([3.0]))
+    fit = replace(find_map(problem, 0, 1), theta=np.array([3.0]))
     assert second_signal(Solution(problem, fit, None), problem.model.terms, 0).period == pytest.approx(6, rel=0.01)
 
 

@@ -9,10 +9,10 @@ import pytest
 
 import celcli
 from benchmarks.accuracy import populations
-from benchmarks.cases import simulated
-from benchmarks.cases.simulated import CADENCE, transit
 from benchmarks.peers import periodograms
 from tests.making import CONFIGS, write_rows
+from tests.support import simulated
+from tests.support.simulated import CADENCE, transit
 
 TIME = CADENCE * np.arange(1500)
 PLAIN = ["kernel={noise: {type: jitter}}", "planet.period={log_uniform: [1, 14]}"]

@@ -11,9 +11,9 @@ from celcli.config import parse_config
 from celcli.errors import CelcliError
 from celcli.model.problem import Problem
 from celcli.model.spec import mean_types, term_types
-from celcli.optimise.climber import Climber
 from celcli.optimise.multistart import fit_background
 from celcli.optimise.objective import Posterior
+from celcli.optimise.optimisers import optimiser_for
 from celcli.optimise.starts import Starts
 from tests.making import CONFIGS, curve_at, times
 
@@ -79,7 +79,7 @@ def test_wild_priors_give_a_start_or_an_error():
         try:
             posterior = Posterior(Problem(parse_config(text, "c.yaml").model, rng.choice(CURVES)))
             background = fit_background(posterior.problem, 0)
-            start = next(Starts(Climber(posterior), np.random.default_rng(0), background).generate(lambda: None))
+            start = next(Starts(optimiser_for(posterior), np.random.default_rng(0), background).generate(lambda: None))
         except CelcliError:
             continue
         assert np.all((posterior.low <= start) & (start <= posterior.high)), text

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from celcli import errors
 from celcli.config import SampleOptions, parse_config
 from celcli.config.config import MOVES
 from celcli.config.numbers import units_of
@@ -84,7 +85,7 @@ def test_every_limit():
     found = {
         name: most for opening, name in LIMITS.items() for what, most in stated.items() if what.startswith(opening)
     }
-    assert found == {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
+    assert found == {name: value for name, value in vars(errors).items() if name.startswith("MAX_")}
     assert stated["columns of a text table"] == layout._MOST_COLUMNS
     options = {tuple(quoted(what)): most for what, most in stated.items() if what.startswith("`")}
     assert len(options) == 4

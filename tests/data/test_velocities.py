@@ -12,7 +12,7 @@ from tests.making import CONFIGS
 TIME = 58000 + np.arange(12) * 1.37
 VELOCITY = 31000 + 20 * np.sin(np.arange(12.0))
 LABELS = ["HARPS03", "HARPS15"] * 6
-LIGHT = "".join(f"{2458000 + n / 50} {1 + (-1) ** n / 1e3} 0.001\n" for n in range(200))
+PHOTOMETRY = "".join(f"{2458000 + n / 50} {1 + (-1) ** n / 1e3} 0.001\n" for n in range(200))
 
 
 def table(name, header, row):
@@ -85,7 +85,7 @@ def test_distinct_rows_keep_two_reductions_of_one_spectrum():
     [(("x_lc.dat", ""), ("x_rvs.dat", "")), (("rv.dat", "bjd flux err\n"), ("lc.dat", "bjd vrad svrad"))],
 )
 def test_files_go_to_their_series_by_their_columns_or_else_their_names(light, velocities):
-    Path(light[0]).write_text(light[1] + LIGHT)
+    Path(light[0]).write_text(light[1] + PHOTOMETRY)
     curve = celcli.load(CONFIGS / "planet.yaml", table(*velocities, "{jd} {km} 0.0015"), light[0]).curve
     assert [(x.kind, len(rows)) for x, rows in zip(curve.series, curve.series_rows, strict=True)] == [
         ("flux", 200),
@@ -95,8 +95,8 @@ def test_files_go_to_their_series_by_their_columns_or_else_their_names(light, ve
 
 
 def test_what_cannot_be_told_is_an_error():
-    Path("a.dat").write_text(LIGHT)
-    Path("b.dat").write_text("time pdcsap_flux err\n" + LIGHT)
+    Path("a.dat").write_text(PHOTOMETRY)
+    Path("b.dat").write_text("time pdcsap_flux err\n" + PHOTOMETRY)
     for config, data, words in [
         ("planet", "a.dat", "whether it holds light or velocities"),
         ("planet", "b.dat", "none of the files holds velocities"),

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import celcli
-from benchmarks.cases import echoes
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.integrate.copies.labelling import Labelling
 from celcli.integrate.copies.rows import Row
@@ -22,25 +21,26 @@ from celcli.integrate.loose import FromPrior
 from celcli.integrate.peaks import Peaks
 from celcli.integrate.region import Region
 from celcli.mcmc.densities.mixture import Mixture
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 from tests.making import CONFIGS, curve_at, problem_of
+from tests.support import echoes
 
 TIME = np.linspace(0, 20, 60) ** 1.1
-LIGHT, VELOCITIES = curve_at(TIME, unit="ppt"), curve_at(TIME, kind="rv", unit="m/s")
+PHOTOMETRY, VELOCITIES = curve_at(TIME, unit="ppt"), curve_at(TIME, kind="rv", unit="m/s")
 EPHEMERIS = "period: {uniform: [2, 4]}, t0: {uniform: [0, 9]}"
 MODELS = {
     "an orbit": (VELOCITIES, f"keplerian, {EPHEMERIS}"),
     "a Gaussian epoch": (VELOCITIES, "keplerian, e: 0, period: {log_uniform: [1, 3]}, t0: {normal: [5, 4]}"),
     "a short prior on the epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [1, 9]}, t0: {uniform: [0, 2]}"),
     "a log-normal epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [2, 4]}, t0: {log_normal: [1, 1.2]}"),
-    "a transit": (LIGHT, f"transit, {EPHEMERIS}, a: {{uniform: [3, 20]}}"),
-    "an eccentric transit": (LIGHT, f"transit, {EPHEMERIS}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
+    "a transit": (PHOTOMETRY, f"transit, {EPHEMERIS}, a: {{uniform: [3, 20]}}"),
+    "an eccentric transit": (PHOTOMETRY, f"transit, {EPHEMERIS}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
 }
 
 
 def fit_at(theta):
     nothing = {"bound": None, "log_likelihood": 0, "log_posterior": 0, "starts": 0, "starts_at_best": 0}
-    return Fit(theta=theta, error=np.nan * theta, rivals=None, rival_log_likelihood=None, **nothing)
+    return Fit(theta=theta, error=np.nan * theta, secondary=None, secondary_log_likelihood=None, **nothing)
 
 
 def jacobian_of(frame, theta):
@@ -114,12 +114,12 @@ def test_the_peaks_of_an_orbit_with_a_level_and_another_orbit_that_give_way(epoc
 
 
 def test_a_part_that_is_kept_faint():
-    problem = problem_of("kernel: {a: {type: drw}, b: {type: drw, sigma: {normal: [1, 2]}}}\nmean: 0", LIGHT)
+    problem = problem_of("kernel: {a: {type: drw}, b: {type: drw, sigma: {normal: [1, 2]}}}\nmean: 0", PHOTOMETRY)
     integrand, priors = Integrand(problem, fit_at(problem.start)), problem.model.priors
     assert_draws_match_density(Region(integrand, None, [FromPrior(priors, [1, 3], [0, 2])]), priors, 0)
 
 
-THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", LIGHT)
+THREE = problem_of("kernel: {a: {type: drw}, b: {type: drw}, c: {type: drw}, d: {type: matern32}}\nmean: 0", PHOTOMETRY)
 PLANETS = problem_of("mean: {b: {type: keplerian}, c: {type: keplerian}}", VELOCITIES)
 
 
@@ -152,20 +152,20 @@ def test_and_so_it_is_of_planets_even_if_the_fit_has_none(seed, has_none):
     ],
 )
 def test_only_parts_that_differ_in_name_alone_are_copies(other, copies):
-    problem = problem_of(f"kernel: {{a: {{type: drw}}, b: {{type: {other}}}}}", LIGHT)
+    problem = problem_of(f"kernel: {{a: {{type: drw}}, b: {{type: {other}}}}}", PHOTOMETRY)
     assert Labelling(problem, fit_at(problem.start)).log_copies == pytest.approx(np.log(copies))
 
 
 def test_an_epoch_that_two_periods_share_has_no_repeats():
     text = "mean: {a: {type: sinusoid}, b: {type: sinusoid, t0: {same_as: a.t0}%s}}"
-    assert epochs_of(problem_of(text % "", LIGHT).model) == []
-    assert len(epochs_of(problem_of(text % ", period: {same_as: a.period}", LIGHT).model)) == 1
+    assert epochs_of(problem_of(text % "", PHOTOMETRY).model) == []
+    assert len(epochs_of(problem_of(text % ", period: {same_as: a.period}", PHOTOMETRY).model)) == 1
 
 
 @pytest.mark.parametrize("last", np.linspace(6, 14, 17))
 def test_the_repeats_of_a_gaussian_epoch_with_bounds(last):
     wave = f"{{type: sinusoid, amplitude: 1, period: 2.5, t0: {{normal: [5, 4], bounds: [1, {last}]}}}}"
-    (epoch,) = epochs_of(problem_of(f"mean: {{b: {wave}}}", LIGHT).model)
+    (epoch,) = epochs_of(problem_of(f"mean: {{b: {wave}}}", PHOTOMETRY).model)
     densities = stats.norm.pdf(np.arange(1.2, last, 2.5), 5, 4)
     assert epoch.log_repeats(np.array([[1.2]])) == pytest.approx(np.log(densities.sum() / densities[0]))
 

@@ -9,11 +9,11 @@ from scipy import integrate, stats
 
 import celcli
 from benchmarks.accuracy.evidence import by_brute_force, weak
-from benchmarks.cases.integrals import INTEGRALS, known
-from benchmarks.cases.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
 from celcli.analysis.compare.evidence import evidence_of
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests.making import with_trials, write_rows
+from tests.support.integrals import INTEGRALS, known
+from tests.support.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
 
 
 def log_evidence(*files, **keywords):
@@ -33,7 +33,7 @@ def test_against_quadrature(name):
 @pytest.mark.trial
 def test_the_misses_are_the_size_of_the_stated_errors(name):
     problem = celcli.load(*known(name).files("."))
-    fit = optimise(problem, 0)
+    fit = find_map(problem, 0)
     found = [evidence_of(problem, fit, seed, 0.02, "") for seed in range(12)]
     pulls = np.array([(x.log_evidence - known(name).log_evidence) / x.error for x in found])
     assert 0.4 < np.sqrt(np.mean(pulls**2)) < 1.7
@@ -168,8 +168,8 @@ def test_a_known_star_is_a_normalised_prior():
 
 def test_a_fit_that_missed_the_signal_does_not_mislead_it():
     problem = celcli.load(*known("row of aliases").files("."))
-    fit, theta = optimise(problem, 0), np.array([0.05, 3.9, 5.0])
+    fit, theta = find_map(problem, 0), np.array([0.05, 3.9, 5.0])
     assert problem.log_likelihood(theta) < fit.log_likelihood - 15
-    lost = replace(fit, theta=theta, rivals=fit.rivals[:0])
+    lost = replace(fit, theta=theta, secondary=fit.secondary[:0])
     found = evidence_of(problem, lost, 0, 0.02, "")
     assert found.log_evidence == pytest.approx(known("row of aliases").log_evidence, abs=0.05)

@@ -9,10 +9,10 @@ from astropy.io import fits
 
 import celcli
 from benchmarks.accuracy.misreading import ACCEPTED, draw, outcome
-from benchmarks.cases.misread import KINDS, write
 from celcli.errors import CelcliError
 from celcli.findings import DataReason
 from tests.making import CONFIGS, with_trials, write_rows
+from tests.support.misread import KINDS, write
 
 SHORT_PERIOD = "planet.period={uniform: [1, 2]}"
 BY_NAME = {kind.__name__: kind for kind in KINDS}

@@ -9,7 +9,7 @@ from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.mixture import Mixture
 from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.moves import BlendedMove
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of
 
@@ -27,7 +27,7 @@ def test_of_two_optima_as_high_the_wider_starts_with_its_greater_mass():
     time = np.arange(40.0)
     curve = curve_at(time, np.sin(2 * np.pi * 0.3 * time), 0.4)
     problem = problem_of(kernel_config("{type: sho, sigma: 0.7, tau: 300, rho: {uniform: [1.2, 10]}}"), curve)
-    fit = optimise(problem, 0, 0, also_from=1 / np.array([[0.3], [0.7]]))
+    fit = find_map(problem, 0, 0, also_from=1 / np.array([[0.3], [0.7]]))
 
     def mass(frequency):
         periods = 1 / (frequency + np.linspace(0.02, -0.02, 41))

@@ -13,14 +13,14 @@ from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.diagnostics import diagnose
 from celcli.mcmc.sampler import Sampler
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests.making import curve_at, kernel_config, problem_of, times
 
 NO_KERNEL = "{type: jitter, sigma: 0}"
 
 
 def chain_of(problem, chain=None, seed=0, **options):
-    *_, last = Sampler(problem, optimise(problem, seed), SampleOptions(**options), seed, 32).run(chain)
+    *_, last = Sampler(problem, find_map(problem, seed), SampleOptions(**options), seed, 32).run(chain)
     return last
 
 
@@ -74,7 +74,7 @@ def test_two_separate_optima_get_their_true_weights():
     problem = problem_of(kernel_config(NO_KERNEL, mean=mean), curve_at(time, value, 0.5))
     grid = np.linspace(1.5, 3, 60_001)
     density = np.exp(-2 * ((value - np.cos(2 * np.pi * time / grid[:, None])) ** 2).sum(axis=1))
-    fit = optimise(problem, 0, also_from=[np.array([2.5]), np.array([1 / 0.6])])
+    fit = find_map(problem, 0, also_from=[np.array([2.5]), np.array([1 / 0.6])])
 
     *_, chain = Sampler(problem, fit, SampleOptions(ess=8000), 0, 32).run()
 
@@ -119,7 +119,7 @@ def test_a_short_chain_says_how_many_steps_it_needs():
 def test_a_chain_that_rises_above_the_fit_says_where():
     """Under a log-uniform prior the density in natural units peaks elsewhere than the MAP, which is no fault."""
     problem = linear_problem(np.ones((4, 1)), np.full(4, 1.0), lambda _: "{log_uniform: [1e-6, 10]}")
-    fit, chain = optimise(problem, 0), chain_of(problem, steps=300)
+    fit, chain = find_map(problem, 0), chain_of(problem, steps=300)
     assert missed_optimum_warnings(problem.model, fit, chain) == []
     poor = replace(fit, theta=np.array([3.0]), log_posterior=problem.log_posterior([3.0]))
     (warning,) = missed_optimum_warnings(problem.model, poor, chain)
@@ -162,7 +162,7 @@ def test_a_plateau_where_a_term_has_faded_is_known_and_has_its_share():
     share = density[grid < 0.1].sum() / density.sum()
     assert 0.005 < share < 0.5
 
-    fit = optimise(problem, 0)
+    fit = find_map(problem, 0)
     objective = Unbounded(problem, fit.theta)
     centres = objective.to_natural(from_curvature(objective, fit).mixture.means, np.zeros(1))[0]
     assert centres[:, 0].min() < 0.1 < centres[0, 0]

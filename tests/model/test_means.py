@@ -6,8 +6,8 @@ import pytest
 from celcli.data.series import Source
 from celcli.model.parts.base import Mean
 from celcli.model.spec import mean_types
-from celcli.optimise.climber import Climber
 from celcli.optimise.objective import Posterior
+from celcli.optimise.optimisers import optimiser_for
 from celcli.optimise.starts import Starts
 from tests import oracles
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, times
@@ -104,7 +104,7 @@ def test_linear_weights_start_at_generalised_least_squares(text, columns):
     assert np.abs(expected - np.linalg.lstsq(design, curve.value)[0]).max() > 0.01
 
     posterior = Posterior(problem_of(kernel_config(TERM, mean=text), curve))
-    first = next(Starts(Climber(posterior), np.random.default_rng(0), None).generate(lambda: None))
+    first = next(Starts(optimiser_for(posterior), np.random.default_rng(0), None).generate(lambda: None))
     assert posterior.priors.to_natural(first) == pytest.approx(expected, rel=1e-7)
 
 
@@ -120,5 +120,5 @@ def test_means_between_the_points():
 
 @pytest.mark.parametrize("kind", mean_types().values())
 def test_each_mean_gives_a_design_or_a_curve(kind):
-    for view in [type(kind().view(sight)) for sight in kind.seen_in] or [kind]:
+    for view in [type(kind().view(observable)) for observable in kind.observables] or [kind]:
         assert (view.design is Mean.design) != (view.curve is Mean.curve)

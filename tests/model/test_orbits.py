@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from benchmarks.cases import systems
 from celcli.config import parse_config
 from celcli.data.series import Series
 from celcli.errors import CelcliError
@@ -18,6 +17,7 @@ from celcli.model.problem import Problem
 from celcli.results.stored_model import load_model, store_model
 from celcli.solver.builds import load_core
 from tests.making import CADENCE, REFERENCE, curve_at, problem_of
+from tests.support import systems
 
 # `python -m benchmarks.peers.planets curves` wrote these with RadVel 1.6.7.
 RADVEL = json.loads((REFERENCE / "radvel_curves.json").read_text())

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from celcli.analysis.clipping import solve
+from celcli.analysis.outliers import outliers
 from celcli.data.options import AUTO_CLIP
-from celcli.optimise.clip import solve
-from celcli.optimise.outliers import outliers
 from tests.making import CADENCE, curve_at, kernel_config, problem_of
 
 TIME = CADENCE * np.arange(400)

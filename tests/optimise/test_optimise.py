@@ -5,10 +5,10 @@ import pytest
 
 from celcli.analysis.warnings import bound_warnings, fit_warnings, rival_warnings
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.structure.answer import Answer
+from celcli.model.answer import Answer
 from celcli.optimise.curvature import LaplaceApproximation, covariance
 from celcli.optimise.maximise import maximise
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
 
@@ -21,7 +21,7 @@ def drawn(kernel, time, error, seed=0):
 def test_values_and_errors_are_those_of_generalised_least_squares():
     curve = drawn(oracles.sho(1.0, 2.0, 3.0), times("irregular", 150), 0.3)
     mean = "{trend: {type: polynomial, degree: 2}}"
-    fit = optimise(problem_of(kernel_config("{type: sho, sigma: 1, rho: 2, Q: 3}", mean=mean), curve), 0)
+    fit = find_map(problem_of(kernel_config("{type: sho, sigma: 1, rho: 2, Q: 3}", mean=mean), curve), 0)
     design = np.vander(curve.time - (curve.time[0] + curve.time[-1]) / 2, 3, increasing=True)
     matrix = oracles.covariance(oracles.sho(1.0, 2.0, 3.0), curve.time, curve.time) + 0.09 * np.eye(150)
     weighted = np.linalg.solve(matrix, design)
@@ -41,7 +41,7 @@ def test_values_and_errors_are_those_of_generalised_least_squares():
 )
 def test_the_map_is_taken_in_the_priors_coordinate(prior, best):
     curve = curve_at(np.arange(30), np.tile([2.0, -2.0], 15), 0)
-    fit = optimise(problem_of(kernel_config(f"{{type: jitter, sigma: {prior}}}"), curve), 0)
+    fit = find_map(problem_of(kernel_config(f"{{type: jitter, sigma: {prior}}}"), curve), 0)
     assert fit.theta[0] == pytest.approx(best, rel=3e-3)
 
 
@@ -64,7 +64,7 @@ def test_a_step_that_lands_on_minus_infinity_is_taken_back():
 def test_a_best_value_on_a_bound_is_named_and_has_no_error():
     curve = drawn(oracles.sho(1.0, 2.0, 3.0), times("irregular", 200), 0.3)
     problem = problem_of(kernel_config("{type: sho, sigma: {log_uniform: [0.01, 0.4]}}"), curve)
-    fit = optimise(problem, 0)
+    fit = find_map(problem, 0)
     assert (fit.theta[0], list(fit.bound)) == (pytest.approx(0.4), [1, 0, 0])
     assert list(np.isnan(fit.error)) == [True, False, False]
     assert "k0.sigma is at its upper bound, 0.4" in bound_warnings(problem, fit, range(3))[0].message
@@ -85,16 +85,16 @@ def test_an_alias_is_reported_as_a_rival():
     curve = curve_at(time, np.sin(2 * np.pi * 0.3 * time) + rng.normal(0, 0.4, 80), 0.4)
     term = "{type: sho, sigma: 0.7, tau: 300, rho: {log_uniform: [1.2, 10]}}"
     problem = problem_of(kernel_config(term), curve)
-    fit = optimise(problem, 0)
-    assert sorted(1 / np.r_[fit.theta, fit.rivals[:, 0]]) == pytest.approx([0.3, 0.7], abs=0.005)
+    fit = find_map(problem, 0)
+    assert sorted(1 / np.r_[fit.theta, fit.secondary[:, 0]]) == pytest.approx([0.3, 0.7], abs=0.005)
     assert rival_warnings(problem, fit, [0])[0].code == "rival optimum"
 
 
 def test_alike_terms_that_swap_places_are_no_rivals():
     curve = drawn(oracles.total(oracles.sho(1.0, 2.0, 8.0), oracles.sho(0.7, 0.5, 8.0)), times("irregular", 300), 0.1)
     problem = problem_of(kernel_config("{type: sho}", "{type: sho}"), curve)
-    fit = optimise(problem, 0, 0, also_from=np.array([[1, 2, 8, 0.7, 0.5, 8], [0.7, 0.5, 8, 1, 2, 8]]))
-    assert (fit.starts_at_best, len(fit.rivals)) == (2, 0)
+    fit = find_map(problem, 0, 0, also_from=np.array([[1, 2, 8, 0.7, 0.5, 8], [0.7, 0.5, 8, 1, 2, 8]]))
+    assert (fit.starts_at_best, len(fit.secondary)) == (2, 0)
 
 
 def test_a_true_model_raises_no_doubt_and_a_wrong_one_does():
@@ -103,7 +103,7 @@ def test_a_true_model_raises_no_doubt_and_a_wrong_one_does():
 
     def warnings(term, curve):
         problem = problem_of(kernel_config(term), curve)
-        return " ".join(fit_warnings(problem, optimise(problem, 0), Answer(problem.model, ())))
+        return " ".join(fit_warnings(problem, find_map(problem, 0), Answer(problem.model, ())))
 
     assert warnings("{type: sho}", curve) == ""
     assert "neighbouring residuals are correlated" in warnings("{type: jitter}", curve)
@@ -113,4 +113,4 @@ def test_a_true_model_raises_no_doubt_and_a_wrong_one_does():
 
 def test_no_finite_likelihood_is_said_plainly():
     with pytest.raises(NoFiniteLikelihood, match="need a jitter term"):
-        optimise(problem_of(kernel_config("{type: drw, sigma: 1}"), curve_at([0, 0, 1, 2], [0, 1, 2, 0], 0)), 0)
+        find_map(problem_of(kernel_config("{type: drw, sigma: 1}"), curve_at([0, 0, 1, 2], [0, 1, 2, 0], 0)), 0)

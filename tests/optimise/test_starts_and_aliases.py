@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import celcli
-from celcli.optimise.aliases import aliases_of
-from celcli.optimise.climber import Climber
 from celcli.optimise.objective import Posterior
+from celcli.optimise.optimisers import optimiser_for
 from celcli.optimise.starts import Starts
+from celcli.posterior.aliases import aliases_of
 from tests.making import CONFIGS, curve_at, problem_of
 
 
@@ -13,9 +13,9 @@ def test_the_first_start_keeps_an_init_that_the_data_speak_against():
     time = np.arange(60.0)
     wave = "{type: sinusoid, t0: 0, period: {uniform: [2.5, 9], init: 3.1}}"
     posterior = Posterior(problem_of(f"mean: {wave}", curve_at(time, np.cos(2 * np.pi * time / 7))))
-    assert next(Starts(Climber(posterior), np.random.default_rng(0), None).generate(lambda: None))[0] == pytest.approx(
-        3.1
-    )
+    assert next(Starts(optimiser_for(posterior), np.random.default_rng(0), None).generate(lambda: None))[
+        0
+    ] == pytest.approx(3.1)
 
 
 def test_an_alias_across_a_gap_has_an_epoch_that_keeps_both_runs_in_phase():

@@ -7,8 +7,8 @@ import pytest
 
 import celcli
 from benchmarks.accuracy import orbits
-from benchmarks.cases import systems
 from tests.making import CONFIGS
+from tests.support import systems
 
 SECOND = "mean.c={type: keplerian}", "answer=[b.period, c.period]"
 

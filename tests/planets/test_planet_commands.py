@@ -9,8 +9,8 @@ import pytest
 from astropy import constants, units
 
 import celcli
-from benchmarks.cases import systems
 from tests.making import write_rows
+from tests.support import systems
 
 STAR = "star={mass: {normal: [1.1, 0.11]}, radius: {normal: [1.05, 0.05]}, teff: 6000}"
 
@@ -67,10 +67,10 @@ def test_predict_and_plot(planet):
         celcli.predict(planet),
         {x[2:]: y["value"] for x, y in planet.report["parameters"].items() if x[:2] == "b."},
     )
-    is_light, time = table["series"] == "light", table["time"]
-    assert table["b"][is_light] == pytest.approx(systems.transit(time[is_light], p), abs=1e-7)
+    is_photometry, time = table["series"] == "light", table["time"]
+    assert table["b"][is_photometry] == pytest.approx(systems.transit(time[is_photometry], p), abs=1e-7)
     orbit = (p[key] for key in ("period", "t0", "K", "e", "omega"))
-    assert table["b"][~is_light] == pytest.approx(systems.velocity(time[~is_light], *orbit), abs=1e-7)
+    assert table["b"][~is_photometry] == pytest.approx(systems.velocity(time[~is_photometry], *orbit), abs=1e-7)
     figures = celcli.plot(planet, only=["fit", "folded", "transit", "periodogram"], format="svg")["figures"]
     drawn = {name: Path(path).read_text() for name, path in figures.items()}
     assert [name for name in drawn if "Radial velocity (m/s)" in drawn[name]] == ["fit", "folded"]

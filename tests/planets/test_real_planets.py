@@ -7,11 +7,11 @@ import pytest
 
 import celcli
 from benchmarks.accuracy.orbits import thinned_period
-from benchmarks.cases.joint import SYSTEMS, as_batman_averages
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
 from tests.making import CONFIGS, with_trials
+from tests.support.joint import SYSTEMS, as_batman_averages
 
 
 @pytest.mark.parametrize("name", with_trials(SYSTEMS, "K2-140", "HD 164922"))

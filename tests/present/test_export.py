@@ -17,7 +17,7 @@ from markdown_it import MarkdownIt
 import celcli
 from celcli import CelcliError
 from celcli.present.latex import as_latex
-from celcli.present.paper_table import PaperTable, Row
+from celcli.present.paper_table import PaperTable, TableRow
 from celcli.present.rounding import Estimate, estimate_of
 from celcli.present.symbols import symbols
 from tests.conftest import program
@@ -87,7 +87,8 @@ def test_latex_compiles_whatever_the_names(orbit, hostile, sampled):
     every = "".join(map(chr, [*range(0x250), *range(0x370, 0x400), 0x2028, 0xD800, 0x1F600]))
     texts = [*HOSTILE, *(every[start : start + 4] for start in range(0, len(every), 4)), "x" * 100_000]
     rows = [
-        Row(text, text, f"= {text[:9]}", Estimate("1e-08", "2.0e-09", "3.0e-09"), "", (("σ", text),)) for text in texts
+        TableRow(text, text, f"= {text[:9]}", Estimate("1e-08", "2.0e-09", "3.0e-09"), "", (("σ", text),))
+        for text in texts
     ]
     Path("3.tex").write_text(as_latex(PaperTable(HOSTILE[6], {"[*": rows * 3}, HOSTILE)), encoding="ascii")
     inputs = "".join(rf"\input{{{number}}}" for number in range(4))

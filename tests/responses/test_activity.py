@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.cases import spots
 from celcli.errors import CelcliError
 from tests.making import CONFIGS, write_rows
+from tests.support import spots
 
 READY = CONFIGS / "activity.yaml"
 TIME = 2459000 + 1.3 * np.arange(12)

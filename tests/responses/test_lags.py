@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.cases import echoes
 from celcli.mcmc.coordinates.chart import Chart
-from celcli.model.structure.lags import lags_of, overlap
+from celcli.model.lags import lags_of, overlap
 from celcli.optimise.objective import Posterior
 from tests.making import CONFIGS, write_rows
+from tests.support import echoes
 
 READY, LAG = CONFIGS / "lag.yaml", "walk.line.lag"
 

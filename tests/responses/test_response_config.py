@@ -9,8 +9,8 @@ import pytest
 from celcli.config import parse_config
 from celcli.data.series import Series
 from celcli.errors import CelcliError
+from celcli.model.alike import Mirrors
 from celcli.model.problem import Problem
-from celcli.model.structure.alike import Mirrors
 from celcli.model.terms.quasi_periodic import QuasiPeriodic
 from celcli.results.stored_model import load_model, store_model
 from celcli.solver import Process, Response, Schedule, Seen

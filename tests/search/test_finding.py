@@ -5,13 +5,13 @@ import pytest
 from astropy.timeseries import LombScargle
 
 import celcli
-from benchmarks.cases.simulated import giant_spectrum
 from celcli.config import read_config
 from celcli.model.problem import Problem
-from celcli.optimise.multistart import optimise
+from celcli.posterior.maximum import find_map
 from celcli.search.comb import find_combs
 from tests.making import CADENCE, CONFIGS, curve_at, problem_of, residuals_of, times
 from tests.model.test_transit import batman_change
+from tests.support.simulated import giant_spectrum
 
 MICROHERTZ = 0.0864
 
@@ -21,7 +21,7 @@ def ready(name, curve, *overrides):
 
 
 def best(problem, starts):
-    return dict(zip(problem.names, optimise(problem, 0, starts).theta, strict=True))
+    return dict(zip(problem.names, find_map(problem, 0, starts).theta, strict=True))
 
 
 def noise_with(density, n, rng):
@@ -123,7 +123,7 @@ def test_a_sinusoid_at_any_phase(period, phase):
     time = 100.1 + 0.37 * phase + times("irregular", 300)
     value = 2 * np.cos(2 * np.pi * (time - 100.1) / 0.37) + 0.3 * np.random.default_rng(1).normal(size=300)
     problem = problem_of(f"mean: {{type: sinusoid, {period}}}", curve_at(time, value))
-    assert np.std(problem.residual(optimise(problem, 0, 1).theta)) == pytest.approx(0.3, rel=0.15)
+    assert np.std(problem.residual(find_map(problem, 0, 1).theta)) == pytest.approx(0.3, rel=0.15)
 
 
 @pytest.mark.parametrize("flares", [0, 8])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from celcli.search import periodogram
 from celcli.search.aliases import find_aliases
-from celcli.search.periodogram import Grid, WaveSearch, transform
+from celcli.search.periodogram import Grid, SinusoidSearch, transform
 from celcli.search.transit import fold_transits
 from celcli.solver.builds import load_core
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, residuals_of, times
@@ -34,7 +34,7 @@ def test_the_gain_of_a_wave_is_near_that_of_generalised_least_squares():
     error = np.where(rng.random(400) < 0.1, 30, 0.3)
     curve = curve_at(time, np.sin(2 * np.pi * time / 0.23) + error * rng.normal(size=400), error)
     problem = problem_of(kernel_config(DRW, mean="{type: sinusoid}"), curve)
-    search = WaveSearch(residuals_of(problem, problem.model.means[0]), 0.1, 5)
+    search = SinusoidSearch(residuals_of(problem, problem.model.means[0]), 0.1, 5)
     (grid,) = search.bands()
     gain = search.gain(grid)
     top = grid.frequency[gain.argmax()]
@@ -47,7 +47,7 @@ def test_the_gain_of_a_wave_is_near_that_of_generalised_least_squares():
 
 def test_a_grid_in_bands_gives_the_same_peaks(monkeypatch):
     problem = problem_of("mean: {type: sinusoid}", curve_at(times("irregular", 200)))
-    search = WaveSearch(residuals_of(problem, problem.model.means[0]), 0.05, 5)
+    search = SinusoidSearch(residuals_of(problem, problem.model.means[0]), 0.05, 5)
     whole = search.largest()[:3]
     monkeypatch.setattr(periodogram, "_BAND", 333)
     assert len(list(search.bands())) > 3

@@ -5,8 +5,8 @@ import pytest
 
 from celcli.search.aliases import find_aliases
 from celcli.search.comb import find_combs, usual_spacing
-from celcli.search.harmonics import find_waves
-from celcli.search.periodogram import Grid, WaveSearch
+from celcli.search.harmonics import find_sinusoids
+from celcli.search.periodogram import Grid, SinusoidSearch
 from celcli.search.transit import find_transits
 from tests.making import CADENCE, curve_at, problem_of, residuals_of
 from tests.search.test_finding import MICROHERTZ, noise_with
@@ -22,14 +22,14 @@ def seen_by(mean, curve):
 
 
 def test_the_amplitude_and_the_epoch_of_a_sinusoid():
-    search = WaveSearch(seen_by("{type: sinusoid}", curve_at(TIME, 3 * np.cos(PHASE)))[0], 0.5, 2)
+    search = SinusoidSearch(seen_by("{type: sinusoid}", curve_at(TIME, 3 * np.cos(PHASE)))[0], 0.5, 2)
     assert search.amplitude(Grid(1 / PERIOD, 0.01, 4))[0] == pytest.approx(3, rel=1e-5)
     assert search.peak(1 / PERIOD)[:3] == pytest.approx((PERIOD, 3, 100.3))
 
 
 def test_harmonics_are_shares_of_the_fundamental_with_phases_from_its_maximum():
     value = 3 * (np.cos(PHASE) + 0.4 * np.cos(2 * PHASE) - 0.2 * np.sin(2 * PHASE) + 0.1 * np.sin(3 * PHASE))
-    peak = find_waves(seen_by("{type: sinusoid}", curve_at(TIME, value))[0], (0.7, 1.5), 3)[0]
+    peak = find_sinusoids(seen_by("{type: sinusoid}", curve_at(TIME, value))[0], (0.7, 1.5), 3)[0]
     assert peak.amplitude == pytest.approx(3, rel=0.01)
     assert np.cos(2 * np.pi * (peak.epoch - 100.3) / PERIOD) == pytest.approx(1, abs=1e-3)
     assert peak.harmonics == pytest.approx((0.4 - 0.2j, 0.1j), abs=0.01)
@@ -38,7 +38,7 @@ def test_harmonics_are_shares_of_the_fundamental_with_phases_from_its_maximum():
 def test_points_are_weighted_by_their_inverse_variance():
     error = np.where(np.arange(1000) < 500, 10.0, 30.0)
     value = np.where(error == 10, 1.0, 2.0) * np.cos(PHASE)
-    search = WaveSearch(seen_by("{type: sinusoid}", curve_at(TIME, value, error))[0], 0.5, 2)
+    search = SinusoidSearch(seen_by("{type: sinusoid}", curve_at(TIME, value, error))[0], 0.5, 2)
     assert search.peak(1 / PERIOD).amplitude == pytest.approx(np.average([1, 2], weights=[1 / 100, 1 / 900]), rel=1e-3)
 
 

@@ -11,7 +11,7 @@ from celcli.integrate.evidence import Evidence
 from celcli.integrate.importance import integrate
 from celcli.integrate.integrand import Integrand
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 
 INCONCLUSIVE = "inconclusive"
 _SCALE = {5.0: "strong", 2.5: "moderate", 1.0: "weak"}  # Jeffreys's, as Trotta (2008) words it
@@ -23,7 +23,7 @@ def evidence_of(problem: Problem, fit: Fit, seed: int, precision: float, points:
     value, error, wider = fit.log_likelihood, 0.0, {}
     if problem.names:
         random = np.random.RandomState(np.random.MT19937([seed, 3]))
-        value, error, theta, weights = integrate(Integrand(problem, fit), fit.rivals, precision, random)
+        value, error, theta, weights = integrate(Integrand(problem, fit), fit.secondary, precision, random)
         if not math.isfinite(value):
             raise NoFiniteLikelihood("no draw had a finite likelihood, so there is no ln Z. Narrow the priors.")
         wider = if_wider(problem.model, theta, weights)

@@ -10,8 +10,8 @@ from celcli.analysis.compare.nesting import embeddings, in_other_unit
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
-from celcli.optimise.fit import Fit
-from celcli.optimise.multistart import optimise
+from celcli.posterior.fit import Fit
+from celcli.posterior.maximum import find_map
 
 _BORROWED = 2  # starts from other models' optima
 _LONGER = 3  # times as many starts
@@ -90,7 +90,7 @@ def refitted(rivals: Sequence[Rival], fits: Sequence[Fit | None]) -> list[Score]
     for index, score in enumerate(scores):
         rival, starts = score.rival, _borrowed(score.rival, [*scores[:index], *scores[index + 1 :]])
         if any(rival.problem.log_likelihood(theta) > score.fit.log_likelihood + _CLEARLY for theta in starts):
-            again = _at_map(rival, 0, [score.fit.theta, *starts, *score.fit.rivals[:_BORROWED]])
+            again = _at_map(rival, 0, [score.fit.theta, *starts, *score.fit.secondary[:_BORROWED]])
             scores[index] = Score(rival, again) if again.log_posterior > score.fit.log_posterior else score
     return scores
 
@@ -110,7 +110,7 @@ def _maximise(rival: Rival, starts: int | None, also_from: Iterable[Floats]) -> 
 def _at_map(rival: Rival, starts: int | None, also_from: Iterable[Floats], use_prior: bool = True) -> Fit:
     priors = rival.problem.model.priors
     inside = [np.clip(theta, priors.least, priors.most) for theta in also_from]
-    return optimise(rival.problem, rival.seed, starts, use_prior=use_prior, also_from=inside)
+    return find_map(rival.problem, rival.seed, starts, use_prior=use_prior, also_from=inside)
 
 
 def _borrowed(rival: Rival, others: Sequence[Score]) -> list[Floats]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.analysis.verdict.lags import examine, lag_doubts, out_of_the_gap
 from celcli.analysis.verdict.lines import second_signal
 from celcli.analysis.verdict.orbits import is_weighed, orbit_doubts, unweighed_doubts
@@ -19,11 +20,10 @@ from celcli.analysis.verdict.zero_points import slow_signal_doubts
 from celcli.analysis.warnings import bound_warnings, rival_warnings
 from celcli.config import Config
 from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
 from celcli.model.components import Copies, views_of
-from celcli.model.parts.parameters import Sight
-from celcli.model.structure.answer import Answer
-from celcli.model.structure.lags import lags_of
-from celcli.optimise.clip import Solution
+from celcli.model.lags import lags_of
+from celcli.model.parts.parameters import Observable
 from celcli.wording import listed
 
 
@@ -148,7 +148,7 @@ def _doubts(
     period = first.part.period(given)
     if first.part.is_eclipse:
         yield from transit_doubts(problem, theta, copies, is_confirmed)
-    elif Sight.VELOCITY in first.part.seen_in:
+    elif Observable.VELOCITY in first.part.observables:
         yield from orbit_doubts(solution, copies, config.seed)
     elif "dnu" in first.part.searched:
         yield from comb_doubts(first.origin, given)

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.analysis.verdict.significance import Significance, Thresholds, occam_factor
 from celcli.containers import Floats, Mask
 from celcli.findings import Finding, Reason
+from celcli.model.edits import carried_over, with_setting
+from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap, overlap_at
 from celcli.model.means.constant import Constant
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem, own_jitters
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting
-from celcli.model.structure.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap, overlap_at
-from celcli.model.structure.without import carried_over, with_setting
 from celcli.model.terms.drw import DampedRandomWalk
-from celcli.optimise.clip import Solution
-from celcli.optimise.links import Links
-from celcli.optimise.multistart import optimise, rough_optimum
+from celcli.optimise.multistart import rough_optimum
 from celcli.optimise.objective import Posterior
+from celcli.optimise.response_search import ResponseSearch
+from celcli.posterior.maximum import find_map
 
 _THRESHOLDS = Thresholds(2.0, 8.0)  # unrelated pairs reach 7 among the seeds of `benchmarks.accuracy.lags thresholds`
 _OF_A_SIGN = np.log(2)  # what the choice of the gain's sign gains on noise
@@ -113,7 +114,9 @@ def _best_overlapping(pair: Problem, theta: Floats, seed: int) -> tuple[Free, Fl
     def is_allowed(days: Floats) -> Mask:
         return np.interp(days, grid, is_enough) == 1
 
-    peaks = Links(Posterior(pair)).scan(priors.to_coordinates(theta), lag.term, lag.series, is_allowed=is_allowed)
+    peaks = ResponseSearch(Posterior(pair)).scan(
+        priors.to_coordinates(theta), lag.term, lag.series, is_allowed=is_allowed
+    )
     firsts, ends = np.flatnonzero(np.diff(np.r_[False, is_enough, False])).reshape(-1, 2).T
     edges, found = np.column_stack([grid[firsts], grid[ends - 1]])[ends - firsts > 1], []
     for start in priors.to_natural(peaks):
@@ -138,7 +141,7 @@ def out_of_the_gap(solution: Solution, found: Link, seed: int) -> Solution | Non
         f"so its prior was narrowed to {other.problem.model.priors.each[slot]}"
     )
     near = other.problem.on(replace(problem.curve, notes=(*problem.curve.notes, note)))
-    return Solution(near, optimise(near, seed, also_from=[other.theta], background=background), background)
+    return Solution(near, find_map(near, seed, also_from=[other.theta], background=background), background)
 
 
 def lag_doubts(solution: Solution, found: Link) -> Iterator[Finding]:

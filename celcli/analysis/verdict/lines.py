@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.analysis.verdict.periods import instrument_line
 from celcli.analysis.verdict.significance import Significance, significance
 from celcli.containers import Floats
 from celcli.model.components import Component, copies_of, series_of
+from celcli.model.edits import carried_over, narrowed
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
 from celcli.model.parts.searches import Peak
 from celcli.model.problem import Problem
 from celcli.model.spec import Fixed
-from celcli.model.structure.without import carried_over, narrowed
-from celcli.optimise.clip import Solution
-from celcli.optimise.multistart import fit_background, optimise, rough_optimum
-from celcli.search.periodogram import WaveSearch, apart
+from celcli.optimise.multistart import fit_background, rough_optimum
+from celcli.posterior.maximum import find_map
+from celcli.search.periodogram import SinusoidSearch, apart
 from celcli.search.residuals import Residuals
 
 _FEWEST_TURNS = 2.5  # in the data, for a wave to count
@@ -63,8 +64,8 @@ def second_signal(solution: Solution, copies: Sequence[Component[Term]], seed: i
     period = float(theta[slot])
     if abs(np.log(period / solution.fit.theta[slot])) < _OWN or not (is_line or (largest and _is_own(largest, period))):
         return None
-    best = optimise(near, seed, 1, also_from=[theta], background=background)  # for its double and its half, as rivals
-    found = Solution(other, optimise(other, seed, 0, also_from=[best.theta, *best.rivals]), background)
+    best = find_map(near, seed, 1, also_from=[theta], background=background)  # for its double and its half, as rivals
+    found = Solution(other, find_map(other, seed, 0, also_from=[best.theta, *best.secondary]), background)
     return _second(found, copies[0], seed, is_beside_a_line=bool(is_line and largest))
 
 
@@ -92,7 +93,7 @@ def _two_stars(
         name.replace(line.origin, term.origin, 1): x for name, x in _values(both.model, split, line.origin).items()
     }
     other = _with_copy(problem, term.origin, values)
-    fit = optimise(other, seed, 0, also_from=[carried_over(both.model, split, other.model), theta])
+    fit = find_map(other, seed, 0, also_from=[carried_over(both.model, split, other.model), theta])
     return _second(Solution(other, fit, fit_background(other, seed)), term, seed, is_beside_a_line=False)
 
 
@@ -118,7 +119,7 @@ def _largest_waves(solution: Solution, copies: Sequence[Component[Term]]) -> lis
     if shortest >= longest:
         return []
     data = Residuals(problem, residual, problem.process(theta), copies[0], series)
-    search = WaveSearch(data, shortest, longest)
+    search = SinusoidSearch(data, shortest, longest)
     return [search.peak(frequency) for frequency in apart(search.largest(), _WAVES)]
 
 

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.analysis.verdict.periods import doubtful_period, window, with_a_walk
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
 from celcli.model.components import Component, copies_of, series_of
+from celcli.model.edits import carried_over, without
 from celcli.model.parts.base import Mean
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
-from celcli.model.structure.without import carried_over, without
-from celcli.optimise.clip import Solution
-from celcli.optimise.fit import Fit
 from celcli.optimise.multistart import rough_optimum
+from celcli.posterior.fit import Fit
 
 _YEAR = 1 / 365.25  # cycles a day
 # Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
@@ -62,7 +62,9 @@ def orbit_doubts(solution: Solution, copies: Sequence[Component[Mean]], seed: in
 
 def _aliases(problem: Problem, theta: Floats, time: Floats, name: str, period: float) -> Iterator[str]:
     reach = 1 / np.ptp(time)
-    for other, (first, *_) in copies_of(x for x in problem.model.means if x.origin != name and x.part.seen_in).items():
+    for other, (first, *_) in copies_of(
+        x for x in problem.model.means if x.origin != name and x.part.observables
+    ).items():
         frequency = 1 / first.values(problem.model.columns(theta))["period"]
         beats = np.abs(1 / period + np.array([-1, 1]) * frequency)
         if beats[0] < reach:

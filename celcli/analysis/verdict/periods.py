@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.components import Component, blocks_of, series_of
+from celcli.model.edits import narrowed, without
 from celcli.model.parts.base import Mean, Term
 from celcli.model.problem import Problem
 from celcli.model.spec import PartSpec
-from celcli.model.structure.without import narrowed, without
 from celcli.model.terms.drw import DampedRandomWalk
-from celcli.optimise.clip import Solution
 from celcli.optimise.multistart import rough_optimum
 from celcli.solver import Process, Schedule
 
@@ -62,7 +62,7 @@ def _is_mostly_dips(problem: Problem, theta: Floats, series: Sequence[int]) -> b
     index = max(series, key=lambda x: len(problem.curve.series_rows[x]))
     light = problem.residual(theta)[problem.curve.series_rows[index]] * problem.model.scales_of([index]).per_flux
     lowest, low, usual, highest = np.quantile(light, [0.01, 0.2, 0.5, 0.9])
-    return problem.curve.series[index].is_light and max(usual - low, highest - usual) < _FLAT * (usual - lowest)
+    return problem.curve.series[index].is_photometry and max(usual - low, highest - usual) < _FLAT * (usual - lowest)
 
 
 def _harmonic_below_the_prior(problem: Problem, theta: Floats, copies: Sequence[Component[Any]], period: float) -> int:

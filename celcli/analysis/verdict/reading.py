@@ -11,16 +11,16 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import fdtrc
 
+from celcli.analysis.clipping import Solution
 from celcli.containers import grouped
 from celcli.data.rows.points import REPEATED
 from celcli.data.rows.repeats import SAME_VISIT
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
 from celcli.findings import DataReason, Finding, Reason
+from celcli.model.answer import Answer
 from celcli.model.components import Copies, series_of, views_of
-from celcli.model.parts.parameters import Dimension, Sight
-from celcli.model.structure.answer import Answer
-from celcli.optimise.clip import Solution
+from celcli.model.parts.parameters import Dimension, Observable
 from celcli.optimise.multistart import fit_background, rough_optimum
 
 _YEAR = 365.25  # days
@@ -97,7 +97,9 @@ def _is_moved_by(curves: Sequence[LightCurve], solution: Solution, answer: Answe
 
 def assumption_doubts(solution: Solution, answer: Answer, seed: int) -> Iterator[Finding]:
     """Yield a reason for each assumption about the times that the fit shows to be false."""
-    orbits = [x for copies in answer.parts.values() for x in views_of(copies) if Sight.VELOCITY in x[0].part.seen_in]
+    orbits = [
+        x for copies in answer.parts.values() for x in views_of(copies) if Observable.VELOCITY in x[0].part.observables
+    ]
     out_of_phase = [reason for copies in orbits for reason in _phase_doubts(solution, copies)]
     has_ephemeris = any("t0" in copy.slots for copies in answer.parts.values() for copy in copies)
     yield from out_of_phase or (_half_day_doubts(solution, seed) if has_ephemeris else ())

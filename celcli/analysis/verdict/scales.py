@@ -49,8 +49,8 @@ def _is_amplitude(problem: Problem, slot: int) -> bool:
 
 def _without_levels(problem: Problem) -> Callable[[Floats], float]:
     """The restricted likelihood (Patterson and Thompson 1971)."""
-    levels = np.zeros((len(problem.curve), len(problem.curve.level_rows)))
-    for column, rows in enumerate(problem.curve.level_rows):
+    levels = np.zeros((len(problem.curve), len(problem.curve.offset_rows)))
+    for column, rows in enumerate(problem.curve.offset_rows):
         levels[rows, column] = 1.0
 
     def restricted(theta: Floats) -> float:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.components import Component
-from celcli.model.structure.without import carried_over, is_searched, without
-from celcli.optimise.clip import Solution
+from celcli.model.edits import carried_over, without
 from celcli.optimise.multistart import rough_optimum
 
 
@@ -60,7 +60,7 @@ def significance(solution: Solution, copies: Sequence[Component[Any]], seed: int
     starts = [carried_over(model, fit.theta, plain.model, plain.start)]
     if is_background := bool(background and background.problem.names == plain.names):
         starts += [background.theta] if background else []
-    is_plain = not is_background and not any(is_searched(plain.model, x) for x in plain.model.components)
+    is_plain = not is_background and not any(plain.model.is_searched(x) for x in plain.model.components)
     try:
         gain = fit.log_likelihood - plain.log_likelihood(rough_optimum(plain, seed, int(is_plain), starts))
     except NoFiniteLikelihood:  # the data have no errors, and this part was all the noise

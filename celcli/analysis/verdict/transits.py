@@ -239,5 +239,5 @@ def _unlike_the_star(name: str, density: float, usual: float, spread: float) -> 
 def _is_unscaled(problem: Problem, index: int) -> bool:
     series, scales = problem.curve.series[index], problem.model.scales_of([index])
     return (series.unit, series.kind, series.value_unit) == ("raw", "flux", "") and abs(
-        scales.level
+        scales.median
     ) < 0.5 < scales.full_flux

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from celcli.analysis.clipping import Solution
 from celcli.config import Config
 from celcli.data.formats.names import DETRENDED, Name
 from celcli.data.prepare.calibration import with_own_zero_points
 from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
 from celcli.model.components import Copies, series_of, views_of
-from celcli.model.parts.parameters import Sight
+from celcli.model.edits import carried_over
+from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
-from celcli.model.structure.answer import Answer
-from celcli.model.structure.without import carried_over
-from celcli.optimise.clip import Solution
-from celcli.optimise.multistart import fit_background, optimise
+from celcli.optimise.multistart import fit_background
+from celcli.posterior.maximum import find_map
 
 # Shares of the longest stretch that has one zero point.
 _SLOW_WALK = 0.05  # from this timescale on, the stretch's level holds some of a random walk
@@ -39,7 +40,7 @@ def with_needed_zero_points(solution: Solution, config: Config) -> Solution:
     background = fit_background(other, config.seed)
     start = carried_over(problem.model, fit.theta, other.model, other.start)
     found = Solution(
-        other, optimise(other, config.seed, config.starts, also_from=[start], background=background), background
+        other, find_map(other, config.seed, config.starts, also_from=[start], background=background), background
     )
     gain = found.fit.log_likelihood + parted.log_jacobian - fit.log_likelihood
     cost = (len(other.names) - len(problem.names)) * math.log(len(other.curve)) / 2
@@ -74,7 +75,7 @@ def slow_signal_doubts(solution: Solution, copies: Copies, answer: Answer) -> It
 def _timescale(solution: Solution, copies: Copies, answer: Answer) -> float:
     """Return the part's period or damping time in days, or 0 if it has none that a zero point could bias."""
     first, theta = copies[0], solution.fit.theta
-    if first.part.is_eclipse or Sight.VELOCITY in first.part.seen_in:
+    if first.part.is_eclipse or Observable.VELOCITY in first.part.observables:
         return 0.0
     if period := first.part.period(first.values(solution.problem.model.columns(theta))):
         return period

@@ -56,7 +56,7 @@ def split_column(table: Table, options: DataOptions) -> Column | None:
         return table.column(options.split_column, "data.split") if options.split_column else None
     if has_no_names(table):
         texts = [column for column in table.columns if column.holds == "text"]
-        texts = [x for x in texts if options.may_be_light and looks_like_bands(x)][:1] or texts
+        texts = [x for x in texts if options.may_be_photometry and looks_like_bands(x)][:1] or texts
         return texts[0] if len(texts) == 1 and len(set(texts[0].cells)) <= max(table.rows / 2, 1) else None
-    bands = names.BANDS if options.may_be_light else ()
+    bands = names.BANDS if options.may_be_photometry else ()
     return next((x for x in table.known_as((*bands, *names.SPECTROGRAPHS)) if x.holds != "nothing"), None)

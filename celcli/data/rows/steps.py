@@ -48,14 +48,14 @@ def gain_of_offsets(groups: Sequence[Group]) -> float:
     starts = [(*walk, *smooth[0]) for walk in walks] + [(*walks[0], *term) for term in smooth]
     likelihoods = np.array([models.log_likelihoods(start) for start in starts])
 
-    def optimise(model: int, start: Sequence[float]) -> tuple[float, Sequence[float]]:
+    def find_map(model: int, start: Sequence[float]) -> tuple[float, Sequence[float]]:
         found = minimize(lambda x: -models.log_likelihoods(x)[model], start, bounds=bounds, options={"ftol": 1e-8})
         return -found.fun, found.x
 
-    with_offsets, optimum = optimise(1, starts[likelihoods[:, 1].argmax()])
+    with_offsets, optimum = find_map(1, starts[likelihoods[:, 1].argmax()])
     # The model without offsets gets a start of each kind, so that the gain is not that of a poor optimum.
     best_walk, best_smooth = likelihoods[: len(walks), 0].argmax(), len(walks) + likelihoods[len(walks) :, 0].argmax()
-    without = max(optimise(0, start)[0] for start in (optimum, starts[best_walk], starts[best_smooth]))
+    without = max(find_map(0, start)[0] for start in (optimum, starts[best_walk], starts[best_smooth]))
     return max(with_offsets - without, 0.0)
 
 

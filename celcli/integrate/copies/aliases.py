@@ -39,13 +39,13 @@ class Aliases:
     def of_cadence(self) -> Floats:
         """Evenly spaced times show a frequency again on both sides of each multiple of their own."""
         scales = self._scales
-        if not scales.is_even or any(not x.part.wave for x in self._means):
+        if not scales.is_even or any(not x.part.sinusoid for x in self._means):
             return self._with(np.empty(0), 0.0)
         rate = round(scales.span / scales.cadence) / scales.span
         multiples = np.setdiff1d(np.arange(-_MOST // 2, _MOST // 2) - round(1 / self._period / rate), 0)
         with np.errstate(divide="ignore"):
             signed = 1 / (1 / self._period + rate * multiples)
-        to_crest = self._means[0].part.wave[1] if self._means else 0.0
+        to_crest = self._means[0].part.sinusoid.maximum if self._means else 0.0
         turns = (self._event() - self._centre) / self._period + to_crest
         return self._with(np.abs(signed), self._centre + turns * signed - to_crest * np.abs(signed))
 
@@ -73,7 +73,7 @@ class Aliases:
         if not self._means:
             return float(self._centre)
         given = self._means[0].values(self._columns)
-        return float(self._epoch_at_data() + self._period * self._means[0].part.lead(given))
+        return float(self._epoch_at_data() + self._period * self._means[0].part.reference_phase(given))
 
     def _with(self, periods: Floats, events: Floats | float) -> Floats:
         """Those that the period's prior holds. A transit keeps its duration."""

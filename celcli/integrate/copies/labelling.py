@@ -8,13 +8,13 @@ import numpy as np
 from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.copies.epochs import epochs_of
 from celcli.integrate.fading import faded
+from celcli.model.alike import Mirrors, alike_groups
 from celcli.model.components import copies_of
 from celcli.model.mean_function import Share
 from celcli.model.model import Model
 from celcli.model.parts.base import Points
 from celcli.model.problem import Problem
-from celcli.model.structure.alike import Mirrors, alike_groups
-from celcli.optimise.fit import Fit
+from celcli.posterior.fit import Fit
 
 _TELLING = 16  # points of each part's curve, by which it is known under any alias
 

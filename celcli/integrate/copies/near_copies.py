@@ -10,7 +10,7 @@ from celcli.containers import Floats
 from celcli.integrate.integrand import Integrand
 from celcli.model.components import Component, copies_of
 from celcli.model.model import Model
-from celcli.model.structure.roles import exchanges
+from celcli.model.roles import exchanges
 
 _UNLIKELY = 30.0  # in the log of the prior, or of the likelihood
 
@@ -50,13 +50,22 @@ def _swapped(model: Model, theta: Floats) -> Iterator[Floats]:
 def _unlike_waves(model: Model, theta: Floats) -> Iterator[Floats]:
     """A sinusoid and an orbit in each other's place."""
     columns = model.columns(theta)
-    for pair in combinations((mean for mean in model.means if mean.part.wave), 2):
+    for pair in combinations((mean for mean in model.means if mean.part.sinusoid), 2):
         if pair[0].series == pair[1].series and pair[0].part.type != pair[1].part.type:
             out = np.array(columns)
             for giver, taker in pair, pair[::-1]:
-                assert giver.part.wave and taker.part.wave
-                given, (key, crest), (own_key, own_crest) = giver.values(columns), giver.part.wave, taker.part.wave
-                turns = crest + giver.part.lead(given) - own_crest - taker.part.lead(taker.values(columns))
+                assert giver.part.sinusoid and taker.part.sinusoid
+                given, (key, crest), (own_key, own_crest) = (
+                    giver.values(columns),
+                    (giver.part.amplitude_key, giver.part.sinusoid.maximum),
+                    (taker.part.amplitude_key, taker.part.sinusoid.maximum),
+                )
+                turns = (
+                    crest
+                    + giver.part.reference_phase(given)
+                    - own_crest
+                    - taker.part.reference_phase(taker.values(columns))
+                )
                 slots = [taker.slots[name] for name in ("period", "t0", own_key)]
                 out[slots] = given["period"], given["t0"] + turns * given["period"], given[key]
             yield out[: len(theta)]

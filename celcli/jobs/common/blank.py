@@ -119,7 +119,7 @@ def _labels(config: Config, entry: Entry) -> list[str]:
     if entry.data.split == AUTO:
         if entry.needs_several:  # `first` is then none of those that the model names
             return sorted({*labels, *_LABELS[: max(2 - len(labels), 1)]})
-        return labels or ["" if entry.data.may_be_light else _LABELS[0]]
+        return labels or ["" if entry.data.may_be_photometry else _LABELS[0]]
     usual = [stem_of(_file_name(entry, x)) if entry.data.split == BY_FILE else x for x in _LABELS]
     return list(dict.fromkeys([*labels, *usual]))[: max(len(labels), len(usual))]
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
+from celcli.analysis.transit_timing import wants_timing
 from celcli.config import Config, GivenConfig
 from celcli.config.several import parse_configs, split_configs
 from celcli.containers import Floats, Report, plain
@@ -20,13 +21,12 @@ from celcli.files import stem_of
 from celcli.jobs.common.listener import SILENT, Listener
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_figure, check_table
-from celcli.jobs.common.prepare import Star, bind
+from celcli.jobs.common.prepare import BoundConfig, bind
 from celcli.jobs.common.reference import config_of, inputs_of, refuse_settings
+from celcli.model.edits import with_setting
+from celcli.model.lags import is_in_a_gap, lags_of
 from celcli.model.problem import Problem
 from celcli.model.spec import Free, ModelSpec
-from celcli.model.structure.lags import is_in_a_gap, lags_of
-from celcli.model.structure.without import with_setting
-from celcli.optimise.timing import wants_timing
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
@@ -79,7 +79,7 @@ def _cell(value: Any) -> Any:
     return " ".join(value) if isinstance(value, list) else value
 
 
-def stars_of_configs(configs: Sequence[Config], data: Files, options: Options) -> list[Star]:
+def stars_of_configs(configs: Sequence[Config], data: Files, options: Options) -> list[BoundConfig]:
     """On the same points, before any clipping. How the files were read is said once."""
     quiet = replace(options, listener=SILENT)
     stars = [bind(configs[0], data, options), *(bind(config, data, quiet) for config in configs[1:])]
@@ -95,7 +95,7 @@ def paths_of(results: Sequence[Result]) -> list[str]:
     return [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
 
 
-def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: Options) -> list[Star]:
+def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: Options) -> list[BoundConfig]:
     """Each as its config has it, on the points that none of them clipped."""
     stars, curves = [], [result.curve for result in results]
     if all(_points_read(curve) == _points_read(curves[0]) for curve in curves):
@@ -106,7 +106,7 @@ def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: O
     for result, curve in zip(results, curves, strict=True):
         config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
         spec = result.problem.model.spec if wants_timing(config.model) else config.model
-        stars.append(Star(config, _with_lags_of(result.problem, Problem(spec, curve, options.threads))))
+        stars.append(BoundConfig(config, _with_lags_of(result.problem, Problem(spec, curve, options.threads))))
     _require_same_points(stars, paths, [result.request for result in results])
     for star, path, result in zip(stars, paths, results, strict=True):
         if len(result.problem.model.spec.kernel) > len(star.problem.model.spec.kernel):
@@ -123,7 +123,9 @@ def _with_lags_of(fitted: Problem, problem: Problem) -> Problem:
     return problem
 
 
-def _require_same_points(stars: Sequence[Star], paths: Sequence[str], requests: Sequence[dict[str, Any]]) -> None:
+def _require_same_points(
+    stars: Sequence[BoundConfig], paths: Sequence[str], requests: Sequence[dict[str, Any]]
+) -> None:
     first = stars[0].problem.curve
     for star, path, request in zip(stars, paths, requests, strict=True):
         if log_jacobian(curve := star.problem.curve, first) is None:
@@ -151,7 +153,10 @@ def model_names(configs: Sequence[Config], paths: Sequence[str], taken: Sequence
 
 
 def named_rivals(
-    stars: Sequence[Star], paths: Sequence[str], known: Sequence[Sequence[Floats]], added: Mapping[str, ModelSpec]
+    stars: Sequence[BoundConfig],
+    paths: Sequence[str],
+    known: Sequence[Sequence[Floats]],
+    added: Mapping[str, ModelSpec],
 ) -> list[Rival]:
     """Those that are `added` have the first one's points and seed."""
     config, base = stars[0].config, stars[0].problem

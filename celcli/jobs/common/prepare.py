@@ -13,7 +13,7 @@ from celcli.data.options import FLUX_SCALES
 from celcli.data.series import Series
 from celcli.errors import CelcliError
 from celcli.jobs.common.options import Options
-from celcli.model.parts.parameters import Sight
+from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
 from celcli.results.identity import origin_of
 from celcli.results.naming import result_path
@@ -23,7 +23,7 @@ _FEWEST_POINTS = 3
 
 
 @dataclass(frozen=True)
-class Star:
+class BoundConfig:
     """A config bound to one star's data, as read: `data.clip` has not been applied."""
 
     config: Config
@@ -49,7 +49,7 @@ class Star:
             )
 
 
-def prepare(config: GivenConfig, data: Sequence[Data], options: Options) -> Star:
+def prepare(config: GivenConfig, data: Sequence[Data], options: Options) -> BoundConfig:
     return bind(*read_inputs(config, data, options), options)
 
 
@@ -59,17 +59,17 @@ def read_inputs(config: GivenConfig, data: Sequence[Data], options: Options) -> 
     return text.parse(options.changes(), max(len(given), 1)), given
 
 
-def bind(config: Config, data: Sequence[Dataset], options: Options) -> Star:
+def bind(config: Config, data: Sequence[Dataset], options: Options) -> BoundConfig:
     with suppress(OSError, ValueError):  # the reader says what is wrong with a path
         if sum(Path(path).stat().st_size for path in files_among(data)) > _SLOW_TO_READ:
             options.listener.progress("reading", 0, 1, "light curves")
     curve = read_light_curve(data, config.entries, config.model.columns_needed())
-    if any(Sight.LIGHT in mean.part.seen_in for mean in config.model.mean):
+    if any(Observable.PHOTOMETRY in mean.part.observables for mean in config.model.mean):
         curve = replace(curve, series=tuple(map(_with_stated_unit, curve.series)))
     problem = Problem(config.model, curve, options.threads)
     for note in (*curve.notes, *problem.notes):
         options.listener.note(note)
-    return Star(config, problem, data)
+    return BoundConfig(config, problem, data)
 
 
 def _with_stated_unit(series: Series) -> Series:

@@ -13,7 +13,7 @@ from celcli.errors import CelcliError
 from celcli.files import is_config
 from celcli.jobs.common.listener import recall
 from celcli.jobs.common.options import Options
-from celcli.jobs.common.prepare import Star, prepare
+from celcli.jobs.common.prepare import BoundConfig, prepare
 from celcli.results.destination import OutputExists, holding
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
@@ -24,7 +24,7 @@ from celcli.results.result import Result
 class ResultReference:
     """What a command was given. Nothing is fitted until `result` is called, so outputs can be checked first."""
 
-    given: Result | Star
+    given: Result | BoundConfig
     path: Path | None  # of the result file
     inputs: list[str | Path]  # the files that nothing derived from it may replace
     options: Options

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.mcmc.coordinates.box import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.mcmc.coordinates.levels import shared_levels
 from celcli.model.components import Columns, Component
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean
+from celcli.model.parts.coordinates import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.model.priors import TURN, Prior
-from celcli.optimise.aliases import periodic_parts
 from celcli.optimise.objective import Posterior
+from celcli.posterior.aliases import periodic_parts
 from celcli.search.aliases import central_time, nearest_repeat
 from celcli.solver import Values
 
@@ -109,7 +109,9 @@ class Chart:
                 repeats = all(x.slots.get("period") == part.period_slot and not x.part.events for x in users)
                 periods = self._priors.width[slot] / part.period * (self._priors.each[slot].kind == "uniform")
                 if repeats and (periods > 1 or (periods > _WIDE and self._is_clear(slot, theta))):
-                    central = theta[slot] + part.period * users[0].part.lead(users[0].values(model.columns(theta)))
+                    central = theta[slot] + part.period * users[0].part.reference_phase(
+                        users[0].values(model.columns(theta))
+                    )
                     central += part.period * np.rint((centre - central) / part.period)
                     found[slot] = _Epoch(slot, users[0], theta[slot], central)
         return list(found.values())
@@ -174,7 +176,7 @@ class Chart:
                 log_jacobian += more + (0.0 if priors.is_log[slot] else log_size)
             for slot, mean, best, central in self._epochs:
                 period = (given := mean.values(columns))["period"]
-                epoch = central + points[:, slot] - period * mean.part.lead(given)
+                epoch = central + points[:, slot] - period * mean.part.reference_phase(given)
                 turns, repeats = nearest_repeat(epoch, period, best, priors.low[slot], priors.high[slot])
                 x[:, slot] = epoch + period * turns
                 log_jacobian += np.log(repeats * (np.abs(points[:, slot]) <= period / 2))
@@ -191,7 +193,7 @@ class Chart:
             points[:, slot] = plain - power * _log_stretch(mean.values(columns))
         for slot, mean, _, central in self._epochs:
             period = (given := mean.values(columns))["period"]
-            since = x[:, slot] - central + period * mean.part.lead(given)
+            since = x[:, slot] - central + period * mean.part.reference_phase(given)
             points[:, slot] = since - period * np.rint(since / period)
         points[:, self._q1] = np.sqrt(np.maximum(x[:, self._q1], (margin * _SOFTNESS) ** 2))
         room = np.log(np.expm1(_WHOLE_ROOM * np.maximum(1 - x[:, self._q2], margin * _SOFTNESS)))

@@ -6,10 +6,10 @@ from copy import copy
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.mcmc.coordinates.box import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.mcmc.coordinates.chart import Chart
+from celcli.model.alike import AlikeOrbits, Mirrors
+from celcli.model.parts.coordinates import FARTHEST, into_box, log_box_constant, out_of_box
 from celcli.model.problem import Problem
-from celcli.model.structure.alike import AlikeOrbits, Mirrors
 from celcli.optimise.maximise import FIRST_SCALE, measure_scale
 from celcli.optimise.objective import Posterior
 
@@ -45,11 +45,11 @@ class Unbounded:
             log_jacobian[(self._mirrors.signs_like(x, self._theta) < 0).any(axis=-1)] = -np.inf
         return self.posterior(x) + log_jacobian
 
-    def through(self, stand_in: Callable[[Floats], Floats]) -> "Unbounded":
+    def through(self, surrogate: Callable[[Floats], Floats]) -> "Unbounded":
         """With this in the place of ln L."""
         other = copy(self)
         other._chart = copy(self._chart)
-        other._chart.posterior = self.posterior.through(stand_in)
+        other._chart.posterior = self.posterior.through(surrogate)
         return other
 
     def to_natural(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:

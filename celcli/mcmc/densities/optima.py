@@ -12,10 +12,9 @@ from celcli.mcmc.coordinates.unbounded import Unbounded
 from celcli.mcmc.densities.mixture import Mixture
 from celcli.mcmc.densities.plateaus import plateaus
 from celcli.model.model import Model
-from celcli.optimise.curvature import covariance, laplace_approximation
-from celcli.optimise.fit import Fit
-from celcli.optimise.kinks import over_kinks
+from celcli.optimise.curvature import covariance, laplace_approximation, with_lag_widths
 from celcli.optimise.maximise import maximise
+from celcli.posterior.fit import Fit
 
 _LEAST_SHARE = 0.05  # of a rival optimum at the start, against 1 for the heaviest
 _TOLERANCE = 1e-2  # of a climb, in ln L
@@ -56,7 +55,7 @@ class Optima:
 
 def _is_alias(model: Model, fit: Fit) -> Mask:
     is_ephemeris = [variable.parameter.name in ("period", "t0") for variable in model.variables]
-    return np.all((fit.rivals == fit.theta) | is_ephemeris, axis=1)
+    return np.all((fit.secondary == fit.theta) | is_ephemeris, axis=1)
 
 
 def from_curvature(objective: Unbounded, fit: Fit) -> Optima:
@@ -65,17 +64,17 @@ def from_curvature(objective: Unbounded, fit: Fit) -> Optima:
     Each is climbed again here, as the change of coordinates moves an optimum on a bound to the inside.
     """
     is_alias = _is_alias(model := objective.posterior.problem.model, fit)
-    starts = objective.from_natural(np.vstack([fit.theta, fit.rivals[~is_alias]]), margin=0.3)
+    starts = objective.from_natural(np.vstack([fit.theta, fit.secondary[~is_alias]]), margin=0.3)
     climbed = [maximise(objective, start, _TOLERANCE) for start in starts]
-    laplaces = [over_kinks(objective, laplace_approximation(objective, optimum), model) for optimum in climbed]
+    laplaces = [with_lag_widths(objective, laplace_approximation(objective, optimum), model) for optimum in climbed]
     laplaces = [laplace for laplace in laplaces if np.isfinite(laplace.value)]
     if not laplaces:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
     laplaces += plateaus(objective, climbed[0], _TOLERANCE)
     factors = np.array([np.linalg.cholesky(covariance(laplace, 2 * objective.stride + 2)) for laplace in laplaces])
     mass = [laplace.value for laplace in laplaces] + np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    row = objective.from_natural(np.vstack([fit.theta, fit.rivals[is_alias]]), margin=0.3)
-    heights = np.exp(np.r_[0.0, fit.rival_log_likelihood[is_alias] - fit.log_likelihood].clip(None, 0))
+    row = objective.from_natural(np.vstack([fit.theta, fit.secondary[is_alias]]), margin=0.3)
+    heights = np.exp(np.r_[0.0, fit.secondary_log_likelihood[is_alias] - fit.log_likelihood].clip(None, 0))
     mass[0] += np.log(heights.sum())
     shares = np.exp(mass - mass.max()) + _LEAST_SHARE
     mixture = Mixture(shares / shares.sum(), np.array([laplace.point for laplace in laplaces]), factors)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from celcli.containers import Floats
 from celcli.mcmc.coordinates.unbounded import Unbounded
-from celcli.model.structure.roles import Role, roles
+from celcli.model.roles import Role, roles
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
 from celcli.optimise.maximise import Optimum, maximise
 

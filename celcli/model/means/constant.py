@@ -3,12 +3,12 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.base import Mean, ParameterValues, Points
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
-from celcli.model.parts.scales import LEVEL, REACH, Scales
+from celcli.model.parts.scales import MEDIAN, REACH, Scales
 from celcli.model.parts.searches import Guess
 
 
 def level(name: str, meaning: str) -> Parameter:
-    default = Default("uniform", LEVEL - 20 * REACH, LEVEL + 20 * REACH, LEVEL)
+    default = Default("uniform", MEDIAN - 20 * REACH, MEDIAN + 20 * REACH, MEDIAN)
     return Parameter(name, meaning, Dimension.VALUE, default, ANY)
 
 
@@ -20,6 +20,7 @@ class Constant(Mean):
 
     type = "constant"
     is_nuisance = True
+    offset_key = "value"
     PARAMETERS = (level("value", "the level"),)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:

@@ -6,10 +6,13 @@ import numpy as np
 from celcli.containers import Floats, Integers
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system
 from celcli.model.parts import orbits
-from celcli.model.parts.base import Mean, ParameterValues, Points
-from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, Sight, duration
+from celcli.model.parts.base import Mean, ParameterValues, Points, SinusoidForm
+from celcli.model.parts.coordinates import Reparameterisation
+from celcli.model.parts.orbit_coordinates import eccentricity_plane
+from celcli.model.parts.parameters import ANY, Default, Dimension, Observable, Parameter, duration
 from celcli.model.parts.scales import SCATTER, Scale, Scales
 from celcli.model.parts.searches import Candidates, Guess, Ranges, Searches
+from celcli.model.priors import Priors
 from celcli.solver import Values
 
 SEMI_AMPLITUDE = Parameter(
@@ -17,7 +20,7 @@ SEMI_AMPLITUDE = Parameter(
     "semi-amplitude of the star's velocity",
     Dimension.VALUE,
     Default("uniform", 0, 20 * SCATTER, SCATTER),
-    seen_in=Sight.VELOCITY,
+    observable=Observable.VELOCITY,
 )
 # The prior is Kipping's (2013), from the planets that velocities have found.
 ECCENTRICITY = Parameter("e", "eccentricity", Dimension.NUMBER, Default("beta", 0.867, 3.03, 0.1), (0.0, 1.0))
@@ -50,8 +53,10 @@ class Keplerian(Mean):
 
     type = "keplerian"
     searched = ("period", "t0")
-    wave = "K", -0.25
-    seen_in = (Sight.VELOCITY,)
+    amplitude_key = "K"
+    sinusoid = SinusoidForm(maximum=-0.25)
+    is_sought_in_turn = True
+    observables = (Observable.VELOCITY,)
     PARAMETERS = (
         duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST, _USUAL)),
         epoch("a time of conjunction, when the planet would transit"),
@@ -71,12 +76,15 @@ class Keplerian(Mean):
             candidates.append([found[0] | {"K": found[0]["K"] / 3}, *found])
         return candidates
 
-    def lead(self, p: ParameterValues) -> Values:
+    def reference_phase(self, p: ParameterValues) -> Values:
         """To when the mean longitude is 90°."""
         if "e" not in p:
             return 0.0
         e, omega = orbits.shape(p)
         return (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
+
+    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+        return eccentricity_plane(slots, priors)
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return turned_round(p)

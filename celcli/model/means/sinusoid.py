@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.parts.base import Mean, Points, option
+from celcli.model.parts.base import Mean, Points, SinusoidForm, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
 from celcli.model.parts.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
@@ -60,7 +60,8 @@ class Sinusoid(Mean):
 
     type = "sinusoid"
     searched = ("period", "t0")
-    wave = "amplitude", 0.0
+    amplitude_key = "amplitude"
+    sinusoid = SinusoidForm(maximum=0.0)
     PARAMETERS = (
         amplitude("amplitude", "semi-amplitude of the fundamental"),
         period("period", "period"),

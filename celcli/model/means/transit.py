@@ -9,12 +9,14 @@ from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, turn
 from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system, misplaced
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean, ParameterValues, Points, option
+from celcli.model.parts.coordinates import Reparameterisation
+from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_size
 from celcli.model.parts.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
-from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, Sight, duration, number, period
+from celcli.model.parts.parameters import ANY, Default, Dimension, Observable, Parameter, duration, number, period
 from celcli.model.parts.scales import Scale, Scales
 from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
 from celcli.model.parts.transit_shape import flux_change
-from celcli.model.priors import TURN
+from celcli.model.priors import TURN, Priors
 
 # One night may hold only the start of a transit, or its end.
 _BEYOND_A_NIGHT = Scale("max(1 − span, 0) / 2", lambda scales: max(1 - scales.span, 0) / 2)
@@ -62,7 +64,7 @@ class Transit(Timed):
     papers = TRANSIT, EXOPLANET, LIMB_DARKENING
     searched = ("period", "t0")
     is_eclipse = True
-    seen_in = (Sight.LIGHT,)
+    observables = (Observable.PHOTOMETRY,)
     PARAMETERS = (
         period("period", "orbital period"),
         epoch("a time of mid-transit: of conjunction, if the orbit is eccentric", _BEYOND_A_NIGHT),
@@ -106,6 +108,22 @@ class Transit(Timed):
             allowed["omega"] = usual["omega"] if np.ptp(ranges["omega"]) >= TURN else np.mean(ranges["omega"])
         found = self.in_every_form({key: guess[key] for key in ("period", "duration")} | allowed, 1)
         return guess | {key: found[key] for key in ("a", "density")}
+
+    def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
+        return np.array([p.get(f"dt{cycle}", 0.0) for cycle in cycles])
+
+    def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
+        """Return the `a` or the `density` that keeps the transit's duration."""
+        key = orbits.size_key(p)
+        if key == "duration":
+            return {}
+        orbit = {name: value for name, value in p.items() if name != key}
+        with np.errstate(all="ignore"):
+            orbit |= {"period": period, "duration": orbits.duration(p)}
+            return {key: orbits.semimajor_axis(orbit) if key == "a" else orbits.density(orbit)}
+
+    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+        return [*eccentricity_plane(slots, priors), *limb_darkening(slots, priors), *transit_size(slots, priors)]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return turned_round(p)

@@ -4,14 +4,16 @@ import importlib
 import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.parts.parameters import Parameter, Sight
+from celcli.model.parts.coordinates import Reparameterisation
+from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Candidates, Guess, Ranges, Searches
+from celcli.model.priors import Priors
 from celcli.solver import Block, Values
 from celcli.solver.spectrum import spectrum
 
@@ -36,16 +38,21 @@ class Part:
     stands_for: ClassVar[str] = ""  # a type that this one can imitate, given its `in_every_form`
     takes_factors: ClassVar[bool] = False
     is_eclipse: ClassVar[bool] = False  # whether it is a dip, with a `period`, a `t0` and a `duration` in every form
-    seen_in: ClassVar[tuple[Sight, ...]] = ()  # with none, it can be seen in any series
+    observables: ClassVar[tuple[Observable, ...]] = ()  # with none, it can be seen in any series
     is_nuisance: ClassVar[bool] = False  # whether it is no answer, unless a config says so
     searched: ClassVar[tuple[str, ...]] = ()  # the parameters that a search must place, among many optima
     papers: ClassVar[tuple[str, ...]] = ()  # to cite where it is used
+    # The parameters that hold its period, its epoch, its amplitude in the data's unit and its offset, if it has them.
+    period_key: ClassVar[str] = "period"
+    epoch_key: ClassVar[str] = "t0"
+    amplitude_key: ClassVar[str] = "sigma"
+    offset_key: ClassVar[str] = ""
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
         """Override where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
 
-    def view(self, sight: Sight) -> Any:
+    def view(self, observable: Observable) -> Any:
         """What a series of this kind sees of it. The views of a part are evaluated and judged each on its own."""
         return self
 
@@ -54,6 +61,10 @@ class Part:
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Where the optimiser should start. With none, it starts from typical values and the prior."""
+        return []
+
+    def joint_guesses(self, searches: Sequence[Searches]) -> Candidates:
+        """Return where the optimiser should start for a part with several views, given a search of each in order."""
         return []
 
     def restated(self, guess: Guess, ranges: Ranges) -> Guess:
@@ -66,6 +77,13 @@ class Part:
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
+        return []
+
+    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+        """Return the changes of coordinates under which the posterior of its parameters is nearer to a Gaussian.
+
+        `slots` has the column of each parameter. Those of the free ones index `priors`.
+        """
         return []
 
     def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
@@ -131,11 +149,19 @@ class Points(Protocol):
     def exposures(self) -> Floats: ...
 
 
+class SinusoidForm(NamedTuple):
+    """How a part that is nearly a sinusoid maps onto one. Its amplitude is that of the part's `amplitude_key`."""
+
+    maximum: float  # the cycles from the part's reference phase to its maximum
+
+
 class Mean(Part):
     """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
 
-    # If it is about a sinusoid: the key of its amplitude, and the turns from its `lead` to its crest.
-    wave: ClassVar[tuple[str, float] | None] = None
+    sinusoid: ClassVar[SinusoidForm | None] = None
+    # Whether several such parts are found one after another, each in what the others leave. The offsets of sparse
+    # series change with such a part's alias, so its aliases are optimised too.
+    is_sought_in_turn: ClassVar[bool] = False
     ttv: bool = False  # whether a fit is to give each of its dips a time of its own
     events: tuple[int, ...] = ()  # the cycles from `t0` that have one, `dt<n>`; with none, every cycle is alike
 
@@ -154,9 +180,22 @@ class Mean(Part):
         """The ascending rows where it may not be 0, and its values there: (rows, walkers). None for a linear part."""
         return np.empty(0, np.intp), np.empty((0, max(map(len, p.values()), default=1)))
 
-    def lead(self, p: ParameterValues) -> Values:
-        """The turns from `t0` to the moment that the data settle best, whatever the other parameters are."""
+    @property
+    def repeats_exactly(self) -> bool:
+        """Whether every cycle is like the next, so that its epoch can move by whole periods."""
+        return not self.events
+
+    def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
+        """Return how many days after its linear ephemeris each of these cycles comes."""
+        return np.zeros(len(cycles))
+
+    def reference_phase(self, p: ParameterValues) -> Values:
+        """Return the cycles from its epoch to the moment that the data fix best, whatever its other parameters are."""
         return 0.0
+
+    def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
+        """Return the other parameters that must change for each cycle to look the same at each of these periods."""
+        return {}
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         """Why these priors cannot describe data at these times, if they cannot."""

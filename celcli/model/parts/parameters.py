@@ -13,10 +13,10 @@ ANY = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
 
 
-class Sight(Enum):
+class Observable(Enum):
     """What a part may be seen in. Each value names it in a message."""
 
-    LIGHT = "light"
+    PHOTOMETRY = "light"
     VELOCITY = "velocities"
 
 
@@ -73,7 +73,7 @@ class Parameter:
     file: int | None = None  # the place of the data file that it alone describes
     otherwise: float | None = None  # its value if a config leaves it out; it is then no parameter at all
     needs: str | None = None  # the parameter at whose 0 this one means nothing
-    seen_in: Sight | None = None  # the one kind of series that it bears on
+    observable: Observable | None = None  # the one kind of series that it bears on
     is_the_stars: bool = False  # whether parts that say nothing of it share it
 
     @property

@@ -23,7 +23,7 @@ class Scales:
     start: float
     end: float
     central: float  # the time of the point nearest the middle, which may lie in a gap
-    level: float  # the median value
+    median: float  # of the values
     scatter: float  # the values' standard deviation
     noise: float  # the scatter from point to point
     full_flux: float  # what losing all the star's light takes off a value; 0 for magnitudes
@@ -39,9 +39,9 @@ class Scales:
         within = np.concatenate([np.diff(curve.time[rows]) for rows in own])
         cadence = next((float(np.median(steps[steps > 0])) for steps in (within, lags) if steps.any()), 1.0)
         level, error = float(np.median(curve.value)), float(np.median(curve.error))
-        offsets = curve.levels - level
+        offsets = curve.medians - level
         scatter = max(float(np.std(curve.value - offsets)), error) or abs(level) or 1.0
-        changes = np.concatenate([np.diff(curve.value[rows]) for rows in curve.level_rows])
+        changes = np.concatenate([np.diff(curve.value[rows]) for rows in curve.offset_rows])
         steps = float(np.median(np.abs(changes))) if len(changes) else 0.0
         return cls(
             cadence=cadence,
@@ -50,7 +50,7 @@ class Scales:
             start=float(curve.time[0]),
             end=float(curve.time[-1]),
             central=float(curve.time[np.abs(curve.time - (curve.time[0] + curve.time[-1]) / 2).argmin()]),
-            level=0.0 if abs(level) < 1e-6 * scatter else level,  # not rounding noise
+            median=0.0 if abs(level) < 1e-6 * scatter else level,  # not rounding noise
             scatter=scatter,
             noise=1.05 * steps or scatter,  # a Gaussian's median step is 0.954 of its deviation
             full_flux=_full_flux(curve.series[0], level, scatter),
@@ -141,9 +141,9 @@ def as_scale(value: Scale | float) -> Scale:
     return value if isinstance(value, Scale) else Scale(f"{value:g}", lambda _: value)
 
 
-CADENCE, SHORTEST, SPAN, START, END, LEVEL, SCATTER, NOISE, REACH = (
+CADENCE, SHORTEST, SPAN, START, END, MEDIAN, SCATTER, NOISE, REACH = (
     Scale(name, operator.attrgetter(name))
-    for name in ("cadence", "shortest", "span", "start", "end", "level", "scatter", "noise", "reach")
+    for name in ("cadence", "shortest", "span", "start", "end", "median", "scatter", "noise", "reach")
 )
 # Between the shortest and the longest time that the data resolve.
 MIDWAY = Scale("√(cadence span)", lambda scales: float(np.sqrt(scales.cadence * scales.span)))

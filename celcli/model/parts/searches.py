@@ -46,6 +46,9 @@ class Searches(Protocol):
     scales: Scales
     ranges: Ranges
 
+    def within(self, **ranges: tuple[float, float]) -> "Searches":
+        """Return the same searches, with these ranges in the place of some."""
+
     def sinusoids(self, harmonics: int) -> list[Peak]: ...
     def periods(self, shortest: float, longest: float) -> list[Peak]: ...
     def red_noise(self) -> list[list[tuple[float, float]]]: ...

@@ -41,7 +41,7 @@ def flux_change(
     timing = np.vstack([middle, period, course.ends])
     for is_integral in np.unique(exposures > 0):
         cells = _cells(p, course, solution, bool(is_integral))
-        load_core().read_dips(time, exposures, delay, timing, cells, is_integral, change)
+        load_core().read_transits(time, exposures, delay, timing, cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 

@@ -9,13 +9,13 @@ import pytest
 from scipy import stats
 
 import celcli
-from benchmarks.cases.integrals import known
 from celcli.analysis.compare.evidence import strength
 from celcli.analysis.compare.scores import Rival, refitted
 from celcli.analysis.compare.widening import unshared_defaults
 from celcli.errors import CelcliError
 from celcli.results.destination import claim
 from tests.making import write_rows
+from tests.support.integrals import known
 
 NOISE = "noise: {type: jitter}"
 

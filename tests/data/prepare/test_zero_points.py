@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import celcli
-from benchmarks.cases.misread import walk
 from celcli.data.rows import steps
 from tests import oracles
 from tests.making import write_rows
+from tests.support.misread import walk
 
 WALK = {"kernel": {"walk": {"type": "drw"}}, "mean": {"level": {"type": "constant"}}}
 

@@ -77,7 +77,7 @@ def _names(hdu: Any) -> list[Name]:
 
 def _is_timed(hdu: Any) -> bool:
     """An OGIP light curve may leave its times to the header."""
-    is_curve = _is_table(hdu) and "LIGHT" in str(hdu.header.get("HDUCLAS1"))
+    is_curve = _is_table(hdu) and "PHOTOMETRY" in str(hdu.header.get("HDUCLAS1"))
     return is_curve or any(time_rank(name) is not None for name in _names(hdu))
 
 

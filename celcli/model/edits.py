@@ -1,0 +1,71 @@
+"""Simpler forms of a term, and the values that two forms of a model share.
+
+`ModelSpec` has the edits themselves: `adding`, `without`, `replacing`, `with_prior` and `fixing`.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from celcli.containers import Floats
+from celcli.model.components import Component
+from celcli.model.model import Model
+from celcli.model.priors import Prior
+from celcli.model.problem import Problem
+from celcli.model.spec import Fixed, Free, PartSpec, Setting
+from celcli.model.terms.granulation import Granulation
+
+
+def as_red_noise(term: PartSpec) -> PartSpec:
+    """Return red noise in the series of this term, which can hold its power but no period.
+
+    Where the gains of a response hold the scale, the amplitude stays fixed.
+    """
+    noise = Granulation()
+    amplitude = term.settings.get(term.part.amplitude_key)
+    settings = {noise.amplitude_key: amplitude} if term.response and isinstance(amplitude, Fixed) else {}
+    return replace(term, part=noise, settings=settings, factors=(), each=bool(term.copies), copies={})
+
+
+def as_independent(term: PartSpec) -> PartSpec:
+    """Return the term without its response: each series has a process of the same shape, and its own amplitude."""
+    if term.factors:
+        return replace(term, factors=(as_independent(term.factors[0]), *term.factors[1:]), response={})
+    amplitudes = tuple(
+        parameter.name
+        for parameter in term.part.parameters(1)
+        if parameter.name in term.settings and parameter.dimension.has_data_unit
+    )
+    return replace(term, settings={**term.settings, **dict.fromkeys(amplitudes, Free())}, each=amplitudes, response={})
+
+
+def carried_over(source: Model, theta: Floats, target: Model, otherwise: Floats | float = np.nan) -> Floats:
+    """Return the values of the parameters that two models share, in the order of `target`.
+
+    Its other parameters take `otherwise`, which is a number or has shape (k,).
+    """
+    values = dict(zip(source.names, theta, strict=True))
+    is_shared = [name in values for name in target.names]
+    return np.where(is_shared, [values.get(name, 0.0) for name in target.names], otherwise)
+
+
+def without(problem: Problem, removed: Collection[str], smoothed: Collection[str] = ()) -> Problem:
+    spec = problem.model.spec.without(*removed)
+    for name in smoothed:
+        spec = spec.replacing(name, as_red_noise(spec.part(name)))
+    return problem.with_model(spec)
+
+
+def narrowed(problem: Problem, component: Component[Any], shortest: float, longest: float) -> Problem | None:
+    """With a prior that keeps the component's period between these, as far as its own allows them."""
+    low, high = problem.model.ranges(component)["period"]
+    if (shortest := max(shortest, low)) >= (longest := min(longest, high)):
+        return None
+    return with_setting(problem, component.slots["period"], Free(Prior("log_uniform", (shortest, longest))))
+
+
+def with_setting(problem: Problem, slot: int, setting: Setting) -> Problem:
+    name = problem.model.names[slot]
+    return problem.with_model(problem.model.spec.with_settings(lambda full, old: setting if full == name else old))

@@ -1,0 +1,150 @@
+"""Coordinates in which an orbit's posterior is nearly Gaussian (Ford 2006; Eastman, Gaudi and Agol 2013).
+
+Each function takes the columns of a part's parameters, and returns its reparameterisation if the priors allow it.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from celcli.containers import Floats
+from celcli.model.parts import orbits
+from celcli.model.parts.coordinates import FARTHEST, Reparameterisation, into_box, log_box_constant, out_of_box
+from celcli.model.priors import TURN, Prior, Priors
+from celcli.solver import Values
+
+
+def eccentricity_plane(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    """Return the plane of e and omega, if e may be 0 and omega may take any value."""
+    count = len(priors.each)
+    e, omega = slots.get("e", count), slots.get("omega", count)
+    if max(e, omega) < count and priors.is_circle[omega] and priors.least[e] == priors.low[e] == 0:
+        return [EccentricityPlane(e, omega, priors.high[e])]
+    return []
+
+
+def limb_darkening(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    """Return linear coordinates for q1 and q2, if they have Kipping's (2013) prior."""
+    count = len(priors.each)
+    pair = [slots["q1"], slots["q2"]]
+    has_usual_prior = all(slot < count and priors.each[slot] == Prior("uniform", (0, 1)) for slot in pair)
+    return [LinearLimbDarkening(*pair)] if has_usual_prior and pair[0] != pair[1] else []
+
+
+def transit_size(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    """Return a coordinate for `a` or `density` that follows the transit's duration, if its prior is flat."""
+    key = orbits.size_key(slots)
+    if key == "duration" or slots[key] >= len(priors.each) or not priors.each[slots[key]].is_flat:
+        return []
+    return [TransitSize(slots, key, priors.each[slots[key]])]
+
+
+class EccentricityPlane(Reparameterisation):
+    """A plane on which a small e lies at about (√e cos omega, √e sin omega), and the prior's end is at infinity."""
+
+    low = -6.0  # the prior is about a Gaussian of deviation 0.7
+    high = 6.0
+    stride = 0.3
+
+    def __init__(self, e: int, omega: int, highest: float) -> None:
+        self.slots = [e, omega]
+        self._highest = highest  # of e, in its prior's coordinate
+        self.log_constant = float(np.log(highest * TURN / np.pi))
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        e, omega = self.slots
+        across, along = points[:, e], points[:, omega]
+        exponent = -(across * across + along * along)
+        x[:, e] = -self._highest * np.expm1(exponent)
+        x[:, omega] = np.degrees(np.arctan2(along, across))
+        return exponent
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        e, omega = self.slots
+        radius = np.sqrt(-np.log1p(-np.minimum(x[:, e] / self._highest, 1 - 1e-12)))
+        angle = np.radians(x[:, omega])
+        points[:, e] = radius * np.cos(angle)
+        points[:, omega] = radius * np.sin(angle)
+
+
+class LinearLimbDarkening(Reparameterisation):
+    """√q1 and u1 / 2, in which the flux is linear and Kipping's prior is flat over a triangle.
+
+    Where q2 reaches 1, u1 has no bound but an exponential edge.
+    """
+
+    _SOFTNESS = 0.1  # the width of that edge, in q2
+    _WHOLE_ROOM = float(np.logaddexp(0, 1 / _SOFTNESS))
+
+    low = 0.0
+    high = np.array([1.0, 1 + FARTHEST * _SOFTNESS])
+    stride = 0.25
+    log_constant = float(np.log(2 / (_SOFTNESS * _WHOLE_ROOM)))
+
+    def __init__(self, q1: int, q2: int) -> None:
+        self.slots = [q1, q2]
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        q1, q2 = self.slots
+        root = points[:, q1]
+        room = (1 - points[:, q2] / (root + 1e-300)) / self._SOFTNESS
+        x[:, q1] = root * root
+        x[:, q2] = 1 - np.logaddexp(0, room) / self._WHOLE_ROOM
+        return -np.logaddexp(0, -room)
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        q1, q2 = self.slots
+        least = margin * self._SOFTNESS
+        room = np.log(np.expm1(self._WHOLE_ROOM * np.maximum(1 - x[:, q2], least)))
+        points[:, q1] = np.sqrt(np.maximum(x[:, q1], least**2))
+        points[:, q2] = points[:, q1] * (1 - self._SOFTNESS * room)
+
+
+class TransitSize(Reparameterisation):
+    """The log of the `a` or the `density` that a circular, central transit of the same duration would have.
+
+    The limits of the prior become soft edges, as they no longer lie along this axis.
+    """
+
+    _EDGE = 0.02  # the width of those edges, in ln a
+    _MAX_STRETCH = 10.0  # of a duration, beside that of a circular, central transit
+
+    reads_others = True
+
+    def __init__(self, slots: Mapping[str, int], key: str, prior: Prior) -> None:
+        self.slots = [slots[key]]
+        self._orbit = slots
+        self._power = 3 if key == "density" else 1  # of a
+        self._is_log = prior.is_log
+        least, most = prior.support
+        self._lowest, highest = np.log([least or 1e-12 * most, most])
+        self._edge = min(self._EDGE * self._power, (highest - self._lowest) / 10)
+        self._width = np.array([(highest - self._lowest) / self._edge])  # of the prior, in edges
+
+        reach = self._power * np.log(self._MAX_STRETCH) + FARTHEST * self._edge
+        self.low, self.high = self._lowest - reach, highest + reach
+        self.stride = min((highest - self._lowest) / 4, 1.0)
+        self.log_constant = log_box_constant(self._width)
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        (slot,) = self.slots
+        unbounded = points[:, slot] + self._log_stretch(columns)
+        inside, log_jacobian = into_box((unbounded[:, None] - self._lowest) / self._edge, self._width)
+        log_size = self._lowest + self._edge * inside[:, 0]
+        x[:, slot] = log_size if self._is_log else np.exp(log_size)
+        return log_jacobian if self._is_log else log_jacobian + log_size
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        (slot,) = self.slots
+        log_size = x[:, slot] if self._is_log else np.log(x[:, slot])
+        above = (log_size - self._lowest) / self._edge
+        unbounded = self._lowest + self._edge * out_of_box(above, self._width - above, margin)
+        points[:, slot] = unbounded - self._log_stretch(columns)
+
+    def _log_stretch(self, columns: Sequence[Values]) -> Values:
+        """Return the log of the size over that of a circular, central transit which lasts as long."""
+        orbit = {key: columns[slot] for key, slot in self._orbit.items()}
+        e, omega = orbits.shape(orbit)
+        chord = np.sqrt(np.maximum(((1 + orbit["ror"]) ** 2 - orbit["b"] ** 2) * (1 - e * e), 0))
+        stretch = chord / (1 + e * np.sin(omega) + 1e-300)
+        return self._power * np.log(np.clip(stretch, 1 / self._MAX_STRETCH, self._MAX_STRETCH))

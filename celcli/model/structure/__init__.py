@@ -1,1 +1,0 @@
-"""What can be asked of a model as a whole: its answer, its lags, its like parts, and itself less some."""

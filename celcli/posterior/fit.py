@@ -1,0 +1,18 @@
+"""What the optimiser finds. Parameters are in natural units, in the problem's order."""
+
+from dataclasses import dataclass
+
+from celcli.containers import Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    theta: Floats
+    error: Floats  # from the curvature; NaN on a bound, or where the data do not constrain it
+    bound: Integers  # -1 on the prior's lower bound, 1 on its upper, else 0
+    log_likelihood: float
+    log_posterior: float  # as `Problem.log_posterior` gives it
+    starts: int
+    starts_at_best: int
+    secondary: Floats  # (count, k): the secondary modes and aliases that are nearly as good, best first
+    secondary_log_likelihood: Floats

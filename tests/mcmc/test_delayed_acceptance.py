@@ -1,0 +1,114 @@
+"""Chains that move through the stand-in sample the exact posterior, and resume bit for bit."""
+
+from dataclasses import replace
+
+import emcee
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.measuring import always_surrogate, without_surrogate
+from celcli.config import SampleOptions
+from celcli.mcmc import sampler, scouts
+from celcli.mcmc.densities.mixture import Mixture
+from celcli.mcmc.diagnostics import diagnose
+from celcli.mcmc.guided import Guide, GuidedMove
+from celcli.mcmc.sampler import Sampler
+from celcli.model.surrogate.likelihood import Surrogate
+from celcli.posterior.maximum import find_map
+from tests import oracles
+from tests.making import kernel_config, problem_of, times
+from tests.model.test_surrogate import TRUTH, drawn
+
+
+@pytest.fixture(autouse=True)
+def few_scouts(monkeypatch):
+    monkeypatch.setattr(scouts, "_SCOUTS", 256)
+    monkeypatch.setattr(scouts, "_ROUNDS", 2)
+    with always_surrogate():
+        yield
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    terms = "{type: sho, rho: 0.4, Q: 3, sigma: {log_uniform: [0.1, 5]}}", "{type: jitter, sigma: 0.3}"
+    mean = "{level: {type: constant, value: {uniform: [-2, 2]}}}"
+    problem = problem_of(kernel_config(*terms, mean=mean), drawn(times("cadence", 150)))
+    return problem, find_map(problem, 0)
+
+
+def chain_of(fitted, chain=None, **options):
+    *_, last = Sampler(*fitted, SampleOptions(**options), 0, 32).run(chain)
+    return last
+
+
+def assert_exact(problem, chain):
+    """Against the dense posterior on a grid."""
+    curve, sigmas, levels = problem.curve, np.geomspace(0.4, 2.5, 120), np.linspace(-0.6, 1, 120)
+    shape, heights = oracles.covariance(oracles.sho(1, *TRUTH[1:3]), curve.time, curve.time), []
+    for sigma in sigmas:
+        matrix, residuals = sigma**2 * shape + np.diag(curve.error**2 + 0.09), curve.value[:, None] - levels
+        heights.append(-(np.sum(residuals * np.linalg.solve(matrix, residuals), 0) + np.linalg.slogdet(matrix)[1]) / 2)
+    density, found = np.exp(heights - np.max(heights)), diagnose(chain, 1000)
+    assert found.converged
+    for axis, grid in enumerate([sigmas, levels]):
+        mass = density.sum(axis=1 - axis) / density.sum()
+        shares = np.interp(chain.samples()[:, axis], grid, mass.cumsum() - mass / 2)
+        assert stats.kstest(shares, "uniform").statistic < 1.8 / np.sqrt(found.ess[axis])
+    assert chain.log_posterior[-1] == pytest.approx(problem.log_posterior(chain.theta[-1]), abs=1e-8)
+
+
+def test_the_guided_move_keeps_a_gaussian_under_a_guide_that_is_off():
+    random, proposal = np.random.RandomState(0), Mixture(np.ones(1), np.full((1, 1), -0.5), np.ones((1, 1, 1)))
+    guide = Guide(lambda x: -0.5 * ((x[:, 0] - 0.6) / 0.8) ** 2, proposal, random.standard_normal((500, 1)))
+    moving = emcee.EnsembleSampler(
+        20_000, 1, lambda x: -0.5 * x[:, 0] ** 2, moves=GuidedMove(guide, 2, 1), vectorize=True
+    )
+    start = emcee.State(random.standard_normal((20_000, 1)), random_state=random.get_state())
+    end = moving.run_mcmc(start, 8).coords[:, 0]
+    assert stats.kstest(end, "norm").pvalue > 1e-3
+    assert np.corrcoef(start.coords[:, 0], end)[0, 1] < 0.5
+
+
+def test_a_mixture_has_the_density_of_its_student_ts(build):
+    rng = np.random.default_rng(0)
+    factors, means = np.tril(rng.normal(size=(3, 5, 5)), -1) + 2 * np.eye(5), rng.normal(size=(3, 5))
+    points, shares = rng.normal(size=(11, 5)) * np.geomspace(1, 1e4, 11)[:, None], np.array([0.2, 0.3, 0.5])
+    parts = shares[:, None] * [
+        stats.multivariate_t(m, f @ f.T, 10).pdf(points) for m, f in zip(means, factors, strict=True)
+    ]
+    mixture = Mixture(shares, means, factors)
+    np.testing.assert_allclose(mixture.log_density(points), np.log(parts.sum(axis=0)), rtol=1e-12)
+    np.testing.assert_allclose(mixture.components(points)[0], parts / parts.sum(axis=0), rtol=1e-10)
+
+
+def test_the_chain_is_exact_and_nearly_independent(fitted):
+    chain = chain_of(fitted, ess=5000)
+    assert_exact(fitted[0], chain)
+    assert (chain.burn, diagnose(chain, 1000).tau.max() < 1.5) == (8, True)
+
+
+@pytest.mark.parametrize(("size", "is_used"), [(0.8, True), (6.0, False)])
+def test_a_wrong_stand_in_costs_only_time_and_a_useless_one_is_dropped(fitted, monkeypatch, size, is_used):
+    call = Surrogate.__call__
+    monkeypatch.setattr(Surrogate, "__call__", lambda self, x: call(self, x) + size * np.sin(300 * x[:, 0] * x[:, 1]))
+    chain = chain_of(fitted, ess=3000)
+    assert_exact(fitted[0], chain)
+    assert (chain.burn == 8) == is_used
+
+
+def test_a_stopped_chain_goes_on_bit_for_bit_even_after_the_scouts_have_learnt_more(fitted, monkeypatch):
+    monkeypatch.setattr(sampler, "_WINDOW_ENDS", (4, 10, 20, 40, 80))
+    whole, chain = chain_of(fitted, steps=50), None
+    for steps in 3, 15, 20, 27, 50:
+        chain = chain_of(fitted, chain, steps=steps)
+    assert whole.burn_in_end == 40
+    assert np.array_equal(chain.theta, whole.theta)
+
+
+def test_a_chain_that_began_without_it_goes_on_through_it(fitted):
+    with without_surrogate():
+        old = chain_of(fitted, steps=150)
+    chain = chain_of(fitted, replace(old, position=old.position + 1e-9), steps=260)
+    assert np.array_equal(chain.theta[:150], old.theta)
+    assert_exact(fitted[0], chain)
