@@ -9,7 +9,6 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -62,29 +61,8 @@ def on_build(build: str) -> Iterator[None]:
         yield
 
 
-@contextlib.contextmanager
-def surrogate_from(work: float) -> Iterator[None]:
-    """The optimiser and the sampler use the stand-in where it suits a likelihood of so much work."""
-    with mock.patch("celcli.optimise.optimisers.LEAST_WORK", work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
-        yield
-
-
-always_surrogate, without_surrogate = partial(surrogate_from, 1.0), partial(surrogate_from, math.inf)
-
-
 def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print("| " + " | ".join(head) + " |\n|" + "---|" * len(head))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
-
-
-@contextlib.contextmanager
-def varied(settings: Any, **changes: Any) -> Iterator[None]:
-    """Give some fields of one of celcli's frozen settings, such as `MULTISTART`, other values for a trial."""
-    usual = {name: getattr(settings, name) for name in changes}
-    vars(settings).update(changes)
-    try:
-        yield
-    finally:
-        vars(settings).update(usual)

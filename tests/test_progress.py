@@ -3,11 +3,11 @@
 import numpy as np
 
 import celcli
-from benchmarks.measuring import always_surrogate
 from celcli.jobs.common.listener import Listener
 from celcli.solver import Likelihood
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 from tests.support import simulated
+from tests.support.settings import always_surrogate
 
 
 class Recorder(Listener):

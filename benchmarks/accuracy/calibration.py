@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 import celcli
-from benchmarks.measuring import always_surrogate, print_table, without_surrogate
+from benchmarks.measuring import print_table
 from celcli.containers import Floats
 from tests.support import simulated
+from tests.support.settings import always_surrogate, without_surrogate
 
 COUNT, COUNT_ON_A_CADENCE, POINTS, ERROR = 1000, 150, 400, 0.1
 PRIORS = {"sho.sigma": (0.3, 3), "sho.rho": (0.5, 5), "sho.Q": (0.3, 30), "noise.sigma": (0.05, 1)}

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.measuring import always_surrogate, without_surrogate
 from celcli.config import SampleOptions
 from celcli.mcmc import sampler, scouts
 from celcli.mcmc.densities.mixture import Mixture
@@ -19,6 +18,7 @@ from celcli.posterior.maximum import find_map
 from tests import oracles
 from tests.making import kernel_config, problem_of, times
 from tests.model.test_surrogate import TRUTH, drawn
+from tests.support.settings import always_surrogate, without_surrogate
 
 
 @pytest.fixture(autouse=True)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.measuring import always_surrogate, without_surrogate
 from celcli.model.problem import Problem
 from celcli.model.surrogate.likelihood import Surrogate
 from celcli.posterior.maximum import find_map
 from tests.making import kernel_config, problem_of, times
 from tests.model.test_surrogate import LEVEL, TERMS, drawn
+from tests.support.settings import always_surrogate, without_surrogate
 
 
 @pytest.fixture(scope="module")
