@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.accuracy.examples import PERCENTILES, REFERENCE
 from celcli.model.problem import Problem
 from celcli.posterior.maximum import find_map
 from tests.making import CONFIGS, with_trials
-from tests.support.stars import EXAMPLE4_TRUTH, example
+from tests.support.stars import EXAMPLE4_TRUTH, PERCENTILES, REFERENCE, example
 
 
 @pytest.mark.parametrize("number", with_trials([1, 2, 3, 5], 5))

@@ -1,14 +1,10 @@
 """The paper's five examples, beside answers from celerite2 and emcee, and beside the paper's own figures."""
 
-import json
 import tempfile
 
 import celcli
 from benchmarks.measuring import print_table
-from tests.support.stars import ROOT, example
-
-REFERENCE = json.loads((ROOT / "tests" / "reference" / "examples.json").read_text(encoding="utf-8"))
-PERCENTILES = "p16", "median", "p84"
+from tests.support.stars import PERCENTILES, REFERENCE, example
 
 
 def main() -> None:

@@ -8,9 +8,10 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.accuracy.populations import HEAD, Outcome, fit, hyad, outcomes, samples, summary
+from benchmarks.accuracy.populations import HEAD, outcomes, summary
 from benchmarks.measuring import print_table
-from benchmarks.peers import periodograms
+from tests.support import periodograms
+from tests.support.populations import Outcome, fit, hyad, samples
 
 FAST_GRANULATION = "kernel.flicker={type: granulation, rho: {log_uniform: [0.05, 1]}}"
 # A name; the samples; changes to the config; and changes to the code's numbers.

@@ -16,12 +16,12 @@ from unittest import mock
 import numpy as np
 
 import celcli
-from benchmarks.accuracy.populations import hyad, rows_of
 from benchmarks.measuring import print_table
 from celcli.mcmc import scouts
 from celcli.model.surrogate import onset
 from celcli.model.surrogate.likelihood import Surrogate
 from tests.support import four_years, simulated
+from tests.support.populations import hyad, rows_of
 from tests.support.settings import without_surrogate
 from tests.support.stars import ROOT
 

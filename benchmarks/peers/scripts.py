@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.peers.celerites import Celerite, Celerite2, comb_coefficients, rotation_coefficients
+from benchmarks.peers.celerites import Celerite, Celerite2
+from tests.support.coefficients import comb_coefficients, rotation_coefficients
 
 LogLikelihood = Callable[[Any], float]
 EXPOSURE = 0.018812

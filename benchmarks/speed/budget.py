@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import celcli
-from benchmarks.accuracy.populations import HELD_OUT_SEEDS, rows_of
 from benchmarks.measuring import CELCLI, print_table
 from benchmarks.speed.likelihood import peer_jobs
 from tests.support import four_years, simulated
+from tests.support.populations import HELD_OUT_SEEDS, rows_of
 from tests.support.stars import ROOT, Kernel, cadence_curve, example, shared
 
 BLIND = "--set", "planet.period={log_uniform: [0.5, 20]}"

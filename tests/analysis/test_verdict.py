@@ -8,10 +8,8 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.accuracy import populations
-from benchmarks.peers import periodograms
 from tests.making import CONFIGS, write_rows
-from tests.support import simulated
+from tests.support import periodograms, populations, simulated
 from tests.support.simulated import CADENCE, transit
 
 TIME = CADENCE * np.arange(1500)

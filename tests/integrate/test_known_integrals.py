@@ -8,10 +8,10 @@ import pytest
 from scipy import integrate, stats
 
 import celcli
-from benchmarks.accuracy.evidence import by_brute_force, weak
 from celcli.analysis.compare.evidence import evidence_of
 from celcli.posterior.maximum import find_map
 from tests.making import with_trials, write_rows
+from tests.support.brute_force import by_brute_force, weak
 from tests.support.integrals import INTEGRALS, known
 from tests.support.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
 

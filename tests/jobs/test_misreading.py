@@ -8,11 +8,11 @@ import pytest
 from astropy.io import fits
 
 import celcli
-from benchmarks.accuracy.misreading import ACCEPTED, draw, outcome
 from celcli.errors import CelcliError
 from celcli.findings import DataReason
 from tests.making import CONFIGS, with_trials, write_rows
 from tests.support.misread import KINDS, write
+from tests.support.misreading import ACCEPTED, draw, outcome
 
 SHORT_PERIOD = "planet.period={uniform: [1, 2]}"
 BY_NAME = {kind.__name__: kind for kind in KINDS}

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.accuracy import orbits
 from tests.making import CONFIGS
-from tests.support import systems
+from tests.support import orbits, systems
 
 SECOND = "mean.c={type: keplerian}", "answer=[b.period, c.period]"
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.accuracy.orbits import thinned_period
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
 from tests.making import CONFIGS, with_trials
 from tests.support.joint import SYSTEMS, as_batman_averages
+from tests.support.orbits import thinned_period
 
 
 @pytest.mark.parametrize("name", with_trials(SYSTEMS, "K2-140", "HD 164922"))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import celcli
-from benchmarks.accuracy import traps
 from tests.making import CONFIGS
+from tests.support import traps
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The light curves and models that are measured."""
 
+import json
 import os
 import sys
 from dataclasses import replace
@@ -8,13 +9,16 @@ from pathlib import Path
 import numpy as np
 
 import celcli
-from benchmarks.peers.celerites import Coefficients, comb_coefficients, rotation_coefficients, sho_coefficients
 from celcli.config import parse_config
 from celcli.containers import Floats
 from celcli.data.series import LightCurve
 from celcli.model.problem import Problem
+from tests.support.coefficients import Coefficients, comb_coefficients, rotation_coefficients, sho_coefficients
 
 ROOT = Path(__file__).parents[2]
+# The answers to the paper's examples, and the keys of a report that hold their percentiles.
+REFERENCE = json.loads((ROOT / "tests" / "reference" / "examples.json").read_text(encoding="utf-8"))
+PERCENTILES = "p16", "median", "p84"
 SHARED = Path(os.environ.get("CELCLI_SHARED", ROOT.parent / "shared"))
 KEPLER_CADENCE = 0.0204336
 EXAMPLE4_TRUTH = {
