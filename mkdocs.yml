@@ -33,6 +33,7 @@ nav:
       - The verdict: verdict.md
       - Warnings: warnings.md
       - The result file: result-file.md
+      - Glossary: glossary.md
   - Method:
       - The method: method.md
       - Validation: validation.md
