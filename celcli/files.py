@@ -63,15 +63,13 @@ def replacing(path: Path, *, is_durable: bool = True) -> Iterator[IO[bytes]]:
 
 
 def clear_partial_files(target: Path) -> None:
-    """Remove what killed writers left: those of this node at once, and those of others once they are old."""
-    own = re.compile(rf"\.{re.escape(target.name)}\.(\w{{4}})-(\d{{1,9}})-\w{{8}}\.partial")
+    """Remove the partial files that killed writers left: this node's at once, and other nodes' once they are old."""
+    partial_name = re.compile(rf"\.{re.escape(target.name)}\.(?P<node>\w{{4}})-(?P<process>\d{{1,9}})-\w{{8}}\.partial")
     with suppress(OSError):
         for path in target.parent.iterdir():
-            if path.name == f".{target.name}.partial":  # as the first release named it
-                path.unlink(missing_ok=True)
-            elif found := own.fullmatch(path.name):
+            if writer := partial_name.fullmatch(path.name):
                 is_old = time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
-                if is_old or (found[1] == _node() and not _is_running(int(found[2]))):
+                if is_old or (writer["node"] == _node() and not _is_running(int(writer["process"]))):
                     path.unlink(missing_ok=True)
 
 

@@ -12,21 +12,22 @@ from typing import Any
 
 import click
 
-from celcli.jobs.common.listener import Listener
+from celcli.jobs.common.listener import WarningPrinter
 from celcli.wording import printable, wrapped
 
 # Exit statuses. 1 is left to Python, for a bug.
 BAD_INPUT, NO_ANSWER, SOME_FAILED, INTERRUPTED = 2, 3, 4, 130
 
 
-class Console(Listener):
-    """Use it in a `with` block, which takes the progress bar down."""
+class Console(WarningPrinter):
+    """The listener of a command. Use it in a `with` block, which takes the progress bar down."""
 
     def __init__(self, as_json: bool = False, quiet: bool = False) -> None:
-        self.as_json, self._quiet = as_json, quiet
+        super().__init__()
+        self.as_json = as_json
+        self._quiet = quiet
         self._bar: Any = None
         self._task = ""
-        self._said: set[str] = set()
         self._began = 0.0, 0.0  # when the bar came up, and how much was done by then
 
     def __enter__(self) -> "Console":
@@ -38,9 +39,6 @@ class Console(Listener):
     def note(self, text: str) -> None:
         if not self._quiet:
             self._tell("Note", text)
-
-    def recall(self, warnings: Sequence[str]) -> None:
-        self._said.update(warnings)
 
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
         if self._quiet or not sys.stderr.isatty():
@@ -60,7 +58,7 @@ class Console(Listener):
         self.stop_bar()
         click.echo(json.dumps(report, indent=2, allow_nan=False) if self.as_json else "\n".join(map(printable, lines)))
         for warning in report.get("warnings", ()):
-            if warning not in self._said:
+            if warning not in self.printed_warnings:
                 self._tell("Warning", warning)
         if then and not self._quiet and not self.as_json:
             click.echo(printable(f"Next: celcli {shlex.join(map(str, then))}"), err=True)
@@ -112,7 +110,7 @@ def _start_bar() -> Any:
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,
-        redirect_stderr=False,  # the stand-in of older versions of rich says that it is no terminal
+        redirect_stderr=False,  # in older versions of rich, the proxy for it says that it is no terminal
     )
     bar.add_task("", detail="")
     bar.start()

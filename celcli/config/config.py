@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from celcli.config.data_section import read_data_options, read_entries
+from celcli.config.data_section import DATA_KEYS, read_data_options, read_entries
 from celcli.config.keys import Key, integer_key, word_key
 from celcli.config.outline import ANY_LABEL, outline_series
 from celcli.config.overrides import SECTIONS, apply_override
@@ -79,7 +79,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     name_the_mean(root, name)
     written = _part_names(root)
     for override in overrides:
-        apply_override(root, override)
+        apply_override(root, override, {"data": DATA_KEYS, "fit": FIT_KEYS, "sample": SAMPLE_KEYS})
         name_the_mean(root, name)
     absent = Node(None, name)
     data = read_data_options(root.get("data", absent))

@@ -1,5 +1,6 @@
 """`--set KEY=VALUE`: changes to a config's tree before it is read."""
 
+from collections.abc import Collection, Mapping
 from copy import deepcopy
 
 from celcli.config.star import STAR_KEYS
@@ -19,18 +20,20 @@ SECTIONS = {
     "sample": "how the posterior is sampled",
     "seed": "of all random numbers",
 }
-_NEWER = ("answer", "series")  # which a released config may have as the name of a part
 
 
-def apply_override(root: dict[str, Node], override: str) -> None:
-    """Set a dotted key, given in full or as a parameter's name. A value of `null` removes it."""
+def apply_override(root: dict[str, Node], override: str, section_keys: Mapping[str, Collection[str]]) -> None:
+    """Set a dotted key, given in full or as a parameter's name. A value of `null` removes it.
+
+    `section_keys` has the keys of those sections that have a fixed list of them.
+    """
     place = f"--set {override}"
     key, equals, text = override.partition("=")
     steps = key.strip().split(".")
     if not equals or not all(steps) or not text.strip() or len(steps) > MAX_CONFIG_DEPTH:
         raise CelcliError(f"{place}: write it as KEY=VALUE, as in --set data.quality=strict.")
     value = parse_tree(text, place, with_lines=False)
-    *parents, last = _full_path(root, steps, value, place)
+    *parents, last = _full_path(root, steps, value, place, section_keys)
     if parents[:1] == ["kernel"] and len(path := [*parents, last]) > 3 and path[3] in RESPONSE:
         term = _entries_of(_entries_of(root["kernel"]).get(path[1], Node(None, place))) if "kernel" in root else {}
         if path[2] not in term and _enter(term, path[2]) is term and "each" not in term:
@@ -45,12 +48,17 @@ def apply_override(root: dict[str, Node], override: str) -> None:
         entries.pop(last, None)
         return
     if last in (*PRIOR_KINDS, "same_as"):
-        for rival in (*PRIOR_KINDS, "bounds", "same_as", *["init"] * (last == "same_as")):
-            entries.pop(rival, None)
+        for replaced in (*PRIOR_KINDS, "bounds", "same_as"):
+            entries.pop(replaced, None)
+    if last == "same_as":
+        entries.pop("init", None)
     entries[last] = value
 
 
-def _full_path(root: dict[str, Node], steps: list[str], value: Node, place: str) -> list[str]:
+def _full_path(
+    root: dict[str, Node], steps: list[str], value: Node, place: str, section_keys: Mapping[str, Collection[str]]
+) -> list[str]:
+    """Return the path from the config's root, which for a parameter's name starts at `kernel` or `mean`."""
     names = {
         name: section
         for section in ("kernel", "mean")
@@ -67,8 +75,11 @@ def _full_path(root: dict[str, Node], steps: list[str], value: Node, place: str)
         keys = steps[1:2] or (list(value.value) if isinstance(value.value, dict) else [])
         is_own = not set(keys).isdisjoint(_entries_of(_entries_of(root[names["star"]])["star"]))
         return steps if keys and set(keys) <= STAR_KEYS.keys() and not is_own else [names["star"], *steps]
-    if steps[0] in SECTIONS and not (steps[0] in _NEWER and steps[0] in names and steps[0] not in root):
-        return steps
+    if steps[0] in SECTIONS:
+        # A part may be named like a section. It is meant if the config lacks that section, and the section that key.
+        may_be_a_parameter = steps[0] in names and steps[0] not in root and len(steps) > 1
+        if not may_be_a_parameter or steps[1] in section_keys.get(steps[0], ()):
+            return steps
     if steps[0] not in names:
         known = list(dict.fromkeys([*SECTIONS, *names]))
         raise CelcliError(

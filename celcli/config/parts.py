@@ -8,7 +8,6 @@ from typing import Any
 
 from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key
 from celcli.config.numbers import is_off, is_on
-from celcli.config.response import read_response
 from celcli.config.settings import SETTING_KEYS, read_setting
 from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
@@ -16,11 +15,14 @@ from celcli.data.options import Entry
 from celcli.errors import CelcliError, did_you_mean
 from celcli.model.parts.base import Part, Term
 from celcli.model.parts.parameters import Parameter
+from celcli.model.parts.response import RESPONSE
 from celcli.model.plugins.finding import find_offer, offered_types
-from celcli.model.spec import Free, ModelSpec, PartSpec, Setting, mean_types, term_types
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, mean_types, term_types
 
 SWITCH = either(SWITCHED_ON, SWITCHED_OFF)
 _LARGEST_OPTION = 1_000_000
+
+_A_RESPONSE = "response: {hbeta: {lag: {uniform: [0, 50]}}}"
 
 
 def name_the_mean(root: dict[str, Node], place: str) -> None:
@@ -112,7 +114,7 @@ class _Reader:
         spec = PartSpec(name, part, settings, (), self.places[name], series, each, own)
         factors = self._factors(node, spec, types) if part.takes_factors else ()
         spec = dataclasses.replace(spec, factors=factors, series=() if whole else series)
-        return dataclasses.replace(spec, response=read_response(response, spec, whole)) if response else spec
+        return dataclasses.replace(spec, response=_read_response(response, spec, whole)) if response else spec
 
     def _settings(
         self, keys: Mapping[str, Node], name: str, what: str, known: Mapping[str, Parameter], series: Sequence[str]
@@ -237,3 +239,38 @@ def _read_list(key: Key, node: Node, what: str) -> tuple[Any, ...]:
     if len(set(values)) < len(values):
         node.fail(f"{what} lists a value twice. Remove one.")
     return tuple(values)
+
+
+def _read_response(node: Node, term: PartSpec, whole: PartSpec | None) -> dict[str, dict[str, Setting]]:
+    """Read a term's `response`, by the names of the series that it lists.
+
+    `whole` is the product of which the term is a factor, if it is one.
+    """
+    what = f"the response of {term.name!r}"
+    if whole:
+        node.fail_at_key(f"a factor has no response of its own. Move it to the product, {whole.name!r}.")
+    if not term.part.is_correlated:
+        node.fail_at_key(f"{term.part.type} is white noise, which no two series share. Use `each: true`.")
+    if isinstance(node.value, list | str):
+        node.fail(f"{what} must name each series, as in '{_A_RESPONSE}'.")
+    if node.value and any(leaf.each or leaf.copies for leaf in term.walk()):
+        node.fail_at_key(
+            f"{term.name!r} has both `each`, which gives every series a process of its own, and a response, in which "
+            "they share one. Keep one, or make it two terms."
+        )
+    response = {}
+    for series, entry in node.mapping(what).items():
+        if series in RESPONSE:
+            entry.fail_at_key(f"{what} has {series} where a series' name belongs. Write it as in '{_A_RESPONSE}'.")
+        if isinstance(entry.value, list | str):
+            entry.fail(f"{series} in {what} must name what it sets, as in '{series}: {{gain: 1}}'.")
+        keys = entry.mapping(f"{series} in {what}", RESPONSE)
+        own = {key: read_setting(x, term.full_name(series, key), RESPONSE[key], "raw") for key, x in keys.items()}
+        rough = [leaf.part.type for leaf in term.walk() if not leaf.part.has_derivative]
+        if rough and own.get("slope", Fixed(0.0)) != Fixed(0.0):
+            keys["slope"].fail_at_key(
+                f"{term.full_name(series, 'slope')} needs a derivative, but a {rough[0]} has none. Use quasi_periodic, "
+                "matern32, matern52, sho, granulation, rotation_sho, or a carma with q under p − 1."
+            )
+        response[series] = own
+    return response

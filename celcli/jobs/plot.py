@@ -11,7 +11,8 @@ from celcli.errors import CelcliError, did_you_mean
 from celcli.files import cannot_write
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.outputs import FIGURE_FORMATS, check_figure
-from celcli.jobs.common.reference import about, refer_to
+from celcli.jobs.common.reference import about
+from celcli.jobs.source import refer_to
 from celcli.plots.chain import MOST_IN_CORNER
 from celcli.plots.figures import FIGURES, drawings
 from celcli.plots.style import save

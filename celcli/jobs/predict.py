@@ -16,7 +16,8 @@ from celcli.data.given_times import as_days, table_of_times
 from celcli.errors import MAX_OUTPUT_ROWS, CelcliError
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.outputs import Table, check_rows, check_table, check_total_rows, deliver, series_column
-from celcli.jobs.common.reference import ResultReference, about, refer_to
+from celcli.jobs.common.reference import about
+from celcli.jobs.source import ResultReference, refer_to
 from celcli.results.result import Result
 from celcli.wording import distinct_titles
 

@@ -29,7 +29,8 @@ from celcli.jobs.common.outputs import (
     deliver,
     series_column,
 )
-from celcli.jobs.common.reference import about, refer_to
+from celcli.jobs.common.reference import about
+from celcli.jobs.source import refer_to
 from celcli.model.components import copies_of, variance_of
 from celcli.results.result import Result
 

@@ -12,11 +12,9 @@ from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
 from celcli.files import uninterrupted
 from celcli.jobs.common.listener import Listener, recall
-from celcli.jobs.common.options import Keywords, Options, with_options
+from celcli.jobs.common.options import Keywords, Options, sample_overrides, with_options, within_limits
 from celcli.jobs.common.prepare import BoundConfig, prepare
-from celcli.jobs.common.reference import as_result
-from celcli.jobs.common.resuming import config_to_go_on, holding_result
-from celcli.jobs.common.sample_options import sample_overrides, within_limits
+from celcli.jobs.common.reference import as_result, config_to_go_on, holding_result
 from celcli.jobs.fit import fitted, judged, output_path
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem

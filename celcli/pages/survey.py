@@ -20,8 +20,8 @@ from celcli.results.reading import read_result
 from celcli.results.result import Result
 from celcli.runtime import usable_cores
 from celcli.survey.catalogue import column_names, commonest_answers
-from celcli.survey.shards import read_shard, share_of
 from celcli.survey.summary import Found, GivenResult, common_units, entry_of, find_results
+from celcli.survey.targets import read_shard, share_of
 from celcli.survey.workers import in_workers
 from celcli.wording import printable
 

@@ -83,11 +83,12 @@ def _findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:
 
 def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
     data, about, request, run = stored
+    chain = _read_chain(file[schema.MCMC], file[schema.SAMPLER]) if schema.MCMC in file else None
     curve = LightCurve(
         **schema.DATA_COLUMNS.load(data) | schema.ABOUT_KEYS.load(about),
         regressors=dict(zip(about[schema.REGRESSORS], data[schema.REGRESSORS][()], strict=True)),
         series=tuple(
-            Series(**schema.SERIES_MEANING.load(series) | schema.SERIES_LEVELS.load(series))
+            Series(**schema.SERIES_MEANING.load(series) | schema.SERIES_OFFSETS.load(series))
             for series in about[schema.SERIES]
         ),
         sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
@@ -98,14 +99,14 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
         **schema.RUN_KEYS.load(run),
         verdict=verdict and Verdict(**schema.VERDICT_KEYS.load(verdict), reasons=_findings(verdict[schema.REASONS])),
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
-        sample_options=run.get(schema.SAMPLE_OPTIONS),
+        sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
         request=_completed(request, curve),
         model=read_json(file, schema.MODEL),
         curve=curve,
         fit=Fit(**schema.MAP_ARRAYS.load(file[schema.MAP])),
-        chain=_read_chain(file[schema.MCMC], file[schema.SAMPLER]) if schema.MCMC in file else None,
+        chain=chain,
         path=path,
     )
 
@@ -115,6 +116,20 @@ def _completed(request: dict[str, Any], curve: LightCurve) -> dict[str, Any]:
     defaults = schema.REQUEST_DATA.store(DataOptions())
     series = {name: defaults | keys for name, keys in request["series"].items()}
     return {"lines": 0, "meaning": meaning_of(curve)} | request | {"data": defaults | request["data"], "series": series}
+
+
+def _sample_options(run: Mapping[str, Any], chain: Chain | None) -> dict[str, Any] | None:
+    """Return the `sample` keys of the chain's last run.
+
+    A chain that was made in format 1 has none stored, even where its file has since been saved in a later format.
+    They then follow from its aims and its moves.
+    """
+    options = run.get(schema.SAMPLE_OPTIONS)
+    if chain and not options:
+        options = {"ess": run["ess_wanted"], "moves": chain.moves}
+        if run["max_steps"]:
+            options["max_steps"] = run["max_steps"]
+    return options
 
 
 def _read_chain(group: h5py.Group, state: h5py.Group) -> Chain:

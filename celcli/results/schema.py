@@ -40,7 +40,7 @@ VERDICT = "verdict"  # in RUN; a result from before there were verdicts has none
 VERDICT_KEYS = Record("word", "asked", "names", "score")
 REASONS, WARNINGS = "reasons", "warnings"  # lists of FINDING, in VERDICT and in ABOUT
 FINDING = Record("code", "message", "part", "value", "parameters")
-SAMPLE_OPTIONS = "sample"  # in RUN, though not in format 1
+SAMPLE_OPTIONS = "sample"  # in RUN: the `sample` keys of the chain's last run
 EVIDENCE = "evidence"  # in RUN, once it has been worked out
 EVIDENCE_KEYS = Record("log_evidence", "error", "precision", "n", "points", "best_log_posterior", "if_wider")
 REQUEST_DATA = Record(
@@ -53,9 +53,8 @@ REQUEST_DATA = Record(
 DATA, ABOUT, REGRESSORS, SOURCES, SERIES = "data", "about", "regressors", "sources", "series"
 DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", "offset_index", exposure="exposures")
 ABOUT_KEYS = Record("time_system", "notes", "assumptions")
-OVERALL = Record("unit", "kind", "label", "exposure")  # of all the series, for readers of format 1
 SERIES_MEANING = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
-SERIES_LEVELS = Record("offsets", "level_span", "may_have_steps")
+SERIES_OFFSETS = Record("offsets", "level_span", "may_have_steps")
 SOURCE = Record(
     *("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry"),
     *("own_light", "time_error", "is_zero_assumed"),

@@ -37,9 +37,9 @@ def encode(result: Result) -> bytes:
         data.update(schema.DATA_COLUMNS.store(curve))
         data[schema.REGRESSORS] = np.reshape(list(curve.regressors.values()), (-1, len(curve)))
         about = {schema.REGRESSORS: [*curve.regressors], schema.SOURCES: [*map(schema.SOURCE.store, curve.sources)]}
-        about[schema.SERIES] = [schema.SERIES_MEANING.store(x) | schema.SERIES_LEVELS.store(x) for x in curve.series]
+        about[schema.SERIES] = [schema.SERIES_MEANING.store(x) | schema.SERIES_OFFSETS.store(x) for x in curve.series]
         about[schema.WARNINGS] = [*map(schema.FINDING.store, curve.warnings)]
-        data[schema.ABOUT] = json.dumps(schema.OVERALL.store(curve) | schema.ABOUT_KEYS.store(curve) | about)
+        data[schema.ABOUT] = json.dumps(schema.ABOUT_KEYS.store(curve) | about)
 
         best = file.create_group(schema.MAP)
         best.attrs[schema.NAMES] = np.array(result.description.names, dtype=h5py.string_dtype())

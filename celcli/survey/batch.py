@@ -15,14 +15,12 @@ from celcli.data.given import names_datasets
 from celcli.errors import CelcliError, did_you_mean
 from celcli.integrate.evidence import checked_precision
 from celcli.jobs.common.listener import SILENT, Listener
-from celcli.jobs.common.options import Options, Overrides
-from celcli.jobs.common.sample_options import sample_overrides
+from celcli.jobs.common.options import Options, Overrides, sample_overrides
 from celcli.survey.catalogue import entry_in_folder, write_csv
 from celcli.survey.folder import FAILED, UNCONVERGED, check_catalogue_path, make_batch_folder, result_names
 from celcli.survey.job import KINDS, plan_jobs
 from celcli.survey.pools import Pool, dask_pool, local_pool
-from celcli.survey.shards import read_shard
-from celcli.survey.targets import find_targets
+from celcli.survey.targets import find_targets, read_shard
 from celcli.survey.task import Run, Task, plan_tasks
 
 _FAILURES_LISTED = 20

@@ -15,7 +15,7 @@ from celcli.data import Entry
 from celcli.data.stars import is_mission_id
 from celcli.errors import CelcliError
 from celcli.files import stem_of
-from celcli.jobs.common.sample_options import within_limits
+from celcli.jobs.common.options import within_limits
 from celcli.model.plugins.bases import Plugin
 from celcli.model.plugins.finding import find_offer
 from celcli.model.spec import Free

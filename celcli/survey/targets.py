@@ -2,10 +2,12 @@
 
 import glob
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 from celcli.containers import grouped
 from celcli.data import Dataset, files_among, read_target
@@ -24,6 +26,8 @@ DATA_SUFFIXES = (".fits", ".fit", ".fts", ".lc", ".csv", ".tsv", ".txt", ".dat",
 # And from one that has none of those, since beside them these are more often a script's own arrays or results.
 OTHER_SUFFIXES = (".qdp", ".list", ".xml", ".parquet", ".npy", ".npz", ".hdf", ".hdf5", ".h5")
 _MOST_NAMED = 3
+
+Item = TypeVar("Item")
 
 
 @dataclass(slots=True)
@@ -166,3 +170,16 @@ class _Search:
                 yield str(entry)
             else:
                 self.passed_over.append(str(entry))
+
+
+def read_shard(shard: str | None) -> tuple[int, int]:
+    """Return the I and the N of `--shard I/N`. With no shard, both are 1."""
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "1/1" if shard is None else str(shard).strip())
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise CelcliError(f"--shard {shard}: write it as I/N with I from 1 to N, as in --shard 1/8.")
+    return int(found[1]), int(found[2])
+
+
+def share_of(items: Sequence[Item], shard: tuple[int, int]) -> Sequence[Item]:
+    """Return every Nth of the items, from the Ith."""
+    return items[shard[0] - 1 :: shard[1]]

@@ -12,8 +12,7 @@ from celcli.data.formats.memory.tables import InMemory
 from celcli.results.origin import Origin, location_of
 from celcli.survey.folder import DONE, FAILED, Record, read_record, stamp
 from celcli.survey.job import Job, digest
-from celcli.survey.shards import share_of
-from celcli.survey.targets import Target
+from celcli.survey.targets import Target, share_of
 
 _LONGEST_STEM = 80
 

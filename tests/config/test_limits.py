@@ -4,7 +4,7 @@ import celcli
 from celcli import errors
 from celcli.config import parse_config, read_config
 from celcli.errors import CelcliError
-from celcli.jobs.common.sample_options import within_limits
+from celcli.jobs.common.options import within_limits
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 
 CURVE = curve_at(times("cadence", 200))

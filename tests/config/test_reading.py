@@ -206,3 +206,11 @@ def test_a_bad_set_is_named(override, words):
     with pytest.raises(CelcliError, match=words) as caught:
         parse_config(STAR, "c.yaml", [override])
     assert str(caught.value).startswith(f"--set {override}: ")
+
+
+@pytest.mark.parametrize("name", ["answer", "series", "data", "fit", "sample", "seed"])
+def test_a_part_may_be_named_like_a_section(name):
+    changes = [f"{name}.sigma=2", "data.unit=ppm", "fit.starts=3", "sample.steps=50", "seed=4"]
+    config = parse_config(f"kernel: {{{name}: {{type: jitter}}}}", "c.yaml", changes)
+    assert config.model.kernel[0].settings["sigma"].value == 2
+    assert (config.data.unit, config.starts, config.sample.steps, config.seed) == ("ppm", 3, 50, 4)

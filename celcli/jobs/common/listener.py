@@ -4,31 +4,40 @@ from collections.abc import Sequence
 
 
 class Listener:
-    """This one ignores it all. Warnings that concern an answer come with that answer instead."""
+    """What a job tells of its work. This one ignores it all, and any object with these two methods will do.
+
+    Warnings that concern an answer come with that answer instead.
+    """
 
     def note(self, text: str) -> None:
-        """A choice made for the user, or a step taken."""
+        """Hear of a choice made for the user, or of a step taken."""
 
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
-        """`total` may be an estimate that changes."""
+        """Hear how far a task has got. `total` may be an estimate that changes."""
 
 
 SILENT = Listener()
 
 
-def recall(listener: Listener, warnings: Sequence[str]) -> None:
-    """Tell a listener that prints warnings of those that come with a stored result, and so have been said.
+class WarningPrinter(Listener):
+    """A listener that also prints the warnings of the job's report, but for those that were printed before."""
 
-    A user's own need have only the methods of `Listener`.
-    """
-    getattr(listener, "recall", lambda _: None)(warnings)
+    def __init__(self) -> None:
+        self.printed_warnings: set[str] = set()
+
+
+def recall(listener: Listener, warnings: Sequence[str]) -> None:
+    """Keep the warnings of a stored result from being printed again, as the run that made it printed them."""
+    if isinstance(listener, WarningPrinter):
+        listener.printed_warnings.update(warnings)
 
 
 class Labelled(Listener):
-    """Tells another, and says which of several models each note is about."""
+    """A listener that passes everything on to another, and says which of several models each note is about."""
 
     def __init__(self, other: Listener, label: str) -> None:
-        self._other, self._label = other, label
+        self._other = other
+        self._label = label
 
     def note(self, text: str) -> None:
         self._other.note(f"{self._label}: {text}")

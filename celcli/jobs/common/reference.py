@@ -1,116 +1,125 @@
-"""The result that `RESULT` or `CONFIG DATA...` stands for."""
+"""A result that a command is given in place of `CONFIG DATA...`: its config, its inputs, and how its chain goes on."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from celcli.config import Config, GivenConfig, parse_config
 from celcli.config.given import is_text
-from celcli.data import Data, datasets, files_among
+from celcli.data import Data, datasets
 from celcli.errors import CelcliError
-from celcli.files import is_config
-from celcli.jobs.common.listener import recall
+from celcli.files import check_output, is_config
 from celcli.jobs.common.options import Options
-from celcli.jobs.common.prepare import BoundConfig, prepare
-from celcli.results.destination import OutputExists, holding
+from celcli.results.destination import Destination, OutputExists, holding_request
+from celcli.results.identity import differences
+from celcli.results.naming import usual_name
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
 from celcli.results.result import Result
 
 
-@dataclass(frozen=True)
-class ResultReference:
-    """What a command was given. Nothing is fitted until `result` is called, so outputs can be checked first."""
-
-    given: Result | BoundConfig
-    path: Path | None  # of the result file
-    inputs: list[str | Path]  # the files that nothing derived from it may replace
-    options: Options
-
-    @property
-    def config(self) -> Config:
-        return config_of(self.given) if isinstance(self.given, Result) else self.given.config
-
-    def result(self, needs: Literal["fit", "chain", "either"]) -> Result:
-        """With "either", a stored fit will do, but where there is none a chain is made. One that was cut off goes on.
-
-        `overwrite` gives up a file that holds another run, but never one that holds this.
-        """
-        if isinstance(self.given, Result):
-            recall(self.options.listener, self.given.report["warnings"])
-            return self.given
-        star, options = self.given, replace(self.options, overwrite=False)
-        try:
-            with holding(star.config, star.problem, self.path, False) as destination:
-                stored = destination.stored
-        except OutputExists as error:
-            if not self.options.overwrite:  # here -o names the table or the figures, so it is no remedy
-                raise OutputExists(error.cause, "Work in another folder") from None
-            stored, options = None, self.options
-        if stored:
-            recall(options.listener, stored.report["warnings"])
-        finished = stored if stored and stored.is_finished else None
-        is_enough = needs == "fit" or (finished is not None and (needs == "either" or finished.chain is not None))
-        asks_for_more = needs != "fit" and any(key.lstrip().startswith("sample") for key in star.config.overrides)
-        if (is_enough and not asks_for_more) or not star.problem.names:
-            from celcli.jobs.fit import fit_star  # SciPy takes half a second to load
-
-            return fit_star(star, self.path, options)
-        from celcli.jobs.sample import sample_star  # emcee takes a second to load
-
-        return sample_star(star, self.path, options)
-
-
-def refer_to(first: Result | GivenConfig, data: Sequence[Data], options: Options) -> ResultReference:
-    if result := as_result(first, data):
-        refuse_settings(result, options)
-        return ResultReference(result, result.path, inputs_of(result), options)
-    assert not isinstance(first, Result)
-    star = prepare(first, data, options)
-    path = star.result_path() if star.is_of_files else None
-    return ResultReference(star, path, [star.config.name, *files_among(star.data), *filter(None, [path])], options)
-
-
 def as_result(first: Result | GivenConfig, data: Sequence[Data]) -> Result | None:
-    """None if these are a config and its data."""
+    """Return the result that a command was given, or None if it was given a config and its data."""
     path = Path(first) if isinstance(first, str | os.PathLike) and not is_text(first) else None
-    if result := first if isinstance(first, Result) else read_result(path) if path and is_result(path) else None:
-        if data:
-            raise CelcliError(
-                f"{datasets(data)[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA..."
-            )
-        return result
-    if not data:
-        what = "a config needs data after it" if not path or is_config(path) else "this is not a celcli result"
-        what = what if not path or path.exists() else "no such file"
+    if isinstance(first, Result):
+        result = first
+    elif path and is_result(path):
+        result = read_result(path)
+    elif data:
+        return None
+    else:
         raise CelcliError(
-            f"{first if path else 'config'}: {what}. "
+            f"{first if path else 'config'}: {_why_no_result(path)}. "
             "Give a RESULT that 'celcli fit' or 'sample' wrote, or CONFIG DATA..."
         )
-    return None
+    if data:
+        raise CelcliError(f"{datasets(data)[0]}: a result holds its own data. Give one RESULT alone, or CONFIG DATA...")
+    return result
+
+
+def _why_no_result(path: Path | None) -> str:
+    """Say what is wrong with a lone argument that is no result. It has no `path` if it is a config in memory."""
+    if path and not path.exists():
+        return "no such file"
+    if path and not is_config(path):
+        return "this is not a celcli result"
+    return "a config needs data after it"
 
 
 def about(result: Result, more_warnings: Sequence[str] = ()) -> dict[str, Any]:
-    """What every report on a result repeats from it."""
+    """Return what every report on a result repeats from it."""
     keys = "result", "target", "n", "unit", "series", "converged", "gave_up", "verdict"
     return {key: result.report.get(key) for key in keys} | {"warnings": [*result.report["warnings"], *more_warnings]}
 
 
 def config_of(result: Result) -> Config:
+    """Parse the config that a result holds, with the overrides that it was made with."""
     return parse_config(result.config_text, result.config_name, result.overrides, result.problem.model.files)
 
 
 def inputs_of(result: Result) -> list[str | Path]:
-    own = [result.path] if result.path else []
-    return [*own, result.config_name, *result.curve.paths]
+    """Return the files that nothing derived from a result may replace."""
+    result_file = [result.path] if result.path else []
+    return [*result_file, result.config_name, *result.curve.paths]
 
 
 def refuse_settings(result: Result, options: Options) -> None:
+    """Raise an error if the options would change the config of a finished result."""
     if options.changes():
         flag = "--set" if options.overrides else "--seed"
         raise CelcliError(
             f"{result.name}: {flag} cannot change a finished result. "
             "Leave it out, or give CONFIG DATA... in place of the result."
         )
+
+
+def config_to_go_on(result: Result, options: Options) -> Config:
+    """Return the config under which a result's chain goes on, with any `sample` keys that the options change.
+
+    A run that was cut off keeps its aim. One that took the `--steps` that it was given now aims to converge.
+    """
+    changes = options.changes()
+    for change in changes:
+        section = change.partition("=")[0].strip().partition(".")[0]
+        if section != "sample":
+            raise CelcliError(
+                f"{result.name}: {change} would change its model, data or seed. A result takes only the `sample` keys; "
+                "for any other, give CONFIG DATA... in place of it."
+            )
+    kept = [override for override in result.overrides if not override.replace(" ", "").startswith("sample.steps=")]
+    if result.chain and result.sample_options:
+        last_run = dict(result.sample_options)
+        if result.is_finished and last_run.get("steps"):
+            del last_run["steps"]
+        kept += [f"sample.{key}={'null' if value is None else value}" for key, value in last_run.items()]
+    return config_of(replace(result, overrides=(*kept, *changes)))
+
+
+@contextmanager
+def holding_result(result: Result, options: Options) -> Iterator[Destination]:
+    """Lock the file into which a result's chain goes on: its own, or the `output`.
+
+    The destination holds whichever of the two has got further. With `overwrite` it holds only the fit.
+    """
+    path = result.path if options.output is None else Path(options.output)
+    if path and path.is_dir():
+        path /= result.path.name if result.path else usual_name(result.config_name, result.curve.paths)
+    if path:
+        check_output(path, [x for x in inputs_of(result) if x != result.path])
+    with holding_request(result.request, path, options.overwrite) as (destination, other):
+        if other and differences(other.request, result.request):
+            raise OutputExists(f"{path} holds another result")
+        if options.overwrite:
+            stored = replace(result, chain=None)
+        elif other and _steps_of(other) >= _steps_of(result):
+            stored = other
+        else:
+            stored = result
+        yield replace(destination, stored=replace(stored, path=path), is_outdated=stored is not other)
+
+
+def _steps_of(result: Result) -> int:
+    return result.chain.steps if result.chain else 0
