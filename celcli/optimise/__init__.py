@@ -1,1 +1,1 @@
-"""From a problem to its best parameters: starts, local maxima, curvature and clipping."""
+"""Local optima of a posterior: where to start, how to reach each optimum, and the curvature there."""

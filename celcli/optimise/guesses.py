@@ -1,199 +1,270 @@
 """What each part guesses for its parameters, from the searches that it asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from celcli.containers import Floats, Mask
-from celcli.model.components import Component, copies_of, series_of, views_of
+from celcli.model.components import Component, Copies, copies_of, series_of, views_of
 from celcli.model.covariance import Covariance
 from celcli.model.model import sought_in_turn
 from celcli.model.parts.searches import Candidates, Guess
-from celcli.optimise.background import Background, recastings
+from celcli.optimise.background import Background, inherited_values
 from celcli.optimise.objective import Posterior
+from celcli.optimise.settings import STARTS
 from celcli.search.residuals import Residuals
 from celcli.search.searches import Searcher
 
-_MARGIN = 0.02  # of a stride: how far inside its prior a guess is brought. `make bench ARGS=tuning` varies it
-_NEAR_PERIOD = 0.03  # in turns over the span of the velocities
-_SEARCHED_SERIES = 3  # of one process, for its period
-_NUDGE = 1e-7  # of a stride, for a derivative
+_DERIVATIVE_STEP = 1e-7  # in strides
 
-Slots = list[tuple[str, int]]  # where each guessed value goes
+Slots: TypeAlias = list[tuple[str, int]]  # the key of each guessed value, and the column that it goes to
+# One explanation of a part, such as a period: (guesses, k), with NaN for what a guess leaves open. The last guess is
+# the one that the search found best.
+Candidate: TypeAlias = Floats
 
 
 class Guesses:
-    """Points are in the priors' coordinates. A candidate is an array of guesses, NaN where one is silent.
+    """The candidates of every part of a model. Points are in the priors' coordinates.
 
-    `parts` has the candidates of each part, `base` the likeliest of them all, and `known` the background's values.
+    Making one runs the searches. Each non-linear mean is sought in what those before it leave, and the terms in what
+    all of them leave.
     """
 
     def __init__(self, posterior: Posterior, background: Background | None) -> None:
         self._posterior = posterior
-        self._problem, self._priors = posterior.problem, posterior.priors
-        model = self._problem.model
-        self.linear, self.design = self._problem.mean.free_linear(range(len(model.series)))
-        self.pinned: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
-        self.base = self._inside(self._priors.to_coordinates(model.start), 0.0)
-        self.parts: list[list[Floats]] = []
-        self.of_linked: list[Floats] = []  # the rival periods of the terms that have a response
-        # The values that the background found, and the same with its terms in other roles.
-        found = recastings(background.problem.model, background.theta, model) if background else [self.base * np.nan]
-        self.known, *self.recast = (
-            np.where(self.pinned, np.nan, self._inside(self._priors.to_coordinates(theta), 0.0)) for theta in found
-        )
+        self._problem = posterior.problem
+        self._priors = posterior.priors
+        self._model = model = posterior.problem.model
 
-        # Each curved mean is sought in what those before it leave, and the terms in what all of them leave.
-        curved = copies_of(mean for mean in model.means if not mean.part.is_linear)
-        earlier = copies_of(background.problem.model.means if background else ()).keys() & curved.keys()
-        if earlier:
-            self.base = overlay(self.base, self.known)
-        sought = [name for name in curved if name not in earlier]
-        for place, name in enumerate(sought):
-            self._add_copies(curved[name], self._residual(without=sought[place:]), self._noise(background))
-        self.of_sought = self.parts[0] if self.parts else []
-        # An earlier orbit may have been an alias, or bent by the one that was missing.
-        for name, copies in sought_in_turn(model).items():
-            if name in earlier:
-                self._add_copies(copies, self._residual(without=[name]), self._noise(background), sets_base=False)
-        residual, noise = self._residual(without=[]), self._noise(background and background.plainest)
-        for terms in copies_of(model.terms).values():
-            for leaves in zip(*(term.walk() for term in terms), strict=True):
-                if terms[0].responses:
-                    self._add_linked(leaves[0], residual, noise)
-                else:
-                    self._add_copies(leaves, residual, noise)
+        # The free weights of the linear means, and their design matrix.
+        self.linear_slots, self.design = self._problem.mean.free_linear(range(len(model.series)))
+        # The parameters whose start the config chose, which `base` keeps.
+        self.has_init: Mask = np.array([variable.has_init for variable in model.variables], dtype=bool)
+        # The likeliest guess of every part, and typical values for the rest.
+        self.base = self._to_point(model.start)
+        # The background's values, with NaN for the rest; and the same with its terms in other roles.
+        self.inherited, *self.exchanged = self._inherit(background)
+        # The candidates of each part, the likeliest first.
+        self.by_part: list[list[Candidate]] = []
+        # Among those, the candidates of the first mean that the background lacks, and of searched terms with responses.
+        self.of_new_mean: list[Candidate] = []
+        self.of_response_terms: list[Candidate] = []
 
-    def _add_linked(self, term: Component[Any], residual: Floats, noise: Covariance) -> None:
-        """Series with their own signs and lags may cancel, so each is searched alone. Only a reference has its unit."""
-        variables, found = self._problem.model.variables, []
-        sizes = {key for key, slot in term.slots.items() if slot < len(variables)}
-        sizes = {key for key in sizes if variables[term.slots[key]].parameter.dimension.has_data_unit}
-        series = sorted(term.series, key=lambda index: index not in term.references)
-        for index in series[: _SEARCHED_SERIES if term.part.searched else 1]:
-            candidates = self._candidates(term, Residuals(self._problem, residual, noise, term, [index]))
-            left_out = set() if index in term.references else sizes
-            found.append([[{key: x[key] for key in x.keys() - left_out} for x in own] for own in candidates])
-        by_turns = [candidate for row in zip_longest(*found) for candidate in row if candidate]
-        self._add_part(term, list(term.slots.items()), by_turns, sets_base=True)
-        if by_turns and self._problem.model.is_searched(term):
-            self.of_linked += self.parts[-1]
+        self._search_means(background)
+        self._search_terms(background)
 
-    def _add_copies(
-        self, copies: Sequence[Component[Any]], residual: Floats, noise: Covariance, sets_base: bool = True
-    ) -> None:
-        """What the copies of a part share is sought in all their series at once, and the rest in each one's own."""
-        (copies, *later), variables = views_of(copies), self._problem.model.variables
-        first = copies[0]
-        free = [{key: slot for key, slot in copy.slots.items() if slot < len(variables)} for copy in copies]
-        shared = set.intersection(*(set(slots.values()) for slots in free))
-        if shared or later:
-            data = Residuals(self._problem, residual, noise, first, series_of(copies), self._slack(first))
-            slots = [
-                (key, slot)
-                for copy, own in zip(copies, free, strict=True)
-                for key, slot in own.items()
-                if set(copy.series) & set(data.used) or not first.part.has_data_unit(variables[slot].parameter)
-            ]
-            candidates = self._candidates(first, data)
-            for view in later:
-                theirs = Residuals(self._problem, residual, noise, view[0], series_of(view))
-                candidates = self._joined(candidates or [[{}]], first, data, view[0], theirs)
-                slots += [pair for copy in view for pair in copy.slots.items()]
-            self._add_part(first, slots, candidates, sets_base)
-        for copy, own in zip(copies, free, strict=True):
-            own = {key: slot for key, slot in own.items() if slot not in shared}
-            # A search for an ephemeris is long, and only a period of its own is worth another.
-            if own and ("period" in own or not (shared and "t0" in copy.slots)):
-                data = Residuals(self._problem, residual, noise, copy, copy.series)
-                self._add_part(copy, list(own.items()), self._candidates(copy, data), sets_base and not shared)
-
-    def _slack(self, sought: Component[Any]) -> Floats | None:
-        """How the orbits that were found before can bend. Each has taken up some of the signal of the next."""
-        problem, theta = self._problem, self._priors.to_natural(self.base)
-        if sought.origin not in (orbits := sought_in_turn(problem.model)):
-            return None
-        columns, usual = [], problem.mean.parts(theta)
-        for name, copies in orbits.items():
-            slots = {slot for copy in copies for slot in copy.slots.values() if slot < len(theta)}
-            for slot in sorted(slots) if name != sought.origin else ():
-                if not np.isnan(self.known[slot]) and self._priors.each[slot].kind != "normal":
-                    moved = theta + _NUDGE * self._posterior.stride[slot] * (np.arange(len(theta)) == slot)
-                    columns.append(problem.mean.parts(moved)[name] - usual[name])
-        return np.nan_to_num(np.transpose(columns)) if columns else None
-
-    def _candidates(self, component: Component[Any], data: Residuals, **ranges: tuple[float, float]) -> Candidates:
-        return component.part.initial_guesses(Searcher(data, {**self._problem.model.ranges(component), **ranges}))
-
-    def _joined(
-        self, dips: Candidates, transit: Component[Any], light: Residuals, orbit: Component[Any], velocities: Residuals
-    ) -> Candidates:
-        """The transit leads, and the velocities add K, e and omega at its period.
-
-        Last comes the velocities' own best period, with any dip at that one: the light may hold one transit, or none.
-        """
-        found = []
-        for candidate in dips:
-            period = {"period": (x, x)} if (x := candidate[0].get("period")) else {}
-            added = self._candidates(orbit, velocities, **period)[0][::-1]
-            found.append([more | guess for more in added for guess in candidate])
-        best = self._candidates(orbit, velocities)[0][-1]
-        reach = _NEAR_PERIOD * min(best["period"] / velocities.scales.span, 1)
-        low, high = np.clip(best["period"] * np.exp([-reach, reach]), *self._problem.model.ranges(orbit)["period"])
-        if not any(low <= candidate[0].get("period", low) <= high for candidate in dips[:1]):
-            shapes = [guess for own in self._candidates(transit, light, period=(low, high))[:1] for guess in own]
-            found.append([best | {"ror": 0.0}, *(best | x for x in shapes), *(x | best for x in shapes)])
-        return found
-
-    def _add_part(self, component: Component[Any], slots: Slots, candidates: Candidates, sets_base: bool) -> None:
-        ranges = self._problem.model.ranges(component) if candidates else {}
-        if part := [np.array([self.row(slots, component.part.restated(x, ranges)) for x in own]) for own in candidates]:
-            self.parts.append(part)
-            if sets_base:
-                self.base = overlay(self.base, np.where(self.pinned, np.nan, part[0][-1]))
-
-    def row(self, slots: Slots, guess: Guess) -> Floats:
+    def point_of(self, slots: Slots, guess: Guess) -> Floats:
+        """Return a guess, which has natural values by key, as a point inside the priors with NaN for the rest."""
         theta = np.full(len(self.base), np.nan)
         for key, slot in slots:
-            if key in guess and slot < len(theta):
-                theta[slot] = (
-                    guess[key] if self._priors.each[slot].is_angle else max(guess[key], self._priors.least[slot])
-                )
-        return self._inside(self._priors.to_coordinates(theta), _MARGIN)
+            if key in guess and self._model.is_free(slot):
+                is_angle = self._priors.each[slot].is_angle
+                theta[slot] = guess[key] if is_angle else max(guess[key], self._priors.least[slot])
+        return self._to_point(theta, STARTS.margin)
 
-    def _inside(self, point: Floats, margin: float) -> Floats:
-        """Bring what is outside the priors a little way in."""
-        low, high, room = self._priors.low, self._priors.high, margin * self._posterior.stride
+    def with_weights_shifted(self, point: Floats, change: Floats) -> Floats:
+        """Return the point with `change` added to the natural values of the linear weights."""
+        theta = self._priors.to_natural(point)
+        slots = self.linear_slots
+        theta[slots] = np.maximum(theta[slots] + change, self._priors.least[slots])
+        return self._to_point(theta)
+
+    def _to_point(self, theta: Floats, margin: float = 0.0) -> Floats:
+        """Return natural values as a point. What is outside the priors is brought `margin` strides inside them."""
+        point = self._priors.to_coordinates(theta)
+        low, high = self._priors.low, self._priors.high
+        room = margin * self._posterior.stride
         return np.where(point <= low, low + room, np.where(point >= high, high - room, point))
 
-    def _residual(self, without: list[str]) -> Floats:
-        """Also sets the linear weights of the base, by least squares with the stated errors."""
+    def _inherit(self, background: Background | None) -> list[Floats]:
+        """Return `inherited_values` as points, with NaN wherever the config chose the start."""
+        if background is None:
+            return [np.full(len(self.base), np.nan)]
+        arrangements = inherited_values(background, self._model)
+        return [np.where(self.has_init, np.nan, self._to_point(theta)) for theta in arrangements]
+
+    def _search_means(self, background: Background | None) -> None:
+        """Add the candidates of the non-linear means: first those that the background lacks, and then the others."""
+        nonlinear = copies_of(mean for mean in self._model.means if not mean.part.is_linear)
+        in_background = {mean.origin for mean in background.problem.model.means} if background else set()
+        if in_background & nonlinear.keys():
+            self.base = overlay(self.base, self.inherited)
+
+        new_names = [name for name in nonlinear if name not in in_background]
+        for place, name in enumerate(new_names):
+            residual = self._fit_linear_means(without=new_names[place:])
+            self._search_part(nonlinear[name], residual, self._noise(background))
+        if self.by_part:
+            self.of_new_mean = self.by_part[0]
+
+        # A part that was found earlier may have taken an alias, or been bent by the one that was missing.
+        for name, copies in sought_in_turn(self._model).items():
+            if name in in_background:
+                residual = self._fit_linear_means(without=[name])
+                self._search_part(copies, residual, self._noise(background), updates_base=False)
+
+    def _search_terms(self, background: Background | None) -> None:
+        """Add the candidates of each term, and of each factor of a product."""
+        residual = self._fit_linear_means(without=[])
+        noise = self._noise(background.plainest if background else None)
+        for copies in copies_of(self._model.terms).values():
+            for leaf_copies in zip(*(term.walk() for term in copies), strict=True):
+                if copies[0].responses:
+                    self._search_term_with_response(leaf_copies[0], residual, noise)
+                else:
+                    self._search_part(leaf_copies, residual, noise)
+
+    def _search_term_with_response(self, term: Component[Any], residual: Floats, noise: Covariance) -> None:
+        """Add the candidates of a term with a response, taking one from each of its series in turn.
+
+        Series with their own signs and lags may cancel, so each is searched alone. Only a reference has the term's
+        unit, so the others say nothing of its amplitude.
+        """
+        variables = self._model.variables
+        amplitudes = {
+            key for key, slot in self._free_slots(term).items() if variables[slot].parameter.dimension.has_data_unit
+        }
+        references_first = sorted(term.series, key=lambda series: series not in term.references)
+        count = STARTS.max_searched_series if term.part.searched else 1
+        by_series = []
+        for series in references_first[:count]:
+            data = Residuals(self._problem, residual, noise, term, [series])
+            candidates = term.part.initial_guesses(self._searches(term, data))
+            if series not in term.references:
+                candidates = [_without_keys(guesses, amplitudes) for guesses in candidates]
+            by_series.append(candidates)
+
+        interleaved: Candidates = []
+        for of_one_rank in zip_longest(*by_series):
+            interleaved.extend(guesses for guesses in of_one_rank if guesses)
+        self._add(term, list(term.slots.items()), interleaved, updates_base=True)
+        if interleaved and self._model.is_searched(term):
+            self.of_response_terms += self.by_part[-1]
+
+    def _search_part(self, copies: Copies, residual: Floats, noise: Covariance, updates_base: bool = True) -> None:
+        """Add the candidates of one part.
+
+        What its copies share is sought in all their series at once, and the rest in each copy's own series.
+        """
+        views = views_of(copies)
+        shared = set.intersection(*(set(self._free_slots(copy).values()) for copy in views[0]))
+        if shared or len(views) > 1:
+            self._search_all_series(views, residual, noise, updates_base)
+
+        for copy in views[0]:
+            unshared = {key: slot for key, slot in self._free_slots(copy).items() if slot not in shared}
+            # A search for an ephemeris is long, and only a period of the copy's own is worth another.
+            has_found_ephemeris = bool(shared) and copy.part.epoch_key in copy.slots
+            has_own_period = copy.period_slot in unshared.values()
+            if unshared and (has_own_period or not has_found_ephemeris):
+                data = Residuals(self._problem, residual, noise, copy, copy.series)
+                candidates = copy.part.initial_guesses(self._searches(copy, data))
+                self._add(copy, list(unshared.items()), candidates, updates_base and not shared)
+
+    def _search_all_series(
+        self, views: Sequence[Copies], residual: Floats, noise: Covariance, updates_base: bool
+    ) -> None:
+        """Add the candidates of a part from all its series. `views` has its copies, by the observable that they see."""
+        first_view, *other_views = views
+        first = first_view[0]
+        data = Residuals(self._problem, residual, noise, first, series_of(first_view), self._slack(first))
+        searches = [self._searches(first, data)]
+        slots: Slots = []
+        for copy in first_view:
+            # A series that could not be searched with the others has another unit, so takes no amplitude from them.
+            was_searched = bool(set(copy.series) & set(data.used))
+            for key, slot in self._free_slots(copy).items():
+                if was_searched or not first.part.has_data_unit(self._model.variables[slot].parameter):
+                    slots.append((key, slot))
+
+        for view in other_views:
+            view_data = Residuals(self._problem, residual, noise, view[0], series_of(view))
+            searches.append(self._searches(view[0], view_data))
+            for copy in view:
+                slots.extend(copy.slots.items())
+
+        if other_views:
+            candidates = self._model.spec.part(first.origin).part.joint_guesses(searches)
+        else:
+            candidates = first.part.initial_guesses(searches[0])
+        self._add(first, slots, candidates, updates_base)
+
+    def _add(self, component: Component[Any], slots: Slots, candidates: Candidates, updates_base: bool) -> None:
+        """Add a part's candidates as points. With `updates_base`, the likeliest of them goes into `base`."""
+        if not candidates:
+            return
+        ranges = self._model.ranges(component)
+        as_points = []
+        for guesses in candidates:
+            points = [self.point_of(slots, component.part.restated(guess, ranges)) for guess in guesses]
+            as_points.append(np.array(points))
+        self.by_part.append(as_points)
+        if updates_base:
+            self.base = overlay(self.base, np.where(self.has_init, np.nan, as_points[0][-1]))
+
+    def _searches(self, component: Component[Any], data: Residuals) -> Searcher:
+        return Searcher(data, self._model.ranges(component))
+
+    def _free_slots(self, component: Component[Any]) -> dict[str, int]:
+        return {key: slot for key, slot in component.slots.items() if self._model.is_free(slot)}
+
+    def _slack(self, sought: Component[Any]) -> Floats | None:
+        """Return the ways in which the parts that were found before this one can change, as columns (points, ways).
+
+        Each of those parts has taken up some of the signal of the next, so the search must be free to adjust them. A
+        column is proportional to the derivative of such a part by one of its parameters.
+        """
+        in_turn = sought_in_turn(self._model)
+        if sought.origin not in in_turn:
+            return None
+        theta = self._priors.to_natural(self.base)
+        means = self._problem.mean.parts(theta)
+        columns = []
+        for name, copies in in_turn.items():
+            if name == sought.origin:
+                continue
+            for slot in sorted({slot for copy in copies for slot in self._free_slots(copy).values()}):
+                if not np.isnan(self.inherited[slot]) and self._priors.each[slot].kind != "normal":
+                    moved = theta.copy()
+                    moved[slot] += _DERIVATIVE_STEP * self._posterior.stride[slot]
+                    columns.append(self._problem.mean.parts(moved)[name] - means[name])
+        return np.nan_to_num(np.transpose(columns)) if columns else None
+
+    def _fit_linear_means(self, without: Collection[str]) -> Floats:
+        """Fit the linear weights of `base` by least squares with the stated errors, and return the residual.
+
+        The means that are named in `without` are not taken out of the data.
+        """
         problem = self._problem
-        parts = problem.mean.parts(self._priors.to_natural(self.base))
-        residual = problem.curve.value - sum(np.nan_to_num(x) for name, x in parts.items() if name not in without)
-        size = np.hypot(problem.curve.error, problem.model.scales.noise)
-        change = least_squares(self.design / size[:, None], residual / size)
-        self.base = np.where(self.pinned, self.base, self.shifted(self.base, change))
+        means = problem.mean.parts(self._priors.to_natural(self.base))
+        residual = problem.curve.value - sum(np.nan_to_num(mean) for name, mean in means.items() if name not in without)
+        sigma = np.hypot(problem.curve.error, problem.model.scales.noise)
+        change = least_squares(self.design / sigma[:, None], residual / sigma)
+        self.base = np.where(self.has_init, self.base, self.with_weights_shifted(self.base, change))
         return residual - self.design @ change
 
     def _noise(self, background: Background | None) -> Covariance:
-        """A model with nothing to search for has no background, and nothing will ask for its noise."""
-        return (
-            background.problem.process(background.theta) if background else self._problem.process(self._problem.start)
-        )
+        """Return the covariance under which to search.
 
-    def shifted(self, point: Floats, change: Floats) -> Floats:
-        theta = self._priors.to_natural(point)
-        theta[self.linear] = np.maximum(theta[self.linear] + change, self._priors.least[self.linear])
-        return self._inside(self._priors.to_coordinates(theta), 0.0)
+        A model with nothing to search for has no background. Its start values will do, as no search will use them.
+        """
+        if background:
+            return background.problem.process(background.theta)
+        return self._problem.process(self._problem.start)
 
 
 def overlay(point: Floats, guesses: Floats) -> Floats:
+    """Return the point with each value that a guess gives in its place. `guesses` has shape (k,) or (count, k)."""
     return np.where(np.isnan(guesses), point, guesses)
 
 
 def least_squares(design: Floats, values: Floats) -> Floats:
-    size = np.linalg.norm(design, axis=0) + 1e-300  # columns may differ in size by many powers of ten
-    return np.linalg.lstsq(design / size, values, rcond=1e-10)[0] / size
+    """Return the weights of the columns that best fit the values, even if their norms differ by many powers of ten."""
+    norms = np.linalg.norm(design, axis=0) + 1e-300
+    return np.linalg.lstsq(design / norms, values, rcond=1e-10)[0] / norms
+
+
+def _without_keys(guesses: Sequence[Guess], keys: Collection[str]) -> list[Guess]:
+    return [{key: value for key, value in guess.items() if key not in keys} for guess in guesses]

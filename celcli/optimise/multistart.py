@@ -1,7 +1,7 @@
-"""The best parameters, from many starts."""
+"""The local optima of a posterior, from many starts."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,28 +17,30 @@ from celcli.optimise.settings import MULTISTART
 from celcli.optimise.starts import Starts
 from celcli.runtime import counted
 
-_CRUDE = 0.1  # in ln L: how far a background is climbed
-_BACKGROUND_STARTS = 4  # at most: one for each term, as they may take each other's roles
-_LINKED_STARTS = (
-    4  # more, at the rival periods of a term with a response; `benchmarks.accuracy.activity numbers` varies it
-)
-_MOVES = 3  # from the best optimum to a better one among its neighbours
-
 
 def fit_background(problem: Problem, seed: int) -> Background | None:
-    if (plain := simplified(problem)) is None:
+    """Fit the ever simpler forms of a model, the simplest first. Return None if nothing in it is searched for."""
+    simpler_problem = simplified(problem)
+    if simpler_problem is None:
         return None
-    simpler = fit_background(plain, seed)
-    starts = min(len(plain.model.spec.kernel) or 1, _BACKGROUND_STARTS)
-    starts += _LINKED_STARTS * any(term.responses for term in plain.model.terms)
-    return Background(plain, rough_optimum(plain, seed, starts, (), simpler), simpler)
+    model = simpler_problem.model
+    starts = min(max(len(model.spec.kernel), 1), MULTISTART.max_background_starts)
+    if any(term.responses for term in model.terms):
+        starts += MULTISTART.extra_starts_for_responses
+    its_background = fit_background(simpler_problem, seed)
+    theta = rough_optimum(simpler_problem, seed, starts, (), its_background)
+    return Background(simpler_problem, theta, its_background)
 
 
 def rough_optimum(
     problem: Problem, seed: int, starts: int, also_from: Iterable[Floats], background: Background | None = None
 ) -> Floats:
-    """For a model that only serves another: good to a few hundredths in ln L, with no errors or rivals."""
-    optima = local_optima(optimiser_for(Posterior(problem)), seed, starts, also_from, background, tolerance=_CRUDE)
+    """Return the best natural values of a model that only serves another. The arguments are those of `local_optima`.
+
+    They are good to a few hundredths in ln L, and come with no errors or secondary modes.
+    """
+    optimiser = optimiser_for(Posterior(problem))
+    optima = local_optima(optimiser, seed, starts, also_from, background, MULTISTART.rough_tolerance)
     return problem.model.priors.to_natural(optima[0].point)
 
 
@@ -48,34 +50,30 @@ def local_optima(
     starts: int | None,
     also_from: Iterable[Floats],
     background: Background | None,
-    tolerance: float = MULTISTART.tolerance,
+    tolerance: float | None = None,
 ) -> list[Optimum]:
-    """Highest first."""
+    """Return the optimum that each start leads to, the highest first, in the priors' coordinates.
+
+    `also_from` are starts in natural values, which are good already. `starts` is the number of others to generate,
+    or None for as many as suit the model. Unless it is 0, the neighbours of the best optimum are tried too. An optimum
+    is listed once for each start that led to it. `tolerance` is in log density, and by default that of `MULTISTART`.
+    """
+    if tolerance is None:
+        tolerance = MULTISTART.tolerance
     posterior = optimiser.posterior
     optima = [optimiser.refine(posterior.priors.to_coordinates(theta), tolerance) for theta in also_from]
-
-    def best_point() -> Floats | None:
-        best = max(optima, key=lambda optimum: optimum.value)
-        return best.point if np.isfinite(best.value) else None
-
     if not posterior.problem.names:
         optima = [optimiser.refine(np.empty(0), tolerance)]
     elif starts != 0:
         source = Starts(optimiser, np.random.default_rng([seed, 1]), background)
-        total = starts or source.suited
-        for start in counted(itertools.islice(source.generate(best_point), total), total, "fitting", "starts"):
+        total = starts or source.default_count
+        generated = itertools.islice(source.generate(lambda: _best_point(optima)), total)
+        for start in counted(generated, total, "fitting", "starts"):
             optima.append(optimiser.optimise(start, tolerance, optima))
-        if tolerance < _CRUDE and (point := best_point()) is not None:
-            for theta in exchanges(posterior.problem.model, posterior.priors.to_natural(point)):
-                optima.append(optimiser.optimise(posterior.priors.to_coordinates(theta), tolerance, optima))
-        for _ in range(_MOVES * (best_point() is not None)):
-            centre = max(optima, key=lambda optimum: optimum.value)
-            for start in source.neighbours(centre.point):
-                optima += _row_of_optima(optimiser, centre, start - centre.point)
-            for start in source.links.rivals(centre.point):
-                optima.append(optimiser.optimise(start, tolerance, optima))
-            if max(optimum.value for optimum in optima) < centre.value + MULTISTART.least_barrier:
-                break
+        if tolerance < MULTISTART.rough_tolerance:
+            _add_exchanges(optimiser, optima, tolerance)
+        _add_neighbours(optimiser, optima, source, tolerance)
+
     optima.sort(key=lambda optimum: -optimum.value)
     if not np.isfinite(optima[0].value):
         raise NoFiniteLikelihood(
@@ -85,12 +83,54 @@ def local_optima(
     return optima
 
 
-def _row_of_optima(optimiser: Optimiser, best: Optimum, step: Floats) -> Iterator[Optimum]:
-    """Step from one optimum to the next while they rival the best, as the sampler must know of them all."""
+def _best(optima: Sequence[Optimum]) -> Optimum:
+    return max(optima, key=lambda optimum: optimum.value)
+
+
+def _best_point(optima: Sequence[Optimum]) -> Floats | None:
+    """Return the point of the highest optimum, or None if none has a finite log density."""
+    best = _best(optima)
+    return best.point if np.isfinite(best.value) else None
+
+
+def _add_exchanges(optimiser: Optimiser, optima: list[Optimum], tolerance: float) -> None:
+    """Add to `optima` those that the best one leads to when two of its terms exchange their roles."""
+    point = _best_point(optima)
+    if point is None:
+        return
+    model = optimiser.posterior.problem.model
+    for theta in exchanges(model, model.priors.to_natural(point)):
+        optima.append(optimiser.optimise(model.priors.to_coordinates(theta), tolerance, optima))
+
+
+def _add_neighbours(optimiser: Optimiser, optima: list[Optimum], source: Starts, tolerance: float) -> None:
+    """Add to `optima` the neighbours of the best one, and again while one of those is clearly better.
+
+    Neighbours are what the parts suggest, such as half the period, and the other lags and signs of each response.
+    """
+    if _best_point(optima) is None:
+        return
+    for _ in range(MULTISTART.max_moves_to_neighbours):
+        centre = _best(optima)
+        for start in source.neighbours(centre.point):
+            optima.extend(_optima_along(optimiser, centre, start - centre.point))
+        for start in source.response_search.alternatives(centre.point):
+            optima.append(optimiser.optimise(start, tolerance, optima))
+        if _best(optima).value < centre.value + MULTISTART.least_barrier:
+            break
+
+
+def _optima_along(optimiser: Optimiser, best: Optimum, step: Floats) -> Iterator[Optimum]:
+    """Yield the optima that lie one `step` after another from the best, while they are nearly as high.
+
+    The sampler must know of them all.
+    """
     point = best.point
     for _ in range(MULTISTART.max_steps_along_neighbours):
         optimum = optimiser.optimise(point + step, MULTISTART.tolerance, [best])
         yield optimum
-        if optimum.value < best.value - MULTISTART.depth or (optimum.point - point) @ step < step @ step / 2:
+        is_too_low = optimum.value < best.value - MULTISTART.depth
+        has_slid_back = (optimum.point - point) @ step < step @ step / 2
+        if is_too_low or has_slid_back:
             return
         point = optimum.point

@@ -1,4 +1,4 @@
-"""The function that is climbed: a problem's posterior in its priors' coordinates."""
+"""The function that is optimised: a problem's posterior in its priors' coordinates."""
 
 from collections.abc import Callable
 from copy import copy
@@ -6,43 +6,72 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Integers
 from celcli.model.problem import Problem
 
 
 class Objective(Protocol):
-    """A function of points (count, k) in a box. `stride` is a long step on each axis."""
+    """A log density in a box. It takes points of shape (count, k), and returns a value for each."""
 
-    low: Floats
-    high: Floats
-    stride: Floats
+    low: Floats  # (k,) the lower corner of the box
+    high: Floats  # (k,) its upper corner
+    stride: Floats  # (k,) a long step on each axis
 
     def __call__(self, points: Floats) -> Floats: ...
 
 
 class Posterior:
-    """ln L plus the prior, in the coordinates that the priors are stated in. Its maximum is the MAP.
+    """ln L plus the log prior, in the coordinates that the priors are stated in. Its maximum is the MAP.
 
-    Without `use_prior` the priors are only bounds, and its maximum is the maximum likelihood.
+    Without `use_prior` the priors are only bounds, and its maximum is the maximum likelihood. A stride is a quarter
+    of a prior's width, and at most a factor of e under a logarithmic prior. `rejected` counts the points so far that
+    had no finite likelihood.
     """
 
     def __init__(self, problem: Problem, use_prior: bool = True) -> None:
-        self.problem, self.priors, self.use_prior = problem, problem.model.priors, use_prior
+        self.problem = problem
+        self.priors = problem.model.priors
+        self.use_prior = use_prior
         self.low, self.high = self.priors.low, self.priors.high
         self.stride = np.minimum(self.priors.width / 4, np.where(self.priors.is_log, 1.0, np.inf))
         self.rejected = 0
         self._log_likelihood: Callable[[Floats], Floats] = problem.log_likelihood
 
     def through(self, surrogate: Callable[[Floats], Floats]) -> "Posterior":
-        """With this in the place of ln L."""
+        """Return this posterior with `surrogate`, a function of natural values, in the place of ln L."""
         other = copy(self)
         other._log_likelihood = surrogate
         return other
 
     def __call__(self, points: Floats) -> Floats:
-        value = self._log_likelihood(self.priors.to_natural(points))
-        self.rejected += len(value) - int(np.count_nonzero(np.isfinite(value)))
-        return value + self.log_prior(points)
+        log_likelihood = self._log_likelihood(self.priors.to_natural(points))
+        self.rejected += len(log_likelihood) - int(np.count_nonzero(np.isfinite(log_likelihood)))
+        return log_likelihood + self.log_prior(points)
 
     def log_prior(self, points: Floats) -> Any:
+        """Return the log density of the prior at one point or at each of several, or 0 without `use_prior`."""
         return self.priors.log_density(points) if self.use_prior else 0.0
+
+
+class Slice:
+    """An objective along some of its axes through a point, within `radius` strides of that point."""
+
+    def __init__(self, objective: Objective, point: Floats, axes: Integers, radius: float = np.inf) -> None:
+        self._objective = objective
+        self._point = point
+        self._axes = axes
+        self.stride = objective.stride[axes]
+        self.low = np.maximum(objective.low[axes], point[axes] - radius * self.stride)
+        self.high = np.minimum(objective.high[axes], point[axes] + radius * self.stride)
+
+    def __call__(self, points: Floats) -> Floats:
+        if len(self._axes) == len(self._point):
+            return self._objective(points)
+        whole_points = np.tile(self._point, (len(points), 1))
+        whole_points[:, self._axes] = points
+        return self._objective(whole_points)
+
+
+def value_at(objective: Objective, point: Floats) -> float:
+    """Return the log density at one point, of shape (k,)."""
+    return float(objective(point[None])[0])

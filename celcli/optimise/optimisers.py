@@ -1,237 +1,272 @@
-"""Climbs that take most of their steps on a stand-in, and end at an optimum of the exact posterior.
+"""Two optimisers of a posterior behind one interface, and the choice between them.
 
-The last stages are on a stand-in tilted to have the exact gradient, so they can rest only where that vanishes
-(Alexandrov and others 1998). One that fails to climb is given up, and the exact posterior is climbed instead.
+`ExactOptimiser` takes every step on the exact likelihood. `SurrogateOptimiser` takes most of them on the surrogate
+(Whittle) likelihood, and falls back on the exact optimiser where that fails. Both end at optima of the exact posterior.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from celcli.containers import Floats, Integers
+from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.surrogate.likelihood import Surrogate, has_surrogate, nonlinear_slots
-from celcli.model.surrogate.whittle import Resolution
+from celcli.model.surrogate.likelihood import Surrogate, has_surrogate
 from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
-from celcli.optimise.maximise import FAR_BEHIND, FIRST_SCALE, Optimum, in_reach, maximise, measure_scale
-from celcli.optimise.objective import Objective, Posterior
-
-# `python -m benchmarks guiding` varies these.
-LEAST_WORK = 1e6  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
-_RESOLUTION = Resolution(frequency=0.002, spectrum=0.05)
-_STALE = 10.0  # in ln L: after such a gain, the stand-in is anchored anew
-
-_STAGES, _RETREATS = 10, 8  # at most, before the exact posterior is climbed; and the tries within each
-_LOOSE = 0.1  # in ln L: how far a stand-in is climbed before it is tilted
-_CURVED = 3e-3  # likewise a curved mean at any stage; Newton's steps do the rest more cheaply
-_FINE, _FINE_IF_DEAR = 1e-5, 3e-4  # likewise the best optimum
-_STEP = 1e-3  # of the tilt's differences, in deviations
-_TRUSTED, _SHRINK = 0.25, 0.35  # after a smaller share of the gain that was promised, the reach is cut to this share
-_SHORT_BY = np.array([0.0, 0.4, -1.5, -7.0])  # of a move, or long by so much; the lanes try all for the price of one
-_NEAR_ENOUGH = 1.0  # in ln L: a stand-in that stalls further under the optimum is given up
-_NEARLY = 10  # tolerances: a promise under this, if it is kept, leaves nothing to gain
-_MISSES_BEHIND = 2.0  # an optimum is left rough if it is far behind, by this many of the stand-in's misses more
+from celcli.optimise.maximise import FIRST_SCALE, Optimum, in_reach, maximise, maximise_along, measure_scale
+from celcli.optimise.objective import Posterior, Slice, value_at
+from celcli.optimise.settings import LOCAL, SURROGATE
+from celcli.optimise.trust_region import Axes, Status, TrustRegion, first_order_corrected, is_far_behind
 
 
-class _Slice:
-    """An objective along some of its axes through a point, within so many strides of it."""
+class Optimiser(ABC):
+    """Finds local optima of one posterior. Points are in the priors' coordinates, and tolerances in log density."""
 
-    def __init__(self, objective: Objective, point: Floats, axes: Integers, reach: float) -> None:
-        self._objective, self._point, self._axes, self.stride = objective, point, axes, objective.stride[axes]
-        self.low = np.maximum(objective.low[axes], point[axes] - reach * self.stride)
-        self.high = np.minimum(objective.high[axes], point[axes] + reach * self.stride)
+    posterior: Posterior
+    uses_surrogate: bool  # whether its next steps will be taken on the surrogate
 
-    def __call__(self, points: Floats) -> Floats:
-        if len(self._axes) == len(self._point):
-            return self._objective(points)
-        whole = np.tile(self._point, (len(points), 1))
-        whole[:, self._axes] = points
-        return self._objective(whole)
+    @abstractmethod
+    def approximate_log_density(self, points: Floats) -> Floats:
+        """Return the log density at points of shape (count, k), well enough to choose among starts."""
 
-
-class Optimiser:
-    """Where no stand-in suits the problem, or would save nothing, every step is exact.
-
-    A stand-in is the sum of what the curved means give, which is dear, and the rest. So each is climbed apart.
-    """
-
-    def __init__(self, posterior: Posterior) -> None:
-        self.posterior, problem = posterior, posterior.problem
-        self.is_guided = problem.work >= LEAST_WORK and has_surrogate(problem)
-        self._curved = np.array(nonlinear_slots(problem), dtype=np.intp)
-        self._others = np.setdiff1d(np.arange(len(problem.names)), self._curved)
-        self._guide: Objective | None = None  # about the highest optimum so far
-        self._stand_in: Surrogate | None = None  # from which that was made
-        self._summits: list[Optimum] = []  # the guide's own, that of the highest first
-        self._outcomes: list[Optimum] = []  # where each of those led
-
-    def heights(self, points: Floats) -> Floats:
-        """Good enough to choose among starts."""
-        return (self._guide_near(points[0]) or self.posterior)(points)
-
+    @abstractmethod
     def optimise(self, start: Floats, tolerance: float, known: Sequence[Optimum]) -> Optimum:
-        """As `maximise`."""
-        if not (guide := self._guide_near(start)):
-            return maximise(self.posterior, start, tolerance, known)
-        start, summits = np.clip(start, guide.low, guide.high), self._summits
-        summit = _ascend(guide, Optimum(start, -np.inf, FIRST_SCALE * guide.stride), self._others, tolerance, summits)
-        if alike := [x for x in summits if np.array_equal(start[self._curved], x.point[self._curved])]:
-            summit.scale[self._curved] = alike[0].scale[self._curved]
-        else:
-            summit = _ascend(guide, summit, self._curved, _LOOSE, summits, scans=False)
-        for other, outcome in zip(summits, self._outcomes, strict=True):
-            if in_reach([other], summit.point, summit.value):
-                return outcome
-        outcome = summit._replace(value=self._exact(summit.point))
-        if not np.isfinite(outcome.value):
-            outcome = maximise(self.posterior, start, tolerance, known)
-        elif not _behind(known, outcome) > FAR_BEHIND + _MISSES_BEHIND * abs(summit.value - outcome.value):
-            outcome = self._polished(*self._approached(outcome), tolerance, known)
-        if guide is self._guide and summits:
-            self._summits.append(summit)
-            self._outcomes.append(outcome)
-        return outcome
+        """Return the optimum that any start leads to.
 
-    def finish(self, start: Floats) -> LaplaceApproximation:
-        """The best optimum to its last digits, with the exact curvature. Where that is dear, fewer digits will do."""
-        optimum = self.refine(start, _FINE_IF_DEAR if self.is_guided else _FINE)
-        return laplace_approximation(self.posterior, optimum, _CURVED * self.is_guided)
+        That may be one of the `known` optima. One that is far below them is left rough.
+        """
 
+    @abstractmethod
     def refine(self, start: Floats, tolerance: float) -> Optimum:
-        """From a start that is good already. The optimum is at least as high."""
-        if not self.is_guided:
-            return maximise(self.posterior, start, tolerance)
-        if self._outcomes and np.array_equal(start, self._outcomes[0].point):
-            here, surrogate = self._outcomes[0], self._stand_in
-        else:
-            here, surrogate = self._approached(self._measured(np.clip(start, self.posterior.low, self.posterior.high)))
-        if tolerance < _CURVED and len(axes := self._curved) and np.isfinite(here.value):
-            own = Optimum(here.point[axes], here.value, here.scale[axes])
-            top = laplace_approximation(_Slice(self.posterior, here.point, axes, np.inf), own, _CURVED)
-            here = _merged(here, axes, Optimum(*top[:3]))
-        return self._polished(here, surrogate, tolerance, ())
+        """Return the optimum near a start that is good already. It is at least as high as the start."""
 
-    def _measured(self, point: Floats) -> Optimum:
-        """With the scales of the curved means, which a stand-in cannot give."""
-        here = Optimum(point, self._exact(point), FIRST_SCALE * self.posterior.stride)
-        if len(axes := self._curved):
-            along = _Slice(self.posterior, point, axes, np.inf)
-            here.scale[axes] = measure_scale(along, point[axes], here.scale[axes])[0]
-        return here
-
-    def _approached(self, here: Optimum) -> tuple[Optimum, Surrogate | None]:
-        """Long moves, on stand-ins anchored ever nearer. The last of those is returned too."""
-        for _ in range(_STAGES):
-            if not (surrogate := self._anchored(here)):
-                break
-            top = _ascend(self.posterior.through(surrogate), here, self._others, _LOOSE)
-            gain = self._exact(top.point) - here.value if top.value > here.value + 1 else 0.0
-            here = top._replace(value=here.value + gain) if gain > 0 else here._replace(scale=top.scale)
-            if not gain > _STALE:
-                break
-        return here, surrogate
-
-    def _polished(
-        self, here: Optimum, surrogate: Surrogate | None, tolerance: float, known: Sequence[Optimum]
-    ) -> Optimum:
-        """Short moves on a tilted stand-in, within a reach that follows how well it keeps its promises."""
-        reach, anchored_at = 1.0, here.value
-        for _ in range(_STAGES):
-            if reached := in_reach(known, here.point, here.value):
-                return reached
-            if here.value > anchored_at + _STALE:
-                surrogate, anchored_at = self._anchored(here), here.value
-            if not surrogate:
-                break
-            guide, slope = self._tilted(surrogate, here)
-            of_curves = float(np.square(slope * here.scale)[self._curved].sum()) / 2  # about what they would gain
-            for _ in range(_RETREATS):
-                top = _ascend(guide, here, self._others, tolerance, reach=reach, scans=False)
-                if _behind(known, here) > FAR_BEHIND + _MISSES_BEHIND * (top.value - here.value + of_curves):
-                    return here
-                if of_curves > max(tolerance, _CURVED):
-                    top = _ascend(guide, top, self._curved, max(tolerance, _CURVED), scans=False)
-                if (promise := top.value - here.value) < tolerance:
-                    return self._settled(here._replace(scale=top.scale), guide, surrogate)
-                trials = np.clip(top.point + np.outer(_SHORT_BY, here.point - top.point), guide.low, guide.high)
-                gains = self.posterior(trials) - here.value
-                if not gains[0] > _TRUSTED * promise:
-                    reach = _SHRINK * np.abs((top.point - here.point) / guide.stride)[self._others].max(initial=0)
-                elif gains[0] > (1 - _TRUSTED) * promise:
-                    reach *= 2
-                if gains.max() > 0:
-                    break
-            else:
-                break
-            here = Optimum(trials[gains.argmax()], here.value + float(gains.max()), top.scale)
-            if promise < _NEARLY * tolerance and abs(gains[0] - promise) < tolerance:
-                return self._settled(here, guide, surrogate)
-        optimum = maximise(self.posterior, here.point, tolerance, known)
-        if surrogate and optimum.value < here.value + _NEAR_ENOUGH and (surrogate := self._anchored(optimum)):
-            return self._settled(optimum, self._tilted(surrogate, optimum)[0], surrogate)
-        return self._settled(optimum, None, None)
-
-    def _settled(self, optimum: Optimum, guide: Objective | None, surrogate: Surrogate | None) -> Optimum:
-        if not self._outcomes or optimum.value >= self._outcomes[0].value:
-            self._guide, self._stand_in, self._summits, self._outcomes = guide, surrogate, [optimum], [optimum]
-            self.is_guided = guide is not None
-        return optimum
-
-    def _exact(self, point: Floats) -> float:
-        return float(self.posterior(point[None])[0])
-
-    def _guide_near(self, point: Floats) -> Objective | None:
-        if self.is_guided and not self._guide:
-            surrogate = self._anchored(Optimum(point, self._exact(point), self.posterior.stride))
-            self._guide = self.posterior.through(surrogate) if surrogate else None
-        return self._guide
-
-    def _anchored(self, here: Optimum) -> Surrogate | None:
-        posterior, theta = self.posterior, self.posterior.priors.to_natural(here.point[None])
-        try:
-            return Surrogate(posterior.problem, theta, here.value - posterior.log_prior(here.point), _RESOLUTION)
-        except NoFiniteLikelihood:
-            return None
-
-    def _tilted(self, surrogate: Surrogate, here: Optimum) -> tuple[Objective, Floats]:
-        """Also the exact gradient, or 0 along an axis where that leads out of bounds."""
-        posterior, point = self.posterior, here.point
-        size = np.maximum(_STEP * here.scale, 2 * np.spacing(np.abs(point)))
-        step = np.where(point + size > posterior.high, -size, size)
-        stencil = point + np.eye(len(point) + 1, len(point), k=-1) * step
-        heights = np.r_[here.value, posterior(stencil[1:])]
-        slope, exact = (heights[1:] - here.value) / step, heights - posterior.log_prior(stencil)
-        is_held = np.where(slope > 0, posterior.high - point, point - posterior.low) < size
-        tilted = surrogate.tilted(posterior.priors.to_natural(stencil), exact, posterior.stride)
-        return posterior.through(tilted), np.where(is_held, 0, slope)
+    @abstractmethod
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        """Return the optimum near this start to its last digits, with the exact curvature there."""
 
 
 def optimiser_for(posterior: Posterior) -> Optimiser:
-    return Optimiser(posterior)
+    """Return the surrogate optimiser if a surrogate suits the problem and would save time, and else the exact one."""
+    problem = posterior.problem
+    if problem.work >= SURROGATE.min_work and has_surrogate(problem):
+        return SurrogateOptimiser(posterior)
+    return ExactOptimiser(posterior)
 
 
-def _behind(known: Sequence[Optimum], here: Optimum) -> float:
-    return max((optimum.value for optimum in known), default=-np.inf) - here.value
+class ExactOptimiser(Optimiser):
+    """L-BFGS-B on the exact posterior, and Newton's method at the end."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.uses_surrogate = False
+
+    def approximate_log_density(self, points: Floats) -> Floats:
+        return self.posterior(points)
+
+    def optimise(self, start: Floats, tolerance: float, known: Sequence[Optimum]) -> Optimum:
+        return maximise(self.posterior, start, tolerance, known)
+
+    def refine(self, start: Floats, tolerance: float) -> Optimum:
+        return maximise(self.posterior, start, tolerance)
+
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        return laplace_approximation(self.posterior, self.refine(start, LOCAL.final_tolerance))
 
 
-def _ascend(
-    guide: Objective,
-    here: Optimum,
-    axes: Integers,
-    tolerance: float,
-    known: Sequence[Optimum] = (),
-    reach: float = np.inf,
-    scans: bool = True,
-) -> Optimum:
-    """Along these axes alone."""
-    theirs = [Optimum(x.point[axes], x.value, x.scale[axes]) for x in known]
-    along = _Slice(guide, here.point, axes, reach)
-    return _merged(
-        here, axes, maximise(along, here.point[axes], tolerance, theirs, scans=scans, scale=here.scale[axes])
-    )
+class _Visit(NamedTuple):
+    """An optimum of the surrogate, and the optimum of the exact posterior that it led to."""
+
+    approximate: Optimum
+    exact: Optimum
 
 
-def _merged(whole: Optimum, axes: Integers, part: Optimum) -> Optimum:
-    point, scale = whole.point.copy(), whole.scale.copy()
-    point[axes], scale[axes] = part.point, part.scale
-    return Optimum(point, part.value, scale)
+class SurrogateOptimiser(Optimiser):
+    """Trust-region model management with a first-order corrected surrogate (Alexandrov and others 1998).
+
+    A start goes through three stages:
+
+    1. `_explore` optimises it on the surrogate of the best optimum so far. Most starts end there, as they reach an
+       optimum that is known, or one that is far behind.
+    2. `_approach` makes long moves, on surrogates that are anchored ever nearer to the optimum.
+    3. `_converge` makes short moves in a trust region, each of which is checked on the exact posterior.
+
+    The exact optimiser takes over a start at which any of that fails. If the surrogate fails at the best optimum so
+    far, the exact optimiser takes over for good.
+    """
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.uses_surrogate = True
+        self._exact = ExactOptimiser(posterior)
+        self._axes = Axes.of(posterior.problem)
+        # These three belong to the best optimum so far, and are replaced together when a better one is found.
+        self._surrogate: Surrogate | None = None  # as it was before its correction
+        self._approximation: Posterior | None = None  # the posterior under it, corrected at that optimum
+        self._visits: list[_Visit] = []  # the optima of that approximation, with the best first
+
+    def approximate_log_density(self, points: Floats) -> Floats:
+        if approximation := self._current_approximation(points[0]):
+            return approximation(points)
+        return self._exact.approximate_log_density(points)
+
+    def optimise(self, start: Floats, tolerance: float, known: Sequence[Optimum]) -> Optimum:
+        approximation = self._current_approximation(start)
+        if approximation is None:
+            return self._exact.optimise(start, tolerance, known)
+
+        start = np.clip(start, self.posterior.low, self.posterior.high)
+        approximate = self._explore(approximation, start, tolerance)
+        for visit in self._visits:
+            if in_reach([visit.approximate], approximate.point, approximate.value):
+                return visit.exact
+
+        optimum = approximate._replace(value=value_at(self.posterior, approximate.point))
+        surrogate_error = abs(approximate.value - optimum.value)
+        if not np.isfinite(optimum.value):
+            optimum = self._exact.optimise(start, tolerance, known)
+        elif not is_far_behind(known, optimum.value, surrogate_error):
+            optimum, surrogate = self._approach(optimum)
+            optimum = self._converge(optimum, surrogate, tolerance, known)
+        if self._visits and approximation is self._approximation:
+            self._visits.append(_Visit(approximate, optimum))
+        return optimum
+
+    def refine(self, start: Floats, tolerance: float) -> Optimum:
+        if not self.uses_surrogate:
+            return self._exact.refine(start, tolerance)
+        if self._visits and np.array_equal(start, self._visits[0].exact.point):
+            current, surrogate = self._visits[0].exact, self._surrogate
+        else:
+            current, surrogate = self._approach(self._measure(start))
+        if tolerance < SURROGATE.nonlinear_tolerance:
+            current = self._newton_on_nonlinear_axes(current)
+        return self._converge(current, surrogate, tolerance, ())
+
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        """Return the optimum with the exact curvature there. Exact steps are expensive, so fewer digits will do."""
+        if not self.uses_surrogate:
+            return self._exact.finish(start)
+        optimum = self.refine(start, SURROGATE.final_tolerance)
+        # The surrogate may have been given up on the way.
+        enough = SURROGATE.nonlinear_tolerance if self.uses_surrogate else 0.0
+        return laplace_approximation(self.posterior, optimum, enough)
+
+    def _explore(self, approximation: Posterior, start: Floats, tolerance: float) -> Optimum:
+        """Return the optimum of the approximation that this start leads to, with its approximate log density."""
+        nonlinear = self._axes.nonlinear
+        visited = [visit.approximate for visit in self._visits]
+        optimum = Optimum(start, -np.inf, FIRST_SCALE * approximation.stride)
+        optimum = maximise_along(approximation, optimum, self._axes.cheap, tolerance, visited)
+        for other in visited:
+            if np.array_equal(start[nonlinear], other.point[nonlinear]):  # its non-linear means are optimised already
+                optimum.scale[nonlinear] = other.scale[nonlinear]
+                return optimum
+        return maximise_along(approximation, optimum, nonlinear, SURROGATE.uncorrected_tolerance, visited, scans=False)
+
+    def _approach(self, current: Optimum) -> tuple[Optimum, Surrogate | None]:
+        """Optimise the cheap axes on a surrogate that is anchored at the current point, while that gains much.
+
+        Return the point that is reached, with its exact log density, and the last surrogate, if one could be made.
+        """
+        for _ in range(SURROGATE.max_iterations):
+            surrogate = self._anchor(current.point, current.value)
+            if surrogate is None:
+                break
+            approximation = self.posterior.through(surrogate)
+            proposal = maximise_along(approximation, current, self._axes.cheap, SURROGATE.uncorrected_tolerance)
+            gain = 0.0
+            if proposal.value > current.value + SURROGATE.min_approach_gain:
+                gain = value_at(self.posterior, proposal.point) - current.value
+            if gain > 0:
+                current = proposal._replace(value=current.value + gain)
+            else:
+                current = current._replace(scale=proposal.scale)
+            if not gain > SURROGATE.stale_gain:
+                break
+        return current, surrogate
+
+    def _converge(
+        self, start: Optimum, surrogate: Surrogate | None, tolerance: float, known: Sequence[Optimum]
+    ) -> Optimum:
+        """Return the exact optimum near `start`, by the trust-region method or, if that fails, the exact optimiser."""
+        region = TrustRegion(self.posterior, self._axes, start, tolerance, known)
+        anchor_value = start.value
+        for _ in range(SURROGATE.max_iterations):
+            current = region.current
+            if reached := in_reach(known, current.point, current.value):
+                return reached
+            if current.value > anchor_value + SURROGATE.stale_gain:
+                surrogate = self._anchor(current.point, current.value)
+                anchor_value = current.value
+            if surrogate is None:
+                break
+            corrected, gradient = first_order_corrected(self.posterior, surrogate, current)
+            match region.iterate(corrected, gradient):
+                case Status.CONVERGED:
+                    self._keep_if_best(region.current, surrogate, corrected)
+                    return region.current
+                case Status.FAR_BEHIND:
+                    return region.current
+                case Status.STALLED:
+                    break
+        return self._fall_back(region.current, tolerance, known, had_surrogate=surrogate is not None)
+
+    def _fall_back(self, start: Optimum, tolerance: float, known: Sequence[Optimum], *, had_surrogate: bool) -> Optimum:
+        """Return what the exact optimiser finds from where the trust region stopped.
+
+        The surrogate is still trusted if it had all but reached that optimum.
+        """
+        optimum = self._exact.optimise(start.point, tolerance, known)
+        surrogate = corrected = None
+        if had_surrogate and optimum.value < start.value + SURROGATE.max_shortfall:
+            surrogate = self._anchor(optimum.point, optimum.value)
+        if surrogate:
+            corrected, _ = first_order_corrected(self.posterior, surrogate, optimum)
+        self._keep_if_best(optimum, surrogate, corrected)
+        return optimum
+
+    def _keep_if_best(self, optimum: Optimum, surrogate: Surrogate | None, corrected: Posterior | None) -> None:
+        """If this optimum is the best so far, explore later starts on its surrogate, or on none if it has none."""
+        if not self._visits or optimum.value >= self._visits[0].exact.value:
+            self._surrogate = surrogate
+            self._approximation = corrected
+            self._visits = [_Visit(optimum, optimum)]
+            self.uses_surrogate = corrected is not None
+
+    def _current_approximation(self, point: Floats) -> Posterior | None:
+        """Return the posterior on which starts are explored, if any. The first one is anchored at this point."""
+        if self.uses_surrogate and self._approximation is None:
+            surrogate = self._anchor(point, value_at(self.posterior, point))
+            if surrogate:
+                self._approximation = self.posterior.through(surrogate)
+        return self._approximation
+
+    def _anchor(self, point: Floats, log_density: float) -> Surrogate | None:
+        """Return a surrogate that is exact at this point, or None if there can be none."""
+        posterior = self.posterior
+        thetas = posterior.priors.to_natural(point[None])
+        log_likelihood = log_density - posterior.log_prior(point)
+        try:
+            return Surrogate(posterior.problem, thetas, log_likelihood, SURROGATE.resolution)
+        except NoFiniteLikelihood:
+            return None
+
+    def _measure(self, start: Floats) -> Optimum:
+        """Return the start with its exact log density and the non-linear axes' scales, which no surrogate can give."""
+        point = np.clip(start, self.posterior.low, self.posterior.high)
+        value = value_at(self.posterior, point)
+        scale = FIRST_SCALE * self.posterior.stride
+        axes = self._axes.nonlinear
+        if len(axes):
+            scale[axes], _ = measure_scale(Slice(self.posterior, point, axes), point[axes], scale[axes])
+        return Optimum(point, value, scale)
+
+    def _newton_on_nonlinear_axes(self, current: Optimum) -> Optimum:
+        """Return the point after Newton's method on the exact posterior, along the non-linear axes alone."""
+        axes = self._axes.nonlinear
+        if not len(axes) or not np.isfinite(current.value):
+            return current
+        section = Slice(self.posterior, current.point, axes)
+        laplace = laplace_approximation(section, current.along(axes), SURROGATE.nonlinear_tolerance)
+        return current.updated(axes, Optimum(laplace.point, laplace.value, laplace.scale))

@@ -1,10 +1,11 @@
 """The search for how each series sees a process: the signs of its gain and its slope, and its lag.
 
 The likelihood itself is the statistic. Every lag on a grid is tried at every sign, across the lanes, each with its own
-gain, level and jitter. So a lag at which the series hardly overlap is found too, if it is the best.
+gain, offset and jitter. So a lag at which the series hardly overlap is found too, if it is the best.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,107 +13,90 @@ from celcli.containers import Floats, Mask
 from celcli.model.alike import Mirrors
 from celcli.model.answer import is_shape
 from celcli.model.components import Component, blocks_of, variance_of
-from celcli.model.lags import lags_of
+from celcli.model.lags import Lag, lags_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
 from celcli.optimise.background import Background
-from celcli.optimise.guesses import overlay
-from celcli.optimise.objective import Posterior
+from celcli.optimise.guesses import Candidate, overlay
+from celcli.optimise.objective import Posterior, value_at
+from celcli.optimise.settings import RESPONSE_SCAN
 from celcli.search.periodogram import local_maxima
 from celcli.solver import Response, Seen
 from celcli.solver.packing import variance_seen
 
-# `python -m benchmarks lags` varies the first three.
-_LAGS_A_CADENCE, _MOST_LAGS = 2.0, 1500
-_PEAKS = 48  # of the grid, that are climbed on
-_JITTER = 0.2  # of the scatter: generous at first, so that a rough gain hides no lag
-_ANGLES = 8  # between gain and slope, round the circle
-_ROUNDS, _STEP, _SHRINK = 4, 0.3, 0.5  # over each axis; the first step, as a share of what the axis scales
-_HIGHEST, _DISTANT, _APART = 2, 3, 8.0  # peaks that are offered: the highest, and then those so many cadences apart
-_BEHIND = 15.0  # in ln L: from so far down, a peak could not rival the best
-_ANCHORS = 4  # at most
-_OBLIQUE = (
-    0.3  # the gain beside the slope, in a start that is mostly slope; `benchmarks.accuracy.activity numbers` varies it
-)
+_SIGNED = ("gain", "slope")  # the parameters of a response that may have either sign
+_MIN_CURVATURE = 1e-9  # of a parabola, in log density over a step squared
+_MAX_MOVE = 3  # in steps, towards the top of a parabola
+
+
+class _FreeResponse(NamedTuple):
+    """The free parameters of how one series sees one term."""
+
+    term: Component[Term]
+    series: int
+    slots: dict[str, int]
+
+
+class _Pivot(NamedTuple):
+    """In a term with no reference, the series that is taken to see the process as it is."""
+
+    place: int  # among the free responses
+    sign: int  # of its gain
 
 
 class ResponseSearch:
-    """Points are in the priors' coordinates."""
+    """The searches for the free responses of one posterior, whose columns are `slots`.
+
+    A `point` is in the priors' coordinates, and a `theta` has natural values.
+    """
 
     def __init__(self, posterior: Posterior) -> None:
-        self._posterior, self._priors, self._model = posterior, posterior.priors, posterior.problem.model
-        self._free = [
-            (term, series, slots)
-            for term in self._model.terms
-            for series, slots in self._model.free_responses(term).items()
-            if slots
-        ]
-        self.slots = [slot for *_, slots in self._free for slot in slots.values()]
-        self._signed = [slots[key] for *_, slots in self._free for key in ("gain", "slope") if key in slots]
-        self._lags = {lag.slot: lag for lag in lags_of(self._model)}
+        self._posterior = posterior
+        self._priors = posterior.priors
+        self._model = model = posterior.problem.model
+        self._lags = {lag.slot: lag for lag in lags_of(model)}
+        self._responses: list[_FreeResponse] = []
+        self._signed_slots: list[int] = []
+        self.slots: list[int] = []
+        for term in model.terms:
+            for series, slots in model.free_responses(term).items():
+                if slots:
+                    self._responses.append(_FreeResponse(term, series, slots))
+                    self._signed_slots += [slots[key] for key in _SIGNED if key in slots]
+                    self.slots += slots.values()
 
-    def first(self, point: Floats, background: Background | None) -> list[Floats]:
-        """From the background's shape and sizes, with each anchor."""
+    def from_background(self, point: Floats, background: Background | None) -> list[Floats]:
+        """Return a start for each pivot, with the shape and the amplitudes that the background found."""
         theta = self._priors.to_natural(point)
         if background:
             for term in self._model.terms:
-                _take_amplitude(theta, term, self._model, background)
-        sizes = [self._size(theta, term, series, background) for term, series, _ in self._free]
-        return [self._joined(theta[None], sizes, anchor) for anchor in self._anchors()]
+                _copy_from_reference(theta, term, self._model, background)
+        gains = self._typical_gains(theta, background)
+        return [self._scan_each_series(theta[None], gains, pivot) for pivot in self._pivots()]
 
-    def at_candidate(self, point: Floats, guesses: Floats) -> Floats:
-        """From one of a term's own candidates, such as a period: rows of guesses, NaN where one is silent."""
-        thetas = self._priors.to_natural(overlay(point, guesses))
-        thetas[:, self._signed] = 0
-        sizes = [self._size(thetas[-1], term, series, None) for term, series, _ in self._free]
-        return self._joined(thetas, sizes, self._anchors()[0])
+    def from_candidate(self, point: Floats, candidate: Candidate) -> Floats:
+        """Return a start at one of a term's own candidates, such as a period."""
+        thetas = self._priors.to_natural(overlay(point, candidate))
+        thetas[:, self._signed_slots] = 0
+        return self._scan_each_series(thetas, self._typical_gains(thetas[-1]), self._pivots()[0])
 
-    def rivals(self, point: Floats) -> Iterator[Floats]:
-        """Other lags and signs of each series, with the rest in place; then another series as the process itself."""
-        height, theta = self._posterior(point[None])[0], self._priors.to_natural(point)
-        for term, series, _ in self._free:
-            found = self.scan(point, term, series)
-            yield from found[self._posterior(found) > height - _BEHIND]
-            if len(term.series) == 1:
-                yield from self._oblique(theta, term, series)
-        if len(anchors := self._anchors()) > 1:
-            sizes = [self._size(theta, term, series, None) for term, series, _ in self._free]
-            yield from (self._joined(theta[None], sizes, anchor) for anchor in anchors)
+    def alternatives(self, point: Floats) -> Iterator[Floats]:
+        """Yield starts that may lead from this optimum to others.
 
-    def _oblique(self, theta: Floats, term: Component[Term], series: int) -> Iterator[Floats]:
-        """In a lone series ln L is even in the gain and in the slope, so no climb leaves a zero of either.
-
-        The term's pure numbers start afresh, as they have done the work of the one that was missing.
+        First come other lags and signs of each series, with the rest in place, and then each other choice of pivot.
         """
-        model, theta = self._model, theta.copy()
-        if {"gain", "slope"} <= (slots := model.free_responses(term)[series]).keys():
-            size = self._size(theta, term, series, None)
-            numbers = [slot for slot in term.slots.values() if slot < len(theta) and is_shape(model, slot)]
-            theta[numbers] = model.start[numbers]
-            theta[slots["gain"]], theta[slots["slope"]] = _OBLIQUE * size, size / self._rate(theta, term)
-            yield self._inside(theta)
-
-    def _anchors(self) -> list[tuple[int, int] | None]:
-        """With no reference, any series may be the one that sees the process as it is: its place, and its sign."""
-        places = [place for place, (term, _, slots) in enumerate(self._free) if not term.references and "gain" in slots]
-        has_slopes = any("slope" in slots for *_, slots in self._free)
-        signs = (1,) if Mirrors(self._model) else (1, -1)
-        return [(place, sign) for place in places[: _ANCHORS if has_slopes else 1] for sign in signs] or [None]
-
-    def _joined(self, thetas: Floats, sizes: Sequence[float], anchor: tuple[int, int] | None) -> Floats:
-        """From the best of these shapes for the anchor or the reference alone, each other series is joined in turn."""
-        thetas = thetas.copy()
-        thetas[:, self._signed] = 0
-        if anchor:
-            thetas[:, self._free[anchor[0]][2]["gain"]] = anchor[1] * sizes[anchor[0]]
-        for series in {series for term, *_ in self._free for series in term.series} if len(thetas) > 1 else ():
-            thetas[:, self._jitters(series)] = _JITTER * self._model.scales_of([series]).scatter
-        points = self._inside(thetas)
-        point = points[np.argmax(self._posterior(points))]
-        for place, (term, series, _) in enumerate(self._free):
-            if not anchor or place != anchor[0]:
-                point = self.scan(point, term, series, sizes[place])[0]
-        return point
+        lowest = value_at(self._posterior, point) - RESPONSE_SCAN.depth
+        theta = self._priors.to_natural(point)
+        for response in self._responses:
+            peaks = self.scan(point, response.term, response.series)
+            yield from peaks[self._posterior(peaks) > lowest]
+            if len(response.term.series) == 1 and all(key in response.slots for key in _SIGNED):
+                yield self._oblique_start(theta, response)
+        pivots = self._pivots()
+        if len(pivots) > 1:
+            gains = self._typical_gains(theta)
+            for pivot in pivots:
+                yield self._scan_each_series(theta[None], gains, pivot)
 
     def scan(
         self,
@@ -122,105 +106,232 @@ class ResponseSearch:
         size: float | None = None,
         is_allowed: Callable[[Floats], Mask] | None = None,
     ) -> Floats:
-        """The best places for one series, highest first, among the lags that `is_allowed` passes, if it passes any."""
-        theta, slots = self._priors.to_natural(point), self._model.free_responses(term)[series]
-        size, rate = size or self._size(theta, term, series, None), self._rate(theta, term)
-        trials, steps = self._directions(theta, slots, size, rate), self._nuisances(series)
-        steps |= {slots[key]: _STEP * x for key, x in (("gain", size), ("slope", size / rate)) if key in slots}
-        jitters = self._jitters(series)
-        trials[:, jitters] = np.maximum(trials[:, jitters], _JITTER * self._model.scales_of([series]).scatter)
-        if "width" in slots:
-            steps[slots["width"]] = self._model.scales_of([series]).cadence
-        steps = {slot: 1.0 if self._priors.is_log[slot] else step for slot, step in steps.items()}
-        points, lag = self._inside(trials), self._lags.get(slots.get("lag", -1))
+        """Return the best few responses of one series to a term, as points of shape (count, k), the highest first.
+
+        `size` is the absolute gain to begin with; by default the process is as large as it is in this series.
+        `is_allowed` says which of some lags, in days, may be tried. It is ignored if it allows none.
+        """
+        theta = self._priors.to_natural(point)
+        response = _FreeResponse(term, series, self._model.free_responses(term)[series])
+        gain = size or self._typical_gain(theta, response)
+        rate = self._rate(theta, term)
+        points = self._each_sign(theta, response, gain, rate)
+        steps = self._first_steps(response, gain, rate)
+
+        lag = self._lags.get(response.slots.get("lag", -1))
         if lag:
-            low, high = self._model.limits()[lag.slot]
-            grid = np.linspace(low, high, int(np.clip((high - low) / lag.cadence * _LAGS_A_CADENCE, 20, _MOST_LAGS)))
-            spacing = grid[1] - grid[0]
-            if is_allowed and (is_kept := is_allowed(grid)).any():
-                grid = grid[is_kept]
-            points = np.repeat(points, len(grid), axis=0)
-            points[:, lag.slot] = self._inside(np.tile(grid, len(trials))[:, None] + 0 * theta)[:, lag.slot]
-            points, heights = self._improved(points, steps)
-            points = points[local_maxima(heights)[:_PEAKS]] if np.isfinite(heights).any() else points[:1]
-            steps[lag.slot] = spacing / np.abs(grid).max() if self._priors.is_log[lag.slot] else spacing
-        for count in range(_ROUNDS):
-            points, heights = self._improved(points, {slot: x * _SHRINK**count for slot, x in steps.items()})
-        points = points[np.argsort(-heights)]
-        days = self._priors.to_natural(points)[:, lag.slot] / lag.cadence if lag else np.zeros(len(points))
-        return points[_offered(days)]
+            grid, lag_step = self._lag_grid(theta, lag, is_allowed)
+            points = self._peaks_on_grid(points, lag, grid, steps)
+            steps[lag.slot] = lag_step
 
-    def _directions(self, theta: Floats, slots: dict[str, int], size: float, rate: float) -> Floats:
-        signed = [key for key in ("gain", "slope") if key in slots]
-        count = (1, 2, _ANGLES)[len(signed)]
-        trials, angle = np.tile(theta, (count, 1)), 2 * np.pi * np.arange(count) / count
-        for key, share in zip(signed, (np.cos(angle), np.sin(angle)), strict=False):
-            trials[:, slots[key]] = share * size / (rate if key == "slope" else 1)
-        return trials
+        for number in range(RESPONSE_SCAN.rounds):
+            shrunk = {slot: step * RESPONSE_SCAN.shrink**number for slot, step in steps.items()}
+            points, log_density = self._coordinate_ascent(points, shrunk)
+        points = points[np.argsort(-log_density)]
+        if not lag:
+            return points[: RESPONSE_SCAN.highest_peaks]
+        return points[_distinct_peaks(self._priors.to_natural(points)[:, lag.slot] / lag.cadence)]
 
-    def _jitters(self, series: int) -> list[int]:
-        own = (term for term in self._model.white_terms if term.series == (series,) and not term.part.is_correlated)
-        return [slot for term in own for slot in term.slots.values() if slot < len(self._model.names)]
+    def _each_sign(self, theta: Floats, response: _FreeResponse, gain: float, rate: float) -> Floats:
+        """Return a point for each sign of the gain or the slope, or for each angle between them if both are free."""
+        signed = [key for key in _SIGNED if key in response.slots]
+        count = (1, 2, RESPONSE_SCAN.angles)[len(signed)]
+        angles = 2 * np.pi * np.arange(count) / count
+        thetas = np.tile(theta, (count, 1))
+        for key, weights in zip(signed, (np.cos(angles), np.sin(angles)), strict=False):
+            thetas[:, response.slots[key]] = weights * gain / (rate if key == "slope" else 1)
+        jitters = self._jitter_slots(response.series)
+        thetas[:, jitters] = np.maximum(thetas[:, jitters], self._generous_jitter(response.series))
+        return self._to_points(thetas)
 
-    def _nuisances(self, series: int) -> dict[int, float]:
-        """The level and the jitter that the series has to itself, each with its step."""
-        own = (x for x in self._model.components if x.part.is_nuisance and x.series == (series,))
-        step = _STEP * self._model.scales_of([series]).scatter
-        return {slot: step for x in own for slot in x.slots.values() if slot < len(self._model.names)}
+    def _first_steps(self, response: _FreeResponse, gain: float, rate: float) -> dict[int, float]:
+        """Return the first step, by slot and in the priors' coordinates, of what is adjusted at each lag.
 
-    def _size(self, theta: Floats, term: Component[Term], series: int, background: Background | None) -> float:
-        """The gain at which the process would be as large as it is in this series."""
-        model, variance = self._model, self._model.scales_of([series]).scatter ** 2
-        if background:
-            columns, copies = background.problem.model.columns(background.theta), background.problem.model.terms
-            own = [variance_of(x, columns) for x in copies if x.origin == term.origin and x.series == (series,)]
-            variance = max(own[0], _JITTER**2 * variance) if own else variance
-        else:
-            seen = variance_of(term, model.columns(theta), series)
-            variance = seen if seen > _JITTER**2 * variance else variance
-        return float(np.sqrt(variance / variance_of(term, model.columns(theta))))
+        That is the offset and the jitter that the series has to itself, and its gain, slope and width.
+        """
+        scales = self._model.scales_of([response.series])
+        steps = {}
+        for component in self._model.components:
+            if component.part.is_nuisance and component.series == (response.series,):
+                for slot in filter(self._model.is_free, component.slots.values()):
+                    steps[slot] = RESPONSE_SCAN.first_step * scales.scatter
+        by_key = {
+            "gain": RESPONSE_SCAN.first_step * gain,
+            "slope": RESPONSE_SCAN.first_step * (gain / rate),
+            "width": scales.cadence,
+        }
+        steps |= {response.slots[key]: step for key, step in by_key.items() if key in response.slots}
+        return {slot: 1.0 if self._priors.is_log[slot] else step for slot, step in steps.items()}
 
-    def _rate(self, theta: Floats, term: Component[Term]) -> float:
-        """The size of the derivative over that of the process."""
-        blocks, columns = blocks_of(term, self._model.columns(theta)), self._model.columns(theta)
-        squared = variance_seen(blocks, Seen(len(blocks), [Response(0.0, 1.0)]), 1)[0] / variance_of(term, columns)
-        return float(np.sqrt(squared)) if squared > 0 else 1.0
+    def _lag_grid(self, theta: Floats, lag: Lag, is_allowed: Callable[[Floats], Mask] | None) -> tuple[Floats, float]:
+        """Return the lags to try, and the step between them, in the coordinate of the lag's prior."""
+        low, high = self._model.limits()[lag.slot]
+        wanted = (high - low) / lag.cadence * RESPONSE_SCAN.lags_per_cadence
+        days = np.linspace(low, high, int(np.clip(wanted, RESPONSE_SCAN.min_lags, RESPONSE_SCAN.max_lags)))
+        spacing = days[1] - days[0]
+        if is_allowed and (is_kept := is_allowed(days)).any():
+            days = days[is_kept]
+        thetas = np.tile(theta, (len(days), 1))
+        thetas[:, lag.slot] = days
+        step = spacing / np.abs(days).max() if self._priors.is_log[lag.slot] else spacing
+        return self._to_points(thetas)[:, lag.slot], step
 
-    def _inside(self, theta: Floats) -> Floats:
-        priors = self._priors
-        return np.clip(priors.to_coordinates(np.clip(theta, priors.least, priors.most)), priors.low, priors.high)
+    def _peaks_on_grid(self, starts: Floats, lag: Lag, grid: Floats, steps: Mapping[int, float]) -> Floats:
+        """Try each start at each lag of the grid, and return the points at the highest local maxima."""
+        points = np.repeat(starts, len(grid), axis=0)
+        points[:, lag.slot] = np.tile(grid, len(starts))
+        points, log_density = self._coordinate_ascent(points, steps)
+        if not np.isfinite(log_density).any():
+            return points[:1]
+        return points[local_maxima(log_density)[: RESPONSE_SCAN.peaks]]
 
-    def _improved(self, points: Floats, steps: dict[int, float]) -> tuple[Floats, Floats]:
-        """Along each axis in turn, every point goes to the top of its own parabola, or as far as is best."""
-        posterior, rows = self._posterior, np.arange(len(points))
-        heights = posterior(points)
+    def _coordinate_ascent(self, points: Floats, steps: Mapping[int, float]) -> tuple[Floats, Floats]:
+        """Improve every point along each axis of `steps` in turn, and return the points and their log densities.
+
+        On each axis a point takes the best of four places: where it is, a step to either side, and the top of the
+        parabola through those three.
+        """
+        posterior = self._posterior
+        rows = np.arange(len(points))
+        log_density = posterior(points)
         for slot, step in steps.items():
-            trials, limits = np.tile(points, (4, 1, 1)), (posterior.low[slot], posterior.high[slot])
+            limits = posterior.low[slot], posterior.high[slot]
+            trials = np.tile(points, (4, 1, 1))
             trials[1:3, :, slot] = np.clip(points[:, slot] + [[-step], [step]], *limits)
             below, above = posterior(trials[1:3].reshape(-1, points.shape[1])).reshape(2, -1)
             with np.errstate(all="ignore"):
-                move = np.nan_to_num((above - below) / (2 * np.maximum(2 * heights - above - below, 1e-9)))
-            trials[3, :, slot] = np.clip(points[:, slot] + step * np.clip(move, -3, 3), *limits)
-            every = np.array([heights, below, above, posterior(trials[3])])
-            points, heights = trials[every.argmax(axis=0), rows], every.max(axis=0)
-        return points, heights
+                curvature = np.maximum(2 * log_density - above - below, _MIN_CURVATURE)
+                steps_to_top = np.nan_to_num((above - below) / (2 * curvature))
+            trials[3, :, slot] = np.clip(points[:, slot] + step * np.clip(steps_to_top, -_MAX_MOVE, _MAX_MOVE), *limits)
+            values = np.array([log_density, below, above, posterior(trials[3])])
+            points = trials[values.argmax(axis=0), rows]
+            log_density = values.max(axis=0)
+        return points, log_density
+
+    def _pivots(self) -> list[_Pivot | None]:
+        """Return the pivots to try, or only None if every term has a reference.
+
+        With no reference, any series may be the one that sees the process as it is. Which one matters only if there
+        are slopes, and its sign only if the model is not symmetric in that.
+        """
+        places = [
+            place
+            for place, response in enumerate(self._responses)
+            if not response.term.references and "gain" in response.slots
+        ]
+        if not places:
+            return [None]
+        has_slopes = any("slope" in response.slots for response in self._responses)
+        count = RESPONSE_SCAN.max_pivots if has_slopes else 1
+        signs = (1,) if Mirrors(self._model) else (1, -1)
+        return [_Pivot(place, sign) for place in places[:count] for sign in signs]
+
+    def _scan_each_series(self, thetas: Floats, gains: Sequence[float], pivot: _Pivot | None) -> Floats:
+        """Return a point at which every series has its best response.
+
+        It begins at whichever of `thetas` best fits the pivot or the reference alone, and adds each other series in
+        turn. `gains` has the typical gain of each free response.
+        """
+        thetas = thetas.copy()
+        thetas[:, self._signed_slots] = 0
+        if pivot:
+            thetas[:, self._responses[pivot.place].slots["gain"]] = pivot.sign * gains[pivot.place]
+        if len(thetas) > 1:
+            for series in {series for response in self._responses for series in response.term.series}:
+                thetas[:, self._jitter_slots(series)] = self._generous_jitter(series)
+        points = self._to_points(thetas)
+        point = points[np.argmax(self._posterior(points))]
+        for place, response in enumerate(self._responses):
+            if pivot is None or place != pivot.place:
+                point = self.scan(point, response.term, response.series, gains[place])[0]
+        return point
+
+    def _oblique_start(self, theta: Floats, response: _FreeResponse) -> Floats:
+        """Return a start at which a lone series sees both the process and its slope.
+
+        In a lone series ln L is even in the gain and in the slope, so no optimiser leaves a zero of either. The term's
+        shape parameters start afresh, as they have done the work of the one that was missing.
+        """
+        model, term = self._model, response.term
+        gain = self._typical_gain(theta, response)
+        shape_slots = [slot for slot in term.slots.values() if model.is_free(slot) and is_shape(model, slot)]
+        theta = theta.copy()
+        theta[shape_slots] = model.start[shape_slots]
+        rate = self._rate(theta, term)
+        theta[response.slots["gain"]] = RESPONSE_SCAN.oblique_gain * gain
+        theta[response.slots["slope"]] = gain / rate
+        return self._to_points(theta)
+
+    def _jitter_slots(self, series: int) -> list[int]:
+        """Return the free columns of the white noise that this series has to itself."""
+        slots: list[int] = []
+        for term in self._model.white_terms:
+            if term.series == (series,) and not term.part.is_correlated:
+                slots.extend(filter(self._model.is_free, term.slots.values()))
+        return slots
+
+    def _generous_jitter(self, series: int) -> float:
+        return RESPONSE_SCAN.jitter * self._model.scales_of([series]).scatter
+
+    def _typical_gains(self, theta: Floats, background: Background | None = None) -> list[float]:
+        return [self._typical_gain(theta, response, background) for response in self._responses]
+
+    def _typical_gain(self, theta: Floats, response: _FreeResponse, background: Background | None = None) -> float:
+        """Return the gain at which the process would be as large as it is in this series.
+
+        How large that is comes from the series' own process in the background, or else from its response at `theta`.
+        Where neither says, the process is taken to hold all of the series' scatter.
+        """
+        term, series = response.term, response.series
+        columns = self._model.columns(theta)
+        variance = self._model.scales_of([series]).scatter ** 2
+        min_variance = RESPONSE_SCAN.jitter**2 * variance
+        if background:
+            simpler = background.problem.model
+            for copy in simpler.terms:
+                if copy.origin == term.origin and copy.series == (series,):
+                    variance = max(variance_of(copy, simpler.columns(background.theta)), min_variance)
+                    break
+        elif (seen := variance_of(term, columns, series)) > min_variance:
+            variance = seen
+        return float(np.sqrt(variance / variance_of(term, columns)))
+
+    def _rate(self, theta: Floats, term: Component[Term]) -> float:
+        """Return the standard deviation of the process's derivative over its own, in 1/d; or 1 if it has none."""
+        columns = self._model.columns(theta)
+        blocks = blocks_of(term, columns)
+        slope_alone = Seen(len(blocks), [Response(0.0, 1.0)])
+        squared = variance_seen(blocks, slope_alone, 1)[0] / variance_of(term, columns)
+        return float(np.sqrt(squared)) if squared > 0 else 1.0
+
+    def _to_points(self, thetas: Floats) -> Floats:
+        """Return natural values in the priors' coordinates, and within their bounds."""
+        priors = self._priors
+        points = priors.to_coordinates(np.clip(thetas, priors.least, priors.most))
+        return np.clip(points, priors.low, priors.high)
 
 
-def _take_amplitude(theta: Floats, term: Component[Term], model: Model, background: Background) -> None:
-    """From the copy that the background has in a reference."""
+def _copy_from_reference(theta: Floats, term: Component[Term], model: Model, background: Background) -> None:
+    """Set a term's values in `theta` to those of the background's process in its reference series, but for inits."""
+    if not term.responses:
+        return
     columns = background.problem.model.columns(background.theta)
     for copy in background.problem.model.terms:
-        if term.responses and copy.origin == term.origin and copy.series == term.references[:1]:
-            for leaf, theirs in zip(term.walk(), copy.walk(), strict=True):
+        if copy.origin == term.origin and copy.series == term.references[:1]:
+            for leaf, background_leaf in zip(term.walk(), copy.walk(), strict=True):
                 for key, slot in leaf.slots.items():
-                    if slot < len(theta) and not model.variables[slot].has_init:
-                        theta[slot] = columns[theirs.slots[key]]
+                    if model.is_free(slot) and not model.variables[slot].has_init:
+                        theta[slot] = columns[background_leaf.slots[key]]
 
 
-def _offered(cadences: Floats) -> list[int]:
-    """Nightly visits split one peak into teeth, which must not crowd out the other peaks."""
-    kept = list(range(min(_HIGHEST, len(cadences))))
-    for place, own in enumerate(cadences):
-        if len(kept) < _HIGHEST + _DISTANT and all(abs(own - cadences[other]) > _APART for other in kept):
+def _distinct_peaks(lags: Floats) -> list[int]:
+    """Return the places of the peaks to offer, given their lags in cadences, with the highest peak first.
+
+    Nightly visits split one peak into sub-peaks, which must not crowd out the other peaks.
+    """
+    kept = list(range(min(RESPONSE_SCAN.highest_peaks, len(lags))))
+    max_count = RESPONSE_SCAN.highest_peaks + RESPONSE_SCAN.distant_peaks
+    for place, lag in enumerate(lags):
+        if len(kept) < max_count and all(abs(lag - lags[other]) > RESPONSE_SCAN.min_separation for other in kept):
             kept.append(place)
     return kept

@@ -1,140 +1,201 @@
-"""Where the optimiser starts: each part's guesses, screened across the lanes, and draws from the prior."""
+"""Where the optimiser starts: the best of each part's guesses, and draws from the prior."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from celcli.containers import Floats
 from celcli.model.surrogate.likelihood import nonlinear_slots
 from celcli.optimise.background import Background
-from celcli.optimise.guesses import Guesses, least_squares, overlay
+from celcli.optimise.guesses import Candidate, Guesses, least_squares, overlay
 from celcli.optimise.optimisers import Optimiser
 from celcli.optimise.response_search import ResponseSearch
+from celcli.optimise.settings import STARTS
 from celcli.solver import NotPositiveDefinite
-
-# `make bench ARGS=tuning` shows what half of each, and twice it, would do.
-_FEWEST_STARTS, _STARTS_A_PART, _MOST_STARTS = 6, 2, 20
-_DRAWS = 32  # from the prior, of which the best is one start
-_LINKED_CANDIDATES = 10  # periods of a term with a response, at each of which its series are joined
-_LESSER_ORBITS = (
-    2  # peaks after the strongest, each tried as the orbit; `benchmarks.accuracy.activity numbers` varies it
-)
-_DRAW_EVERY = 5  # starts
 
 
 class Starts:
-    """Points are in the priors' coordinates."""
+    """The source of one optimiser's starts. Points are in the priors' coordinates."""
 
     def __init__(self, optimiser: Optimiser, rng: np.random.Generator, background: Background | None) -> None:
-        self._optimiser, self._rng, self._guesses = optimiser, rng, Guesses(optimiser.posterior, background)
-        self._problem, self._priors = optimiser.posterior.problem, optimiser.posterior.priors
-        self.links = ResponseSearch(optimiser.posterior)
-        self._linked = self._link(background) if self.links.slots else []
-
-    def _link(self, background: Background | None) -> list[Floats]:
-        """Starts in which the series of each process are joined. The base becomes the best, if it has no links yet."""
-        guesses, posterior = self._guesses, self._optimiser.posterior
-        if background and not np.isnan(guesses.known[self.links.slots]).any():
-            return self._under_red_noise(Guesses(posterior, background.plainest)) if guesses.of_linked else []
-        found = self._at_candidates(guesses) + self.links.first(overlay(guesses.base, guesses.known), background)
-        found = [found[place] for place in np.argsort(-posterior(np.array(found)))]
-        guesses.base = np.where(guesses.pinned, guesses.base, found[0])
-        guesses.known = np.where(np.isnan(guesses.known), np.nan, guesses.base)
-        return found
-
-    def _under_red_noise(self, plain: Guesses) -> list[Floats]:
-        """The background's period may be that of an orbit that it lacked, or have bent to hold one as a harmonic.
-
-        So the orbit takes the strongest peak and the term each of the others; then the term takes the strongest.
-        """
-        found, point = self._at_candidates(plain), overlay(plain.base, plain.known)
-        for orbit in plain.of_sought[1 : 1 + _LESSER_ORBITS]:
-            found.append(self.links.at_candidate(overlay(point, orbit[-1]), self._guesses.of_linked[0]))
-        return found
-
-    def _at_candidates(self, guesses: Guesses) -> list[Floats]:
-        point = overlay(guesses.base, guesses.known)
-        return [self.links.at_candidate(point, candidate) for candidate in guesses.of_linked[:_LINKED_CANDIDATES]]
+        self._optimiser = optimiser
+        self._rng = rng
+        self._problem = optimiser.posterior.problem
+        self._priors = optimiser.posterior.priors
+        self._guesses = Guesses(optimiser.posterior, background)
+        # For each part, the guesses of all its candidates in one array.
+        self._pooled = [np.vstack(candidates) for candidates in self._guesses.by_part]
+        self.response_search = ResponseSearch(optimiser.posterior)
+        self._response_starts = self._search_responses(background) if self.response_search.slots else []
 
     @property
-    def suited(self) -> int:
-        """How many starts suit the model."""
-        count = sum(len(part) > 1 and not self._is_known(part) for part in self._guesses.parts)
-        return len(self._linked) + min(
-            _FEWEST_STARTS + _STARTS_A_PART * count, _MOST_STARTS * len(self._problem.model.series)
+    def default_count(self) -> int:
+        """The number of starts that suits the model."""
+        undecided = sum(
+            len(candidates) > 1 and not self._is_inherited(candidates[0]) for candidates in self._guesses.by_part
         )
-
-    def _is_known(self, part: list[Floats]) -> bool:
-        """Whether the background has chosen among its candidates already."""
-        return not np.isnan(self._guesses.known[~np.isnan(part[0][-1])]).any()
+        wanted = STARTS.min_starts + STARTS.starts_per_part * undecided
+        allowed = STARTS.max_starts_per_series * len(self._problem.model.series)
+        return len(self._response_starts) + min(wanted, allowed)
 
     def generate(self, best: Callable[[], Floats | None]) -> Iterator[Floats]:
-        """Yield starts without end. The first keeps each `init`; later ones try one candidate on the best so far."""
-        guesses = [np.vstack(part) for part in self._guesses.parts]
-        unpinned = [np.where(self._guesses.pinned, np.nan, part) for part in guesses] * 2
-        bases = np.unique([self._guesses.base, overlay(self._guesses.base, self._guesses.known)], axis=0)
-        first = self._screen(np.array([self._improve(base, unpinned) for base in bases]))
-        yield np.where(self._guesses.pinned, first, self._with_best_weights(first))
-        yield from self._linked
-        sought = [rows for rows, part in zip(guesses, self._guesses.parts, strict=True) if not self._is_known(part)]
-        for known in self._guesses.recast:
-            yield self._with_best_weights(self._improve(overlay(self._guesses.base, known), sought))
+        """Yield starts without end. `best` returns the best optimum so far, or None if none is finite.
 
-        untried = [list(part) if len(part) > 1 or self._guesses.pinned.any() else [] for part in self._guesses.parts]
-        # A part with many rival candidates, such as periods, gets more turns.
-        turns = itertools.cycle([index for least in (0, 4) for index, part in enumerate(untried) if len(part) > least])
-        for count in itertools.count(2 + len(self._guesses.recast)):
+        The first start keeps each `init` of the config. Then come those of the response search, and those in which the
+        background's terms have exchanged roles. Each later one tries another candidate on the best optimum so far, or
+        is drawn from the prior.
+        """
+        yield self._first_start()
+        yield from self._response_starts
+        yield from self._exchanged_starts()
+
+        untried = self._untried_candidates()
+        for number in itertools.count(2 + len(self._guesses.exchanged)):
             centre = best()
-            if centre is None or count % _DRAW_EVERY == 0 or not any(untried):
+            is_time_to_draw = number % STARTS.draw_every == 0
+            if centre is None or is_time_to_draw or not (next_candidate := next(untried, None)):
                 yield self._draw(centre)
-                continue
-            is_due = [bool(part) and not self._is_known(part) for part in untried]
-            turn = next(index for index in turns if (is_due[index] if any(is_due) else untried[index]))
-            candidate = untried[turn].pop(0)
-            # The other parts must make room: one may hold the signal that this one is to take over.
-            point = self._improve(self._screen(overlay(centre, candidate)), guesses[:turn] + guesses[turn + 1 :])
-            yield self._with_best_weights(self._screen(overlay(point, candidate)))
+            else:
+                yield self._start_at_candidate(centre, *next_candidate)
 
     def neighbours(self, point: Floats) -> Iterator[Floats]:
-        """Starts that the parts know to lie near other optima."""
+        """Yield the starts that the parts know to lie near other optima, given one optimum."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
-        for leaf in (leaf for part in model.components for leaf in part.walk()):
-            for guess in leaf.part.neighbours(leaf.values(columns)):
-                start = overlay(point, self._guesses.row(list(leaf.slots.items()), guess))
-                if not np.array_equal(start, point):
-                    yield start
+        for component in model.components:
+            for leaf in component.walk():
+                for guess in leaf.part.neighbours(leaf.values(columns)):
+                    start = overlay(point, self._guesses.point_of(list(leaf.slots.items()), guess))
+                    if not np.array_equal(start, point):
+                        yield start
 
-    def _with_best_weights(self, point: Floats) -> Floats:
-        """Solve the linear weights by generalised least squares, under this point's kernel."""
-        theta = self._priors.to_natural(point)
-        if not self._guesses.linear or self._optimiser.is_guided:  # a climb on the stand-in costs less than this
-            return point
-        try:
-            white = self._problem.process(theta).whiten(
-                np.column_stack([self._guesses.design, self._problem.residual(theta)])
-            )
-        except NotPositiveDefinite:
-            return point
-        if not np.isfinite(white).all():
-            return point
-        return self._screen(np.array([point, self._guesses.shifted(point, least_squares(white[:, :-1], white[:, -1]))]))
+    def _first_start(self) -> Floats:
+        """Return the best of each part's guesses that keeps every `init`, with or without the background's values."""
+        guesses = self._guesses
+        keeping_inits = [np.where(guesses.has_init, np.nan, pooled) for pooled in self._pooled]
+        two_passes = [*keeping_inits, *keeping_inits]
+        bases = np.unique([guesses.base, overlay(guesses.base, guesses.inherited)], axis=0)
+        start = self._best_of(np.array([self._improve(base, two_passes) for base in bases]))
+        return np.where(guesses.has_init, start, self._with_best_weights(start))
+
+    def _exchanged_starts(self) -> Iterator[Floats]:
+        """Yield a start for each other way to assign the background's red noise, with the new parts guessed anew."""
+        guesses = self._guesses
+        of_new_parts = [
+            pooled
+            for pooled, candidates in zip(self._pooled, guesses.by_part, strict=True)
+            if not self._is_inherited(candidates[0])
+        ]
+        for inherited in guesses.exchanged:
+            yield self._with_best_weights(self._improve(overlay(guesses.base, inherited), of_new_parts))
+
+    def _untried_candidates(self) -> Iterator[tuple[int, Candidate]]:
+        """Yield each candidate once, with the index of its part.
+
+        The parts take turns, and one with many candidates gets two in each round. Those that the background has
+        decided wait until the others have none left.
+        """
+        # A part's only candidate was in the first start, unless an `init` kept it out.
+        has_inits = self._guesses.has_init.any()
+        queues = [list(candidates) if len(candidates) > 1 or has_inits else [] for candidates in self._guesses.by_part]
+        with_any = [index for index, queue in enumerate(queues) if queue]
+        with_many = [index for index, queue in enumerate(queues) if len(queue) >= STARTS.many_candidates]
+        turns = itertools.cycle(with_any + with_many)
+        while waiting := [index for index, queue in enumerate(queues) if queue]:
+            undecided = [index for index in waiting if not self._is_inherited(queues[index][0])]
+            eligible = undecided or waiting
+            part = next(index for index in turns if index in eligible)
+            yield part, queues[part].pop(0)
+
+    def _start_at_candidate(self, centre: Floats, part: int, candidate: Candidate) -> Floats:
+        """Return `centre` with one part moved to a candidate.
+
+        The other parts are guessed anew to make room, as one of them may hold the signal that this one is to take over.
+        """
+        of_other_parts = self._pooled[:part] + self._pooled[part + 1 :]
+        point = self._best_of(overlay(centre, candidate))
+        point = self._improve(point, of_other_parts)
+        point = self._best_of(overlay(point, candidate))
+        return self._with_best_weights(point)
 
     def _draw(self, centre: Floats | None) -> Floats:
-        draws = self._priors.to_coordinates(self._priors.draw(self._rng, _DRAWS))
-        draws[:, self._guesses.linear] = self._guesses.base[self._guesses.linear]
-        draws[:, self.links.slots] = (self._guesses.base if centre is None else centre)[self.links.slots]
-        if self._optimiser.is_guided:  # on so many points no draw would hit an ephemeris, and each would be dear
-            curved = nonlinear_slots(self._problem)
-            draws[:, curved] = (self._guesses.base if centre is None else centre)[curved]
-        return self._with_best_weights(self._screen(draws))
+        """Return the best of some draws from the prior. The responses stay as they are at `centre`, if there is one."""
+        guesses = self._guesses
+        if centre is None:
+            centre = guesses.base
+        draws = self._priors.to_coordinates(self._priors.draw(self._rng, STARTS.prior_draws))
+        draws[:, guesses.linear_slots] = guesses.base[guesses.linear_slots]
+        draws[:, self.response_search.slots] = centre[self.response_search.slots]
+        if self._optimiser.uses_surrogate:
+            # On so many points no draw would hit an ephemeris, and each would cost an exact likelihood.
+            nonlinear = nonlinear_slots(self._problem)
+            draws[:, nonlinear] = centre[nonlinear]
+        return self._with_best_weights(self._best_of(draws))
 
-    def _improve(self, point: Floats, parts: list[Floats]) -> Floats:
+    def _search_responses(self, background: Background | None) -> list[Floats]:
+        """Return starts in which each series has a response that fits it.
+
+        If the background has not found the responses already, the best of these starts becomes the guesses' base.
+        """
+        guesses, posterior = self._guesses, self._optimiser.posterior
+        if background and not np.isnan(guesses.inherited[self.response_search.slots]).any():
+            return self._starts_under_red_noise(background) if guesses.of_response_terms else []
+
+        starts = self._at_response_candidates(guesses)
+        starts += self.response_search.from_background(overlay(guesses.base, guesses.inherited), background)
+        starts = [starts[place] for place in np.argsort(-posterior(np.array(starts)))]
+        guesses.base = np.where(guesses.has_init, guesses.base, starts[0])
+        guesses.inherited = np.where(np.isnan(guesses.inherited), np.nan, guesses.base)
+        return starts
+
+    def _starts_under_red_noise(self, background: Background) -> list[Floats]:
+        """Return starts that divide the peaks anew between a term with a response and the mean that is added to it.
+
+        The background's period may be that of an orbit that it lacked, or have bent to hold one as a harmonic. So both
+        are sought under red noise alone. The mean takes the strongest peak and the term each of its candidates; then
+        the term takes its first candidate, and the mean each of the weaker peaks.
+        """
+        guesses = Guesses(self._optimiser.posterior, background.plainest)
+        starts = self._at_response_candidates(guesses)
+        point = overlay(guesses.base, guesses.inherited)
+        for candidate in guesses.of_new_mean[1 : 1 + STARTS.weaker_peaks]:
+            at_weaker_peak = overlay(point, candidate[-1])
+            starts.append(self.response_search.from_candidate(at_weaker_peak, self._guesses.of_response_terms[0]))
+        return starts
+
+    def _at_response_candidates(self, guesses: Guesses) -> list[Floats]:
+        """Return a start at each candidate of the terms that have a response, with the responses searched for there."""
+        point = overlay(guesses.base, guesses.inherited)
+        candidates = guesses.of_response_terms[: STARTS.max_response_candidates]
+        return [self.response_search.from_candidate(point, candidate) for candidate in candidates]
+
+    def _is_inherited(self, candidate: Candidate) -> bool:
+        """Return whether the background has already fitted every parameter that this candidate guesses."""
+        is_guessed = ~np.isnan(candidate[-1])
+        return not np.isnan(self._guesses.inherited[is_guessed]).any()
+
+    def _with_best_weights(self, point: Floats) -> Floats:
+        """Return the point with its linear weights solved by generalised least squares, if that improves it."""
+        # To optimise the weights on the surrogate costs less than this would.
+        if not self._guesses.linear_slots or self._optimiser.uses_surrogate:
+            return point
+        theta = self._priors.to_natural(point)
+        try:
+            noise = self._problem.process(theta)
+            whitened = noise.whiten(np.column_stack([self._guesses.design, self._problem.residual(theta)]))
+        except NotPositiveDefinite:
+            return point
+        if not np.isfinite(whitened).all():
+            return point
+        change = least_squares(whitened[:, :-1], whitened[:, -1])
+        return self._best_of(np.array([point, self._guesses.with_weights_shifted(point, change)]))
+
+    def _improve(self, point: Floats, guesses_by_part: Sequence[Floats]) -> Floats:
         """Give each part in turn the best of its guesses, unless it is better as it is."""
-        for guesses in parts:
-            point = self._screen(np.vstack([point, overlay(point, guesses)]))
+        for guesses in guesses_by_part:
+            point = self._best_of(np.vstack([point, overlay(point, guesses)]))
         return point
 
-    def _screen(self, points: Floats) -> Floats:
-        return points[np.argmax(self._optimiser.heights(points))]
+    def _best_of(self, points: Floats) -> Floats:
+        return points[np.argmax(self._optimiser.approximate_log_density(points))]

@@ -21,9 +21,9 @@ def test_the_error_and_the_posterior_are_in_natural_units_under_any_prior(prior,
     assert (fit.log_likelihood, fit.log_posterior) == pytest.approx((expected, expected + density.logpdf(7)), abs=1e-3)
 
 
-@pytest.mark.parametrize(("reach", "expected"), [(10, 7 / np.sqrt(50)), (0.2, np.nan)])
-def test_an_error_wider_than_the_prior_is_not_given(reach, expected):
-    config = kernel_config("{type: jitter, sigma: 7}", mean=f"{{uniform: [{-reach}, {reach}]}}")
+@pytest.mark.parametrize(("half_width", "expected"), [(10, 7 / np.sqrt(50)), (0.2, np.nan)])
+def test_an_error_wider_than_the_prior_is_not_given(half_width, expected):
+    config = kernel_config("{type: jitter, sigma: 7}", mean=f"{{uniform: [{-half_width}, {half_width}]}}")
     fit = find_map(problem_of(config, CURVE), 0)
     assert (list(fit.bound), fit.error[0]) == ([0], pytest.approx(expected, rel=1e-3, nan_ok=True))
 

@@ -1,3 +1,5 @@
+"""The MAP and its errors against closed forms, and what a fit says of bounds, secondary modes and wrong models."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from tests.making import curve_at, kernel_config, problem_of, times
 
 
 def drawn(kernel, time, error, seed=0):
+    """Return a light curve drawn from the dense covariance of this kernel and these errors."""
     matrix = oracles.covariance(kernel, time, time) + error**2 * np.eye(len(time))
     return curve_at(time, np.linalg.cholesky(matrix) @ np.random.default_rng(seed).normal(size=len(time)), error)
 
@@ -25,9 +28,10 @@ def test_values_and_errors_are_those_of_generalised_least_squares():
     design = np.vander(curve.time - (curve.time[0] + curve.time[-1]) / 2, 3, increasing=True)
     matrix = oracles.covariance(oracles.sho(1.0, 2.0, 3.0), curve.time, curve.time) + 0.09 * np.eye(150)
     weighted = np.linalg.solve(matrix, design)
-    spread = np.linalg.inv(design.T @ weighted)
-    assert fit.error == pytest.approx(np.sqrt(np.diag(spread)), rel=1e-4)
-    assert np.abs((fit.theta - spread @ weighted.T @ curve.value) / fit.error).max() < 1e-3
+    expected_covariance = np.linalg.inv(design.T @ weighted)
+    assert fit.error == pytest.approx(np.sqrt(np.diag(expected_covariance)), rel=1e-4)
+    expected_theta = expected_covariance @ weighted.T @ curve.value
+    assert np.abs((fit.theta - expected_theta) / fit.error).max() < 1e-3
 
 
 @pytest.mark.parametrize(
@@ -47,6 +51,8 @@ def test_the_map_is_taken_in_the_priors_coordinate(prior, best):
 
 def test_a_step_that_lands_on_minus_infinity_is_taken_back():
     class Walled:
+        """A peak at (1, 1), just beside a wall of -inf. `falls` counts the points beyond the wall."""
+
         low, high, stride = np.full(2, -50.0), np.full(2, 50.0), np.full(2, 25.0)
         falls = 0
 
@@ -56,9 +62,9 @@ def test_a_step_that_lands_on_minus_infinity_is_taken_back():
             return np.where(is_past, -np.inf, -np.sqrt(1 + 100 * ((points - 1) ** 2).sum(axis=1)))
 
     objective = Walled()
-    top = maximise(objective, np.array([-9.0, -3.0]), 1e-6)
+    optimum = maximise(objective, np.array([-9.0, -3.0]), 1e-6)
     assert objective.falls
-    assert top.point == pytest.approx([1, 1], abs=1e-3)
+    assert optimum.point == pytest.approx([1, 1], abs=1e-3)
 
 
 def test_a_best_value_on_a_bound_is_named_and_has_no_error():
@@ -70,7 +76,7 @@ def test_a_best_value_on_a_bound_is_named_and_has_no_error():
     assert "k0.sigma is at its upper bound, 0.4" in bound_warnings(problem, fit, range(3))[0].message
 
 
-def test_a_cliff_beside_the_top_leaves_errors_and_a_covariance():
+def test_a_cliff_beside_the_optimum_leaves_errors_and_a_covariance():
     precision = np.eye(3)
     precision[:2, :2] = 1e20  # sharp along one diagonal, and flat along the other
     laplace = LaplaceApproximation(np.zeros(3), 0.0, np.array([1.0, 1.0, 2.0]), np.zeros(3, np.intp), precision)
@@ -79,7 +85,7 @@ def test_a_cliff_beside_the_top_leaves_errors_and_a_covariance():
     assert np.linalg.cholesky(covariance(laplace, np.full(3, 1e3)))[2, 2] == pytest.approx(2.0, rel=1e-4)
 
 
-def test_an_alias_is_reported_as_a_rival():
+def test_an_alias_is_reported_as_a_secondary_mode():
     rng = np.random.default_rng(3)
     time = np.arange(80) + rng.normal(0, 0.004, 80)
     curve = curve_at(time, np.sin(2 * np.pi * 0.3 * time) + rng.normal(0, 0.4, 80), 0.4)
@@ -90,7 +96,7 @@ def test_an_alias_is_reported_as_a_rival():
     assert rival_warnings(problem, fit, [0])[0].code == "rival optimum"
 
 
-def test_alike_terms_that_swap_places_are_no_rivals():
+def test_alike_terms_that_swap_places_are_one_mode():
     curve = drawn(oracles.total(oracles.sho(1.0, 2.0, 8.0), oracles.sho(0.7, 0.5, 8.0)), times("irregular", 300), 0.1)
     problem = problem_of(kernel_config("{type: sho}", "{type: sho}"), curve)
     fit = find_map(problem, 0, 0, also_from=np.array([[1, 2, 8, 0.7, 0.5, 8], [0.7, 0.5, 8, 1, 2, 8]]))

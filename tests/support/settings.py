@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any
 from unittest import mock
 
+from celcli.optimise.settings import SURROGATE
+
 
 @contextlib.contextmanager
 def varied(settings: Any, **changes: Any) -> Iterator[None]:
@@ -22,7 +24,7 @@ def varied(settings: Any, **changes: Any) -> Iterator[None]:
 @contextlib.contextmanager
 def surrogate_from(work: float) -> Iterator[None]:
     """Make the optimiser and the sampler use the surrogate wherever it suits a likelihood of at least so much work."""
-    with mock.patch("celcli.optimise.optimisers.LEAST_WORK", work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
+    with varied(SURROGATE, min_work=work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
         yield
 
 
