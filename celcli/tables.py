@@ -21,7 +21,9 @@ _BLOCK_CELLS = 100_000
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$')
 
-_FITS_BLOCK, _FITS_COLUMNS, FITS_TEXT = 2880, 999, 68
+_FITS_BLOCK = 2880  # bytes
+_FITS_COLUMNS = 999  # the most in a table
+FITS_TEXT = 68  # the most characters in the value of a header card
 _FITS_NO_INTEGER = np.iinfo(np.int64).min
 _FITS_NUMBERS = {"f": "D", "i": "K", "b": "L"}  # the format for each of NumPy's kinds
 _FITS_SPELLINGS = str.maketrans({"µ": "u", "²": "^2", "³": "^3"})

@@ -3,14 +3,19 @@
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
 
-_MOST_LISTED = 3
+_MAX_LISTED = 3
 
 
 def with_digits(value: float, name: str = "") -> str:
-    """A value that has no error to be rounded to. An epoch keeps a second, however large it is."""
+    """Return a value that has no error to be rounded to, with five digits or more."""
     if name.endswith((".t0", ".tp")):
-        return f"{value:.5f}"
+        return epoch_digits(value)
     return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
+
+
+def epoch_digits(days: float) -> str:
+    """Return an epoch that has no error to the second, however large it is."""
+    return f"{days:.5f}"
 
 
 def duration(days: float) -> str:
@@ -20,12 +25,14 @@ def duration(days: float) -> str:
     return f"{days * per_day:.3g} {unit}"
 
 
-def listed(items: Sequence[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
-    return separator.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+def listed(items: Sequence[str], separator: str = ", ", most: int = _MAX_LISTED) -> str:
+    """Join the first few items, and count the rest."""
+    text = separator.join(items[:most])
+    return f"{text} and {len(items) - most} more" if len(items) > most else text
 
 
 def wrapped(line: str, width: int, indent: str = "") -> list[str]:
-    """Broken at spaces alone, so that a path or a name can still be copied."""
+    """Break a line at spaces alone, so that a path or a name can still be copied."""
     return textwrap.wrap(line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
@@ -35,7 +42,7 @@ def printable(text: str) -> str:
 
 
 def distinct_titles(wanted: Mapping[str, str], taken: Collection[str] = (), suffix: str = "_") -> dict[str, str]:
-    """Each name's title, lengthened while that is taken, or is another's own name."""
+    """Return each name's title, lengthened while that is taken, or is another's own name."""
     titles: dict[str, str] = {}
     for name, title in wanted.items():
         while title in taken or title in titles.values() or (title != name and title in wanted):

@@ -6,7 +6,7 @@ answer: [b.period, b.ror, b.K]     # this is what the verdict judges
 
 series:
   light:
-    files: auto        # those that hold light; or a pattern, such as "tess*.fits"
+    files: auto        # those that hold photometry; or a pattern, such as "tess*.fits"
     split: auto        # a series for each band, if a column names them
     unit: ppt
     exposure: auto

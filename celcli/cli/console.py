@@ -16,7 +16,10 @@ from celcli.jobs.common.listener import WarningPrinter
 from celcli.wording import printable, wrapped
 
 # Exit statuses. 1 is left to Python, for a bug.
-BAD_INPUT, NO_ANSWER, SOME_FAILED, INTERRUPTED = 2, 3, 4, 130
+BAD_INPUT = 2
+NO_ANSWER = 3
+SOME_FAILED = 4
+INTERRUPTED = 130
 
 
 class Console(WarningPrinter):

@@ -20,7 +20,7 @@ from celcli.config.keys import (
     pair,
     word_key,
 )
-from celcli.config.numbers import is_off, is_on, read_integer, read_number, read_word, units_of
+from celcli.config.numbers import SIGMAS, is_off, is_on, read_integer, read_number, read_word, units_of
 from celcli.config.tree import NAME, Node
 from celcli.data.options import (
     AUTO,
@@ -50,7 +50,7 @@ _NARROWEST_BIN = 1e-12  # days: past this, bins cannot be counted in a double
 _TIME_SYSTEM = r"(?:(?:B|H)?M?JD|B(?:K|T)JD|RJD)(?:[_ ](?:UTC|TAI|TT|TDB|TCB))?(?: ?- ?2[34]\d{5}(?:\.\d+)?)?"
 _MASK = "0[xX][0-9a-fA-F]{1,15}|0[bB][01]{1,62}"
 _LARGEST_MASK = 2**62
-_DAYS, _SIGMAS = units_of(Dimension.TIME), {"sigma": 1.0}
+_DAYS = units_of(Dimension.TIME)
 
 
 def read_data_options(section: Node) -> DataOptions:
@@ -191,7 +191,7 @@ def _exposure(node: Node, what: str) -> float | str:
 def _clip(node: Node, what: str) -> Clip:
     if node.text(what).strip().lower() == AUTO_CLIP:
         return AUTO_CLIP
-    sigmas = 0.0 if is_off(node) else read_number(node, what, _SIGMAS)
+    sigmas = 0.0 if is_off(node) else read_number(node, what, SIGMAS)
     if sigmas and sigmas < 2:
         node.fail(
             f"{what} is {sigmas:g}, which would eat the data. Use 2 or more (4 is usual) or auto, or leave it out."
@@ -199,7 +199,8 @@ def _clip(node: Node, what: str) -> Clip:
     return sigmas or None
 
 
-_AUTO, _TEXT = one_of(AUTO), {"type": "string"}
+_AUTO = one_of(AUTO)
+_TEXT = {"type": "string"}
 DATA_KEYS = {
     "unit": word_key("in which the values are fitted: a flux over its median, less 1, or raw", UNITS),
     "quality": Key(
@@ -226,7 +227,7 @@ DATA_KEYS = {
         either(_AUTO, number(_DAYS), SWITCHED_OFF, SWITCHED_ON),
     ),
     "clip": Key(
-        "drop outliers past this many sigma; auto drops flares", _clip, either(_AUTO, number(_SIGMAS), SWITCHED_OFF)
+        "drop outliers past this many sigma; auto drops flares", _clip, either(_AUTO, number(SIGMAS), SWITCHED_OFF)
     ),
     "hdu": Key("the name or the number of a table, in a file of several", _name_or_index, SCALAR),
     "time_system": Key(

@@ -75,4 +75,5 @@ def section(keys: Mapping[str, Key], *always: Schema) -> Schema:
     )
 
 
-SWITCHED_OFF, SWITCHED_ON = either({"const": False}, one_of(*OFF)), either({"const": True}, one_of(*ON))
+SWITCHED_OFF = either({"const": False}, one_of(*OFF))
+SWITCHED_ON = either({"const": True}, one_of(*ON))

@@ -10,7 +10,9 @@ from celcli.data.prepare.units import METRES_A_SECOND
 from celcli.errors import did_you_mean
 from celcli.model.parts.parameters import MICROHERTZ, Dimension
 
-OFF, ON = ("no", "off", "false", "none"), ("yes", "on", "true")
+OFF = ("no", "off", "false", "none")
+ON = ("yes", "on", "true")
+SIGMAS = {"sigma": 1.0}  # the unit in which a threshold for clipping may be written
 NUMBER = r"[+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(rf"(?:(?P<plain>{NUMBER})|exp\(\s*(?P<power>{NUMBER})\s*\))\s*(?P<unit>[^\s\d.,].*|1/\w+)?")
 _LONGEST = 100  # characters: the pattern takes quadratic time to refuse a long row of digits

@@ -36,7 +36,7 @@ def name_the_mean(root: dict[str, Node], place: str) -> None:
     elif isinstance(value, list) or (isinstance(value, dict) and not _is_a_setting(value)):
         return
     else:
-        each = {"each": Node("true", node.place)} if value is None else {}  # two instruments seldom share a level
+        each = {"each": Node("true", node.place)} if value is None else {}  # two instruments seldom share an offset
         part = Node({"type": Node("constant", node.place), "value": node, **each}, node.place)
     root["mean"] = Node({"mean": part}, node.place)
 
@@ -88,9 +88,10 @@ class _Reader:
         known = {parameter.name: parameter for parameter in part.parameters(self.files)}
         # A regressor may be a column named "series" or "each".
         further = [word for word in ("each", "series")[: 1 if whole else 2] if word not in known]
-        further += ["response"] * isinstance(part, Term)
+        if isinstance(part, Term):
+            further.append("response")
         options = [option.name for option in dataclasses.fields(part)]
-        allowed = ["type", *options, *known, *["factors"] * part.takes_factors, *further]
+        allowed = ["type", *options, *known, *(["factors"] if part.takes_factors else []), *further]
         given = dict(node.mapping(what))
         is_response = (
             isinstance(part, Term) and "response" in given and not _is_a_series(given["response"], known, False)
@@ -154,12 +155,12 @@ class _Reader:
         home = kind and f"It belongs under '{'kernel' if issubclass(kind, Term) else 'mean'}'. "
         offered = [] if home else [x for x in offered_types() if x not in types]
         hint = home or did_you_mean(word, [*types, *offered])
-        raise CelcliError(
-            f"{keys['type'].place}: unknown type {keys['type'].describe()} for {what}. {hint}"
-            f"The types are: {', '.join(types)}."
-            + f" Other packages offer: {', '.join(offered)}." * bool(offered)
-            + " For one from another package, install that." * (not hint)
-        )
+        choices = f"The types are: {', '.join(types)}."
+        if offered:
+            choices += f" Other packages offer: {', '.join(offered)}."
+        if not hint:
+            choices += " For one from another package, install that."
+        raise CelcliError(f"{keys['type'].place}: unknown type {keys['type'].describe()} for {what}. {hint}{choices}")
 
     def _construct(self, node: Node, what: str, part_type: type[Part]) -> Part:
         keys = node.mapping(what)

@@ -33,13 +33,13 @@ def config_schema(types: Mapping[str, type[Part]]) -> Schema:
     terms = {word: kind for word, kind in types.items() if issubclass(kind, Term)}
     means = {word: kind for word, kind in types.items() if word not in terms}
     definitions = {f"setting.{dimension.name}": _setting(dimension) for dimension in Dimension}
-    definitions |= {"term": _part(terms), "mean": _part(means), "factor": _part(terms, is_factor=True)}
+    definitions |= {"term": _part(terms), "mean": _part(means), "product.factor": _part(terms, is_factor=True)}
     for word, kind in types.items():
         definitions |= {f"copy.{word}": _parameters(kind), f"part.{word}": _keys(kind, has_copies=False)}
         definitions[f"parts.{word}"] = _keys(kind, has_copies=True)
-    data, level = section(DATA_KEYS), _reference(f"setting.{Dimension.VALUE.name}")
+    data, constant = section(DATA_KEYS), _reference(f"setting.{Dimension.VALUE.name}")
     files = {"description": "patterns for the names of its data files, or auto"} | either(one_or_more(), EMPTY)
-    short_forms = either(level, mapping({"value": level}), mapping({}, _reference("mean")))
+    short_forms = either(constant, mapping({"value": constant}), mapping({}, _reference("mean")))
     sections = {
         "answer": either(one_or_more(), EMPTY),
         "data": data,
@@ -64,8 +64,8 @@ def _setting(dimension: Dimension) -> Schema:
     units = {**units_of(dimension, "ppt"), **units_of(dimension, "m/s")}
     priors = {kind: pair(number(None if kind in ("beta", "log_normal") else units)) for kind in PRIOR_KINDS}
     others = {"init": number(units), "bounds": pair(number(units, finite=False)), "same_as": {"type": "string"}}
-    rivals = [{"required": list(two)} for two in combinations([*PRIOR_KINDS, "same_as"], 2)]
-    return either(number(units), mapping(priors | others) | {"not": {"type": "object", "anyOf": rivals}})
+    clashes = [{"required": list(two)} for two in combinations([*PRIOR_KINDS, "same_as"], 2)]
+    return either(number(units), mapping(priors | others) | {"not": {"type": "object", "anyOf": clashes}})
 
 
 def _parameter(parameter: Parameter) -> Schema:
@@ -113,7 +113,7 @@ def _keys(kind: type[Part], has_copies: bool) -> Schema:
             {}, seen
         )
     if kind.takes_factors:
-        keys["factors"] = mapping({}, _reference("factor"))
+        keys["factors"] = mapping({}, _reference("product.factor"))
     for option in dataclasses.fields(kind):
         keys[option.name] = {"description": (key := option_key(option)).meaning} | key.schema
     keys = {} if own["additionalProperties"] else keys | own["properties"]

@@ -76,19 +76,21 @@ def _read_prior(
             node.fail(f"{what} is too narrow for a number. To fix the value, write the number alone.")
         return prior
 
-    pair = node.pair(what, "[mean, deviation]")
-    mean, deviation = (read_number(item, what, units if kind == "normal" else None) for item in pair)
-    if deviation <= 0:
-        pair[1].fail(f"the deviation in {what} is {deviation:g}, but must be above 0. To fix it, write a number.")
+    pair = node.pair(what, "[mean, standard deviation]")
+    mean, sigma = (read_number(item, what, units if kind == "normal" else None) for item in pair)
+    if sigma <= 0:
+        pair[1].fail(f"the standard deviation in {what} is {sigma:g}, but must be above 0. To fix it, write a number.")
     if kind == "log_normal" and abs(mean) > 300:
         pair[0].fail(f"the mean in {what} is {mean:g}, but it is that of the natural log. Give the log.")
     low, high = parameter.domain
     if "bounds" in keys:
         bounds = _read_limits(keys["bounds"], f"bounds of {name}", units, finite=False)
         low, high = max(low, bounds[0]), min(high, bounds[1])
-    prior = Prior(kind, (mean, deviation), (low, high), parameter.is_angle)
-    if mean + deviation == mean:
-        pair[1].fail(f"the deviation in {what} is too small beside its mean. To fix the value, write the number alone.")
+    prior = Prior(kind, (mean, sigma), (low, high), parameter.is_angle)
+    if mean + sigma == mean:
+        pair[1].fail(
+            f"the standard deviation in {what} is too small beside its mean. To fix the value, write the number alone."
+        )
     if not (
         prior.support[0] < high and -math.inf < prior.window[0] < prior.window[1] < math.inf and prior.mass > 1e-12
     ):

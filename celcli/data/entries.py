@@ -69,13 +69,12 @@ def rows_for(entry: Entry, table: Table, entries: Sequence[Entry]) -> Mask:
 def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Sequence[str]) -> None:
     for entry in entries:
         if not any(piece.entry is entry for piece in pieces) and (entry.data.split != INDICATORS or not pieces):
-            kind = (
-                "light"
-                if entry.data.may_be_photometry
-                else INDICATORS
-                if entry.data.split == INDICATORS
-                else "velocities"
-            )
+            if entry.data.may_be_photometry:
+                kind = "photometry"
+            elif entry.data.split == INDICATORS:
+                kind = INDICATORS
+            else:
+                kind = "velocities"
             raise CelcliError(
                 f"{entry.place}: the series '{entry.name}' has no points, as none of the files holds "
                 f"{kind}: {listed(paths)}. Add one that does, or use a config without that series."
@@ -127,7 +126,7 @@ def _check_label(piece: Points, namesakes: list[Points]) -> None:
     if "." in piece.label or not piece.label.isprintable():
         raise piece.table.error(
             f"`data.split` would name a series {quoted(piece.label)}, but a dot or a control character cannot "
-            f"stand in a parameter's name. {remedy}."
+            f"be part of a parameter's name. {remedy}."
         )
     if is_by_file and namesakes and namesakes[0].file != piece.file:
         raise piece.table.error(f"this file and {namesakes[0].table.path} would give their series one name. {remedy}.")

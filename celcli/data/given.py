@@ -1,4 +1,4 @@
-"""The data that a function is given, as a list of files and of what stands in for them."""
+"""The data that a function is given, as a list of files and of data in memory."""
 
 import os
 from collections import Counter

@@ -21,7 +21,8 @@ from celcli.data.options import DataOptions
 from celcli.data.prepare.barycentre import to_barycentre
 from celcli.errors import CelcliError
 
-_DAY, _MJD_ZERO = np.timedelta64(1, "D"), np.datetime64("1858-11-17")
+_DAY = np.timedelta64(1, "D")
+_MJD_ZERO = np.datetime64("1858-11-17")
 _DEFAULTS = DataOptions()
 
 

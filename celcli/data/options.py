@@ -84,9 +84,9 @@ class Entry:
     data: DataOptions = field(default_factory=DataOptions)
     place: str = ""
     seeks_velocities: bool = False  # whether a column that is named as one is of `kind: rv`, as the model has an orbit
-    needs_several: bool = False  # whether `split: auto` parts files of light too, as the model links its series
+    needs_several: bool = False  # whether `split: auto` parts files of photometry too, as the model links its series
     has_transit: bool = False  # whether the model has one, whose shape depends on the exposure
-    has_file_offsets: bool = False  # whether the model gives each file a level of its own
+    has_file_offsets: bool = False  # whether the model gives each file an offset of its own
 
     @property
     def parts_files(self) -> bool:

@@ -19,7 +19,7 @@ from celcli.data.formats.table import quoted
 from celcli.data.given import Dataset, files_among
 from celcli.data.opening import Opened, guarded
 from celcli.data.options import BY_FILE, INDICATORS, UNIT_SCALES, Entry
-from celcli.data.prepare.calibration import Offsets, choose_offsets, longest_level, share_zero_points
+from celcli.data.prepare.calibration import Offsets, choose_offsets, longest_baseline, share_zero_points
 from celcli.data.prepare.checks import (
     refuse_borrowed_errors,
     refuse_other_stars,
@@ -152,7 +152,7 @@ def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None
 
 
 def _mention_doubtful_labels(files: list[Points]) -> None:
-    """Two spellings of one instrument only cost a further level, but a slip in `data.select` would lose rows."""
+    """Two spellings of one instrument only cost a further offset, but a slip in `data.select` would lose rows."""
     if alike := alike_labels(dict.fromkeys(file.label for file in files)):
         spellings = " and ".join(map(quoted, alike))
         files[0].notes.append(f"{spellings} are fitted as separate series; if they are one, spell them alike")
@@ -186,12 +186,12 @@ def _prepare(members: dict[str, list[Points]]) -> list[_Prepared]:
                 refuse_overlaps(run)
             if entry.data.bin:
                 runs = {file: binned(run, entry.data.bin) for file, run in runs.items()}
-            levels = [own for group in groups if (own := [runs[file] for file in group if file in runs])]
-            offsets = choose_offsets(levels, is_normalised=units[files[0]].unit in UNIT_SCALES)
+            runs_by_group = [own for group in groups if (own := [runs[file] for file in group if file in runs])]
+            offsets = choose_offsets(runs_by_group, is_normalised=units[files[0]].unit in UNIT_SCALES)
         report_series(name, list(runs.values()))
         series = replace(units[files[0]], name=name, entry=entry.name, offsets=offsets.names)
-        may_have_steps = entry.data.normalise == "auto" and len(levels) == 1 and len(files) > 1
-        series = replace(series, level_span=longest_level(levels), may_have_steps=may_have_steps)
+        may_have_steps = entry.data.normalise == "auto" and len(runs_by_group) == 1 and len(files) > 1
+        series = replace(series, level_span=longest_baseline(runs_by_group), may_have_steps=may_have_steps)
         prepared.append(_Prepared(series, list(runs.values()), offsets))
     return prepared
 
@@ -239,7 +239,7 @@ def _source(pieces: list[Points]) -> Source:
         columns=used,
         file_index=first.file.number,
         entry=first.entry.name,
-        own_light=_own_light(first),
+        own_light=_own_flux_fraction(first),
         time_error=max(piece.time_error for piece in pieces),
         is_zero_assumed=first.is_zero_assumed,
     )
@@ -251,11 +251,14 @@ def _label_of(pieces: list[Points], role: str) -> str | int | None:
     return " + ".join(map(str, labels)) if len(labels) > 1 else next(iter(labels), None)
 
 
-def _own_light(piece: Points) -> float:
-    """Kepler's and TESS's pipelines take the other stars out of PDCSAP_FLUX, and leave them in SAP_FLUX."""
+def _own_flux_fraction(piece: Points) -> float:
+    """Return the fraction of the values that is the star's own, or 1 where the header does not say.
+
+    Kepler's and TESS's pipelines take the other stars out of PDCSAP_FLUX, and leave them in SAP_FLUX.
+    """
     key, origin = piece.value_column.name.key, str(piece.table.header.get("FLUX_ORIGIN"))  # as lightkurve notes it
-    share = piece.table.keyword("CROWDSAP") if key == "sapflux" or (key, origin) == ("flux", "sap_flux") else None
-    return share if share and 0 < share < 1 else 1.0
+    fraction = piece.table.keyword("CROWDSAP") if key == "sapflux" or (key, origin) == ("flux", "sap_flux") else None
+    return fraction if fraction and 0 < fraction < 1 else 1.0
 
 
 def _by_file(pieces: Sequence[Points], remarks_of: Callable[[Points], list[Remark]]) -> dict[Remark, str]:

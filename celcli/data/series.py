@@ -66,7 +66,7 @@ class Source:
     columns: dict[str, str | int | None]  # time, value, error, quality
     file_index: int = 0
     entry: str = ""
-    own_light: float = 1.0  # the share of the values that is the star's, where the header says
+    own_light: float = 1.0  # the fraction of the values that is the star's, where the header says
     time_error: float = 0.0  # days by which its times may be off those of other files, on another scale
     is_zero_assumed: bool = False  # whether it was taken to count its times from the zero that another file states
 
@@ -138,7 +138,7 @@ class LightCurve:
 
     @cached_property
     def offset_rows(self) -> list[Integers]:
-        """The rows of each set of points that the model gives one level: a series, or a part of it with an offset."""
+        """The rows of each set of points that the model gives one offset: a series, or a part of it with its own."""
         return [
             rows[self.offset_index[rows] == place] if series.offsets else rows
             for series, rows in zip(self.series, self.series_rows, strict=True)
@@ -147,11 +147,11 @@ class LightCurve:
 
     @cached_property
     def medians(self) -> Floats:
-        """For each point, the median of those that share its level."""
-        levels = np.empty(len(self))
+        """For each point, the median of those that share its offset."""
+        medians = np.empty(len(self))
         for rows in self.offset_rows:
-            levels[rows] = np.median(self.value[rows])
-        return levels
+            medians[rows] = np.median(self.value[rows])
+        return medians
 
     def rows_of(self, series: Sequence[int]) -> Integers:
         return self.series_rows[series[0]] if len(series) == 1 else np.flatnonzero(np.isin(self.series_index, series))

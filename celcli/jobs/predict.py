@@ -37,7 +37,7 @@ def predict(
     end: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> Table:
-    """The predictive mean and deviation at the MAP, without white noise, and each part's share of the mean.
+    """Predict the mean, each part's contribution to it, and the standard deviation without white noise, at the MAP.
 
     Args: `source` is a result or its path; or a config, followed by the `data`, whose result in the current folder is
         used, and fitted if need be. It predicts at `times` (data, days, or an astropy `Time` or `Quantity`, in
@@ -61,7 +61,9 @@ def predict(
     queries = None if query is None else problem.mean.queries(query, range(len(curve.series)))
     prediction = predict_at(problem, theta, queries)
     columns = dict(zip(_FIRST, (prediction.time, prediction.mean, prediction.std), strict=True))
-    standard = {*_FIRST, *_AT_DATA, *["series"] * curve.is_named}  # the unnamed mean has the name of one
+    standard = {*_FIRST, *_AT_DATA}  # the unnamed mean has the name of one
+    if curve.is_named:
+        standard.add("series")
     titles = distinct_titles({name: name for name in prediction.parts}, standard, "_part")
     columns |= {titles[name]: part for name, part in prediction.parts.items()}
     report: dict[str, Any] = {"time_system": curve.time_system, "parts": titles}

@@ -22,10 +22,10 @@ from celcli.results.destination import ANOTHER_OUTPUT, Destination, holding
 from celcli.results.result import Result
 from celcli.runtime import one_blas_thread, reporting
 
-# A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this share of the time.
+# A checkpoint rewrites the file, so they come further apart as the chain grows, and keep to this fraction of the time.
 # But one comes whenever the chain has doubled, so that a kill for lack of memory loses half of it at most.
 CHECKPOINT_SECONDS = 2.0
-CHECKPOINT_SHARE = 0.04
+CHECKPOINT_FRACTION = 0.04
 
 
 @with_options
@@ -108,7 +108,7 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
             if (now := time.monotonic()) >= (earliest if has_doubled else due):
                 save(is_finished=False)
                 earliest = now + CHECKPOINT_SECONDS
-                due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
+                due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_FRACTION)
         has_same_aim = (saved.ess_wanted, saved.max_steps) == (start.ess_wanted, start.max_steps)
         if destination.is_outdated or not (chain is saved.chain and saved.is_finished and has_same_aim):
             save(is_finished=True)

@@ -24,7 +24,7 @@ from celcli.model.model import Model
 from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
 
-_BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical share
+_BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical fraction
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,8 +54,8 @@ def simulate(
     """Draw a light curve from a model. A free parameter takes its `init`, else its prior's middle or a typical value.
 
     Args: each series has `n` points `cadence` days apart from `start`, or one at each of `times` (data, or days).
-        `error` is each point's, by default a tenth of the kernel's deviation. `output` is a file, or a folder for
-        the files that the config's series name. The others are as for `fit`.
+        `error` is each point's, by default a tenth of the kernel's standard deviation. `output` is a file, or a
+        folder for the files that the config's series name. The others are as for `fit`.
     Returns: the points' `time`, `value`, `error` and `series`, the parameters' `truth`, and the `files` written.
     """
     is_folder = output is not None and (Path(output).is_dir() or str(output).endswith(os.sep))
@@ -90,42 +90,54 @@ def simulate(
     )
 
 
-def _size(curve: LightCurve) -> float:
-    """Of a star that varies by one part in a thousand."""
+def _typical_amplitude(curve: LightCurve) -> float:
+    """Return the amplitude, in the curve's unit, of a star that varies by one part in a thousand."""
     return FLUX_SCALES.get(curve.series[0].value_unit or curve.series[0].unit, 1e3) / 1e3
 
 
 def _truth(model: Model, answer: Sequence[str]) -> Floats:
-    """The start values, but a term that is only the answer's background is kept faint unless the config sizes it."""
-    truth, asked = model.start.copy(), Answer(model, answer).parts
+    """Return the values to simulate with, which are the start values.
+
+    A term that is only the answer's background is kept faint, unless the config gives its amplitude.
+    """
+    truth = model.start.copy()
+    asked = Answer(model, answer).parts
     for term in (term for term in model.terms if term.origin not in asked):
-        slot = term.slots.get("sigma", len(truth))
-        if slot < len(truth) and model.variables[slot].is_default and not model.variables[slot].has_init:
+        slot = term.amplitude_slot
+        if slot is None or not model.is_free(slot):
+            continue
+        if model.variables[slot].is_default and not model.variables[slot].has_init:
             truth[slot] = min(truth[slot], _BACKGROUND * model.scales_of(term.series).scatter)
     return truth
 
 
 def _problem(config: Config, curve: LightCurve, error: float | None) -> Problem:
+    """Bind the model to a blank curve, with the scales of a typical star and with errors on its points."""
     full_flux: dict[str, float] = {}
 
-    def measure(some: LightCurve) -> Scales:
-        scales = replace(Scales.of(some), scatter=_size(some), noise=_size(some) / 10)
-        return replace(scales, full_flux=full_flux.get(some.series[0].name, scales.full_flux))
+    def measure(points: LightCurve) -> Scales:
+        scales = replace(Scales.of(points), scatter=_typical_amplitude(points), noise=_typical_amplitude(points) / 10)
+        return replace(scales, full_flux=full_flux.get(points.series[0].name, scales.full_flux))
 
     _check_size(Model(config.model, curve, measure), curve)
-    problem, errors = Problem(config.model, curve, measure=measure), []
+    problem = Problem(config.model, curve, measure=measure)
+    errors = []
     truth = _truth(problem.model, config.answer)
-    levels, columns = replace(curve, value=-problem.residual(truth)), problem.model.columns(truth)
+    noiseless = replace(curve, value=-problem.residual(truth))
+    columns = problem.model.columns(truth)
     for index, series in enumerate(curve.series):
-        # In raw units a transit's depth goes with the level, which the reader will take from the data.
-        own = levels.only([index])
-        full_flux[series.name] = Scales.of(replace(own, error=own.error + _size(own) / 1e3)).full_flux
+        # In raw units a transit's depth goes with the mean flux, which the reader will take from the data.
+        own = noiseless.only([index])
+        full_flux[series.name] = Scales.of(replace(own, error=own.error + _typical_amplitude(own) / 1e3)).full_flux
         variance = sum(variance_of(term, columns, index) for term in problem.model.terms_in([index]))
-        errors.append((math.sqrt(variance) if variance > 0 else _size(own)) / 10 if error is None else float(error))
+        errors.append(
+            (math.sqrt(variance) if variance > 0 else _typical_amplitude(own)) / 10 if error is None else float(error)
+        )
     return Problem(config.model, replace(curve, error=np.take(errors, curve.series_index)), measure=measure)
 
 
 def _check_size(model: Model, curve: LightCurve) -> None:
+    """Refuse a simulation that would need too much memory."""
     with np.errstate(all="ignore"):
         columns = model.columns(model.start)
         rank = max(sum(rank_of(term, columns) for term in model.terms_in(group)) for group in joined_series(model))
@@ -137,7 +149,7 @@ def _check_size(model: Model, curve: LightCurve) -> None:
 
 
 def _write(path: Path, curve: LightCurve, blanks: Sequence[Blank], series: list[int]) -> None:
-    """Series that the config could not tell apart in one table get a column of their names."""
+    """Write these series to one file. Those that the config could not tell apart get a column of their names."""
     own = [blanks[index] for index in series]
     is_told_apart = len({repr((blank.options.select, blank.options.value)) for blank in own}) == len(own)
     labels = [{} if is_told_apart else {"series": blank.series.name} for blank in own]
@@ -147,11 +159,11 @@ def _write(path: Path, curve: LightCurve, blanks: Sequence[Blank], series: list[
 
 
 def _unreadable(config: Config, curve: LightCurve, paths: list[Path], is_folder: bool) -> tuple[str, ...]:
+    """Return a warning if the config does not read its own series back from the files that were written."""
     try:
         read = read_light_curve(paths, config.entries, config.model.columns_needed())
-        if {series.name for series in read.series} == {series.name for series in curve.series} and len(read) <= len(
-            curve
-        ):
+        has_same_series = {series.name for series in read.series} == {series.name for series in curve.series}
+        if has_same_series and len(read) <= len(curve):
             return ()
     except CelcliError:
         pass

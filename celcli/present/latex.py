@@ -28,34 +28,35 @@ _ACCENTS = dict(
 
 
 def as_latex(table: PaperTable) -> str:
-    lines = list(_body(table))
-    pages = [lines[start : start + _ROWS_A_PAGE] for start in range(0, max(len(lines), 1), _ROWS_A_PAGE)]
-    out = []
+    """Return the table as one float for each page that it needs."""
+    rows = list(_body(table))
+    pages = [rows[start : start + _ROWS_A_PAGE] for start in range(0, max(len(rows), 1), _ROWS_A_PAGE)]
+    lines = []
     for number, page in enumerate(pages):
-        notes = " ".join(map(_text, table.notes)) if page is pages[-1] else ""
-        out += [r"\clearpage"] * (number > 0 and number % _FLOATS == 0)
-        out += [
-            r"\begin{table*}",
-            r"\footnotesize",
-            r"\renewcommand{\arraystretch}{1.25}",
-            r"\setlength{\tabcolsep}{4pt}",
-        ]
-        out += [r"\addtocounter{table}{-1}"] * bool(number)
-        out += [rf"\caption{{{_text(table.title[:_LONGEST_TEXT])}{', continued' * bool(number)}.}}"]
-        out += [
-            r"\centerline{\begin{tabular}{lllll}",
-            r"\hline",
-            " & ".join(HEADER) + r" \\",
-            r"\hline",
-            *page,
-            r"\hline",
-        ]
-        out += [
-            r"\end{tabular}}",
-            *[rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{notes}}}"] * bool(notes),
-            r"\end{table*}",
-        ]
-    return "\n".join([*out, ""])
+        if number > 0 and number % _FLOATS == 0:
+            lines.append(r"\clearpage")
+        notes = table.notes if page is pages[-1] else []
+        lines += _float(table.title, page, notes, is_continued=number > 0)
+    return "\n".join([*lines, ""])
+
+
+def _float(title: str, rows: list[str], notes: list[str], is_continued: bool) -> Iterator[str]:
+    """Yield the lines of one `table*`. One that continues another keeps that one's number."""
+    caption = _text(title[:_LONGEST_TEXT])
+    yield r"\begin{table*}"
+    yield r"\footnotesize"
+    yield r"\renewcommand{\arraystretch}{1.25}"
+    yield r"\setlength{\tabcolsep}{4pt}"
+    if is_continued:
+        yield r"\addtocounter{table}{-1}"
+        caption += ", continued"
+    yield rf"\caption{{{caption}.}}"
+    yield r"\centerline{\begin{tabular}{lllll}"
+    yield from (r"\hline", " & ".join(HEADER) + r" \\", r"\hline", *rows, r"\hline")
+    yield r"\end{tabular}}"
+    if notes:
+        yield rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{' '.join(map(_text, notes))}}}"
+    yield r"\end{table*}"
 
 
 def _body(table: PaperTable) -> Iterator[str]:
@@ -73,7 +74,7 @@ def _cells(row: TableRow) -> list[str]:
 
 
 def _prior(prior: PriorCell) -> str:
-    bounds = rf" in $[{', '.join(map(_number, prior.bounds))}]$" * bool(prior.bounds)
+    bounds = rf" in $[{', '.join(map(_number, prior.bounds))}]$" if prior.bounds else ""
     return rf"$\mathcal{{{prior.letters}}}({', '.join(map(_number, prior.arguments))})${bounds}"
 
 
@@ -95,7 +96,7 @@ def _symbol(symbol: Symbol) -> str:
 
 
 def _math(text: str) -> str:
-    """Of celcli's own symbols. A letter that LaTeX lacks is left to `_text`."""
+    """Write one of celcli's own symbols for math mode. A letter that LaTeX lacks is left to `_text`."""
     letters = (f"{_MATH[x]} " if x in _MATH else x if x.isascii() else rf"\mbox{{{_text(x)}}}" for x in text)
     return "".join(letters).replace(" sin ", r" \sin ").strip()
 
@@ -107,7 +108,7 @@ def _subscript(text: str) -> str:
 
 
 def _unit(unit: str) -> str:
-    """Journals write a quotient with a negative power."""
+    """Write a unit as journals do, a quotient with a negative power."""
     if (symbol := unit_symbol(unit)) and symbol[0][1] and symbol[0][0] in ("M", "R"):
         return _symbol(symbol)
     if found := re.fullmatch(r"(1|[A-Za-z]+) ?/ ?([A-Za-z]+)([²³]?)", unit):
@@ -117,7 +118,7 @@ def _unit(unit: str) -> str:
 
 
 def _text(text: str) -> str:
-    """A character that the standard fonts lack is given by its code point."""
+    """Escape text. A character that the standard fonts lack is given by its code point."""
     return "".join(map(_character, re.sub("(?<=-)(?=-)", "\0", unicodedata.normalize("NFC", text).replace("\0", " "))))
 
 

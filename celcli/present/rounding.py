@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from celcli.wording import with_digits
+from celcli.present.symbols import is_epoch
+from celcli.wording import epoch_digits, with_digits
 
 
 class Estimate(NamedTuple):
-    """The errors have no sign, and are empty where there are none."""
+    """A value and its errors, as text. The errors have no sign, and are empty where there are none."""
 
     value: str
     below: str = ""
@@ -21,21 +22,32 @@ class Estimate(NamedTuple):
 
 
 def rounded(value: float, error: float | None, name: str = "") -> str:
-    """To the second digit of the error, or to five digits where there is none."""
+    """Round a value to the second digit of its error.
+
+    With no error it keeps five digits, or five decimals if `name` is that of an epoch.
+    """
     if not error:
-        return with_digits(value, name)
+        return epoch_digits(value) if name and is_epoch(name) else with_digits(value)
     place = math.floor(math.log10(error)) - 1
     if max(abs(value), error) < 1e-7 or error >= 1e7:
-        return f"{value:.{max(math.floor(math.log10(abs(value) or error)) - place, 0)}e}"
-    return f"{round(value, -place):z.{min(max(-place, 0), 15)}f}"
+        exponent = math.floor(math.log10(abs(value) or error))
+        return f"{value:.{max(exponent - place, 0)}e}"
+    decimals = min(max(-place, 0), 15)
+    return f"{round(value, -place):z.{decimals}f}"
 
 
 def estimate_of(entry: Mapping[str, Any], name: str = "", factor: float = 1.0) -> Estimate:
-    """Of an entry of a report: its median and the way to its 16th and 84th percentiles, or else its fit's value."""
+    """Round a parameter's entry in a report, multiplied by `factor`.
+
+    With a chain, that gives its median and the distances to its 16th and 84th percentiles, and else its fit's value.
+    """
     if entry.get("median") is None:
-        value, error = entry["value"] * factor, (entry.get("error") or 0) * factor
-        return Estimate(rounded(value, error, name), *[rounded(error, error)] * (2 if error else 0))
+        value = entry["value"] * factor
+        error = (entry.get("error") or 0) * factor
+        error_text = rounded(error, error) if error else ""
+        return Estimate(rounded(value, error, name), error_text, error_text)
     low, median, high = (entry[key] * factor for key in ("p16", "median", "p84"))
-    if not (step := min(median - low, high - median) or high - low):
+    error = min(median - low, high - median) or high - low
+    if not error:
         return Estimate(rounded(median, None, name))
-    return Estimate(rounded(median, step), rounded(median - low, step), rounded(high - median, step))
+    return Estimate(rounded(median, error), rounded(median - low, error), rounded(high - median, error))

@@ -1,5 +1,9 @@
-"""The symbols that papers use for the parameters."""
+"""What the name of a parameter says of how to show it: its symbol, and whether it is an epoch or leads an answer.
 
+A report has only the names. What they mean is looked up in what the types of part declare.
+"""
+
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -20,10 +24,42 @@ _SYMBOLS = {
     **{"level": "γ", "dt": "δt", "height": "V", "offset": "δ", "cos": "a", "sin": "b"},
 }
 _OF_AN_ORBIT = {"a": "a/R_⋆"}
+_DERIVED_EPOCHS = ("tp",)  # these are no parameters, so no part declares them
+
+
+def is_epoch(name: str) -> bool:
+    """Return whether this parameter or derived value is a moment on the data's time system."""
+    return name.rpartition(".")[2] in _epoch_keys()
+
+
+def is_searched(name: str) -> bool:
+    """Return whether this parameter is a period or a frequency that a search finds."""
+    return name.rpartition(".")[2] in _searched_keys()
+
+
+@functools.cache
+def _epoch_keys() -> set[str]:
+    from celcli.model.spec import mean_types  # every command loads this module, and NumPy is slow to load
+
+    return {*(kind.epoch_key for kind in mean_types().values()), *_DERIVED_EPOCHS}
+
+
+@functools.cache
+def _searched_keys() -> set[str]:
+    """Return the keys that parts search for, without those that also name another term's plain timescale."""
+    from celcli.model.spec import mean_types, term_types
+
+    searched = {key for kind in (term_types() | mean_types()).values() for key in kind.searched}
+    for kind in term_types().values():
+        searched -= {parameter.name for parameter in kind.PARAMETERS if parameter.name not in kind.searched}
+    return searched - _epoch_keys()
 
 
 def symbols(names: Sequence[str], orbits: Sequence[str]) -> dict[str, Symbol]:
-    """Those that would be alike gain their series, or their part, or both. `orbits` are the parts that are planets."""
+    """Return the symbol that papers use for each name. `orbits` are the parts that are planets.
+
+    Symbols that would be alike gain their series, or their part, or both.
+    """
     plain = {name: _symbol(name, name.partition(".")[0] in orbits) for name in names}
     owners = {name: name.split(".")[:-1] for name in names}
     found = dict(plain)
@@ -56,7 +92,9 @@ def _marked(symbol: Symbol, mark: str) -> Symbol:
 
 
 def unit_symbol(unit: str) -> Symbol:
-    """Those of the Earth and the Sun have their signs."""
+    """Return the symbol of a unit. Those of the Earth and the Sun have their signs."""
     letter, _, body = unit.partition("_")
     sign = {"earth": "⊕", "sun": "⊙"}.get(body)
-    return ((letter, sign),) if sign else ((unit, ""),) * bool(unit)
+    if sign:
+        return ((letter, sign),)
+    return ((unit, ""),) if unit else ()

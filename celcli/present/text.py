@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from celcli.present.rounding import Estimate, estimate_of, rounded
+from celcli.present.symbols import is_searched
 
 _MINUTES = 1440
 _ENDS = 5  # rows at each end of a preview
-_MOST_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
+_MAX_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:
-    """`align` has a < or a > for each column."""
+    """Return the lines of a table. `align` has a < or a > for each column."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return [
         "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip()
@@ -21,28 +22,30 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> l
 
 
 def preview_lines(columns: Mapping[str, Any], width: int) -> list[str]:
-    """The first and last rows of as many columns as fit."""
+    """Return the first and last rows of as many columns as fit."""
     shown: dict[str, list[str]] = {}
     room = width
     for index, (name, values) in enumerate(columns.items()):
-        some = (*values[:_ENDS], *values[_ENDS:][-_ENDS:])
-        cells = [x if isinstance(x, str) else f"{x:.{5 if index else 10}g}" for x in some]
+        ends = (*values[:_ENDS], *values[_ENDS:][-_ENDS:])
+        cells = [x if isinstance(x, str) else f"{x:.{5 if index else 10}g}" for x in ends]
         room -= max(map(len, [name, *cells])) + 2
         if room < 0 and index:
             break
-        shown[name] = [*cells[:_ENDS], *["..."] * (len(values) > len(cells)), *cells[_ENDS:]]
+        if len(values) > len(cells):
+            cells.insert(_ENDS, "...")
+        shown[name] = cells
     lines = table(list(shown), list(zip(*shown.values(), strict=True)), ">" * len(shown))
     rest = ", ".join(name for name in columns if name not in shown)
     return lines + textwrap.wrap(rest, width, initial_indent="Also: ")
 
 
 def result_lines(report: Mapping[str, Any]) -> list[str]:
-    """What `sample` prints, or for a result with no chain what `fit` does."""
+    """Return what `sample` prints, or for a result with no chain what `fit` does."""
     return _lines(report, _sample_table(report) if "converged" in report else _fit_table(report))
 
 
 def fit_lines(report: Mapping[str, Any]) -> list[str]:
-    """Of the fit alone, though the result may hold a chain too."""
+    """Return the lines of the fit alone, though the result may hold a chain too."""
     fitted = {
         key: {name: {x: y for x, y in entry.items() if x != "median"} for name, entry in report[key].items()}
         for key in ("parameters", "derived")
@@ -51,8 +54,10 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
 
 
 def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
-    labels = reason_codes(report)
-    verdict = f"Verdict: {report['verdict'] or 'not judged'}" + f" ({labels})" * bool(labels)
+    """Return the answer and the verdict, then these lines on the parameters, the derived values and the run."""
+    verdict = f"Verdict: {report['verdict'] or 'not judged'}"
+    if codes := reason_codes(report):
+        verdict += f" ({codes})"
     answers = answer_lines(report, (lambda x: " ".join(_interval(x))) if "converged" in report else str)
     return [
         *answers,
@@ -75,33 +80,40 @@ def assumption_lines(report: Mapping[str, Any]) -> list[str]:
 
 
 def state_lines(report: Mapping[str, Any]) -> list[str]:
-    fitted, path = f"ln L = {report['log_likelihood']:.3f} on {report['n']} points", report["result"]
+    """Return how the fit or the chain went, ln Z if it is known, and where the result is."""
+    fitted = f"ln L = {report['log_likelihood']:.3f} on {report['n']} points"
+    lines = []
     if "converged" in report:
-        lines = [
-            f"{'Converged' if report['converged'] else 'Not converged'}: {report['steps']} steps of "
-            f"{report['walkers']} walkers, the first {report['burn']} left out.",
-            *[f"{report['rejected']} invalid proposals rejected."] * bool(report["rejected"]),
-            f"Best {fitted}.",
-        ]
+        state = "Converged" if report["converged"] else "Not converged"
+        lines.append(
+            f"{state}: {report['steps']} steps of {report['walkers']} walkers, the first {report['burn']} left out."
+        )
+        if report["rejected"]:
+            lines.append(f"{report['rejected']} invalid proposals rejected.")
+        lines.append(f"Best {fitted}.")
     else:
-        lines = [f"{fitted}; {report['starts_at_best']} of {report['starts']} starts agree."]
+        lines.append(f"{fitted}; {report['starts_at_best']} of {report['starts']} starts agree.")
     if report.get("log_evidence") is not None:
         lines.append(f"ln Z = {report['log_evidence']:.2f} ± {max(report['log_evidence_error'], 0.01):.2f}.")
-    return lines + [f"Result: {path}"] * bool(path)
+    if report["result"]:
+        lines.append(f"Result: {report['result']}")
+    return lines
 
 
 def answer_lines(report: Mapping[str, Any], words: Callable[[Estimate], str] = str) -> list[str]:
-    """None where there is no signal."""
-    names = report.get("answer", ()) if report.get("verdict") != "none" else ()
-    if len(names) > _MOST_LEADING:
-        names = [name for name in names if name.endswith((".period", ".numax", ".dnu"))][:_MOST_LEADING]
-    return [
-        " = ".join(
-            [name, *(f"{words(estimate_of(x, name, size))} {unit}".strip() for size, unit in in_each_unit(x["unit"]))]
-        )
-        for name, x in report.get("parameters", {}).items()
-        if name in names
-    ]
+    """Return a line for each leading parameter of the answer, and none where there is no signal."""
+    if report.get("verdict") == "none":
+        return []
+    names = report.get("answer", ())
+    if len(names) > _MAX_LEADING:
+        names = [name for name in names if is_searched(name)][:_MAX_LEADING]
+    lines = []
+    for name, entry in report.get("parameters", {}).items():
+        if name in names:
+            units = in_each_unit(entry["unit"])
+            values = (f"{words(estimate_of(entry, name, factor))} {unit}".strip() for factor, unit in units)
+            lines.append(" = ".join([name, *values]))
+    return lines
 
 
 def _interval(estimate: Estimate) -> list[str]:
@@ -125,39 +137,47 @@ def _sample_table(report: Mapping[str, Any]) -> list[str]:
 
 
 def derived_of(report: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are no parameter too. Where there is no signal, nothing follows from it."""
+    """Return the derived values that are no parameter too. Where there is no signal, nothing follows from it."""
     known = {} if report["verdict"] == "none" else report["derived"]
     return {name: x for name, x in known.items() if name not in report["parameters"] and None not in x.values()}
 
 
 def _derived_lines(report: Mapping[str, Any]) -> list[str]:
+    """Return the table of derived values and those of the transits' times, each after a blank line."""
     has_chain = "converged" in report
-    rows = [
-        [name, *(_interval(estimate) if has_chain else [str(estimate)]), x["unit"]]
-        for name, x in derived_of(report).items()
-        for estimate in [estimate_of(x, name)]
-    ]
-    header = ["derived", *(["median", "to 16%", "to 84%"] if has_chain else ["value"]), "unit"]
-    lines = ["", *table(header, rows, f"<{'>' * (len(header) - 2)}<")] if rows else []
-    return lines + [line for name, events in report["timing"].items() for line in ("", *_timing_lines(name, events))]
+    rows = []
+    for name, entry in derived_of(report).items():
+        estimate = estimate_of(entry, name)
+        cells = _interval(estimate) if has_chain else [str(estimate)]
+        rows.append([name, *cells, entry["unit"]])
+    lines = []
+    if rows:
+        titles = ["median", "to 16%", "to 84%"] if has_chain else ["value"]
+        lines += ["", *table(["derived", *titles, "unit"], rows, f"<{'>' * len(titles)}<")]
+    for name, events in report["timing"].items():
+        lines += ["", *_timing_lines(name, events)]
+    return lines
 
 
 def _timing_lines(name: str, events: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return the table of one planet's observed times, and how far each is from its linear ephemeris."""
     rows = []
     for event in events:
         delay = event.get("median", event["delay"])
         error = (event["p84"] - event["p16"]) / 2 if "median" in event else event["error"]
-        minutes = (
-            [rounded(_MINUTES * x, _MINUTES * error) for x in (delay, error)]
-            if error
-            else [f"{_MINUTES * delay:.1f}", "-"]
-        )
+        if error:
+            minutes = [rounded(_MINUTES * days, _MINUTES * error) for days in (delay, error)]
+        else:
+            minutes = [f"{_MINUTES * delay:.1f}", "-"]
         rows.append([str(event["event"]), f"{event['calculated'] + delay:.5f}", *minutes])
     return table([f"transit of {name}", "observed, d", "O − C, min", "error, min"], rows, ">>>>")
 
 
 def _estimates(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any], Estimate, str]]:
-    """A row that repeats the last in another unit has no name. The transits' delays have their own table."""
+    """Yield the name, the entry, the estimate and the unit of each row of the table of parameters.
+
+    A row that repeats the last in another unit has no name. The transits' delays have their own table.
+    """
     delays = {f"{name}.dt{row['event']}" for name, rows in report["timing"].items() for row in rows}
     for name, entry in (pair for pair in report["parameters"].items() if pair[0] not in delays):
         for place, (factor, unit) in enumerate(in_each_unit(entry["unit"])):
@@ -165,7 +185,9 @@ def _estimates(report: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, An
 
 
 def in_each_unit(unit: str) -> list[tuple[float, str]]:
-    """Each with its factor: a frequency is given in µHz too."""
+    """Return the factor and the name of each unit in which to show a value. A frequency is given in µHz too."""
     from celcli.model.parts.parameters import MICROHERTZ, Dimension
 
-    return [(1.0, unit), *[(1 / MICROHERTZ, "µHz")] * (unit == Dimension.FREQUENCY.value)]
+    if unit == Dimension.FREQUENCY.value:
+        return [(1.0, unit), (1 / MICROHERTZ, "µHz")]
+    return [(1.0, unit)]

@@ -31,14 +31,20 @@ def _native(value: Any) -> Any:
 
 
 # The root has the attributes VERSION and SEED, the config's text, and four texts of JSON.
-VERSION, SEED, CONFIG = "format_version", "seed", "config"
-MODEL, REQUEST, REPORT, RUN = "model", "request", "report", "run"
+VERSION = "format_version"
+SEED = "seed"
+CONFIG = "config"
+MODEL = "model"
+REQUEST = "request"
+REPORT = "report"
+RUN = "run"
 RUN_KEYS = Record(
     *("config_name", "overrides", "fit_warnings", "ess_wanted", "max_steps", "is_finished", "seconds", "versions")
 )
 VERDICT = "verdict"  # in RUN; a result from before there were verdicts has none
 VERDICT_KEYS = Record("word", "asked", "names", "score")
-REASONS, WARNINGS = "reasons", "warnings"  # lists of FINDING, in VERDICT and in ABOUT
+REASONS = "reasons"  # a list of FINDING, in VERDICT
+WARNINGS = "warnings"  # a list of FINDING, in ABOUT
 FINDING = Record("code", "message", "part", "value", "parameters")
 SAMPLE_OPTIONS = "sample"  # in RUN: the `sample` keys of the chain's last run
 EVIDENCE = "evidence"  # in RUN, once it has been worked out
@@ -50,7 +56,11 @@ REQUEST_DATA = Record(
 )
 
 # ABOUT is JSON. Beside its own keys it lists the names of the REGRESSORS' rows, the SOURCES and the SERIES.
-DATA, ABOUT, REGRESSORS, SOURCES, SERIES = "data", "about", "regressors", "sources", "series"
+DATA = "data"
+ABOUT = "about"
+REGRESSORS = "regressors"
+SOURCES = "sources"
+SERIES = "series"
 DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", "offset_index", exposure="exposures")
 ABOUT_KEYS = Record("time_system", "notes", "assumptions")
 SERIES_MEANING = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
@@ -60,7 +70,8 @@ SOURCE = Record(
     *("own_light", "time_error", "is_zero_assumed"),
 )
 
-MAP, NAMES = "map", "parameter_names"
+MAP = "map"
+NAMES = "parameter_names"
 MAP_ARRAYS = Record(
     *("theta", "error", "bound", "log_likelihood", "log_posterior"),
     *("starts", "starts_at_best"),
@@ -69,7 +80,10 @@ MAP_ARRAYS = Record(
 )
 
 # MCMC is laid out for emcee, which fixes its other names. POSTERIOR and STATISTICS show it to ArviZ.
-MCMC, SAMPLER, POSTERIOR, STATISTICS = "mcmc", "sampler", "posterior", "sample_stats"
+MCMC = "mcmc"
+SAMPLER = "sampler"
+POSTERIOR = "posterior"
+STATISTICS = "sample_stats"
 MCMC_ARRAYS = Record(chain="theta", log_prob="log_posterior")
 MCMC_ATTRIBUTES = Record("burn", iteration="steps", nwalkers="walkers")
 RANDOM_STATE = [f"random_state_{index}" for index in range(5)]

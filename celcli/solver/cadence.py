@@ -10,7 +10,9 @@ from celcli.containers import Floats
 
 _MAX_NODES = 512
 # Relative costs for one oscillator: computing its transition, building a node, and one degree of look-up.
-_DIRECT_COST, _NODE_COST, _DEGREE_COST = 45, 150, 6
+_DIRECT_COST = 45
+_NODE_COST = 150
+_DEGREE_COST = 6
 
 
 class Nodes(NamedTuple):

@@ -63,9 +63,9 @@ class Likelihood:
         *,
         seen: Sequence[Seen] = (),
     ) -> Floats:
-        """`linear` has each series' white variance, then a level, then the weights of the design.
+        """`linear` has each series' white variance, then an offset, then the weights of the design.
 
-        The mean is level + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`.
+        The mean is offset + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`.
         """
         coefficients = self._packing.pack(walkers, blocks, seen, linear)
         if not self._packing.tracks or (self._merges and _is_one_order(self._packing.offsets(coefficients))):
@@ -104,7 +104,7 @@ class Likelihood:
         if threads <= 1:
             self._core.log_likelihood(*arguments, 0, walkers)
             return out
-        cuts = [min(walkers, groups * share // threads * self.abreast) for share in range(threads + 1)]
+        cuts = [min(walkers, groups * thread // threads * self.abreast) for thread in range(threads + 1)]
         pool = _pool(self.threads - 1, os.getpid())
         others = [pool.submit(self._core.log_likelihood, *arguments, *cuts[i : i + 2]) for i in range(1, threads)]
         self._core.log_likelihood(*arguments, *cuts[:2])

@@ -45,7 +45,7 @@ class Process:
         return factor
 
     @cached_property
-    def _deviation(self) -> Floats:
+    def _sigma(self) -> Floats:
         """Of each point, given those before it."""
         return self._restored(np.sqrt(self._factor[:, :1]))
 
@@ -61,11 +61,11 @@ class Process:
 
     def whiten(self, x: Floats) -> Floats:
         """Return what is unit white noise if x is a draw from K."""
-        return np.divide(out := self._apply_factor(x, inverse=True), self._deviation, out=out).reshape(x.shape)
+        return np.divide(out := self._apply_factor(x, inverse=True), self._sigma, out=out).reshape(x.shape)
 
     def colour(self, white: Floats) -> Floats:
         """Return a draw from K, given unit white noise."""
-        scaled = _as_columns(white) * self._deviation
+        scaled = _as_columns(white) * self._sigma
         return self._apply_factor(scaled, inverse=False).reshape(white.shape)
 
     def solve(self, x: Floats) -> Floats:
@@ -74,7 +74,7 @@ class Process:
 
     def finish_solving(self, white: Floats) -> Floats:
         """Return inverse(K) x, given x whitened."""
-        half = _as_columns(white) / self._deviation
+        half = _as_columns(white) / self._sigma
         return self._apply_factor(half, inverse=True, transposed=True).reshape(white.shape)
 
     def dot(self, z: Floats) -> Floats:

@@ -13,9 +13,10 @@ from celcli.solver.blocks import Values
 from celcli.solver.generator import Generator
 
 _NARROWEST = 1e-12  # days: a width of 0 has no rate
-# A width at one of the process's own decay times makes u infinite. It is moved by the first of these shares that
+# A width at one of the process's own decay times makes u infinite. It is moved by the first of these fractions that
 # brings u within the limit, whose square is the loss of precision.
-_NUDGES, _MOST_AMPLIFIED = 2e-5 * 2.0 ** np.arange(15), 1e5
+_NUDGES = 2e-5 * 2.0 ** np.arange(15)
+_MAX_AMPLIFICATION = 1e5
 
 
 class Response(NamedTuple):
@@ -110,8 +111,8 @@ class Responses:
                 width[s, p], read[s] = _read_through(own, u[s], np.maximum(width[s, p], _NARROWEST))
                 written[s] = _solved(own, -width[s, p], v[s])
             for state, s in smeared:
-                share = (width[:, p] / (width[:, p] + width[s, p]))[:, None]
-                at_no_lag = share * u[s] * written + (1 - share) * u * written[s]
+                weight = (width[:, p] / (width[:, p] + width[s, p]))[:, None]
+                at_no_lag = weight * u[s] * written + (1 - weight) * u * written[s]
                 vectors[0, s, state], vectors[1, :, state] = 1, (at_no_lag - read[s] * written).sum(axis=1)
                 kernel[last_rate - generator.rank + state] = 1 / width[s, p]
             vectors[0][:, states], vectors[1][:, states] = read, written
@@ -156,7 +157,7 @@ def _read_through(matrix: Floats, u: Floats, width: Floats) -> tuple[Floats, Flo
     for nudge in _NUDGES:
         with np.errstate(all="ignore"):
             read = _solved(transposed, used, u)
-        if not (is_near := ~(np.abs(read) <= _MOST_AMPLIFIED * scale).all(axis=0) & np.isfinite(scale[0])).any():
+        if not (is_near := ~(np.abs(read) <= _MAX_AMPLIFICATION * scale).all(axis=0) & np.isfinite(scale[0])).any():
             break
         used = np.where(is_near & (nudge < _NUDGES[-1]), width * (1 + nudge), used)
     return used, read

@@ -50,20 +50,20 @@ def batch(
     Args: `job` is one of those, and `inputs` are configs, as for `bic`, and targets: files, folders, manifests and
         data in memory, where a dictionary of them names each star.
         `jobs` stars run at once, for at most `timeout` seconds each, here or on the Dask `scheduler`. `per_file` makes
-        each file a star, and `shard`, as in "2/8", does a share. The others are as for those jobs.
+        each file a star, and `shard`, as in "2/8", does a part of them. The others are as for those jobs.
     Returns: what `--json` prints. A star that fails raises nothing: the catalogue at "summary" gives its cause.
     """
     started, folder = time.monotonic(), Path(output)
     sampling = sample_overrides(steps, walkers, ess)
     _check_options(job, bool(sampling), sho, precision, jobs, timeout)
     option = checked_precision(precision) if job == "evidence" else sho
-    share = read_shard(shard)
+    shard_numbers = read_shard(shard)
     configs, given = _split(inputs)
     changes = Options(overrides=overrides, seed=seed).changes(*sampling)
     targets = find_targets(given, folder, per_file, listener)
     run = Run(uuid.uuid4().hex, str(Path.cwd()), folder, overwrite, timeout)
-    tasks = list(plan_tasks(run, plan_jobs(job, configs, changes, option, targets), targets, share))
-    catalogue = folder / ("summary.csv" if shard is None else "summary.{}-of-{}.csv".format(*share))
+    tasks = list(plan_tasks(run, plan_jobs(job, configs, changes, option, targets), targets, shard_numbers))
+    catalogue = folder / ("summary.csv" if shard is None else "summary.{}-of-{}.csv".format(*shard_numbers))
     missing = [task for task in tasks if overwrite or not task.is_finished()]
 
     try:

@@ -14,11 +14,16 @@ from celcli.errors import CelcliError
 from celcli.files import cannot_write, check_output, replacing
 from celcli.tables import starts_with_columns
 
-DONE, FAILED, PENDING, UNCONVERGED = "done", "failed", "pending", "unconverged"
-CHAIN_SUFFIX, COMPARISON_SUFFIXES = ".h5", {"bic": ".bic.json", "evidence": ".evidence.json"}
+DONE = "done"
+FAILED = "failed"
+PENDING = "pending"
+UNCONVERGED = "unconverged"
+CHAIN_SUFFIX = ".h5"
+COMPARISON_SUFFIXES = {"bic": ".bic.json", "evidence": ".evidence.json"}
 FIRST_COLUMNS = ("target", "status")  # of a catalogue
 
-_RECORDS, _RECORD_SUFFIX = "batch-records", ".record"
+_RECORDS = "batch-records"
+_RECORD_SUFFIX = ".record"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,8 @@ from celcli.files import first_bytes
 from celcli.jobs.common.listener import Listener
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
-_HEAD_BYTES, _HEAD_LINES = 32_768, 30
+_HEAD_BYTES = 32_768
+_HEAD_LINES = 30
 _DELIMITERS = ",;\t| "
 _CONFIG_KEY = re.compile(r"seed|mean|\w[\w +-]*(\.\w[\w +-]*)+")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?( ?[^\W\d]+)?")

@@ -25,7 +25,7 @@ from celcli.survey.manifest import ManifestRow, is_manifest, read_manifest
 DATA_SUFFIXES = (".fits", ".fit", ".fts", ".lc", ".csv", ".tsv", ".txt", ".dat", ".ecsv", ".tbl", ".rdb", ".vot")
 # And from one that has none of those, since beside them these are more often a script's own arrays or results.
 OTHER_SUFFIXES = (".qdp", ".list", ".xml", ".parquet", ".npy", ".npz", ".hdf", ".hdf5", ".h5")
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 Item = TypeVar("Item")
 
@@ -60,10 +60,10 @@ def find_targets(
     paths = [(star, Path(one)) for star, one in given if not isinstance(one, InMemory)]
     rows = [replace(row, target=star or row.target) for star, path in paths for row in search.rows(path)]
     if search.passed_over:
-        more = ", ..." if len(search.passed_over) > _MOST_NAMED else ""
+        more = ", ..." if len(search.passed_over) > _MAX_NAMED else ""
         listener.note(
             f"{len(search.passed_over)} of the folders' files are not taken for light curves: "
-            f"{', '.join(search.passed_over[:_MOST_NAMED])}{more}"
+            f"{', '.join(search.passed_over[:_MAX_NAMED])}{more}"
         )
     held = [(star, one) for star, one in given if isinstance(one, InMemory)]
     if not rows and not held:

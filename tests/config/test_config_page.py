@@ -86,7 +86,7 @@ def test_every_limit():
         name: most for opening, name in LIMITS.items() for what, most in stated.items() if what.startswith(opening)
     }
     assert found == {name: value for name, value in vars(errors).items() if name.startswith("MAX_")}
-    assert stated["columns of a text table"] == layout._MOST_COLUMNS
+    assert stated["columns of a text table"] == layout._MAX_COLUMNS
     options = {tuple(quoted(what)): most for what, most in stated.items() if what.startswith("`")}
     assert len(options) == 4
     for (option, kind), most in options.items():

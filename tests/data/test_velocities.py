@@ -98,9 +98,9 @@ def test_what_cannot_be_told_is_an_error():
     Path("a.dat").write_text(PHOTOMETRY)
     Path("b.dat").write_text("time pdcsap_flux err\n" + PHOTOMETRY)
     for config, data, words in [
-        ("planet", "a.dat", "whether it holds light or velocities"),
+        ("planet", "a.dat", "whether it holds photometry or velocities"),
         ("planet", "b.dat", "none of the files holds velocities"),
-        ("rv", "b.dat", "is light, but velocities are wanted"),
+        ("rv", "b.dat", "is photometry, but velocities are wanted"),
     ]:
         with pytest.raises(CelcliError, match=words):
             celcli.load(CONFIGS / f"{config}.yaml", data)

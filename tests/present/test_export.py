@@ -19,7 +19,7 @@ from celcli import CelcliError
 from celcli.present.latex import as_latex
 from celcli.present.paper_table import PaperTable, TableRow
 from celcli.present.rounding import Estimate, estimate_of
-from celcli.present.symbols import symbols
+from celcli.present.symbols import is_epoch, is_searched, symbols
 from tests.conftest import program
 from tests.making import HOSTILE
 
@@ -62,6 +62,16 @@ def test_a_value_has_the_digits_of_its_smaller_error(median, below, ratio):
     assert value.as_tuple().exponent == low.as_tuple().exponent == high.as_tuple().exponent
     assert 2 <= len(low.as_tuple().digits) <= 3 or below >= 100
     assert [float(x) for x in found] == pytest.approx([median, below, ratio * below], abs=0.051 * below)
+
+
+def test_what_the_parts_declare_tells_epochs_and_searched_parameters():
+    names = ["b.t0", "b.tess.t0", "b.tp", "b.period", "modes.numax", "modes.dnu", "granulation.rho", "b.ror"]
+    assert [name for name in names if is_epoch(name)] == ["b.t0", "b.tess.t0", "b.tp"]
+    assert [name for name in names if is_searched(name)] == ["b.period", "modes.numax", "modes.dnu"]
+    assert [estimate_of({"value": 1325.123456}, name).value for name in ("b.t0", "b.period")] == [
+        "1325.12346",
+        "1325.1",
+    ]
 
 
 def test_symbols_that_would_be_alike_are_told_apart():

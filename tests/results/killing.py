@@ -55,7 +55,7 @@ def wait_for_write(pid):
 
 def main(count):
     celcli.sample("drw.yaml", "lc.csv", steps=1, threads=1)
-    celcli.jobs.sample.CHECKPOINT_SECONDS, celcli.jobs.sample.CHECKPOINT_SHARE = 0.0, 1e9
+    celcli.jobs.sample.CHECKPOINT_SECONDS, celcli.jobs.sample.CHECKPOINT_FRACTION = 0.0, 1e9
     sampler._BLOCK_SECONDS = 0.005
     rng, kills = random.Random(5), []
     for number in itertools.count():

@@ -28,7 +28,7 @@ from tests.results.running import PATIENCE, run_cli, wait_until
 RESULT = Path("lc.drw.h5")
 EAGER = """
 import celcli.cli, celcli.jobs.sample as job
-job.CHECKPOINT_SECONDS, job.CHECKPOINT_SHARE = 0, 1
+job.CHECKPOINT_SECONDS, job.CHECKPOINT_FRACTION = 0, 1
 celcli.cli.main()
 """
 
@@ -197,4 +197,4 @@ def test_checkpoints_keep_to_their_share_however_slow_they_grow(monkeypatch):
     monkeypatch.setattr(destination, "encode", lambda _: clock.writes.append(clock.steps / 100) or b"")
     sample(1000, listener=Stepper())
     assert len(clock.writes) > 5
-    assert sum(clock.writes[:-2]) <= celcli.jobs.sample.CHECKPOINT_SHARE * clock.monotonic()
+    assert sum(clock.writes[:-2]) <= celcli.jobs.sample.CHECKPOINT_FRACTION * clock.monotonic()

@@ -181,7 +181,7 @@ class Watcher(Listener):
 
 def test_a_chain_that_runs_out_of_memory_keeps_its_steps_and_a_kill_would_lose_half_at_most(monkeypatch):
     monkeypatch.setattr(sample_job, "CHECKPOINT_SECONDS", 0.0)
-    monkeypatch.setattr(sample_job, "CHECKPOINT_SHARE", 1e-9)  # as if every checkpoint took very long
+    monkeypatch.setattr(sample_job, "CHECKPOINT_FRACTION", 1e-9)  # as if every checkpoint took very long
     monkeypatch.setattr(sampler, "_BLOCK_SECONDS", 0.0)
     watcher = Watcher()
     with pytest.raises((MemoryError, CelcliError)):

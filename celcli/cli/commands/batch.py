@@ -17,7 +17,7 @@ from celcli.cli.console import NO_ANSWER, SOME_FAILED, Console
 @click.option("--per-file", is_flag=True, help="Take each file as a star, whatever ID its header has.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a star after this long.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address, or scheduler file.")
-@click.option("--shard", metavar="I/N", help="Do only the Ith of N shares of the stars, counted from 1.")
+@click.option("--shard", metavar="I/N", help="Do only every Nth star, from the Ith, counted from 1.")
 @options.sampling
 @click.option("--sho", type=click.IntRange(min=1), metavar="J", help="For bic: add models of up to J oscillators.")
 @options.precision

@@ -16,7 +16,7 @@ def command(console: Console, inputs: tuple[str, ...], **settings: Any) -> None:
     """Compare models by BIC, AIC and leave-one-out, best first.
 
     Configs end in .yaml or .yml; the other files are one star's data. One config alone is compared with white
-    noise and --sho 2. Result files may stand in place of both.
+    noise and --sho 2. Result files may be given in place of both.
 
     \b
       celcli bic rotation.yaml lc.fits

@@ -50,7 +50,7 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
             name,
             "" if x["init"] is None else rounded(x["init"], None),
             x["unit"],
-            x["prior_text"] + " *" * x["is_default"],
+            f"{x['prior_text']} *" if x["is_default"] else x["prior_text"],
         ]
         for name, x in report["parameters"].items()
     ]

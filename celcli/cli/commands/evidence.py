@@ -16,8 +16,8 @@ from celcli.present.text import table
 def command(console: Console, inputs: tuple[str, ...], precision: float | None, **settings: Any) -> None:
     """Compare models by Bayesian evidence (ln Z), best first.
 
-    Configs end in .yaml or .yml; the other files are one star's data. Result files may stand in place of both. ln Z
-    is stored in each model's result, which for a config is <data>.<config>.h5 here.
+    Configs end in .yaml or .yml; the other files are one star's data. Result files may be given in place of both.
+    ln Z is stored in each model's result, which for a config is <data>.<config>.h5 here.
 
     \b
       celcli evidence one_planet.yaml two_planets.yaml rvs.dat
@@ -42,7 +42,7 @@ def _lines(report: Mapping[str, Any]) -> list[str]:
         ]
         for x in models
     ]
-    header = ["model", "k", "ln Z", "error", "Δ ln Z", "evidence against" * (len(models) > 1)]
+    header = ["model", "k", "ln Z", "error", "Δ ln Z", "evidence against" if len(models) > 1 else ""]
     return [*table(header, rows, "<>>>><"), "", f"{report['n']} points. {_in_words(models)}".strip()]
 
 

@@ -26,7 +26,7 @@ _SCREENFUL = 40  # rows
 def command(console: Console, source: str, data: tuple[str, ...], **settings: Any) -> None:
     """Predict the light curve and its parts, and detrend it.
 
-    The columns are time, mean and std at the MAP, then each part's share of the mean. At the data's own times,
+    The columns are time, mean and std at the MAP, then each part's contribution to the mean. At the data's own times,
     the default, it adds the data, the detrended curve and the leave-one-out residuals.
 
     With CONFIG DATA... it uses their result in this folder, and fits if there is none.

@@ -10,7 +10,7 @@ from celcli.cli.console import NO_ANSWER, Console
 @click.command("psd")
 @options.result_or_star
 @options.frequency_unit
-@click.option("--min-frequency", type=float, metavar="F", help="Default: where the spectrum has levelled off.")
+@click.option("--min-frequency", type=float, metavar="F", help="Default: where the spectrum has become flat.")
 @click.option("--max-frequency", type=float, metavar="F", help="Default: the Nyquist frequency, or the last peak.")
 @click.option("--grid", type=int, metavar="N", help="N evenly spaced frequencies. Default: as the peaks need.")
 @options.table_file

@@ -9,7 +9,7 @@ from celcli.cli.console import Console
 @click.command("report")
 @click.argument("results", type=options.PATH, nargs=-1, required=True, metavar="RESULT_OR_DIR...")
 @options.output("The page to write.", "FILE.html", required=True)
-@click.option("--shard", metavar="I/N", help="Show only the Ith of N shares of a survey's stars.")
+@click.option("--shard", metavar="I/N", help="Show only every Nth of a survey's stars, from the Ith.")
 @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores that read a survey. Default: all.")
 @options.overwrite("Replace the output even if it is not a report.")
 @options.printing

@@ -16,7 +16,7 @@ from celcli.present.text import table
 @click.option("--start", type=float, metavar="DAYS", help="The first time. Default: 0.")
 @click.option("--times", type=options.PATH, metavar="FILE", help="Take the times from this list or light curve.")
 @click.option(
-    "--error", type=float, metavar="X", help="Each point's error. Default: a tenth of the kernel's deviation."
+    "--error", type=float, metavar="X", help="Each point's error. Default: a tenth of the kernel's standard deviation."
 )
 @options.overwrite()
 @options.configuring

@@ -11,8 +11,11 @@ import numpy as np
 from celcli.containers import Mask
 from celcli.data.formats.table import Column
 
-FLAGGED, UPPER_LIMIT, FILLED = "quality flag", "upper limit", "filled gap"
-OUTSIDE_GOOD_TIME, UNEXPOSED = "outside good time", "no exposure"
+FLAGGED = "quality flag"
+UPPER_LIMIT = "upper limit"
+FILLED = "filled gap"
+OUTSIDE_GOOD_TIME = "outside good time"
+UNEXPOSED = "no exposure"
 SUPERSEDED = "other reduction"
 _TRUE = ("true", "t", "yes", "y", "<", ">")
 _FALSE = ("false", "f", "no", "n")
@@ -49,7 +52,9 @@ def has_bits(column: Column, mask: int) -> Mask:
     return np.where(np.abs(values) < 2.0**63, values, 0).astype(np.int64) & mask != 0
 
 
-IS_TRUE, IS_FALSE, NOT_ZERO = _truth(1, _TRUE), _truth(0, _FALSE), where(lambda x: x != 0)
+IS_TRUE = _truth(1, _TRUE)
+IS_FALSE = _truth(0, _FALSE)
+NOT_ZERO = where(lambda x: x != 0)
 
 RULES = (
     # Names that say what they mark. AAVSO has fainterThan, VizieR l_mag, and the gamma-ray data formats is_ul.
@@ -108,7 +113,7 @@ RULES = (
     Rule("quality", lambda column: has_bits(column, 128), beside="pixelquality", reason=FILLED, is_bits=True),
     # TGLC's own flags, which lightkurve leaves alone too.
     Rule("tglcflags", NOT_ZERO, level="hard"),
-    # ZTF's data releases; and section 6 of the guide to its forced photometry, where 2²⁵ and up mark a bad image.
+    # ZTF's data releases; and section 6 of the manual of its forced photometry, where 2²⁵ and up mark a bad image.
     Rule("catflags", NOT_ZERO, is_bits=True),
     Rule("infobitssci", where(lambda x: x >= 2**25), is_bits=True),
     Rule("infobitssci", NOT_ZERO, level="hard", is_bits=True),

@@ -11,7 +11,7 @@ import numpy as np
 
 from celcli.data.formats.table import Measurement, Table
 
-_SAME_LEVEL = 0.05  # a flux whose median is further from the trends' has been normalised
+_SAME_MEDIAN = 0.05  # a flux whose median is further from the trends' has been normalised
 
 
 def adapt(table: Table) -> Table:
@@ -25,11 +25,11 @@ def adapt(table: Table) -> Table:
     is_finite = np.isfinite(values).all(axis=1)
     if not is_finite.any():
         return table
-    level, *trend_levels = np.nanmedian(values, axis=0)
-    # The trends have the level of the flux as K2SC wrote it.
-    scale = level / trend_levels[0] if trend_levels[0] > 0 else 1.0
-    scale = 1.0 if abs(scale - 1) < _SAME_LEVEL else scale
-    trends = scale * (values[:, 1:] - trend_levels)
+    median, *trend_medians = np.nanmedian(values, axis=0)
+    # The trends have the median of the flux as K2SC wrote it.
+    scale = median / trend_medians[0] if trend_medians[0] > 0 else 1.0
+    scale = 1.0 if abs(scale - 1) < _SAME_MEDIAN else scale
+    trends = scale * (values[:, 1:] - trend_medians)
     design = np.column_stack([trends, np.ones(table.rows)])[is_finite]
     holds_time, holds_pointing, _ = np.linalg.lstsq(design, values[is_finite, 0], rcond=None)[0] > 0.5
     if holds_pointing:

@@ -109,17 +109,17 @@ def _with_good_times(table: Table, time: Column, widths: Floats) -> Table:
     shift = (epochs[0] - epochs[1] if epochs[0] and epochs[1] else 0.0) + (header_offset(intervals) or 0.0) - offset
     scale, middle = _per_day(table, time), time.numbers.values
     start, stop = (column.numbers.values * (scale / _per_day(intervals, column)) + shift * scale for column in edges)
-    share = _covered(start, stop, middle - widths / 2, middle + widths / 2) / widths
-    if not (share > 0).any():
+    coverage = _covered(start, stop, middle - widths / 2, middle + widths / 2) / widths
+    if not (coverage > 0).any():
         message = (
             "no bin lies in its good times, so they were not applied; mend the times in its GTI extension, or set "
             "`data.quality` to none"
         )
         warning = Finding(DataReason.NO_GOOD_TIMES, message)
         return replace(table, warnings=(*table.warnings, warning))
-    is_whole: Mask = share >= _WHOLE
+    is_whole: Mask = coverage >= _WHOLE
     is_allowed_for = bool(table.known_as(["fracexp", "exposure"])) or not is_whole.any()
-    return table.with_derived("outside good time", share <= 0 if is_allowed_for else share < _WHOLE)
+    return table.with_derived("outside good time", coverage <= 0 if is_allowed_for else coverage < _WHOLE)
 
 
 def _covered(start: Floats, stop: Floats, begin: Floats, end: Floats) -> Floats:

@@ -18,7 +18,8 @@ _FAINTER = ("-1", "-1.0", "0", "0.0", "f", "false", "negative")
 _DIFFERENCES = ("magpsf", "imagpsf", "unforcedmag", "ztfmagpsf", "antmag", "mag")
 _SIGNS = ("isdiffpos", "iisdiffpos", "unforcedmagstatus", "ztfisdiffpos")
 _ERRORS = ("sigmapsf", "isigmapsf", "unforcedmagerror", "ztfsigmapsf", "antmagerr", "emag", "magerr")
-_STARS, _STARS_ERRORS = ("magpsfcorr", "magcorr"), ("sigmapsfcorrext", "emagcorrext", "sigmapsfcorr", "emagcorr")
+_STARS = ("magpsfcorr", "magcorr")
+_STARS_ERRORS = ("sigmapsfcorrext", "emagcorrext", "sigmapsfcorr", "emagcorr")
 
 
 def adapt(table: Table) -> Table:

@@ -20,8 +20,8 @@ from celcli.data.rows.usable import usable_pieces
 from celcli.files import stem_of
 from celcli.findings import Caution, DataReason, Finding
 
-_MOST_UNREADABLE = 0.2  # share of rows; with more, the column is not what it was taken for
-_FEW_LOST = 0.02  # share of rows; with more, those that are left may be no fair sample
+_MAX_UNREADABLE = 0.2  # fraction of rows; with more, the column is not what it was taken for
+_FEW_LOST = 0.02  # fraction of rows; with more, those that are left may be no fair sample
 
 
 def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, wanted: Mask) -> list[Points]:
@@ -99,10 +99,10 @@ def _read_columns(
             "by its name, this file holds an indicator of activity, and not velocities. Leave it out, or use the "
             "activity config. If they are velocities, set `data.value_unit`."
         )
-    if options.kind == "rv" and options.value is None and _is_named_as_light(roles.value):
+    if options.kind == "rv" and options.value is None and _is_named_as_photometry(roles.value):
         raise table.error(
-            f"{roles.value} is light, but velocities are wanted. Give a table of those, or name their column with "
-            f"`data.value`. {table.inventory()}"
+            f"{roles.value} is photometry, but velocities are wanted. Give a table of those, or name their column "
+            f"with `data.value`. {table.inventory()}"
         )
     points = Points(
         file=file,
@@ -141,7 +141,7 @@ def _is_settled(warning: Finding, options: DataOptions) -> bool:
     return warning.code == DataReason.NO_GOOD_TIMES and options.quality == "none"
 
 
-def _is_named_as_light(column: Column) -> bool:
+def _is_named_as_photometry(column: Column) -> bool:
     """Programs write "flux" over anything."""
     return names.value_kind(column.name, column.unit) in ("flux", "mag") and column.name.key != "flux"
 
@@ -153,7 +153,7 @@ def describe_unreadable(table: Table, column: Column, numbers: Numbers) -> str:
         return ""
     row = int(numbers.is_unreadable.argmax())
     first = f"{table.place(row)}: cannot read {column} from {quoted(column.cells[row])}"
-    if count > max(1, _MOST_UNREADABLE * table.rows) or count == table.rows:
+    if count > max(1, _MAX_UNREADABLE * table.rows) or count == table.rows:
         raise table.error(
             f"{first} ({count} of {table.rows} rows are like it). Mend them, or see that `data.time`, "
             "`data.value`, `data.error` and `data.decimal` suit the file."

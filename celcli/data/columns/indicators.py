@@ -59,7 +59,10 @@ def _is_named_for_an_indicator(table: Table) -> bool:
 
 
 def label_indicators(pieces: Sequence[Points]) -> None:
-    """Each instrument or file has its own level, as for velocities. Its label is added only where there are several."""
+    """Each instrument or file has its own offset, as for velocities.
+
+    Its label is added only where there are several.
+    """
     origins = {
         x: stem_of(x.file.path) if _key(x.label) == _key(x.indicator) else x.label for x in pieces if x.indicator
     }

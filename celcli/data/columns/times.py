@@ -24,7 +24,9 @@ from celcli.data.formats.numerals import Numbers
 from celcli.data.formats.table import IN_MEMORY, Column, Table, quoted
 from celcli.data.options import DataOptions
 
-_FIRST_PLATES, _FIRST_X_RAYS, _LAST_MJD = 10_000, 40_000, 70_000  # 1886, 1968 and 2050
+_FIRST_PLATES = 10_000  # the MJD of 1886
+_FIRST_X_RAYS = 40_000  # of 1968
+_LAST_MJD = 70_000  # of 2050
 _SHORTEST_FRAME = 0.5  # seconds
 _LONGEST_X_RAYS = 100  # days, of a light curve that is not given in dates
 _YEAR_2100 = 2488070.0
@@ -80,7 +82,7 @@ def refuse_seconds(table: Table, column: Column, days: Floats) -> None:
     first, last = np.quantile(times, [0.01, 0.99], method="nearest")
     is_of_x_rays = table.format == "QDP" or bool(table.known_as(_COUNTED))
     is_dated = (_FIRST_X_RAYS if is_of_x_rays else _FIRST_PLATES) < first and last < _LAST_MJD
-    # Light is seldom measured more than once a second, whereas a simulation may well run for centuries.
+    # A flux is seldom measured more than once a second, whereas a simulation may well run for centuries.
     is_too_long = last - first > (_LONGEST_X_RAYS if is_of_x_rays else max(WIDEST_GAP, _SHORTEST_FRAME * len(times)))
     if is_too_long and not is_dated:
         raise table.error(

@@ -7,8 +7,8 @@ from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table
 
 _SAMPLE_ROWS = 10_000
-_FEWEST_TO_JUDGE = 6  # rows; fewer rise steadily by chance
-_MOST_COLUMNS_OF_FEW_ROWS = 8
+_MIN_POINTS_TO_JUDGE = 6  # rows; fewer rise steadily by chance
+_MAX_COLUMNS_OF_FEW_ROWS = 8
 _EARLIEST_MJD = 40_000
 _NAME_THEM = "Give their 0-based indices as `data.time`, `data.value` and `data.error`, or add a header."
 
@@ -21,7 +21,7 @@ def choose_time(table: Table) -> Column:
     usable = [column for column in table.columns if column.holds in ("numbers", "dates")]
     if not usable:
         raise table.error("no column holds times. A light curve has a time and a value in each row.")
-    if table.rows <= 3 and len(usable) > _MOST_COLUMNS_OF_FEW_ROWS:
+    if table.rows <= 3 and len(usable) > _MAX_COLUMNS_OF_FEW_ROWS:
         raise table.error(
             f"{table.rows} rows of {len(usable)} numbers look like a table on its side. Write one point on "
             "each line, or name the columns with `data.time` and `data.value`."
@@ -32,12 +32,13 @@ def choose_time(table: Table) -> Column:
         has_julian_date = len(others) > 1 and _rises(others[0]) and _sample(others[0])[0] > _EARLIEST_MJD
         return others[0] if has_julian_date else first
     _check_for_split_decimals(table, usable)
-    rival = next((column for column in others if column.holds == "dates" or _rises(column)), None)
-    if rival and len(others) > 1 and rival is others[0] and _counts_rows(first):
+    other_time = next((column for column in others if column.holds == "dates" or _rises(column)), None)
+    if other_time and len(others) > 1 and other_time is others[0] and _counts_rows(first):
         raise table.error(f"the columns have no names, and {first} looks like a row number. {_NAME_THEM}")
-    if rival and rival.holds == "numbers" and not _rises(first, share=0.7) and not _falls(first):
+    if other_time and other_time.holds == "numbers" and not _rises(first, fraction=0.7) and not _falls(first):
         raise table.error(
-            f"the columns have no names, and {rival} runs in order like a time while {first} does not. " + _NAME_THEM
+            f"the columns have no names, and {other_time} runs in order like a time while {first} does not. "
+            + _NAME_THEM
         )
     return first
 
@@ -68,7 +69,7 @@ def choose_error(table: Table, value: Column, free: list[Column]) -> Column | No
         return column
     typical = np.median(errors)
     is_signed = np.mean((errors < 0) & (errors > -9)) > 0.2
-    is_flag = len(errors) >= _FEWEST_TO_JUDGE and typical == 0
+    is_flag = len(errors) >= _MIN_POINTS_TO_JUDGE and typical == 0
     is_as_large_as_value = typical > 0.5 * abs(np.median(values)) and typical > 5 * np.std(values) > 0
     if is_signed or is_flag or is_as_large_as_value:
         raise table.error(
@@ -94,11 +95,11 @@ def _sample(column: Column) -> Floats:
     return values[np.isfinite(values)][:_SAMPLE_ROWS]
 
 
-def _rises(column: Column, share: float = 0.95) -> bool:
+def _rises(column: Column, fraction: float = 0.95) -> bool:
     steps = np.diff(_sample(column))
-    if len(steps) + 1 < _FEWEST_TO_JUDGE:
+    if len(steps) + 1 < _MIN_POINTS_TO_JUDGE:
         return False
-    return bool(np.mean(steps >= 0) >= share and np.mean(steps > 0) >= share / 3)
+    return bool(np.mean(steps >= 0) >= fraction and np.mean(steps > 0) >= fraction / 3)
 
 
 def _falls(column: Column) -> bool:

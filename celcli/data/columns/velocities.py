@@ -13,24 +13,28 @@ from celcli.data.formats.table import IN_MEMORY, Column, Table
 from celcli.data.options import AUTO, DataOptions
 
 _OF_VELOCITIES = re.compile(r"(?<![a-z])(rvs?|rdb|vels?|velocit\w+|vrad)(?![a-z])")
-_OF_LIGHT = re.compile(r"(?<![a-z])([ls]?lcs?|flux\w*|phot\w*|light\w*|transits?)(?![a-z])")
+_OF_PHOTOMETRY = re.compile(r"(?<![a-z])([ls]?lcs?|flux\w*|phot\w*|light\w*|transits?)(?![a-z])")
 # K2 and Kepler are left out, as they lead the names of stars.
 _OF_CAMERAS = re.compile(r"(?<![a-z])(tess|cheops|spitzer|ngts|lcogt)(?![a-z])")
 _OF_SPECTROGRAPHS = re.compile(r"(?<![a-z])(harps[ns]?|hires|espresso|coralie|sophie|carmenes|feros|elodie)(?![a-z])")
 
 
 def velocity_rows(table: Table) -> Mask:
-    """Those that hold velocities and not light. Numbers cannot tell, as 1.2 km/s is like a flux; names must.
+    """Mark the rows that hold velocities and not photometry.
 
-    A flux beside a velocity is that of its spectrum.
+    Numbers cannot tell, as 1.2 km/s is like a flux; names must. A flux beside a velocity is that of its spectrum.
     """
     columns = [x for x in table.columns if not names.is_auxiliary(x.name) and not names.is_error(x.name)]
     kinds = grouped(columns, lambda column: names.value_kind(column.name, column.unit))
-    velocities, light = kinds.get("other", []), kinds.get("flux", []) + kinds.get("mag", [])
-    if velocities and light:
-        has_velocity, has_light = (np.isfinite(own[0].numbers.values) for own in (velocities, light))
-        return ~has_light if has_velocity.any() and not (has_light & has_velocity).any() else np.ones(table.rows, bool)
-    return np.full(table.rows, bool(velocities) if velocities or light else _is_named_for_velocities(table))
+    velocities, photometry = kinds.get("other", []), kinds.get("flux", []) + kinds.get("mag", [])
+    if velocities and photometry:
+        has_velocity, has_photometry = (np.isfinite(own[0].numbers.values) for own in (velocities, photometry))
+        return (
+            ~has_photometry
+            if has_velocity.any() and not (has_photometry & has_velocity).any()
+            else np.ones(table.rows, bool)
+        )
+    return np.full(table.rows, bool(velocities) if velocities or photometry else _is_named_for_velocities(table))
 
 
 def says_velocities(path: str) -> bool:
@@ -40,12 +44,14 @@ def says_velocities(path: str) -> bool:
 def _is_named_for_velocities(table: Table) -> bool:
     """A word for what the file holds outranks the name of an instrument."""
     name = PurePath(table.path).name.casefold()
-    for velocities, light in (_OF_VELOCITIES, _OF_LIGHT), (_OF_SPECTROGRAPHS, _OF_CAMERAS):
-        if bool(velocities.search(name)) != bool(light.search(name)):
+    for velocities, photometry in (_OF_VELOCITIES, _OF_PHOTOMETRY), (_OF_SPECTROGRAPHS, _OF_CAMERAS):
+        if bool(velocities.search(name)) != bool(photometry.search(name)):
             return bool(velocities.search(name))
     remedy = "Put 'lc' or 'rv' in its name, or name it in the `files` of its series in place of auto"
     remedy = "Name the data, as in {'light': a, 'rv': b}" if table.format.endswith(IN_MEMORY) else remedy
-    raise table.error(f"neither its columns' names nor its own say whether it holds light or velocities. {remedy}.")
+    raise table.error(
+        f"neither its columns' names nor its own say whether it holds photometry or velocities. {remedy}."
+    )
 
 
 def split_column(table: Table, options: DataOptions) -> Column | None:

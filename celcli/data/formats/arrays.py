@@ -113,7 +113,9 @@ def _one_row_a_point(fields: list[Field], path: str) -> list[Field]:
             blank = np.broadcast_to(field.blank, len(lengths))
             unfolded.append(Field(field.title, np.repeat(field.array, lengths), field.unit, np.repeat(blank, lengths)))
     rows_of_origin = np.repeat(np.arange(1, len(lengths) + 1), lengths)
-    return unfolded + [Field("curve", rows_of_origin)] * (len(lengths) > 1)
+    if len(lengths) > 1:
+        unfolded.append(Field("curve", rows_of_origin))
+    return unfolded
 
 
 def is_matrix(shape: Sequence[int]) -> bool:

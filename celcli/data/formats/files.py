@@ -21,7 +21,9 @@ STANDARD_INPUT = "-"
 GZIP_MARK = b"\x1f\x8b"
 FITS_MARK = b"SIMPLE  ="
 HDF5_MARK = b"\x89HDF\r\n"
-ZIP_MARK, NUMPY_MARK, PARQUET_MARK = b"PK\x03\x04", b"\x93NUMPY", b"PAR1"
+ZIP_MARK = b"PK\x03\x04"
+NUMPY_MARK = b"\x93NUMPY"
+PARQUET_MARK = b"PAR1"
 SWAPPED_ARGUMENTS = "Are the arguments swapped? The config comes first, then the data files."
 
 _BINARY_MARKS = (FITS_MARK, HDF5_MARK, ZIP_MARK, NUMPY_MARK, PARQUET_MARK, GZIP_MARK)

@@ -20,7 +20,7 @@ from celcli.errors import CelcliError, did_you_mean
 from celcli.findings import Finding
 
 IN_MEMORY = " in memory"  # ends the format of what is no file
-_MOST_LISTED = 12
+_MAX_LISTED = 12
 _SAMPLE_ROWS = 100
 _LONGEST_QUOTE = 60
 
@@ -248,7 +248,7 @@ def header_number(header: Mapping[str, Any], *keys: str) -> float | None:
     return None
 
 
-def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
+def listed(items: Iterable[object], most: int = _MAX_LISTED) -> str:
     """Of what a file holds."""
     return wording.listed([_shortened(str(item)) for item in items], most=most)
 

@@ -1,6 +1,6 @@
 """Which of a series' files and instruments share a zero point, and which need an offset in the model.
 
-Files on one calibration must keep their differences in level, which are the star's. Files on different ones must lose
+Files on one calibration must keep their differences in mean, which are the star's. Files on different ones must lose
 them. Dividing by the median does that only where a file is long beside the star's variability.
 """
 
@@ -23,11 +23,11 @@ from celcli.errors import MAX_OFFSETS, CelcliError
 from celcli.files import stem_of
 from celcli.wording import distinct_titles, listed
 
-_STRETCHES = 8  # into which a group is cut, to see how well its level is known
-_WELL_KNOWN = 0.15  # a level's error over the scatter, below which a fitted offset would change nothing
-_IDENTICAL = 0.05  # in errors of a mean: levels that agree so well were made to
+_STRETCHES = 8  # into which a group is cut, to see how well its mean is known
+_WELL_KNOWN = 0.15  # a mean's error over the scatter, below which a fitted offset would change nothing
+_IDENTICAL = 0.05  # in errors of a mean: means that agree so well were made to
 _FIRST_POINTS = (1, 5, 10)  # on which a night is often normalised
-_CHANCE = 1e-4  # that files on one calibration begin at levels so much closer than they end
+_CHANCE = 1e-4  # that files on one calibration begin at values so much closer than they end
 _RESERVED = ("type", "groups", "each", "series")  # the other keys of the part that fits the offsets
 
 
@@ -76,7 +76,7 @@ def _differ_in_zero_point(files: Sequence[Points]) -> bool:
         return True
     stretches = [(file.kept(file.time), file.values) for file in files]
     times, values = [time for time, _ in stretches], [value[np.argsort(time)] for time, value in stretches]
-    return _run_side_by_side(times) or _were_normalised(values) or _begin_at_one_level(values) or have_steps(stretches)
+    return _run_side_by_side(times) or _were_normalised(values) or _begin_at_one_value(values) or have_steps(stretches)
 
 
 def _run_side_by_side(times: Sequence[Floats]) -> bool:
@@ -90,10 +90,10 @@ def _run_side_by_side(times: Sequence[Floats]) -> bool:
 def _were_normalised(values: Sequence[Floats]) -> bool:
     """Return whether each file was brought to one median or mean before it came here, which lost its zero point."""
     allowed = _IDENTICAL * np.median([own.std() / np.sqrt(len(own)) for own in values])
-    return any(np.ptp([level(own) for own in values]) < allowed for level in (np.median, np.mean))
+    return any(np.ptp([average(own) for own in values]) < allowed for average in (np.median, np.mean))
 
 
-def _begin_at_one_level(values: Sequence[Floats]) -> bool:
+def _begin_at_one_value(values: Sequence[Floats]) -> bool:
     """Return whether the files' first points agree far better than their last, as if each was normalised on those."""
     from scipy.special import fdtr
 
@@ -106,9 +106,9 @@ def _begin_at_one_level(values: Sequence[Floats]) -> bool:
 
 
 def choose_offsets(groups: Sequence[Sequence[Run]], is_normalised: bool) -> Offsets:
-    """Give an offset to each group whose level is not surely that of the reference.
+    """Give an offset to each group whose zero point is not surely that of the reference.
 
-    The reference is the group with the most points, among those whose level is well known if there are any.
+    The reference is the group with the most points, among those whose mean is well known if there are any.
     `is_normalised` is whether the series is in a relative unit, in which a mission's files have no offsets.
     """
     if len(groups) < 2:
@@ -121,13 +121,17 @@ def choose_offsets(groups: Sequence[Sequence[Run]], is_normalised: bool) -> Offs
         is_normalised and bool(piece.mission or (entry.data.normalise == "file" and len(in_file[piece.file]) == 1))
         for piece in pieces
     ]
-    is_known = [trusted or _has_well_known_level(own) for trusted, own in zip(is_trusted, values, strict=True)]
+    is_known = [trusted or _has_well_known_mean(own) for trusted, own in zip(is_trusted, values, strict=True)]
 
     def needing_offsets(indices: Sequence[int]) -> list[int]:
         reference = max(indices, key=lambda index: (is_known[index], len(values[index]), -groups[index][0].time[0]))
-        level, allowed = np.median(values[reference]), _WELL_KNOWN * values[reference].std()
-        is_level = {x: is_trusted[x] or (is_known[x] and abs(np.median(values[x]) - level) < allowed) for x in indices}
-        return [index for index in indices if index != reference and not is_level[index]]
+        median = np.median(values[reference])
+        allowed = _WELL_KNOWN * values[reference].std()
+
+        def agrees(index: int) -> bool:
+            return is_trusted[index] or (is_known[index] and abs(np.median(values[index]) - median) < allowed)
+
+        return [index for index in indices if index != reference and not agrees(index)]
 
     # A model with an offset for each file lacks only those between the instruments of one file.
     compared = list(in_file.values()) if entry.has_file_offsets else [list(range(len(groups)))]
@@ -148,18 +152,18 @@ def choose_offsets(groups: Sequence[Sequence[Run]], is_normalised: bool) -> Offs
     return Offsets(names, {run.points: place for place, index in enumerate(fitted, 1) for run in groups[index]})
 
 
-def longest_level(groups: Sequence[Sequence[Run]]) -> float:
+def longest_baseline(groups: Sequence[Sequence[Run]]) -> float:
     """Return the longest baseline, in days, of any group with one zero point, or 0 if there is only one group."""
     spans = [max(run.time[-1] for run in group) - min(run.time[0] for run in group) for group in groups]
     return float(max(spans)) if len(groups) > 1 else 0.0
 
 
-def _has_well_known_level(value: Floats) -> bool:
-    """Return whether successive stretches of these values agree in level, beside the scatter of the whole."""
+def _has_well_known_mean(value: Floats) -> bool:
+    """Return whether successive stretches of these values agree in their means, beside the scatter of the whole."""
     if len(value) < 2 * _STRETCHES:
         return False
-    levels = [stretch.mean() for stretch in np.array_split(value, _STRETCHES)]
-    return bool(np.std(levels, ddof=1) / np.sqrt(_STRETCHES) < _WELL_KNOWN * value.std())
+    means = [stretch.mean() for stretch in np.array_split(value, _STRETCHES)]
+    return bool(np.std(means, ddof=1) / np.sqrt(_STRETCHES) < _WELL_KNOWN * value.std())
 
 
 def _titles(pieces: Sequence[Points]) -> list[str]:

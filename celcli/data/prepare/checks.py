@@ -14,7 +14,7 @@ from celcli.data.stars import Identity, labels_of, stated_place
 from celcli.errors import MIN_SCATTER, CelcliError
 from celcli.findings import DataReason, Finding
 
-_FEWEST_CONSTANT = 3  # points: fewer may be equal by chance
+_MIN_CONSTANT = 3  # points: fewer may be equal by chance
 
 
 def refuse_overlaps(run: Run) -> None:
@@ -99,6 +99,6 @@ def report_series(name: str, runs: Sequence[Run]) -> None:
             f"the errors or the scatter{whose} are under {MIN_SCATTER:g}, whose square is too small for a double. "
             "Give the values in a smaller unit."
         )
-    if len(value) >= _FEWEST_CONSTANT and value.min() == value.max():
+    if len(value) >= _MIN_CONSTANT and value.min() == value.max():
         message = f"every value{whose} is the same, so there is no variability to fit; check `data.value`"
         pieces[0].warnings.append(Finding(DataReason.CONSTANT_SERIES, message))

@@ -14,7 +14,7 @@ from celcli.wording import listed
 # Barycentric correction stretches a spacecraft's cadence by a part in ten thousand.
 TOLERANCE = 1e-3
 LONGEST_UNSTATED = 0.045  # days: points further apart than an hour are snapshots
-_EVEN = 0.03  # the share by which the spacings of one cadence may differ
+_EVEN = 0.03  # the fraction by which the spacings of one cadence may differ
 _DEAD_TIME = 0.25  # the most of a steady cadence that a camera spends between its exposures
 _STEADY = 10  # equal spacings in a row, which dropped rows do not leave by chance
 _SECONDS_PER_DAY = 86400.0
@@ -143,8 +143,8 @@ def _unit_by_cadence(file: Points, column: Column, values: Floats, usual: float)
     """Return the number to a day of the unit in which these exposures fill a steady cadence, or else the `usual`."""
     cadences = _cadences(file.kept(file.time))
     for unit, per_day in {"days": 1.0, "minutes": 1440.0}.items():
-        shares = values[cadences > 0] / per_day / cadences[cadences > 0]
-        if per_day != usual and len(shares) and 1 - _DEAD_TIME < np.median(shares) < 1 + _EVEN:
+        duty_cycles = values[cadences > 0] / per_day / cadences[cadences > 0]
+        if per_day != usual and len(duty_cycles) and 1 - _DEAD_TIME < np.median(duty_cycles) < 1 + _EVEN:
             file.assumptions.append(
                 f"{column} is in {unit}, as it then matches the spacing of the points; `data.exposure` settles it"
             )

@@ -13,10 +13,10 @@ from celcli.data.rows.repeats import SAME_TIME, SAME_VISIT, find_copies
 from celcli.findings import DataReason, Finding
 
 _DOWNLINK = 5.0  # days: a mission's product covers gaps this short, in which no other has data either
-_FEWEST_TO_COMPARE = 10  # points at common times
-# Independent measurements differ by their errors at least. Products of one observation differ by under this share.
+_MIN_POINTS_TO_COMPARE = 10  # points at common times
+# Independent measurements differ by their errors at least. Products of one observation differ by under this fraction.
 _SHARED_NOISE = 0.6
-_NOISE_IN_SCATTER = 0.2  # with no errors, the least share of the scatter from point to point that is taken for noise
+_NOISE_IN_SCATTER = 0.2  # with no errors, the least fraction of the scatter from point to point that is taken for noise
 
 
 def drop_observed_twice(pieces: Sequence[Points]) -> None:
@@ -66,7 +66,7 @@ def _settle(better: Points, worse: Points) -> None:
     is_simultaneous = np.searchsorted(time, own_time - SAME_TIME) < np.searchsorted(time, own_time + SAME_TIME)
     is_one_series = better.label == worse.label
     is_one_instrument = is_one_series and better.file != worse.file and better.instrument == worse.instrument
-    own_noise, by_chance = _share_of_own_noise(worse, is_matched, matches), 1 / math.sqrt(max(len(matches), 1))
+    own_noise, by_chance = _fraction_of_own_noise(worse, is_matched, matches), 1 / math.sqrt(max(len(matches), 1))
     # Two reductions of the same spectra may go by the names of two instruments.
     may_be_reductions = worse.kind == "rv" and own_noise < 1 - 2 * by_chance
 
@@ -99,9 +99,9 @@ def _settle(better: Points, worse: Points) -> None:
         worse.warnings.append(Finding(DataReason.SHARED_TIMES, message))
 
 
-def _share_of_own_noise(piece: Points, is_matched: Mask, matches: Floats) -> float:
+def _fraction_of_own_noise(piece: Points, is_matched: Mask, matches: Floats) -> float:
     """Return how much of the matched rows' noise other values, in any unit, leave unexplained: 1 or more if all."""
-    if len(matches) < _FEWEST_TO_COMPARE:
+    if len(matches) < _MIN_POINTS_TO_COMPARE:
         return 1.0
     order = np.argsort(piece.kept(piece.time)[is_matched])
     own, theirs = np.diff(piece.values[is_matched][order]), np.diff(matches[order])

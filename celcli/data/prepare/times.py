@@ -27,7 +27,8 @@ def move_to_barycentre(piece: Points, place: Place | None) -> None:
         )
         piece.time = piece.time.copy()
         piece.time[piece.keep] = days
-        piece.notes += [note] * bool(note)
+        if note:
+            piece.notes.append(note)
 
 
 def reconcile_scales(pieces: Sequence[Points]) -> None:

@@ -18,8 +18,9 @@ from celcli.errors import CelcliError
 
 _LN_FLUX_PER_MAGNITUDE = 0.4 * math.log(10)
 _USUAL_MAGNITUDES = (2.0, 26.0)
-# A magnitude under the first is never measured as poorly as the second, nor any as poorly as the third.
-_BRIGHT, _POOR_IF_BRIGHT, _POOR = 10.0, 0.02, 0.4
+_BRIGHT = 10.0  # mag
+_POOR_IF_BRIGHT = 0.02  # mag: a star brighter than that is never measured so poorly
+_POOR = 0.4  # mag: no star is
 _SAMPLE_SIZE = 20_000
 _KIND_WORDS = {"flux": "fluxes", "mag": "magnitudes", "rv": "velocities", "other": "neither fluxes nor magnitudes"}
 _THOUSANDFOLD = (200.0, 5000.0)  # the factors, in both noise and scatter, that are put down to a unit
@@ -32,7 +33,7 @@ class Scaled:
 
 
 def is_well_above_zero(values: Floats) -> bool:
-    """Whether the median can serve as the flux's level: nearly all values exceed a fifth of it."""
+    """Whether the median can serve to normalise the flux: nearly all values exceed a fifth of it."""
     low, median, _ = _spread(values)
     return bool(low > 0.2 * median > 0)
 
@@ -165,10 +166,10 @@ def _guess_kind(file: Points, requested: str) -> str:
     """Return what a column holds whose name and unit say nothing. All its rows are of one kind, whatever the band."""
     if not _may_be_magnitudes(file.values):
         return "flux"
-    level = float(np.nanmedian(file.value_column.numbers.values[file.selection.rows]))
+    median = float(np.nanmedian(file.value_column.numbers.values[file.selection.rows]))
     error = 0.0 if file.error is None else np.nanmedian(file.error[file.selection.rows])
-    values = f"the values near {level:.3g} in {file.value_column}"
-    is_too_poor = error > (_POOR_IF_BRIGHT if level < _BRIGHT else _POOR)
+    values = f"the values near {median:.3g} in {file.value_column}"
+    is_too_poor = error > (_POOR_IF_BRIGHT if median < _BRIGHT else _POOR)
     if requested in UNIT_SCALES and (is_too_poor or not file.band):
         raise file.table.error(f"{values} could be magnitudes or fluxes. Set `data.kind` to mag or flux.")
     taken = "fluxes, as their errors are too large for magnitudes" if is_too_poor else "magnitudes"

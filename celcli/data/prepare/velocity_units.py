@@ -15,7 +15,7 @@ from celcli.findings import DataReason, Finding
 
 _KILO = METRES_A_SECOND["km/s"]
 _LARGEST_IN_KM = 1.0  # an error: larger ones are usual in m/s, and rare in km/s
-_FEWEST_FOR_SCATTER = 5  # points
+_MIN_POINTS_FOR_SCATTER = 5  # points
 # Spectrographs see one star, though each may catch a different part of its orbit. These are factors in scatter.
 _TOO_QUIET = 10.0  # by which one must fall short of the others, to be in km/s
 _TOO_LOUD = 5.0  # by which it may exceed them, once it is converted
@@ -80,7 +80,7 @@ def _is_in_km(piece: Points, own: _Sizes, others: Sequence[_Sizes], stated: str,
     if 0 < own.error < _LARGEST_IN_KM:
         is_far_too_fine = own.error < FINEST_VELOCITY and min(x.error for x in others) > 100 * own.error
         return has_file_in_km or is_far_too_fine or signal > _TOO_QUIET * own.scatter
-    has_scatter = own.signal > 0 and np.count_nonzero(piece.keep) >= _FEWEST_FOR_SCATTER
+    has_scatter = own.signal > 0 and np.count_nonzero(piece.keep) >= _MIN_POINTS_FOR_SCATTER
     return bool(has_scatter and signal > _PLAINLY_KILO * own.scatter)
 
 

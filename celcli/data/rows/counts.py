@@ -11,7 +11,7 @@ from celcli.containers import Floats, Mask
 _FEW_COUNTS = 6.0  # where no bin has as few as this, one with none is a gap
 _POISSON = 0.3  # how far the variance over the value may stray, for values that no name calls counts
 _ENOUGH_COUNTS = 25  # from which √N is within a tenth of the true error
-_FEWEST_BINS = 30  # with counts: fewer could have errors of √N by chance
+_MIN_BINS = 30  # with counts: fewer could have errors of √N by chance
 
 
 def find_empty_bins(value: Floats, error: Floats | None, rows: Mask, is_counted: bool) -> tuple[Mask, float]:
@@ -35,7 +35,7 @@ def are_few_counts(value: Floats, error: Floats) -> bool:
     """Return whether these errors are √N, for too few counts in a bin to be near the true ones."""
     counts, has_counts = (value / error) ** 2, value > 0
     is_whole = np.abs(counts - np.rint(counts)) < 0.01 * np.sqrt(np.maximum(counts, 1))
-    if has_counts.sum() < _FEWEST_BINS or np.ptp(error[has_counts]) == 0:
+    if has_counts.sum() < _MIN_BINS or np.ptp(error[has_counts]) == 0:
         return False
     return bool(is_whole[has_counts].mean() >= 0.9 and np.median(counts) < _ENOUGH_COUNTS)
 

@@ -34,11 +34,12 @@ Used = Collection[Column | None]  # the columns that have a role already
 
 _LABEL = re.compile(r"\S{1,30}( \S{1,12})?")  # a longer text is a remark
 _YES_OR_NO = {"true", "false", "t", "f", "yes", "no", "y", "n", "0", "1", "good", "bad"}
-_MOST_NUMBERED = 20  # groups in a column of whole numbers: more than Kepler has quarters
-_FEWEST_IN_GROUP = 5
+_MAX_NUMBERED = 20  # groups in a column of whole numbers: more than Kepler has quarters
+_MIN_IN_GROUP = 5
 # A column that nothing names as a label is looked into only if its groups' medians are this many errors apart, and
 # this many times the scatter about them.
-_SIGNIFICANT, _LARGE = 5.0, 0.5
+_SIGNIFICANT = 5.0
+_LARGE = 0.5
 _TWO_UNITS = 200.0  # a gap of this factor among the errors of velocities parts those in km/s from those in m/s
 
 
@@ -67,7 +68,7 @@ def part_instruments(points: Points, used: Used) -> list[Points]:
     """Return a piece for each group of the kept rows that may have a zero point of its own, or the points as they are.
 
     Bands, stars, catalogue entries and instruments always may, and so may the first words in a table with no header.
-    Groups under any other column do if their levels differ by more than the star's variability explains. So do
+    Groups under any other column do if their medians differ by more than the star's variability explains. So do
     instruments that the config lists.
     """
     table, pieces = points.table, [points]
@@ -167,11 +168,11 @@ def _parted_if_stepped(points: Points, column: Column, is_text: bool) -> list[Po
     labels, groups = np.unique(cells, return_inverse=True)
     words = {as_label(str(label)).casefold() for label in labels if not is_missing(str(label))}
     is_yes_or_no = words <= _YES_OR_NO and (is_text or bool(column.title))
-    if is_yes_or_no or not 1 < len(words) <= min(MAX_SERIES if is_text else _MOST_NUMBERED, len(cells) / 2):
+    if is_yes_or_no or not 1 < len(words) <= min(MAX_SERIES if is_text else _MAX_NUMBERED, len(cells) / 2):
         return [points]
     time, value = points.kept(points.time), points.values
     if column.is_derived and not _alternate(groups, time):
-        return [points]  # a format's own blocks are of one quantity, as a fading burst is in two modes
+        return [points]  # a format's own blocks are of one quantity, as a decaying burst is in two modes
     stretches = [(time[groups == group], value[groups == group]) for group in range(len(labels))]
     if not (_differ_in_median(groups, value) and have_steps(stretches)):
         return [points]
@@ -181,20 +182,20 @@ def _parted_if_stepped(points: Points, column: Column, is_text: bool) -> list[Po
 
 
 def _alternate(groups: Integers, time: Floats) -> bool:
-    """Return whether the groups take turns, and do not follow one another."""
+    """Return whether the groups are interleaved in time, and do not follow one another."""
     return bool(np.count_nonzero(np.diff(groups[np.argsort(time)])) > 3 * (groups.max() + 1))
 
 
 def _differ_in_median(groups: Integers, value: Floats) -> bool:
     sizes = np.bincount(groups)
-    large = np.flatnonzero(sizes >= _FEWEST_IN_GROUP)
+    large = np.flatnonzero(sizes >= _MIN_IN_GROUP)
     if len(large) < 2:
         return False
-    levels = np.array([np.median(value[groups == group]) for group in range(len(sizes))])
-    scatter = np.ptp(np.percentile(value - levels[groups], [10, 90])) / 2.56  # a median would overlook eclipses
-    chief = sizes.argmax()
-    chance = _SIGNIFICANT * 1.25 * np.sqrt(1 / sizes[large] + 1 / sizes[chief])
-    return bool((np.abs(levels[large] - levels[chief]) > np.maximum(chance, _LARGE) * scatter).any())
+    medians = np.array([np.median(value[groups == group]) for group in range(len(sizes))])
+    scatter = np.ptp(np.percentile(value - medians[groups], [10, 90])) / 2.56  # a median would overlook eclipses
+    largest = sizes.argmax()
+    chance = _SIGNIFICANT * 1.25 * np.sqrt(1 / sizes[large] + 1 / sizes[largest])
+    return bool((np.abs(medians[large] - medians[largest]) > np.maximum(chance, _LARGE) * scatter).any())
 
 
 def _band_columns(table: Table) -> list[Column]:
@@ -222,6 +223,11 @@ def _may_be_labels(table: Table, used: Used) -> Iterator[tuple[Column, bool]]:
         cells = {cell for cell in column.read_sample() if not is_missing(cell) and cell.casefold() != "nan"}
         numbers = [to_number(cell) for cell in cells]
         if cells and all(number is not None and number.is_integer() and number >= 0 for number in numbers):
-            yield from [(column, False)] * (len(cells) <= _MOST_NUMBERED)
-        elif None in numbers and len(cells) <= MAX_SERIES and all(map(_LABEL.fullmatch, cells)):
-            yield from [(column, True)] * (column.holds == "text")
+            if len(cells) <= _MAX_NUMBERED:
+                yield column, False
+        elif None in numbers and _look_like_labels(cells) and column.holds == "text":
+            yield column, True
+
+
+def _look_like_labels(cells: set[str]) -> bool:
+    return len(cells) <= MAX_SERIES and all(map(_LABEL.fullmatch, cells))

@@ -17,7 +17,9 @@ _MASKS["TASOC"] = {"default": 3, "hard": 263}  # its own bits: 8 to 64 only say 
 _EVERY_BIT = -1
 _BETWEEN_MISSIONS = (2458303.0, 2458324.0)  # Julian dates between K2's campaign 18 and TESS's first sector
 _LEVELS = ("none", "default", "hard", "strict")
-_GOOD_GRADES, _BAD_GRADES = ("g", "good", "0", ""), ("b", "bad")  # ASAS-SN's
+# ASAS-SN's grades.
+_GOOD_GRADES = ("g", "good", "0", "")
+_BAD_GRADES = ("b", "bad")
 
 
 @dataclass
@@ -29,7 +31,8 @@ class Flags:
     assumptions: list[str] = field(default_factory=list)
 
     def add(self, column: Column, rows: Mask, reason: str = FLAGGED) -> None:
-        self.columns += [column] * (reason == FLAGGED)
+        if reason == FLAGGED:
+            self.columns.append(column)
         self.bad[reason] = self.bad.get(reason, False) | rows
 
 

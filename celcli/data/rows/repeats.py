@@ -11,16 +11,16 @@ SAME_TIME = 1e-5  # days: two listings of one exposure may differ in their last 
 SAME_VISIT = 1e-3  # days: papers that list one spectrum may round its time differently
 _ROUNDED_COPIES = (1e-3, 1e-4)  # days: the steps to which they do
 _EXACT = 1e-4  # of such a step: what a double holds of a Julian date
-_FEW = 0.02  # share of the rows: so few at the time of another change no fit
-_MANY = 0.2  # share of the rows: so many at the time of another need an explanation
+_FEW = 0.02  # fraction of the rows: so few at the time of another change no fit
+_MANY = 0.2  # fraction of the rows: so many at the time of another need an explanation
 _ALIKE = 0.3  # in errors of their difference: the median is 0.67 for two exposures, and far less for copies of one
 
 _MINUTE = 1 / 1440
 _USUAL_STEPS = (1.0, 0.25, 0.1, 0.01, 0.001)  # days: decimals, and that of a Julian date in 32 bits
 _FINEST_STEP = _MINUTE / 6  # a finer step is under any exposure that is worth fitting
-_COARSE = 0.05  # a step is worth a finding from this share of the usual spacing, or from this many days
+_COARSE = 0.05  # a step is worth a finding from this fraction of the usual spacing, or from this many days
 _OFF_GRID = 0.02  # of a step: what printing may add to a time that lies on the grid
-_FEWEST_ON_GRID = 5  # spacings: fewer may lie on a grid by chance
+_MIN_ON_GRID = 5  # spacings: fewer may lie on a grid by chance
 
 
 def settle_repeats(points: Points) -> None:
@@ -76,9 +76,9 @@ def _report_times(points: Points, time: Floats, shared: int) -> None:
         points.warnings.append(Finding(DataReason.SHARED_TIMES, message))
 
 
-def _exceeds(count: int, share: float, total: int) -> bool:
-    """Return whether the count is over this share of the total, and over two, which may be a slip in any file."""
-    return count > max(share * total, 2)
+def _exceeds(count: int, fraction: float, total: int) -> bool:
+    """Return whether the count is over this fraction of the total, and over two, which may be a slip in any file."""
+    return count > max(fraction * total, 2)
 
 
 def find_copies(time: Floats, value: Floats) -> Mask:
@@ -133,7 +133,7 @@ def _rounding_step(time: Floats, single_step: float) -> float:
     """
     every_lag = np.diff(time)
     lags = every_lag[every_lag > 0]
-    if len(lags) < _FEWEST_ON_GRID:
+    if len(lags) < _MIN_ON_GRID:
         return 0.0
     shortest = float(lags.min())
     has_ties = _exceeds(len(every_lag) - len(lags), _FEW, len(time))

@@ -14,7 +14,7 @@ _NINES = np.array(
 )
 _FAINTEST_MAGNITUDE = 50.0
 _LARGEST_MAGNITUDE_ERROR = 9.0
-_FEWEST_TO_JUDGE_ZERO = 10
+_MIN_POINTS_TO_JUDGE_ZERO = 10
 
 
 def find_sentinels(value: Floats, error: Floats | None, kind: str | None) -> Mask:
@@ -50,7 +50,7 @@ def _is_nines(values: Floats) -> Mask:
 
 def _zeros_apart(values: Floats) -> Mask:
     is_zero = values == 0
-    is_enough = len(values) - np.count_nonzero(is_zero) >= _FEWEST_TO_JUDGE_ZERO
+    is_enough = len(values) - np.count_nonzero(is_zero) >= _MIN_POINTS_TO_JUDGE_ZERO
     return _stands_apart(values, is_zero & is_enough, ranges=3.0)
 
 

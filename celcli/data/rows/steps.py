@@ -18,7 +18,7 @@ Group = tuple[Floats, Floats]  # times in days, and values in a unit that all th
 
 SURE_GAIN = 3.5  # in ln L: what the offsets must gain. `python -m benchmarks zero_points` shows the gains of both kinds
 _GROUPS_AT_ONCE = 20  # the cost grows as their number squared
-_MOST_POINTS = 1500  # in those groups; more are averaged in bins
+_MAX_POINTS = 1500  # in those groups; more are averaged in bins
 _OFFSET_VARIANCES = np.geomspace(1e-3, 1e12, 60)  # over that of the white noise
 _LOG_VARIANCES = (-8.0, 22.0)  # the bounds on each term's, over that of the white noise
 _START_VARIANCES = (-3.0, 3.0, 9.0)
@@ -37,7 +37,7 @@ def gain_of_offsets(groups: Sequence[Group]) -> float:
     """Return how much higher ln L is if each group has an offset of its own."""
     from scipy.optimize import minimize
 
-    models = _Models([_binned(group, _MOST_POINTS // len(groups)) for group in groups])
+    models = _Models([_binned(group, _MAX_POINTS // len(groups)) for group in groups])
     if not models.can_be_fitted:
         return 0.0
     lags = np.diff(models.time)
@@ -76,14 +76,14 @@ class _Models:
         order = np.argsort(time)
         self.time = time[order] - time.min()
         self.can_be_fitted = bool(len(time) > len(groups) + 1 and np.ptp(time) and np.ptp(value))
-        # The columns are the groups, the common level and the values.
+        # The columns are the groups, the common offset and the values.
         self._columns = np.column_stack([member, np.ones(len(time)), (value - value.mean()) / value.std()])[order]
         self._schedule = Schedule(self.time)
 
     def log_likelihoods(self, parameters: Sequence[float]) -> tuple[float, float]:
         """Return ln L without offsets and with them, up to one constant.
 
-        The parameters are the logarithms of the walk's variance and timescale, and then of the smooth term's.
+        The parameters are the logarithms of the random walk's variance and timescale, and then of the smooth term's.
         """
         walk_variance, walk_time, smooth_variance, smooth_time = np.exp(parameters)
         rate = math.sqrt(3) / smooth_time
@@ -93,13 +93,13 @@ class _Models:
             white = process.whiten(self._columns)
         except NotPositiveDefinite:
             return -1e10, -1e10
-        level = white[:, -2]
-        precision = level @ level
-        white -= np.outer(level, level @ white / precision)
+        common = white[:, -2]
+        precision = common @ common
+        white -= np.outer(common, common @ white / precision)
         groups, values = white[:, :-2], white[:, -1]
         # Offsets of variance s add s G G' to the covariance, which is diagonal in the eigenvectors of G' G.
         eigenvalues, vectors = np.linalg.eigh(groups.T @ groups)
-        eigenvalues, along = eigenvalues[1:], vectors[:, 1:].T @ (groups.T @ values)  # the first is the common level
+        eigenvalues, along = eigenvalues[1:], vectors[:, 1:].T @ (groups.T @ values)  # the first is the common offset
         variances = np.r_[0.0, _OFFSET_VARIANCES][:, None]
         growth = 1 + variances * np.maximum(eigenvalues, 0)
         total = values @ values

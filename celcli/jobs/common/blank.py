@@ -131,7 +131,8 @@ def _file_name(entry: Entry, filler: str) -> str:
     )
     *folders, name = [part for part in PurePath(pattern).parts if part.strip("./")] or ["*"]
     filler = filler or ((entry.name or "data") if name.startswith("*") else "1")
-    name += ".csv" * ("*" in name and not PurePath(name).suffix)
+    if "*" in name and not PurePath(name).suffix:
+        name += ".csv"
     return str(
         PurePath(*(folder.replace("*", "1") for folder in folders), name.replace("*", filler, 1).replace("*", ""))
     )
@@ -146,7 +147,7 @@ def _series(options: DataOptions) -> Series:
         return Series(unit=unit, label=unit)
     if kind == "rv" or stated in METRES_A_SECOND:
         return Series(unit="m/s", kind=kind, label="m/s")
-    return Series(kind=kind, label=stated, value_unit=stated, quantity=str(options.value) * (kind == "other"))
+    return Series(kind=kind, label=stated, value_unit=stated, quantity=str(options.value) if kind == "other" else "")
 
 
 def blank_curve(

@@ -19,7 +19,7 @@ from celcli.results.identity import origin_of
 from celcli.results.naming import result_path
 
 _SLOW_TO_READ = 5_000_000  # bytes: a gzip of this size takes about a second
-_FEWEST_POINTS = 3
+_MIN_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class BoundConfig:
     def require_points(self) -> None:
         """Refuse to fit a row or two, which would give numbers that mean nothing."""
         curve = self.problem.curve
-        if len(curve) < _FEWEST_POINTS and len(curve) <= len(self.problem.names):
+        if len(curve) < _MIN_POINTS and len(curve) <= len(self.problem.names):
             raise CelcliError(
-                f"{display_name(curve.paths[0])}: a fit needs {_FEWEST_POINTS} points or more, and this has "
+                f"{display_name(curve.paths[0])}: a fit needs {_MIN_POINTS} points or more, and this has "
                 f"{len(curve)}. 'celcli check' counts the rows that were dropped."
             )
 

@@ -44,7 +44,7 @@ def read_fits(raw: bytes, path: str, wanted: str | int | None = None, is_value_n
             _describe(header),
             header=header,
             target=target_of([each.header for each in hdus]),
-            notes=(note,) * bool(others),
+            notes=(note,) if others else (),
             siblings=tuple((name, partial(read_fits, raw, path, x)) for x, name in enumerate(names) if x != place),
         )
 

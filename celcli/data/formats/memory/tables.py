@@ -29,7 +29,7 @@ _OF_RAW_TIMES = ("BJDREF", "JDREF", "MJDREF", "TIMEZER", "TIMEOFFS", "TIMEPIXR")
 
 @dataclass(frozen=True, eq=False)
 class InMemory:
-    """What stands in for a file. It holds plain arrays alone, so that it can be sent to a worker."""
+    """Data that are given in place of a file. They are plain arrays alone, so that they can be sent to a worker."""
 
     name: str
     format: str
@@ -107,13 +107,15 @@ def _of_frame(frame: Any, name: str) -> InMemory:
         return InMemory(name, "data frame", _of_one_length([(x, frame[x]) for x in frame.columns], name))
     is_numbered = list(frame.columns) == list(range(frame.shape[1]))
     pairs = [("" if is_numbered else title, frame.iloc[:, place]) for place, title in enumerate(frame.columns)]
-    fields, levels = _of_one_length(pairs, name), []
+    fields = _of_one_length(pairs, name)
+    levels = []
     lacks_time = not is_numbered and all(time_rank(Name.parse(one.title)) is None for one in fields)
     for level, title in enumerate(frame.index.names):
         index = field_of(str(title or ""), frame.index.get_level_values(level), name)
         if not title and lacks_time and index.array.dtype.kind != "O":  # whole numbers may be those of the rows
             index = replace(index, title="index" if index.array.dtype.kind in "iu" else "time")
-        levels += [index] * bool(index.title and index.title not in frame.columns)
+        if index.title and index.title not in frame.columns:
+            levels.append(index)
     return InMemory(name, "data frame", [*levels, *fields])
 
 
@@ -151,7 +153,7 @@ def _with_roles(held: InMemory, roles: Sequence[str]) -> InMemory:
 
 
 def _of_one_length(columns: Sequence[tuple[Any, Any]], name: str, is_barycentric: bool = False) -> list[Field]:
-    """A lone value stands in every row."""
+    """A lone value is repeated in every row."""
     fields = [field_of(str(title), x, name, is_barycentric) for title, x in columns if x is not None]
     first = next((one for one in fields if one.array.ndim), None)
     if first is None:

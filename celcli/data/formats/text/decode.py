@@ -59,7 +59,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def _oddness(raw: bytes, encoding: str) -> float:
-    """Return the share of the first characters that are not plain ASCII, with invalid ones counted nearly twice."""
+    """Return the fraction of the first characters that are not plain ASCII, with invalid ones counted nearly twice."""
     text = raw[:_SAMPLE_SIZE].decode(encoding, errors="replace")
     return (len(_NOT_PLAIN_ASCII.findall(text)) + _INVALID * text.count("\ufffd")) / max(len(text), 1)
 

@@ -21,7 +21,7 @@ _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _SAMPLE_LINES = 300
 _SAMPLE_SIZE = 300_000  # characters
 _LONGEST_PREAMBLE = 100_000  # lines
-_MOST_COLUMNS = 2_000
+_MAX_COLUMNS = 2_000
 _LONGEST_LINE = 100_000
 _HEADER_SEARCH_LINES = 200
 
@@ -50,7 +50,7 @@ def find_layout(text: str, path: str, decimal: str) -> Layout:
         raise _no_rows(path, lines)
     body = body[len(body) // 3 :]  # clear of any details listed above the table
     width = Counter(map(len, body)).most_common(1)[0][0]
-    if width > _MOST_COLUMNS:
+    if width > _MAX_COLUMNS:
         raise CelcliError(f"{path}: the rows have {width:,} columns, too many. Write one point on each line.")
     full = [cells for cells in body if len(cells) == width]
     data_columns = [index for index in range(width) if _mostly(_is_datum, [row[index] for row in full])]
@@ -105,7 +105,7 @@ def layout_of_rows(text: str, titles: Sequence[str], path: str, decimal: str) ->
     separator = _find_separator([line.text for line in lines], decimal)
     rows = [split_cells(line.text, separator) for line in lines]
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width != (len(titles) or min(width, _MOST_COLUMNS)):
+    if width != (len(titles) or min(width, _MAX_COLUMNS)):
         raise CelcliError(
             f"{path}: the header names {len(titles)} columns, but the rows from line {lines[0].number} have {width}. "
             "Give every column one name."

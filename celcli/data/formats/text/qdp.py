@@ -1,4 +1,4 @@
-"""QDP, which the Swift XRT repository, lcurve and XSPEC write (Tennant, The QDP/PLT User's Guide).
+"""QDP, which the Swift XRT repository, lcurve and XSPEC write (Tennant's manual of QDP/PLT).
 
 `READ SERR n` gives vector n one column of errors, and `READ TERR n` two. A row of NO ends a block.
 

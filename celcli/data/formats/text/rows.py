@@ -17,7 +17,7 @@ from celcli.errors import CelcliError
 _FORMATS = {",": "CSV", ";": "CSV", "\t": "TSV", "|": "text", WHITESPACE: "text"}
 _BLOCK_SIZE = 1 << 18  # characters split into lines at a time
 _BLOCK_ROWS = 10_000
-_MOST_LINES_IN_A_CELL = 20
+_MAX_LINES_IN_A_CELL = 20
 _CELL_END = "\x00"  # decoded text never holds it
 _GAP = "+nAN"  # a number to NumPy, and so spelt that a column of text can be rid of it
 
@@ -162,7 +162,7 @@ class _Body:
             if not line[:1].isdigit() and is_filler(line):
                 continue
             if '"' in line and self._ends_within_quotes(line):
-                for _, following in islice(lines, _MOST_LINES_IN_A_CELL):
+                for _, following in islice(lines, _MAX_LINES_IN_A_CELL):
                     line += following
                     if following.count('"') % 2:
                         break
