@@ -1,1 +1,1 @@
-"""From the data to candidates: the periods, dips and combs that the parts ask for."""
+"""From the data to candidates: the periods, transits, orbits and combs that the parts ask for."""

@@ -1,7 +1,10 @@
-"""A Keplerian orbit in velocities: a periodogram's peaks, each tried at many eccentricities and phases.
+"""The search for a Keplerian orbit in velocities: a periodogram's peaks, each tried at many eccentricities and phases.
 
-At one period, eccentricity and time of periastron the velocity is linear in two weights (Wright and Howard 2009).
-They are solved for under the noise model, with the levels and trends.
+At one period, eccentricity and time of periastron, the velocity is linear in K cos omega and K sin omega (Wright and
+Howard 2009). Those are solved for under the noise model, with the offsets and trends.
+
+A *trial* is a frequency, an eccentricity, and a phase: the cycles from periastron to the data's centre. An array of
+trials has those three along its first axis.
 """
 
 import numpy as np
@@ -9,122 +12,181 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.parts import orbits
 from celcli.model.parts.searches import Candidates, Guess, Ranges
+from celcli.search.matched_filter import MatchedFilter, TemplateFits
 from celcli.search.periodogram import SinusoidSearch
 from celcli.search.residuals import Residuals
+from celcli.search.settings import ORBIT_SEARCH
 from celcli.solver.builds import load_core
 
-# `python -m benchmarks orbits` varies the first three.
-_WORK = 3e6  # in trials × points
-_HARMONICS = 4  # in the second periodogram, which ranks an eccentric orbit higher
-_CANDIDATES = 6
-_FEWEST_TRIALS, _MOST_TRIALS = 2500, 25_000
-_PEAKS = 200  # of each periodogram, at which a circle is fitted
-_PHASES = {0.3: 6, 0.55: 10, 0.75: 16, 0.9: 32}  # by eccentricity: the higher, the shorter the periastron
-_SHARE_OF_GRID, _SURVIVORS = 0.4, (24, 16, 12, 8, 8, 6)  # of the trials; and the peaks in each round that follows
-_MULTIPLES, _MULTIPLIED, _STAGES_FOR_MULTIPLES = np.arange(2, 9), 8, (1, 3)  # of the periods of so many peaks
-_HIGHEST_E, _ROUND_E = 0.97, 0.03  # the second stands for a circle, as a climb from 0 could not turn omega
-_BEHIND = 12.0  # in the score: such a peak could not catch up in the fit
 _BLOCK = 30_000  # trials × points at once, so that they stay in cache
-_LARGEST = 4.0  # times the values' range: the deviation of a prior on K, against spikes that fall between the points
 
 
 def find_orbits(data: Residuals, ranges: Ranges) -> Candidates:
-    """The likeliest first. Each has the best circle at its peak, and then the best orbit."""
-    fits = _Orbits(data)
-    search, rng = SinusoidSearch(fits.data, *ranges["period"]), np.random.default_rng(0)
-    count = int(np.clip(_WORK / len(data.time), _FEWEST_TRIALS, _MOST_TRIALS))
-    circles = _circles(fits, search)[:, : int(_SHARE_OF_GRID * count / sum(_PHASES.values()))]
-    lowest, highest = np.minimum(ranges.get("e", (0.0, 0.0)), _HIGHEST_E)
-    slowest, fastest = 1 / np.maximum(ranges["period"][::-1], 1e-100)
-    limits = np.array([[slowest, lowest, -np.inf], [fastest, highest, np.inf]])[..., None, None]
-    grid = np.array([(0, e, phase / n) for e, n in _PHASES.items() for phase in range(n)]).T
-    best = fits.best_of(circles[..., None] + (grid[:, None] if highest else 0), limits)
-    for stage, kept in enumerate(_SURVIVORS):
-        if highest and stage in _STAGES_FOR_MULTIPLES:
-            longer = fits.best_of(_at_multiples(best[:3, np.argsort(-best[3])[:_MULTIPLIED]]), limits)
-            best = np.hstack([best, longer])
-        best = best[:, np.argsort(-best[3])]
-        best = best[:, ~_is_repeat(best[0], search.span / (1 - best[1]))][:, :kept]
-        tries = int((1 - _SHARE_OF_GRID) * count / len(_SURVIVORS) / kept) if highest else 16
-        best = fits.best_of(_near(best[:3], tries, fits.spread, rng), limits)
-    order = np.argsort(-best[3])[:_CANDIDATES]
-    order = order[best[3, order] >= best[3].max() - max(_BEHIND, 0.1 * best[3].max())]
-    return [[fits.guess(best[:3, index] * [1, 0, 0]), fits.guess(best[:3, index])] for index in order]
+    """Return the likeliest orbits, best first. Each candidate has the best circle at its peak, then the best orbit."""
+    settings = ORBIT_SEARCH
+    fitter = _OrbitFitter(data, ranges)
+    search = SinusoidSearch(fitter.data, *ranges["period"])
+    budget = int(np.clip(settings.work / len(data.time), settings.min_trials, settings.max_trials))
+    trials, scores = _search_grid(fitter, search, settings.grid_fraction * budget)
+    trials, scores = _refine(fitter, trials, scores, search.span, (1 - settings.grid_fraction) * budget)
+
+    min_score = scores.max() - max(settings.max_deficit, settings.max_relative_deficit * scores.max())
+    candidates = []
+    for index in np.argsort(-scores)[: settings.candidates]:
+        if scores[index] >= min_score:
+            orbit = trials[:, [index]]
+            candidates.append([fitter.guess(_circular(orbit[0])), fitter.guess(orbit)])
+    return candidates
 
 
-def _circles(fits: "_Orbits", search: SinusoidSearch) -> Floats:
-    """By turns the peaks where a circle fits best, and those with most power in harmonics. None comes twice."""
-    plain, summed = search.strongest()[:_PEAKS], search.by_nights(_HARMONICS)[:_PEAKS]
-    plain = plain[np.argsort(-fits.score(np.outer([1, 0, 0], plain))[0])]
-    frequency = np.r_[plain, summed][np.argsort(np.r_[: len(plain), : len(summed)], kind="stable")]
-    return np.outer([1, 0, 0], frequency[~_is_repeat(frequency, search.span)])
+class _OrbitFitter:
+    """Fits of trial orbits to the velocities, within the ranges of the priors.
+
+    Attributes:
+        data: the velocities, less the offsets and trends that fit them best.
+        time_spread: the weighted standard deviation of their times, in days.
+        may_be_eccentric: whether the priors allow an eccentricity above 0.
+    """
+
+    def __init__(self, data: Residuals, ranges: Ranges) -> None:
+        design = data.design()
+        self._filter = MatchedFilter(data.white, data.whiten(design))
+        self.data = data.less(design @ self._filter.nuisance_amplitudes)
+        self._centre, spread = data.centre_and_spread()
+        self._time = data.time - self._centre
+        self.time_spread = spread or 1.0
+        self._prior_precision = 1 / (ORBIT_SEARCH.amplitude_prior * (np.ptp(self.data.value) or 1.0)) ** 2
+
+        min_e, max_e = np.minimum(ranges.get("e", (0.0, 0.0)), ORBIT_SEARCH.max_eccentricity)
+        max_frequency, min_frequency = 1 / np.maximum(ranges["period"], 1e-100)
+        self.may_be_eccentric = bool(max_e)
+        self._lower = np.reshape([min_frequency, min_e, -np.inf], (3, 1, 1))
+        self._upper = np.reshape([max_frequency, max_e, np.inf], (3, 1, 1))
+
+    def best_of(self, trials: Floats) -> tuple[Floats, Floats]:
+        """Return the best trial of each peak and its score, from trials of shape (3, peaks, tries).
+
+        Trials outside the priors are first moved to their edge.
+        """
+        trials = np.clip(trials, self._lower, self._upper)
+        scores = self.scores(trials.reshape(3, -1)).reshape(trials.shape[1:])
+        peaks = np.arange(len(scores))
+        best = scores.argmax(axis=1)
+        return trials[:, peaks, best], scores[peaks, best]
+
+    def scores(self, trials: Floats) -> Floats:
+        """Return about what each trial gains in ln posterior, with the noise free to shrink."""
+        count = trials.shape[1]
+        blocks = np.array_split(trials, min(count * len(self._time) // _BLOCK + 1, count), axis=1)
+        gain = np.concatenate([self._fit(block).gain for block in blocks])
+        unexplained = np.fmax(1 - gain / (self._filter.chi_squared + 1e-300), 1e-12)
+        log_prior = 2 * np.log1p(-trials[1])  # which favours low eccentricities
+        return -self._filter.degrees_of_freedom / 2 * np.log(unexplained) + log_prior
+
+    def guess(self, trial: Floats) -> Guess:
+        """Return the orbital elements of one trial, of shape (3, 1)."""
+        frequency, e, phase = trial[:, 0]
+        k_cos_omega, k_sin_omega = self._fit(trial).amplitudes[0]
+        elements = {"period": 1 / frequency, "e": e, "omega": np.degrees(np.arctan2(k_sin_omega, k_cos_omega))}
+        periastron = self._centre - phase / frequency
+        return elements | {
+            "t0": periastron + orbits.since_periastron(elements),
+            "K": np.hypot(k_cos_omega, k_sin_omega),
+            "e": max(e, ORBIT_SEARCH.min_offered_eccentricity),
+        }
+
+    def _fit(self, trials: Floats) -> TemplateFits:
+        """Fit K cos omega and K sin omega at each trial. Their columns are e + cos f and −sin f, at true anomaly f."""
+        frequency, e, phase = np.ascontiguousarray(trials)
+        mean_anomaly = np.outer(self._time, 2 * np.pi * frequency) + 2 * np.pi * phase
+        of_eccentric_anomaly = np.empty((2, *mean_anomaly.shape))
+        load_core().solve_kepler(mean_anomaly, e, of_eccentric_anomaly)
+        of_eccentric_anomaly /= 1 - e * of_eccentric_anomaly[1]
+        sine, cosine = of_eccentric_anomaly
+        templates = np.empty((len(self._time), 2, len(e)))
+        np.multiply(cosine, 1 - e * e, out=templates[:, 0])
+        np.multiply(sine, -np.sqrt(1 - e * e), out=templates[:, 1])
+        return self._filter.fit(self.data.whiten(templates), self._prior_precision)
 
 
-def _is_repeat(frequency: Floats, span: Floats | float) -> Mask:
-    return np.count_nonzero(np.tril(np.abs(frequency[:, None] - frequency) < 0.3 / span, -1), axis=1) > 0
+def _search_grid(fitter: _OrbitFitter, search: SinusoidSearch, budget: float) -> tuple[Floats, Floats]:
+    """Return the best trial and its score at each of the best peaks, from about `budget` trials on a coarse grid."""
+    grid = []
+    for e, phases in ORBIT_SEARCH.grid:
+        grid += [(0.0, e, step / phases) for step in range(phases)]
+    frequencies = _peak_frequencies(fitter, search)[: int(budget / len(grid))]
+    trials = _circular(frequencies)[:, :, None]
+    if fitter.may_be_eccentric:
+        trials = trials + np.transpose(grid)[:, None, :]
+    return fitter.best_of(trials)
+
+
+def _refine(fitter: _OrbitFitter, trials: Floats, scores: Floats, span: float, budget: float) -> tuple[Floats, Floats]:
+    """Return the best trials and their scores, after about `budget` random steps in rounds that keep ever fewer."""
+    settings = ORBIT_SEARCH
+    rng = np.random.default_rng(0)
+    for round_index, kept in enumerate(settings.survivors):
+        if fitter.may_be_eccentric and round_index in settings.rounds_with_multiples:
+            leading = trials[:, np.argsort(-scores)[: settings.multiplied_peaks]]
+            multiples, their_scores = fitter.best_of(_at_multiples(leading))
+            trials = np.hstack([trials, multiples])
+            scores = np.concatenate([scores, their_scores])
+        ranked = trials[:, np.argsort(-scores)]
+        frequencies, e, _ = ranked
+        survivors = ranked[:, ~_is_repeat(frequencies, span / (1 - e))][:, :kept]  # an eccentric peak is narrower
+        tries = int(budget / len(settings.survivors) / kept) if fitter.may_be_eccentric else settings.circular_trials
+        trials, scores = fitter.best_of(_perturbed(survivors, tries, fitter.time_spread, rng))
+    return trials, scores
+
+
+def _peak_frequencies(fitter: _OrbitFitter, search: SinusoidSearch) -> Floats:
+    """Return alternately the peaks where a circle fits best and those with most power in harmonics, each once."""
+    settings = ORBIT_SEARCH
+    circular = search.strongest()[: settings.peaks]
+    circular = circular[np.argsort(-fitter.scores(_circular(circular)))]
+    eccentric = search.by_nights(settings.harmonics)[: settings.peaks]
+    ranks = np.concatenate([np.arange(len(circular)), np.arange(len(eccentric))])
+    frequencies = np.concatenate([circular, eccentric])[np.argsort(ranks, kind="stable")]
+    return frequencies[~_is_repeat(frequencies, search.span)]
+
+
+def _circular(frequencies: Floats) -> Floats:
+    """Return a trial with no eccentricity at each frequency."""
+    return np.outer([1, 0, 0], frequencies)
+
+
+def _is_repeat(frequencies: Floats, span: Floats | float) -> Mask:
+    """Return which frequencies lie on the peak of an earlier one, if each peak is as narrow as its `span` makes it."""
+    is_near = np.abs(frequencies[:, None] - frequencies) < ORBIT_SEARCH.same_peak / span
+    return np.count_nonzero(np.tril(is_near, -1), axis=1) > 0
 
 
 def _at_multiples(trials: Floats) -> Floats:
-    """A very eccentric orbit shows first at a harmonic. These keep one periastron in every few, about as brief."""
+    """Return trials at multiples of these periods, of shape (3, trials × multiples, choices of periastron).
+
+    A very eccentric orbit shows first at a harmonic. These keep one periastron in every few, and about as brief.
+    """
     frequency, e, phase = trials[:, :, None, None]
-    times, turn = _MULTIPLES[:, None], np.arange(_MULTIPLES.max())
-    found = (frequency / times, 1 - np.minimum(1 - e, 0.5) / times ** (2 / 3), (phase + turn) / times)
-    return np.reshape(np.broadcast_arrays(*found), (3, -1, len(turn)))
-
-
-def _near(trials: Floats, count: int, spread: float, rng: np.random.Generator) -> Floats:
-    """Each trial itself, and others at steps of every size about it."""
-    frequency, e, phase = trials[..., None]
-    steps = rng.normal(size=(3, len(e), count)) * np.r_[0, np.geomspace(0.03, 1, count - 1)]
-    width = 0.15 * np.maximum((1 - e) ** 1.5, 0.2)  # in turns
-    return np.array(
-        [frequency + steps[0] * width / spread / 2, 1 - (1 - e) * np.exp(steps[1]), phase + steps[2] * width]
+    multiple = np.arange(2, ORBIT_SEARCH.max_multiple + 1)[:, None]
+    kept_cycle = np.arange(ORBIT_SEARCH.max_multiple)
+    longer = np.broadcast_arrays(
+        frequency / multiple,
+        1 - np.minimum(1 - e, 0.5) / multiple ** (2 / 3),
+        (phase + kept_cycle) / multiple,
     )
+    return np.reshape(longer, (3, -1, len(kept_cycle)))
 
 
-class _Orbits:
-    """A trial is a frequency, an eccentricity, and the turns from periastron to the data's centre."""
-
-    def __init__(self, data: Residuals) -> None:
-        white = data.whiten(design := data.design())
-        axes, sizes, turn = np.linalg.svd(white / (norm := np.linalg.norm(white, axis=0) + 1e-300), full_matrices=False)
-        is_kept = sizes > 1e-8 * sizes[0]
-        self._levels = axes[:, is_kept]
-        self.data = data.less(design / norm @ (turn[is_kept].T @ (data.white @ self._levels / sizes[is_kept])))
-        self._centre = float(np.average(data.time, weights=data.weight))
-        self._time = data.time - self._centre
-        self.spread = float(np.sqrt(np.average(self._time**2, weights=data.weight))) or 1.0
-        self._ridge = 1 / (_LARGEST * (np.ptp(self.data.value) or 1.0)) ** 2
-
-    def best_of(self, trials: Floats, limits: Floats) -> Floats:
-        """From (3, peaks, tries), the best of each peak, with its score in a fourth row."""
-        trials = np.clip(trials, *limits)
-        scores = self.score(trials.reshape(3, -1))[0].reshape(1, *trials.shape[1:])
-        return np.vstack([trials, scores])[:, np.arange(trials.shape[1]), scores[0].argmax(axis=1)]
-
-    def score(self, trials: Floats) -> Floats:
-        """About the gain in ln posterior, with the noise free to shrink; then K cos omega, and K sin omega."""
-        blocks = np.array_split(trials, min(trials[0].size * len(self._time) // _BLOCK + 1, trials[0].size), axis=1)
-        return np.hstack([self._score(np.ascontiguousarray(block)) for block in blocks])
-
-    def _score(self, trials: Floats) -> Floats:
-        (frequency, e, phase), white = trials, self.data.white
-        waves = np.empty((2, len(self._time), len(e)))
-        load_core().solve_kepler(np.outer(self._time, 2 * np.pi * frequency) + 2 * np.pi * phase, e, waves)
-        waves /= 1 - e * waves[1]
-        sine, cosine = (self.data.whiten(wave) for wave in waves)
-        for wave, size in (sine, -np.sqrt(1 - e * e)), (cosine, 1 - e * e):
-            wave -= self._levels @ (self._levels.T @ wave)
-            wave *= size
-        cc, ss, cs = (np.einsum("nt,nt->t", *pair) for pair in ((cosine, cosine), (sine, sine), (cosine, sine)))
-        cc, ss, along_c, along_s = cc + self._ridge, ss + self._ridge, white @ cosine, white @ sine
-        weights = np.array([ss * along_c - cs * along_s, cc * along_s - cs * along_c]) / (cc * ss - cs * cs + 1e-300)
-        left = 1 - (weights[0] * along_c + weights[1] * along_s) / (white @ white + 1e-300)
-        gain = -(len(white) - self._levels.shape[1]) / 2 * np.log(np.fmax(left, 1e-12))
-        return np.vstack([gain + 2 * np.log1p(-e), weights])
-
-    def guess(self, trial: Floats) -> Guess:
-        (frequency, e, phase), (_, across, along) = trial, self.score(trial[:, None])[:, 0]
-        found = {"period": 1 / frequency, "e": e, "omega": np.degrees(np.arctan2(along, across))}
-        t0 = self._centre - phase / frequency + orbits.since_periastron(found)
-        return found | {"t0": t0, "K": np.hypot(across, along), "e": max(e, _ROUND_E)}
+def _perturbed(trials: Floats, tries: int, time_spread: float, rng: np.random.Generator) -> Floats:
+    """Return each trial itself, and others at random steps of every size about it: (3, trials, tries)."""
+    frequency, e, phase = trials[:, :, None]
+    step_sizes = np.r_[0, np.geomspace(0.03, 1, tries - 1)]
+    frequency_step, e_step, phase_step = rng.normal(size=(3, len(e), tries)) * step_sizes
+    periastron_width = 0.15 * np.maximum((1 - e) ** 1.5, 0.2)  # in cycles
+    return np.array(
+        [
+            frequency + frequency_step * periastron_width / time_spread / 2,
+            1 - (1 - e) * np.exp(e_step),
+            phase + phase_step * periastron_width,
+        ]
+    )

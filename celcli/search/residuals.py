@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Integers
 from celcli.model.components import Component
 from celcli.model.covariance import Covariance
 from celcli.model.parts.parameters import Observable
@@ -16,11 +16,18 @@ from celcli.model.problem import Problem
 
 
 class Residuals:
-    """Those of a part's series that can be searched together, in the unit of the largest.
+    """The residuals in those of a part's `series` that can be searched together, in the unit of the longest.
 
-    Light in any unit can be brought to that one. Of other quantities, only those that have it already are `used`.
-    `residual` and `noise` are of the whole curve. So is `slack`: a column for each further way in which what has been
-    taken out could change. Where a process joins other series to these, what is whitened goes on with their rows.
+    Photometry in any unit can be converted to that one. Of other observables, only the series that have it already
+    are used. `residual` and `noise` are of the whole light curve. So is `slack`, which has a column for each further
+    way in which the subtracted mean could change.
+
+    Attributes:
+        used: the indices of the series that are searched.
+        time, exposures, series: the time, the exposure and the index of the series, for each of their points.
+        value: the residuals, less the weighted mean of each series.
+        weight: their inverse variances, for sums that ignore the noise model.
+        scales: those of the used series.
     """
 
     def __init__(
@@ -32,55 +39,65 @@ class Residuals:
         series: Sequence[int],
         slack: Floats | None = None,
     ) -> None:
-        model, curve, is_photometry = (
-            problem.model,
-            problem.curve,
-            Observable.PHOTOMETRY in component.part.observables and len(series) > 1,
-        )
-        lead = max(series, key=lambda index: len(curve.series_rows[index]))
-        self.used = tuple(index for index in series if is_photometry or curve.series[index].is_like(curve.series[lead]))
-        self._rows, self._residual, self._noise = curve.rows_of(self.used), residual, noise
-        self._mean, self._slack = problem.mean, np.empty((len(curve), 0)) if slack is None else slack
-        self.time, self.exposures = curve.time[self._rows], curve.exposures[self._rows]
+        model = problem.model
+        curve = problem.curve
+        self._residual = residual
+        self._noise = noise
+        self._mean = problem.mean
+        self._slack = np.empty((len(curve), 0)) if slack is None else slack
+
+        converts_units = Observable.PHOTOMETRY in component.part.observables and len(series) > 1
+        longest = max(series, key=lambda index: len(curve.series_rows[index]))
+        self.used = tuple(i for i in series if converts_units or curve.series[i].is_like(curve.series[longest]))
+        self._rows = curve.rows_of(self.used)
+        self._joined_rows = _joined_rows(problem, self.used)
+        self._is_whole_curve = len(self._rows) == len(curve) and not converts_units
+        self.time = curve.time[self._rows]
+        self.exposures = curve.exposures[self._rows]
         self.series = curve.series_index[self._rows]
-        self.scales, self._unit = model.scales_of(self.used, component.has_unit), np.ones(len(self._rows))
-        if is_photometry:
-            own, sizes = model.scales_of([lead]), [model.scales_of([x]).per_flux for x in range(len(curve.series))]
-            self._unit = np.take(sizes, self.series) / own.per_flux
-            times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end", "central")}
-            self.scales = replace(own, **times)
-        joined = {index for group in problem.groups if set(group.series) & set(self.used) for index in group.series}
-        self._joined = np.flatnonzero(np.isin(curve.series_index, list(joined - set(self.used))))
-        self._is_whole = len(self._rows) == len(curve) and not is_photometry
+
+        series_scales = [model.scales_of([index]) for index in range(len(curve.series))]
+        self.scales = model.scales_of(self.used, component.has_unit)
+        self._unit = np.ones(len(self._rows))  # what one unit of the search reads in each point's own
+        if converts_units:
+            per_flux = np.array([scales.per_flux for scales in series_scales])
+            self._unit = per_flux[self.series] / per_flux[longest]
+            of_times = {key: getattr(self.scales, key) for key in ("cadence", "span", "start", "end", "central")}
+            self.scales = replace(series_scales[longest], **of_times)
+
         # The scatter from point to point keeps a few tiny errors from outweighing all the rest.
-        floors = np.array([model.scales_of([x]).noise for x in range(len(curve.series))])
-        self.weight: Floats = self._unit**2 / (curve.error[self._rows] ** 2 + floors[self.series] ** 2)
-        value = residual[self._rows] / self._unit
-        levels = np.bincount(self.series, self.weight * value) / np.maximum(
-            np.bincount(self.series, self.weight), 1e-300
-        )
-        self.value: Floats = value - levels[self.series]
+        error_floors = np.array([scales.noise for scales in series_scales])
+        self.weight: Floats = self._unit**2 / (curve.error[self._rows] ** 2 + error_floors[self.series] ** 2)
+        self.value: Floats = without_offsets(residual[self._rows] / self._unit, self.weight, self.series)
 
     @cached_property
     def white(self) -> Floats:
-        return self._whitened(self._with_joined())[:, 0]
+        """The whitened values. See `whiten` for their rows."""
+        return self._whiten_curve(self._values_in_curve())[:, 0]
 
     @cached_property
     def solved(self) -> Floats:
-        """The inverse covariance times the values. Its product with a template is the matched filter."""
-        return self._noise.solve(self._with_joined())[self._rows, 0] * self._unit
+        """The inverse covariance times the values. Its product with a template is the matched filter's signal."""
+        return self._noise.solve(self._values_in_curve())[self._rows, 0] * self._unit
 
     @cached_property
     def precision(self) -> Floats:
-        """One over each point's variance, given the others."""
+        """The inverse of each point's variance, given the others."""
         return self._noise.inverse_diagonal()[self._rows] * self._unit**2
 
+    def centre_and_spread(self) -> tuple[float, float]:
+        """Return the weighted mean and standard deviation of the times."""
+        centre = float(np.average(self.time, weights=self.weight))
+        return centre, float(np.sqrt(np.average((self.time - centre) ** 2, weights=self.weight)))
+
     def design(self) -> Floats:
-        """Of each series' level, the free weights of the linear means, and the slack."""
-        levels = np.equal.outer(self.series, self.used)
-        return np.column_stack([levels, self._mean.free_linear(self.used)[1], self._slack[self._rows]])
+        """Return the nuisance columns: each series' offset, the free parameters of the linear means, and the slack."""
+        offsets = np.equal.outer(self.series, self.used)
+        _, linear = self._mean.free_linear(self.used)
+        return np.column_stack([offsets, linear, self._slack[self._rows]])
 
     def less(self, signal: Floats) -> "Residuals":
+        """Return these residuals with a signal subtracted."""
         other = copy(self)
         other.value = self.value - signal
         for stale in "white", "solved":
@@ -88,22 +105,43 @@ class Residuals:
         return other
 
     def whiten(self, templates: Floats) -> Floats:
-        """Of shape (points, columns)."""
-        return self._whitened(self._in_curve(templates))
+        """Return templates of shape (points, ...) whitened under the noise model.
 
-    def _whitened(self, columns: Floats) -> Floats:
+        Where a process joins other series to these, the result goes on with a row for each of their points.
+        """
+        white = self._whiten_curve(self._in_curve(templates.reshape(len(templates), -1)))
+        return white.reshape(len(white), *templates.shape[1:])
+
+    def _whiten_curve(self, columns: Floats) -> Floats:
+        """Whiten columns of the whole light curve, and return the rows of the used and then the joined series."""
         white = self._noise.whiten(columns)
-        return white if self._is_whole else white[np.r_[self._rows, self._joined]]
+        return white if self._is_whole_curve else white[np.r_[self._rows, self._joined_rows]]
 
-    def _with_joined(self) -> Floats:
-        """The values as a column of the whole curve. The joined series say what the process did."""
+    def _values_in_curve(self) -> Floats:
+        """Return the values as a column of the whole light curve. The joined series tell what the process did."""
         column = self._in_curve(self.value[:, None])
-        column[self._joined, 0] = self._residual[self._joined]
+        column[self._joined_rows, 0] = self._residual[self._joined_rows]
         return column
 
     def _in_curve(self, columns: Floats) -> Floats:
-        if self._is_whole:
+        """Return these columns in each series' own unit, with zeros at the light curve's other points."""
+        if self._is_whole_curve:
             return columns
         whole = np.zeros((len(self._residual), columns.shape[1]))
         whole[self._rows] = columns * self._unit[:, None]
         return whole
+
+
+def without_offsets(values: Floats, weights: Floats, series: Integers) -> Floats:
+    """Return the values less the weighted mean of their series."""
+    offsets = np.bincount(series, weights * values) / np.maximum(np.bincount(series, weights), 1e-300)
+    return values - offsets[series]
+
+
+def _joined_rows(problem: Problem, used: Sequence[int]) -> Integers:
+    """Return the rows of the other series that share a process with these."""
+    joined: set[int] = set()
+    for group in problem.groups:
+        if set(group.series) & set(used):
+            joined.update(group.series)
+    return np.flatnonzero(np.isin(problem.curve.series_index, list(joined - set(used))))

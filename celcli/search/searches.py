@@ -1,7 +1,7 @@
 """Every search that a part may ask for, on one set of residuals."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -12,40 +12,49 @@ from celcli.search.harmonics import find_sinusoids
 from celcli.search.orbits import find_orbits
 from celcli.search.periodogram import SinusoidSearch, apart
 from celcli.search.residuals import Residuals
+from celcli.search.settings import PERIODOGRAM
 from celcli.search.shapes import extreme_times, find_shapes
 from celcli.search.transit import find_transits
 
-_PEAKS = 5
-
 
 class Searcher:
-    """The `Searches` of a part."""
+    """The searches of one part's residuals. `Searches` says what each method returns."""
 
     def __init__(self, data: Residuals, ranges: Ranges) -> None:
-        self._data, self.scales, self.ranges = data, data.scales, ranges
+        self._data = data
+        self.scales = data.scales
+        self.ranges = ranges
 
     def within(self, **ranges: tuple[float, float]) -> "Searcher":
         return Searcher(self._data, {**self.ranges, **ranges})
 
     def sinusoids(self, harmonics: int) -> list[Peak]:
-        return find_sinusoids(self._data, self.ranges["period"], harmonics)
+        return find_sinusoids(self._data, self.ranges, harmonics)
 
     def periods(self, shortest: float, longest: float) -> list[Peak]:
-        """By turns the largest waves, and those that stand highest above the noise."""
+        """Return alternately the peaks of the largest amplitude, and those that stand highest above the noise."""
+        count = PERIODOGRAM.candidates
         search = SinusoidSearch(self._data, shortest, longest)
-        by_turns = zip_longest(apart(search.largest(), _PEAKS), apart(search.strongest(), _PEAKS))
-        return [search.peak(x) for x in apart(np.array([x for pair in by_turns for x in pair if x]), _PEAKS)]
+        pairs = zip_longest(apart(search.largest(), count), apart(search.strongest(), count))
+        alternating = np.array([frequency for frequency in chain.from_iterable(pairs) if frequency])
+        return [search.peak(frequency) for frequency in apart(alternating, count)]
 
     def red_noise(self) -> list[list[tuple[float, float]]]:
-        """Pairs of a deviation and a timescale for noise without a period: fast, middling and slow."""
-        timescales = np.geomspace(3 * self.scales.cadence, self.scales.span, 9).reshape(3, 3)
-        sizes = np.geomspace(self.scales.scatter, min(self.scales.noise, self.scales.scatter) / 4, 5)
-        return [[(float(size), float(time)) for time in band for size in sizes] for band in timescales]
+        """Return a grid from the data's scatter to below their white noise, and from a few cadences to their span."""
+        scales = self.scales
+        timescales = np.geomspace(3 * scales.cadence, scales.span, 9)
+        sigmas = np.geomspace(scales.scatter, min(scales.noise, scales.scatter) / 4, 5)
+        groups = []
+        for group in timescales.reshape(3, 3):
+            groups.append([(float(sigma), float(timescale)) for timescale in group for sigma in sigmas])
+        return groups
 
     def white_noise(self) -> list[float]:
-        """Shares of `noise`, which is a median and so blind to flares, and of a mean square, which is not."""
-        rough = float(np.linalg.norm(np.diff(self._data.value)) / np.sqrt(2 * len(self._data.value)))
-        return [share * self.scales.noise for share in (0.05, 0.15, 0.4, 0.7, 1.0)] + [0.5 * rough, 0.9 * rough]
+        """Return fractions of the median step between points, which is blind to flares, and of the rms step."""
+        value = self._data.value
+        from_rms = float(np.linalg.norm(np.diff(value)) / np.sqrt(2 * len(value)))
+        from_median = [fraction * self.scales.noise for fraction in (0.05, 0.15, 0.4, 0.7, 1.0)]
+        return [*from_median, 0.5 * from_rms, 0.9 * from_rms]
 
     def transits(self) -> list[Box]:
         return find_transits(self._data, self.ranges)

@@ -5,67 +5,77 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats, Integers, Mask
+from celcli.search.matched_filter import MatchedFilter, NormalEquations
 from celcli.search.periodogram import sinusoid_basis
 from celcli.search.residuals import Residuals
 
 _BLOCK = 200_000  # frequencies × points at once
-_PRIOR_PRECISION = 12.0  # of a flat prior, in units of its width
-_QUIETEST = 0.1  # of the noise model's variance
+_UNIFORM_SIGMA = 12**-0.5  # the standard deviation of a flat prior, over its width
+_DAMPING = 1e-6  # the sinusoids are computed in single precision
+_MIN_NOISE = 0.1  # of the noise model's variance
 
 
 class Cells(NamedTuple):
-    """Stretches of frequency, and the wave that fits best in the middle of each."""
+    """Intervals of frequency, and the sinusoid that fits best in the middle of each."""
 
-    left: Floats
+    left: Floats  # the lower edge, in cycles a day
     width: Floats
-    weights: Floats  # (cells, 2)
-    covariance: Floats  # (cells, 2, 2)
+    weights: Floats  # (cells, 2): the amplitudes of the cosine and the sine
+    covariance: Floats  # (cells, 2, 2): of those
     gain: Floats  # in ln L, with the noise free to change
-    sharpness: Floats  # the signal over the noise
-    taken: Floats  # (cells, columns of the design, 2): how much of the cosine and the sine each would take up
+    sharpness: Floats  # the signal-to-noise ratio
+    taken: Floats  # (cells, columns of the design, 2): how much of the cosine and the sine each would absorb
 
     def only(self, which: Integers | Mask) -> "Cells":
+        """Return the cells that an index or a mask selects."""
         return Cells(*(column[which] for column in self))
 
 
 class SinusoidFits:
-    """Of a cosine and a sine about the data's `centre` to these `values`, under the noise model.
+    """Fits of a cosine and a sine to `values` at the points of `data`, under its noise model.
 
-    The weights of the `design` are free too, within the `widths` of their priors. Few amplitudes pass `size`.
+    The amplitudes of the columns of `design` are marginalised, under priors that have these `widths`. Those of the
+    cosine and the sine have a Gaussian prior whose sigma is `size`.
+
+    Attributes:
+        centre: the weighted mean of the times, from which the phases count.
+        spread: their weighted standard deviation.
     """
 
     def __init__(self, data: Residuals, values: Floats, design: Floats, widths: Floats, size: float) -> None:
-        self.data, self._design = data, data.whiten(design * widths) if len(widths) else np.empty((len(data.white), 0))
-        self._widths, self._white = widths, data.white + data.whiten((values - data.value)[:, None])[:, 0]
-        self._inverse = np.linalg.pinv(self._design.T @ self._design + _PRIOR_PRECISION * np.eye(len(widths)), 1e-14)
-        self._white -= self._design @ (self._inverse @ (self._design.T @ self._white))
-        self._ridge = size**-2
-        self._freedom = max(len(self._white) - len(widths), 1)
-        self.centre = float(np.average(data.time, weights=data.weight))
-        self.spread = float(np.sqrt(np.average((data.time - self.centre) ** 2, weights=data.weight)))
-        self._spare: float | None = None  # what the best wave's chi-squared lacks of the usual
+        self.data = data
+        self.centre, self.spread = data.centre_and_spread()
+        white = data.white + data.whiten((values - data.value)[:, None])[:, 0]
+        nuisance = data.whiten(design) if len(widths) else None
+        self._filter = MatchedFilter(white, nuisance, _UNIFORM_SIGMA * widths)
+        self._prior_precision = size**-2
+        # How far the best chi-squared of the first cells lies below the degrees of freedom. It is added to every one.
+        self._shortfall: float | None = None
 
     def of(self, left: Floats, width: Floats) -> Cells:
-        blocks = np.array_split(left + width / 2, min(len(left) * len(self._white) // _BLOCK + 1, len(left)))
-        products, along, taken = map(np.concatenate, zip(*map(self._sums, blocks), strict=True))
-        ridge = self._ridge + 1e-6 * np.einsum("cii->c", products)  # single precision made the waves
-        covariance = np.linalg.inv(products + ridge[:, None, None] * np.eye(2))
-        weights = np.einsum("cij,cj->ci", covariance, along)
-        squares = self._white @ self._white - (power := np.einsum("ci,ci->c", weights, along))
-        if self._spare is None:
-            self._spare = max(self._freedom - squares.min(), 0.0)
-        noise = np.maximum((squares + self._spare) / self._freedom, _QUIETEST)
-        gain, sharpness = -self._freedom / 2 * np.log(noise), np.sqrt(np.maximum(power, 0) / noise)
-        return Cells(left, width, weights, covariance * noise[:, None, None], gain, sharpness, taken)
-
-    def _sums(self, frequency: Floats) -> tuple[Floats, Floats, Floats]:
-        whole = self.data.whiten(sinusoid_basis(self.data.time - self.centre, frequency))
-        taken = self._inverse @ (self._design.T @ whole)
-        white = (whole - self._design @ taken).reshape(len(whole), 2, -1)
-        taken = taken.reshape(len(taken), 2, len(frequency))
-        cc, cs, ss = (
-            np.einsum("nc,nc->c", white[:, i], white[:, j]) + _PRIOR_PRECISION * (taken[:, i] * taken[:, j]).sum(axis=0)
-            for i, j in ((0, 0), (0, 1), (1, 1))
+        """Fit a sinusoid in the middle of each of these intervals of frequency."""
+        equations = self._normal_equations(left + width / 2)
+        fits = equations.solve(self._prior_precision, _DAMPING)
+        chi_squared = self._filter.chi_squared - fits.gain
+        freedom = max(self._filter.degrees_of_freedom, 1)
+        if self._shortfall is None:
+            self._shortfall = max(freedom - chi_squared.min(), 0.0)
+        noise = np.maximum((chi_squared + self._shortfall) / freedom, _MIN_NOISE)
+        return Cells(
+            left=left,
+            width=width,
+            weights=fits.amplitudes,
+            covariance=np.linalg.inv(fits.precision) * noise[:, None, None],
+            gain=-freedom / 2 * np.log(noise),
+            sharpness=np.sqrt(np.maximum(fits.gain, 0) / noise),
+            taken=equations.absorbed,
         )
-        along = (self._white @ whole).reshape(2, -1).T
-        return np.array([[cc, cs], [cs, ss]]).T, along, taken.transpose(2, 0, 1) * self._widths[:, None]
+
+    def _normal_equations(self, frequencies: Floats) -> NormalEquations:
+        """Return the normal equations of a cosine and a sine at each frequency."""
+        count = min(len(frequencies) * len(self._filter.residual) // _BLOCK + 1, len(frequencies))
+        blocks = []
+        for block in np.array_split(frequencies, count):
+            templates = self.data.whiten(sinusoid_basis(self.data.time - self.centre, block))
+            blocks.append(self._filter.normal_equations(templates.reshape(-1, 2, len(block))))
+        return NormalEquations(*map(np.concatenate, zip(*blocks, strict=True)))

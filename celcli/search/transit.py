@@ -1,4 +1,7 @@
-"""Transits, by a filter matched to the noise model (Jenkins 2002) and folded at every period."""
+"""The search for transits, by a filter matched to the noise model (Jenkins 2002) and folded at every period.
+
+The template is a trapezium. Its *power* is the square of its signal-to-noise ratio, which is the fall in chi-squared.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,29 +13,18 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.searches import USUAL_DURATIONS, Box, Ranges
 from celcli.runtime import counted
+from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import local_maxima, sinusoid_basis
 from celcli.search.residuals import Residuals
+from celcli.search.settings import TRANSIT_SEARCH
 from celcli.solver.builds import load_core
 
-_SOLAR_DURATION = 0.075  # days, for a period of one day; it grows as the cube root
-_DURATION_SHARES = np.array([0.28, 0.44, 0.7, 1.1, 1.7, 2.7])
-_STEPS = 4  # of the folded grid, in a duration
-_INGRESS = 0.15  # of the duration
-_MOST_CELLS, _MOST_WORK = 4e6, 2e8  # of the grid; and that times the periods in whole cells, for one duration
-_TRIED = 12  # places at which the noise's response to a dip is worked out
-_REFINED, _CANDIDATES = 10, 4
-_LONGER = np.geomspace(1, 10, 32)  # durations tried beside the best, in steps of half an ingress
-_MOST_IMPOSTORS = 3
-_LONE, _LONGEST_GLITCH = 0.8, 30  # one event's share of the signal; and points
-_HARMONICS, _FEWEST_TURNS, _CLEARLY = 8, 5, 1.3  # the last, times the power of the dip
-_FLAT = 0.3  # the rise above the median, over the fall below it
-_DETECTED = 40.0  # in power: about the most that noise reaches
-_HOPELESS = 0.5  # of the best signal over noise, before either is refined
-_BEHIND = 0.7  # of the best signal over noise: a weaker dip could not catch up in the fit
+_SOLAR_DURATION = 0.075  # days, of a central transit at a period of one day; it grows as the cube root
+_DAMPING = 1e-12  # for a false alarm's columns, as the sampling may alias one harmonic onto another
 
 
 class Folds(NamedTuple):
-    """The best dip of one duration at each period. `power` is the square of its signal over the noise."""
+    """The best transit of one duration at each period."""
 
     duration: float
     period: Floats
@@ -41,199 +33,276 @@ class Folds(NamedTuple):
 
 
 def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
-    """The strongest dips at distinct periods, strongest first.
+    """Return the strongest transits at distinct periods, strongest first.
 
-    A dip that is only part of a wave is the star's, and a short one that never returns may be a glitch. The search is
-    made again without them. The lone dip is offered only if nothing else is then found.
+    A detection that is only part of a smooth variation is the star's, and a short one that never returns may be a
+    glitch. The search is made again without them. The lone event is offered only if nothing else is then found.
     """
     if len(data.time) < 4 or not data.value.any():
         return []
-    boxes = fallback = _strongest(data, ranges)
-    if 1.1 * ranges["period"][0] > min(ranges["period"][1], data.scales.span / 2):
+    boxes = _strongest(data, ranges)
+    shortest, longest = ranges["period"]
+    if 1.1 * shortest > min(longest, data.scales.span / 2):  # the period is known, or there may be only one transit
         return boxes
-    for _ in range(_MOST_IMPOSTORS):
-        if not boxes or boxes[0].power < _DETECTED:
+    fallback = boxes
+    for _ in range(TRANSIT_SEARCH.max_false_alarms):
+        if not boxes or boxes[0].power < TRANSIT_SEARCH.detection_power:
             break
         if (glitch := _glitch_behind(data, boxes[0])) is not None:
-            boxes = _strongest(data := data.less(glitch), ranges)
-        elif (wave := _wave_behind(data, boxes[0])) is not None:
-            boxes = fallback = _strongest(data := data.less(wave), ranges)
+            data = data.less(glitch)
+            boxes = _strongest(data, ranges)
+        elif (variability := _variability_behind(data, boxes[0])) is not None:
+            data = data.less(variability)
+            boxes = fallback = _strongest(data, ranges)
         else:
-            return [box for box in boxes if _glitch_behind(data, box) is None and _wave_behind(data, box) is None]
-    return [box for box in fallback if _wave_behind(data, box) is None] or fallback
-
-
-def _glitch_behind(data: Residuals, box: Box) -> Floats | None:
-    """The excess of each point about the dip's strongest event, if its other events show nothing."""
-    cycle = np.rint((data.time - box.epoch) / box.period)
-    since = data.time - box.epoch - cycle * box.period
-    dip, event = _dip(since, box.duration, data.exposures), (cycle - cycle[0]).astype(np.intp)
-    signal = np.bincount(event, -np.sign(data.scales.per_flux) * dip * data.solved)
-    is_near = (event == signal.argmax()) & (np.abs(since) < box.duration + data.exposures)
-    if signal.max() < _LONE * signal.sum() or not 0 < is_near.sum() <= _LONGEST_GLITCH:
-        return None
-    points = np.equal.outer(np.arange(len(dip)), np.flatnonzero(is_near)).astype(float)
-    return points @ np.linalg.lstsq(data.whiten(points), data.white, rcond=1e-6)[0]
-
-
-def _wave_behind(data: Residuals, box: Box) -> Floats | None:
-    """A Fourier series at the dip's period, or at a part of it, if that fits far better than the dip."""
-    best, wave = _CLEARLY * box.power + 4 * _HARMONICS, None
-    for period in box.period / np.arange(1, 4):
-        if period * _FEWEST_TURNS < data.scales.span:
-            white = data.whiten(
-                series := sinusoid_basis(data.time - data.scales.middle, np.arange(1, _HARMONICS + 1) / period)
-            )
-            weights = np.linalg.lstsq(white.T @ white, data.white @ white, rcond=1e-12)[0]
-            if (power := np.square(white @ weights).sum()) > best:
-                best, wave = power, series @ weights
-    if wave is None:
-        return None
-    # An eclipse that is longer than the dip, or has a second, is such a series too. But it is flat between.
-    lowest, usual, highest = np.quantile(wave * np.sign(data.scales.per_flux), [0.01, 0.5, 0.99])
-    return wave if highest - usual > _FLAT * (usual - lowest) else None
-
-
-def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
-    found = [
-        Box(folds.power[i], folds.period[i], folds.epoch[i], folds.duration, 0.0)
-        for folds in fold_transits(data, ranges)
-        for i in local_maxima(folds.power)[:_REFINED]
-    ]
-    found = _distinct(found, data.scales.span)[:_REFINED]
-    refined = [_refined(data, box, ranges) for box in found if box.power >= _HOPELESS**2 * found[0].power]
-    boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[:_CANDIDATES]
-    boxes = sorted((_widened(data, box, ranges) if box.power > _DETECTED else box for box in boxes), reverse=True)
-    return [box for box in boxes if box.power >= _BEHIND**2 * boxes[0].power]
+            return [x for x in boxes if _glitch_behind(data, x) is None and _variability_behind(data, x) is None]
+    return [box for box in fallback if _variability_behind(data, box) is None] or fallback
 
 
 def fold_transits(data: Residuals, ranges: Ranges) -> Iterator[Folds]:
-    """For each octave of period, and each duration that suits it.
+    """Yield the periodogram for each octave of period, and each duration that suits it.
 
-    From one period to the next the last transit drifts by a share of a duration, as on Ofir's (2014) grid.
+    From one period to the next, the last transit drifts by a fraction of a duration, as on Ofir's (2014) grid.
     """
+    settings = TRANSIT_SEARCH
     scales = data.scales
-    shortest = max(ranges["period"][0], min(4 * scales.cadence, ranges["period"][1]))
-    longest = max(min(ranges["period"][1], 2 * scales.span), shortest)
+    min_period, max_period = ranges["period"]
+    shortest = max(min_period, min(4 * scales.cadence, max_period))
+    longest = max(min(max_period, 2 * scales.span), shortest)
     folds = []
     for low, high in pairwise(np.geomspace(shortest, longest, 2 + int(math.log2(longest / shortest)))):
-        finest = max(scales.span / _MOST_CELLS, math.sqrt(scales.span * (high - low) / _MOST_WORK))
-        usual = np.maximum(
-            _SOLAR_DURATION * math.sqrt(low * high) ** (1 / 3) * _DURATION_SHARES, min(scales.cadence, 0.05)
-        )
-        for duration in np.unique(np.minimum(np.maximum(np.clip(usual, *_durations(ranges)), 2 * finest), low / 3)):
-            folds.append(((low, high), duration, max(duration / _STEPS, min(finest, low / 4))))
-    for fold in counted(folds, len(folds), "searching", "folds"):
-        yield _fold(data, *fold)
+        min_step = max(scales.span / settings.max_cells, math.sqrt(scales.span * (high - low) / settings.max_work))
+        durations = _SOLAR_DURATION * math.sqrt(low * high) ** (1 / 3) * np.array(settings.duration_factors)
+        durations = np.maximum(durations, min(scales.cadence, 0.05))
+        durations = np.clip(durations, *_allowed_durations(ranges))
+        durations = np.minimum(np.maximum(durations, 2 * min_step), low / 3)
+        for duration in np.unique(durations):
+            step = max(duration / settings.cells_per_duration, min(min_step, low / 4))
+            folds.append(((low, high), duration, step))
+    for periods, duration, step in counted(folds, len(folds), "searching", "folds"):
+        yield _fold(data, periods, duration, step)
 
 
-def _durations(ranges: Ranges) -> tuple[float, float]:
-    return ranges.get("duration", USUAL_DURATIONS)
+def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
+    """Return the periodogram's best peaks, refined and strongest first, without asking if they are false alarms."""
+    settings = TRANSIT_SEARCH
+    peaks = []
+    for folds in fold_transits(data, ranges):
+        for index in local_maxima(folds.power)[: settings.refined]:
+            peaks.append(Box(folds.power[index], folds.period[index], folds.epoch[index], folds.duration, 0.0))
+    peaks = _distinct(peaks, data.scales.span)[: settings.refined]
+
+    fitter = _BoxFitter(data, ranges)
+    refined = [fitter.refined(box) for box in _near_the_best(peaks, settings.min_snr_to_refine)]
+    boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[: settings.candidates]
+    boxes = [fitter.widened(box) if box.power > settings.detection_power else box for box in boxes]
+    return _near_the_best(sorted(boxes, reverse=True), settings.min_snr_to_offer)
 
 
-def _dip(since: Floats, duration: float, exposures: Floats) -> Floats:
-    """A trapezium with a depth of 1. Under smooth noise the weight lies on its sides, so they must slope."""
-    side = np.hypot(_INGRESS * duration, exposures)
-    width = (1 - _INGRESS) * duration
-    return np.clip((width / 2 - np.abs(since)) / side + 0.5, 0, np.minimum(width / side, 1))
-
-
-def _events(data: Residuals, duration: float, start: float, step: float, size: int) -> Floats:
-    """The filter's signal and its variance for one dip at each time of a grid: (size, 2)."""
-    reach = math.ceil((duration + data.exposures.max()) / 2 / step)
-    nearest, pairs = np.rint((data.time - start) / step).astype(np.intp), np.zeros((size, 2))
-    solved = -np.sign(data.scales.per_flux) * data.solved
-    for cell in (nearest + shift for shift in range(-reach, reach + 1)):
-        dip = _dip(data.time - start - cell * step, duration, data.exposures)
-        pairs[:, 0] += np.bincount(cell, dip * solved, size)
-        pairs[:, 1] += np.bincount(cell, dip * dip * data.precision, size)
-    # That variance takes the points as independent. A few exact ones show what correlation makes of it.
-    places = np.quantile(data.time, (np.arange(_TRIED) + 0.5) / _TRIED, method="nearest")
-    dips = np.zeros((len(data.time), _TRIED // 3))  # three to a column, as they lie far apart
-    for column, place in enumerate(places):
-        rows = slice(*np.searchsorted(data.time, place + reach * step * np.array([-1, 1])))
-        dips[rows, column % dips.shape[1]] += _dip(data.time[rows] - place, duration, data.exposures[rows])
-    white = data.whiten(dips).ravel()
-    pairs[:, 1] *= white @ white / np.einsum("n,nc,nc", data.precision, dips, dips)
-    return pairs
-
-
-def _fold(data: Residuals, periods: tuple[float, float], duration: float, step: float) -> Folds:
-    margin = duration + data.exposures.max() + 2 * step
-    start, cells = data.time[0] - margin, int((np.ptp(data.time) + 2 * margin) / step) + 1
-    first, last = (int(period / step) for period in periods)
-    pairs = np.zeros((cells + last, 2), np.float32)
-    events = _events(data, duration, start, step, cells)
-    pairs[:cells] = events / np.array([math.sqrt(size := events[:, 1].max()), size])
-    work, fold, found = np.empty((2 * len(pairs), 2), np.float32), load_core().fold, []
-    for bins in range(first, last + 1):
-        rows = -(-cells // bins)
-        power, phase = np.empty(rows), np.empty(rows, np.intp)
-        fold(pairs, bins, work, power, phase)
-        found.append((bins + np.arange(rows) / max(rows - 1, 1), phase, power))
-    period, phase, power = (np.concatenate(column) for column in zip(*found, strict=True))
-    # The nearest trial on each side is kept too, as a narrow prior may lie between two.
-    inside = slice(
-        max(np.searchsorted(period, periods[0] / step) - 1, 0), np.searchsorted(period, periods[1] / step) + 1
-    )
-    period, epoch = step * period[inside], start + step * phase[inside]
-    central = epoch + period * np.rint((data.scales.middle - epoch) / period)
-    return Folds(duration, np.clip(period, *periods), central, power[inside])
+def _near_the_best(boxes: list[Box], fraction: float) -> list[Box]:
+    """Return the boxes that have at least this fraction of the first one's signal-to-noise ratio."""
+    return [box for box in boxes if box.power >= fraction**2 * boxes[0].power]
 
 
 def _distinct(boxes: list[Box], span: float) -> list[Box]:
+    """Return the strongest box at each period, strongest first."""
     kept: list[Box] = []
     for box in sorted(boxes, reverse=True):
-        if not any(_is_same(box, other, span) for other in kept):
+        if not any(_is_same_period(box, other, span) for other in kept):
             kept.append(box)
     return kept
 
 
-def _is_same(one: Box, other: Box, span: float) -> bool:
-    """Periods that are very near, as the fit finds the rest of a row of aliases by itself."""
-    return abs(math.log(one.period / other.period)) < max(3 * max(one.duration, other.duration) / span, 0.01)
+def _is_same_period(one: Box, other: Box, span: float) -> bool:
+    """Return whether two periods are very near. The fit finds the rest of an alias family by itself."""
+    tolerance = max(3 * max(one.duration, other.duration) / span, 0.01)
+    return abs(math.log(one.period / other.period)) < tolerance
 
 
-def _refined(data: Residuals, box: Box, ranges: Ranges) -> Box:
-    """The best nearby ephemeris and duration."""
-    step = box.duration / (2 * _STEPS)
-    periods = np.unique(np.clip(box.period * (1 + np.array([-2, 0, 2]) * step / data.scales.span), *ranges["period"]))
-    trials = list(product(box.epoch + step * np.arange(-1, 2), box.duration * np.array([0.8, 1.0, 1.25])))
-    return max(_best_of(data, box._replace(period=period), trials) for period in periods)
+def _allowed_durations(ranges: Ranges) -> tuple[float, float]:
+    return ranges.get("duration", USUAL_DURATIONS)
 
 
-def _widened(data: Residuals, box: Box, ranges: Ranges) -> Box:
-    """A deep transit makes the noise model so smooth that the coarse durations may match only a part of it."""
-    durations = np.unique(np.minimum(box.duration * _LONGER, min(_durations(ranges)[1], box.period / 3)))
-    step, folded = box.duration / (4 * _STEPS), _folded(data.time, box)
-    near = np.abs(folded) < 1.5 * durations[-1]
-    cells, cell = np.unique(np.rint(folded[near] / step), return_inverse=True)
-    signal, trials = np.bincount(cell, -np.sign(data.scales.per_flux) * data.solved[near], len(cells)), []
-    for duration in durations:
-        shifts = duration * np.linspace(-0.6, 0.6, 49)
-        matched = _dip(step * cells - shifts[:, None], duration, np.median(data.exposures, keepdims=True)) @ signal
-        trials.append((box.epoch + shifts[matched.argmax()], duration))
-    wider = _best_of(data, box, trials)
-    return max(box, wider, _refined(data, wider, ranges))
+def _trapezium(from_middle: Floats, duration: float, exposures: Floats) -> Floats:
+    """Return a transit of depth 1, as a positive number, at these times from its middle.
+
+    Under smooth noise the filter's weight lies on the ingress and the egress, so they must slope.
+    """
+    ingress = np.hypot(TRANSIT_SEARCH.ingress * duration, exposures)
+    width = (1 - TRANSIT_SEARCH.ingress) * duration  # at half the depth
+    return np.clip((width / 2 - np.abs(from_middle)) / ingress + 0.5, 0, np.minimum(width / ingress, 1))
 
 
-def _folded(time: Floats, box: Box) -> Floats:
-    """The time since the middle of the nearest dip."""
+def _dimming(data: Residuals) -> Floats:
+    """Return each point's weight in the matched filter's signal, with the sign that makes a transit's positive."""
+    return -np.sign(data.scales.per_flux) * data.solved
+
+
+def _from_nearest_transit(time: Floats, box: Box) -> Floats:
+    """Return the time since the middle of the nearest transit."""
     return (time - box.epoch + box.period / 2) % box.period - box.period / 2
 
 
-def _best_of(data: Residuals, box: Box, trials: list[tuple[float, float]]) -> Box:
-    """Of these epochs and durations at the box's period, by generalised least squares with a level."""
-    folded = _folded(data.time, box) + box.epoch
-    reach = max(abs(epoch - box.epoch) + duration / 2 for epoch, duration in trials) + data.exposures.max()
-    near, columns = np.flatnonzero(np.abs(folded - box.epoch) < reach), np.zeros((len(folded), 1 + len(trials)))
-    columns[:, 0] = 1
-    for column, (epoch, duration) in enumerate(trials, 1):
-        columns[near, column] = -data.scales.per_flux * _dip(folded[near] - epoch, duration, data.exposures[near])
-    white = data.whiten(columns)
-    gram, signal = white.T @ white, data.white @ white
-    shares = gram[0, 1:] / gram[0, 0]  # of the level, in each dip
-    norm = np.sqrt(np.maximum(np.diag(gram)[1:] - shares * gram[0, 1:], 1e-14 * np.diag(gram)[1:])) + 1e-150
-    ratio = np.maximum((signal[1:] - shares * signal[0]) / norm, 0)
-    pick = np.argmax(ratio)
-    return Box(ratio[pick] ** 2, box.period, *trials[pick], ratio[pick] / norm[pick])
+def _fold(data: Residuals, periods: tuple[float, float], duration: float, step: float) -> Folds:
+    """Return the periodogram of one duration between two periods, by the fast folding algorithm on cells of `step`."""
+    margin = duration + data.exposures.max() + 2 * step
+    start = data.time[0] - margin
+    cells = int((np.ptp(data.time) + 2 * margin) / step) + 1
+    min_bins, max_bins = (int(period / step) for period in periods)
+    signal, variance = _single_transit_statistics(data, duration, start, step, cells)
+    scale = variance.max()  # which keeps them within the range of single precision
+    statistics = np.zeros((cells + max_bins, 2), np.float32)
+    statistics[:cells, 0] = signal / math.sqrt(scale)
+    statistics[:cells, 1] = variance / scale
+
+    # One pass gives the periods from a whole number of cells to the next: as many as there are cycles.
+    fold = load_core().fold
+    work = np.empty((2 * len(statistics), 2), np.float32)
+    passes = []
+    for bins in range(min_bins, max_bins + 1):
+        cycles = -(-cells // bins)
+        power = np.empty(cycles)
+        phase = np.empty(cycles, np.intp)
+        fold(statistics, bins, work, power, phase)
+        passes.append((bins + np.arange(cycles) / max(cycles - 1, 1), phase, power))
+    period_in_cells, phase, power = (np.concatenate(column) for column in zip(*passes, strict=True))
+
+    # The nearest trial on each side is kept too, as a narrow prior may lie between two.
+    first, last = np.searchsorted(period_in_cells, np.divide(periods, step))
+    inside = slice(max(first - 1, 0), last + 1)
+    period = step * period_in_cells[inside]
+    first_epoch = start + step * phase[inside]
+    central_epoch = first_epoch + period * np.rint((data.scales.middle - first_epoch) / period)
+    return Folds(duration, np.clip(period, *periods), central_epoch, power[inside])
+
+
+def _single_transit_statistics(
+    data: Residuals, duration: float, start: float, step: float, cells: int
+) -> tuple[Floats, Floats]:
+    """Return the matched filter's signal and its variance, for one transit at each time of an even grid."""
+    reach = math.ceil((duration + data.exposures.max()) / 2 / step)
+    nearest_cell = np.rint((data.time - start) / step).astype(np.intp)
+    dimming = _dimming(data)
+    signal = np.zeros(cells)
+    variance = np.zeros(cells)
+    for shift in range(-reach, reach + 1):
+        cell = nearest_cell + shift
+        template = _trapezium(data.time - start - cell * step, duration, data.exposures)
+        signal += np.bincount(cell, template * dimming, cells)
+        variance += np.bincount(cell, template * template * data.precision, cells)
+    return signal, variance * _correlation_factor(data, duration, reach * step)
+
+
+def _correlation_factor(data: Residuals, duration: float, reach: float) -> float:
+    """Return the filter's exact variance over that for independent points, from a few transits across the data.
+
+    A transit touches no point that is more than `reach` days from its middle.
+    """
+    count = TRANSIT_SEARCH.calibration_transits
+    epochs = np.quantile(data.time, (np.arange(count) + 0.5) / count, method="nearest")
+    templates = np.zeros((len(data.time), count // 3))  # three to a column, as they lie far apart
+    for index, epoch in enumerate(epochs):
+        rows = slice(*np.searchsorted(data.time, [epoch - reach, epoch + reach]))
+        column = index % templates.shape[1]
+        templates[rows, column] += _trapezium(data.time[rows] - epoch, duration, data.exposures[rows])
+    white = data.whiten(templates).ravel()
+    return white @ white / np.einsum("n,nc,nc", data.precision, templates, templates)
+
+
+class _BoxFitter:
+    """Exact fits of a periodic trapezium and an offset, to improve on what the folded grid gave."""
+
+    def __init__(self, data: Residuals, ranges: Ranges) -> None:
+        self._data = data
+        self._ranges = ranges
+        self._filter = MatchedFilter(data.white, data.whiten(np.ones((len(data.time), 1))))
+
+    def refined(self, box: Box) -> Box:
+        """Return the best box at a nearby period, epoch and duration."""
+        step = box.duration / (2 * TRANSIT_SEARCH.cells_per_duration)
+        periods = box.period * (1 + np.array([-2, 0, 2]) * step / self._data.scales.span)
+        periods = np.unique(np.clip(periods, *self._ranges["period"]))
+        epochs = box.epoch + step * np.array([-1, 0, 1])
+        durations = box.duration * np.array([0.8, 1.0, 1.25])
+        trials = list(product(epochs, durations))
+        return max(self._best_of(box._replace(period=period), trials) for period in periods)
+
+    def widened(self, box: Box) -> Box:
+        """Return the best of this box and longer ones at its period.
+
+        A deep transit makes the noise model so smooth that the coarse durations may match only a part of it.
+        """
+        settings = TRANSIT_SEARCH
+        data = self._data
+        longest = min(_allowed_durations(self._ranges)[1], box.period / 3)
+        factors = np.geomspace(1, settings.max_widening, settings.widening_steps)
+        durations = np.unique(np.minimum(box.duration * factors, longest))
+
+        # The folded signal is binned, so that each duration's best epoch is cheap to find.
+        step = box.duration / (4 * settings.cells_per_duration)
+        folded = _from_nearest_transit(data.time, box)
+        is_near = np.abs(folded) < 1.5 * durations[-1]
+        cells, cell_index = np.unique(np.rint(folded[is_near] / step), return_inverse=True)
+        binned = np.bincount(cell_index, _dimming(data)[is_near], len(cells))
+        exposure = np.median(data.exposures, keepdims=True)
+        trials = []
+        for duration in durations:
+            shifts = duration * np.linspace(-0.6, 0.6, 49)
+            signal = _trapezium(step * cells - shifts[:, None], duration, exposure) @ binned
+            trials.append((box.epoch + shifts[signal.argmax()], duration))
+        wider = self._best_of(box, trials)
+        return max(box, wider, self.refined(wider))
+
+    def _best_of(self, box: Box, trials: list[tuple[float, float]]) -> Box:
+        """Return the best of these pairs of an epoch and a duration, at the box's period."""
+        data = self._data
+        folded = _from_nearest_transit(data.time, box) + box.epoch
+        reach = max(abs(epoch - box.epoch) + duration / 2 for epoch, duration in trials) + data.exposures.max()
+        near = np.flatnonzero(np.abs(folded - box.epoch) < reach)
+        templates = np.zeros((len(folded), 1, len(trials)))
+        for index, (epoch, duration) in enumerate(trials):
+            transit = _trapezium(folded[near] - epoch, duration, data.exposures[near])
+            templates[near, 0, index] = -data.scales.per_flux * transit
+        fits = self._filter.fit(data.whiten(templates))
+        depths = np.maximum(fits.amplitudes[:, 0], 0)
+        powers = np.where(depths > 0, fits.gain, 0.0)
+        best = np.argmax(powers)
+        return Box(powers[best], box.period, *trials[best], depths[best])
+
+
+def _glitch_behind(data: Residuals, box: Box) -> Floats | None:
+    """Return the excess of each point about the box's strongest event, if its other events show nothing."""
+    cycle = np.rint((data.time - box.epoch) / box.period)
+    from_middle = data.time - box.epoch - cycle * box.period
+    event = (cycle - cycle[0]).astype(np.intp)
+    signals = np.bincount(event, _trapezium(from_middle, box.duration, data.exposures) * _dimming(data))
+    rows = np.flatnonzero((event == signals.argmax()) & (np.abs(from_middle) < box.duration + data.exposures))
+    is_alone = signals.max() >= TRANSIT_SEARCH.glitch_fraction * signals.sum()
+    if not is_alone or not 0 < len(rows) <= TRANSIT_SEARCH.max_glitch_points:
+        return None
+    one_for_each_point = np.equal.outer(np.arange(len(data.time)), rows).astype(float)
+    return _best_combination(data, one_for_each_point)[0]
+
+
+def _variability_behind(data: Residuals, box: Box) -> Floats | None:
+    """Return a Fourier series at the box's period, its half or its third, if that fits far better than the box."""
+    settings = TRANSIT_SEARCH
+    orders = np.arange(1, settings.variability_harmonics + 1)
+    power_to_beat = settings.variability_lead * box.power + 4 * len(orders)  # with 2 for each coefficient, as in AIC
+    variability = None
+    for period in box.period / np.arange(1, 4):
+        if period * settings.variability_min_cycles < data.scales.span:
+            fitted, power = _best_combination(data, sinusoid_basis(data.time - data.scales.middle, orders / period))
+            if power > power_to_beat:
+                variability, power_to_beat = fitted, power
+    if variability is None:
+        return None
+    # An eclipse that is longer than the box, or has a secondary, is such a series too. But it is flat in between.
+    faintest, median, brightest = np.quantile(variability * np.sign(data.scales.per_flux), [0.01, 0.5, 0.99])
+    return variability if brightest - median > settings.variability_min_rise * (median - faintest) else None
+
+
+def _best_combination(data: Residuals, columns: Floats) -> tuple[Floats, float]:
+    """Return the sum of these columns that fits the data best, and its power."""
+    fits = MatchedFilter(data.white).fit(data.whiten(columns)[:, :, None], damping=_DAMPING)
+    return columns @ fits.amplitudes[0], fits.gain[0]

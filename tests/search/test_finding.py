@@ -27,8 +27,8 @@ def best(problem, starts):
 def noise_with(density, n, rng):
     """Evenly spaced values with this one-sided spectrum."""
     frequency = np.fft.rfftfreq(4 * n, CADENCE)[1:]
-    waves = np.sqrt(density(frequency) * n / CADENCE) * (rng.normal(size=(2 * n, 2)) @ [1, 1j])
-    return np.fft.irfft(np.append(0, waves))[:n]
+    coefficients = np.sqrt(density(frequency) * n / CADENCE) * (rng.normal(size=(2 * n, 2)) @ [1, 1j])
+    return np.fft.irfft(np.append(0, coefficients))[:n]
 
 
 def test_a_real_red_giant(shared):
@@ -92,7 +92,7 @@ def test_the_comb_search_on_simulated_giants(numax, spots):
     problem = ready("asteroseismic", curve_at(time[kept], value[kept], error[kept], unit="ppm"))
     modes = problem.model.terms[0]
     comb = find_combs(residuals_of(problem, modes), problem.model.ranges(modes), has_dipoles=True)[0]
-    # Near the Nyquist frequency the hump merges with its image, and this start lies up to an envelope's width low.
+    # Near the Nyquist frequency the envelope merges with its image, and this start lies up to an envelope's width low.
     assert comb.numax / MICROHERTZ == pytest.approx(numax, rel=0.08 if numax < 200 else 0.15)
     assert comb.dnu / MICROHERTZ == pytest.approx(dnu, rel=0.015)
 

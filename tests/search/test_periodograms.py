@@ -28,7 +28,7 @@ def test_the_transform_is_the_sum_at_the_true_times(seed, first, step, size):
     assert transform(time, values, grid) == pytest.approx(expected, abs=1e-4)
 
 
-def test_the_gain_of_a_wave_is_near_that_of_generalised_least_squares():
+def test_the_gain_of_a_sinusoid_is_near_that_of_generalised_least_squares():
     time = times("irregular", 400)
     rng = np.random.default_rng(0)
     error = np.where(rng.random(400) < 0.1, 30, 0.3)
@@ -38,11 +38,11 @@ def test_the_gain_of_a_wave_is_near_that_of_generalised_least_squares():
     (grid,) = search.bands()
     gain = search.gain(grid)
     top = grid.frequency[gain.argmax()]
-    waves = np.column_stack([np.cos(2 * np.pi * top * time), np.sin(2 * np.pi * top * time)])
-    weighted = np.linalg.solve(dense(curve), waves)
+    sinusoids = np.column_stack([np.cos(2 * np.pi * top * time), np.sin(2 * np.pi * top * time)])
+    weighted = np.linalg.solve(dense(curve), sinusoids)
     along = curve.value @ weighted
     assert top == pytest.approx(1 / 0.23, abs=grid.step)
-    assert gain.max() == pytest.approx(along @ np.linalg.solve(waves.T @ weighted, along) / 2, rel=0.1)
+    assert gain.max() == pytest.approx(along @ np.linalg.solve(sinusoids.T @ weighted, along) / 2, rel=0.1)
 
 
 def test_a_grid_in_bands_gives_the_same_peaks(monkeypatch):
@@ -72,8 +72,8 @@ def test_folding_is_exact_at_whole_periods(seed, bins, rows):
 
 
 @given(st.integers(12, 40), st.integers(2, 70), st.floats(0, 1))
-def test_folding_keeps_a_pulse_at_any_period_between(bins, rows, share):
-    drift = round(share * (rows - 1))
+def test_folding_keeps_a_pulse_at_any_period_between(bins, rows, fraction):
+    drift = round(fraction * (rows - 1))
     cycle = np.arange(rows * bins) / (bins + drift / (rows - 1))
     pulse = (np.abs(cycle % 1 - 0.4) * bins < 2.5).astype(float)
     power, phase = folded(pulse, np.ones(len(pulse)), bins, rows)
@@ -86,16 +86,16 @@ def test_folding_refuses_arrays_that_are_too_short():
         folded(np.ones(11), np.ones(11), 4, 3)
 
 
-def test_the_power_of_a_dip_is_near_that_of_a_dense_matched_filter():
+def test_the_power_of_a_transit_is_near_that_of_a_dense_matched_filter():
     time = CADENCE * np.arange(900)
-    dip = -np.clip((0.05 - np.abs((time + 0.4) % 1.7 - 0.85)) / 0.015, 0, 1)
-    curve = curve_at(time, 3 * dip, 0.3, unit="ppt")
+    transit = -np.clip((0.05 - np.abs((time + 0.4) % 1.7 - 0.85)) / 0.015, 0, 1)
+    curve = curve_at(time, 3 * transit, 0.3, unit="ppt")
     problem = problem_of(kernel_config(DRW, mean="{type: transit, period: {uniform: [1, 3]}}"), curve)
     planet = problem.model.means[0]
     folds = fold_transits(residuals_of(problem, planet), problem.model.ranges(planet))
     power, period, epoch = max((x.power[i], x.period[i], x.epoch[i]) for x in folds for i in [x.power.argmax()])
     assert (period, epoch % 1.7) == (pytest.approx(1.7, abs=0.003), pytest.approx(0.45, abs=0.03))
-    assert power == pytest.approx(9 * dip @ np.linalg.solve(dense(curve), dip), rel=0.25)
+    assert power == pytest.approx(9 * transit @ np.linalg.solve(dense(curve), transit), rel=0.25)
 
 
 @given(st.floats(200, 2000), st.integers(3, 30))

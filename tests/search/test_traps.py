@@ -38,7 +38,7 @@ def test_another_of_its_kind(kind):
 
 
 @pytest.mark.parametrize("seed", [2009, 2016, 2019])
-def test_walkers_in_a_row_of_aliases_do_not_stray_to_another_epoch(seed):
+def test_walkers_in_an_alias_family_do_not_stray_to_another_epoch(seed):
     assert traps.outcome(traps.aliases_across_a_gap, seed) == "right"
 
 
@@ -46,7 +46,7 @@ def test_a_deep_transit_whose_best_box_lies_within_it():
     assert traps.outcome(traps.a_deep_transit_at_a_fast_cadence, 11) == "right"
 
 
-def test_dips_that_a_periodic_term_took_up_are_named():
+def test_transits_that_a_periodic_term_took_up_are_named():
     assert traps.outcome(traps.planet_below_the_prior, 5) == "warned"
 
 
@@ -68,7 +68,7 @@ def test_the_answer_is_found(name, config, parameter, expected, reach, reasons, 
     assert labels(result) == reasons
 
 
-def test_a_row_of_aliases_is_visited_in_proportion(trap):
+def test_an_alias_family_is_visited_in_proportion(trap):
     result = trap("aliases_across_a_gap", job=celcli.sample)
     periods, time, value = samples(result, "wave.period"), result.curve.time, result.curve.value
     # With the phase and a flat amplitude integrated out, under the log-uniform prior.

@@ -12,20 +12,25 @@ Guess: TypeAlias = dict[str, float]  # values for some parameters of one part
 Candidates: TypeAlias = list[list[Guess]]
 Curve: TypeAlias = Callable[[Mapping[str, Floats], Floats, Floats], Floats]  # of parameters, times and exposures
 
-# Each harmonic's usual size beside the one before: about an RR Lyrae star's. `python -m benchmarks design` varies it.
+# Each harmonic's usual amplitude over that of the one before: about an RR Lyrae star's.
+# `python -m benchmarks design` varies it.
 HARMONIC_DECAY = 0.55
 USUAL_DURATIONS = 0.01, 1.5  # days, of a transit
 
 
 class Peak(NamedTuple):
+    """A sinusoid that a periodogram found, with any harmonics."""
+
     period: float
-    amplitude: float  # of the sinusoid
+    amplitude: float  # of the fundamental
     epoch: float  # a time of its maximum
-    harmonics: tuple[complex, ...] = ()  # from the second: the weights of cosine and sine, over the amplitude
+    harmonics: tuple[complex, ...] = ()  # from the second: (the cosine's + i the sine's) / amplitude
 
 
 class Box(NamedTuple):
-    power: float  # the square of its signal over the noise
+    """A periodic transit, as a trapezium. Boxes sort by their power."""
+
+    power: float  # the square of its signal-to-noise ratio
     period: float
     epoch: float
     duration: float
@@ -33,10 +38,12 @@ class Box(NamedTuple):
 
 
 class Comb(NamedTuple):
-    numax: float
-    dnu: float
-    epsilon: float
-    width: float
+    """Evenly spaced modes under a Gaussian envelope. Frequencies are in cycles a day."""
+
+    numax: float  # the centre of the envelope
+    dnu: float  # the spacing of the radial modes
+    epsilon: float  # from numax to the nearest of them
+    width: float  # the envelope's sigma
     variance: float  # of all the modes
 
 
@@ -47,16 +54,33 @@ class Searches(Protocol):
     ranges: Ranges
 
     def within(self, **ranges: tuple[float, float]) -> "Searches":
-        """Return the same searches, with these ranges in the place of some."""
+        """Return the same searches, with these ranges in the place of the priors'."""
 
-    def sinusoids(self, harmonics: int) -> list[Peak]: ...
-    def periods(self, shortest: float, longest: float) -> list[Peak]: ...
-    def red_noise(self) -> list[list[tuple[float, float]]]: ...
-    def white_noise(self) -> list[float]: ...
-    def transits(self) -> list[Box]: ...
-    def orbits(self) -> Candidates: ...
-    def combs(self, *, has_dipoles: bool) -> list[Comb]: ...
-    def extremes(self) -> Floats: ...
+    def sinusoids(self, harmonics: int) -> list[Peak]:
+        """Return strictly periodic signals, each a Fourier series with so many harmonics, the fundamental included."""
+
+    def periods(self, shortest: float, longest: float) -> list[Peak]:
+        """Return well separated peaks of the periodogram between two periods, for a signal that need not last."""
+
+    def red_noise(self) -> list[list[tuple[float, float]]]:
+        """Return pairs of a sigma and a timescale for noise with no period, in three groups: fast, middling, slow."""
+
+    def white_noise(self) -> list[float]:
+        """Return values for the sigma of a jitter."""
+
+    def transits(self) -> list[Box]:
+        """Return transits at distinct periods."""
+
+    def orbits(self) -> Candidates:
+        """Return Keplerian orbits in velocities. Each candidate has a circular guess, and then an eccentric one."""
+
+    def combs(self, *, has_dipoles: bool) -> list[Comb]:
+        """Return combs of solar-like oscillations, of radial modes alone or with those of higher degree."""
+
+    def extremes(self) -> Floats:
+        """Return the times at which the noise explains the data least, as trial epochs of an event."""
+
     def shapes(
         self, curve: Curve, groups: Sequence[Sequence[Guess]], positive: Sequence[str], signed: Sequence[str]
-    ) -> Candidates: ...
+    ) -> Candidates:
+        """Return the best trials of each group for any curve, with its `positive` or `signed` amplitudes solved for."""
