@@ -1,95 +1,148 @@
 """Which points lie too far from a model."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from celcli.containers import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
+from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
 from celcli.runtime import counted
 
-_PASSES = 30
-_NEIGHBOURS = 3  # on each side, whose predictions an outlier spoils
-_MOST = 0.25  # of a series: past it they are no outliers
-# In deviations, for `clip: auto`. `python -m benchmarks design` varies the first two.
-_FLARE, _TAIL, _GLITCH = 3.5, 1.0, 4.5
-_GROSS, _RUN, _RUN_POINTS = 10.0, 0.2, (10, 100)  # in deviations; and the longest such run, in days and in points
-_TO_SIGMA = 1.48  # from a median absolute deviation, for a Gaussian
-_OF_AN_INDICATOR = 6.0  # in deviations: past the peaks of any spotted star, which are about a sinusoid's
-_ALONE = 1.5  # a faint point beside another this faint may be a transit
-_CLOSE = 0.05  # days: neighbours further off can show no flare's tail, nor that a point is alone
+_MAD_TO_SIGMA = 1.48  # from a median absolute deviation, for a Gaussian
+
+
+@dataclass(frozen=True)
+class OutlierSettings:
+    """Settings of the clipping of outliers. `python -m benchmarks design` varies the two for flares."""
+
+    max_passes: int = 30
+    neighbours: int = 3  # on each side, whose predictions an outlier spoils
+    max_fraction: float = 0.25  # of a series: past it they are no outliers
+    # For `clip: auto`, against each point's prediction from the others.
+    flare_sigma: float = 3.5  # a bright point beyond this is a flare
+    flare_tail_sigma: float = 1.0  # the points that follow one are its tail while they lie beyond this
+    glitch_sigma: float = 4.5  # a lone point of either sign beyond this is a glitch
+    faint_neighbour_sigma: float = 1.5  # a faint point beside another this faint may be a transit
+    max_neighbour_gap: float = 0.05  # days: points further off can show no flare's tail, nor that a point is alone
+    # For `clip: auto`, against a median before any fit.
+    gross_sigma: float = 10.0
+    max_run: float = 0.2  # days: the longest run of gross outliers, which is half the running median's window
+    run_points: tuple[int, int] = (10, 100)  # the limits of that, in points
+    indicator_sigma: float = 6.0  # past the peaks of any spotted star, which are about a sinusoid's
+
+
+OUTLIERS = OutlierSettings()
 
 
 def gross_outliers(problem: Problem, limits: Sequence[Clip]) -> Mask:
-    """Under `auto`, the points far from a running median. A run of them would bend any fit to itself.
+    """Return the points far from a running median, in each series whose entry in `limits` is `auto`.
 
-    A model with a curved mean may be after just such a run, so it loses none. An indicator of activity is too sparse
-    for a running median, so it is held against its plain one.
+    A run of them would bend any fit to itself. But a model with a non-linear mean may be after just such a run, so it
+    loses none. An indicator of activity is too sparse for a running median, so it is held against its plain one.
     """
-    from scipy.ndimage import median_filter
-
-    curve, found = problem.curve, np.zeros(len(problem.curve), dtype=bool)
+    curve = problem.curve
+    value = curve.value - curve.medians
+    has_linear_mean = all(mean.part.is_linear for mean in problem.model.means)
+    is_outlier = np.zeros(len(curve), dtype=bool)
     for index, (rows, limit) in enumerate(zip(curve.series_rows, limits, strict=True)):
-        if limit == AUTO_CLIP and curve.series[index].is_indicator:
-            excess = np.abs(curve.value[rows] - curve.medians[rows])
-            size = np.hypot(_TO_SIGMA * np.median(excess), curve.error[rows])
-            is_far = excess > _OF_AN_INDICATOR * size
-            found[rows] = is_far & (is_far.mean() < _MOST)
-        elif limit == AUTO_CLIP and all(mean.part.is_linear for mean in problem.model.means):
-            scales, time, value = (
-                problem.model.scales_of([index]),
-                curve.time[rows],
-                (curve.value - curve.medians)[rows],
-            )
-            reach = int(np.clip(_RUN / scales.cadence, *_RUN_POINTS))
-            excess = np.abs(value - median_filter(value, 2 * reach + 1, mode="mirror"))
-            size = np.hypot(max(np.quantile(excess, 0.9), scales.noise), curve.error[rows])
-            ends = time[np.clip(np.arange(len(time)) + np.array([[-reach], [reach]]), 0, len(time) - 1)]
-            found[rows] = (excess > _GROSS * size) & (np.ptp(ends, axis=0) < 5 * _RUN)
-    return found
+        if limit != AUTO_CLIP:
+            continue
+        if curve.series[index].is_indicator:
+            is_outlier[rows] = _far_from_median(value[rows], curve.error[rows])
+        elif has_linear_mean:
+            scales = problem.model.scales_of([index])
+            is_outlier[rows] = _far_from_running_median(curve.time[rows], value[rows], curve.error[rows], scales)
+    return is_outlier
 
 
 def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> Mask:
-    """Those `dropped` already, and the further ones. `limits` has `data.clip` for each series.
+    """Return the points that were `dropped` already, and the further outliers from the model at `theta`.
 
-    Each point is compared with its prediction from the others that are kept.
+    `limits` has `data.clip` for each series. Each point is compared with its prediction from the others that are kept.
     """
-    curve, residual, dropped = problem.curve, problem.residual(theta), dropped.copy()
+    curve = problem.curve
+    residual = problem.residual(theta)
+    dropped = dropped.copy()
     is_flare = np.zeros(len(curve), dtype=bool)
-    for _ in counted(range(_PASSES), _PASSES, "clipping", "passes"):
+    for _ in counted(range(OUTLIERS.max_passes), OUTLIERS.max_passes, "clipping", "passes"):
+        dropped_before = dropped.sum()
         process = problem.process(theta, ignored=dropped)
-        score, count = process.solve(residual) / np.sqrt(process.inverse_diagonal()), dropped.sum()
+        sigmas = process.solve(residual) / np.sqrt(process.inverse_diagonal())  # the leave-one-out residuals
         for index, (rows, limit) in enumerate(zip(curve.series_rows, limits, strict=True)):
-            if limit == AUTO_CLIP:
-                sign = np.sign(problem.model.scales_of([index]).per_flux) * curve.series[index].is_photometry
-                found, is_flare[rows] = _flares(curve.time[rows], score[rows], sign, dropped[rows], is_flare[rows])
+            if limit != AUTO_CLIP:
+                is_new = _is_worst_nearby(sigmas[rows]) & (np.abs(sigmas[rows]) > (limit or np.inf))
+            elif curve.series[index].is_photometry:
+                brightness = np.sign(problem.model.scales_of([index]).per_flux) * _rescaled(sigmas[rows], dropped[rows])
+                is_new_flare = _flares(curve.time[rows], brightness, is_flare[rows]) & ~dropped[rows]
+                is_flare[rows] |= is_new_flare
+                is_new = is_new_flare | _lone_glitches(curve.time[rows], brightness)
             else:
-                found = _worst(np.abs(score[rows])) & (np.abs(score[rows]) > (limit or np.inf))
-            if np.mean(found | dropped[rows]) <= _MOST:
-                dropped[rows] |= found
-        if dropped.sum() == count:
+                is_new = _glitches(_rescaled(sigmas[rows], dropped[rows]))
+            if np.mean(is_new | dropped[rows]) <= OUTLIERS.max_fraction:
+                dropped[rows] |= is_new
+        if dropped.sum() == dropped_before:
             break
     return dropped
 
 
-def _worst(size: Floats) -> Mask:
-    """An outlier pulls its neighbours' predictions off too, so each pass drops only the worst of a group."""
-    return size >= np.lib.stride_tricks.sliding_window_view(np.pad(size, _NEIGHBOURS), 2 * _NEIGHBOURS + 1).max(axis=1)
+def _far_from_median(from_median: Floats, error: Floats) -> Mask:
+    """Return the points of an indicator that lie far from its median, unless they are too many to be outliers."""
+    distance = np.abs(from_median)
+    sigma = np.hypot(_MAD_TO_SIGMA * np.median(distance), error)
+    is_far = distance > OUTLIERS.indicator_sigma * sigma
+    return is_far & (is_far.mean() < OUTLIERS.max_fraction)
 
 
-def _flares(time: Floats, score: Floats, sign: float, dropped: Mask, is_flare: Mask) -> tuple[Mask, Mask]:
-    """Bright points with the tails that follow them, and lone faint ones; and which points are now taken for flares.
+def _far_from_running_median(time: Floats, value: Floats, error: Floats, scales: Scales) -> Mask:
+    """Return the points that lie far from a running median, where its window is short enough to follow the star."""
+    from scipy.ndimage import median_filter
 
-    `sign` is that of a brightening, or 0 for what is not light.
+    reach = int(np.clip(OUTLIERS.max_run / scales.cadence, *OUTLIERS.run_points))
+    distance = np.abs(value - median_filter(value, 2 * reach + 1, mode="mirror"))
+    sigma = np.hypot(max(np.quantile(distance, 0.9), scales.noise), error)
+    rows = np.arange(len(time))
+    window_length = time[np.minimum(rows + reach, len(time) - 1)] - time[np.maximum(rows - reach, 0)]
+    return (distance > OUTLIERS.gross_sigma * sigma) & (window_length < 5 * OUTLIERS.max_run)
+
+
+def _rescaled(sigmas: Floats, dropped: Mask) -> Floats:
+    """Return residuals in units of the robust scatter of those that are kept."""
+    return sigmas / max(_MAD_TO_SIGMA * np.median(np.abs(sigmas[~dropped])), 1e-3)
+
+
+def _is_worst_nearby(sigmas: Floats) -> Mask:
+    """Return which residuals are the largest among their neighbours.
+
+    An outlier pulls its neighbours' predictions off too, so each pass drops only the worst of a group.
     """
-    score = score * (sign or 1) / max(_TO_SIGMA * np.median(np.abs(score[~dropped])), 1e-3)
-    is_close = np.diff(time) < _CLOSE
-    is_top = _worst(np.abs(score))
-    tail = np.r_[False, is_flare[:-1] & is_close] & (score > _TAIL)
-    bright = (sign != 0) & ~dropped & ((is_top & (score > _FLARE)) | tail)
-    # Under a smooth model a lone faint point makes its neighbours look bright, and a dip does not.
-    faint = np.pad(score < -_ALONE * (sign != 0) - 1e300 * (sign == 0), 1)
-    is_seen = np.r_[False, is_close] | np.r_[is_close, False] | (sign == 0)
-    lone = is_top & (np.abs(score) > _GLITCH) & ~faint[:-2] & ~faint[2:] & is_seen
-    return bright | lone, is_flare | bright
+    distance = np.abs(sigmas)
+    reach = OUTLIERS.neighbours
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(distance, reach), 2 * reach + 1)
+    return distance >= windows.max(axis=1)
+
+
+def _flares(time: Floats, brightness: Floats, is_flare: Mask) -> Mask:
+    """Return the peaks of flares, and the next point in the tail of each known one. `brightness` is in sigmas."""
+    is_peak = _is_worst_nearby(brightness) & (brightness > OUTLIERS.flare_sigma)
+    follows_flare = np.r_[False, is_flare[:-1] & (np.diff(time) < OUTLIERS.max_neighbour_gap)]
+    return is_peak | (follows_flare & (brightness > OUTLIERS.flare_tail_sigma))
+
+
+def _glitches(sigmas: Floats) -> Mask:
+    """Return the points that lie far out on either side."""
+    return _is_worst_nearby(sigmas) & (np.abs(sigmas) > OUTLIERS.glitch_sigma)
+
+
+def _lone_glitches(time: Floats, brightness: Floats) -> Mask:
+    """Return the glitches in photometry whose neighbours show that they are no transit.
+
+    Under a smooth model a lone faint point makes its neighbours look bright, and a transit does not.
+    """
+    is_close = np.diff(time) < OUTLIERS.max_neighbour_gap
+    has_close_neighbour = np.r_[False, is_close] | np.r_[is_close, False]
+    is_faint = brightness < -OUTLIERS.faint_neighbour_sigma
+    has_faint_neighbour = np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False]
+    return _glitches(brightness) & has_close_neighbour & ~has_faint_neighbour

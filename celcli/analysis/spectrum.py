@@ -17,34 +17,37 @@ from celcli.solver.spectrum import resonances
 FREQUENCY_UNITS = {"1/d": 1.0, "uHz": MICROHERTZ}  # each in cycles a day
 PERCENTILES = {"p16": 16, "median": 50, "p84": 84}
 
-_DRAWS = 2000
-_PER_DECADE = 150
-_PEAK_STEP = 0.12  # at a peak, in half-widths; further out, as a share of the distance to it
+_DRAWS = 2000  # from the chain
+_PER_DECADE = 150  # frequencies
+_PEAK_STEP = 0.12  # at a peak, in half-widths; further out, as a fraction of the distance to it
 _ACROSS_POSTERIOR = 40  # frequencies over the range in which the chain puts a peak
 _BLOCK = 200_000  # frequencies × draws at once
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Of one series. A band has a row for each of `PERCENTILES`."""
+    """The spectrum that one series sees, as credible bands. A band has a row for each of `PERCENTILES`."""
 
     series: int
     frequency: Floats
-    whole: Floats
-    terms: dict[str, Floats]
+    whole: Floats  # the band of the whole kernel
+    terms: dict[str, Floats]  # that of each term, by name
     data: Periodogram
-    draws: int
+    draws: int  # how many the bands were made from
 
 
 def check_frequency_unit(unit: str) -> None:
+    """Raise an error if the unit is not one of `FREQUENCY_UNITS`."""
     if unit not in FREQUENCY_UNITS:
         raise CelcliError(f"the frequency unit is {unit!r}, but must be {' or '.join(FREQUENCY_UNITS)}.")
 
 
 def density_unit(data_unit: str, frequency_unit: str) -> str:
-    """Nothing, if the data's unit is not known."""
+    """Return the unit of a spectral density, which is empty if the data's unit is not known."""
+    if not data_unit:
+        return ""
     squared = f"{data_unit}²" if data_unit.isalpha() else f"({data_unit})²"
-    return data_unit and (f"{squared} d" if frequency_unit == "1/d" else f"{squared}/{frequency_unit}")
+    return f"{squared} d" if frequency_unit == "1/d" else f"{squared}/{frequency_unit}"
 
 
 def posterior_spectrum(
@@ -55,55 +58,65 @@ def posterior_spectrum(
     series: int,
     on_progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Spectrum:
-    """With no chain, each band is the one curve at `theta`."""
-    draws, terms = _draws(theta, chain), problem.model.terms_in([series])
-    columns, size = problem.model.columns(draws), max(_BLOCK // len(draws), 1)
+    """Return the spectrum's bands at these frequencies. With no chain, each is the one curve at `theta`."""
+    draws = _draws(theta, chain)
+    columns = problem.model.columns(draws)
+    terms = problem.model.terms_in([series])
     bands = np.zeros((1 + len(terms), len(PERCENTILES), len(frequency)))
-    for start in range(0, len(frequency) if terms else 0, size):
+    block_size = max(_BLOCK // len(draws), 1)
+    for start in range(0, len(frequency) if terms else 0, block_size):
         on_progress(start, len(frequency))
-        some = slice(start, start + size)
-        densities = [spectrum_of(term, columns, frequency[some, None], series) for term in terms]
+        block = slice(start, start + block_size)
+        densities = [spectrum_of(term, columns, frequency[block, None], series) for term in terms]
         for band, density in zip(bands, [sum(densities), *densities], strict=True):
-            band[:, some] = np.percentile(np.sort(density, axis=1), list(PERCENTILES.values()), axis=1)
-    named = {term.origin: band for term, band in zip(terms, bands[1:], strict=True)}
-    return Spectrum(series, frequency, bands[0], named, periodogram(problem, theta, frequency[-1], series), len(draws))
+            band[:, block] = np.percentile(np.sort(density, axis=1), list(PERCENTILES.values()), axis=1)
+    by_term = {term.origin: band for term, band in zip(terms, bands[1:], strict=True)}
+    observed = periodogram(problem, theta, frequency[-1], series)
+    return Spectrum(series, frequency, bands[0], by_term, observed, len(draws))
 
 
 def natural_range(problem: Problem, theta: Floats, series: int) -> tuple[float, float]:
-    """From where the spectrum has levelled off, to the Nyquist frequency or past the highest sharp peak."""
-    scales, (centre, width) = problem.model.scales_of([series]), _peaks(problem, theta[None], series)
-    slowest = np.hypot(centre, width).min(initial=np.inf)
-    lowest = np.clip(slowest / 100, 0.01 / scales.span, 1 / scales.span)
-    sharp = (centre + 10 * width)[centre > 5 * width]
-    return float(lowest), max(0.5 / scales.cadence, 1.05 * float(sharp.max(initial=0.0)))
+    """Return the frequencies from where the spectrum is flat, to the Nyquist frequency or past the last sharp peak."""
+    scales = problem.model.scales_of([series])
+    centres, widths = _peaks(problem, theta[None], series)
+    lowest_corner = np.hypot(centres, widths).min(initial=np.inf)
+    lowest = np.clip(lowest_corner / 100, 0.01 / scales.span, 1 / scales.span)
+    past_sharp_peaks = (centres + 10 * widths)[centres > 5 * widths].max(initial=0.0)
+    return float(lowest), max(0.5 / scales.cadence, 1.05 * float(past_sharp_peaks))
 
 
 def resolving_grid(
     problem: Problem, theta: Floats, chain: Chain | None, series: int, lowest: float, highest: float
 ) -> Floats:
-    """Evenly spaced in the logarithm, and closer about each peak however narrow it is."""
+    """Return frequencies that are evenly spaced in the logarithm, and closer about each peak however narrow it is."""
     decades = np.log10(highest) - np.log10(lowest)
     pieces = [np.geomspace(lowest, highest, max(int(_PER_DECADE * decades), 2 * _PER_DECADE))]
-    ordinary = np.log(10) / _PER_DECADE  # the step of that grid, as a share of the frequency
-    (centres, widths), drawn = _peaks(problem, theta[None], series), _peaks(problem, _draws(theta, chain), series)[0]
+    relative_step = np.log(10) / _PER_DECADE  # of that grid
+    centres, widths = _peaks(problem, theta[None], series)
+    drawn_centres, _ = _peaks(problem, _draws(theta, chain), series)
     seen = set()
-    for centre, width, scattered in zip(centres[:, 0], widths[:, 0], drawn, strict=True):
-        width, reach = max(width, 1e-12 * centre), ordinary * centre / _PEAK_STEP
-        if width < reach and (peak := f"{centre:.13g} {width:.3g}") not in seen:  # each comes with its conjugate
+    for centre, width, drawn in zip(centres[:, 0], widths[:, 0], drawn_centres, strict=True):
+        width = max(width, 1e-12 * centre)
+        reach = relative_step * centre / _PEAK_STEP  # beyond which that grid is fine enough
+        peak = f"{centre:.13g} {width:.3g}"  # each comes twice, with its complex conjugate
+        if width < reach and peak not in seen:
             seen.add(peak)
             offsets = width * np.sinh(np.arange(0, np.arcsinh(reach / width) + _PEAK_STEP, _PEAK_STEP))
             pieces += [centre - offsets, centre + offsets]
             if chain:
-                pieces.append(np.linspace(np.percentile(scattered, 1), np.percentile(scattered, 99), _ACROSS_POSTERIOR))
+                pieces.append(np.linspace(np.percentile(drawn, 1), np.percentile(drawn, 99), _ACROSS_POSTERIOR))
     frequency = np.unique(np.concatenate(pieces))
     return frequency[(frequency >= lowest) & (frequency <= highest)]
 
 
 def _peaks(problem: Problem, draws: Floats, series: int) -> tuple[Floats, Floats]:
-    return resonances(kernel_of(problem.model.terms_in([series]), problem.model.columns(draws)), len(draws))
+    """Return the centres and the half-widths of the kernel's resonances, each of shape (resonances, draws)."""
+    blocks = kernel_of(problem.model.terms_in([series]), problem.model.columns(draws))
+    return resonances(blocks, len(draws))
 
 
 def _draws(theta: Floats, chain: Chain | None) -> Floats:
+    """Return some of the chain's samples as rows, or `theta` alone if there is no chain."""
     if chain is None:
         return theta[None]
     samples = chain.samples()

@@ -1,1 +1,1 @@
-"""Rival models on the same points."""
+"""The comparison of rival models on the same points."""

@@ -1,4 +1,7 @@
-"""The optima of rival models on the same points, each helped by the others'."""
+"""The optima of rival models on the same points, where each model may start from the others' optima.
+
+All parameters here are natural values.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,15 +16,26 @@ from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
 from celcli.posterior.maximum import find_map
 
-_BORROWED = 2  # starts from other models' optima
-_LONGER = 3  # times as many starts
 _ROUNDING = 1e-6  # in ln L: what two ways of writing one kernel may differ by
-_WORTH_A_CLIMB = 1e-2
-_CLEARLY = 1.0  # in ln L: a MAP that is no further behind may only be held back by its priors
+
+
+@dataclass(frozen=True)
+class ComparisonSettings:
+    """Settings of the fits of rival models. Gains are in ln L."""
+
+    borrowed_starts: int = 2  # from other models' optima
+    longer_search: int = 3  # times as many starts, for a model whose best optimum one start alone reached
+    min_gain_to_optimise: float = 1e-2  # an imitation of another model that gains less is taken as it is
+    min_gain_to_refit: float = 1.0  # a MAP that is no further behind may only be held back by its priors
+
+
+COMPARISON = ComparisonSettings()
 
 
 @dataclass(frozen=True, eq=False)
 class Rival:
+    """A model to be compared, and how to fit it."""
+
     name: str
     problem: Problem
     seed: int
@@ -31,17 +45,20 @@ class Rival:
 
     @property
     def unit_size(self) -> float:
-        """About what the common unit is in its own."""
+        """About what the common unit reads in this model's own."""
         return math.exp(self.log_jacobian / len(self.problem.curve))
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
+    """A model's best fit, and its information criteria in the unit that all are scored in."""
+
     rival: Rival
     fit: Fit
 
     @property
     def k(self) -> int:
+        """The number of free parameters."""
         return len(self.fit.theta)
 
     @property
@@ -59,93 +76,114 @@ class Score:
     @property
     def loo(self) -> float:
         """-2 times the log density of each point given the others (Rasmussen and Williams 2006, eq. 5.11)."""
-        problem, theta = self.rival.problem, self.fit.theta
-        each = problem.leave_one_out(theta) ** 2 + np.log(2 * np.pi / problem.process(theta).inverse_diagonal())
-        return float(each.sum()) - 2 * self.rival.log_jacobian
+        problem = self.rival.problem
+        precision = problem.process(self.fit.theta).inverse_diagonal()
+        deviances = problem.leave_one_out(self.fit.theta) ** 2 + np.log(2 * np.pi / precision)
+        return float(deviances.sum()) - 2 * self.rival.log_jacobian
 
 
 def compare(rivals: Sequence[Rival], on_model: Callable[[int, str], None] = lambda *_: None) -> list[Score]:
-    """Scores, best first. A model with no finite likelihood has none, and it is an error if none has one."""
+    """Return each model's score at its maximum likelihood, in order of BIC.
+
+    A model with no finite likelihood is left out, and it is an error if all are.
+    """
     scores: list[Score] = []
     for done, rival in enumerate(sorted(rivals, key=lambda rival: len(rival.problem.names))):
         on_model(done, rival.name)
         try:
-            scores.append(_search(rival, [*rival.known, *_borrowed(rival, scores)]))
+            scores.append(Score(rival, _search(rival, [*rival.known, *_borrowed_starts(rival, scores)])))
         except NoFiniteLikelihood:
             if not scores and done == len(rivals) - 1:
                 raise
+
     # A later model may have found what an earlier one missed, and that gain must reach all that contain it.
-    for _ in scores:
+    for _ in range(len(scores)):
         before = [score.fit.log_likelihood for score in scores]
-        for index in range(len(scores)):
-            scores[index] = _caught_up(scores[index], [*scores[:index], *scores[index + 1 :]])
+        for index, score in enumerate(scores):
+            scores[index] = _at_least_nested(score, _all_but(scores, index))
         if before == [score.fit.log_likelihood for score in scores]:
             break
     return sorted(scores, key=lambda score: score.bic)
 
 
 def refitted(rivals: Sequence[Rival], fits: Sequence[Fit | None]) -> list[Score]:
-    """Each at its MAP, in the same order. One that has none, or one that another's optimum beats, is fitted here."""
-    scores = [Score(x, fit or _at_map(x, x.starts, x.known)) for x, fit in zip(rivals, fits, strict=True)]
+    """Return each model's score at its MAP, in the same order.
+
+    A model that has no fit, or one that an imitation of another's optimum beats, is fitted here.
+    """
+    scores = []
+    for rival, fit in zip(rivals, fits, strict=True):
+        scores.append(Score(rival, fit or _fit(rival, rival.starts, rival.known, use_prior=True)))
     for index, score in enumerate(scores):
-        rival, starts = score.rival, _borrowed(score.rival, [*scores[:index], *scores[index + 1 :]])
-        if any(rival.problem.log_likelihood(theta) > score.fit.log_likelihood + _CLEARLY for theta in starts):
-            again = _at_map(rival, 0, [score.fit.theta, *starts, *score.fit.secondary[:_BORROWED]])
-            scores[index] = Score(rival, again) if again.log_posterior > score.fit.log_posterior else score
+        rival = score.rival
+        borrowed = _borrowed_starts(rival, _all_but(scores, index))
+        to_beat = score.fit.log_likelihood + COMPARISON.min_gain_to_refit
+        if any(rival.problem.log_likelihood(theta) > to_beat for theta in borrowed):
+            secondary = score.fit.secondary[: COMPARISON.borrowed_starts]
+            again = _fit(rival, 0, [score.fit.theta, *borrowed, *secondary], use_prior=True)
+            if again.log_posterior > score.fit.log_posterior:
+                scores[index] = Score(rival, again)
     return scores
 
 
-def _search(rival: Rival, also_from: Sequence[Floats]) -> Score:
-    """An optimum that one start alone reached is often not the best, so then the search is made again, longer."""
-    score = _maximise(rival, rival.starts, also_from)
-    if rival.starts is None and score.fit.starts_at_best == 1 and score.k:
-        return _maximise(rival, _LONGER * score.fit.starts, also_from)  # it repeats the first starts
-    return score
+def _all_but(scores: Sequence[Score], index: int) -> list[Score]:
+    return [*scores[:index], *scores[index + 1 :]]
 
 
-def _maximise(rival: Rival, starts: int | None, also_from: Iterable[Floats]) -> Score:
-    return Score(rival, _at_map(rival, starts, also_from, use_prior=False))
+def _search(rival: Rival, also_from: Sequence[Floats]) -> Fit:
+    """Return the fit of maximum likelihood.
+
+    An optimum that one start alone reached is often not the best, so then the search is made again, longer.
+    """
+    fit = _fit(rival, rival.starts, also_from, use_prior=False)
+    if rival.starts is None and fit.starts_at_best == 1 and len(fit.theta):
+        return _fit(rival, COMPARISON.longer_search * fit.starts, also_from, use_prior=False)  # with the first starts
+    return fit
 
 
-def _at_map(rival: Rival, starts: int | None, also_from: Iterable[Floats], use_prior: bool = True) -> Fit:
+def _fit(rival: Rival, starts: int | None, also_from: Iterable[Floats], *, use_prior: bool) -> Fit:
+    """Optimise from so many of the model's own starts, and from these points once they are inside its priors."""
     priors = rival.problem.model.priors
     inside = [np.clip(theta, priors.least, priors.most) for theta in also_from]
     return find_map(rival.problem, rival.seed, starts, use_prior=use_prior, also_from=inside)
 
 
-def _borrowed(rival: Rival, others: Sequence[Score]) -> list[Floats]:
+def _borrowed_starts(rival: Rival, others: Sequence[Score]) -> list[Floats]:
+    """Return the best few imitations of other models' optima that lie within this model's priors."""
     priors = rival.problem.model.priors
-    found = [_imitate(rival, other, priors.least, priors.most) for other in others]
-    return [theta for theta, _ in sorted(found, key=lambda pair: -pair[1])[:_BORROWED]]
+    imitations = [_imitate(rival, other, priors.least, priors.most) for other in others]
+    imitations.sort(key=lambda imitation: -imitation[1])
+    return [theta for theta, _ in imitations[: COMPARISON.borrowed_starts]]
 
 
 def _imitate(rival: Rival, other: Score, low: Floats, high: Floats) -> tuple[Floats, float]:
-    """The parameters within these limits that best imitate another model's optimum, and ln L there."""
-    problem, source = rival.problem, other.rival.problem.model
+    """Return the parameters within these limits that best imitate another model's optimum, and ln L there."""
+    source = other.rival.problem.model
     theta = in_other_unit(source, other.fit.theta, rival.unit_size / other.rival.unit_size)
-    rows = embeddings(source, theta, problem.model, low, high)
-    values = problem.log_likelihood(rows)
-    return rows[np.argmax(values)], float(values.max())
+    candidates = embeddings(source, theta, rival.problem.model, low, high)
+    log_likelihoods = rival.problem.log_likelihood(candidates)
+    return candidates[np.argmax(log_likelihoods)], float(log_likelihoods.max())
 
 
-def _caught_up(score: Score, others: Sequence[Score]) -> Score:
-    """Make the score at least that of each model that the model contains.
+def _at_least_nested(score: Score, others: Sequence[Score]) -> Score:
+    """Return the score, raised to at least that of each other model which this one contains.
 
-    A prior that the config states is a bound. A default one only guides the search, so it does not stop a term
+    A prior that the config states is a bound. A default one only directs the search, so it does not stop a term
     from vanishing altogether.
     """
-    problem, fit = score.rival.problem, score.fit
-    priors, variables = problem.model.priors, problem.model.variables
-    limits = [each.parameter.domain if each.is_default else each.prior.support for each in variables]
+    rival, fit = score.rival, score.fit
+    model = rival.problem.model
+    limits = [each.parameter.domain if each.is_default else each.prior.support for each in model.variables]
     low, high = np.reshape(limits, (-1, 2)).T
     for other in others:
-        theta, value = _imitate(score.rival, other, low, high)
-        if abs(value - (theirs := other.log_likelihood - score.rival.log_jacobian)) < _ROUNDING:
-            value = theirs
-        if value > fit.log_likelihood + _WORTH_A_CLIMB:
-            climbed = _maximise(score.rival, 0, [theta, fit.theta]).fit
-            fit = replace(climbed, starts=fit.starts + 1, starts_at_best=1)
-        if value > fit.log_likelihood:
-            bound = (theta >= priors.most).astype(np.intp) - (theta <= priors.least)
-            fit = replace(fit, theta=theta, bound=bound, log_likelihood=value)
-    return Score(score.rival, fit)
+        theta, log_likelihood = _imitate(rival, other, low, high)
+        imitated = other.log_likelihood - rival.log_jacobian
+        if abs(log_likelihood - imitated) < _ROUNDING:
+            log_likelihood = imitated
+        if log_likelihood > fit.log_likelihood + COMPARISON.min_gain_to_optimise:
+            optimised = _fit(rival, 0, [theta, fit.theta], use_prior=False)
+            fit = replace(optimised, starts=fit.starts + 1, starts_at_best=1)
+        if log_likelihood > fit.log_likelihood:
+            bound = (theta >= model.priors.most).astype(np.intp) - (theta <= model.priors.least)
+            fit = replace(fit, theta=theta, bound=bound, log_likelihood=log_likelihood)
+    return Score(rival, fit)
