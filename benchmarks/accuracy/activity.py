@@ -21,7 +21,8 @@ import celcli
 from benchmarks.measuring import across, print_table
 from celcli.model.problem import Problem
 from celcli.model.terms.quasi_periodic import QuasiPeriodic
-from celcli.optimise import links, multistart, starts
+from celcli.optimise import multistart, response_search, starts
+from celcli.posterior.maximum import find_map
 from celcli.solver import Process, Response, Schedule, Seen
 from tests.support import spots
 
@@ -120,18 +121,16 @@ def closeness() -> None:
 def searched(
     is_blind: bool, size: float, has_indicators: bool, seed: int, turns: float = 0.0
 ) -> tuple[bool, bool, bool, str, float, float]:
-    """Whether the fit is as high as a climb from the truth, and has the rotation and the orbit; its verdict, K's miss
+    """Whether the fit is as good as one from the truth, and has the rotation and the orbit; its verdict, K's miss
     in errors, and its seconds."""
     with tempfile.TemporaryDirectory() as folder:
         star = spots.draw(seed, folder, size, has_indicators, turns)
         known = [] if is_blind else [f"{name}={star.truth[name]}" for name in ("b.period", "b.t0")]
         result = celcli.fit(READY, star.file, overrides=["b.e=0", *known], threads=1)
     problem, priors, report = result.problem, result.problem.model.priors, result.report
-    climbed = multistart.optimise(
-        problem, 0, 0, also_from=[np.array([star.truth[name] for name in problem.names])]
-    ).theta
+    from_truth = find_map(problem, 0, 0, also_from=[np.array([star.truth[name] for name in problem.names])]).theta
     best, theirs = (
-        problem.log_likelihood(x) + priors.log_density(priors.to_coordinates(x)) for x in (result.fit.theta, climbed)
+        problem.log_likelihood(x) + priors.log_density(priors.to_coordinates(x)) for x in (result.fit.theta, from_truth)
     )
     found, K = star.truth | dict(zip(problem.names, result.fit.theta, strict=True)), report["parameters"]["b.K"]
     turns, orbits = (
@@ -163,7 +162,8 @@ def search(first: int = FIRST, count: int = COUNT) -> None:
 
 def numbers(first: int = 0, count: int = 40) -> None:
     """With no indicators, where the search is hardest; for the last, with an orbit close to the third harmonic."""
-    rows, cases = [], [(links, "_OBLIQUE", 0), (multistart, "_LINKED_STARTS", 0), (starts, "_LESSER_ORBITS", 0.31)]
+    cases = [(response_search, "_OBLIQUE", 0), (multistart, "_LINKED_STARTS", 0), (starts, "_LESSER_ORBITS", 0.31)]
+    rows = []
     for module, name, turns in cases:
         row, job = [name, value := getattr(module, name)], partial(searched, True, 6, False, turns=turns)
         for factor in 0, 1, 2:

@@ -1,7 +1,7 @@
 """Whether intervals are honest: how often they hold the truth, for stars drawn from the prior.
 
 The stars are drawn with a dense matrix built here, so the solver has no part in them. Those on a cadence are sampled
-twice: without the stand-in, and through it, though they are too short to need it. That is where it is poorest.
+twice: without the surrogate, and through it, though they are too short to need it. That is where it is poorest.
 """
 
 import tempfile
@@ -54,10 +54,10 @@ def star(kind: str, seed: int) -> tuple[simulated.Curve, Floats]:
     return (time, value, error), truth
 
 
-def outcome(kind: str, is_guided: bool, seed: int) -> Outcome:
+def outcome(kind: str, uses_surrogate: bool, seed: int) -> Outcome:
     curve, truth = star(kind, seed)
     overrides = [f"{name}={{log_uniform: [{low}, {high}]}}" for name, (low, high) in PRIORS.items()]
-    with tempfile.TemporaryDirectory() as folder, always_surrogate() if is_guided else without_surrogate():
+    with tempfile.TemporaryDirectory() as folder, always_surrogate() if uses_surrogate else without_surrogate():
         (config := Path(folder, "model.yaml")).write_text(CONFIG)
         result = celcli.sample(config, simulated.write(Path(folder, "star.csv"), curve), overrides=overrides, seed=seed)
     samples = result.chain.samples()
@@ -65,9 +65,9 @@ def outcome(kind: str, is_guided: bool, seed: int) -> Outcome:
     return Outcome((samples < truth).mean(axis=0), percentiles, result.report["converged"])
 
 
-def outcomes(kind: str, is_guided: bool, count: int) -> list[Outcome]:
+def outcomes(kind: str, uses_surrogate: bool, count: int) -> list[Outcome]:
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(partial(outcome, kind, is_guided), range(count)))
+        return list(pool.map(partial(outcome, kind, uses_surrogate), range(count)))
 
 
 def held(found: Sequence[Outcome], share: float) -> Floats:
@@ -75,11 +75,11 @@ def held(found: Sequence[Outcome], share: float) -> Floats:
 
 
 def on_a_cadence(kind: str) -> list[object]:
-    guided, plain = (outcomes(kind, is_guided, COUNT_ON_A_CADENCE) for is_guided in (True, False))
-    ours, theirs = (np.array([x.percentiles for x in found]) for found in (guided, plain))
+    accelerated, plain = (outcomes(kind, uses_surrogate, COUNT_ON_A_CADENCE) for uses_surrogate in (True, False))
+    ours, theirs = (np.array([x.percentiles for x in found]) for found in (accelerated, plain))
     shift = np.abs(ours - theirs) / ((theirs[:, 2:] - theirs[:, :1]) / 2)
-    pairs = [" / ".join(f"{held(found, share).mean():.1%}" for found in (guided, plain)) for share in SHARES]
-    converged = " / ".join(str(sum(x.converged for x in found)) for found in (guided, plain))
+    pairs = [" / ".join(f"{held(found, share).mean():.1%}" for found in (accelerated, plain)) for share in SHARES]
+    converged = " / ".join(str(sum(x.converged for x in found)) for found in (accelerated, plain))
     return [kind, *pairs, f"{np.median(shift):.3f}", f"{np.quantile(shift, 0.99):.2f}", converged]
 
 

@@ -19,7 +19,7 @@ import numpy as np
 
 import celcli
 from benchmarks.measuring import across, print_table
-from celcli.optimise import links
+from celcli.optimise import response_search
 from tests.support import echoes
 from tests.support.stars import shared
 
@@ -133,9 +133,9 @@ def widths(first: int = FIRST, count: int = COUNT // 2) -> None:
 def numbers(first: int = 0, count: int = 60) -> None:
     rows = []
     for name in "_LAGS_A_CADENCE", "_PEAKS", "_JITTER":
-        value, counts = getattr(links, name), []
+        value, counts = getattr(response_search, name), []
         for factor in 0.5, 1, 2:
-            with mock.patch.object(links, name, type(value)(value * factor)):
+            with mock.patch.object(response_search, name, type(value)(value * factor)):
                 counts.append(
                     sum(x["is_right"] for x in across(partial(solved, echoes.ECHO), range(first, first + count)))
                 )

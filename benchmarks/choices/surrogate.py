@@ -1,6 +1,6 @@
-"""The stand-in on real stars: how far it misses, whether its chains agree with exact ones, and its tuned numbers.
+"""The surrogate on real stars: how far it misses, whether its chains agree with exact ones, and its tuned numbers.
 
-`python -m benchmarks.choices.guiding [misses] [agreement] [numbers]` takes some of the tables.
+`python -m benchmarks.choices.surrogate [misses] [agreement] [numbers]` takes some of the tables.
 """
 
 import importlib
@@ -66,20 +66,20 @@ def misses() -> None:
 
 
 def agreement() -> None:
-    """Of the exact chain's 16th, 50th and 84th percentiles, the share of the guided chain that lies below each."""
+    """Print how much of the surrogate's chain lies below the exact chain's 16th, 50th and 84th percentiles."""
 
     def row(name: str, curve: simulated.Curve) -> list[object]:
-        guided = sampled(curve)
+        accelerated = sampled(curve)
         with without_surrogate():
             plain = sampled(curve)
         limits = np.quantile(plain.chain.samples(), SHARES, axis=0)
-        shift = np.abs((guided.chain.samples()[:, None] < limits).mean(axis=0) - SHARES[:, None])
-        sizes = [np.array([x["ess"] for x in result.report["parameters"].values()]) for result in (guided, plain)]
+        shift = np.abs((accelerated.chain.samples()[:, None] < limits).mean(axis=0) - SHARES[:, None])
+        sizes = [np.array([x["ess"] for x in result.report["parameters"].values()]) for result in (accelerated, plain)]
         chance = np.sqrt(np.outer(SHARES * (1 - SHARES), 1 / sizes[0] + 1 / sizes[1]))
-        steps = (f"{x.chain.steps} ({x.seconds:.0f} s)" for x in (guided, plain))
+        steps = (f"{x.chain.steps} ({x.seconds:.0f} s)" for x in (accelerated, plain))
         return [name, *steps, f"{100 * shift.max():.1f}", f"{np.sqrt(np.mean((shift / chance) ** 2)):.1f}"]
 
-    head = "star", "steps", "without the stand-in", "largest shift, in percentiles", "rms shift over chance"
+    head = "star", "steps", "without the surrogate", "largest shift, in percentiles", "rms shift over chance"
     print_table(head, (row(*star) for star in stars(1, 8).items()))
 
 

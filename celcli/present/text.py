@@ -8,6 +8,7 @@ from celcli.present.rounding import Estimate, estimate_of, rounded
 from celcli.present.symbols import is_searched
 
 _MINUTES = 1440
+_MAX_NAMED = 5  # default priors of one model, in a warning
 _ENDS = 5  # rows at each end of a preview
 _MAX_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
 
@@ -191,3 +192,26 @@ def in_each_unit(unit: str) -> list[tuple[float, str]]:
     if unit == Dimension.FREQUENCY.value:
         return [(1.0, unit), (1 / MICROHERTZ, "µHz")]
     return [(1.0, unit)]
+
+
+def default_priors_warning(models: Sequence[Mapping[str, Any]]) -> str:
+    """Return the warning that a comparison's ln Z rests on default priors that its models do not share, or nothing."""
+    moved = [f"of {model['name']} by {_shifts(model['if_wider'])}" for model in models if model.get("if_wider")]
+    if not moved:
+        return ""
+    return (
+        "default priors: the models do not share some. Each, ten times as wide, would move "
+        f"ln Z {'; '.join(moved)}. State the priors that you believe"
+    )
+
+
+def _shifts(shifts: Mapping[str, float]) -> str:
+    """Return the shifts of ln Z as text: the largest first, and those that are alike together."""
+    names = sorted(shifts, key=lambda name: -round(abs(shifts[name]), 1))
+    alike: dict[str, list[str]] = {}
+    for name in names[:_MAX_NAMED]:
+        alike.setdefault(f"{shifts[name]:z.1f}", []).append(name)
+    text = ", ".join(f"{shift} ({', '.join(parameters)})" for shift, parameters in alike.items())
+    if len(names) > _MAX_NAMED:
+        text += f", and no more for {len(names) - _MAX_NAMED} others"
+    return text

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from celcli.data.series import UNNAMED
 from celcli.errors import CelcliError
 from celcli.files import replacing, stem_of
+from celcli.present.text import default_priors_warning
 from celcli.survey.folder import DONE, FAILED, FIRST_COLUMNS, PENDING, UNCONVERGED, Record, read_record
 from celcli.tables import csv_lines
 
@@ -34,6 +35,8 @@ _BLOCK_ROWS = 100
 
 
 class Entry(NamedTuple):
+    """One result's row of a catalogue."""
+
     cells: dict[str, Any]
     units: Mapping[str, str] = {}
     general: str = ""  # a warning that is about the configs, and so is not repeated in every row
@@ -42,7 +45,10 @@ class Entry(NamedTuple):
 
 
 def entry_in_folder(path: Path, shown: str) -> Entry:
-    """A result as its batch left it. One that failed or is to be redone shows no numbers: they may be stale."""
+    """Return the row of a result as its batch left it.
+
+    One that failed or is to be redone shows no numbers, as they may be stale.
+    """
     record = read_record(path)
     if record and record.status != DONE:
         return Entry(_about(record) | {"status": record.status, "cause": record.cause, "seconds": record.seconds})
@@ -65,8 +71,9 @@ def entry_of_file(path: Path, shown: str, record: Record | None) -> Entry:
 
 
 def entry_of_report(report: Mapping[str, Any], shown: str | None, record: Record | None) -> Entry:
+    """Return the row of a fit, a chain or a comparison. `shown` is its path, as the catalogue gives it."""
     files = [str(file) for file in report["files"]]
-    general = next((warning for warning in report["warnings"] if warning.startswith("default priors: ")), "")
+    general = default_priors_warning(report.get("models", ()))
     cells = {
         "target": record.target if record else report["target"] or stem_of(files[0] if files else str(shown)),
         "status": UNCONVERGED if report.get("gave_up") else DONE if report.get("finished", True) else PENDING,
@@ -86,24 +93,41 @@ def entry_of_report(report: Mapping[str, Any], shown: str | None, record: Record
         }
     if (series := list(report.get("series", ()))) not in ([], [UNNAMED]):
         cells["series"] = "; ".join(series)
-    units = {"seconds": "s"}
+    parameter_cells, units = _parameter_cells(report)
+    cells |= parameter_cells | _model_cells(report.get("models") or ())
+    return Entry(cells, {"seconds": "s"} | units, general, report, report.get("answer", ()))
+
+
+def _parameter_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the cells of the parameters and the derived values, and their units.
+
+    A chain also gets its worst ESS and R-hat.
+    """
     parameters = report.get("parameters", {})
-    for name, found in (
-        parameters | {x: y for x, y in report.get("derived", {}).items() if x not in parameters}
-    ).items():
-        for key in (key for key in (*_IN_OWN_UNIT, "ess", "rhat") if key in found):
-            column = name if key == "value" else f"{name}_{key}"
-            cells[column], units[column] = found[key], found["unit"] if key in _IN_OWN_UNIT else ""
+    derived = {name: entry for name, entry in report.get("derived", {}).items() if name not in parameters}
+    cells = {}
+    units = {}
+    for name, entry in (parameters | derived).items():
+        for key in (*_IN_OWN_UNIT, "ess", "rhat"):
+            if key in entry:
+                column = name if key == "value" else f"{name}_{key}"
+                cells[column] = entry[key]
+                units[column] = entry["unit"] if key in _IN_OWN_UNIT else ""
     if "converged" in report:
         for key, worst in ("ess", min), ("rhat", max):
-            values = [found[key] for found in parameters.values()]
+            values = [entry[key] for entry in parameters.values()]
             cells[key] = None if None in values else worst(values)
-    if models := report.get("models"):
-        cells["best_model"] = models[0]["name"]
-        for model in sorted(models, key=lambda model: model["name"]):
-            own = {"log_evidence_error" if key == "error" else key: model[key] for key in _keys_of(model)}
-            cells |= {f"{model['name']}.{key}": value for key, value in own.items()}
-    return Entry(cells, units, general, report, report.get("answer", ()))
+    return cells, units
+
+
+def _model_cells(models: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the cells of a comparison, whose models come best first."""
+    cells = {"best_model": models[0]["name"]} if models else {}
+    for model in sorted(models, key=lambda model: model["name"]):
+        for key in _keys_of(model):
+            title = "log_evidence_error" if key == "error" else key
+            cells[f"{model['name']}.{title}"] = model[key]
+    return cells
 
 
 def _keys_of(model: Mapping[str, Any]) -> tuple[str, ...]:
@@ -111,6 +135,7 @@ def _keys_of(model: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _read_report(path: Path) -> dict[str, Any]:
+    """Read the report in a result file, or the JSON of a comparison."""
     if path.suffix != ".json":
         from celcli.results.opening import read_report
 
@@ -127,12 +152,13 @@ def _read_report(path: Path) -> dict[str, Any]:
 
 
 def column_names(seen: Iterable[str]) -> list[str]:
+    """Return the names of a catalogue's columns in their order, given those of its rows' cells."""
     present = dict.fromkeys(seen) | dict.fromkeys(_ALWAYS)
     return [*FIRST_COLUMNS, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
 
 
 def commonest_answers(asked: Iterable[Sequence[str]]) -> list[str]:
-    """The columns that a person looks at first."""
+    """Return the parameters that are answers, the commonest first. A person looks at these columns first."""
     return [name for name, _ in Counter(name for names in asked for name in names).most_common()]
 
 
@@ -141,7 +167,7 @@ def as_columns(rows: list[dict[str, Any]], names: Iterable[str]) -> dict[str, li
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """The header is known only after the last row, so the rows wait in a file and not in memory."""
+    """Write a catalogue. Its header is known only after the last row, so the rows wait in a file and not in memory."""
     with replacing(path) as stream, tempfile.TemporaryFile("w+", dir=path.parent) as spool:
         seen: dict[str, Any] = {}
         for row in rows:

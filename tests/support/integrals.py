@@ -63,7 +63,7 @@ def _two_walks(columns, first, second, jitter=0.0):
 
 
 def _wave(columns, frequency, log_masses, amplitudes, phase_prior, phases=96, turn=0.0):
-    """ln Z of a cosine whose crest is `turn` after t0. `log_masses` are the prior's, of each frequency's cell."""
+    """ln Z of a cosine whose maximum is `turn` after t0. `log_masses` are the prior's, of each frequency's cell."""
     time, value, error = columns
     angle, parts = 2 * np.pi * _middles(0, 1, phases), []
     for some, masses in zip(*(np.array_split(x, len(x) // 200 + 1) for x in (frequency, log_masses)), strict=True):
@@ -160,7 +160,7 @@ _SINUSOID = "mean: {{wave: {{type: sinusoid, amplitude: {}, period: {}, t0: {}}}
 
 
 def no_signal(rng):
-    """A thousand peaks of noise, and the plateau under them."""
+    """A thousand peaks of noise, and the zero-amplitude mode under them."""
     columns = _observed(rng, np.sort(rng.uniform(0, 500, 80)), 0.0, 1.0)
     exact = _wave(columns, *_log_flat_periods(0.5, 100, 12_000), _logs(0.01, 10, 36), _flat_epoch(0, 500), 24)
     config = _SINUSOID("{log_uniform: [0.01, 10]}", "{log_uniform: [0.5, 100]}", "{uniform: [0, 500]}")
@@ -193,8 +193,8 @@ def _of_periods(columns, shortest, longest, count, epoch):
     """ln Z of a unit cosine with a known epoch."""
     (time, value, error), (frequency, log_masses) = columns, _log_flat_periods(shortest, longest, count)
     each = (np.cos(2 * np.pi * np.outer(some, time - epoch)) for some in np.array_split(frequency, count // 5000 + 1))
-    heights = np.concatenate([-0.5 * np.square((value - waves) / error).sum(axis=1) for waves in each])
-    return float(logsumexp(heights + log_masses) - np.log(2 * np.pi * error**2).sum() / 2)
+    log_likelihoods = np.concatenate([-0.5 * np.square((value - waves) / error).sum(axis=1) for waves in each])
+    return float(logsumexp(log_likelihoods + log_masses) - np.log(2 * np.pi * error**2).sum() / 2)
 
 
 def even_cadence(rng):

@@ -169,3 +169,13 @@ def test_a_script_needs_no_main_guard_and_stays_light():
         "print({'scipy', 'emcee', 'astropy', 'distributed'} & set(sys.modules))\n"
     )
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "1\nset()\n"
+
+
+def test_the_warning_on_default_priors_is_given_once_and_not_in_each_row(in_process):
+    write_stars("a", "b")
+    Path("white.yaml").write_text("kernel: {noise: {type: jitter}}")
+    report = batch("white.yaml", "stars", job="evidence", precision=0.2)
+    stored = json.loads(Path("out/b.evidence.json").read_text())
+    assert "default priors: " in " ".join(stored["warnings"])
+    assert " ".join(report["warnings"]).count("default priors: ") == 1
+    assert "default priors" not in Path("out/summary.csv").read_text()
