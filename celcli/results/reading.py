@@ -19,6 +19,7 @@ from celcli.results import schema
 from celcli.results.identity import meaning_of
 from celcli.results.opening import open_result, read_json
 from celcli.results.result import Result
+from celcli.results.stored_model import with_default_options
 
 
 def read_result(path: str | PathLike[str]) -> Result:
@@ -102,8 +103,8 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
         sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),
         seed=int(file.attrs[schema.SEED]),
-        request=_completed(request, curve),
-        model=read_json(file, schema.MODEL),
+        request=_completed(request, curve) | {"model": with_default_options(request["model"])},
+        model=with_default_options(read_json(file, schema.MODEL)),
         curve=curve,
         fit=Fit(**schema.MAP_ARRAYS.load(file[schema.MAP])),
         chain=chain,

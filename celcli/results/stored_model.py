@@ -1,12 +1,11 @@
 """A model as a result stores it: shaped like a config, with every default resolved."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from celcli.errors import CelcliError
 from celcli.model.model import Model
-from celcli.model.parts.base import Part
 from celcli.model.priors import PRIOR_KINDS, Prior
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 from celcli.model.star import Star
@@ -14,69 +13,120 @@ from celcli.results.stored_plugins import store_plugins
 
 
 def store_model(model: Model) -> dict[str, Any]:
-    """Under "kernel" and "mean" is what the series share. Where they have names, "series" has the rest, by part."""
+    """Return a model in a form that JSON can hold, with every option and every prior spelt out.
+
+    "kernel" and "mean" hold what the series share. Where the series have names, "series" holds the rest, by part.
+    """
     settings: dict[str, Any] = {variable.name: variable.prior.as_config() for variable in model.variables}
-    settings |= model.fixed | {name: {"same_as": target} for name, target in model.ties.items()}
+    settings |= model.fixed
+    settings |= {name: {"same_as": target} for name, target in model.ties.items()}
 
-    def describe(specs: Sequence[PartSpec]) -> dict[str, Any]:
-        return {
-            spec.name.rpartition(".")[2]: {"type": spec.part.type}
-            | _options(spec.part)
-            | {key: settings[spec.full_name("", key)] for key in spec.settings}
-            | ({"factors": describe(spec.factors)} if spec.factors else {})
-            for spec in specs
-        }
-
-    def by_series(spec: PartSpec) -> dict[str, Any]:
-        copies, response = (
-            {name: {key: settings[spec.full_name(name, key)] for key in own} for name, own in given.items()}
-            for given in (spec.copies, spec.response)
-        )
-        return {"series": list(spec.series), "copies": copies} | ({"response": response} if response else {})
-
-    stored = {"kernel": describe(model.spec.kernel), "mean": describe(model.spec.mean)}
+    stored = {"kernel": _store_parts(model.spec.kernel, settings), "mean": _store_parts(model.spec.mean, settings)}
     if model.series[0].name:
-        stored["series"] = {x.name: by_series(x) for x in model.spec.walk()}
+        stored["series"] = {spec.name: _store_series(spec, settings) for spec in model.spec.walk()}
     if star := model.spec.star.known():
-        stored["star"] = {key: x.as_config() if isinstance(x, Prior) else x for key, x in star.items()}
+        stored["star"] = {key: value.as_config() if isinstance(value, Prior) else value for key, value in star.items()}
     if plugins := store_plugins(model.spec):
         stored["plugins"] = plugins
     return stored
 
 
-def _options(part: Part) -> dict[str, Any]:
-    given = ((option, getattr(part, option.name)) for option in dataclasses.fields(part))
-    return {
-        option.name: list(x) if isinstance(x, tuple) else x
-        for option, x in given
-        if x != option.default or option.metadata.get("is_always_stored", True)
-    }
+def _store_parts(specs: Sequence[PartSpec], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each part's type, options, shared settings and factors. `settings` has the stored ones by full name."""
+    stored = {}
+    for spec in specs:
+        entry = {"type": spec.part.type}
+        for option in dataclasses.fields(spec.part):
+            entry[option.name] = _store_option(getattr(spec.part, option.name))
+        entry |= {key: settings[spec.full_name("", key)] for key in spec.settings}
+        if spec.factors:
+            entry["factors"] = _store_parts(spec.factors, settings)
+        short_name = spec.name.rpartition(".")[2]
+        stored[short_name] = entry
+    return stored
+
+
+def _store_option(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _store_series(spec: PartSpec, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the series of a part, with the settings of its copies and of any response."""
+
+    def store(keys_by_series: Mapping[str, Iterable[str]]) -> dict[str, Any]:
+        return {
+            series: {key: settings[spec.full_name(series, key)] for key in keys}
+            for series, keys in keys_by_series.items()
+        }
+
+    stored = {"series": list(spec.series), "copies": store(spec.copies)}
+    if spec.response:
+        stored["response"] = store(spec.response)
+    return stored
+
+
+def with_default_options(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a stored model with the default for each option that it lacks, as `store_model` would now give it.
+
+    A file lacks the options that came after it was written, and up to format 3 some that had their defaults.
+    """
+    return {**stored, "kernel": _with_default_options(stored["kernel"]), "mean": _with_default_options(stored["mean"])}
+
+
+def _with_default_options(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return stored parts, and their factors, with every option. A type that is not celcli's own is left as it is."""
+    types = term_types() | mean_types()
+    completed = dict(parts)
+    for name, entry in parts.items():
+        if part_type := types.get(entry["type"]):
+            defaults = {option.name: _store_option(option.default) for option in dataclasses.fields(part_type)}
+            completed[name] = {"type": entry["type"]} | defaults | entry
+            if part_type.takes_factors:
+                completed[name]["factors"] = _with_default_options(entry["factors"])
+    return completed
 
 
 def load_model(stored: Mapping[str, Any], plugins: Mapping[str, type[Any]] | None = None) -> ModelSpec:
-    """`plugins` has a class for each type that is not celcli's own."""
-    series = stored.get("series", {})
-    star = Star(**{key: _load_prior(x) if isinstance(x, dict) else x for key, x in stored.get("star", {}).items()})
+    """Return the model that `store_model` stored. `plugins` has a class for each type that is not celcli's own."""
     types = {**term_types(), **mean_types(), **(plugins or {})}
-    return ModelSpec(_load(stored["kernel"], types, series), _load(stored["mean"], types, series), star)
+    series = stored.get("series", {})
+    star = {
+        key: _load_prior(value) if isinstance(value, dict) else value for key, value in stored.get("star", {}).items()
+    }
+    kernel = _load_parts(stored["kernel"], types, series)
+    mean = _load_parts(stored["mean"], types, series)
+    return ModelSpec(kernel, mean, Star(**star))
 
 
-def _load(
+def _load_parts(
     stored: Mapping[str, Any], types: Mapping[str, Any], series: Mapping[str, Any], prefix: str = ""
 ) -> tuple[PartSpec, ...]:
+    """Return the parts of a kernel or of a mean, or the factors of the product whose name and a dot are `prefix`."""
     specs = []
     for name, entry in stored.items():
-        keys, own = dict(entry), series.get(prefix + name, {"series": (), "copies": {}})
-        if (kind := types.get(keys.pop("type"))) is None:
+        settings = dict(entry)  # what is left once the type, the options and the factors are taken out
+        part_type = types.get(settings.pop("type"))
+        if part_type is None:
             raise CelcliError(f"the result's '{name}' has the type {entry['type']!r}, which this celcli lacks.")
-        options = {option.name: keys.pop(option.name, option.default) for option in dataclasses.fields(kind)}
-        part = kind(**{key: tuple(x) if isinstance(x, list) else x for key, x in options.items()})
-        factors = _load(keys.pop("factors"), types, series, f"{prefix}{name}.") if part.takes_factors else ()
-        copies, response = (
-            {x: _load_settings(y) for x, y in own.get(key, {}).items()} for key in ("copies", "response")
+        options = {}
+        for option in dataclasses.fields(part_type):
+            value = settings.pop(option.name)
+            options[option.name] = tuple(value) if isinstance(value, list) else value
+        part = part_type(**options)
+
+        full_name = prefix + name
+        factors = _load_parts(settings.pop("factors"), types, series, f"{full_name}.") if part.takes_factors else ()
+        by_series = series.get(full_name, {})
+        spec = PartSpec(
+            full_name,
+            part,
+            _load_settings(settings),
+            factors,
+            series=tuple(by_series.get("series", ())),
+            copies={member: _load_settings(keys) for member, keys in by_series.get("copies", {}).items()},
+            response={member: _load_settings(keys) for member, keys in by_series.get("response", {}).items()},
         )
-        spec = PartSpec(prefix + name, part, _load_settings(keys), factors, series=tuple(own["series"]))
-        specs.append(dataclasses.replace(spec, copies=copies, response=response))
+        specs.append(spec)
     return tuple(specs)
 
 
@@ -85,6 +135,7 @@ def _load_settings(stored: Mapping[str, Any]) -> dict[str, Setting]:
 
 
 def _load_setting(stored: Any) -> Setting:
+    """Return the setting that a stored number, tie or prior stands for."""
     if not isinstance(stored, dict):
         return Fixed(stored)
     if "same_as" in stored:
@@ -93,5 +144,7 @@ def _load_setting(stored: Any) -> Setting:
 
 
 def _load_prior(stored: Mapping[str, Any]) -> Prior:
-    kind, (low, high) = next(key for key in stored if key in PRIOR_KINDS), stored.get("bounds", ("-inf", "inf"))
+    """Return the prior whose `as_config` this is."""
+    kind = next(key for key in stored if key in PRIOR_KINDS)
+    low, high = stored.get("bounds", ("-inf", "inf"))
     return Prior(kind, tuple(stored[kind]), (float(low), float(high)))
