@@ -1,4 +1,4 @@
-"""What a config is for: the parameters that the verdict judges, and the parts that they belong to."""
+"""The answer that a config asks for: the parameters that the verdict judges, and the parts that they belong to."""
 
 from collections.abc import Sequence
 
@@ -9,29 +9,39 @@ from celcli.model.spec import ModelSpec, Stated
 
 
 def meant_by(name: str, spec: ModelSpec, files: int) -> dict[str, Stated]:
-    """The parameters that an entry of `answer` stands for: one, all its copies, or all those of a part."""
-    return {
-        full: one
-        for full, one in spec.stated(files).items()
-        if name in (full, one.part.full_name("", one.parameter.name)) or full.startswith(f"{name}.")
-    }
+    """Return the parameters that an entry of `answer` covers: one, all the copies of one, or all those of a part."""
+    meant = {}
+    for full_name, stated in spec.stated(files).items():
+        without_series = stated.part.full_name("", stated.parameter.name)
+        if name in (full_name, without_series) or full_name.startswith(f"{name}."):
+            meant[full_name] = stated
+    return meant
 
 
 class Answer:
-    """With no `names`, it is every part but the jitters and the levels."""
+    """What the entries of a config's `answer` come to. With none, it is every part but the jitters and the offsets.
+
+    `parts` has the copies of each part that is involved, by its name. `names` and `slots` are those of the free
+    parameters, and `essential` the slots that the data must constrain.
+    """
 
     def __init__(self, model: Model, names: Sequence[str]) -> None:
-        components = model.components
-        listed = names or [name for name, copies in copies_of(components).items() if not copies[0].part.is_nuisance]
-        meant = {full: one for name in listed for full, one in meant_by(name, model.spec, model.files).items()}
-        owners = {one.part.name.partition(".")[0] for one in meant.values()}
-        self.parts = copies_of(component for component in components if component.origin in owners)
-        self.names = tuple(dict.fromkeys(x for x in (model.ties.get(x, x) for x in meant) if x in model.names))
+        entries = names or [
+            name for name, copies in copies_of(model.components).items() if not copies[0].part.is_nuisance
+        ]
+        meant: dict[str, Stated] = {}
+        for entry in entries:
+            meant |= meant_by(entry, model.spec, model.files)
+        part_names = {stated.part.name.partition(".")[0] for stated in meant.values()}
+        self.parts = copies_of(component for component in model.components if component.origin in part_names)
+        untied = dict.fromkeys(model.ties.get(name, name) for name in meant)
+        self.names = tuple(name for name in untied if name in model.names)
         self.slots = [model.names.index(name) for name in self.names]
-        # Quality factors, limb darkening and the like are seldom what a user came for, and seldom settled.
+        # Quality factors, limb darkening and the like are seldom what a user came for, and seldom well constrained.
         self.essential = [slot for slot in self.slots if model.names[slot] in names or not is_shape(model, slot)]
 
 
 def is_shape(model: Model, slot: int) -> bool:
+    """Return whether a free parameter describes only a signal's shape, and neither its amplitude nor its timing."""
     parameter = model.variables[slot].parameter
     return parameter.dimension in (Dimension.NUMBER, Dimension.ANGLE, Dimension.DENSITY) and not parameter.is_size

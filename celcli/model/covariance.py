@@ -1,4 +1,4 @@
-"""The covariance of all the points: a block for each group of series that some process joins."""
+"""The covariance of all the points. It is block diagonal, with a block for each group of series that a term joins."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -14,114 +14,160 @@ from celcli.solver.schedule import by_end
 
 
 def joined_series(model: Model) -> list[tuple[int, ...]]:
-    """The series in groups, such that no term runs from one group into another."""
+    """Return the series in the smallest groups such that no term runs from one group into another."""
     groups = [{index} for index in range(len(model.series))]
     for term in model.correlated_terms:
-        joined = set[int]().union(*(group for group in groups if group.intersection(term.series)))
+        joined = {index for group in groups if group.intersection(term.series) for index in group}
         groups = [group for group in groups if not group & joined] + [joined]
     return sorted(tuple(sorted(group)) for group in groups)
 
 
 class Group:
-    """The points of some series, at `rows` of the curve and in the solver's order, and the terms that they see."""
+    """The points of some series that are independent of all others, and the correlated `terms` that they see.
+
+    `rows` are their rows of the curve in the solver's order, which `variance` and `exposures` also have. `order` sorts
+    an array over these points from the curve's order into the solver's.
+    """
 
     def __init__(self, model: Model, curve: LightCurve, series: tuple[int, ...]) -> None:
-        self.series, self.terms = series, model.terms_in(series)
-        self._whites = [[term for term in model.white_terms if index in term.series] for index in series]
-        self._is_plain = all(term.series == series and not term.responses for term in self.terms)
+        self.series = series
+        self.terms = model.terms_in(series)
+        self._white_terms = [[term for term in model.white_terms if index in term.series] for index in series]
+        self._is_seen_alike = all(term.series == series and not term.responses for term in self.terms)
+
         rows = curve.rows_of(series)
-        exposures = curve.exposures[rows] * bool(self.terms)  # white noise does not depend on them
+        exposures = curve.exposures[rows] if self.terms else np.zeros(len(rows))  # white noise does not depend on them
         self.order = by_end(curve.time[rows], exposures)
         self.rows = rows[self.order]
-        self._places = np.searchsorted(series, curve.series_index[self.rows])
         self.variance = curve.error[self.rows] ** 2
         self.exposures = exposures[self.order]
-        self.schedule = Schedule(curve.time[self.rows], self.exposures, self._places)
+        self._members = np.searchsorted(series, curve.series_index[self.rows])  # each point's index into `series`
+        self.schedule = Schedule(curve.time[self.rows], self.exposures, self._members)
 
     def whites(self, columns: Columns) -> list[Values]:
-        return [sum([term.part.white(term.values(columns)) for term in terms]) for terms in self._whites]
+        """Return the white variance that the model adds to each series."""
+        return [sum([term.part.white(term.values(columns)) for term in terms]) for terms in self._white_terms]
 
-    def noiseless_ties(self, curve: LightCurve) -> set[tuple[int, int]]:
-        """The places of the series of two points with no errors that measure one thing. Only jitter parts them."""
-        bare = np.flatnonzero(self.variance == 0) if self.terms else self.rows[:0]
-        seen = [[self._manner(term, index) for term in self.terms] for index in self.series]
-        kinds = np.array([seen.index(own) for own in seen])[self._places[bare]]
-        keys = np.array([kinds, curve.exposures[self.rows[bare]], curve.time[self.rows[bare]]])
+    def noiseless_duplicates(self, curve: LightCurve) -> set[tuple[int, int]]:
+        """Return the pairs of series in which two points with no errors measure the same thing at the same time.
+
+        The covariance is singular unless they have jitter. The pairs index `series`, and may name one series twice.
+        """
+        if not self.terms:
+            return set()
+        noiseless = np.flatnonzero(self.variance == 0)
+        rows = self.rows[noiseless]
+        members = self._members[noiseless]
+        signatures = [[self._signature(term, index) for term in self.terms] for index in self.series]
+        first_alike = np.array([signatures.index(signature) for signature in signatures])
+        keys = np.array([first_alike[members], curve.exposures[rows], curve.time[rows]])
         order = np.lexsort(keys)
-        is_tie, places = ~np.diff(keys[:, order]).any(axis=0), self._places[bare][order]
-        return set(zip(places[:-1][is_tie].tolist(), places[1:][is_tie].tolist(), strict=True))
+        equals_next = ~np.diff(keys[:, order]).any(axis=0)
+        members = members[order]
+        return set(zip(members[:-1][equals_next].tolist(), members[1:][equals_next].tolist(), strict=True))
 
-    def _manner(self, term: Component[Term], series: int) -> dict[str, int] | None:
-        """How a series sees a term. Where that is the only one, a gain alone makes no other thing of it."""
+    def _signature(self, term: Component[Term], series: int) -> dict[str, int] | None:
+        """Return something that is equal for the series which see a term in the same way.
+
+        Where that is the only term, a gain alone makes no difference: the points are still proportional.
+        """
+        if series not in term.series:
+            return None
         slots = dict(term.responses.get(series, {}))
-        return None if series not in term.series else {} if len(self.terms) == len(slots) == 1 else slots
+        is_only_scaled = len(self.terms) == 1 and len(slots) == 1
+        return {} if is_only_scaled else slots
 
     def kernel(self, columns: Columns, origin: str | None = None) -> tuple[list[Block], list[Seen]]:
-        """The blocks of every term or of the one of that name, and how the series see them."""
-        terms = [term for term in self.terms if origin in (None, term.origin)]
-        if self._is_plain:
-            return kernel_of(terms, columns), []
-        own = [blocks_of(term, columns) for term in terms]
-        responses = ([term.response(index, columns) for index in self.series] for term in terms)
-        return [block for blocks in own for block in blocks], list(map(Seen, map(len, own), responses))
+        """Return the blocks of every term, or of the one named `origin`, and how the series see each term.
 
-    def process(self, columns: Columns, origin: str | None = None, more: Floats | None = None) -> Process:
-        """With the noise and `more` variance for each row of the curve, and every term or the one of that name."""
+        The second list is empty if every series sees every term as it is.
+        """
+        terms = [term for term in self.terms if origin in (None, term.origin)]
+        if self._is_seen_alike:
+            return kernel_of(terms, columns), []
+        blocks = []
+        seen = []
+        for term in terms:
+            term_blocks = blocks_of(term, columns)
+            blocks += term_blocks
+            seen.append(Seen(len(term_blocks), [term.response(index, columns) for index in self.series]))
+        return blocks, seen
+
+    def process(self, columns: Columns, origin: str | None = None, extra_variance: Floats | None = None) -> Process:
+        """Return the Gaussian process of the white noise and of every term, or of the one named `origin`.
+
+        `extra_variance` has a value for each row of the whole curve.
+        """
         blocks, seen = self.kernel(columns, origin)
-        noise = self.variance + np.take(self.whites(columns), self._places) + (0 if more is None else more[self.rows])
+        noise = self.variance + np.take(self.whites(columns), self._members)
+        if extra_variance is not None:
+            noise = noise + extra_variance[self.rows]
         return Process(blocks, self.schedule, noise, seen)
 
 
 class Covariance:
-    """The groups' processes as one, with most methods of a `Process`. Rows, and `like`, are in the curve's order."""
+    """The covariance matrix K = L Lᵀ of the whole curve, with most of the methods of a `Process`.
+
+    Arrays have a row for each point, in the curve's order. A query has the series and the exposure of the row of the
+    curve that it is `like`.
+    """
 
     def __init__(
-        self, groups: Sequence[Group], columns: Columns, origin: str | None = None, more: Floats | None = None
+        self, groups: Sequence[Group], columns: Columns, origin: str | None = None, extra_variance: Floats | None = None
     ) -> None:
-        self._blocks = [(group.rows, group.process(columns, origin, more)) for group in groups]
+        self._blocks = [(group.rows, group.process(columns, origin, extra_variance)) for group in groups]
         self._size = sum(len(group.rows) for group in groups)
         self._is_in_order = np.array_equal(groups[0].rows, np.arange(self._size))  # which saves two copies
 
     def noise(self) -> Floats:
-        """Each point's white variance: its error's and its jitter's."""
+        """Return each point's white variance, from its error and its jitter."""
         return self._by_block(lambda process, _: process.noise, np.empty(self._size))
 
     def whiten(self, x: Floats) -> Floats:
+        """Return L⁻¹ x, which is white noise of unit variance if `x` is a draw from the process."""
         return self._by_block(Process.whiten, x)
 
     def colour(self, white: Floats) -> Floats:
+        """Return L times `white`. It is the inverse of `whiten`."""
         return self._by_block(Process.colour, white)
 
     def solve(self, x: Floats) -> Floats:
+        """Return K⁻¹ x."""
         return self._by_block(Process.solve, x)
 
     def inverse_diagonal(self) -> Floats:
+        """Return the diagonal of K⁻¹."""
         return self._by_block(lambda process, _: process.inverse_diagonal(), np.empty(self._size))
 
     def cross_dot(self, query: Floats, z: Floats, like: Integers | int = 0) -> Floats:
-        out = np.empty((len(query), *z.shape[1:]))
-        for rows, process, asked, own in self._asked(np.broadcast_to(like, len(query))):
-            out[asked] = process.cross_dot(query[asked], z[rows], own)
-        return out
+        """Return K(query, data) z. With z = K⁻¹ y, that is the predicted mean at the times `query`."""
+        product = np.empty((len(query), *z.shape[1:]))
+        for rows, process, is_in_block, like_in_block in self._split_queries(np.broadcast_to(like, len(query))):
+            product[is_in_block] = process.cross_dot(query[is_in_block], z[rows], like_in_block)
+        return product
 
     def conditional_variance(self, query: Floats, like: Integers | int = 0) -> Floats:
-        out = np.empty(len(query))
-        for _, process, asked, own in self._asked(np.broadcast_to(like, len(query))):
-            out[asked] = process.conditional_variance(query[asked], own)
-        return out
+        """Return the variance of the process at the times `query`, given the data."""
+        variance = np.empty(len(query))
+        for _, process, is_in_block, like_in_block in self._split_queries(np.broadcast_to(like, len(query))):
+            variance[is_in_block] = process.conditional_variance(query[is_in_block], like_in_block)
+        return variance
 
     def _by_block(self, method: Callable[[Process, Floats], Floats], x: Floats) -> Floats:
+        """Apply a method of each block's process to its rows of `x`, and return the results in the curve's order."""
         if self._is_in_order:
             return method(self._blocks[0][1], x)
-        out = np.empty(x.shape)
+        result = np.empty(x.shape)
         for rows, process in self._blocks:
-            out[rows] = method(process, x[rows])
-        return out
+            result[rows] = method(process, x[rows])
+        return result
 
-    def _asked(self, like: Integers) -> Iterator[tuple[Integers, Process, Mask, Integers]]:
-        """Each block that has queries, which they are, and the points within it that they are like."""
+    def _split_queries(self, like: Integers) -> Iterator[tuple[Integers, Process, Mask, Integers]]:
+        """Yield each block that has queries: its rows, its process, which queries, and the points that each is like."""
         for rows, process in self._blocks:
-            places = np.full(self._size, -1)
-            places[rows] = np.arange(len(rows))
-            if (asked := (own := places[like]) >= 0).any():
-                yield rows, process, asked, own[asked]
+            index_in_block = np.full(self._size, -1)
+            index_in_block[rows] = np.arange(len(rows))
+            like_in_block = index_in_block[like]
+            is_in_block = like_in_block >= 0
+            if is_in_block.any():
+                yield rows, process, is_in_block, like_in_block[is_in_block]

@@ -1,4 +1,4 @@
-"""ln L of one group of series, for many walkers at once. The groups are independent, so theirs add."""
+"""The log likelihood of one group of series, for many walkers at once. Groups are independent, so theirs add."""
 
 from itertools import compress
 from typing import Any
@@ -12,22 +12,32 @@ from celcli.model.covariance import Group
 from celcli.model.mean_function import MeanFunction
 from celcli.solver import Likelihood
 
-_MAX_MEAN_VALUES = 2_000_000  # points × walkers of a mean that is not linear, at once
-_RESOLVED = 1e-14  # of a variance: fifty rounding errors
-_MAX_WALKERS = 1 << 14  # at once, for any other
-_MAX_WORK = 2_500_000_000  # of all the walkers at once: about a third of a second, for which Ctrl-C must wait
+# Limits on one batch of walkers.
+_MAX_MEAN_VALUES = 2_000_000  # points × walkers, where a mean is not linear
+_MAX_WALKERS = 1 << 14  # where none is
+_MAX_WORK = 2_500_000_000  # about a third of a second, for which Ctrl-C must wait
+
+_MIN_JITTER_FRACTION = 1e-14  # of the kernel's variance, to count as more than rounding: fifty rounding errors
 
 
 class GroupLikelihood:
-    """`start` is any value of the parameters, from which the kernel's structure is taken."""
+    """The log likelihood of a group's points, as a function of the model's columns.
+
+    `start` is any value of the columns, from which the kernel's structure is taken. `work` is the solver's cost for
+    one walker, and `max_walkers` the largest batch that a call should be given.
+    """
 
     def __init__(
         self, group: Group, mean: MeanFunction, curve: LightCurve, start: Columns, threads: int | None
     ) -> None:
-        self._group, self._ties = group, group.noiseless_ties(curve)
+        self._group = group
+        self._duplicates = group.noiseless_duplicates(curve)
+
+        # The core subtracts a constant at no cost, so offsets are kept out of its design matrix.
         slots, design = mean.linear(group.series)
-        is_level = np.all(design == 1, axis=0)  # the core subtracts those for nothing
-        self._levels, self._weights = list(compress(slots, is_level)), list(compress(slots, ~is_level))
+        is_offset = np.all(design == 1, axis=0)
+        self._offset_slots = list(compress(slots, is_offset))
+        self._weight_slots = list(compress(slots, ~is_offset))
         blocks, seen = group.kernel(start)
         self._likelihood = Likelihood(
             blocks,
@@ -35,40 +45,54 @@ class GroupLikelihood:
             curve.value[group.rows],
             group.variance,
             seen=seen,
-            design=design[:, ~is_level][group.order],
+            design=design[:, ~is_offset][group.order],
             threads=threads,
         )
-        places = np.empty(len(curve), dtype=np.intp)
-        places[group.rows] = np.arange(len(group.rows))
-        self._curved = [
-            (share, mean.series[share.series], places[curve.series_rows[share.series]])
+
+        # Each non-linear mean in each series, with that series' points and their rows in the solver's order.
+        solver_rows = np.empty(len(curve), dtype=np.intp)
+        solver_rows[group.rows] = np.arange(len(group.rows))
+        self._nonlinear = [
+            (share, mean.series[share.series], solver_rows[curve.series_rows[share.series]])
             for share in mean.shares
             if share.series in group.series and not share.mean.part.is_linear
         ]
-        self._is_in_order = all((np.diff(own) > 0).all() for *_, own in self._curved)
-        self.work, abreast = self._likelihood.work, self._likelihood.abreast
-        fitting = max(_MAX_MEAN_VALUES // len(group.rows), 1) if self._curved else _MAX_WALKERS
-        fitting = min(fitting, max(_MAX_WORK // self.work, abreast * self._likelihood.threads))
-        self.most_walkers = fitting // abreast * abreast or fitting
+        self._is_in_order = all((np.diff(rows) > 0).all() for _, _, rows in self._nonlinear)
+
+        self.work = self._likelihood.work
+        self.max_walkers = self._batch_size()
 
     def __call__(self, columns: Columns, walkers: int) -> Floats:
+        """Return ln L, with shape (walkers,)."""
+        # The solver takes the white variance of each series, then the summed offset, and then the linear weights.
         linear = self._group.whites(columns)
-        linear.append(sum([columns[slot] for slot in self._levels]))
-        linear += [columns[slot] for slot in self._weights]
-        curves = self._curves(columns, walkers) if self._curved else ()
+        linear.append(sum([columns[slot] for slot in self._offset_slots]))
+        linear += [columns[slot] for slot in self._weight_slots]
+        nonlinear = self._nonlinear_means(columns, walkers) if self._nonlinear else ()
         blocks, seen = self._group.kernel(columns)
-        out = self._likelihood(walkers, blocks, linear, *curves, seen=seen)
-        for one, other in self._ties:  # their pivot is the jitter, or else a rounding error of either sign
-            size = sum(variance_of(term, columns, self._group.series[one]) for term in self._group.terms)
-            out = np.where(linear[one] + linear[other] > _RESOLVED * size, out, -np.inf)
-        return out
+        log_likelihood = self._likelihood(walkers, blocks, linear, *nonlinear, seen=seen)
 
-    def _curves(self, columns: Columns, walkers: int) -> tuple[Any, ...]:
-        """The ascending rows and the values of all the means that are not linear; a row may come once for each."""
+        # The pivot of a duplicated point is its jitter. Without one it is a rounding error, which may be positive.
+        for one, other in self._duplicates:
+            variance = sum(variance_of(term, columns, self._group.series[one]) for term in self._group.terms)
+            has_jitter = linear[one] + linear[other] > _MIN_JITTER_FRACTION * variance
+            log_likelihood = np.where(has_jitter, log_likelihood, -np.inf)
+        return log_likelihood
+
+    def _batch_size(self) -> int:
+        """Return the most walkers for one call. If it can be, it is a multiple of those that the core takes at once."""
+        abreast = self._likelihood.abreast
+        by_memory = max(_MAX_MEAN_VALUES // len(self._group.rows), 1) if self._nonlinear else _MAX_WALKERS
+        by_time = max(_MAX_WORK // self.work, abreast * self._likelihood.threads)
+        walkers = min(by_memory, by_time)
+        return walkers if walkers < abreast else walkers // abreast * abreast
+
+    def _nonlinear_means(self, columns: Columns, walkers: int) -> tuple[Any, ...]:
+        """Return the ascending rows of all the non-linear means, and their values. A row may come once for each."""
         curves = []
-        for share, points, places in self._curved:
+        for share, points, solver_rows in self._nonlinear:
             rows, values = share.curve(columns, walkers, points)
-            curves.append((places[rows], values))
+            curves.append((solver_rows[rows], values))
         if self._is_in_order and len(curves) == 1:
             return curves[0]
         if self._is_in_order and all(len(rows) == len(self._group.rows) for rows, _ in curves):

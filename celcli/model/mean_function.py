@@ -1,4 +1,4 @@
-"""The mean of a model, at the data or at other times. Each part is worked out one series at a time."""
+"""The mean function of a model, at the data or at other times. Each part is evaluated one series at a time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,16 +12,19 @@ from celcli.model.components import Columns, Component, copies_of, series_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Mean, Points
 from celcli.model.parts.scales import Scales
+from celcli.model.priors import Natural
 
 
 class Queries(NamedTuple):
-    """Other times. Each has the series, the exposure and the file of the row of the curve that it is `like`."""
+    """Times to predict at. Each has the series, the exposure and the file of the curve's row that it is `like`."""
 
     time: Floats
     like: Integers
 
 
 class _Points(NamedTuple):
+    """The `Points` of one series at times that are not the data's."""
+
     time: Floats
     file_index: Integers
     offset_index: Integers
@@ -30,90 +33,118 @@ class _Points(NamedTuple):
 
 
 class Share(NamedTuple):
-    """A part of the mean in one series."""
+    """One component of the mean as it applies to one series, with the scales that it is evaluated with there."""
 
     mean: Component[Mean]
     series: int
     scales: Scales
 
     def curve(self, columns: Columns, walkers: int, points: Points) -> tuple[Integers, Floats]:
-        given = {key: x if x.ndim else np.full(walkers, x) for key, x in self.mean.values(columns).items()}
-        return self.mean.part.curve(given, points, self.scales)
+        """Return the rows at which a non-linear mean may differ from 0, and its values there as (rows, walkers)."""
+        values = self.mean.values(columns)
+        per_walker = {key: value if value.ndim else np.full(walkers, value) for key, value in values.items()}
+        return self.mean.part.curve(per_walker, points, self.scales)
 
 
 class MeanFunction:
+    """The sum of a model's means over a light curve.
+
+    `series` has each series as a light curve of its own, and `shares` has each component in each of its series.
+    """
+
     def __init__(self, model: Model, curve: LightCurve) -> None:
-        self._model, self._curve = model, curve
+        self._model = model
+        self._curve = curve
         self.series = [curve.only([index]) for index in range(len(curve.series))]
         self.shares = []
         for spec, copies in zip(model.spec.mean, copies_of(model.means).values(), strict=True):
             for mean in copies:
-                # Series that share a parameter of a trend must count its time from one place.
-                whole = model.scales_of(series_of(copies) if spec.settings else mean.series)
+                # Series that share a parameter of a trend must count its time from one origin.
+                common = model.scales_of(series_of(copies) if spec.settings else mean.series)
                 for index in mean.series:
-                    scales = replace(model.scales_of([index]), start=whole.start, end=whole.end)
+                    scales = replace(model.scales_of([index]), start=common.start, end=common.end)
                     self.shares.append(Share(mean, index, scales))
 
     def queries(self, time: Floats, series: Sequence[int]) -> Queries:
-        """These times in each of these series in turn, each like the nearest point there."""
-        nearest = [np.searchsorted((x.time[1:] + x.time[:-1]) / 2, time) for x in (self.series[i] for i in series)]
-        like = [self._curve.series_rows[index][own] for index, own in zip(series, nearest, strict=True)]
+        """Return queries at these times in each of these series in order. Each is like its series' nearest point."""
+        like = []
+        for index in series:
+            observed = self.series[index].time
+            nearest = np.searchsorted((observed[1:] + observed[:-1]) / 2, time)
+            like.append(self._curve.series_rows[index][nearest])
         return Queries(np.tile(time, len(series)), np.concatenate(like))
 
-    def parts(self, theta: Floats, queries: Queries | None = None) -> dict[str, Floats]:
-        """Each part at one vector of parameters, by its name. It is zero in a series that it does not apply to."""
-        columns, size = self._model.columns(theta), len(self._curve if queries is None else queries.time)
-        parts = {spec.name: np.zeros(size) for spec in self._model.spec.mean}
-        places = [self._points(index, queries) for index in range(len(self.series))]
+    def parts(self, theta: Natural, queries: Queries | None = None) -> dict[str, Floats]:
+        """Return the values of each part by its name, at one vector of parameters and at the data or the queries.
+
+        A part is zero in a series that it does not apply to.
+        """
+        columns = self._model.columns(theta)
+        count = len(self._curve if queries is None else queries.time)
+        parts = {spec.name: np.zeros(count) for spec in self._model.spec.mean}
+        by_series = [self._points(index, queries) for index in range(len(self.series))]
         for share in self.shares:
-            (rows, points), out = places[share.series], parts[share.mean.origin]
-            if len(rows) and share.mean.part.is_linear:
+            rows, points = by_series[share.series]
+            if len(rows) == 0:
+                continue
+            if share.mean.part.is_linear:
                 slots, design = self._design(share, points)
-                out[rows] = design @ [columns[slot] for slot in slots]
-            elif len(rows):
+                parts[share.mean.origin][rows] = design @ [columns[slot] for slot in slots]
+            else:
                 with np.errstate(all="ignore"):
-                    some, values = share.curve(columns, 1, points)
-                out[rows[some]] = values[:, 0]
+                    nonzero, values = share.curve(columns, 1, points)
+                parts[share.mean.origin][rows[nonzero]] = values[:, 0]
         return parts
 
-    def delayed(self, theta: Floats, copies: Sequence[Component[Mean]], days: float) -> Floats:
-        """These copies of one part at the data, had they come so much later. It is zero in the other series."""
-        time, is_own = self._curve.time, np.isin(self._curve.series_index, series_of(copies))
-        return is_own * self.parts(theta, Queries(time - days, np.arange(len(time))))[copies[0].origin]
+    def delayed(self, theta: Natural, copies: Sequence[Component[Mean]], days: float) -> Floats:
+        """Return these copies of one part at the data, had they come so many days later. It is zero in other series."""
+        time = self._curve.time
+        values = self.parts(theta, Queries(time - days, np.arange(len(time))))[copies[0].origin]
+        return np.isin(self._curve.series_index, series_of(copies)) * values
 
     def points_at(self, is_wanted: Mask, series: int) -> Points:
-        """Those of one series among these rows of the curve."""
+        """Return the points of one series that are among the wanted rows of the curve."""
         rows = np.flatnonzero(is_wanted)
-        return self._points(series, Queries(self._curve.time[rows], rows))[1]
+        _, points = self._points(series, Queries(self._curve.time[rows], rows))
+        return points
 
     def linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
-        """The slots of the linear weights in these series, and the design at their points with a column for each."""
-        owners = self._curve.series_index[self._curve.rows_of(series)]
-        blocks: dict[str, tuple[list[int], Floats]] = {}
+        """Return the slots of the linear weights in these series, and the design matrix as (their points, slots)."""
+        series_index = self._curve.series_index[self._curve.rows_of(series)]
+        slots = []
+        blocks: dict[str, Floats] = {}  # the columns of each component
         for share in self.shares:
-            if share.mean.part.is_linear and share.series in series:
-                slots, design = self._design(share, self.series[share.series])
-                _, block = blocks.setdefault(share.mean.name, (slots, np.zeros((len(owners), len(slots)))))
-                block[owners == share.series] = design
-        design = np.hstack([np.empty((len(owners), 0)), *(block for _, block in blocks.values())])
-        return [slot for slots, _ in blocks.values() for slot in slots], design
+            if not share.mean.part.is_linear or share.series not in series:
+                continue
+            weights, design = self._design(share, self.series[share.series])
+            if share.mean.name not in blocks:
+                slots += weights
+                blocks[share.mean.name] = np.zeros((len(series_index), len(weights)))
+            blocks[share.mean.name][series_index == share.series] = design
+        return slots, np.hstack([np.empty((len(series_index), 0)), *blocks.values()])
 
     def free_linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
-        """Likewise for the free weights alone. Those that are tied share a column."""
+        """Return what `linear` does, for the free weights alone and in ascending order. Tied weights share a column."""
         slots, design = self.linear(series)
-        free = sorted({slot for slot in slots if slot < len(self._model.names)})
+        free = sorted({slot for slot in slots if self._model.is_free(slot)})
         return free, design @ np.equal.outer(slots, free)
 
     def _design(self, share: Share, points: Points) -> tuple[list[int], Floats]:
-        part, slots, files = share.mean.part, share.mean.slots, self._model.files
-        used = {place: slots[x.name] for place, x in enumerate(part.parameters(files)) if x.name in slots}
-        return list(used.values()), part.design(points, share.scales, files).take(list(used), axis=1)
+        """Return the slots of a linear mean and its design matrix, without the parameters that the model dropped."""
+        mean = share.mean
+        keys = [parameter.name for parameter in mean.part.parameters(self._model.files)]
+        kept = [column for column, key in enumerate(keys) if key in mean.slots]
+        design = mean.part.design(points, share.scales, self._model.files)
+        return [mean.slots[keys[column]] for column in kept], design.take(kept, axis=1)
 
     def _points(self, index: int, queries: Queries | None) -> tuple[Integers, Points]:
-        curve, own = self._curve, self.series[index]
+        """Return the rows of the data or of the queries that are in one series, and their points."""
+        curve = self._curve
+        observed = self.series[index]
         if queries is None:
-            return curve.series_rows[index], own
+            return curve.series_rows[index], observed
         rows = np.flatnonzero(curve.series_index[queries.like] == index)
-        time, like = queries.time[rows], queries.like[rows]
-        regressors = {name: np.interp(time, own.time, column) for name, column in own.regressors.items()}
+        time = queries.time[rows]
+        like = queries.like[rows]
+        regressors = {name: np.interp(time, observed.time, column) for name, column in observed.regressors.items()}
         return rows, _Points(time, curve.file_index[like], curve.offset_index[like], regressors, curve.exposures[like])

@@ -1,4 +1,4 @@
-"""A model with every prior resolved: from a vector of free parameters to blocks and means."""
+"""A model with every prior resolved, which maps a vector of free parameters to the values of each part."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -7,172 +7,96 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from celcli.containers import Floats
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of
-from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean, Term
 from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales, as_scale
 from celcli.model.parts.searches import Ranges
-from celcli.model.priors import Prior, Priors
+from celcli.model.priors import Natural, Prior, Priors
 from celcli.model.resolve import Outline, check_tie, resolve
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Stated, Tied
+
+_TAIL = 1e-6  # the probability that `limits` leave out on each side of a Gaussian prior
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A free parameter."""
+    """A free parameter, with its prior and its start."""
 
-    name: str
+    name: str  # in full, as in "noise.HARPS.sigma"
     parameter: Parameter
     unit: str
     prior: Prior
     start: float
     has_init: bool  # whether the config chose the start
-    is_default: bool  # whether the prior is
+    is_default: bool  # whether the prior is the default one
 
 
 def observables_of(series: Series) -> frozenset[Observable]:
-    return frozenset([Observable.PHOTOMETRY] if series.is_photometry else [Observable.VELOCITY] * (series.kind == "rv"))
+    """Return what a series measures: photometry, velocity or neither."""
+    if series.is_photometry:
+        return frozenset([Observable.PHOTOMETRY])
+    if series.kind == "rv":
+        return frozenset([Observable.VELOCITY])
+    return frozenset()
 
 
-class _Reach(NamedTuple):
-    """Of a part or a factor."""
+class _Scope(NamedTuple):
+    """Where a part, or a factor of one, applies. Series are given by their indices."""
 
     series: tuple[int, ...]
-    references: tuple[int, ...]
-    has_unit: bool
+    references: tuple[int, ...]  # the series whose unit its amplitude has
+    has_unit: bool  # False with no reference, and for the later factors of a product
 
 
 class Model:
-    """`measure` gives the scales of some of the curve's series, from which default priors follow."""
+    """A model spelt out for the series of one light curve.
+
+    Each parameter that is not tied has a *slot*, which is its index among the `columns`. The free parameters come
+    first, in the order of `names` and `variables`, and the `fixed` ones follow. A tied parameter uses the slot of its
+    target in `ties`. The `terms` and the `means` are the parts, bound to their slots.
+
+    `measure` gives the scales of some of the curve's series, from which the default priors follow.
+    """
 
     def __init__(self, spec: ModelSpec, curve: LightCurve, measure: Callable[[LightCurve], Scales] = Scales.of) -> None:
-        self.series, self.files = curve.series, max(len(curve.paths), int(curve.file_index.max()) + 1)
-        self._curve, self._measure = curve, measure
+        self.series = curve.series
+        self.files = max(len(curve.paths), int(curve.file_index.max()) + 1)
+        self._curve = curve
+        self._measure = measure
+        self._series_indices = {series.name: index for index, series in enumerate(self.series)}
+        self._outlines = _outlines(curve, self.files)
+        self.spec = resolve(spec, self._outlines, self.files)
+        self._scopes = self._find_scopes()
+
         self._known_scales: dict[tuple[int, ...], Scales] = {}
-        outlines = _outlines(curve, self.files)
-        self.spec = spec = resolve(spec, outlines, self.files)
-        has_orbit = any(Observable.VELOCITY in part.part.observables for part in spec.mean)
-        self._in_orbit = [
-            index for index, x in enumerate(outlines) if has_orbit and Observable.VELOCITY in x.observables
-        ]
+        self._series_with_orbit = self._find_series_with_orbit()
         self.scales = self.scales_of(range(len(self.series)))
-        places = {series.name: index for index, series in enumerate(self.series)}
 
-        def places_of(names: Sequence[str]) -> tuple[int, ...]:
-            return tuple(places[name] for name in names)
-
-        reach = {
-            name: _Reach(places_of(part.series or [""]), places_of(_references(part)), has_unit)
-            for part in (*spec.kernel, *spec.mean)
-            for name, has_unit in _units_of(part, bool(_references(part)))
-        }
-        variables, self.fixed, self.ties, self.units = [], {}, {}, {}
-        for name, stated in spec.stated(self.files).items():
-            members, references, has_unit = reach[stated.part.name]
-            members = references if has_unit and stated.parameter.dimension.has_data_unit else members
-            members = (places[stated.series],) if stated.series else members
-            members = tuple(x for x in members if stated.parameter.file in (None, *outlines[x].files))
-            members = tuple(x for x in members if stated.parameter.observable in (None, *outlines[x].observables))
-            series = [self.series[index] for index in members]
-            if has_unit:
-                _require_like_units(name, stated, series)
-            label = max((one.label for one in series), default="") if references and has_unit else ""
-            label = self._gain_label(members[0], references) if stated.is_response else label
-            self.units[name] = stated.parameter.dimension.label(label)
-            if isinstance(setting := stated.setting, Free):
-                scales = self.scales_of(members, has_unit)
-                scales = self._response_scales(stated.part, members[0], references) if stated.is_response else scales
-                variables.append(_variable(name, stated.parameter, setting, scales, self.units[name]))
-            elif isinstance(setting, Fixed):
-                self.fixed[name] = setting.value
-            else:
-                self.ties[name] = setting.target
-        self.variables = tuple(variables)
-        _check_ties(spec.stated(self.files), variables)
-        self.names = tuple(variable.name for variable in variables)
-        self.start: Floats = np.array([variable.start for variable in variables], dtype=float)
+        stated = self.spec.stated(self.files)
+        self.units, self.variables = self._units_and_variables(stated)
+        self.fixed = {name: entry.setting.value for name, entry in stated.items() if isinstance(entry.setting, Fixed)}
+        self.ties = {name: entry.setting.target for name, entry in stated.items() if isinstance(entry.setting, Tied)}
+        _check_ties(stated, self.variables)
+        self.names = tuple(variable.name for variable in self.variables)
+        self.start: Natural = np.array([variable.start for variable in self.variables], dtype=float)
         self._constants = [np.float64(value) for value in self.fixed.values()]
-        slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
+        self._slots = {name: slot for slot, name in enumerate((*self.names, *self.fixed))}
 
-        def bind(part: PartSpec, copy: str) -> Component[Any]:
-            names = {key: part.full_name("", key) for key in part.settings}
-            names |= {key: part.full_name(copy, key) for key in part.copies.get(copy, ())}
-            own = {key: slots[self.ties.get(name, name)] for key, name in names.items()}
-            members, references, has_unit = reach[part.name]
-            factors = tuple(bind(factor, copy) for factor in part.factors)
-            name, members = (f"{part.name}.{copy}", (places[copy],)) if copy else (part.name, members)
-            responses = {
-                places[series]: {
-                    key: slots[self.ties.get(full := part.full_name(series, key), full)]
-                    for key, setting in settings.items()
-                    if setting != Fixed(0.0) or key == "gain"
-                }
-                for series, settings in part.response.items()
-            }
-            references = members if copy else references
-            return Component(
-                name, part.name, part.part, members, own, factors, has_unit, part.place, responses, references
-            )
-
-        self.terms: list[Component[Term]] = [bind(part, copy) for part in spec.kernel for copy in part.copies or [""]]
-        self.means: list[Component[Mean]] = [
-            view for part in spec.mean for view in self._views([bind(part, copy) for copy in part.copies or [""]])
-        ]
+        self.terms: list[Component[Term]] = [term for part in self.spec.kernel for term in self._components_of(part)]
+        self.means: list[Component[Mean]] = [mean for part in self.spec.mean for mean in self._components_of(part)]
         self.components: list[Component[Any]] = [*self.terms, *self.means]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
-        self._weighed = self._transits_under_the_star()
-        self.priors = Priors([x.prior for x in variables], self._log_star_prior if self._weighed else None)
 
-    def _views(self, copies: Sequence[Component[Mean]]) -> Iterator[Component[Any]]:
-        """A part that looks different in light and in velocities is a component for each, those of light first."""
-        if len(copies[0].part.observables) < 2:
-            yield from copies
-            return
-        for observable, copy in itertools.product(copies[0].part.observables, copies):
-            if series := tuple(index for index in copy.series if observable in observables_of(self.series[index])):
-                view = copy.part.view(observable)
-                slots = {x.name: copy.slots[x.name] for x in view.parameters(self.files) if x.name in copy.slots}
-                yield replace(copy, part=view, series=series, slots=slots)
+        self._means_with_density_prior = self._find_means_with_density_prior()
+        joint = self._log_density_prior if self._means_with_density_prior else None
+        self.priors = Priors([variable.prior for variable in self.variables], joint)
 
-    def _transits_under_the_star(self) -> list[Component[Mean]]:
-        """One for each free density that the star's mass and radius bear on."""
-        transits = [mean for mean in self.means if mean.part.is_eclipse and self.spec.star.log_density]
-        found = {mean.slots[orbits.size_key(mean.slots)]: mean for mean in reversed(transits)}
-        return [mean for mean in found.values() if min(mean.slots.values()) < len(self.names)]
-
-    def _log_star_prior(self, theta: Floats) -> Any:
-        columns = self.columns(theta)
-        return sum(self.spec.star.log_prior(orbits.density(mean.values(columns))) for mean in self._weighed)
-
-    def scales_of(self, series: Iterable[int], has_unit: bool = True) -> Scales:
-        if (key := tuple(series)) not in self._known_scales:
-            self._known_scales[key] = scales = self._measure(self._curve.only(key))
-            if set(key) < set(self._in_orbit):  # an instrument with few points may have seen little of the orbit
-                self._known_scales[key] = replace(scales, spread=scales.spread + self.scales_of(self._in_orbit).scatter)
-        return self._known_scales[key] if has_unit else self._known_scales[key].without_unit()
-
-    def _response_scales(self, term: PartSpec, series: int, references: Sequence[int]) -> Scales:
-        """The series' own, with its scatter over that of the process."""
-        own = self.scales_of([series])
-        others = references or [index for index, x in enumerate(self.series) if x.name in term.series]
-        theirs, amplitude = self.scales_of(others), next(x for x in term.walk() if not x.factors).settings.get("sigma")
-        size = theirs.scatter if references else (isinstance(amplitude, Fixed) and amplitude.value) or 1.0
-        return replace(own, scatter=own.scatter / size, span=min(own.span, theirs.span))
-
-    def _gain_label(self, series: int, references: Sequence[int]) -> str:
-        label = self.series[series].label
-        if not references:
-            return label
-        under = self.series[references[0]].label
-        return f"{label} / {under}" if label and under and label != under else ""
-
-    def columns(self, theta: Floats) -> Columns:
-        """`theta` has shape (k,) or (walkers, k)."""
+    def columns(self, theta: Natural) -> Columns:
+        """Return the value in each slot, for `theta` of shape (k,) or (walkers, k)."""
         return [*theta.T, *self._constants]
 
     def is_free(self, slot: int | None) -> TypeGuard[int]:
@@ -184,23 +108,185 @@ class Model:
         return any(map(self.is_free, component.searched_slots()))
 
     def terms_in(self, series: Iterable[int]) -> list[Component[Term]]:
-        """The correlated terms that run through any of these."""
+        """Return the correlated terms that apply to any of these series."""
         wanted = set(series)
         return [term for term in self.correlated_terms if wanted.intersection(term.series)]
 
     def free_responses(self, term: Component[Any]) -> dict[int, dict[str, int]]:
-        count = len(self.names)
-        return {index: {key: x for key, x in own.items() if x < count} for index, own in term.responses.items()}
+        """Return the slots of the free parameters of a term's response, by series and then by name."""
+        return {
+            series: {key: slot for key, slot in slots.items() if self.is_free(slot)}
+            for series, slots in term.responses.items()
+        }
 
     def limits(self) -> list[tuple[float, float]]:
-        """Where nearly all the prior of each column lies."""
-        free = [(x.quantile(1e-6), x.quantile(1 - 1e-6)) if x.is_normal else x.support for x in self.priors.each]
+        """Return, for each slot, the natural values between which nearly all of its prior lies."""
+        free = [
+            (prior.quantile(_TAIL), prior.quantile(1 - _TAIL)) if prior.is_normal else prior.support
+            for prior in self.priors.each
+        ]
         return free + [(value, value) for value in self.fixed.values()]
 
     def ranges(self, component: Component[Any]) -> Ranges:
-        """The `limits` of a part's parameters."""
+        """Return the `limits` of a component's parameters, by name."""
         limits = self.limits()
         return {key: limits[slot] for key, slot in component.slots.items()}
+
+    def scales_of(self, series: Iterable[int], has_unit: bool = True) -> Scales:
+        """Return the scales of these series together. Without `has_unit`, their scatter counts as 1."""
+        indices = tuple(series)
+        if indices not in self._known_scales:
+            scales = self._measure(self._curve.only(indices))
+            if set(indices) < set(self._series_with_orbit):
+                # An instrument with few points may have seen little of the orbit, so its offset is less certain.
+                orbit_scatter = self.scales_of(self._series_with_orbit).scatter
+                scales = replace(scales, spread=scales.spread + orbit_scatter)
+            self._known_scales[indices] = scales
+        scales = self._known_scales[indices]
+        return scales if has_unit else scales.without_unit()
+
+    # --- Where each part applies
+
+    def _indices_of(self, names: Sequence[str]) -> tuple[int, ...]:
+        return tuple(self._series_indices[name] for name in names)
+
+    def _find_scopes(self) -> dict[str, _Scope]:
+        """Return the scope of each part and of each factor, by its name."""
+        scopes = {}
+        for part in (*self.spec.kernel, *self.spec.mean):
+            series = self._indices_of(part.series or [""])
+            references = self._indices_of(_reference_series(part))
+            for name, has_unit in _which_have_units(part, bool(references)):
+                scopes[name] = _Scope(series, references, has_unit)
+        return scopes
+
+    def _find_series_with_orbit(self) -> list[int]:
+        """Return the series of velocities, if the mean has a part that is made to be seen in them."""
+        if not any(Observable.VELOCITY in part.part.observables for part in self.spec.mean):
+            return []
+        return [index for index, outline in enumerate(self._outlines) if Observable.VELOCITY in outline.observables]
+
+    def _series_described_by(self, stated: Stated) -> tuple[int, ...]:
+        """Return the series from which a parameter takes its unit and its default prior."""
+        scope = self._scopes[stated.part.name]
+        parameter = stated.parameter
+        if stated.series:
+            candidates = self._indices_of([stated.series])
+        elif scope.has_unit and parameter.dimension.has_data_unit:
+            candidates = scope.references
+        else:
+            candidates = scope.series
+        return tuple(index for index in candidates if self._outlines[index].can_show(parameter))
+
+    # --- Units and default priors
+
+    def _units_and_variables(self, stated: Mapping[str, Stated]) -> tuple[dict[str, str], tuple[Variable, ...]]:
+        """Return the unit of every parameter by its name, and the free parameters in order."""
+        units = {}
+        variables = []
+        for name, entry in stated.items():
+            series = self._series_described_by(entry)
+            if self._scopes[entry.part.name].has_unit:
+                _require_like_units(name, entry, [self.series[index] for index in series])
+            units[name] = entry.parameter.dimension.label(self._data_unit(entry, series))
+            if isinstance(entry.setting, Free):
+                scales = self._prior_scales(entry, series)
+                variables.append(_variable(name, entry.parameter, entry.setting, scales, units[name]))
+        return units, tuple(variables)
+
+    def _data_unit(self, stated: Stated, series: Sequence[int]) -> str:
+        """Return the data's unit as it enters that of a parameter. In a response it is a ratio of two units."""
+        scope = self._scopes[stated.part.name]
+        if not stated.is_response:
+            return max((self.series[index].label for index in series), default="") if scope.has_unit else ""
+        label = self.series[series[0]].label
+        if not scope.references:
+            return label
+        reference_label = self.series[scope.references[0]].label
+        if label and reference_label and label != reference_label:
+            return f"{label} / {reference_label}"
+        return ""
+
+    def _prior_scales(self, stated: Stated, series: Sequence[int]) -> Scales:
+        """Return the scales for a parameter's default prior.
+
+        Those of a response are its series' own, but with the scatter divided by that of the process.
+        """
+        scope = self._scopes[stated.part.name]
+        if not stated.is_response:
+            return self.scales_of(series, scope.has_unit)
+        scales = self.scales_of(series)
+        process_scales = self.scales_of(scope.references or sorted(scope.series))
+        process_scatter = process_scales.scatter if scope.references else _fixed_amplitude(stated.part)
+        return replace(scales, scatter=scales.scatter / process_scatter, span=min(scales.span, process_scales.span))
+
+    # --- Parts bound to their slots
+
+    def _slot_of(self, name: str) -> int:
+        """Return the slot of the parameter with this full name, or of the one that it is tied to."""
+        return self._slots[self.ties.get(name, name)]
+
+    def _components_of(self, part: PartSpec) -> list[Component[Any]]:
+        """Return a component for each copy of a part, and for each of its views if it has several observables."""
+        copies = [self._bind(part, copy) for copy in part.copies or [""]]
+        if len(part.part.observables) < 2:
+            return copies
+        views = []
+        for observable, copy in itertools.product(part.part.observables, copies):
+            if series := tuple(index for index in copy.series if observable in observables_of(self.series[index])):
+                view = copy.part.view(observable)
+                keys = [parameter.name for parameter in view.parameters(self.files)]
+                slots = {key: copy.slots[key] for key in keys if key in copy.slots}
+                views.append(replace(copy, part=view, series=series, slots=slots))
+        return views
+
+    def _bind(self, part: PartSpec, copy: str) -> Component[Any]:
+        """Return the component for the copy of a part in the named series, or for the whole part if `copy` is empty."""
+        scope = self._scopes[part.name]
+        slots = {key: self._slot_of(part.full_name("", key)) for key in part.settings}
+        slots |= {key: self._slot_of(part.full_name(copy, key)) for key in part.copies.get(copy, ())}
+        series = self._indices_of([copy]) if copy else scope.series
+        return Component(
+            name=f"{part.name}.{copy}" if copy else part.name,
+            origin=part.name,
+            part=part.part,
+            series=series,
+            slots=slots,
+            factors=tuple(self._bind(factor, copy) for factor in part.factors),
+            has_unit=scope.has_unit,
+            place=part.place,
+            responses=self._response_slots(part),
+            references=series if copy else scope.references,
+        )
+
+    def _response_slots(self, part: PartSpec) -> dict[int, dict[str, int]]:
+        """Return the slots of a term's response by series. A slope, a lag or a width that is fixed at 0 is left out."""
+        responses = {}
+        for series, settings in part.response.items():
+            keys = [key for key, setting in settings.items() if setting != Fixed(0.0) or key == "gain"]
+            responses[self._series_indices[series]] = {key: self._slot_of(part.full_name(series, key)) for key in keys}
+        return responses
+
+    # --- The prior from the star's mass and radius
+
+    def _find_means_with_density_prior(self) -> list[Component[Mean]]:
+        """Return one mean for each stellar density that can vary, if the star's mass and radius are known.
+
+        Where several means share the parameter that sets the density, the first of them speaks for all.
+        """
+        if not self.spec.star.log_density:
+            return []
+        by_slot = {}
+        for mean in reversed(self.means):
+            if key := mean.part.stellar_density_key(mean.slots):
+                by_slot[mean.slots[key]] = mean
+        return [mean for mean in by_slot.values() if any(map(self.is_free, mean.slots.values()))]
+
+    def _log_density_prior(self, theta: Natural) -> Any:
+        """Return the log of the star's prior on the densities that the means imply, up to a constant."""
+        columns = self.columns(theta)
+        densities = (mean.part.stellar_density(mean.values(columns)) for mean in self._means_with_density_prior)
+        return sum(map(self.spec.star.log_prior, densities))
 
 
 def sought_in_turn(model: Model) -> dict[str, list[Component[Mean]]]:
@@ -209,70 +295,88 @@ def sought_in_turn(model: Model) -> dict[str, list[Component[Mean]]]:
 
 
 def _outlines(curve: LightCurve, files: int) -> list[Outline]:
-    """An indicator's name stands for it in every instrument."""
-    return [
-        Outline(
-            x.name,
-            (x.entry, x.quantity) if x.is_indicator and x.name.startswith(f"{x.quantity}_") else (x.entry,),
-            observables_of(x),
-            frozenset(np.unique(curve.file_index[rows]) if x.name else range(files)),
-        )
-        for x, rows in zip(curve.series, curve.series_rows, strict=True)
-    ]
+    """Return the outline of each series. The name of an activity indicator stands for it in every instrument."""
+    outlines = []
+    for series, rows in zip(curve.series, curve.series_rows, strict=True):
+        entries = [series.entry]
+        if series.is_indicator and series.name.startswith(f"{series.quantity}_"):
+            entries.append(series.quantity)
+        file_indices = np.unique(curve.file_index[rows]) if series.name else range(files)
+        outlines.append(Outline(series.name, tuple(entries), observables_of(series), frozenset(file_indices)))
+    return outlines
 
 
-def _references(part: PartSpec) -> list[str]:
-    """The series that see the part as it is, or at a fixed gain. With none, a term has no unit."""
-    gains = {name: part.response.get(name, {}).get("gain", Fixed(1.0)) for name in part.series or [""]}
-    plain = [name for name, gain in gains.items() if gain == Fixed(1.0)]
-    if unlisted := [name for name in plain if name not in part.response]:
-        return unlisted
-    return (plain or [name for name, gain in gains.items() if isinstance(gain, Fixed) and gain.value])[:1]
+def _reference_series(part: PartSpec) -> list[str]:
+    """Return the series whose unit the part's amplitude has. With none, a term has no unit.
+
+    They are those that have no response. Failing that, it is the first with a gain of 1, or with any fixed gain but 0.
+    """
+    names = part.series or [""]
+    if without_response := [name for name in names if name not in part.response]:
+        return without_response
+    gains = {name: part.response[name].get("gain", Fixed(1.0)) for name in names}
+    at_unit_gain = [name for name, gain in gains.items() if gain == Fixed(1.0)]
+    at_fixed_gain = [name for name, gain in gains.items() if isinstance(gain, Fixed) and gain.value]
+    return (at_unit_gain or at_fixed_gain)[:1]
 
 
-def _units_of(part: PartSpec, has_unit: bool) -> Iterator[tuple[str, bool]]:
+def _which_have_units(part: PartSpec, has_unit: bool) -> Iterator[tuple[str, bool]]:
+    """Yield the name of a part and of each factor, and whether it has the data's unit. Only a first factor does."""
     yield part.name, has_unit
     for index, factor in enumerate(part.factors):
-        yield from _units_of(factor, has_unit and not index)
+        yield from _which_have_units(factor, has_unit and index == 0)
+
+
+def _fixed_amplitude(term: PartSpec) -> float:
+    """Return the amplitude at which a term or its first factor is fixed, or 1 if it is free or 0."""
+    leaf = next(part for part in term.walk() if not part.factors)
+    amplitude = leaf.settings.get(leaf.part.amplitude_key)
+    if isinstance(amplitude, Fixed) and amplitude.value:
+        return amplitude.value
+    return 1.0
 
 
 def _require_like_units(name: str, stated: Stated, series: Sequence[Series]) -> None:
-    if not stated.part.part.has_data_unit(stated.parameter) or stated.setting == Fixed(0.0):
+    """Raise an error if series in unlike units share a parameter that scales with the data."""
+    part = stated.part.part
+    if not part.has_data_unit(stated.parameter) or stated.setting == Fixed(0.0):
         return
     for one, other in itertools.combinations(series, 2):
-        if not one.is_like(other):
-            both = " and ".join(f"'{each.name}' ({each.label or each.quantity or each.kind})" for each in (one, other))
-            shared = f" For one process in both, give it `response: {{{other.name}: {{}}}}`."
-            raise CelcliError(
-                f"{stated.part.place}: {name} would be one amplitude in {both}, which are unlike. Give each series its "
-                f"own with `each: true` or `each: [{stated.parameter.name}]`, or write `series: {one.name}`."
-                + shared
-                * (isinstance(stated.part.part, Term) and stated.part.part.is_correlated)
-            )
+        if one.is_like(other):
+            continue
+        both = " and ".join(f"'{each.name}' ({each.label or each.quantity or each.kind})" for each in (one, other))
+        message = (
+            f"{stated.part.place}: {name} would be one amplitude in {both}, which are unlike. Give each series its "
+            f"own with `each: true` or `each: [{stated.parameter.name}]`, or write `series: {one.name}`."
+        )
+        if isinstance(part, Term) and part.is_correlated:
+            message += f" For one process in both, give it `response: {{{other.name}: {{}}}}`."
+        raise CelcliError(message)
 
 
 def _check_ties(stated: Mapping[str, Stated], variables: Sequence[Variable]) -> None:
-    """Again, now that the data have given the default priors."""
+    """Check each tie to a free parameter again, now that the data have given the default priors."""
     priors = {variable.name: variable.prior for variable in variables}
-    for name, one in stated.items():
-        if isinstance(one.setting, Tied) and one.setting.target in priors:
-            check_tie(name, one.parameter, one.setting, Free(priors[one.setting.target]))
+    for name, entry in stated.items():
+        if isinstance(entry.setting, Tied) and entry.setting.target in priors:
+            check_tie(name, entry.parameter, entry.setting, Free(priors[entry.setting.target]))
 
 
 def _variable(name: str, parameter: Parameter, setting: Free, scales: Scales, unit: str) -> Variable:
+    """Return a free parameter with the config's prior and start, or with defaults that are scaled to the data."""
+    is_default = setting.prior is None
     prior = replace(setting.prior or parameter.default.prior(scales), is_angle=parameter.is_angle)
-    if setting.init is not None:
-        setting = replace(setting, init=float(prior.wrap(setting.init)))
     low, high = prior.support
     if not low < high:
         raise CelcliError(f"the data are too few to scale a default prior for {name}. Give it a prior, or fix it.")
-    if setting.init is not None and not low <= setting.init <= high:
-        raise CelcliError(
-            f"{setting.place}: init {setting.init:g} of {name} is outside its default prior for these data, "
-            f"{prior}. Give it a prior that holds the value."
-        )
-    start = setting.init
-    if start is None:
+    if setting.init is None:
         typical = as_scale(parameter.default.typical).of(scales)
-        start = typical if setting.prior is None and low < typical < high else prior.quantile(0.5)
-    return Variable(name, parameter, unit, prior, start, setting.init is not None, setting.prior is None)
+        start = typical if is_default and low < typical < high else prior.quantile(0.5)
+    else:
+        start = float(prior.wrap(setting.init))
+        if not low <= start <= high:
+            raise CelcliError(
+                f"{setting.place}: init {start:g} of {name} is outside its default prior for these data, "
+                f"{prior}. Give it a prior that holds the value."
+            )
+    return Variable(name, parameter, unit, prior, start, has_init=setting.init is not None, is_default=is_default)

@@ -15,19 +15,25 @@ from celcli.wording import distinct_titles
 
 @dataclass(frozen=True)
 class Fixed:
+    """The setting of a parameter that has one value."""
+
     value: float
 
 
 @dataclass(frozen=True)
 class Free:
-    prior: Prior | None = None  # None: the default
-    init: float | None = None
-    place: str = ""  # of the init, for a message
+    """The setting of a parameter that is fitted."""
+
+    prior: Prior | None = None  # None for the default prior
+    init: float | None = None  # the start value, if the config gives one
+    place: str = ""  # the file and line of the init, for a message
 
 
 @dataclass(frozen=True)
 class Tied:
-    target: str
+    """The setting of a parameter that is the `same_as` another."""
+
+    target: str  # the other's full name
     place: str = field(default="", compare=False)
 
 
@@ -36,6 +42,8 @@ Setting: TypeAlias = Fixed | Free | Tied
 
 @dataclass(frozen=True)
 class PartSpec:
+    """A term or a part of the mean, with the settings of its parameters and the series that it applies to."""
+
     name: str  # the whole path: "qp.envelope" for a factor of a product
     part: Any  # a Term in the kernel, and a Mean in the mean
     settings: Mapping[str, Setting] = field(default_factory=dict)
@@ -44,55 +52,64 @@ class PartSpec:
     series: tuple[str, ...] = ()  # those that it applies to; with none, all that it can
     each: bool | tuple[str, ...] = False  # the parameters that each series has for itself, beside those in `copies`
     copies: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # settings by series
-    response: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # likewise, of how each sees a term
+    response: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # how each series sees a term
 
     def walk(self) -> Iterator["PartSpec"]:
+        """Yield this part and then its factors, depth first."""
         yield self
         for factor in self.factors:
             yield from factor.walk()
 
     def full_name(self, series: str, key: str) -> str:
+        """Return the name in results of one of its parameters. `series` is empty for one that the series share."""
         return f"{self.name}.{series}.{key}" if series else f"{self.name}.{key}"
 
     def with_settings(self, change: Callable[[str, Setting], Setting]) -> "PartSpec":
-        """`change` gets each setting under its parameter's full name, the factors' too."""
+        """Return the part with every setting changed, its factors' too. `change` gets a full name and its setting."""
 
-        def changed(own: Mapping[str, Mapping[str, Setting]]) -> dict[str, Mapping[str, Setting]]:
-            return {
-                series: {key: change(self.full_name(series, key), setting) for key, setting in settings.items()}
-                for series, settings in own.items()
-            }
+        def changed(series: str, settings: Mapping[str, Setting]) -> dict[str, Setting]:
+            return {key: change(self.full_name(series, key), setting) for key, setting in settings.items()}
 
-        shared, copies, response = changed({"": self.settings})[""], changed(self.copies), changed(self.response)
-        factors = tuple(factor.with_settings(change) for factor in self.factors)
-        return replace(self, settings=shared, copies=copies, response=response, factors=factors)
+        return replace(
+            self,
+            settings=changed("", self.settings),
+            copies={series: changed(series, settings) for series, settings in self.copies.items()},
+            response={series: changed(series, settings) for series, settings in self.response.items()},
+            factors=tuple(factor.with_settings(change) for factor in self.factors),
+        )
 
 
 class Stated(NamedTuple):
-    """One parameter as the config has it."""
+    """One parameter of one part, with the setting that the config gives it."""
 
     part: PartSpec
-    series: str  # none for one that the part's series share
+    series: str  # empty for one that the part's series share
     parameter: Parameter
     setting: Setting
 
     @property
     def is_response(self) -> bool:
+        """Whether it is a parameter of a term's response, such as a gain or a lag."""
         return self.series in self.part.response
 
 
 @dataclass(frozen=True)
 class ModelSpec:
+    """The terms of the kernel, the parts of the mean, and what is known of the star."""
+
     kernel: tuple[PartSpec, ...]
     mean: tuple[PartSpec, ...]
     star: Star = NO_STAR
 
     def walk(self) -> Iterator[PartSpec]:
+        """Yield every term and every part of the mean, each followed by its factors."""
         for spec in (*self.kernel, *self.mean):
             yield from spec.walk()
 
     def with_settings(self, change: Callable[[str, Setting], Setting]) -> "ModelSpec":
-        kernel, mean = (tuple(part.with_settings(change) for part in parts) for parts in (self.kernel, self.mean))
+        """Return the model with every setting changed. `change` gets a parameter's full name and its setting."""
+        kernel = tuple(part.with_settings(change) for part in self.kernel)
+        mean = tuple(part.with_settings(change) for part in self.mean)
         return replace(self, kernel=kernel, mean=mean)
 
     def part(self, name: str) -> PartSpec:
@@ -145,29 +162,33 @@ class ModelSpec:
 
     def _single_settings(self) -> dict[str, Setting]:
         """Return each setting by its full name, but for those that `each` is yet to copy for every series."""
-        found: dict[str, Setting] = {}
+        by_name: dict[str, Setting] = {}
         for part in self.walk():
-            shared = {} if part.each is True else {k: x for k, x in part.settings.items() if k not in (part.each or ())}
+            to_be_copied = part.settings if part.each is True else part.each or ()
+            shared = {key: setting for key, setting in part.settings.items() if key not in to_be_copied}
             for series, settings in ("", shared), *part.copies.items(), *part.response.items():
-                found |= {part.full_name(series, key): setting for key, setting in settings.items()}
-        return found
+                by_name |= {part.full_name(series, key): setting for key, setting in settings.items()}
+        return by_name
 
     def unused_name(self, name: str) -> str:
+        """Return this name for a new part, or a variant of it if a part has it already."""
         return distinct_titles({name: name}, {part.name for part in self.walk()})[name]
 
     def stated(self, files: int) -> dict[str, Stated]:
-        """The parameters that have a setting, by name and in order. After `resolve`, that is all of them."""
-        found: dict[str, Stated] = {}
+        """Return the parameters that have a setting, by full name and in order. After `resolve`, all have one."""
+        stated = {}
         for part in self.walk():
-            known = {parameter.name: parameter for parameter in part.part.parameters(files)}
+            parameters = {parameter.name: parameter for parameter in part.part.parameters(files)}
             for series, settings in ("", part.settings), *part.copies.items():
-                found |= {part.full_name(series, x): Stated(part, series, known[x], settings[x]) for x in settings}
+                for key, setting in settings.items():
+                    stated[part.full_name(series, key)] = Stated(part, series, parameters[key], setting)
             for series, settings in part.response.items():
-                found |= {part.full_name(series, x): Stated(part, series, RESPONSE[x], settings[x]) for x in settings}
-        return found
+                for key, setting in settings.items():
+                    stated[part.full_name(series, key)] = Stated(part, series, RESPONSE[key], setting)
+        return stated
 
     def columns_needed(self) -> dict[str, tuple[str, ...]]:
-        """Each further column of the data, with the series that need it; with none, all do."""
+        """Return the series that need each further column of the data. Where none is listed, they all do."""
         needed: dict[str, tuple[str, ...]] = {}
         for spec in self.mean:
             for column in spec.part.columns_needed():
@@ -178,9 +199,11 @@ class ModelSpec:
 
 @functools.cache
 def term_types() -> dict[str, type[Any]]:
+    """Return the class of each of celcli's own terms, by its `type`."""
     return discover("celcli.model.terms", Term)
 
 
 @functools.cache
 def mean_types() -> dict[str, type[Any]]:
+    """Return the class of each of celcli's own means, by its `type`."""
     return discover("celcli.model.means", Mean)

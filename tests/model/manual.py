@@ -23,18 +23,18 @@ The kernel is the sum of its terms, and the mean the sum of its parts. τ is the
 of the data. [Configs](config.md) says how to fix a parameter or give it a prior, and [Choosing a model](models.md)
 which terms suit which star.
 
-A parameter that a config leaves out is free under the default prior below. The defaults are written in these sizes of
+A parameter that a config leaves out is free under the default prior below. The defaults are written in these scales of
 the light curve, and `celcli check CONFIG DATA` prints what they come to.
 
-| Size | Meaning |
+| Scale | Meaning |
 |---|---|
 | cadence | the median spacing of the points |
 | shortest | 2 cadences; for uneven times, which have no Nyquist limit, the longer of 0.1 d and a tenth of a cadence if that is less |
 | start, span | the first time, and the time from it to the last |
-| level | the median value |
+| median | the median value |
 | scatter | the standard deviation of the values, or their median error if that is larger; 1 in each factor of a product after the first |
 | noise | the scatter from one point to the next |
-| reach | the scatter, widened by as much as any regressors could move the level, and under an orbit by the scatter of all the velocities |
+| reach | the scatter, widened by as much as any regressors could move the offset, and under an orbit by the scatter of all the velocities |
 """  # noqa: E501
 
 

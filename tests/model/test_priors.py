@@ -8,9 +8,12 @@ from scipy import stats
 
 import celcli
 from celcli.data import Series
+from celcli.model.parts import papers
 from celcli.model.parts.parameters import Dimension
 from celcli.model.priors import Prior
 from celcli.model.spec import mean_types, term_types
+from celcli.present.citations import citations
+from celcli.results.stored_model import load_model, store_model
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of, times
 
@@ -159,3 +162,13 @@ def test_data_without_errors_get_a_jitter_term_if_there_is_none(tmp_path, more, 
     assert sum("jitter term was added" in note for note in notes) == len(added)
     matrix = oracles.covariance(oracles.matern32(1, 2), CURVE.time, CURVE.time) + 0.25 * np.eye(len(CURVE))
     assert problem.log_likelihood([0.5] * len(added)) == pytest.approx(oracles.log_likelihood(matrix, CURVE.value))
+
+
+@pytest.mark.parametrize(("setting", "is_cited"), [("", True), (", e: {uniform: [0, 0.9]}", False), (", e: 0", False)])
+def test_a_default_prior_is_cited_where_it_is_used_even_once_stored(setting, is_cited):
+    text = kernel_config("{type: jitter}", mean=f"{{b: {{type: keplerian{setting}}}}}")
+    problem = problem_of(text, curve_at(times("irregular", 40), kind="rv"))
+    reloaded = problem.with_model(load_model(store_model(problem.model)))
+    for model in problem.model, reloaded.model:
+        cited = citations(model, has_chain=False, is_barycentred=False)
+        assert cited == ({papers.ECCENTRICITY: "the prior on e"} if is_cited else {})

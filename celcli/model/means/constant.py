@@ -1,3 +1,5 @@
+"""The constant mean."""
+
 import numpy as np
 
 from celcli.containers import Floats
@@ -7,13 +9,14 @@ from celcli.model.parts.scales import MEDIAN, REACH, Scales
 from celcli.model.parts.searches import Guess
 
 
-def level(name: str, meaning: str) -> Parameter:
+def offset(name: str, meaning: str) -> Parameter:
+    """Return a parameter for a constant in the data's unit, by default uniform about their median."""
     default = Default("uniform", MEDIAN - 20 * REACH, MEDIAN + 20 * REACH, MEDIAN)
     return Parameter(name, meaning, Dimension.VALUE, default, ANY)
 
 
 class Constant(Mean):
-    """One level for all the data.
+    """One offset for all the data.
 
     m(t) = value
     """
@@ -21,10 +24,12 @@ class Constant(Mean):
     type = "constant"
     is_nuisance = True
     offset_key = "value"
-    PARAMETERS = (level("value", "the level"),)
+    PARAMETERS = (offset("value", "the offset"),)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         return np.ones((len(points.time), 1))
 
     def in_every_form(self, p: ParameterValues, files: int) -> Guess:
-        return dict.fromkeys(["value", "c0", *(f"level{file + 1}" for file in range(files))], float(p["value"]))
+        """Return the value under its own name, and under those that a `polynomial` and `offsets` have for it."""
+        of_files = [f"level{file + 1}" for file in range(files)]
+        return dict.fromkeys(["value", "c0", *of_files], float(p["value"]))

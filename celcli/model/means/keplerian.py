@@ -1,11 +1,13 @@
+"""The Keplerian radial velocity, and the orbital elements that a transit shares with it."""
+
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system
-from celcli.model.parts import orbits
+from celcli.model.means.sinusoid import ephemeris, epoch, time_system_objection
+from celcli.model.parts import orbits, papers
 from celcli.model.parts.base import Mean, ParameterValues, Points, SinusoidForm
 from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.orbit_coordinates import eccentricity_plane
@@ -22,28 +24,37 @@ SEMI_AMPLITUDE = Parameter(
     Default("uniform", 0, 20 * SCATTER, SCATTER),
     observable=Observable.VELOCITY,
 )
-# The prior is Kipping's (2013), from the planets that velocities have found.
-ECCENTRICITY = Parameter("e", "eccentricity", Dimension.NUMBER, Default("beta", 0.867, 3.03, 0.1), (0.0, 1.0))
+ECCENTRICITY = Parameter(
+    "e",
+    "eccentricity",
+    Dimension.NUMBER,
+    Default("beta", 0.867, 3.03, 0.1, paper=papers.ECCENTRICITY),  # from the planets that velocities have found
+    (0.0, 1.0),
+)
 PERIASTRON = Parameter(
     "omega", "the star's argument of periastron", Dimension.ANGLE, Default("uniform", 0, 360, 90), ANY, needs="e"
 )
 
 UNBOUND = "e is 1, which is no closed orbit. Lower it"
 
-_LONGEST = Scale("max(3 span, 10)", lambda scales: max(3 * scales.span, 10))
-_USUAL = Scale("√span", lambda scales: math.sqrt(scales.span))
-_NEARLY_CIRCULAR, _A_LITTLE = 0.01, 0.1  # eccentricities
+_LONGEST_PERIOD = Scale("max(3 span, 10)", lambda scales: max(3 * scales.span, 10))
+_TYPICAL_PERIOD = Scale("√span", lambda scales: math.sqrt(scales.span))
+_NEARLY_CIRCULAR = 0.01  # the eccentricity under which an optimum counts as circular
+_RESTART_ECCENTRICITY = 0.1  # from which such an optimum is optimised again
 
 
-def turned_round(p: ParameterValues) -> list[Guess]:
-    """A climb that reaches a circle stops there, as omega then does nothing. It may go on in another direction."""
+def eccentric_neighbours(p: ParameterValues) -> list[Guess]:
+    """Return slightly eccentric orbits with other values of omega, if this one is nearly circular.
+
+    An optimiser that reaches e = 0 stops there, as omega then has no effect. A better orbit may lie beyond it.
+    """
     if "omega" not in p or p.get("e", 1.0) > _NEARLY_CIRCULAR:
         return []
-    return [{"e": _A_LITTLE, "omega": p["omega"] + turn} for turn in (120, 240)]
+    return [{"e": _RESTART_ECCENTRICITY, "omega": p["omega"] + angle} for angle in (120, 240)]
 
 
 class Keplerian(Mean):
-    """A star's velocity, as a planet pulls it round.
+    """The radial velocity of a star that a planet orbits.
 
     m(t) = K (cos(f + omega) + e cos omega), with f the true anomaly
 
@@ -58,7 +69,7 @@ class Keplerian(Mean):
     is_sought_in_turn = True
     observables = (Observable.VELOCITY,)
     PARAMETERS = (
-        duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST, _USUAL)),
+        duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST_PERIOD, _TYPICAL_PERIOD)),
         epoch("a time of conjunction, when the planet would transit"),
         SEMI_AMPLITUDE,
         ECCENTRICITY,
@@ -69,15 +80,23 @@ class Keplerian(Mean):
         return np.arange(len(points.time)), orbits.velocities(p, points.time, points.exposures)
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        """Each ends with the best that the search found. Before it come others, for priors that rule that out."""
-        scales, candidates = search.scales, []
-        for rivals in search.orbits():
-            found = [x | ephemeris(x["t0"], x["period"], scales.central, search.ranges, scales.middle) for x in rivals]
-            candidates.append([found[0] | {"K": found[0]["K"] / 3}, *found])
+        """Return the guesses for each orbit that the search found.
+
+        Each list ends with the best of the search. The guesses before it are for priors that rule that one out.
+        """
+        scales = search.scales
+        candidates = []
+        for variants in search.orbits():
+            guesses = [
+                orbit | ephemeris(orbit["t0"], orbit["period"], scales.central, search.ranges, scales.middle)
+                for orbit in variants
+            ]
+            weaker = guesses[0] | {"K": guesses[0]["K"] / 3}
+            candidates.append([weaker, *guesses])
         return candidates
 
     def reference_phase(self, p: ParameterValues) -> Values:
-        """To when the mean longitude is 90°."""
+        """Return the cycles from conjunction to the moment when the mean longitude is 90°."""
         if "e" not in p:
             return 0.0
         e, omega = orbits.shape(p)
@@ -87,12 +106,12 @@ class Keplerian(Mean):
         return eccentricity_plane(slots, priors)
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        return turned_round(p)
+        return eccentric_neighbours(p)
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         if ranges["e"][0] >= 1:
             return UNBOUND
-        return in_another_system(ranges, time)
+        return time_system_objection(ranges, time)
 
     def in_every_form(self, p: ParameterValues, files: int) -> Guess:
         return orbits.CIRCULAR | dict(p)

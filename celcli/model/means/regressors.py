@@ -1,3 +1,5 @@
+"""A linear regression on other columns of the data."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,7 +41,8 @@ class Regressors(Mean):
 
 
 def _weight(column: str) -> Parameter:
-    spread = Scale("the column's deviation", lambda scales: scales.regressors[column][1])
-    default = Default("uniform", -20 * SCATTER / spread, 20 * SCATTER / spread, 0)
+    """Return the weight of a column, whose default prior lets it explain many times the data's scatter."""
+    sigma = Scale("the column's standard deviation", lambda scales: scales.regressors[column][1])
+    default = Default("uniform", -20 * SCATTER / sigma, 20 * SCATTER / sigma, 0)
     meaning = "weight of that column, in the data's unit over the column's"
     return Parameter(column, meaning, Dimension.NUMBER, default, ANY, is_size=True)

@@ -1,3 +1,5 @@
+"""The sinusoid with its harmonics, and what every periodic mean needs for its epoch."""
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,40 +13,51 @@ from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
 from celcli.model.parts.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
 
 _MAX_HARMONICS = 30
-_FARTHEST_EPOCH = 30_000  # days
-_LEAST_SHARE = 0.05  # of the prior's width: an eclipse has many harmonics, and they fall slowly
+_MAX_EPOCH_DISTANCE = 30_000  # days from the data, which is further than any real ephemeris is carried
+_MIN_HARMONIC_SIGMA = 0.05  # of a harmonic's prior: an eclipse has many harmonics, and they fall slowly
 
 
 def epoch(meaning: str, margin: Scale | None = None) -> Parameter:
-    first, last = START - SPAN / 10, START + SPAN
-    default = Default("uniform", *((first - margin, last + margin) if margin else (first, last)), START + MIDWAY)
-    return Parameter("t0", meaning, Dimension.TIME, default, ANY)
+    """Return the parameter `t0`. Its default prior covers the data and a little before, and any `margin` each side."""
+    first = START - SPAN / 10
+    last = START + SPAN
+    if margin:
+        first, last = first - margin, last + margin
+    return Parameter("t0", meaning, Dimension.TIME, Default("uniform", first, last, START + MIDWAY), ANY)
 
 
 def ephemeris(known: float, period: float, wanted: float, ranges: Ranges, middle: float) -> Guess:
-    """The repeat of a known epoch that is nearest the wanted time, within the prior if any is.
+    """Return a `period` and a `t0` in the phase of a known epoch, with `t0` in its prior and nearest the wanted time.
 
-    If none is, the period gives way, so that the phase holds in the middle of the data, where it is best known.
+    If no repeat of the epoch is in the prior, `t0` is the prior's centre and the period gives way. The phase then
+    holds at the `middle` of the data, where it is best known.
     """
     early, late = ranges["t0"]
-    first, last = math.ceil((early - known) / period), math.floor((late - known) / period)
-    if first <= last:
-        return {"period": period, "t0": known + period * min(max(round((wanted - known) / period), first), last)}
-    t0, central = (early + late) / 2, known + period * round((middle - known) / period)
-    cycles = round((central - t0) / period)
-    return {"period": (central - t0) / cycles if cycles else period, "t0": t0}
+    first_cycle = math.ceil((early - known) / period)
+    last_cycle = math.floor((late - known) / period)
+    if first_cycle <= last_cycle:
+        cycle = min(max(round((wanted - known) / period), first_cycle), last_cycle)
+        return {"period": period, "t0": known + period * cycle}
+    t0 = (early + late) / 2
+    central_epoch = known + period * round((middle - known) / period)
+    cycles = round((central_epoch - t0) / period)
+    return {"period": (central_epoch - t0) / cycles if cycles else period, "t0": t0}
 
 
-def in_another_system(ranges: Ranges, time: Floats, consequence: str = "") -> str | None:
-    """An objection to an epoch that lies further from the data than any real ephemeris is carried."""
-    is_far = max(time[0] - ranges["t0"][1], ranges["t0"][0] - time[-1]) > _FARTHEST_EPOCH
-    return f"t0 is in another time system{consequence}. {misplaced(ranges, time)}" if is_far else None
+def time_system_objection(ranges: Ranges, time: Floats, consequence: str = "") -> str | None:
+    """Return an objection if the prior on `t0` is so far from the data that it must be in another time system."""
+    early, late = ranges["t0"]
+    if max(time[0] - late, early - time[-1]) > _MAX_EPOCH_DISTANCE:
+        return f"t0 is in another time system{consequence}. {epoch_advice(ranges, time)}"
+    return None
 
 
-def misplaced(ranges: Ranges, time: Floats) -> str:
+def epoch_advice(ranges: Ranges, time: Floats) -> str:
+    """Return the end of a message about a `t0` that does not suit the data: where each lies, and the remedy."""
+    early, late = ranges["t0"]
     return (
-        f"The data run from {time[0]:.10g} to {time[-1]:.10g}, and t0 from {ranges['t0'][0]:.10g} to "
-        f"{ranges['t0'][1]:.10g}. Give t0 in the data's time system (JD, MJD, BKJD and BTJD differ), or leave it out"
+        f"The data run from {time[0]:.10g} to {time[-1]:.10g}, and t0 from {early:.10g} to {late:.10g}. "
+        "Give t0 in the data's time system (JD, MJD, BKJD and BTJD differ), or leave it out"
     )
 
 
@@ -54,7 +67,7 @@ class Sinusoid(Mean):
 
     m(t) = amplitude (cos x + cos2 cos 2x + sin2 sin 2x + …), with x = 2π (t − t0) / period
 
-    Each harmonic k past the first adds `cos<k>` and `sin<k>`. They are shares of the fundamental, so several bands
+    Each harmonic k past the first adds `cos<k>` and `sin<k>`. They are relative to the fundamental, so several bands
     can have one shape, and their priors narrow with k, so sparse data are not overfitted.
     """
 
@@ -67,40 +80,52 @@ class Sinusoid(Mean):
         period("period", "period"),
         epoch("a time of its maximum"),
     )
-    harmonics: int = option("number of harmonics, the fundamental included", 1, is_always_stored=False)
+    harmonics: int = option("number of harmonics, the fundamental included", 1)
 
     def __post_init__(self) -> None:
         if not 1 <= self.harmonics <= _MAX_HARMONICS:
             raise ValueError(f"harmonics is {self.harmonics}, but must be from 1 to {_MAX_HARMONICS}")
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
-        shares = (_share(wave, order) for order in range(2, self.harmonics + 1) for wave in ("cos", "sin"))
-        return (*self.PARAMETERS, *shares)
+        orders = range(2, self.harmonics + 1)
+        weights = [_harmonic_weight(function, order) for order in orders for function in ("cos", "sin")]
+        return (*self.PARAMETERS, *weights)
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
+        """Return the sum of the harmonics. An exposure multiplies each by the sinc of the cycles that it covers."""
         phase = (points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"])
-        lengths = points.exposures[: None if np.ptp(points.exposures) else 1, None] / p["period"]
+        exposures = points.exposures if np.ptp(points.exposures) else points.exposures[:1]
+        exposed_cycles = exposures[:, None] / p["period"]
         cosine = np.cos(phase)
-        values = cosine * np.sinc(lengths)
+        values = cosine * np.sinc(exposed_cycles)
         if self.harmonics > 1:
-            turn, higher = cosine + 1j * np.sin(phase), np.zeros(phase.shape, complex)
+            # The higher harmonics are a polynomial in exp(i phase), which Horner's rule sums with no more cosines.
+            phasor = cosine + 1j * np.sin(phase)
+            higher = np.zeros(phase.shape, complex)
             for order in range(self.harmonics, 1, -1):
-                higher += (p[f"cos{order}"] - 1j * p[f"sin{order}"]) * np.sinc(order * lengths)
-                higher *= turn
-            values += (higher * turn).real
+                higher += (p[f"cos{order}"] - 1j * p[f"sin{order}"]) * np.sinc(order * exposed_cycles)
+                higher *= phasor
+            values += (higher * phasor).real
         return np.arange(len(points.time)), p["amplitude"] * values
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        # In a gap, the epoch would differ from one alias to the next.
-        wanted, middle, candidates = search.scales.central, search.scales.middle, []
+        """Return a guess for each peak of the periodogram.
+
+        Its epoch is near the central point of the data. In a gap, it would differ from one alias to the next.
+        """
+        scales = search.scales
+        candidates = []
         for peak in search.sinusoids(self.harmonics):
-            guess = {"amplitude": peak.amplitude} | ephemeris(peak.epoch, peak.period, wanted, search.ranges, middle)
+            guess = {"amplitude": peak.amplitude}
+            guess |= ephemeris(peak.epoch, peak.period, scales.central, search.ranges, scales.middle)
             for order, weight in enumerate(peak.harmonics, 2):
                 guess |= {f"cos{order}": weight.real, f"sin{order}": weight.imag}
             candidates.append([guess])
         return candidates
 
 
-def _share(wave: str, order: int) -> Parameter:
-    default = Default("normal", 0, round(max(HARMONIC_DECAY ** (order - 1), _LEAST_SHARE), 2), 0)
-    return Parameter(f"{wave}{order}", f"weight of {wave} {order}x, over the amplitude", Dimension.NUMBER, default, ANY)
+def _harmonic_weight(function: str, order: int) -> Parameter:
+    """Return the weight of "cos" or "sin" in a harmonic, under a Gaussian prior that narrows with the order."""
+    sigma = round(max(HARMONIC_DECAY ** (order - 1), _MIN_HARMONIC_SIGMA), 2)
+    meaning = f"weight of {function} {order}x, over the amplitude"
+    return Parameter(f"{function}{order}", meaning, Dimension.NUMBER, Default("normal", 0, sigma, 0), ANY)

@@ -1,12 +1,15 @@
+"""The transit of a planet across a limb-darkened star."""
+
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, turned_round
-from celcli.model.means.sinusoid import ephemeris, epoch, in_another_system, misplaced
+from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, eccentric_neighbours
+from celcli.model.means.sinusoid import ephemeris, epoch, epoch_advice, time_system_objection
 from celcli.model.parts import orbits
 from celcli.model.parts.base import Mean, ParameterValues, Points, option
 from celcli.model.parts.coordinates import Reparameterisation
@@ -17,6 +20,7 @@ from celcli.model.parts.scales import Scale, Scales
 from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
 from celcli.model.parts.transit_shape import flux_change
 from celcli.model.priors import TURN, Priors
+from celcli.solver import Values
 
 # One night may hold only the start of a transit, or its end.
 _BEYOND_A_NIGHT = Scale("max(1 − span, 0) / 2", lambda scales: max(1 - scales.span, 0) / 2)
@@ -32,11 +36,13 @@ _DENSITY = Parameter(
 
 
 def _delay(event: int) -> Parameter:
+    """Return the parameter for the delay of the transit that is so many cycles after `t0`."""
     meaning = f"how long after t0 + {event} period that transit comes"
     return Parameter(f"dt{event}", meaning, Dimension.TIME, Default("uniform", -0.2, 0.2, 0), ANY)
 
 
-def _share(name: str, meaning: str, typical: float, domain: tuple[float, float] = (0.0, 1.0)) -> Parameter:
+def _fraction(name: str, meaning: str, typical: float, domain: tuple[float, float] = (0.0, 1.0)) -> Parameter:
+    """Return a parameter without a unit that is uniform from 0 to 1 by default."""
     return Parameter(name, meaning, Dimension.NUMBER, Default("uniform", 0, 1, typical), domain)
 
 
@@ -44,8 +50,8 @@ def _share(name: str, meaning: str, typical: float, domain: tuple[float, float] 
 class Timed(Mean):
     """A part whose transits may each have a time of their own."""
 
-    ttv: bool = option("whether a fit gives each transit its own time", False, is_always_stored=False)
-    events: tuple[int, ...] = option("transits that have a delay, `dt<n>`; 0 is at `t0`", (), is_always_stored=False)
+    ttv: bool = option("whether a fit gives each transit its own time", False)
+    events: tuple[int, ...] = option("transits that have a delay, `dt<n>`; 0 is at `t0`", ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,11 +78,12 @@ class Transit(Timed):
         duration("duration", "first to fourth contact", Default("log_uniform", *USUAL_DURATIONS, 0.12)),
         replace(number("a", "semi-major axis over the star's radius", 1.5, 500, 10, False), instead_of="duration"),
         _DENSITY,
-        _share("b", "impact parameter", 0.3, (0.0, math.inf)),
-        _share("q1", "strength of the limb darkening", 0.4),
-        _share("q2", "shape of the limb darkening", 0.3),
-        replace(_share("dilution", "share of the light that is other stars'", 0.1), otherwise=0.0),
-        *(replace(x, otherwise=orbits.CIRCULAR[x.name]) for x in (ECCENTRICITY, PERIASTRON)),
+        _fraction("b", "impact parameter", 0.3, (0.0, math.inf)),
+        _fraction("q1", "strength of the limb darkening", 0.4),
+        _fraction("q2", "shape of the limb darkening", 0.3),
+        replace(_fraction("dilution", "fraction of the flux that is from other stars", 0.1), otherwise=0.0),
+        replace(ECCENTRICITY, otherwise=orbits.CIRCULAR["e"]),
+        replace(PERIASTRON, otherwise=orbits.CIRCULAR["omega"]),
     )
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
@@ -84,30 +91,35 @@ class Transit(Timed):
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         rows, change = flux_change(p, points.time, points.exposures, self.events)
-        return rows, scales.full_flux * change if scales.full_flux else -2.5 * scales.magnitude * np.log10(1 + change)
+        if scales.full_flux:
+            return rows, scales.full_flux * change
+        return rows, -2.5 * scales.magnitude * np.log10(1 + change)
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        start, middle = search.scales.start, search.scales.middle
-        return [
-            [
-                ephemeris(box.epoch, box.period, start + box.period / 2, search.ranges, middle)
-                | {"ror": math.sqrt(box.depth / 1.1), "duration": stretch * box.duration, "b": impact}
-                for stretch in (1.0, 1.15, 1.4)
-                for impact in (0.3, 0.7)
-            ]
-            for box in search.transits()
-        ]
+        """Return guesses of several shapes for each box that the transit search found.
+
+        Limb darkening makes a transit deeper than ror², and its ingress and egress make it longer than its box.
+        """
+        scales = search.scales
+        candidates = []
+        for box in search.transits():
+            guess = ephemeris(box.epoch, box.period, scales.start + box.period / 2, search.ranges, scales.middle)
+            guess["ror"] = math.sqrt(box.depth / 1.1)
+            shapes = itertools.product((1.0, 1.15, 1.4), (0.3, 0.7))
+            candidates.append([guess | {"duration": factor * box.duration, "b": impact} for factor, impact in shapes])
+        return candidates
 
     def restated(self, guess: Guess, ranges: Ranges) -> Guess:
-        """The search finds a duration, so `a` or `density` must give that one."""
+        """Return the guess with the `a` and the `density` that give its duration, for an orbit within the priors."""
         if "duration" in ranges or "duration" not in guess:
             return guess
-        usual = orbits.CIRCULAR | guess
-        allowed = {key: np.clip(usual[key], *ranges[key]) for key in ("ror", "b", "e") if key in ranges}
+        preferred = orbits.CIRCULAR | guess
+        orbit: dict[str, Values] = {"period": guess["period"], "duration": guess["duration"]}
+        orbit |= {key: np.clip(preferred[key], *ranges[key]) for key in ("ror", "b", "e") if key in ranges}
         if "omega" in ranges:
-            allowed["omega"] = usual["omega"] if np.ptp(ranges["omega"]) >= TURN else np.mean(ranges["omega"])
-        found = self.in_every_form({key: guess[key] for key in ("period", "duration")} | allowed, 1)
-        return guess | {key: found[key] for key in ("a", "density")}
+            orbit["omega"] = preferred["omega"] if np.ptp(ranges["omega"]) >= TURN else np.mean(ranges["omega"])
+        forms = self.in_every_form(orbit, 1)
+        return guess | {"a": forms["a"], "density": forms["density"]}
 
     def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
         return np.array([p.get(f"dt{cycle}", 0.0) for cycle in cycles])
@@ -122,38 +134,61 @@ class Transit(Timed):
             orbit |= {"period": period, "duration": orbits.duration(p)}
             return {key: orbits.semimajor_axis(orbit) if key == "a" else orbits.density(orbit)}
 
+    def stellar_density_key(self, keys: Collection[str]) -> str:
+        return orbits.size_key(keys)
+
+    def stellar_density(self, p: ParameterValues) -> Values:
+        return orbits.density(p)
+
     def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
         return [*eccentricity_plane(slots, priors), *limb_darkening(slots, priors), *transit_size(slots, priors)]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        return turned_round(p)
+        return eccentric_neighbours(p)
 
     def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        """Return the values with all of `duration`, `a` and `density`, and with those that a config may leave out."""
         with np.errstate(all="ignore"):
             sizes = {"duration": orbits.duration(p), "a": orbits.semimajor_axis(p), "density": orbits.density(p)}
-        return orbits.CIRCULAR | {"dilution": 0.0} | {key: float(x) for key, x in (sizes | dict(p)).items()}
+        values = {key: float(value) for key, value in (sizes | dict(p)).items()}
+        return orbits.CIRCULAR | {"dilution": 0.0} | values
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
-        (early, late), (shortest, longest) = ranges["t0"], ranges["period"]
-        if ranges.get("e", (0, 0))[0] >= 1:
-            return UNBOUND
-        if ranges["b"][0] >= 1 + ranges["ror"][1]:
-            return "b is 1 + ror or more, so the planet misses the star. Lower b"
-        briefest, lengthiest = ranges.get("duration", (0.0, USUAL_DURATIONS[1]))
-        if "duration" not in ranges:
-            widest = orbits.semimajor_axis({key: limits[1] for key, limits in ranges.items()})
-            if widest * (1 - ranges.get("e", (0, 0))[0]) <= 1 + ranges["ror"][0]:
-                return f"the planet would run into the star. Raise {orbits.size_key(ranges)}, or lower e"
-        if briefest >= longest / 2:
-            return "the duration is half the period or more. Both are in days, unless written as in '3.9 h'"
-        # An exposure may catch a transit that its middle misses.
-        cadence = np.median(np.diff(time)) if len(time) > 1 else 0.0
-        margin = (lengthiest + cadence) / 2
-        if objection := in_another_system(ranges, time, ", which puts no transit in the data"):
+        """Return why no orbit within the priors transits its star, or why none does so during the data."""
+        if objection := _geometry_objection(ranges):
             return objection
-        # A point can be in transit if a whole number of periods lies between it and an allowed epoch.
-        near = np.maximum(np.maximum(time - late, early - time) - margin, 0)
-        far = np.maximum(time - early, late - time) + margin
-        if not np.any(np.ceil(near / longest) * shortest <= far):
-            return f"the priors put no transit in the data. {misplaced(ranges, time)}"
+        if objection := time_system_objection(ranges, time, ", which puts no transit in the data"):
+            return objection
+        if not _may_transit_during(ranges, time):
+            return f"the priors put no transit in the data. {epoch_advice(ranges, time)}"
         return None
+
+
+def _geometry_objection(ranges: Ranges) -> str | None:
+    """Return why even the most favourable values within the priors give no possible transit, if they give none."""
+    lowest = {key: low for key, (low, _) in ranges.items()}
+    highest = {key: high for key, (_, high) in ranges.items()}
+    min_e = lowest.get("e", 0)
+    if min_e >= 1:
+        return UNBOUND
+    if lowest["b"] >= 1 + highest["ror"]:
+        return "b is 1 + ror or more, so the planet misses the star. Lower b"
+    if "duration" in ranges:
+        if lowest["duration"] >= highest["period"] / 2:
+            return "the duration is half the period or more. Both are in days, unless written as in '3.9 h'"
+    elif orbits.semimajor_axis(highest) * (1 - min_e) <= 1 + lowest["ror"]:
+        return f"the planet would run into the star. Raise {orbits.size_key(ranges)}, or lower e"
+    return None
+
+
+def _may_transit_during(ranges: Ranges, time: Floats) -> bool:
+    """Return whether some period and epoch within the priors put one of these times in transit."""
+    early, late = ranges["t0"]
+    shortest, longest = ranges["period"]
+    _, max_duration = ranges.get("duration", USUAL_DURATIONS)
+    cadence = np.median(np.diff(time)) if len(time) > 1 else 0.0
+    margin = (max_duration + cadence) / 2  # an exposure may catch a transit that its middle misses
+    # A point can be in transit if a whole number of periods lies between it and an allowed epoch.
+    min_distance = np.maximum(np.maximum(time - late, early - time) - margin, 0)
+    max_distance = np.maximum(time - early, late - time) + margin
+    return bool(np.any(np.ceil(min_distance / longest) * shortest <= max_distance))

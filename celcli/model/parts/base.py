@@ -1,8 +1,20 @@
-"""The base classes of kernel terms and means, and the lists of their types."""
+"""The interface of a part: a `Term` of the kernel, or a `Mean`, which is a part of the mean function.
+
+To add a part, write a subclass in a file of `terms/` or `means/`, where it is found without being registered. It needs:
+
+- a docstring, which is its entry in the manual: a summary, then its formula, then any remarks;
+- a `type`, by which a config names it, and its `PARAMETERS`;
+- for a term, `blocks` or `white`; for a mean, `design` or `curve`.
+
+Everything else has a default, and is grouped below by its purpose: evaluation, the search for starts, the ephemeris,
+symmetries, and sampling coordinates. The rest of celcli learns about a part only through this interface.
+
+A part holds no values. Its methods get them as `p`, by name and in natural units: days, degrees and the data's unit.
+"""
 
 import importlib
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
@@ -17,50 +29,63 @@ from celcli.model.priors import Priors
 from celcli.solver import Block, Values
 from celcli.solver.spectrum import spectrum
 
-# A part's parameters by name: each one number, or one for each walker.
+# The natural values of a part's parameters, by name. Each is one number, or has shape (walkers,).
 ParameterValues: TypeAlias = Mapping[str, Values]
 
 
-def option(meaning: str, default: Any, is_always_stored: bool = True) -> Any:
-    """A dataclass field that a config may set. It shapes the part, and is not fitted.
+def option(meaning: str, default: Any) -> Any:
+    """Return a dataclass field that a config may set. An option shapes the part, and is not fitted.
 
-    One that a released type lacked is stored only where it is set, so that old results still match their configs.
+    A stored model that lacks an option is read with its default. So the default of an option that is added to a
+    released type must leave the part as it was.
     """
-    return field(default=default, metadata={"meaning": meaning, "is_always_stored": is_always_stored})
+    return field(default=default, metadata={"meaning": meaning})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
-    """A subclass's docstring is its entry in the manual; `__post_init__` raises ValueError on a bad option."""
+    """What terms and means have in common.
 
-    type: ClassVar[str]
+    A subclass with options is a frozen dataclass itself, and its `__post_init__` raises ValueError on a bad one.
+    """
+
+    # --- Description
+
+    type: ClassVar[str]  # its name in a config
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
-    stands_for: ClassVar[str] = ""  # a type that this one can imitate, given its `in_every_form`
-    takes_factors: ClassVar[bool] = False
-    is_eclipse: ClassVar[bool] = False  # whether it is a dip, with a `period`, a `t0` and a `duration` in every form
-    observables: ClassVar[tuple[Observable, ...]] = ()  # with none, it can be seen in any series
-    is_nuisance: ClassVar[bool] = False  # whether it is no answer, unless a config says so
-    searched: ClassVar[tuple[str, ...]] = ()  # the parameters that a search must place, among many optima
     papers: ClassVar[tuple[str, ...]] = ()  # to cite where it is used
-    # The parameters that hold its period, its epoch, its amplitude in the data's unit and its offset, if it has them.
+    observables: ClassVar[tuple[Observable, ...]] = ()  # what it can be seen in; with none, any series
+    is_nuisance: ClassVar[bool] = False  # whether the verdict leaves it out, unless a config names it as the answer
+    takes_factors: ClassVar[bool] = False  # whether it is the product of other terms
+    is_eclipse: ClassVar[bool] = False  # whether it is a transit, with a `period`, a `t0` and a `duration`
+
+    # The names of the parameters that have these roles. A part that has no parameter of that name lacks the role.
     period_key: ClassVar[str] = "period"
     epoch_key: ClassVar[str] = "t0"
-    amplitude_key: ClassVar[str] = "sigma"
-    offset_key: ClassVar[str] = ""
+    amplitude_key: ClassVar[str] = "sigma"  # what it is proportional to, in the data's unit
+    offset_key: ClassVar[str] = ""  # its value, if it is a constant
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
-        """Override where they depend on an option, or on the number of data files."""
+        """Return its parameters. Override this where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
 
-    def view(self, observable: Observable) -> Any:
-        """What a series of this kind sees of it. The views of a part are evaluated and judged each on its own."""
-        return self
-
     def has_data_unit(self, parameter: Parameter) -> bool:
+        """Return whether this parameter scales with the data, so that only series in like units can share it."""
         return parameter.dimension.has_data_unit
 
+    def view(self, observable: Observable) -> Any:
+        """Return the part that a series of this observable sees, such as a planet's transit in photometry.
+
+        Only a part with several `observables` overrides this. Each of its views is evaluated and judged on its own.
+        """
+        return self
+
+    # --- The search for starts
+
+    searched: ClassVar[tuple[str, ...]] = ()  # the parameters with many optima, among which a search must choose
+
     def initial_guesses(self, search: Searches) -> Candidates:
-        """Where the optimiser should start. With none, it starts from typical values and the prior."""
+        """Return where the optimiser should start. With none, it starts from typical values and from the prior."""
         return []
 
     def joint_guesses(self, searches: Sequence[Searches]) -> Candidates:
@@ -68,16 +93,35 @@ class Part:
         return []
 
     def restated(self, guess: Guess, ranges: Ranges) -> Guess:
-        """A guess under the names that the config chose, which are those of `ranges`."""
+        """Return a guess in the parameterisation that the config chose, whose names are the keys of `ranges`."""
         return guess
 
-    def period(self, p: ParameterValues) -> float | None:
-        """After which the part repeats, exactly or roughly, at one vector of parameters."""
-        return float(p["period"]) if "period" in p else None
-
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """Changes that leave nearly the same model. Each is climbed from the best, lest the sampler miss it."""
+        """Return changes to an optimum that leave nearly the same model, such as twice a spotted star's period.
+
+        The best fit is optimised again from each, so that the sampler does not miss a mode there.
+        """
         return []
+
+    # --- The ephemeris
+
+    def period(self, p: ParameterValues) -> float | None:
+        """Return the days after which the part repeats, exactly or roughly, at one vector of parameters."""
+        return float(p[self.period_key]) if self.period_key in p else None
+
+    # --- Symmetries and equivalent forms
+
+    stands_for: ClassVar[str] = ""  # a type that this one can imitate, given that type's `in_every_form`
+
+    def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+        """Return the pairs of sets of its parameters that can swap values and leave the part as it was."""
+        return []
+
+    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+        """Return one vector of values in every parameterisation: its own, and those of parts that can imitate it."""
+        return dict(p)
+
+    # --- Sampling coordinates
 
     def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
         """Return the changes of coordinates under which the posterior of its parameters is nearer to a Gaussian.
@@ -86,56 +130,59 @@ class Part:
         """
         return []
 
-    def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
-        """Pairs of sets of its parameters that could trade values, and leave it as it was."""
-        return []
-
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
-        """The values, under every name that a part which stands for this one may have for them."""
-        return dict(p)
-
 
 class Term(Part):
-    """A part of the kernel. It adds blocks, white noise or both, by overriding those methods."""
+    """A part of the kernel. It overrides `blocks` to add correlated noise, `white` to add white noise, or both."""
 
-    @property
-    def is_correlated(self) -> bool:
-        return self.takes_factors or type(self).blocks is not Term.blocks
+    # --- Evaluation
 
-    @property
-    def has_white_noise(self) -> bool:
-        return type(self).white is not Term.white
+    def blocks(self, p: ParameterValues) -> list[Block]:
+        """Return the solver's blocks whose sum is the term's covariance function."""
+        return []
 
-    @property
-    def may_be_invalid(self) -> bool:
-        return type(self).is_valid is not Term.is_valid
+    def white(self, p: ParameterValues) -> Values:
+        """Return the variance that the term adds to each point."""
+        return 0.0
+
+    def is_valid(self, p: ParameterValues) -> Values:
+        """Return whether the term is a covariance on its own. Where it is not, the whole kernel's spectrum decides."""
+        return True
 
     @property
     def has_derivative(self) -> bool:
         """Whether k′(0) = 0 at all values, so that a series may see its `slope`. Each factor must have one too."""
         return self.takes_factors
 
-    def blocks(self, p: ParameterValues) -> list[Block]:
-        return []
-
-    def white(self, p: ParameterValues) -> Values:
-        """Variance added to the diagonal."""
-        return 0.0
-
-    def is_valid(self, p: ParameterValues) -> Values:
-        """Whether the term is a covariance on its own. If not, the whole kernel's spectrum decides."""
-        return True
+    # --- The power spectrum
 
     def spectrum(self, p: ParameterValues, frequency: Floats) -> Floats:
+        """Return the one-sided power spectral density. `frequency` is in cycles a day, with shape (frequencies, 1)."""
         return spectrum(self.blocks(p), frequency)
 
     def fine_structure(self, p: ParameterValues) -> tuple[float, float] | None:
-        """The frequencies between which the spectrum needs a close view, if there are any."""
+        """Return the frequencies between which a plot of the spectrum needs a close view, if there are any."""
         return None
+
+    # --- What follows from the methods that a subclass overrides
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether it adds correlated noise."""
+        return self.takes_factors or type(self).blocks is not Term.blocks
+
+    @property
+    def has_white_noise(self) -> bool:
+        """Whether it adds white noise."""
+        return type(self).white is not Term.white
+
+    @property
+    def may_be_invalid(self) -> bool:
+        """Whether it is no covariance at some values of its parameters."""
+        return type(self).is_valid is not Term.is_valid
 
 
 class Points(Protocol):
-    """Where in one series a mean is wanted. A light curve is one such."""
+    """The points of one series at which a mean is wanted. Each array has shape (points,). A light curve is one such."""
 
     @property
     def time(self) -> Floats: ...
@@ -156,29 +203,57 @@ class SinusoidForm(NamedTuple):
 
 
 class Mean(Part):
-    """A part of the mean function. It overrides `design` if it is linear in its parameters, else `curve`."""
+    """A part of the mean function. It overrides `design` if it is linear in its parameters, and `curve` if not."""
 
-    sinusoid: ClassVar[SinusoidForm | None] = None
-    # Whether several such parts are found one after another, each in what the others leave. The offsets of sparse
-    # series change with such a part's alias, so its aliases are optimised too.
-    is_sought_in_turn: ClassVar[bool] = False
-    ttv: bool = False  # whether a fit is to give each of its dips a time of its own
-    events: tuple[int, ...] = ()  # the cycles from `t0` that have one, `dt<n>`; with none, every cycle is alike
-
-    @property
-    def is_linear(self) -> bool:
-        return type(self).design is not Mean.design
-
-    def has_data_unit(self, parameter: Parameter) -> bool:
-        return self.is_linear or super().has_data_unit(parameter)
+    # --- Evaluation
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
-        """A column for each parameter, in their order; none for a part that is not linear."""
+        """Return the design matrix of a linear part, with shape (points, parameters) and averaged over exposures."""
         return np.empty((len(points.time), 0))
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
-        """The ascending rows where it may not be 0, and its values there: (rows, walkers). None for a linear part."""
-        return np.empty(0, np.intp), np.empty((0, max(map(len, p.values()), default=1)))
+        """Return the ascending rows at which a non-linear part may differ from 0, and its values there.
+
+        Each parameter has shape (walkers,). The values have shape (rows, walkers), and are averaged over exposures.
+        """
+        walkers = max(map(len, p.values()), default=1)
+        return np.empty(0, np.intp), np.empty((0, walkers))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is linear in its parameters, so that least squares can solve for them."""
+        return type(self).design is not Mean.design
+
+    def has_data_unit(self, parameter: Parameter) -> bool:
+        """Return whether this parameter scales with the data, as every weight of a linear part does."""
+        return self.is_linear or super().has_data_unit(parameter)
+
+    # --- What it needs of the data, and what it accounts for
+
+    def columns_needed(self) -> Sequence[str]:
+        """Return the names of any further columns to read from the data files."""
+        return ()
+
+    def objection(self, ranges: Ranges, time: Floats) -> str | None:
+        """Return why priors with these ranges cannot describe data at these times, or None if they can."""
+        return None
+
+    @property
+    def offset_groups(self) -> tuple[str, ...]:
+        """The files or instruments within a series to which it gives offsets. celcli adds a part for any others."""
+        return ()
+
+    # --- The search for starts
+
+    sinusoid: ClassVar[SinusoidForm | None] = None  # if it is nearly one
+    # Whether several such parts are found one after another, each in what the others leave. The offsets of sparse
+    # series change with such a part's alias, so its aliases are optimised too.
+    is_sought_in_turn: ClassVar[bool] = False
+
+    # --- The ephemeris
+
+    ttv: bool = False  # whether a fit is to give each of its transits a time of its own
+    events: tuple[int, ...] = ()  # the cycles from `t0` that have one, `dt<n>`; with none, every cycle is alike
 
     @property
     def repeats_exactly(self) -> bool:
@@ -197,20 +272,26 @@ class Mean(Part):
         """Return the other parameters that must change for each cycle to look the same at each of these periods."""
         return {}
 
-    def objection(self, ranges: Ranges, time: Floats) -> str | None:
-        """Why these priors cannot describe data at these times, if they cannot."""
+    # --- What it implies about the star
+
+    def stellar_density_key(self, keys: Collection[str]) -> str | None:
+        """Return which of these parameters sets the star's density, or None if the part implies no density.
+
+        A mass and a radius under `star` put a prior on that density, once for all the parts that share the parameter.
+        """
         return None
 
-    def columns_needed(self) -> Sequence[str]:
-        """Further columns to read from the data files."""
-        return ()
+    def stellar_density(self, p: ParameterValues) -> Values:
+        """Return the star's mean density in g/cm³. A part that has a `stellar_density_key` overrides this."""
+        raise NotImplementedError(f"a {self.type} implies no stellar density")
 
 
 def discover(package: str, base: type[Part]) -> dict[str, type[Any]]:
-    """Import every module of a package, and return its subclasses of `base` by type."""
-    found = {}
-    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-        for item in vars(importlib.import_module(f"{package}.{module.name}")).values():
-            if isinstance(item, type) and issubclass(item, base) and "type" in vars(item):
-                found[item.type] = item
-    return dict(sorted(found.items()))
+    """Import every module of a package, and return its subclasses of `base` by their `type`, in alphabetical order."""
+    classes = {}
+    for entry in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        module = importlib.import_module(f"{package}.{entry.name}")
+        for member in vars(module).values():
+            if isinstance(member, type) and issubclass(member, base) and "type" in vars(member):
+                classes[member.type] = member
+    return dict(sorted(classes.items()))

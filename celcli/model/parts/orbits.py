@@ -1,6 +1,7 @@
 """The geometry of an orbit (Winn 2010). Lengths are in the star's radius, and `omega` is the star's, in degrees.
 
-Each function takes a part's values: numbers, or arrays with one for each walker.
+Each function takes a part's natural values as `p`: numbers, or arrays of shape (walkers,). Times are in days. An orbit
+without `e` is circular. Its size is given by one of `duration`, `a` and `density`.
 """
 
 from collections.abc import Collection, Mapping
@@ -16,121 +17,157 @@ Orbit = Mapping[str, Values]
 
 CIRCULAR = {"e": 0.0, "omega": 90.0}
 GRAVITATION = 6.6743e-11  # in SI units
-# In g/cm³, of a star whose planet, at one stellar radius, takes a day.
+# The density in g/cm³ of a star around which an orbit of one stellar radius takes a day.
 UNIT_DENSITY = 3 * np.pi / (GRAVITATION * 86400.0**2) / 1e3
-_ROUNDS, _EXACT = 12, 1e-12  # of the search for an eccentric orbit of a given duration
+# The limits of the fixed-point iteration for an eccentric orbit of a given duration.
+_MAX_ITERATIONS = 12
+_TOLERANCE = 1e-12
 
 
 class Crossing(NamedTuple):
-    """A transit's course."""
+    """The path of a planet across its star."""
 
-    a: Floats
-    middle: Floats  # days from conjunction to the closest approach
-    ends: Floats  # (stages, walkers): days from that to contacts 3 and 4; unless it is symmetric, also back to 2 and 1
+    a: Floats  # the semi-major axis
+    middle: Floats  # the days from conjunction to the closest approach
+    # The days from the closest approach to contacts 3 and 4, with shape (2, walkers). An eccentric orbit is not
+    # symmetric, and has two more rows: the days back to contacts 2 and 1.
+    ends: Floats
 
 
 def shape(p: Orbit) -> tuple[Values, Values]:
-    """The eccentricity, and omega in radians."""
+    """Return the eccentricity, and omega in radians."""
     return p.get("e", CIRCULAR["e"]), np.radians(p.get("omega", CIRCULAR["omega"]))
 
 
 def size_key(keys: Collection[str]) -> str:
-    """Which of the three parameters that can give a transit its length is used."""
+    """Return which of these parameters gives the orbit its size: `duration`, `a` or `density`."""
     return next(key for key in ("duration", "a", "density") if key in keys)
 
 
-def mean_anomaly(e: Values, true: Values) -> Values:
-    """It is continuous in the true anomaly, from turn to turn."""
+def mean_anomaly(e: Values, true_anomaly: Values) -> Values:
+    """Return the mean anomaly at a true anomaly, in radians. It is continuous from one cycle to the next."""
     beta = e / (1 + np.sqrt(1 - e * e))
-    eccentric = true - 2 * np.arctan2(beta * np.sin(true), 1 + beta * np.cos(true))
-    return eccentric - e * np.sin(eccentric)
+    eccentric_anomaly = true_anomaly - 2 * np.arctan2(beta * np.sin(true_anomaly), 1 + beta * np.cos(true_anomaly))
+    return eccentric_anomaly - e * np.sin(eccentric_anomaly)
 
 
 def since_periastron(p: Orbit) -> Values:
-    """The days from a periastron to `t0`."""
+    """Return the days from a periastron to the conjunction at `t0`."""
     e, omega = shape(p)
     return p["period"] / (2 * np.pi) * mean_anomaly(e, np.pi / 2 - omega)
 
 
 def at_conjunction(p: Orbit) -> Values:
-    """The planet's distance then, over the semi-major axis."""
+    """Return the planet's distance from the star at conjunction, over the semi-major axis."""
     e, omega = shape(p)
     return (1 - e * e) / (1 + e * np.sin(omega))
 
 
 def velocities(p: Orbit, time: Floats, exposures: Floats) -> Floats:
-    """The star's, with shape (points, walkers)."""
-    elements = np.empty((5, len(p["period"])))
+    """Return the star's radial velocity, averaged over the exposures, with shape (points, walkers)."""
+    walkers = len(p["period"])
+    elements = np.empty((5, walkers))
     for row, key in enumerate(("period", "t0", "K", "e", "omega")):
         elements[row] = p[key] if key in p else CIRCULAR[key]
-    load_core().read_velocities(time, exposures, elements, out := np.empty((len(time), elements.shape[1])))
-    return out
+    velocity = np.empty((len(time), walkers))
+    load_core().read_velocities(time, exposures, elements, velocity)
+    return velocity
 
 
 def semimajor_axis(p: Orbit) -> Values:
+    """Return the semi-major axis over the star's radius."""
     if "a" in p:
         return p["a"]
     if "density" in p:
         return np.cbrt(p["density"] * p["period"] ** 2 / UNIT_DENSITY)
-    a, aim = _axis_for(p, p["duration"]), p["duration"]
-    for _ in range(_ROUNDS * ("e" in p)):
-        ratio = p["duration"] / _length(_crossing(p, a))
-        a = _axis_for(p, aim := aim * ratio)
-        if not np.any(np.abs(ratio - 1) > _EXACT):
+    a = _approximate_axis(p, p["duration"])
+    if "e" not in p:
+        return a
+    # Adjust the duration that the approximation is given, until the exact one is right.
+    adjusted_duration = p["duration"]
+    for _ in range(_MAX_ITERATIONS):
+        ratio = p["duration"] / _total_duration(_crossing(p, a))
+        adjusted_duration = adjusted_duration * ratio
+        a = _approximate_axis(p, adjusted_duration)
+        if not np.any(np.abs(ratio - 1) > _TOLERANCE):
             break
     return a
 
 
-def _axis_for(p: Orbit, duration: Values) -> Values:
-    """Exact for a circle; else as if the planet kept the distance that it has at conjunction (Kipping 2010)."""
+def _approximate_axis(p: Orbit, duration: Values) -> Values:
+    """Return the semi-major axis for a transit of this duration, which is exact for a circular orbit.
+
+    In any other, the planet is taken to keep the distance that it has at conjunction (Kipping 2010).
+    """
+    e, _ = shape(p)
     distance = at_conjunction(p)
-    angle = np.pi * duration / p["period"] * np.sqrt(1 - shape(p)[0] ** 2) / distance**2
-    sine = np.where(angle < np.pi / 2, np.sin(angle), np.nan)
+    half_angle = np.pi * duration / p["period"] * np.sqrt(1 - e**2) / distance**2
+    sine = np.where(half_angle < np.pi / 2, np.sin(half_angle), np.nan)
     return np.sqrt(((1 + p["ror"]) ** 2 - p["b"] ** 2) / sine**2 + p["b"] ** 2) / distance
 
 
 def density(p: Orbit) -> Values:
-    """The star's (Seager and Mallén-Ornelas 2003)."""
+    """Return the star's mean density in g/cm³, by Kepler's third law (Seager and Mallén-Ornelas 2003)."""
+    if "density" in p:
+        return p["density"]
     with np.errstate(all="ignore"):
-        return p["density"] if "density" in p else UNIT_DENSITY * semimajor_axis(p) ** 3 / p["period"] ** 2
+        return UNIT_DENSITY * semimajor_axis(p) ** 3 / p["period"] ** 2
 
 
 def duration(p: Orbit) -> Values:
-    """From first to fourth contact."""
-    return p["duration"] if "duration" in p else _length(crossing(p))
+    """Return the days from first to fourth contact."""
+    return p["duration"] if "duration" in p else _total_duration(crossing(p))
 
 
-def _length(course: Crossing) -> Values:
-    return course.ends[1] + course.ends[-1]
+def _total_duration(path: Crossing) -> Values:
+    return path.ends[1] + path.ends[-1]
 
 
 def crossing(p: Orbit) -> Crossing:
-    """Its ends are NaN for a planet that misses the star, or that runs into it."""
+    """Return the path of the transit. Its ends are NaN for a planet that misses the star, or that runs into it."""
     return _crossing(p, semimajor_axis(p))
 
 
 def _crossing(p: Orbit, a: Values) -> Crossing:
-    (e, omega), ror, b, rate = shape(p), p["ror"], p["b"], 2 * np.pi / p["period"]
+    """Return the path of the transit at this semi-major axis, whatever size `p` gives the orbit."""
+    e, omega = shape(p)
+    ror, b = p["ror"], p["b"]
+    mean_motion = 2 * np.pi / p["period"]
     is_possible = (b < 1 + ror) & (a * (1 - e) > 1 + ror) & (e < 1)
     if "e" not in p:
-        reaches = np.broadcast_arrays(np.maximum((1 - ror) ** 2 - b * b, 0), (1 + ror) ** 2 - b * b, a)[:2]
-        ends = np.arcsin(np.sqrt(np.array(reaches) / (a * a - b * b))) / rate
+        # These are the squares of half the chord between contacts 2 and 3, and between contacts 1 and 4.
+        inner, outer, _ = np.broadcast_arrays(np.maximum((1 - ror) ** 2 - b * b, 0), (1 + ror) ** 2 - b * b, a)
+        ends = np.arcsin(np.sqrt(np.array([inner, outer]) / (a * a - b * b))) / mean_motion
         return Crossing(a, np.zeros(1), np.where(is_possible, ends, np.nan))
+
+    # For the closest approach and for each contact, the core finds the tangent of half the angle from conjunction.
     geometry = np.array(np.broadcast_arrays(b, a * at_conjunction(p), e * np.cos(omega), e * np.sin(omega), ror))
-    load_core().find_contacts(geometry.reshape(5, -1), (tangents := np.empty(geometry.shape)).reshape(5, -1))
-    times = mean_anomaly(e, np.pi / 2 - omega + 2 * np.arctan(tangents)) / rate
-    return Crossing(a, times[0] - since_periastron(p), np.where(is_possible, np.abs(times[1:] - times[0]), np.nan))
+    tangents = np.empty(geometry.shape)
+    load_core().find_contacts(geometry.reshape(5, -1), tangents.reshape(5, -1))
+    times = mean_anomaly(e, np.pi / 2 - omega + 2 * np.arctan(tangents)) / mean_motion  # since periastron
+    closest, contacts = times[0], times[1:]
+    return Crossing(a, closest - since_periastron(p), np.where(is_possible, np.abs(contacts - closest), np.nan))
 
 
 def separation(p: Orbit, a: Values, since: Floats) -> Floats:
-    """On the sky, at these days from conjunction. The walkers are on the last axis."""
-    rate, b = 2 * np.pi / p["period"], p["b"]
+    """Return the distance on the sky between the planet and the star's centre, at these days from conjunction.
+
+    `since` and the result have the walkers on their last axis.
+    """
+    mean_motion = 2 * np.pi / p["period"]
+    b = p["b"]
     if "e" not in p:
-        return np.sqrt(b * b + (a * a - b * b) * np.sin(rate * since) ** 2)
-    (e, omega), anomaly = shape(p), rate * (since + since_periastron(p))
-    load_core().solve_kepler(
-        anomaly.reshape(-1, len(e)), e.copy(), solved := np.empty((2, since.size // len(e), len(e)))
-    )
-    x, y = solved[1] - e, np.sqrt(1 - e * e) * solved[0]
-    across, towards = x * np.cos(omega) - y * np.sin(omega), x * np.sin(omega) + y * np.cos(omega)
+        return np.sqrt(b * b + (a * a - b * b) * np.sin(mean_motion * since) ** 2)
+    e, omega = shape(p)
+    walkers = len(e)
+    anomaly = mean_motion * (since + since_periastron(p))
+    solution = np.empty((2, since.size // walkers, walkers))
+    load_core().solve_kepler(anomaly.reshape(-1, walkers), e.copy(), solution)
+    sine, cosine = solution  # of the eccentric anomaly
+
+    # The position in the orbit's plane, over a: first with x towards periastron, and then relative to the observer.
+    x = cosine - e
+    y = np.sqrt(1 - e * e) * sine
+    across = x * np.cos(omega) - y * np.sin(omega)
+    towards = x * np.sin(omega) + y * np.cos(omega)
     return np.sqrt(np.square(a * across) + np.square(b / at_conjunction(p) * towards)).reshape(since.shape)

@@ -13,7 +13,7 @@ EXOPLANET = "Foreman-Mackey and others 2021, JOSS, 6, 3285"
 LIMB_DARKENING = "Kipping 2013, MNRAS, 435, 2152"
 ECCENTRICITY = "Kipping 2013, MNRAS, 434, L51"
 BARYCENTRE = "Eastman, Siverd and Gaudi 2010, PASP, 122, 935"
-# By the key of a response that uses them.
+# The papers behind each parameter of a response.
 OF_RESPONSES = {
     "gain": ("Gordon, Agol and Foreman-Mackey 2020, AJ, 160, 240",),
     "slope": (QUASI_PERIODIC, SPLEAF),

@@ -1,14 +1,15 @@
-"""A term's `response`: the parameters with which a series sees it, and which series has which."""
+"""The parameters of a term's `response`, which say how one series sees a process that several share."""
 
 from collections.abc import Sequence
 
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter
 from celcli.model.parts.scales import CADENCE, SCATTER, SPAN
 
-FIRST, OTHERS = "first", "others"  # stand for series whose names a config cannot know
+# Placeholders for series whose names a config cannot know.
+FIRST = "first"
+OTHERS = "others"
 
-# Their scales are the series' own, with the scatter over that of the process. The lag's prior keeps two thirds of a
-# campaign under the other series: past half, a false lag fits better than the true one (Grier and others 2017).
+# In these default priors the scales are the series' own, and its scatter is divided by that of the process.
 GAIN = Parameter(
     "gain",
     "weight of the process, of either sign",
@@ -25,6 +26,8 @@ SLOPE = Parameter(
     ANY,
     otherwise=0.0,
 )
+# The prior keeps two thirds of a campaign overlapping the other series. Past half of the span, a false lag fits better
+# than the true one (Grier and others 2017).
 LAG = Parameter(
     "lag",
     "mean delay; a positive one comes later",
@@ -44,10 +47,13 @@ RESPONSE = {parameter.name: parameter for parameter in (GAIN, SLOPE, LAG, WIDTH)
 
 
 def stands_in(name: str, series: Sequence[str]) -> bool:
-    """Whether it is `first` or `others`, and no series has that name."""
+    """Return whether a name is a placeholder: it is `first` or `others`, and no series has that name."""
     return name in (FIRST, OTHERS) and name not in series
 
 
 def tells_apart(parameter: Parameter) -> bool:
-    """Whether two optima that differ in it are two answers. An epoch or a sign may differ within one."""
+    """Return whether two optima that differ in this parameter are two answers.
+
+    That holds for a positive parameter and for a lag. An epoch or a sign may differ within one answer.
+    """
     return parameter.domain[0] >= 0 or parameter == LAG

@@ -3,6 +3,9 @@
 A transit has one shape, smooth between its contacts. So the exact flux is taken at a few nodes for each
 walker, and every point is read from the polynomial through them, or from its integral over an exposure.
 That adds under 1e-9 to the flux for a radius ratio up to 0.3, and at most 5e-6, in the eclipse of a star by its twin.
+
+The smooth pieces are called *stages*. The first runs from the closest approach to third contact, and the second is
+the egress. An eccentric orbit has two more, which run backwards to second contact and through the ingress.
 """
 
 import functools
@@ -15,9 +18,11 @@ from celcli.containers import Floats, Integers
 from celcli.model.parts import orbits
 from celcli.solver.builds import load_core
 
-_NODES = 32  # in each stage: from the middle to third contact, egress, and their like before it
-_GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"
-_CELLS, _DEGREE = 32, 5  # of the short polynomials that a stage is cut into, as they are quicker to read
+_GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"  # the parameters that set the planet's path
+_NODES = 32  # in each stage
+# A stage's polynomial is cut into cells, each with a polynomial of low degree, as those are quicker to evaluate.
+_CELLS = 32
+_DEGREE = 5
 
 
 def flux_change(
@@ -27,86 +32,116 @@ def flux_change(
 
     Each of the `events` has a delay. A walker whose planet misses the star, or runs into it, gets NaN.
     """
+    period, t0 = p["period"], p["t0"]
+    walkers = len(period)
     keys = tuple(key for key in _GEOMETRY if key in p and (key != "e" or p["e"].any()))  # a circle is half the work
-    period, (course, solution) = p["period"], _solved(keys, np.array([p[key] for key in keys], dtype=float).tobytes())
-    is_possible, middle = course.ends[1] > 0, p["t0"] + course.middle
-    delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(len(period))])
-    reach = course.ends.max(axis=0) + exposures.max() / 2 + np.abs(delays).max(axis=0)
-    rows = _rows_near_transits(period, np.where(is_possible, middle, p["t0"]), np.where(is_possible, reach, 0), time)
-    time, exposures, change, delay = time[rows], exposures[rows], np.zeros((len(rows), len(period))), None
-    if events:
-        cycle, order = np.rint((time[:, None] - p["t0"]) / period), np.argsort(events)
-        place = order[np.searchsorted(events, cycle, sorter=order) % len(events)]
-        delay = np.take_along_axis(delays, np.where(np.take(events, place) == cycle, place, -1), axis=0)
-    timing = np.vstack([middle, period, course.ends])
+    path, solution = _solve_geometry(keys, np.array([p[key] for key in keys], dtype=float).tobytes())
+    is_possible = path.ends[1] > 0
+    middle = t0 + path.middle
+
+    delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(walkers)])
+    half_width = path.ends.max(axis=0) + exposures.max() / 2 + np.abs(delays).max(axis=0)
+    rows = _rows_near_transits(period, np.where(is_possible, middle, t0), np.where(is_possible, half_width, 0), time)
+    time, exposures = time[rows], exposures[rows]
+    delay = _delay_of_each_point(time, period, t0, events, delays) if events else None
+
+    # Instantaneous points read the polynomials, and those with an exposure read their integrals.
+    change = np.zeros((len(rows), walkers))
+    timing = np.vstack([middle, period, path.ends])
     for is_integral in np.unique(exposures > 0):
-        cells = _cells(p, course, solution, bool(is_integral))
+        cells = _cells(p, path, solution, bool(is_integral))
         load_core().read_transits(time, exposures, delay, timing, cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 
 
-def _rows_near_transits(period: Floats, t0: Floats, reach: Floats, time: Floats) -> Integers:
-    """Rows that any walker may have in transit, and always the first, so that a NaN has a place.
+def _delay_of_each_point(time: Floats, period: Floats, t0: Floats, events: Sequence[int], delays: Floats) -> Floats:
+    """Return the delay of the transit that is nearest each point, with shape (points, walkers).
 
-    Walkers mostly agree, so one ephemeris widened by their spread saves folding every point for each.
+    `delays` has a row for each of the `events`, and a last row of zeros for every other cycle.
     """
-    ends = time[[0, -1], None]
-    phases = (ends - t0) / period
-    phases -= np.rint(phases[:1] - phases[:1, :1])
-    spread = np.max(np.abs(phases - phases[:, :1]) + reach / period)
+    cycle = np.rint((time[:, None] - t0) / period)
+    order = np.argsort(events)
+    candidate = order[np.searchsorted(events, cycle, sorter=order) % len(events)]
+    row = np.where(np.take(events, candidate) == cycle, candidate, -1)
+    return np.take_along_axis(delays, row, axis=0)
+
+
+def _rows_near_transits(period: Floats, t0: Floats, half_width: Floats, time: Floats) -> Integers:
+    """Return the rows that any walker may have in transit, and always the first, so that a NaN has somewhere to go.
+
+    Walkers mostly agree. So the points are folded once, on the first walker's ephemeris, and the window is widened by
+    the most that any other differs from it at either end of the data.
+    """
+    end_phases = (time[[0, -1], None] - t0) / period
+    end_phases -= np.rint(end_phases[:1] - end_phases[:1, :1])
+    window = np.max(np.abs(end_phases - end_phases[:, :1]) + half_width / period)
     phase = (time - t0[0]) / period[0]
-    is_near = ~(np.abs(phase - np.rint(phase)) > spread)
+    is_near = ~(np.abs(phase - np.rint(phase)) > window)  # which is true for a NaN
     is_near[0] = True
     return np.flatnonzero(is_near)
 
 
 @functools.lru_cache(maxsize=4)
-def _solved(keys: tuple[str, ...], values: bytes) -> tuple[orbits.Crossing, Floats]:
-    """Agol's solution vector at the nodes: (nodes, stages, walkers, 3). It is kept, as each band asks for the same."""
+def _solve_geometry(keys: tuple[str, ...], values: bytes) -> tuple[orbits.Crossing, Floats]:
+    """Return the planet's path, and the solution vector of Agol and others (2020) as (nodes, stages, walkers, 3).
+
+    The result is cached, as each band asks for the same. So the `values`, of shape (keys, walkers), come as bytes.
+    """
     from exoplanet_core.numpy.ops import quad_solution_vector
 
     p = dict(zip(keys, np.frombuffer(values).reshape(len(keys), -1), strict=True))
-    course = orbits.crossing(p)
-    since = _tables(False)[0][:, None, None] * _lengths(course)
-    since[:, 1::2] += course.ends[::2]
-    since[:, 2:] *= -1
-    separation = orbits.separation(p, course.a, since + course.middle)
-    return course, quad_solution_vector(separation, np.full(since.shape, p["ror"]))
+    path = orbits.crossing(p)
+    nodes, _ = _interpolation_tables(False)
+    since_middle = nodes[:, None, None] * _stage_durations(path)
+    since_middle[:, 1::2] += path.ends[::2]  # the egress and the ingress begin at an inner contact
+    since_middle[:, 2:] *= -1  # the last two stages run backwards
+    separation = orbits.separation(p, path.a, since_middle + path.middle)
+    return path, quad_solution_vector(separation, np.full(since_middle.shape, p["ror"]))
 
 
-def _lengths(course: orbits.Crossing) -> Floats:
-    lengths = course.ends.copy()
-    lengths[1::2] -= course.ends[::2]
-    return lengths
+def _stage_durations(path: orbits.Crossing) -> Floats:
+    """Return the days that each stage lasts, with shape (stages, walkers)."""
+    durations = path.ends.copy()
+    durations[1::2] -= path.ends[::2]
+    return durations
 
 
-def _cells(p: Mapping[str, Floats], course: orbits.Crossing, solution: Floats, is_integral: bool) -> Floats:
-    """Each walker's change in flux against the time from the closest approach, or the integral of that."""
-    root = np.sqrt(p["q1"])
-    u1, u2 = 2 * root * p["q2"], root * (1 - 2 * p["q2"])
+def _cells(p: Mapping[str, Floats], path: orbits.Crossing, solution: Floats, is_integral: bool) -> Floats:
+    """Return the polynomials of the change in flux, or of its integral over the time from the closest approach.
+
+    Their coefficients have shape (walkers, stages, cells + 1, degree + 1).
+    """
+    root_q1 = np.sqrt(p["q1"])
+    u1 = 2 * root_q1 * p["q2"]
+    u2 = root_q1 * (1 - 2 * p["q2"])
     flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
-    change = (flux / (np.pi * (1 - u1 / 3 - u2 / 6)) - 1) * (1 - p.get("dilution", 0.0))
-    values = (change * _lengths(course) if is_integral else change).T.copy()
-    # A product for each walker: one for them all would wake BLAS's threads.
-    cells = (values @ _tables(is_integral)[1]).reshape(len(root), -1, _CELLS + 1, _DEGREE + 1)
+    unocculted_flux = np.pi * (1 - u1 / 3 - u2 / 6)
+    change = (flux / unocculted_flux - 1) * (1 - p.get("dilution", 0.0))
     if is_integral:
-        cells[:, 1::2, :, 0] += cells[:, ::2, -1:, 0]
+        change = change * _stage_durations(path)
+    _, to_cells = _interpolation_tables(is_integral)
+    # This is a small product for each walker. One large product for them all would wake BLAS's threads.
+    cells = (change.T.copy() @ to_cells).reshape(len(root_q1), -1, _CELLS + 1, _DEGREE + 1)
+    if is_integral:
+        cells[:, 1::2, :, 0] += cells[:, ::2, -1:, 0]  # an outer stage goes on from where the inner one ends
     return cells
 
 
 @functools.cache
-def _tables(is_integral: bool) -> tuple[Floats, Floats]:
-    """The nodes as shares of a stage, and the matrix from their values to the cells' coefficients.
+def _interpolation_tables(is_integral: bool) -> tuple[Floats, Floats]:
+    """Return the nodes as fractions of a stage, and the matrix from the values there to the cells' coefficients.
 
-    The polynomials are in x, where share = (1 + sin(π x / 2)) / 2: that smooths the flux's kinks at the contacts.
-    A last cell holds the value at the stage's end.
+    The interpolation is by Chebyshev polynomials in x, where the fraction is (1 + sin(π x / 2)) / 2. That smooths the
+    flux's kinks at the contacts. A last cell holds the value at the stage's end.
     """
     x = chebyshev.chebpts1(_NODES)
-    series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
+    to_series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
     if is_integral:
-        series = chebyshev.chebint(series * (np.pi / 4 * np.cos(np.pi / 2 * x)), lbnd=-1)
-    within = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
-    values = chebyshev.chebval(np.minimum((within[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1), series)
-    coefficients = np.linalg.solve(np.vander(within, increasing=True), values)
-    return (1 + np.sin(np.pi / 2 * x)) / 2, coefficients.transpose(0, 2, 1).reshape(_NODES, -1).astype(float, order="C")
+        to_series = chebyshev.chebint(to_series * (np.pi / 4 * np.cos(np.pi / 2 * x)), lbnd=-1)
+    within_cell = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
+    x_in_cells = np.minimum((within_cell[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1)
+    to_values = chebyshev.chebval(x_in_cells, to_series)
+    to_coefficients = np.linalg.solve(np.vander(within_cell, increasing=True), to_values)
+    to_cells = to_coefficients.transpose(0, 2, 1).reshape(_NODES, -1).astype(float, order="C")
+    return (1 + np.sin(np.pi / 2 * x)) / 2, to_cells

@@ -1,4 +1,4 @@
-"""The classes that installed packages offer. Only one that a config names is ever imported."""
+"""Find and check the classes that installed packages offer. Only one that a config names is ever imported."""
 
 import dataclasses
 import traceback
@@ -12,10 +12,12 @@ from celcli.model.plugins.bases import Mean, Term
 from celcli.model.plugins.declaring import Declared
 from celcli.solver import Block
 
-GROUP = "celcli.parts"
+GROUP = "celcli.parts"  # of the entry points
 
 
 class Offer(NamedTuple):
+    """A plug-in's class, and the package that it is from."""
+
     part: type[Term] | type[Mean]
     package: str
     version: str
@@ -28,6 +30,7 @@ _FOUND: dict[str, Offer] = {}  # a miss is not kept, so a package that a noteboo
 
 
 def offered_types() -> list[str]:
+    """Return the types that installed packages offer, without importing any."""
     return sorted({entry.name.lower() for entry in _entry_points()})
 
 
@@ -38,70 +41,90 @@ def _entry_points() -> Any:
 
 
 def find_offer(word: str) -> Offer | None:
-    if word not in _FOUND and (entries := [entry for entry in _entry_points() if entry.name.lower() == word]):
-        if len(packages := sorted({entry.dist.name for entry in entries})) > 1:
-            raise CelcliError(f"the packages {' and '.join(packages)} both offer the type {word!r}. Uninstall one.")
-        package, version = entries[0].dist.name, entries[0].dist.version
-        try:
-            part = entries[0].load()
-            _try(part, word)
-        except Exception as error:
-            cause = str(error) if type(error) is _Unfit else _described(error)
-            raise CelcliError(
-                f"the type {word!r} of the package {package} {version} cannot be used ({cause}). Mend or upgrade it."
-            ) from error
-        _FOUND[word] = Offer(part, package, version)
-    return _FOUND.get(word)
+    """Return the plug-in of this type, loaded and checked, or None if no installed package offers it."""
+    if word in _FOUND:
+        return _FOUND[word]
+    entries = [entry for entry in _entry_points() if entry.name.lower() == word]
+    if not entries:
+        return None
+    packages = sorted({entry.dist.name for entry in entries})
+    if len(packages) > 1:
+        raise CelcliError(f"the packages {' and '.join(packages)} both offer the type {word!r}. Uninstall one.")
+    package, version = entries[0].dist.name, entries[0].dist.version
+    try:
+        part_type = entries[0].load()
+        _check_class(part_type, word)
+    except Exception as error:
+        cause = str(error) if type(error) is _InvalidPlugin else _describe_error(error)
+        raise CelcliError(
+            f"the type {word!r} of the package {package} {version} cannot be used ({cause}). Mend or upgrade it."
+        ) from error
+    _FOUND[word] = Offer(part_type, package, version)
+    return _FOUND[word]
 
 
-def _described(error: Exception) -> str:
-    """With the first line of the plug-in's own that it passed through."""
-    frames = (frame for frame in traceback.extract_tb(error.__traceback__) if "importlib" not in frame.filename)
-    own = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[2])]
-    return f"{type(error).__name__}: {error}" + "".join(f", at {x.filename}:{x.lineno}" for x in own[:1])
+def _describe_error(error: Exception) -> str:
+    """Return an exception's type and message, with the first line of the plug-in's own code that it passed through."""
+    description = f"{type(error).__name__}: {error}"
+    celcli_folder = Path(__file__).parents[2]
+    for frame in traceback.extract_tb(error.__traceback__):
+        if "importlib" not in frame.filename and not Path(frame.filename).is_relative_to(celcli_folder):
+            return f"{description}, at {frame.filename}:{frame.lineno}"
+    return description
 
 
-class _Unfit(Exception):
+class _InvalidPlugin(Exception):
     """The class loads, but is not what `celcli.extend` asks for."""
 
 
-def _try(kind: Any, word: str) -> None:
-    """A slip is told once and here, and not from the middle of a fit."""
-    if not (isinstance(kind, type) and issubclass(kind, Term | Mean)):
-        raise _Unfit("it must be a subclass of celcli.extend.Term or Mean")
-    if getattr(kind, "type", None) != word:
-        raise _Unfit(f"its `type` must be {word!r}: the name of its entry point, in small letters")
-    declared = kind.PARAMETERS
-    if not (isinstance(declared, tuple) and declared and all(isinstance(x, Declared) for x in declared)):
-        raise _Unfit("its PARAMETERS must be a tuple of one or more from celcli.extend.parameter")
-    if len({x.name for x in declared}) < len(declared):
-        raise _Unfit("two of its PARAMETERS have one name")
-    if not (isinstance(kind.papers, tuple) and all(isinstance(x, str) for x in kind.papers)):
-        raise _Unfit("its `papers` must be a tuple of texts")
-    if dataclasses.fields(kind):
-        raise _Unfit("it can have no dataclass fields; make each one of its PARAMETERS")
+def _check_class(part_type: Any, word: str) -> None:
+    """Check a plug-in's declarations and try its formula, so that a mistake is reported here and not during a fit."""
+    if not (isinstance(part_type, type) and issubclass(part_type, Term | Mean)):
+        raise _InvalidPlugin("it must be a subclass of celcli.extend.Term or Mean")
+    if getattr(part_type, "type", None) != word:
+        raise _InvalidPlugin(f"its `type` must be {word!r}: the name of its entry point, in small letters")
+    declared = part_type.PARAMETERS
+    if not (isinstance(declared, tuple) and declared and all(isinstance(entry, Declared) for entry in declared)):
+        raise _InvalidPlugin("its PARAMETERS must be a tuple of one or more from celcli.extend.parameter")
+    if len({parameter.name for parameter in declared}) < len(declared):
+        raise _InvalidPlugin("two of its PARAMETERS have one name")
+    if not (isinstance(part_type.papers, tuple) and all(isinstance(paper, str) for paper in part_type.papers)):
+        raise _InvalidPlugin("its `papers` must be a tuple of texts")
+    if dataclasses.fields(part_type):
+        raise _InvalidPlugin("it can have no dataclass fields; make each one of its PARAMETERS")
     with np.errstate(all="ignore"):
-        part = kind()
-        _try_term(part) if isinstance(part, Term) else _try_mean(part)
+        part = part_type()
+        if isinstance(part, Term):
+            _check_term(part)
+        else:
+            _check_mean(part)
 
 
-def _try_term(term: Term) -> None:
-    if any(x.kind == "epoch" for x in term.PARAMETERS):
-        raise _Unfit("a term depends on the lag alone, so it can have no epoch")
-    many = term.probe()
-    for p in many, {key: values[0] for key, values in many.items()}:
-        found = term.blocks(p)
-        if not (isinstance(found, list) and found and all(isinstance(block, Block) for block in found)):
-            raise _Unfit("`blocks` must return a list of one or more from `exponential` and `damped_cosine`")
+def _check_term(term: Term) -> None:
+    """Check that a term is stationary, and gives blocks both for many walkers and for plain numbers."""
+    if any(parameter.kind == "epoch" for parameter in term.PARAMETERS):
+        raise _InvalidPlugin("a term depends on the lag alone, so it can have no epoch")
+    many_walkers = term.probe()
+    plain_numbers = {key: values[0] for key, values in many_walkers.items()}
+    for p in many_walkers, plain_numbers:
+        blocks = term.blocks(p)
+        if not (isinstance(blocks, list) and blocks and all(isinstance(block, Block) for block in blocks)):
+            raise _InvalidPlugin("`blocks` must return a list of one or more from `exponential` and `damped_cosine`")
 
 
-def _try_mean(mean: Mean) -> None:
-    p, time = mean.probe(), np.linspace(0, 9, 101)
-    values = mean.averaged(p, time, 0 * time)
-    alone = mean.averaged({key: x[-1:] for key, x in p.items()}, time[-7:], 0 * time[-7:])
-    if not np.allclose(values[-7:, -1:], alone, equal_nan=True):
-        raise _Unfit("`values` must give each time and each walker a value that does not depend on the others")
+def _check_mean(mean: Mean) -> None:
+    """Check that a mean treats each time and each walker alone, and that its `t0` repeats with its period."""
+    p = mean.probe()
+    time = np.linspace(0, 9, 101)
+    exposures = np.zeros(len(time))
+    values = mean.averaged(p, time, exposures)
+    last_walker = {key: column[-1:] for key, column in p.items()}
+    subset = mean.averaged(last_walker, time[-7:], exposures[-7:])
+    if not np.allclose(values[-7:, -1:], subset, equal_nan=True):
+        raise _InvalidPlugin("`values` must give each time and each walker a value that does not depend on the others")
     if {"period", "t0"} <= p.keys():
-        later = mean.averaged(p | {"t0": p["t0"] + p["period"]}, time, 0 * time)
-        if not np.allclose(values, later, equal_nan=True):
-            raise _Unfit("beside a period, 't0' names an epoch that repeats; as this one does not, name it otherwise")
+        a_cycle_later = mean.averaged(p | {"t0": p["t0"] + p["period"]}, time, exposures)
+        if not np.allclose(values, a_cycle_later, equal_nan=True):
+            raise _InvalidPlugin(
+                "beside a period, 't0' names an epoch that repeats; as this one does not, name it otherwise"
+            )

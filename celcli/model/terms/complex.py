@@ -1,3 +1,5 @@
+"""The complex term of celerite."""
+
 import numpy as np
 
 from celcli.model.parts.base import ParameterValues, Term
@@ -33,12 +35,16 @@ class Complex(Term):
         return (abs(p["b"] * p["d"]) <= p["a"] * p["c"]) & (p["a"] >= 0)
 
     def initial_guesses(self, search: Searches) -> Candidates:
+        """Return guesses of several amplitudes and coherence times for each peak of the periodogram."""
         slowest, fastest = search.ranges["d"]
-        return [
-            [
-                {"a": size**2, "b": 0.0, "c": 1 / (cycles * peak.period), "d": 2 * np.pi / peak.period}
-                for size in (peak.amplitude, search.scales.scatter)
+        shortest = 2 * np.pi / max(fastest, 1e-300)
+        longest = 2 * np.pi / max(slowest, 1e-300)
+        candidates = []
+        for peak in search.periods(shortest, longest):
+            guesses = [
+                {"a": sigma**2, "b": 0.0, "c": 1 / (cycles * peak.period), "d": 2 * np.pi / peak.period}
+                for sigma in (peak.amplitude, search.scales.scatter)
                 for cycles in (0.3, 3, 30)
             ]
-            for peak in search.periods(2 * np.pi / max(fastest, 1e-300), 2 * np.pi / max(slowest, 1e-300))
-        ]
+            candidates.append(guesses)
+        return candidates

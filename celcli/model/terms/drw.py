@@ -1,3 +1,5 @@
+"""The damped random walk."""
+
 from celcli.model.parts.base import ParameterValues, Term
 from celcli.model.parts.papers import RANDOM_WALK
 from celcli.model.parts.parameters import amplitude, timescale
@@ -19,4 +21,4 @@ class DampedRandomWalk(Term):
         return [exponential(p["sigma"] ** 2, 1 / p["tau"])]
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [[{"sigma": size, "tau": time} for size, time in band] for band in search.red_noise()]
+        return [[{"sigma": sigma, "tau": time} for sigma, time in band] for band in search.red_noise()]

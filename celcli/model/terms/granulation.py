@@ -1,3 +1,5 @@
+"""Granulation, as an oscillator with no peak."""
+
 import math
 
 from celcli.model.parts.base import ParameterValues
@@ -18,10 +20,10 @@ class Granulation(DrivenOscillator):
 
     type = "granulation"
     papers = (GRANULATION,)
-    PARAMETERS = (amplitude(share=0.2), S0, RHO, W0)
+    PARAMETERS = (amplitude(fraction=0.2), S0, RHO, W0)
 
     def quality(self, p: ParameterValues, w0: Values) -> Values:
         return _QUALITY
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [[oscillator_guess(size, time, _QUALITY) for size, time in band] for band in search.red_noise()]
+        return [[oscillator_guess(sigma, time, _QUALITY) for sigma, time in band] for band in search.red_noise()]

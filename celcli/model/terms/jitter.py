@@ -1,3 +1,5 @@
+"""White noise beyond the stated errors."""
+
 from celcli.model.parts.base import ParameterValues, Term
 from celcli.model.parts.parameters import Default, Dimension, Parameter
 from celcli.model.parts.scales import NOISE, SCATTER
@@ -26,4 +28,4 @@ class Jitter(Term):
         return p["sigma"] ** 2
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [[{"sigma": size} for size in search.white_noise()]]
+        return [[{"sigma": sigma} for sigma in search.white_noise()]]

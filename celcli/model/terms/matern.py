@@ -1,3 +1,5 @@
+"""The Matérn kernels of order 3/2 and 5/2."""
+
 import math
 
 from celcli.containers import Floats
@@ -8,11 +10,13 @@ from celcli.solver import Block, oscillator
 
 
 class _Matern(Term):
+    """What the Matérn kernels have in common."""
+
     has_derivative = True
     PARAMETERS = (amplitude(), timescale("rho", "correlation time"))
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [[{"sigma": size, "rho": time} for size, time in band] for band in search.red_noise()]
+        return [[{"sigma": sigma, "rho": time} for sigma, time in band] for band in search.red_noise()]
 
 
 class Matern32(_Matern):
@@ -37,12 +41,14 @@ class Matern52(_Matern):
     type = "matern52"
 
     def blocks(self, p: ParameterValues) -> list[Block]:
-        # Two critically damped oscillators multiply to (1, τ, τ, τ²) exp(−x).
-        variance, half = p["sigma"] ** 2, math.sqrt(5) / 2 / p["rho"]
-        weights = variance, variance * half, variance * half, 4 / 3 * variance * half * half
-        return [Block(weights, (half, half), (half * half, half * half))]
+        """Return the product of two critically damped oscillators, whose terms are (1, τ, τ, τ²) exp(−x)."""
+        variance = p["sigma"] ** 2
+        damping = math.sqrt(5) / 2 / p["rho"]  # of each
+        stiffness = damping * damping
+        weights = variance, variance * damping, variance * damping, 4 / 3 * variance * damping * damping
+        return [Block(weights, (damping, damping), (stiffness, stiffness))]
 
     def spectrum(self, p: ParameterValues, frequency: Floats) -> Floats:
-        # The general route cancels five orders of the frequency, which loses the far tail.
+        """Return it in closed form. The general formula cancels five orders of frequency, and loses the far tail."""
         rate = math.sqrt(5) / p["rho"]
         return 32 / 3 * p["sigma"] ** 2 / rate / (1 + (2 * math.pi * frequency / rate) ** 2) ** 3

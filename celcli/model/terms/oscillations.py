@@ -1,3 +1,5 @@
+"""Solar-like oscillations, as a comb of oscillators."""
+
 import math
 from dataclasses import dataclass, replace
 
@@ -10,7 +12,7 @@ from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, oscillator
 
 _MAX_ORDERS = 51
-# For each degree past 0: the range and usual value of its offset, in units of dnu, then of its height.
+# For each degree past 0, the lowest, highest and typical value of its offset in units of dnu, and then of its height.
 _DEGREES = {
     1: ((0.4, 0.6, 0.5), (0.3, 5.0, 1.5)),
     2: ((-0.25, -0.02, -0.12), (0.05, 2.0, 0.5)),
@@ -19,6 +21,7 @@ _DEGREES = {
 
 
 def _frequency(name: str, meaning: str, default: Default) -> Parameter:
+    """Return a frequency in cycles a day, which must be above 0."""
     return Parameter(name, meaning, Dimension.FREQUENCY, default, may_be_zero=False)
 
 
@@ -79,13 +82,16 @@ class Oscillations(Term):
         return (*self.PARAMETERS, *further)
 
     def blocks(self, p: ParameterValues) -> list[Block]:
+        """Return a block for each degree, which holds an oscillator for each radial order."""
         order = np.arange(self.orders)[:, None] - self.orders // 2
         blocks = []
         for degree in self.degrees:
-            offset, height = (p[f"offset{degree}"], p[f"height{degree}"]) if degree else (0.0, 1.0)
-            distance = (order + offset) * p["dnu"] + p["epsilon"]
+            offset = p[f"offset{degree}"] if degree else 0.0
+            height = p[f"height{degree}"] if degree else 1.0
+            distance = (order + offset) * p["dnu"] + p["epsilon"]  # from numax
             w0 = 2 * math.pi * np.abs(p["numax"] + distance)
-            variance = height * p["amplitude"] / p["Q"] * w0 * np.exp(-0.5 * (distance / p["width"]) ** 2)
+            envelope = np.exp(-0.5 * (distance / p["width"]) ** 2)
+            variance = height * p["amplitude"] / p["Q"] * w0 * envelope
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
 
@@ -93,18 +99,22 @@ class Oscillations(Term):
         return max(p["numax"] - 4.5 * p["dnu"], 0), p["numax"] + 4.5 * p["dnu"]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """A shift by one order moves only the faint modes at the comb's ends."""
+        """Return the comb shifted by one order each way, which changes only the faint modes at its ends."""
         return [{"epsilon": p["epsilon"] + sign * p["dnu"]} for sign in (-1, 1)]
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        shape = {"offset1": 0.5, "height1": 1.5, "offset2": -0.12, "height2": 0.5}
+        """Return, for each comb that the search found, its frequencies alone and then with several line widths."""
+        higher_degrees = {"offset1": 0.5, "height1": 1.5, "offset2": -0.12, "height2": 0.5}
         candidates = []
         for comb in search.combs(has_dipoles=1 in self.degrees):
-            place = {"numax": comb.numax, "dnu": comb.dnu, "epsilon": comb.epsilon}
+            frequencies = {"numax": comb.numax, "dnu": comb.dnu, "epsilon": comb.epsilon}
             # The modes' variances sum to about 2π numax amplitude / Q times the modes under the envelope.
             modes = len(self.degrees) * math.sqrt(2 * math.pi) * comb.width / comb.dnu
-            strength = comb.variance / (2 * math.pi * comb.numax * modes)
-            qualities = (comb.numax / (share * comb.dnu) for share in (0.15, 0.05, 0.02))
-            variants = [{"width": comb.width, "Q": quality, "amplitude": strength * quality} for quality in qualities]
-            candidates.append([place, *(place | shape | variant for variant in variants)])
+            amplitude_over_quality = comb.variance / (2 * math.pi * comb.numax * modes)
+            guesses = [frequencies]
+            for line_width in 0.15, 0.05, 0.02:  # over dnu
+                quality = comb.numax / (line_width * comb.dnu)
+                profile = {"width": comb.width, "Q": quality, "amplitude": amplitude_over_quality * quality}
+                guesses.append(frequencies | higher_degrees | profile)
+            candidates.append(guesses)
         return candidates

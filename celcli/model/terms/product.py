@@ -1,3 +1,5 @@
+"""The product of terms. The model multiplies its factors' blocks."""
+
 from celcli.model.parts.base import Term
 
 

@@ -1,3 +1,5 @@
+"""The quasi-periodic kernel of stellar activity."""
+
 import math
 from dataclasses import dataclass
 
@@ -11,10 +13,12 @@ from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, exponential
 
 _MAX_HARMONICS = 20
-# The envelope is exp(−x) (level + (1 − level) cos(turn x) + sin(turn x) / turn), with x = rate τ / timescale. These
-# bring it nearest to a Gaussian, among those with two derivatives (Delisle and others 2022).
-_RATE, _TURN = 1.0907260149419182, 1.326644517327145
-_LEVEL = 2 / 3 * (1 + _TURN**-2)
+# The envelope is exp(−x) (weight + (1 − weight) cos(frequency x) + sin(frequency x) / frequency), with
+# x = rate τ / timescale. These bring it nearest to a Gaussian, among those with two derivatives (Delisle and
+# others 2022).
+_RATE = 1.0907260149419182
+_FREQUENCY = 1.326644517327145
+_WEIGHT = 2 / 3 * (1 + _FREQUENCY**-2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +39,7 @@ class QuasiPeriodic(Term):
         amplitude(),
         period("period", "rotation period"),
         timescale("timescale", "time over which the pattern changes", 6 * MIDWAY),
-        number("harmonic_scale", "the lower, the more structure within a turn", 0.2, 5, 0.7, may_be_zero=False),
+        number("harmonic_scale", "the lower, the more structure within a cycle", 0.2, 5, 0.7, may_be_zero=False),
     )
     harmonics: int = option("number of harmonics, the fundamental included", 3)
 
@@ -44,22 +48,32 @@ class QuasiPeriodic(Term):
             raise ValueError(f"harmonics is {self.harmonics}, but must be from 1 to {_MAX_HARMONICS}")
 
     def blocks(self, p: ParameterValues) -> list[Block]:
-        """The periodic factor is a series of cosines, and the envelope splits each into three lines."""
+        """Return the blocks of the periodic factor, which is a series of cosines, times the envelope.
+
+        The envelope splits each cosine into three lines: one at its own frequency, and one on each side. With the
+        orders running from −harmonics to harmonics, one block holds the side lines of them all.
+        """
         from scipy.special import ive
 
         orders = np.arange(-self.harmonics, self.harmonics + 1)[:, None]
-        shares = ive(orders[self.harmonics :], np.minimum(0.25 / p["harmonic_scale"] ** 2, 1e8))[np.abs(orders[:, 0])]
-        shares = shares * (p["sigma"] ** 2 / shares.sum(axis=0))
-        rate, harmonic = _RATE / p["timescale"], orders * (2 * math.pi / p["period"])
-        split, above = harmonic + _TURN * rate, slice(self.harmonics + 1, None)
+        zero = self.harmonics  # the row of order 0
+        positive = slice(zero + 1, None)
+        bessel = ive(orders[zero:], np.minimum(0.25 / p["harmonic_scale"] ** 2, 1e8))[np.abs(orders[:, 0])]
+        variances = bessel * (p["sigma"] ** 2 / bessel.sum(axis=0))
+
+        rate = _RATE / p["timescale"]
+        central = orders * (2 * math.pi / p["period"])  # angular frequencies
+        side = central + _FREQUENCY * rate
+        side_weights = (1 - _WEIGHT) * variances, variances * side / _FREQUENCY
+        central_weights = 2 * _WEIGHT * variances[positive], 0.0
         return [
-            Block(((1 - _LEVEL) * shares, shares * split / _TURN), (rate,), (rate**2 + split**2,), len(orders)),
-            Block((2 * _LEVEL * shares[above], 0.0), (rate,), (rate**2 + harmonic[above] ** 2,), self.harmonics),
-            exponential(_LEVEL * shares[self.harmonics].squeeze(), rate),
+            Block(side_weights, (rate,), (rate**2 + side**2,), len(orders)),
+            Block(central_weights, (rate,), (rate**2 + central[positive] ** 2,), self.harmonics),
+            exponential(_WEIGHT * variances[zero].squeeze(), rate),
         ]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """A star with two spots shows mostly its harmonic, and a slope stresses that."""
+        """Return twice and half the period. A star with two spots shows mostly its harmonic, more so in a `slope`."""
         scale = p["harmonic_scale"]
         return [
             {"period": 2 * p["period"], "harmonic_scale": min(scale / 2, 0.4)},
@@ -67,13 +81,14 @@ class QuasiPeriodic(Term):
         ]
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [
-            [{"period": peak.period}]
-            + [
-                {"period": turn, "sigma": size, "timescale": cycles * turn, "harmonic_scale": scale}
-                for turn, scale in ((2 * peak.period, 0.3), (peak.period, 0.4), (peak.period, 0.8))
-                for size in (peak.amplitude, search.scales.scatter)
+        """Return, for each peak of the periodogram, its period alone and then a grid at that period and at twice it."""
+        candidates = []
+        for peak in search.periods(*search.ranges["period"]):
+            grid = [
+                {"period": rotation, "sigma": sigma, "timescale": cycles * rotation, "harmonic_scale": scale}
+                for rotation, scale in ((2 * peak.period, 0.3), (peak.period, 0.4), (peak.period, 0.8))
+                for sigma in (peak.amplitude, search.scales.scatter)
                 for cycles in (1.5, 4, 10, 30)
             ]
-            for peak in search.periods(*search.ranges["period"])
-        ]
+            candidates.append([{"period": peak.period}, *grid])
+        return candidates

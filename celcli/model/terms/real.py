@@ -1,3 +1,5 @@
+"""The real term of celerite."""
+
 from celcli.model.parts.base import ParameterValues, Term
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, variance
 from celcli.model.parts.scales import CADENCE, MIDWAY, SPAN
@@ -25,4 +27,4 @@ class Real(Term):
         return p["a"] >= 0
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [[{"a": size**2, "c": 1 / time} for size, time in band] for band in search.red_noise()]
+        return [[{"a": sigma**2, "c": 1 / time} for sigma, time in band] for band in search.red_noise()]

@@ -1,3 +1,5 @@
+"""The rotation kernel of the celerite paper."""
+
 import math
 
 from celcli.model.parts.base import ParameterValues, Term
@@ -23,22 +25,25 @@ class Rotation(Term):
     )
 
     def blocks(self, p: ParameterValues) -> list[Block]:
-        periodic, rate = p["variance"] / (2 + p["factor"]), 1 / p["timescale"]
+        periodic_variance = p["variance"] / (2 + p["factor"])
+        rate = 1 / p["timescale"]
         stiffness = rate * rate + (2 * math.pi / p["period"]) ** 2
-        return [Block((periodic, 0.0), (rate,), (stiffness,)), exponential(p["variance"] - periodic, rate)]
+        cosine = Block((periodic_variance, 0.0), (rate,), (stiffness,))
+        return [cosine, exponential(p["variance"] - periodic_variance, rate)]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """A star with two spots shows mostly its harmonic."""
+        """Return twice the period, as a star with two spots shows mostly its harmonic."""
         return [{"period": 2 * p["period"]}]
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [
-            [{"period": peak.period}]
-            + [
-                {"period": peak.period, "variance": size**2, "timescale": cycles * peak.period, "factor": factor}
-                for size in (search.scales.scatter / 2, search.scales.scatter)
+        """Return, for each peak of the periodogram, its period alone and then with a grid of the other parameters."""
+        candidates = []
+        for peak in search.periods(*search.ranges["period"]):
+            grid = [
+                {"period": peak.period, "variance": sigma**2, "timescale": cycles * peak.period, "factor": factor}
+                for sigma in (search.scales.scatter / 2, search.scales.scatter)
                 for cycles in (1, 5, 25, 125)
                 for factor in (0.1, 10.0)
             ]
-            for peak in search.periods(*search.ranges["period"])
-        ]
+            candidates.append([{"period": peak.period}, *grid])
+        return candidates

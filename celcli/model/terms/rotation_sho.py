@@ -1,3 +1,5 @@
+"""The rotation kernel of two oscillators."""
+
 import math
 
 from celcli.model.parts.base import ParameterValues, Term
@@ -6,7 +8,7 @@ from celcli.model.parts.parameters import amplitude, number, period
 from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Block, Values, oscillator
 
-_DOUBLE_DIP = 0.5  # f, from which the harmonic might be the fundamental
+_STRONG_HARMONIC = 0.5  # the `f` above which the harmonic might be the fundamental
 
 
 class RotationOscillators(Term):
@@ -31,31 +33,38 @@ class RotationOscillators(Term):
     )
 
     def blocks(self, p: ParameterValues) -> list[Block]:
-        first, frequency = p["sigma"] ** 2 / (1 + p["f"]), 2 * math.pi / p["period"]
-        return [_ringing(first, frequency, p["Q0"] + p["dQ"]), _ringing(first * p["f"], 2 * frequency, p["Q0"])]
+        variance = p["sigma"] ** 2 / (1 + p["f"])
+        frequency = 2 * math.pi / p["period"]
+        fundamental = _underdamped(variance, frequency, p["Q0"] + p["dQ"])
+        harmonic = _underdamped(variance * p["f"], 2 * frequency, p["Q0"])
+        return [fundamental, harmonic]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """A star with two spots shows mostly its harmonic, so either oscillator may hold the largest wave."""
-        quality = p["Q0"] + p["dQ"]
-        slower = {"period": 2 * p["period"], "Q0": quality, "dQ": 1.0, "f": 3.0}
-        faster = {"period": p["period"] / 2, "Q0": p["Q0"] / 2, "dQ": p["Q0"] / 2, "f": 0.1}
-        return [slower] + [faster] * bool(p["f"] > _DOUBLE_DIP)
+        """Return twice the period, and half of it if the harmonic is strong.
+
+        A star with two spots shows mostly its harmonic, so either oscillator may hold the strongest signal.
+        """
+        guesses = [{"period": 2 * p["period"], "Q0": p["Q0"] + p["dQ"], "dQ": 1.0, "f": 3.0}]
+        if p["f"] > _STRONG_HARMONIC:
+            guesses.append({"period": p["period"] / 2, "Q0": p["Q0"] / 2, "dQ": p["Q0"] / 2, "f": 0.1})
+        return guesses
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        return [
-            [{"period": peak.period}]
-            + [
-                {"period": peak.period, "sigma": size, "Q0": quality, "dQ": quality / 2, "f": share}
-                for size in (peak.amplitude, search.scales.scatter)
+        """Return, for each peak of the periodogram, its period alone and then with a grid of the other parameters."""
+        candidates = []
+        for peak in search.periods(*search.ranges["period"]):
+            grid = [
+                {"period": peak.period, "sigma": sigma, "Q0": quality, "dQ": quality / 2, "f": ratio}
+                for sigma in (peak.amplitude, search.scales.scatter)
                 for quality in (1.5, 8.0, 50.0, 400.0)
-                for share in (0.1, 1.0)
+                for ratio in (0.1, 1.0)
             ]
-            for peak in search.periods(*search.ranges["period"])
-        ]
+            candidates.append([{"period": peak.period}, *grid])
+        return candidates
 
 
-def _ringing(variance: Values, frequency: Values, excess: Values) -> Block:
-    """The oscillator of Q = 1/2 + excess whose damped angular frequency is the given one."""
-    squared = frequency * frequency
-    damping_squared = squared / (4 * excess * (1 + excess))
-    return oscillator(variance, damping_squared**0.5, squared + damping_squared)
+def _underdamped(variance: Values, frequency: Values, excess: Values) -> Block:
+    """Return the oscillator of Q = 1/2 + excess that has this damped angular frequency."""
+    frequency_squared = frequency * frequency
+    damping_squared = frequency_squared / (4 * excess * (1 + excess))
+    return oscillator(variance, damping_squared**0.5, frequency_squared + damping_squared)

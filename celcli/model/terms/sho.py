@@ -1,3 +1,5 @@
+"""The stochastically driven, damped harmonic oscillator, in each of its parameterisations."""
+
 import math
 
 from celcli.model.parts.base import ParameterValues, Term
@@ -25,29 +27,40 @@ W0 = Parameter(
 
 
 def oscillator_guess(sigma: float, rho: float, quality: float) -> Guess:
-    """One oscillator in every form that a config may have chosen."""
+    """Return the values of one oscillator in every parameterisation that a config may have chosen."""
     w0 = 2 * math.pi / rho
-    size = {"sigma": sigma, "S0": sigma**2 / (w0 * quality)}
-    return size | {"rho": rho, "w0": w0, "Q": quality, "tau": 2 * quality / w0}
+    return {
+        "sigma": sigma,
+        "S0": sigma**2 / (w0 * quality),
+        "rho": rho,
+        "w0": w0,
+        "Q": quality,
+        "tau": 2 * quality / w0,
+    }
 
 
 class DrivenOscillator(Term):
-    """One oscillator, in whichever form the config gave it."""
+    """The base of the terms that are one oscillator, in whichever parameterisation the config chose."""
 
     stands_for = "sho"
     has_derivative = True
 
     def quality(self, p: ParameterValues, w0: Values) -> Values:
+        """Return the quality factor, given the undamped angular frequency."""
         return p["tau"] * w0 / 2 if "tau" in p else p["Q"]
 
     def blocks(self, p: ParameterValues) -> list[Block]:
         w0 = p["w0"] if "w0" in p else 2 * math.pi / p["rho"]
         quality = self.quality(p, w0)
-        return [oscillator(p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2, w0 / (2 * quality), w0 * w0)]
+        variance = p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2
+        return [oscillator(variance, w0 / (2 * quality), w0 * w0)]
 
     def in_every_form(self, p: ParameterValues, files: int) -> Guess:
-        (variance, _), (damping,), (stiffness,), _ = self.blocks(p)[0]
-        return oscillator_guess(variance**0.5, 2 * math.pi / stiffness**0.5, stiffness**0.5 / (2 * damping)) | dict(p)
+        (block,) = self.blocks(p)
+        sigma = block.weights[0] ** 0.5
+        w0 = block.stiffness[0] ** 0.5
+        quality = w0 / (2 * block.damping[0])
+        return oscillator_guess(sigma, 2 * math.pi / w0, quality) | dict(p)
 
 
 class Oscillator(DrivenOscillator):
@@ -70,19 +83,24 @@ class Oscillator(DrivenOscillator):
     )
 
     def period(self, p: ParameterValues) -> float | None:
-        """Below a Q of 1 its spectrum has hardly a peak, and it is plain red noise."""
+        """Return the undamped period if Q is above 1. Otherwise the spectrum has hardly a peak, and is red noise."""
         forms = self.in_every_form(p, 1)
         return float(forms["rho"]) if forms["Q"] > 1 else None
 
     def initial_guesses(self, search: Searches) -> Candidates:
-        periods = search.ranges.get("rho") or sorted(2 * math.pi / max(w0, 1e-300) for w0 in search.ranges["w0"])
-        ringing = [
-            [
-                oscillator_guess(size, peak.period, quality)
-                for size in (peak.amplitude / 2, 1.5 * peak.amplitude, search.scales.scatter)
+        """Return a resonance at each peak of the periodogram, and then red noise on each of the data's timescales."""
+        if "rho" in search.ranges:
+            shortest, longest = search.ranges["rho"]
+        else:
+            longest, shortest = (2 * math.pi / max(w0, 1e-300) for w0 in search.ranges["w0"])
+        candidates = []
+        for peak in search.periods(shortest, longest):
+            guesses = [
+                oscillator_guess(sigma, peak.period, quality)
+                for sigma in (peak.amplitude / 2, 1.5 * peak.amplitude, search.scales.scatter)
                 for quality in (2.0, 8.0, 40.0, 300.0)
             ]
-            for peak in search.periods(*periods)
-        ]
-        smooth = [[oscillator_guess(size, time, 0.6) for size, time in band] for band in search.red_noise()]
-        return ringing + smooth
+            candidates.append(guesses)
+        for band in search.red_noise():
+            candidates.append([oscillator_guess(sigma, time, 0.6) for sigma, time in band])
+        return candidates

@@ -6,7 +6,7 @@ from tests.making import curve_at, kernel_config, problem_of, times
 
 
 @pytest.mark.parametrize("centre", [2.7, 7.2, 16.5])
-def test_a_dip_below_zero_far_from_any_peak_decides(centre):
+def test_a_negative_spectrum_far_from_any_peak_decides(centre):
     """By partial fractions, the spectrum is ((ω² − centre²)² + floor) / Π (c² + ω²)."""
     rates, curve = np.array([1.0, 2.0, 4.0]), curve_at(times("irregular", 20), error=300)
     terms = [f"{{type: real, a: {{uniform: [-1e5, 1e5]}}, c: {rate}}}" for rate in rates]
