@@ -1,4 +1,4 @@
-"""How closely the stand-in follows ln L, which comes from a dense matrix or from the solver that is tested by one."""
+"""How closely the surrogate follows ln L, which comes from a dense matrix or from the solver that is tested by one."""
 
 from dataclasses import replace
 
@@ -43,19 +43,19 @@ def test_it_follows_the_likelihood_of_a_dense_matrix(problem):
             for x, matrix in zip(thetas, matrices, strict=True)
         ]
     )
-    miss = exact - anchored(problem, TRUTH)(thetas)
-    assert miss[0] == pytest.approx(0, abs=1e-7)
-    assert miss.std() < 0.15 * exact.std()
+    error = exact - anchored(problem, TRUTH)(thetas)
+    assert error[0] == pytest.approx(0, abs=1e-7)
+    assert error.std() < 0.15 * exact.std()
 
 
-def test_a_tilt_gives_the_exact_gradient(problem):
+def test_a_first_order_correction_gives_the_exact_gradient(problem):
     stencil = TRUTH * (1 + 1e-5 * np.eye(6, 5, -1))
     tilted = anchored(problem, 1.1 * TRUTH).tilted(stencil, problem.log_likelihood(stencil), np.ones(5))
     around = near(TRUTH, 1e-4, 20)
     assert np.abs(tilted(around) - problem.log_likelihood(around)).max() < 1e-4 * 0.05
 
 
-def test_a_correction_lessens_the_miss_and_says_how_much_is_left(problem):
+def test_a_ridge_correction_lessens_the_error_and_says_how_much_is_left(problem):
     thetas, raw = near(TRUTH, 0.1, 400), anchored(problem, TRUTH)
     exact = problem.log_likelihood(thetas)
     corrected, spread = raw.corrected(thetas[:150], exact[:150])
@@ -66,7 +66,7 @@ def test_a_correction_lessens_the_miss_and_says_how_much_is_left(problem):
     assert np.abs(corrected(far) - raw(far)).max() < np.abs(exact - raw(thetas)).max() + 1.001
 
 
-def test_a_steady_wave_is_not_lost_in_the_whitening():
+def test_a_coherent_sinusoid_is_not_lost_in_the_whitening():
     time = times("cadence", 2000)
     value = 5 * np.sin(2 * np.pi * time / 0.4) + np.random.default_rng(0).normal(0, 0.3, 2000)
     problem = problem_of(kernel_config("{type: sho}"), curve_at(time, value))
@@ -89,7 +89,7 @@ def test_linear_weights_alone_change_it_exactly_even_if_they_are_redundant(probl
     assert anchored(problem, problem.start)(thetas) == pytest.approx(problem.log_likelihood(thetas), abs=1e-6)
 
 
-def test_a_curved_mean_alone_changes_it_exactly(problem):
+def test_a_nonlinear_mean_alone_changes_it_exactly(problem):
     mean = "{wave: {type: sinusoid}}"
     problem = problem_of(kernel_config(*TERMS, mean=mean), problem.curve)
     thetas = np.tile(problem.start, (5, 1))

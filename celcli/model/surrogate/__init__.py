@@ -1,1 +1,1 @@
-"""The cheap likelihood on which long light curves are climbed and explored."""
+"""The surrogate (Whittle) likelihood, on which long light curves are optimised and explored cheaply."""

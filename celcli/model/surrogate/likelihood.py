@@ -1,4 +1,9 @@
-"""A cheap likelihood to screen, climb and propose on. Nothing that is reported comes from it."""
+"""The surrogate likelihood: a cheap approximation to screen starts, optimise and propose on.
+
+It is the Whittle likelihood of each series around an anchor, and can be corrected with exact values of ln L in two
+ways: to first order at one point, for the optimiser, or by ridge regression over many, for the sampler. Nothing that
+is reported comes from it.
+"""
 
 from copy import copy
 from typing import NamedTuple
@@ -7,169 +12,213 @@ import numpy as np
 
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
+from celcli.model.priors import Natural, PriorCoordinates
 from celcli.model.problem import Problem
-from celcli.model.surrogate.whittle import ENDS, Resolution, Whittle, is_suited
+from celcli.model.surrogate.settings import SURROGATE, FeatureScales
+from celcli.model.surrogate.whittle import EDGE_TERMS, Resolution, Whittle, is_suited
 
-
-class _Sizes(NamedTuple):
-    """What each kind of feature weighs, beside the ln S of a bin."""
-
-    slopes: float
-    bends: float
-    ends: float
-    powers: float
-
-
-# A tilt has no limits, so it leaves alone the terms that would run away if their signs changed.
-_IN_A_TILT, _IN_A_CORRECTION = _Sizes(3.0, 0.0, 0.0, 0.0), _Sizes(0.5, 0.5, 0.5, 1.0)
-_RIDGES = 10.0 ** np.arange(-7, 1)  # of the largest eigenvalue
-_MOSTLY = 0.75  # of the misses must be finite
-_BEYOND = 1.0  # in ln L: how far a correction may pass the misses that it was fitted to
+_RIDGE_PENALTIES = 10.0 ** np.arange(-7, 1)  # those that are tried, over the largest eigenvalue of the features
+_TINY = 1e-300
 
 
 def has_surrogate(problem: Problem) -> bool:
+    """Return whether a surrogate can be built: the problem has free parameters, and each of its groups suits one."""
     return bool(problem.names) and all(is_suited(problem, group) for group in problem.groups)
 
 
 def nonlinear_slots(problem: Problem) -> list[int]:
-    """The free parameters of the means that are not linear. No spectrum speaks for them."""
-    means = (mean for mean in problem.model.means if not mean.part.is_linear)
-    return sorted({slot for mean in means for slot in mean.slots.values() if slot < len(problem.names)})
+    """Return the free parameters of the non-linear means, which the Whittle likelihood cannot follow."""
+    model = problem.model
+    slots = {slot for mean in model.means if not mean.part.is_linear for slot in mean.slots.values()}
+    return sorted(filter(model.is_free, slots))
 
 
 class _Correction(NamedTuple):
-    """Weights of the features that are not a bin's. The parameters are in their priors' coordinates."""
+    """A linear model of the surrogate's error. The weights of its features in each bin are kept with the bins' own."""
 
-    centre: Floats
+    centre: PriorCoordinates  # the parameters' features are functions of (x − centre) / unit
     unit: Floats
-    of_parameters: Floats  # (2 k,)
-    of_ends: list[Floats]  # for each series
-    level: float
-    limits: tuple[float, float]
+    parameter_weights: Floats  # (2 k,)
+    edge_weights: list[Floats]  # (EDGE_TERMS,) for each series
+    intercept: float
+    limits: tuple[float, float]  # to which it is clipped, in ln L
 
 
 class Surrogate:
-    """Equal to ln L at the anchor, which is the first of `thetas`, and whose `value` that is.
+    """An approximation to ln L that is exact at an anchor, and whose cost does not grow with the number of points.
 
-    A curved mean adds what it would under the anchor's kernel, which takes an exact likelihood for each that differs.
+    The anchor is the first of `thetas`, and `value` is ln L there. The others are points whose spectra the frequency
+    bins must also resolve. A change in a non-linear mean adds what it would under the anchor's kernel, which takes an
+    exact likelihood for each distinct mean.
     """
 
-    def __init__(self, problem: Problem, thetas: Floats, value: float, resolution: Resolution) -> None:
+    def __init__(self, problem: Problem, thetas: Natural, value: float, resolution: Resolution) -> None:
         if not np.isfinite(value):
-            raise NoFiniteLikelihood("the stand-in's anchor has no finite likelihood.")
-        self._problem, self._anchor, self._value, self._curved = problem, thetas[0], value, nonlinear_slots(problem)
+            raise NoFiniteLikelihood("the surrogate's anchor has no finite likelihood.")
+        self._problem = problem
+        self._priors = problem.model.priors
+        self._anchor = thetas[0]
+        self._anchor_value = value
+        self._nonlinear = nonlinear_slots(problem)
         residual = problem.residual(self._anchor)
         with np.errstate(all="ignore"):
-            self._series = [Whittle(problem, group, thetas, residual, resolution) for group in problem.groups]
-        self._weights = [whittle.weights for whittle in self._series]
+            self._whittles = [Whittle(problem, group, thetas, residual, resolution) for group in problem.groups]
+        self._bin_weights = [whittle.weights for whittle in self._whittles]
         self._correction: _Correction | None = None
-        self._offset = 0.0
-        self._offset = value - self(thetas[:1])[0]
-        if not np.isfinite(self._offset):
-            raise NoFiniteLikelihood("the spectrum is not positive at the stand-in's anchor.")
+        self._constant = 0.0  # for the call that finds it
+        self._constant = value - self(thetas[:1])[0]
+        if not np.isfinite(self._constant):
+            raise NoFiniteLikelihood("the spectrum is not positive at the surrogate's anchor.")
 
-    def __call__(self, theta: Floats) -> Floats:
-        """For `theta` of shape (walkers, k)."""
-        total = self._offset + (self._of_curves(theta[:, self._curved]) if self._curved else 0.0)
-        uncurved, fix = self._uncurved(theta), self._correction
+    def __call__(self, theta: Natural) -> Floats:
+        """Return the approximate ln L for `theta` of shape (walkers, k). It is -inf where there is none."""
+        total = self._constant + (self._gain_of_nonlinear_means(theta) if self._nonlinear else 0.0)
+        anchored = self._with_anchors_means(theta)
+        correction = self._correction
         with np.errstate(all="ignore"):
-            each = [whittle(uncurved, weights) for whittle, weights in zip(self._series, self._weights, strict=True)]
-            total = total + sum(one.value for one in each)
-            if fix:
-                change = (
-                    _bent(self._problem.model.priors.to_coordinates(theta), fix.centre, fix.unit) @ fix.of_parameters
-                )
-                for one, weights in zip(each, fix.of_ends, strict=True):
-                    change += one.further[0] + weights @ one.ends
-                total += np.minimum(np.maximum(change + fix.level, fix.limits[0]), fix.limits[1])
+            pairs = zip(self._whittles, self._bin_weights, strict=True)
+            evaluations = [whittle(anchored, weights) for whittle, weights in pairs]
+            total = total + sum(evaluation.log_likelihood for evaluation in evaluations)
+            if correction:
+                features = _parameter_features(self._priors.to_coordinates(theta), correction.centre, correction.unit)
+                change = features @ correction.parameter_weights
+                for evaluation, weights in zip(evaluations, correction.edge_weights, strict=True):
+                    change += evaluation.extra_sums[0] + weights @ evaluation.edge_terms
+                low, high = correction.limits
+                total += np.minimum(np.maximum(change + correction.intercept, low), high)
         return np.where(total < np.inf, total, -np.inf)
 
-    def tilted(self, stencil: Floats, exact: Floats, stride: Floats) -> "Surrogate":
-        """With the exact value and gradient at the first point of a `stencil`, whose others each step along one axis.
+    def tilted(self, stencil: Natural, exact: Floats, stride: Floats) -> "Surrogate":
+        """Return the surrogate with a first-order correction, which gives it the exact value and gradient at a point.
 
-        Most of the tilt goes to the bins, where it follows a curved ridge and levels off on a plateau. The rest goes
-        to the parameters, over a `stride` of each prior's coordinate.
+        That point is the first of the `stencil`, whose others each step along one axis; `exact` has ln L at them all.
+        Most of the correction goes to the bins, where it follows a curved ridge and flattens where the likelihood does.
+        The rest is linear in the parameters, on the scale of a `stride` in each prior's coordinate.
         """
-        miss, centre = exact - self(stencil), self._problem.model.priors.to_coordinates(stencil[0])
-        miss = np.where(np.isfinite(miss), miss, miss[0])
-        features, factors = self._features(stencil, centre, stride, _IN_A_TILT)
-        changes = features[1:] - features[0]
-        size = np.linalg.norm(changes, axis=1) + 1e-300
-        weights = np.linalg.lstsq(changes / size[:, None], (miss[1:] - miss[0]) / size, rcond=1e-10)[0]
-        return self._with(weights * factors, centre, stride, miss[0] - features[0] @ weights, (-np.inf, np.inf))
+        errors = exact - self(stencil)
+        errors = np.where(np.isfinite(errors), errors, errors[0])
+        centre = self._priors.to_coordinates(stencil[0])
+        features, scales = self._features(stencil, centre, stride, SURROGATE.first_order_scales)
 
-    def corrected(self, thetas: Floats, exact: Floats) -> tuple["Surrogate", float]:
-        """With its misses at these points taken out as far as they can be foretold, and the spread that is left.
+        # There are more features than steps, so least squares gives the smallest weights that match every step.
+        steps = features[1:] - features[0]
+        lengths = np.linalg.norm(steps, axis=1) + _TINY
+        weights = np.linalg.lstsq(steps / lengths[:, None], (errors[1:] - errors[0]) / lengths, rcond=1e-10)[0]
+        intercept = errors[0] - features[0] @ weights
+        return self._with_correction(weights * scales, centre, stride, intercept, (-np.inf, np.inf))
 
-        It is a ridge regression, with the ridge that best predicts each point from the others (Golub and others 1979).
+    def corrected(self, thetas: Natural, exact: Floats) -> tuple["Surrogate", float]:
+        """Return the surrogate corrected by a ridge regression of its errors, and the standard deviation that is left.
+
+        `exact` has ln L at `thetas`. If too few errors are finite, it is returned as it is, with an infinite scatter.
         """
         with np.errstate(invalid="ignore"):
-            miss = exact - self(thetas)
-        thetas, miss = thetas[np.isfinite(miss)], miss[np.isfinite(miss)]
-        if len(miss) < _MOSTLY * len(exact):
+            errors = exact - self(thetas)
+        is_finite = np.isfinite(errors)
+        thetas, errors = thetas[is_finite], errors[is_finite]
+        if len(errors) < SURROGATE.min_finite_fraction * len(exact):
             return self, np.inf
-        x = self._problem.model.priors.to_coordinates(thetas)
-        centre, unit = x.mean(axis=0), x.std(axis=0) + 1e-300
-        unit[[slot for whittle in self._series for slot in whittle.slots]] = np.inf  # their spread varies too much
-        features, factors = self._features(thetas, centre, unit, _IN_A_CORRECTION)
-        weights, level, spread = _ridge(features, miss)
-        return self._with(weights * factors, centre, unit, level, (miss.min() - _BEYOND, miss.max() + _BEYOND)), spread
 
-    def _features(self, thetas: Floats, centre: Floats, unit: Floats, sizes: _Sizes) -> tuple[Floats, Floats]:
-        """Two of each parameter; and for each series its ends, then ln S and 1 / S in each bin. Also their factors."""
-        features = [_bent(self._problem.model.priors.to_coordinates(thetas), centre, unit)]
-        factors, thetas = [np.repeat([sizes.slopes, sizes.bends], len(unit))], self._uncurved(thetas)
+        x = self._priors.to_coordinates(thetas)
+        centre = x.mean(axis=0)
+        unit = x.std(axis=0) + _TINY
+        linear_slots = [slot for whittle in self._whittles for slot in whittle.slots]
+        unit[linear_slots] = np.inf  # these are left out, as their spread varies too much over the posterior
+        features, scales = self._features(thetas, centre, unit, SURROGATE.ridge_scales)
+        weights, intercept, scatter = _ridge_regression(features, errors)
+        limits = errors.min() - SURROGATE.max_overshoot, errors.max() + SURROGATE.max_overshoot
+        return self._with_correction(weights * scales, centre, unit, intercept, limits), scatter
+
+    def _features(
+        self, thetas: Natural, centre: PriorCoordinates, unit: Floats, by_kind: FeatureScales
+    ) -> tuple[Floats, Floats]:
+        """Return the scaled features of a correction, with shape (points, features), and the scale of each.
+
+        There are two for each parameter. Then each series has its edge terms, ln S in each bin, and 1 / S in each bin.
+        """
+        features = [_parameter_features(self._priors.to_coordinates(thetas), centre, unit)]
+        scales = [np.repeat([by_kind.linear, by_kind.even], len(unit))]
+        anchored = self._with_anchors_means(thetas)
         with np.errstate(all="ignore"):
-            for whittle in self._series:
-                spectra, ends, root = whittle.spectra(thetas), whittle(thetas, whittle.weights).ends, whittle.influence
-                features += [ends.T, np.log(spectra), 1 / spectra]
-                of_powers = np.minimum(root * whittle.anchor_spectrum, 1 / features[-1].std(axis=0))
-                factors += [np.full(len(ends), sizes.ends), root, sizes.powers * of_powers]
-        return np.nan_to_num(np.hstack(features) * np.concatenate(factors)), np.concatenate(factors)
+            for whittle in self._whittles:
+                spectra = whittle.spectra(anchored)
+                inverse_spectra = 1 / spectra
+                edge_terms = whittle(anchored, whittle.weights).edge_terms
+                features += [edge_terms.T, np.log(spectra), inverse_spectra]
+                inverse_scale = np.minimum(whittle.bin_noise * whittle.anchor_spectrum, 1 / inverse_spectra.std(axis=0))
+                scales += [np.full(EDGE_TERMS, by_kind.edges), whittle.bin_noise]
+                scales.append(by_kind.inverse_spectrum * inverse_scale)
+        all_scales = np.concatenate(scales)
+        return np.nan_to_num(np.hstack(features) * all_scales), all_scales
 
-    def _with(
-        self, weights: Floats, centre: Floats, unit: Floats, level: float, limits: tuple[float, float]
+    def _with_correction(
+        self, weights: Floats, centre: PriorCoordinates, unit: Floats, intercept: float, limits: tuple[float, float]
     ) -> "Surrogate":
-        other, of_ends = copy(self), []
-        (of_parameters, weights), other._weights = np.split(weights, [2 * len(unit)]), []
-        for whittle in self._series:
-            ends, logs, powers, weights = np.split(weights, ENDS + np.arange(3) * len(whittle.influence))
-            other._weights.append(np.vstack([whittle.weights, np.c_[logs, powers, 0 * logs][None]]))
-            of_ends.append(ends)
-        other._correction = _Correction(centre, unit, of_parameters, of_ends, level, limits)
-        return other
+        """Return a copy with this correction in the place of any other. `weights` are in the order of `_features`."""
+        parameter_weights, remaining = np.split(weights, [2 * len(unit)])
+        edge_weights = []
+        bin_weights = []
+        for whittle in self._whittles:
+            bins = len(whittle.bin_noise)
+            of_edges, of_logs, of_inverses, remaining = np.split(remaining, EDGE_TERMS + np.arange(3) * bins)
+            edge_weights.append(of_edges)
+            extra_sum = np.column_stack([of_logs, of_inverses, np.zeros(bins)])
+            bin_weights.append(np.vstack([whittle.weights, extra_sum[None]]))
+        corrected = copy(self)
+        corrected._bin_weights = bin_weights
+        corrected._correction = _Correction(centre, unit, parameter_weights, edge_weights, intercept, limits)
+        return corrected
 
-    def _uncurved(self, theta: Floats) -> Floats:
-        if self._curved:
+    def _with_anchors_means(self, theta: Natural) -> Natural:
+        """Return `theta` with the parameters of the non-linear means at the anchor's values."""
+        if self._nonlinear:
             theta = theta.copy()
-            theta[:, self._curved] = self._anchor[self._curved]
+            theta[:, self._nonlinear] = self._anchor[self._nonlinear]
         return theta
 
-    def _of_curves(self, values: Floats) -> Floats:
-        gain, is_other = np.zeros(len(values)), (values != self._anchor[self._curved]).any(axis=1)
-        if is_other.any():
-            distinct, which = np.unique(values[is_other], axis=0, return_inverse=True)
+    def _gain_of_nonlinear_means(self, theta: Natural) -> Floats:
+        """Return the exact change in ln L when the non-linear means alone move from the anchor to each walker."""
+        values = theta[:, self._nonlinear]
+        gain = np.zeros(len(values))
+        has_moved = (values != self._anchor[self._nonlinear]).any(axis=1)
+        if has_moved.any():
+            distinct, which = np.unique(values[has_moved], axis=0, return_inverse=True)
             thetas = np.tile(self._anchor, (len(distinct), 1))
-            thetas[:, self._curved] = distinct
-            gain[is_other] = self._problem.log_likelihood(thetas)[which.ravel()] - self._value
+            thetas[:, self._nonlinear] = distinct
+            gain[has_moved] = self._problem.log_likelihood(thetas)[which.ravel()] - self._anchor_value
         return gain
 
 
-def _bent(x: Floats, centre: Floats, unit: Floats) -> Floats:
-    """An odd and an even function of each. A square would outgrow the true miss, and hide the tails from the chain."""
-    x = (x - centre) / unit
-    return np.concatenate([x, 2 * np.sqrt(1 + x * x)], axis=1)
+def _parameter_features(x: PriorCoordinates, centre: PriorCoordinates, unit: Floats) -> Floats:
+    """Return an odd and an even function of each standardised parameter, with shape (points, 2 k).
+
+    The even one is a hyperbola. A square would outgrow the true error, and so hide the tails from the chain.
+    """
+    standardised = (x - centre) / unit
+    return np.concatenate([standardised, 2 * np.sqrt(1 + standardised * standardised)], axis=1)
 
 
-def _ridge(features: Floats, values: Floats) -> tuple[Floats, float, float]:
-    """The weights, the constant, and the spread of each value about its prediction from the others."""
-    middle, level = features.mean(axis=0), values.mean()
-    features = features - middle
-    # The constant is one more feature, so large that no ridge holds it back.
-    gram = features @ features.T
+def _ridge_regression(features: Floats, values: Floats) -> tuple[Floats, float, float]:
+    """Return the weights and the intercept of a ridge regression, and the standard deviation of its predictions.
+
+    The penalty is chosen by leave-one-out cross-validation (Golub and others 1979), which also gives that standard
+    deviation. It is solved in its dual form, as the features may outnumber the points.
+    """
+    mean_features = features.mean(axis=0)
+    mean_value = values.mean()
+    centred = features - mean_features
+    gram = centred @ centred.T
+    # The intercept is one more feature, so large that no penalty holds it back. It has the last eigenvalue.
     eigenvalues, vectors = np.linalg.eigh(gram + np.trace(gram) + 1)
-    shrunk = 1 / (eigenvalues + _RIDGES[:, None] * max(eigenvalues[-2], 1e-3))
-    duals = (shrunk * ((values - level) @ vectors)) @ vectors.T
-    errors = np.abs(duals / (shrunk @ (vectors**2).T)).mean(axis=1)
-    weights = duals[errors.argmin()] @ features
-    return weights, float(level - middle @ weights), float(np.sqrt(np.pi / 2) * errors.min())
+    penalties = _RIDGE_PENALTIES[:, None] * max(eigenvalues[-2], 1e-3)
+
+    # These have a row for each penalty.
+    inverse_eigenvalues = 1 / (eigenvalues + penalties)
+    dual_weights = (inverse_eigenvalues * ((values - mean_value) @ vectors)) @ vectors.T
+    left_out_errors = dual_weights / (inverse_eigenvalues @ (vectors**2).T)
+    mean_errors = np.abs(left_out_errors).mean(axis=1)
+
+    weights = dual_weights[mean_errors.argmin()] @ centred
+    intercept = mean_value - mean_features @ weights
+    scatter = np.sqrt(np.pi / 2) * mean_errors.min()  # as for a Gaussian with that mean absolute error
+    return weights, float(intercept), float(scatter)
