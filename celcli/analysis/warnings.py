@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from celcli.analysis.residuals import misfit_warnings
-from celcli.containers import Floats
+from celcli.analysis.settings import WARNINGS
+from celcli.containers import Floats, Mask
 from celcli.findings import Finding, Reason
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics
@@ -17,24 +18,21 @@ from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
 from celcli.wording import listed, with_digits
 
-_MANY_REJECTED = 0.2  # of the proposals
-_HIGHER = 1.0  # in ln L: far more than the optimiser leaves
-_APART = 3.0  # errors, from which a rival is another answer
-_SPOTS = 0.1  # in ln period: a star's spots differ by that much, so a term's period must too
-_CLOSE = 3.0  # in ln posterior: a term's rival further down holds under a twentieth
-
 
 def fit_warnings(problem: Problem, fit: Fit, answer: Answer) -> list[str]:
-    """Beside the verdict's reasons. Of the other parameters, only a size that its prior cuts short can do harm."""
+    """Return the warnings about a fit that are no reasons of its verdict.
+
+    Of the parameters that the verdict does not judge, only an amplitude that its prior cuts short can do harm.
+    """
     model = problem.model
-    cut_short = [
-        slot
-        for component in model.components
-        for slot in component.every_slot()
-        if slot < len(model.names) and slot not in answer.essential and fit.bound[slot]
-        if _is_cut_short(problem, slot, bool(fit.bound[slot] > 0), slot in answer.slots, component.part)
-    ]
-    warnings = list(map(str, bound_warnings(problem, fit, sorted(set(cut_short)))))
+    cut_short = set()
+    for component in model.components:
+        for slot in filter(model.is_free, component.every_slot()):
+            if slot in answer.essential or not fit.bound[slot]:
+                continue
+            if _is_cut_short(problem, slot, bool(fit.bound[slot] > 0), slot in answer.slots, component.part):
+                cut_short.add(slot)
+    warnings = list(map(str, bound_warnings(problem, fit, sorted(cut_short))))
     # A search offers each peak once, and more starts would not find one that it lacks.
     is_sought = any(copy.part.searched or copy.responses for copies in answer.parts.values() for copy in copies)
     if fit.starts_at_best == 1 and fit.starts > 2 and not is_sought:
@@ -46,6 +44,7 @@ def fit_warnings(problem: Problem, fit: Fit, answer: Answer) -> list[str]:
 
 
 def _is_cut_short(problem: Problem, slot: int, is_high: bool, is_asked: bool, part: Part) -> bool:
+    """Return whether a parameter on a bound is held there by a stated prior, in a way that can matter."""
     variable = problem.model.variables[slot]
     if variable.is_default or variable.prior.support[is_high] in variable.parameter.domain:
         return False
@@ -53,96 +52,100 @@ def _is_cut_short(problem: Problem, slot: int, is_high: bool, is_asked: bool, pa
 
 
 def bound_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Finding]:
-    """Of those among these parameters that have no error."""
-    bounded, warnings = [], []
-    for slot in (slot for slot in slots if fit.bound[slot]):
-        variable, is_high = problem.model.variables[slot], bool(fit.bound[slot] > 0)
-        limit = with_digits(variable.prior.support[is_high], variable.name)
-        bounded.append(f"{variable.name} is at its {'upper' if is_high else 'lower'} bound, {limit}")
+    """Return a warning for those of these parameters that are on a bound, and one for the others with no error."""
+    bounded = {}
+    for slot in slots:
+        if fit.bound[slot]:
+            variable = problem.model.variables[slot]
+            is_high = bool(fit.bound[slot] > 0)
+            limit = with_digits(variable.prior.support[is_high], variable.name)
+            bounded[variable.name] = f"{variable.name} is at its {'upper' if is_high else 'lower'} bound, {limit}"
+    unconstrained = [problem.names[slot] for slot in slots if np.isnan(fit.error[slot]) and not fit.bound[slot]]
+
+    warnings = []
     if bounded:
-        warnings.append(
-            Finding(
-                Reason.ON_A_BOUND,
-                f"{listed(bounded, '; ')}; a wider prior may fit better",
-                parameters=tuple(problem.names[slot] for slot in slots if fit.bound[slot]),
-            )
-        )
-    if loose := [problem.names[slot] for slot in slots if np.isnan(fit.error[slot]) and not fit.bound[slot]]:
-        warnings.append(
-            Finding(
-                Reason.UNCONSTRAINED,
-                f"the data say little of {listed(loose)}; fix it, or rely on 'celcli sample'",
-                parameters=tuple(loose),
-            )
-        )
+        message = f"{listed(list(bounded.values()), '; ')}; a wider prior may fit better"
+        warnings.append(Finding(Reason.ON_A_BOUND, message, parameters=tuple(bounded)))
+    if unconstrained:
+        message = f"the data say little of {listed(unconstrained)}; fix it, or rely on 'celcli sample'"
+        warnings.append(Finding(Reason.UNCONSTRAINED, message, parameters=tuple(unconstrained)))
     return warnings
 
 
 def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Finding]:
-    """One line for all the rivals that give another answer. An epoch a whole period later is the same one."""
+    """Return one warning for all the secondary modes that give another answer for these parameters.
+
+    An epoch that is a whole period later is the same answer.
+    """
     model = problem.model
     slots = [slot for slot in slots if tells_apart(model.variables[slot].parameter)]
     if not (slots and len(fit.secondary)):
         return []
-    is_rough = np.isin(slots, [term.slots.get("period", -1) for term in model.terms])
-    tolerance = np.fmax(_APART * fit.error[slots], np.where(is_rough, _SPOTS * fit.theta[slots], np.nan))
+    term_periods = {term.period_slot for term in model.terms}
+    is_rotation = np.array([slot in term_periods for slot in slots])
+    spread = np.where(is_rotation, WARNINGS.rotation_mode_spread * fit.theta[slots], np.nan)
+    tolerance = np.fmax(WARNINGS.distinct_sigma * fit.error[slots], spread)
     distance = np.nan_to_num(np.abs(fit.secondary[:, slots] - fit.theta[slots]) / tolerance)
-    height = _heights(model, fit.secondary, problem.log_posterior(fit.secondary)) - _heights(
-        model, fit.theta, fit.log_posterior
-    )
-    is_rival = (distance.max(axis=1) > 1) & ((height > -_CLOSE) | ~is_rough.any())
-    if not is_rival.any():
+    is_distinct = distance.max(axis=1) > 1
+    if is_rotation.any():
+        log_density = _log_density(model, fit.secondary, problem.log_posterior(fit.secondary))
+        is_distinct &= log_density - _log_density(model, fit.theta, fit.log_posterior) > -WARNINGS.rotation_mode_depth
+    if not is_distinct.any():
         return []
-    slot = slots[int(distance[is_rival][0].argmax())]
-    values, best = fit.secondary[is_rival, slot], fit.theta[slot]
-    change = round(fit.secondary_log_likelihood[is_rival][0] - fit.log_likelihood, 2) + 0.0  # not -0
-    gap = f"changes by only {change:+.2f}" if change < _HIGHER else f"is {change:.1f} higher, against the priors,"
+    farthest = slots[int(distance[is_distinct][0].argmax())]
+    return [_rival_warning(model.names[farthest], fit, farthest, is_distinct)]
+
+
+def _rival_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -> Finding:
+    """Return the warning that gives a parameter's value in the best of these secondary modes, and its range."""
+    values = fit.secondary[is_distinct, slot]
+    best = fit.theta[slot]
+    change = fit.secondary_log_likelihood[is_distinct][0] - fit.log_likelihood
+    if round(change, 2) < WARNINGS.clearly_higher:
+        message = f"ln L changes by only {change:+z.2f}"
+    else:
+        message = f"ln L is {change:.1f} higher, against the priors,"
     digits = int(np.clip(3 - np.log10(np.abs(values[0] / best - 1)), 4, 12))
+    message += f" at {name} = {values[0]:.{digits}g} (not {best:.{digits}g})"
     count = len({f"{value:.{digits - 1}g}" for value in values})
-    more = f", the best of {count} from {values.min():.{digits}g} to {values.max():.{digits}g}"
-    return [
-        Finding(
-            Reason.RIVAL_OPTIMUM,
-            f"ln L {gap} at "
-            f"{model.names[slot]} = {values[0]:.{digits}g} (not {best:.{digits}g}){more * (count > 1)}; "
-            "a chain from 'celcli sample' weighs them",
-            value=values[0],
-            parameters=(model.names[slot],),
-        )
-    ]
+    if count > 1:
+        message += f", the best of {count} from {values.min():.{digits}g} to {values.max():.{digits}g}"
+    message += "; a chain from 'celcli sample' weighs them"
+    return Finding(Reason.RIVAL_OPTIMUM, message, value=values[0], parameters=(name,))
 
 
-def _heights(model: Model, theta: Floats, log_posterior: Floats | float) -> Floats:
-    """In the priors' coordinates, where the MAP is taken."""
+def _log_density(model: Model, theta: Floats, log_posterior: Floats | float) -> Floats:
+    """Return the log posterior of natural values as a density in the priors' coordinates, where the MAP is taken."""
     return log_posterior - model.priors.log_jacobian(model.priors.to_coordinates(theta))
 
 
 def missed_optimum_warnings(model: Model, fit: Fit, chain: Chain) -> list[Finding]:
-    heights = _heights(model, chain.theta, chain.log_posterior)
-    best = np.unravel_index(np.argmax(heights), heights.shape)
-    gain = heights[best] - _heights(model, fit.theta, fit.log_posterior)
-    if gain < _HIGHER:
+    """Return a warning if the chain found a clearly higher posterior than the fit."""
+    log_density = _log_density(model, chain.theta, chain.log_posterior)
+    best = np.unravel_index(np.argmax(log_density), log_density.shape)
+    rise = log_density[best] - _log_density(model, fit.theta, fit.log_posterior)
+    if rise < WARNINGS.clearly_higher:
         return []
-    return [
-        Finding(
-            Reason.MISSED_OPTIMUM,
-            f"the chain rose {gain:.1f} above the fit's ln posterior, at "
-            f"{_where(model, fit, chain.theta[best])}; give those as init, or raise fit.starts, and add --overwrite",
-            value=gain,
-        )
-    ]
-
-
-def _where(model: Model, fit: Fit, theta: Floats) -> str:
-    """The two values that lie farthest from the fit's."""
-    farthest = np.argsort(-np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error))[:2]
-    return ", ".join(
-        f"{(name := model.names[i])} = {with_digits(theta[i], name)} (not {with_digits(fit.theta[i], name)})"
-        for i in farthest
+    where = _farthest_values(model, fit, chain.theta[best])
+    message = (
+        f"the chain rose {rise:.1f} above the fit's ln posterior, at {where}; "
+        "give those as init, or raise fit.starts, and add --overwrite"
     )
+    return [Finding(Reason.MISSED_OPTIMUM, message, value=rise)]
+
+
+def _farthest_values(model: Model, fit: Fit, theta: Floats) -> str:
+    """Return, as text, the two values that lie the most errors from the fit's."""
+    sigmas = np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error)
+    texts = []
+    for slot in np.argsort(-sigmas)[:2]:
+        name = model.names[slot]
+        texts.append(f"{name} = {with_digits(theta[slot], name)} (not {with_digits(fit.theta[slot], name)})")
+    return ", ".join(texts)
 
 
 def convergence_warnings(names: list[str], chain: Chain, diagnostics: Diagnostics) -> list[Finding]:
+    """Return a warning if the chain has not converged."""
     if diagnostics.converged:
         return []
     slowest = int(np.argmax(diagnostics.tau))
@@ -158,9 +161,11 @@ def convergence_warnings(names: list[str], chain: Chain, diagnostics: Diagnostic
 
 
 def rejection_warnings(chain: Chain) -> list[str]:
-    if (share := chain.rejected / (chain.steps * chain.walkers)) <= _MANY_REJECTED:
+    """Return a warning if many of the chain's proposals had no finite likelihood."""
+    fraction = chain.rejected / (chain.steps * chain.walkers)
+    if fraction <= WARNINGS.many_rejected:
         return []
     return [
-        f"rejected proposals: {share:.0%} had no finite likelihood, so the posterior lies against "
+        f"rejected proposals: {fraction:.0%} had no finite likelihood, so the posterior lies against "
         "values that make the model invalid"
     ]

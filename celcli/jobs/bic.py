@@ -1,7 +1,7 @@
 """`celcli bic`."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -11,9 +11,9 @@ import numpy as np
 from celcli.analysis.clipping import solve
 from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
 from celcli.analysis.compare.points import clipped_like
-from celcli.analysis.compare.scores import Score, compare
-from celcli.analysis.transit_timing import timed, wants_timing
-from celcli.analysis.verdict.zero_points import with_needed_zero_points
+from celcli.analysis.compare.scores import Rival, Score, compare
+from celcli.analysis.pipeline import refine, wants_refining
+from celcli.analysis.zero_points import with_needed_zero_points
 from celcli.config import Config
 from celcli.containers import Floats, Report
 from celcli.data.prepare.calibration import with_own_zero_points
@@ -50,7 +50,8 @@ def bic(*inputs: Input, sho: int | None = None, plot: str | Path | None = None, 
     Returns: what `--json` prints, with the best model first under "models".
     """
     options = Options(**keywords)
-    of_configs, of_results = (partial(job, sho=sho, options=options) for job in (bic_of_star, _of_results))
+    of_configs = partial(bic_of_star, sho=sho, options=options)
+    of_results = partial(_of_results, sho=sho, options=options)
     return Comparison("bic", _COLUMNS, of_configs, of_results).run(inputs, plot, options)
 
 
@@ -60,36 +61,49 @@ def bic_of_star(configs: Sequence[Config], data: Files, sho: int | None, options
     The first config says which points are clipped, and whether the files need their own zero points.
     """
     check_oscillators(sho)
-    started, paths, listener = time.monotonic(), [config.name for config in configs], options.listener
+    started = time.monotonic()
+    listener = options.listener
+    paths = [config.name for config in configs]
     stars = stars_of_configs(configs, data, options)
-    known: list[list[Floats]] = [[] for _ in stars]
     for config in configs[1:]:
         if config.clips != configs[0].clips:
             listener.note(f"{config.name} is scored on the points that {paths[0]} keeps, whatever its own data.clip")
-    whole = stars[0].problem.curve
-    if configs[0].clips or any(series.may_have_steps for series in whole.series):
-        with one_blas_thread():
-            solution = solve_star(stars[0], listener)
-            final = with_needed_zero_points(solution, configs[0])
-        curves = [clipped_like(x.problem.curve, whole, solution.problem.curve) for x in stars]
-        if final is not solution:
-            listener.note(final.problem.curve.notes[-1])
-            curves = [parted.curve if (parted := with_own_zero_points(curve)) else curve for curve in curves]
-        known[0] = [final.fit.theta]
-        stars = [BoundConfig(x.config, x.problem.on(curve)) for x, curve in zip(stars, curves, strict=True)]
-    for place, star in enumerate(stars):
-        if wants_timing(star.config.model):
-            with one_blas_thread():
-                problem, best, _ = timed(
-                    solve(star.problem, {}, star.config.seed, star.config.starts), star.config.seed
-                )
-            stars[place], known[place] = BoundConfig(star.config, problem), [best.theta]
+    known: list[list[Floats]] = [[] for _ in stars]  # the optima of each model that have been found already
+    with one_blas_thread():
+        if configs[0].clips or any(series.may_have_steps for series in stars[0].problem.curve.series):
+            stars, theta = _on_points_of_the_first(stars, listener)
+            known[0] = [theta]
+        for place, star in enumerate(stars):
+            if wants_refining(star.config.model):
+                refined = refine(solve(star.problem, {}, star.config.seed, star.config.starts))
+                stars[place] = BoundConfig(star.config, refined.problem)
+                known[place] = [refined.fit.theta]
     return _report(stars, paths, known, sho, started, listener)
 
 
+def _on_points_of_the_first(stars: Sequence[BoundConfig], listener: Listener) -> tuple[list[BoundConfig], Floats]:
+    """Fit the first model. Return them all with its clipping and its zero points, and its best values."""
+    whole = stars[0].problem.curve
+    clipped = solve_star(stars[0], listener)
+    final = with_needed_zero_points(clipped, stars[0].config)
+    has_zero_points = final is not clipped
+    if has_zero_points:
+        listener.note(final.problem.curve.notes[-1])
+    moved = []
+    for star in stars:
+        curve = clipped_like(star.problem.curve, whole, clipped.problem.curve)
+        if has_zero_points and (parted := with_own_zero_points(curve)):
+            curve = parted.curve
+        moved.append(BoundConfig(star.config, star.problem.on(curve)))
+    return moved, final.fit.theta
+
+
 def _of_results(results: Sequence[Result], sho: int | None, options: Options) -> Report:
+    """Compare stored results, and return what `--json` prints."""
     check_oscillators(sho)
-    started, paths, known = time.monotonic(), paths_of(results), [[result.fit.theta] for result in results]
+    started = time.monotonic()
+    paths = paths_of(results)
+    known = [[result.fit.theta] for result in results]
     return _report(stars_of_results(results, paths, options), paths, known, sho, started, options.listener)
 
 
@@ -101,40 +115,59 @@ def _report(
     started: float,
     listener: Listener,
 ) -> Report:
-    base, families = stars[0].problem, {}
+    """Score these models and the families that `sho` adds, and return what `--json` prints."""
+    base = stars[0].problem
+    families = {}
     if len(stars) == 1 and sho is None:
-        families["white"], sho = white_noise(base.model), _USUAL_OSCILLATORS
-    rivals = named_rivals(stars, paths, known, families | (oscillator_families(base.model, sho) if sho else {}))
+        families["white"] = white_noise(base.model)
+        sho = _USUAL_OSCILLATORS
+    if sho:
+        families |= oscillator_families(base.model, sho)
+    rivals = named_rivals(stars, paths, known, families)
     with one_blas_thread():
         scores = compare(rivals, lambda done, name: listener.progress("comparing", done, len(rivals), name))
-    models, warnings, count = [_entry(score, scores[0]) for score in scores], [], len(base.curve)
-    if bounded := [f"{score.rival.name} ({', '.join(names)})" for score in scores if (names := _held_back(score))]:
-        warnings.append(f"on a bound: {'; '.join(bounded)}; a wider prior may fit better")
-    if lone := [model["name"] for model in models if model["starts_at_best"] == 1 and model["starts"] > 2]:
-        warnings.append(
+    models = [_entry(score, scores[0]) for score in scores]
+    warnings = list(_warnings(rivals, scores))
+    return report_on(rivals, scores, {"models": models, "warnings": warnings}, started, listener)
+
+
+def _warnings(rivals: Sequence[Rival], scores: Sequence[Score]) -> Iterator[str]:
+    """Yield each reason why the ranking may be wrong."""
+    bounded = [f"{score.rival.name} ({', '.join(_held_back(score))})" for score in scores if _held_back(score)]
+    if bounded:
+        yield f"on a bound: {'; '.join(bounded)}; a wider prior may fit better"
+    if lone := [score.rival.name for score in scores if score.fit.starts_at_best == 1 and score.fit.starts > 2]:
+        yield (
             f"lone optimum: one start alone reached the best of {', '.join(lone)}, so a better may exist; "
             "try --set fit.starts=100"
         )
     scored = {score.rival for score in scores}
     if lost := [rival.name for rival in rivals if rival not in scored]:
-        warnings.append(f"no finite likelihood: left out {', '.join(lost)}; a jitter term may mend that")
+        yield f"no finite likelihood: left out {', '.join(lost)}; a jitter term may mend that"
+    count = len(rivals[0].problem.curve)
     if count <= 2 * max(score.k for score in scores):
-        warnings.append(f"few points: the BIC needs many more points than parameters, and there are {count}")
-    return report_on(rivals, scores, {"models": models, "warnings": warnings}, started, listener)
+        yield f"few points: the BIC needs many more points than parameters, and there are {count}"
 
 
 def _held_back(score: Score) -> list[str]:
-    """The sizes and timescales that a stated prior stops. A default one stops only what the data do not need."""
+    """Return the amplitudes and timescales that a stated prior stops. A default stops only what is not needed."""
     model = score.rival.problem.model
     slots = (slot for slot, side in enumerate(score.fit.bound) if side and not is_shape(model, slot))
     return [model.names[slot] for slot in slots if not model.variables[slot].is_default]
 
 
 def _entry(score: Score, best: Score) -> Report:
+    """Return one model's entry in the report."""
     fit, names = score.fit, score.rival.problem.names
-    values = score.rival.name, score.k, score.log_likelihood, score.bic, score.bic - best.bic, score.aic
-    at_bound = [names[index] for index in np.flatnonzero(fit.bound)]
-    return dict(zip(_COLUMNS, (*values, at_bound, score.loo), strict=True)) | {
+    return {
+        "name": score.rival.name,
+        "k": score.k,
+        "log_likelihood": score.log_likelihood,
+        "bic": score.bic,
+        "delta_bic": score.bic - best.bic,
+        "aic": score.aic,
+        "at_bound": [names[index] for index in np.flatnonzero(fit.bound)],
+        "loo": score.loo,
         "unit": score.rival.problem.curve.unit,
         "starts": fit.starts,
         "starts_at_best": fit.starts_at_best,

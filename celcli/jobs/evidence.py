@@ -14,6 +14,7 @@ from celcli.analysis.compare.evidence import evidence_of, strength
 from celcli.analysis.compare.scores import Rival, Score, refitted
 from celcli.analysis.compare.widening import unshared_defaults
 from celcli.analysis.residuals import misfit_warnings
+from celcli.analysis.settings import WARNINGS
 from celcli.config import Config
 from celcli.containers import Report, grouped
 from celcli.errors import CelcliError, NoFiniteLikelihood
@@ -41,9 +42,7 @@ from celcli.results.stored_model import store_model
 from celcli.runtime import one_blas_thread, reporting
 
 _COLUMNS = ("name", "log_evidence", "error", "delta", "strength", "k")
-_ROUGH = 0.1  # in ln Z: past this error, and past twice the aim, the heaviest draws are too few to trust
-_SAME = 1.0  # in ln posterior: a stored ln Z that set out from a fit further down may lack a mode
-_MOST_NAMED = 5  # default priors of one model
+_MAX_NAMED = 5  # default priors of one model, in a warning
 
 
 @with_options
@@ -60,7 +59,8 @@ def evidence(
         error to aim at, 0.02 unless given. `output` names a table to write, and `plot` a figure.
     Returns: what `--json` prints, with the best model first under "models".
     """
-    options, aim = Options(**keywords), checked_precision(precision)
+    options = Options(**keywords)
+    aim = checked_precision(precision)
     of_configs = partial(evidence_of_star, precision=aim, options=options, is_kept=True)
 
     def of_results(results: Sequence[Result]) -> Report:
@@ -72,8 +72,9 @@ def evidence(
 def evidence_of_star(
     configs: Sequence[Config], data: Files, precision: float, options: Options, is_kept: bool = False
 ) -> Report:
-    """What `--json` prints. Each config is fitted as `fit` would, and if `is_kept` into the same file."""
-    started, paths = time.monotonic(), [config.name for config in configs]
+    """Return what `--json` prints. Each config is fitted as `fit` would, and if `is_kept` into the same file."""
+    started = time.monotonic()
+    paths = [config.name for config in configs]
     model_names(configs, paths)
     results = []
     for star in stars_of_configs(configs, data, options):
@@ -83,7 +84,7 @@ def evidence_of_star(
 
 
 def _fitted(star: BoundConfig, path: Path | None, listener: Listener) -> Result:
-    """A file that cannot take the fit is no reason to stop."""
+    """Return the star's fit, stored at `path` if that can take it. A file that cannot is no reason to stop."""
     with ExitStack() as stack, one_blas_thread():
         try:
             destination = stack.enter_context(holding(star.config, star.problem, path, False))
@@ -99,34 +100,43 @@ def _fitted(star: BoundConfig, path: Path | None, listener: Listener) -> Result:
 def _weigh(
     results: Sequence[Result], paths: Sequence[str], precision: float, options: Options, started: float
 ) -> Report:
-    listener, stars = options.listener, stars_of_results(results, paths, options)
+    """Find ln Z for each result on the points that they share, and return what `--json` prints."""
+    listener = options.listener
+    stars = stars_of_results(results, paths, options)
     rivals = named_rivals(stars, paths, [[result.fit.theta] for result in results], {})
     with one_blas_thread(), reporting(listener.progress):
         fits = [x.fit if _is_as_fitted(rival, x) else None for rival, x in zip(rivals, results, strict=True)]
         scores = refitted(rivals, fits)
-        found = [_evidence(*pair, precision, listener) for pair in zip(scores, results, strict=True)]
+        evidences = [_evidence(*pair, precision, listener) for pair in zip(scores, results, strict=True)]
     unshared = unshared_defaults([rival.problem.model for rival in rivals])
-    models = [_entry(*each) for each in zip(scores, found, results, unshared, strict=True)]
+    models = [_entry(*each) for each in zip(scores, evidences, results, unshared, strict=True)]
     models.sort(key=lambda model: -model["log_evidence"])
     best = next(score for score in scores if score.rival.name == models[0]["name"])
     for model in models[1:]:
         model["delta"] = model["log_evidence"] - models[0]["log_evidence"]
         model["strength"] = strength(-model["delta"], math.hypot(model["error"], models[0]["error"]))
     misfits = misfit_warnings(best.rival.problem, best.fit.theta)
-    own = {"models": models, "preference": models[1]["strength"] if models[1:] else None}
-    return report_on(rivals, scores, own | {"warnings": misfits + _warnings(models, precision)}, started, listener)
+    ranking = {
+        "models": models,
+        "preference": models[1]["strength"] if len(models) > 1 else None,
+        "warnings": misfits + _warnings(models, precision),
+    }
+    return report_on(rivals, scores, ranking, started, listener)
 
 
 def _is_as_fitted(rival: Rival, result: Result) -> bool:
+    """Return whether a model is compared as it was fitted, so that the result's fit still holds."""
     return len(rival.problem.curve) == len(result.curve) and (
         store_model(rival.problem.model) == store_model(result.problem.model)
     )
 
 
 def _evidence(score: Score, result: Result, precision: float, listener: Listener) -> Evidence:
-    """The stored one if it will do, else a new one, stored."""
-    rival, stored, points = score.rival, result.evidence, digest(score.rival.problem.curve)
-    is_from_here = stored and stored.points == points and stored.best_log_posterior > score.fit.log_posterior - _SAME
+    """Return the result's stored ln Z if it will do, or else find a new one and store that."""
+    rival, stored = score.rival, result.evidence
+    points = digest(rival.problem.curve)
+    lowest = score.fit.log_posterior - WARNINGS.stale_evidence
+    is_from_here = stored and stored.points == points and stored.best_log_posterior > lowest
     if stored and is_from_here and stored.precision <= precision:
         return stored
     found = evidence_of(rival.problem, score.fit, rival.seed, precision, points)
@@ -142,6 +152,7 @@ def _evidence(score: Score, result: Result, precision: float, listener: Listener
 
 
 def _entry(score: Score, found: Evidence, result: Result, unshared: Sequence[str]) -> Report:
+    """Return one model's entry in the report, as it is for the best. `unshared` names its default priors."""
     rival = score.rival
     values = rival.name, found.log_evidence + rival.log_jacobian, found.error, 0.0, "", score.k
     return dict(zip(_COLUMNS, values, strict=True)) | {
@@ -153,8 +164,10 @@ def _entry(score: Score, found: Evidence, result: Result, unshared: Sequence[str
 
 
 def _warnings(models: Sequence[Report], precision: float) -> list[str]:
+    """Return a warning if some ln Z is rough, and one if some rests on default priors that the models do not share."""
     warnings = []
-    if rough := [f"{x['name']} (± {x['error']:.2f})" for x in models if x["error"] > max(_ROUGH, 2 * precision)]:
+    max_error = max(WARNINGS.rough_evidence, 2 * precision)
+    if rough := [f"{model['name']} (± {model['error']:.2f})" for model in models if model["error"] > max_error]:
         warnings.append(
             f"rough evidence: ln Z of {', '.join(rough)} rests on a few draws, and may be too low by more than that; "
             f"--precision {min(precision, USUAL_PRECISION) / 2:g} works four times as long, and narrower priors help"
@@ -168,8 +181,10 @@ def _warnings(models: Sequence[Report], precision: float) -> list[str]:
 
 
 def _shifts(shifts: dict[str, float]) -> str:
-    """The largest first, and those that are alike together."""
+    """Return the shifts of ln Z as text: the largest first, and those that are alike together."""
     names = sorted(shifts, key=lambda name: -round(abs(shifts[name]), 1))
-    alike = grouped(names[:_MOST_NAMED], lambda name: f"{shifts[name]:z.1f}")
-    more = f", and no more for {len(names) - _MOST_NAMED} others" * (len(names) > _MOST_NAMED)
-    return ", ".join(f"{shift} ({', '.join(own)})" for shift, own in alike.items()) + more
+    alike = grouped(names[:_MAX_NAMED], lambda name: f"{shifts[name]:z.1f}")
+    text = ", ".join(f"{shift} ({', '.join(parameters)})" for shift, parameters in alike.items())
+    if len(names) > _MAX_NAMED:
+        text += f", and no more for {len(names) - _MAX_NAMED} others"
+    return text

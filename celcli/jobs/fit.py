@@ -12,11 +12,11 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
-from celcli.analysis.clipping import Solution, solve
-from celcli.analysis.transit_timing import timed, wants_timing
-from celcli.analysis.verdict.judge import after_timing, judge
+from celcli.analysis.clipping import solve
+from celcli.analysis.pipeline import conclude
+from celcli.analysis.solution import Solution
+from celcli.analysis.verdict.judge import judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
-from celcli.analysis.verdict.zero_points import with_needed_zero_points
 from celcli.analysis.warnings import fit_warnings
 from celcli.config import Config, GivenConfig
 from celcli.data import Data
@@ -51,17 +51,20 @@ def fit(config: GivenConfig, *data: Data, **keywords: Unpack[Keywords]) -> Resul
 
 
 def output_path(star: BoundConfig, options: Options) -> Path | None:
+    """Return the file that the star's result goes to, if any. A folder that `output` names is made."""
     if options.output is None:
         return None
     if str(options.output).endswith(os.sep):
         make_folder(Path(options.output))
-    path, usual = star.result_path(options.output), usual_name(star.config.name, star.data)
+    path = star.result_path(options.output)
+    usual = usual_name(star.config.name, star.data)
     if path.name != usual and Path(options.output).is_dir() and not path.exists():
         options.listener.note(f"{path.with_name(usual)} is another star's result, so this one is {path}")
     return path
 
 
 def fit_star(star: BoundConfig, path: Path | None, options: Options) -> Result:
+    """Return the star's fit, while holding the lock on its file."""
     with holding(star.config, star.problem, path, options.overwrite) as destination, one_blas_thread():
         return fitted(star, destination, options.listener)
 
@@ -79,15 +82,13 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
         listener.note(f"{destination.path} holds a chain, so its fit stands; --overwrite would use the new starts")
         return judged(stored, config, destination)
     star.require_points()
-    started, solution = time.monotonic(), solve_star(star, listener)
+    started = time.monotonic()
+    first = solve_star(star, listener)
     listener.progress("judging", 0, 1, "checks")
     with reporting(listener.progress):
-        final, verdict = judge(with_needed_zero_points(solution, config), config, config.lines)
-        if verdict.word != NONE and wants_timing(config.model):
-            verdict = after_timing(verdict, final := timed(final, config.seed))
-        problem, best, _ = final
-    for note in problem.curve.notes[len(solution.problem.curve.notes) :]:
-        listener.note(note)
+        final, verdict = conclude(first, config)
+    problem = final.problem
+    _tell_new_notes(listener, first.problem, problem)
     libraries = {library.__name__: library.__version__ for library in (np, scipy, h5py)}
     result = Result(
         config_name=config.name,
@@ -97,8 +98,8 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
         request=destination.request,
         model=store_model(problem.model),
         curve=problem.curve,
-        fit=best,
-        fit_warnings=_warnings(problem, best, verdict),
+        fit=final.fit,
+        fit_warnings=_warnings(problem, final.fit, verdict),
         verdict=verdict,
         is_finished=is_finished,
         seconds=time.monotonic() - started,
@@ -116,7 +117,8 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
             destination.save(stored)
         return stored
     problem = stored.problem
-    verdict = judge(Solution(problem, stored.fit, fit_background(problem, config.seed)), config)[1]
+    solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed)
+    verdict = judge(solution, config.answer)
     result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
     if stored.verdict:
         destination.save(result)
@@ -124,16 +126,20 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
 
 
 def _warnings(problem: Problem, best: Fit, verdict: Verdict) -> tuple[str, ...]:
-    """Where there is no signal, nothing else matters."""
+    """Return the warnings that stand beside the verdict's reasons. Where there is no signal, none matters."""
     return () if verdict.word == NONE else tuple(fit_warnings(problem, best, Answer(problem.model, verdict.asked)))
 
 
 def solve_star(star: BoundConfig, listener: Listener = SILENT) -> Solution:
-    """The problem on the points that `data.clip` leaves, and its MAP."""
+    """Return the first fit: the MAP on the points that `data.clip` leaves."""
     config = star.config
     listener.progress("seeding", 0, 1, "searches")
     with reporting(listener.progress):
         solution = solve(star.problem, config.clips, config.seed, config.starts)
-    for note in solution.problem.curve.notes[len(star.problem.curve.notes) :]:
-        listener.note(note)
+    _tell_new_notes(listener, star.problem, solution.problem)
     return solution
+
+
+def _tell_new_notes(listener: Listener, before: Problem, after: Problem) -> None:
+    for note in after.curve.notes[len(before.curve.notes) :]:
+        listener.note(note)

@@ -3,18 +3,13 @@
 `ModelSpec` has the edits themselves: `adding`, `without`, `replacing`, `with_prior` and `fixing`.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.model.components import Component
 from celcli.model.model import Model
-from celcli.model.priors import Prior
-from celcli.model.problem import Problem
-from celcli.model.spec import Fixed, Free, PartSpec, Setting
+from celcli.model.spec import Fixed, Free, PartSpec
 from celcli.model.terms.granulation import Granulation
 
 
@@ -49,23 +44,3 @@ def carried_over(source: Model, theta: Floats, target: Model, otherwise: Floats 
     values = dict(zip(source.names, theta, strict=True))
     is_shared = [name in values for name in target.names]
     return np.where(is_shared, [values.get(name, 0.0) for name in target.names], otherwise)
-
-
-def without(problem: Problem, removed: Collection[str], smoothed: Collection[str] = ()) -> Problem:
-    spec = problem.model.spec.without(*removed)
-    for name in smoothed:
-        spec = spec.replacing(name, as_red_noise(spec.part(name)))
-    return problem.with_model(spec)
-
-
-def narrowed(problem: Problem, component: Component[Any], shortest: float, longest: float) -> Problem | None:
-    """With a prior that keeps the component's period between these, as far as its own allows them."""
-    low, high = problem.model.ranges(component)["period"]
-    if (shortest := max(shortest, low)) >= (longest := min(longest, high)):
-        return None
-    return with_setting(problem, component.slots["period"], Free(Prior("log_uniform", (shortest, longest))))
-
-
-def with_setting(problem: Problem, slot: int, setting: Setting) -> Problem:
-    name = problem.model.names[slot]
-    return problem.with_model(problem.model.spec.with_settings(lambda full, old: setting if full == name else old))

@@ -12,10 +12,11 @@ from celcli.present.html import render
 from celcli.results.result import Result
 
 _DOTS_AN_INCH = 150
-_MOST_IN_CORNER = 8  # parameters: more cannot be read at the width of a page
+_MAX_IN_CORNER = 8  # parameters: more cannot be read at the width of a page
 
 
 def star_page(result: Result, listener: Listener) -> str:
+    """Return the HTML of a star's page."""
     request = result.request
     is_barycentred = any(keys["barycentre"] for keys in (request["data"], *request["series"].values()))
     return render(
@@ -30,10 +31,11 @@ def star_page(result: Result, listener: Listener) -> str:
 
 
 def _figures(result: Result, listener: Listener) -> list[tuple[str, str]]:
-    """Each one's caption, and its PNG in base 64."""
+    """Return each figure's caption, and its PNG in base 64."""
     is_seismic = any(x.parameter.dimension is Dimension.FREQUENCY for x in result.description.variables)
-    found, figures = drawings(result, "uHz" if is_seismic else "1/d", _MOST_IN_CORNER), []
-    for done, (name, draw) in enumerate(found.items()):
-        listener.progress("drawing", done, len(found), name)
+    drawers = drawings(result, "uHz" if is_seismic else "1/d", _MAX_IN_CORNER)
+    figures = []
+    for done, (name, draw) in enumerate(drawers.items()):
+        listener.progress("drawing", done, len(drawers), name)
         figures.append((FIGURES[name].caption, base64.b64encode(image_of(draw, "png", _DOTS_AN_INCH)).decode()))
     return figures

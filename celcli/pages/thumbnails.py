@@ -2,35 +2,38 @@
 
 import base64
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from celcli.analysis.signals.kind import SignalKind, signals_of
 from celcli.containers import Floats, Integers, Mask
 from celcli.data.series import LightCurve
 from celcli.model.answer import Answer
-from celcli.model.components import Component, copies_of, series_of, views_of
 from celcli.model.lags import lags_of
-from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
 from celcli.results.result import Result
 from celcli.search.periodogram import Grid, transform
 from celcli.solver import Response
 
 # These are choices of drawing, made by eye. No result depends on them.
-_DOTS, _COLUMNS, _PHASES, _FREQUENCIES = 300, 140, 48, 110
+_DOTS = 300
+_COLUMNS = 140
+_PHASES = 48
+_FREQUENCIES = 110
 _LONGEST_GAP = 0.04  # of the span: a longer one is drawn as this long
 _CLOSE = 2.5  # durations, on either side of a transit
 _BEFORE = 0.25  # of a cycle, shown before the epoch
-_FEWEST_IN_A_TURN = 6  # cadences, for a running mean to mean anything
-_TURNS, _FEWEST_STEADY = 8, 200  # in a stretch that is folded alone; and its points
-_SMEARED = 0.7  # the size of the whole fold, over that of the usual stretch
-_MOST_FREQUENCIES = 1 << 18
+_MIN_CADENCES = 6  # in a cycle, for a running mean to mean anything
+_STEADY_CYCLES = 8  # in a stretch that is folded alone
+_MIN_STEADY_POINTS = 200  # in such a stretch
+_SMEARED = 0.7  # the amplitude of the whole fold, over that of the usual stretch
+_MAX_FREQUENCIES = 1 << 18
 _NONE = np.empty((2, 0))
 
 
 class Thumbnail(NamedTuple):
-    """Each layer has a row of x and a row of y."""
+    """One small picture. Each of its layers has a row of x and a row of y."""
 
     title: str
     dots: Floats = _NONE  # the data
@@ -38,7 +41,7 @@ class Thumbnail(NamedTuple):
     line: Floats = _NONE  # their means in bins, or a mark
 
     def packed(self) -> list[str]:
-        """The title, then each layer's points as pairs of bytes in base 64. Stray dots are drawn at the edge."""
+        """Return the title, then each layer's points as pairs of bytes in base 64. Stray dots go to the edge."""
         layers = [layer[:, np.isfinite(layer).all(axis=0)] for layer in (self.dots, self.trace, self.line)]
         every = np.hstack(layers)
         if not every.size:
@@ -48,27 +51,29 @@ class Thumbnail(NamedTuple):
         held = np.r_[heights[strays : len(heights) - strays], layers[1][1], layers[2][1]]
         low = np.array([[every[0].min()], [held.min()]])
         size = np.array([[every[0].max()], [held.max()]]) - low
-        shares = (np.divide(x - low, size, out=np.full(x.shape, 0.5), where=size > 0) for x in layers)
-        cells = (np.rint(255 * np.clip(x, 0, 1)).astype(np.uint8).T.tobytes() for x in shares)
+        fractions = (np.divide(x - low, size, out=np.full(x.shape, 0.5), where=size > 0) for x in layers)
+        cells = (np.rint(255 * np.clip(x, 0, 1)).astype(np.uint8).T.tobytes() for x in fractions)
         return [self.title, *(base64.b64encode(x).decode() for x in cells)]
 
 
 def thumbnails(result: Result) -> list[Thumbnail]:
-    """Those of the answer come first. Without its plug-in, a result has the light curve alone."""
-    curve, model = result.curve, result.description if result.plugin_trouble else result.problem.model
-    parts = [views_of(x) for x in Answer(model, result.asked).parts.values()]
-    lead = _largest(curve, series_of(parts[0][0]) if parts else range(len(curve.series)))
+    """Return a result's pictures, those of the answer first. Without its plug-in, it has the light curve alone."""
+    curve, theta = result.curve, result.fit.theta
+    model = result.description if result.plugin_trouble else result.problem.model
+    parts = list(signals_of(model, theta, Answer(model, result.asked).parts).values())
+    lead = parts[0][0] if parts else None
+    series = _largest(curve, lead.series if lead else range(len(curve.series)))
     if result.plugin_trouble:
-        return [_light_curve(curve, lead)]
-    problem, theta = result.problem, result.fit.theta
+        return [_light_curve(curve, series)]
+    problem = result.problem
     with np.errstate(all="ignore"):
         residual = problem.residual(theta)
-        periodic = next((views for views in parts if "period" in views[0][0].slots), [])
-        own = [x for copies in periodic for x in _folds(problem, theta, residual, copies)]
-        own = own or list(_echoes(problem, theta, residual))
-        if len(own) < 2:
-            own.append(_spectrum(problem, theta, residual, lead, parts[0][0][0] if parts else None))
-    return [*own[:3], _light_curve(curve, lead)]
+        periodic = next((views for views in parts if views[0].period_slot is not None), [])
+        pictures = [picture for signal in periodic for picture in _folds(problem, residual, signal)]
+        pictures = pictures or list(_echoes(problem, theta, residual))
+        if len(pictures) < 2:
+            pictures.append(_spectrum(problem, residual, series, lead))
+    return [*pictures[:3], _light_curve(curve, series)]
 
 
 def _largest(curve: LightCurve, series: Sequence[int]) -> int:
@@ -83,13 +88,13 @@ def _titled(curve: LightCurve, series: int, words: str) -> str:
     return f"{curve.series[series].name}: {words}" if len(curve.series) > 1 else words
 
 
-def _some(points: Floats) -> Floats:
-    """At random, as every so many could beat with a period."""
+def _thinned(points: Floats) -> Floats:
+    """Return a few hundred of the points, at random, as every so many could beat with a period."""
     return points[:, np.random.default_rng(0).permutation(points.shape[1])[:_DOTS]]
 
 
 def _cells(x: Floats, count: int) -> Integers:
-    """Numbered without the empty ones."""
+    """Return which of so many equal cells each value lies in, numbered without the empty ones."""
     cell = np.minimum((x - x.min()) * (count / (np.ptp(x) or 1.0)), count - 1).astype(np.intp)
     return (np.cumsum(np.bincount(cell) > 0) - 1)[cell]
 
@@ -102,8 +107,10 @@ def _means(points: Floats, count: int) -> Floats:
 
 
 def _light_curve(curve: LightCurve, series: int) -> Thumbnail:
+    """Return a series with its long gaps shortened: as dots if they are few, or else as each column's extremes."""
     rows = curve.series_rows[series]
-    time, value = curve.time[rows], curve.value[rows] * _upright(curve, series)
+    time = curve.time[rows]
+    value = curve.value[rows] * _upright(curve, series)
     title = _titled(curve, series, f"{len(rows)} points over {np.ptp(time):.4g} d")
     x = np.cumsum(np.minimum(np.diff(time, prepend=time[0]), _LONGEST_GAP * np.ptp(time)))
     if len(rows) <= _DOTS:
@@ -117,48 +124,62 @@ def _light_curve(curve: LightCurve, series: int) -> Thumbnail:
     )
 
 
-def _folds(problem: Problem, theta: Floats, residual: Floats, copies: Sequence[Component[Any]]) -> Iterator[Thumbnail]:
-    """A mean is shown less all the rest of the model. A term is shown less the mean and what is slower than it, as
-    its own fit would make any period look right.
-    """
-    curve, first = problem.curve, copies[0]
-    lead, value = _largest(curve, series_of(copies)), residual
-    rows = curve.rows_of(series_of(copies) if Observable.VELOCITY in first.part.observables else [lead])
-    given = next(x for x in copies if lead in x.series).in_every_form(problem.model, theta)
-    if first in problem.model.means:
-        process = problem.process(theta)
-        white = process.noise() * process.solve(residual) if copies_of(problem.model.correlated_terms) else residual
-        value = white + problem.mean.parts(theta)[first.origin]
-    period, is_term = given["period"], first in problem.model.terms
-    if is_term and period > _FEWEST_IN_A_TURN * problem.model.scales_of([lead]).cadence:
-        value = value.copy()
-        value[rows] -= _running_mean(curve.time[rows], value[rows], period)
-    cycles = (curve.time[rows] - given.get("t0", curve.time[0])) / period
-    events, event = np.unique(np.rint(cycles).astype(int), return_inverse=True)
-    cycles -= np.array([given.get(f"dt{number}", 0.0) for number in events])[event] / period
-    points = np.array([(cycles + _BEFORE) % 1 - _BEFORE, value[rows] * _upright(curve, lead)])
-    words = f"{'velocities ' * (Observable.VELOCITY in first.part.observables)}folded on {period:.6g} d"
-    if is_term and (steady := _steady_turns(cycles, points)) is not None:
-        points, words = points[:, steady], f"{_TURNS} turns {words}, as the pattern changes"
-    if first.part.is_eclipse:
-        near = points[:, np.abs(points[0]) < _CLOSE * given["duration"] / period]
-        yield _folded(_titled(curve, lead, f"the transit, {24 * given['duration']:.2g} h long"), near, _PHASES // 2)
-    yield _folded(words, points, _PHASES * (1 + 2 * first.part.is_eclipse))
+def _folds(problem: Problem, residual: Floats, signal: SignalKind) -> Iterator[Thumbnail]:
+    """Yield a close view of each brief event of a periodic signal, and then its whole cycle."""
+    curve = problem.curve
+    series = _largest(curve, signal.series)
+    rows = curve.rows_of(signal.series if signal.pools_series else [series])
+    period, cycles, _ = signal.fold(series, curve.time[rows], curve.time[0])
+    if signal.is_term:  # its own fit would make any period look right, so only what is slower is taken out
+        value = residual[rows]
+        if period > _MIN_CADENCES * problem.model.scales_of([series]).cadence:
+            value = value - _running_mean(curve.time[rows], value, period)
+    else:
+        value = _less_the_rest(problem, residual, signal)[rows]
+    value = value * _upright(curve, series)
+
+    events = signal.close_views(series)
+    for event in events:
+        phase = _phase(cycles - event.phase)
+        near = np.array([phase, value])[:, np.abs(phase) < _CLOSE * event.duration / period]
+        yield _folded(_titled(curve, series, f"the {event.name}, {24 * event.duration:.2g} h long"), near, _PHASES // 2)
+
+    points = np.array([_phase(cycles), value])
+    words = f"{signal.fold_caption} on {period:.6g} d"
+    steady = _steady_cycles(cycles, value) if signal.is_term else None
+    if steady is not None:
+        points = points[:, steady]
+        words = f"{_STEADY_CYCLES} cycles {words}, as the pattern changes"
+    yield _folded(words, points, 3 * _PHASES if events else _PHASES)
 
 
-def _steady_turns(cycles: Floats, points: Floats) -> Mask | None:
-    """Spots come and go, so that all the turns together may fold flat. Then these are the few that vary most."""
-    _, block, count = np.unique(cycles // _TURNS, return_inverse=True, return_counts=True)
-    waves = np.exp(2j * np.pi * np.outer(cycles, [1, 2])) * points[1][:, None]
+def _phase(cycles: Floats) -> Floats:
+    return (cycles + _BEFORE) % 1 - _BEFORE
+
+
+def _less_the_rest(problem: Problem, residual: Floats, signal: SignalKind) -> Floats:
+    """Return the data less every part of the model but this part of the mean, given the data less the whole mean."""
+    if problem.model.correlated_terms:
+        process = problem.process(signal.theta)
+        residual = process.noise() * process.solve(residual)
+    return residual + problem.mean.parts(signal.theta)[signal.name]
+
+
+def _steady_cycles(cycles: Floats, value: Floats) -> Mask | None:
+    """Return the points of the few cycles that vary most, if all together fold flat, as where spots come and go."""
+    _, block, count = np.unique(cycles // _STEADY_CYCLES, return_inverse=True, return_counts=True)
+    harmonics = np.exp(2j * np.pi * np.outer(cycles, [1, 2])) * value[:, None]
     sums = np.zeros((len(count), 2), complex)
-    np.add.at(sums, block, waves)
-    sizes = np.where(count >= max(_FEWEST_STEADY, count.max() / 2), np.linalg.norm(sums, axis=1) / count, 0)
-    is_smeared = sizes.any() and np.linalg.norm(waves.mean(axis=0)) < _SMEARED * np.median(sizes[sizes > 0])
-    return block == sizes.argmax() if is_smeared else None
+    np.add.at(sums, block, harmonics)
+    is_full = count >= max(_MIN_STEADY_POINTS, count.max() / 2)
+    amplitudes = np.where(is_full, np.linalg.norm(sums, axis=1) / count, 0)
+    if amplitudes.any() and np.linalg.norm(harmonics.mean(axis=0)) < _SMEARED * np.median(amplitudes[amplitudes > 0]):
+        return block == amplitudes.argmax()
+    return None
 
 
 def _running_mean(time: Floats, value: Floats, width: float) -> Floats:
-    """Over one period, which leaves a wave of that period as it is. At an end of the data, the window stops there."""
+    """Return the mean over a window, which holds none of a signal of that period. It stops at the ends of the data."""
     start = np.clip(time - width / 2, time[0], max(time[-1] - width, time[0]))
     first, last = np.searchsorted(time, start), np.searchsorted(time, start + width, side="right")
     sums = np.r_[0.0, np.cumsum(value)]
@@ -166,35 +187,37 @@ def _running_mean(time: Floats, value: Floats, width: float) -> Floats:
 
 
 def _folded(title: str, points: Floats, bins: int) -> Thumbnail:
-    return Thumbnail(title, dots=_some(points), line=_means(points, max(min(bins, points.shape[1] // 4), 1)))
+    return Thumbnail(title, dots=_thinned(points), line=_means(points, max(min(bins, points.shape[1] // 4), 1)))
 
 
 def _echoes(problem: Problem, theta: Floats, residual: Floats) -> Iterator[Thumbnail]:
-    """The first echo, less its lag and over its gain, upon the series that it follows."""
+    """Yield the first echo, less its lag and over its gain, upon the series that it follows."""
     curve, columns = problem.curve, problem.model.columns(theta)
     for lag in lags_of(problem.model)[:1]:
         seen = []
         for index in lag.series, lag.reference:
-            rows, response = curve.series_rows[index], lag.term.response(index, columns) or Response()
+            rows = curve.series_rows[index]
+            response = lag.term.response(index, columns) or Response()
             value = residual[rows] * _upright(curve, lag.reference) / (response.gain or 1)
             seen.append(np.array([curve.time[rows] - (response.lag or 0), value]))
         title = _titled(curve, lag.series, f"moved back by {theta[lag.slot]:.4g} d")
-        yield Thumbnail(title, dots=_some(seen[0]), line=_means(seen[1], _COLUMNS))
+        yield Thumbnail(title, dots=_thinned(seen[0]), line=_means(seen[1], _COLUMNS))
 
 
-def _spectrum(problem: Problem, theta: Floats, value: Floats, series: int, answer: Component[Any] | None) -> Thumbnail:
-    """On logarithmic axes, with a line at the frequency of the answer. `value` is the data less the whole mean."""
-    curve, scales, mark = problem.curve, problem.model.scales_of([series]), None
-    if answer:
-        given = answer.values(problem.model.columns(theta))
-        mark = 1 / period if (period := answer.part.period(given)) else given.get("numax")
-        if answer in problem.model.means:
-            value = value + problem.mean.parts(theta)[answer.origin]
-    rows, step = curve.series_rows[series], 0.5 / scales.span
+def _spectrum(problem: Problem, residual: Floats, series: int, signal: SignalKind | None) -> Thumbnail:
+    """Return the periodogram of the residuals and the signal, on logarithmic axes, with a line at its frequency."""
+    curve = problem.curve
+    scales = problem.model.scales_of([series])
+    mark = signal.marked_frequency if signal else None
+    value = residual
+    if signal and not signal.is_term:
+        value = residual + problem.mean.parts(signal.theta)[signal.name]
+    rows = curve.series_rows[series]
+    step = 0.5 / scales.span
     highest = max(0.5 / scales.cadence, 2 * (mark or 0))
-    grid = Grid(2 * step, step, int(np.clip(highest / step, 8, _MOST_FREQUENCIES)))
-    waves = transform(curve.time[rows] - scales.start, value[rows] - value[rows].mean(), grid)
-    x, power = _means(np.array([np.log(grid.frequency), np.abs(waves) ** 2]), _FREQUENCIES)
+    grid = Grid(2 * step, step, int(np.clip(highest / step, 8, _MAX_FREQUENCIES)))
+    amplitudes = transform(curve.time[rows] - scales.start, value[rows] - value[rows].mean(), grid)
+    x, power = _means(np.array([np.log(grid.frequency), np.abs(amplitudes) ** 2]), _FREQUENCIES)
     title = _titled(curve, series, f"spectrum from {grid.first:.2g} to {grid.frequency[-1]:.3g} per day")
     line = np.log([[mark, mark], [power.min(), np.median(power)]]) if mark else _NONE
     return Thumbnail(title, trace=np.array([x, np.log(power)]), line=line)

@@ -19,22 +19,25 @@ from celcli.present.rounding import estimate_of
 
 MOST_IN_CORNER = 16
 
-_MOST_TRACES = 40
-_MOST_SAMPLES = 50_000
-_MOST_STEPS, _MOST_WALKERS = 600, 32
+_MAX_TRACES = 40
+_MAX_SAMPLES = 50_000
+_MAX_STEPS = 600
+_MAX_WALKERS = 32
 _WIDE = 10  # a log-uniform parameter that spreads over this factor is shown by its logarithm
-_PANEL, _MARGIN = 1.25, 1.0  # inches
+_PANEL = 1.25  # inches
+_MARGIN = 1.0
 _LEVELS = 1 - np.exp(-0.5 * np.array([1.0, 2.0]) ** 2)  # the mass within 1 and 2 sigma of a Gaussian in a plane
 
 
 def draw_corner(problem: Problem, chain: Chain, answer: Answer, most: int) -> Figure:
+    """Return the corner plot of at most so many parameters."""
     with warnings.catch_warnings(action="ignore"):  # it imports ArviZ if it can, which has news of its own to tell
         import corner
 
     shown = _chosen(problem, answer, most)
     values, labels = zip(*(_for_axis(problem, chain, index) for index in shown), strict=True)
     samples = np.column_stack([column[chain.burn :].ravel() for column in values])
-    samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MOST_SAMPLES]]
+    samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MAX_SAMPLES]]
     side = max(_PANEL * len(shown), 2.4) + _MARGIN + 0.3
     figure = Figure(figsize=(side, side))
     corner.corner(
@@ -72,15 +75,16 @@ def draw_corner(problem: Problem, chain: Chain, answer: Answer, most: int) -> Fi
 
 
 def draw_traces(problem: Problem, chain: Chain, answer: Answer) -> Figure:
-    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, answer, _MOST_TRACES)]
+    """Return the figure of the walkers' paths, in each parameter and in the log posterior."""
+    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, answer, _MAX_TRACES)]
     traces.append((chain.log_posterior, "ln posterior"))
     columns = 1 if len(traces) <= 6 else 2
     rows = math.ceil(len(traces) / columns)
     figure = new_figure(0.6 + 1.05 * rows, WIDTH)
-    steps = np.arange(0, chain.steps, chain.steps // _MOST_STEPS + 1)
+    steps = np.arange(0, chain.steps, chain.steps // _MAX_STEPS + 1)
     for number, (values, label) in enumerate(traces):
         axes = figure.add_subplot(rows, columns, number + 1)
-        walkers = values[steps, :_MOST_WALKERS].T
+        walkers = values[steps, :_MAX_WALKERS].T
         lines = [np.column_stack([steps, walker]) for walker in walkers]
         axes.add_collection(LineCollection(lines, colors=DATA, linewidths=0.3, alpha=0.3, rasterized=True))
         axes.axvspan(0, chain.burn, color=ACCENT, alpha=0.15, linewidth=0)
@@ -94,7 +98,7 @@ def draw_traces(problem: Problem, chain: Chain, answer: Answer) -> Figure:
 
 
 def _chosen(problem: Problem, answer: Answer, most: int) -> list[int]:
-    """The answer is the last to be left out, after the rest of its parts. Levels and trends are the first."""
+    """Return the parameters to show. Offsets and trends are left out first, and the answer and its parts last."""
     weights = set(problem.mean.linear(range(len(problem.curve.series)))[0])
     owned = {slot for copies in answer.parts.values() for copy in copies for slot in copy.every_slot()}
     ranked = sorted(range(len(problem.names)), key=lambda x: (x not in answer.slots, x not in owned, x in weights))
@@ -102,7 +106,7 @@ def _chosen(problem: Problem, answer: Answer, most: int) -> list[int]:
 
 
 def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
-    """A parameter's values, in a form whose ticks are short, and the label that says which form."""
+    """Return a parameter's values in a form whose ticks are short, and the label that says which form."""
     variable = problem.model.variables[index]
     values = about_mode(chain.theta[:, :, index], variable.prior)
     name, unit = literal(variable.name), literal(variable.unit)
@@ -118,8 +122,10 @@ def _for_axis(problem: Problem, chain: Chain, index: int) -> tuple[Floats, str]:
     size = np.abs(values[chain.burn :]).max()
     if size and not 1e-2 < size < 1e5:
         power = math.floor(math.log10(size))
-        values, unit = values / 10.0**power, f"$10^{{{power}}}$ {unit}".strip()
-    remarks += [f"({unit})"] if unit else []
+        values = values / 10.0**power
+        unit = f"$10^{{{power}}}$ {unit}".strip()
+    if unit:
+        remarks.append(f"({unit})")
     return values, f"{name}\n{' '.join(remarks)}".strip()
 
 
@@ -130,6 +136,6 @@ def _limits(values: Floats) -> tuple[float, float]:
 
 
 def _interval(values: Floats) -> str:
-    """The parameter itself, whatever form its axis has."""
+    """Return the median and the 68% interval of the parameter itself, whatever form its axis has."""
     low, median, high = np.percentile(values, [16, 50, 84])
     return estimate_as_math(estimate_of({"p16": low, "median": median, "p84": high}))

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from celcli.analysis.signals.kind import every_signal, signals_of
 from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolving_grid
 from celcli.model.answer import Answer
-from celcli.model.components import views_of
 from celcli.model.lags import lags_of
 from celcli.model.model import sought_in_turn
 from celcli.plots.chain import MOST_IN_CORNER, draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
-from celcli.plots.folded import draw_folded, draw_transits, transits_of
+from celcli.plots.folded import draw_close_views, draw_folded
 from celcli.plots.periodogram import draw_periodograms
 from celcli.plots.responses import draw_lags, draw_response
 from celcli.plots.spectrum import draw_spectra
@@ -21,6 +21,8 @@ from celcli.results.result import Result
 
 
 class Kind(NamedTuple):
+    """One of the figures that a result may have."""
+
     caption: str
     why_none: str = ""  # a result may lack it
 
@@ -30,7 +32,9 @@ FIGURES = {
     "fit": Kind("The data under the model, and the residuals."),
     "psd": Kind("The model's power spectrum, over the periodogram of the data."),
     "folded": Kind("Folded on the period, less the rest of the model.", "its answer has no period"),
-    "periodogram": Kind("The search for the period, with the answer and any rivals.", "its answer has no free period"),
+    "periodogram": Kind(
+        "The search for the period, with the answer and any secondary modes.", "its answer has no free period"
+    ),
     "transit": Kind("A close view of the folded transit.", "its model has no transit"),
     "timing": Kind(
         "The transits' times, observed less calculated.",
@@ -44,9 +48,11 @@ FIGURES = {
 
 
 def drawings(
-    result: Result, frequency_unit: str, most_in_corner: int = MOST_IN_CORNER
+    result: Result, frequency_unit: str, max_in_corner: int = MOST_IN_CORNER
 ) -> dict[str, Callable[[], Figure]]:
+    """Return, by its name in `FIGURES`, the function that draws each figure that this result has."""
     problem, theta, chain = result.problem, result.fit.theta, result.chain
+    model = problem.model
 
     def spectrum() -> Figure:
         spectra = []
@@ -55,22 +61,23 @@ def drawings(
             spectra.append(posterior_spectrum(problem, theta, chain, frequency, series))
         return draw_spectra(result, spectra, frequency_unit)
 
-    found = {"fit": lambda: draw_fit(result), "psd": spectrum}
-    answer = Answer(problem.model, result.asked)
-    parts = answer.parts | sought_in_turn(problem.model)
-    if periodic := [views_of(copies) for copies in parts.values() if "period" in copies[0].slots]:
-        found["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
-    if sought := [views[0] for views in periodic if views[0][0].slots["period"] < len(theta)]:
-        found["periodogram"] = lambda: draw_periodograms(result, sought)
-    if transits_of(problem):
-        found["transit"] = lambda: draw_transits(result)
+    figures = {"fit": lambda: draw_fit(result), "psd": spectrum}
+    answer = Answer(model, result.asked)
+    parts = signals_of(model, theta, answer.parts | sought_in_turn(model))
+    periodic = [views for views in parts.values() if views[0].period_slot is not None]
+    if periodic:  # a part's first view gave its period, and its last has the most to show over a whole cycle
+        figures["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
+    if searched := [views[0] for views in periodic if model.is_free(views[0].period_slot)]:
+        figures["periodogram"] = lambda: draw_periodograms(result, searched)
+    if with_events := [signal for signal in every_signal(model, theta) if signal.close_views(signal.series[0])]:
+        figures["transit"] = lambda: draw_close_views(result, with_events)
     if result.report["timing"]:
-        found["timing"] = lambda: draw_timing(result)
-    if linked := [term for term in problem.model.terms if term.responses]:
-        found["response"] = lambda: draw_response(result, linked[0])
-    if lags_of(problem.model):
-        found["lag"] = lambda: draw_lags(result)
+        figures["timing"] = lambda: draw_timing(result)
+    if linked := [term for term in model.terms if term.responses]:
+        figures["response"] = lambda: draw_response(result, linked[0])
+    if lags_of(model):
+        figures["lag"] = lambda: draw_lags(result)
     if chain:
-        found["corner"] = lambda: draw_corner(problem, chain, answer, most_in_corner)
-        found["trace"] = lambda: draw_traces(problem, chain, answer)
-    return found
+        figures["corner"] = lambda: draw_corner(problem, chain, answer, max_in_corner)
+        figures["trace"] = lambda: draw_traces(problem, chain, answer)
+    return figures

@@ -1,107 +1,158 @@
-"""A periodic part folded on its period, with every other part of the model taken away."""
+"""A periodic signal folded on its period, with every other part of the model taken away."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from celcli.analysis.predict import Prediction, predict_at
-from celcli.containers import Floats
-from celcli.model.components import Component, Copies, copies_of, series_of
+from celcli.analysis.predict import predict_at
+from celcli.analysis.signals.kind import SignalKind
+from celcli.containers import Floats, Integers
 from celcli.model.mean_function import Queries
-from celcli.model.parts.base import Mean
-from celcli.model.problem import Problem
 from celcli.plots.panels import Panel, panels_of
 from celcli.plots.style import DATA, FAINT, MODEL, dots, draw_bars, literal, new_figure, title, value_label, with_unit
 from celcli.results.result import Result
 
 _BINS = 45
-_VELOCITY_BINS, _MANY_VELOCITIES = 12, 100
+_VELOCITY_BINS = 12
+_MANY_VELOCITIES = 100  # from which their means in bins are drawn too
 _HOURS = 24
 _BEFORE = 0.25  # of a cycle, shown before the epoch, so that neither eclipse of a binary is cut in two
+_CLOSE_DURATIONS = 1.5  # shown on either side of an event
 
 
-def transits_of(problem: Problem) -> list[Component[Mean]]:
-    return [mean for mean in problem.model.means if mean.part.is_eclipse]
+class _Section(NamedTuple):
+    """One pair of axes: a signal in the series of one panel."""
+
+    signal: SignalKind
+    panel: Panel
+    event: int | None  # the index of one of the signal's close views; None for its whole cycle
 
 
-def draw_transits(result: Result) -> Figure:
-    return draw_folded(result, list(copies_of(transits_of(result.problem)).values()), is_close=True)
+class _Window(NamedTuple):
+    """The part of a cycle that is shown. Its ends are in days from its centre."""
+
+    centre: float  # in cycles
+    first: float
+    last: float
+    scale: float  # the axis's units in a day
 
 
-def draw_folded(result: Result, parts: Sequence[Copies], is_close: bool = False) -> Figure:
-    """The whole cycle, or a close view of the dip. Planets, and the panels of one part, stand two abreast."""
-    at_data = predict_at(result.problem, result.fit.theta)
-    shown = [(copies, panel) for copies in parts for panel in panels_of(result.curve, series_of(copies))]
-    across = 2 if len(shown) > 1 and (len(shown) > len(parts) or parts[0][0].part.observables) else 1
-    down = -(-len(shown) // across)
-    figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
-    for section, (copies, panel) in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):
-        _draw_panel(section, result, at_data, copies, panel, is_close)
-    return figure
+def draw_folded(result: Result, signals: Sequence[SignalKind]) -> Figure:
+    """Return the figure of each signal's whole cycle."""
+    sections = [_Section(signal, panel, None) for signal in signals for panel in panels_of(result.curve, signal.series)]
+    return _Drawing(result).figure(sections)
 
 
-def _draw_panel(
-    section: SubFigure, result: Result, at_data: Prediction, copies: Copies, panel: Panel, is_close: bool
-) -> None:
-    """A term has no one shape to draw, and no epoch: its phase counts from the first point."""
-    problem, curve, theta, name = result.problem, result.curve, result.fit.theta, copies[0].origin
-    top, bottom = section.subplots(2, sharex=True, height_ratios=[3, 1])
-    residual, errors, limits = curve.value - at_data.mean, problem.process(theta).noise() ** 0.5, []
-    for series, colour, of_model in panel.colours():
-        given = next(copy for copy in copies if series in copy.series).in_every_form(problem.model, theta)
-        rows, period, epoch = curve.series_rows[series], given["period"], given.get("t0", curve.time[0])
-        first, last, scale = -_BEFORE * period, (1 - _BEFORE) * period, 1 / period
-        if is_close:
-            last = min(1.5 * given["duration"] + curve.exposures[rows].max(), period / 2)
-            first, scale = -last, _HOURS
-        cycles, cycle = np.unique(np.rint((curve.time[rows] - epoch) / period).astype(int), return_inverse=True)
-        delay = np.array([given.get(f"dt{event}", 0.0) for event in cycles])[cycle]
-        since = (curve.time[rows] - delay - epoch - first) % period + first
-        near = since <= last
-        limits += [scale * first, scale * last]
-        for axes, value in (top, residual + at_data.parts[name]), (bottom, residual):
-            if panel.has_velocities:
-                draw_bars(axes, scale * since, value[rows], errors[rows], colour)
-                axes.plot(scale * since, value[rows], color=colour, **dots(len(curve.rows_of(panel.series))))
-            else:
-                _draw_points(axes, scale * since[near], value[rows[near]], colour)
-        if "t0" in given:
-            # The model has the exposure of most of the points that are shown.
-            typical, grid = rows[near] if near.any() else rows, np.linspace(first, last, 601 if is_close else 4001)
-            like = np.full(len(grid), typical[np.argsort(curve.exposures[typical])[len(typical) // 2]])
-            model = problem.mean.parts(theta, Queries(epoch + given.get("dt0", 0.0) + grid, like))[name]
-            top.plot(scale * grid, model, color=of_model, lw=1.3)
-    if panel.has_velocities and len(rows := curve.rows_of(panel.series)) > _MANY_VELOCITIES:
-        phase = ((curve.time[rows] - epoch) / period + _BEFORE) % 1 - _BEFORE
-        _draw_means(top, phase, (residual + at_data.parts[name])[rows], errors[rows])
-    bottom.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
-    panel.add_legend(top)
-    lead = panel.members[0]
-    top.set(ylabel=value_label(lead), title=f"{title(curve, literal(name), panel.name)}: P = {period:.6g} d")
-    bottom.set(xlabel="Time from mid-transit (h)" if is_close else "Phase", ylabel=with_unit("Residual", lead.label))
-    bottom.set_xlim(min(limits), max(limits))
-    for axes in top, bottom:
-        axes.yaxis.set_inverted(lead.kind == "mag")
-    section.align_ylabels()
+def draw_close_views(result: Result, signals: Sequence[SignalKind]) -> Figure:
+    """Return the figure that enlarges each brief event of these signals, such as a transit."""
+    sections = []
+    for signal in signals:
+        for panel in panels_of(result.curve, signal.series):
+            events = range(len(signal.close_views(panel.series[0])))
+            sections += [_Section(signal, panel, event) for event in events]
+    return _Drawing(result).figure(sections)
 
 
-def _draw_means(axes: Axes, phase: Floats, value: Floats, error: Floats) -> None:
-    """Of all the instruments together, weighted."""
+class _Drawing:
+    """What every section of a folded figure needs of the result."""
+
+    def __init__(self, result: Result) -> None:
+        self._problem = result.problem
+        self._theta = result.fit.theta
+        self._curve = result.curve
+        at_data = predict_at(self._problem, self._theta)
+        self._parts = at_data.parts
+        self._residual = self._curve.value - at_data.mean
+        self._errors = self._problem.process(self._theta).noise() ** 0.5
+
+    def figure(self, sections: Sequence[_Section]) -> Figure:
+        """Return the whole figure. The sections of one part stand two abreast, and others as their kind says."""
+        has_several_of_a_part = len(sections) > len({section.signal.name for section in sections})
+        across = min(2 if has_several_of_a_part else sections[0].signal.abreast, len(sections))
+        down = math.ceil(len(sections) / across)
+        figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
+        for place, section in zip(figure.subfigures(down, across, squeeze=False).flat, sections, strict=False):
+            self._draw_section(place, section)
+        return figure
+
+    def _draw_section(self, place: SubFigure, section: _Section) -> None:
+        """Draw the folded data under the model, and the residuals below."""
+        signal, panel, event = section
+        curve = self._curve
+        top, bottom = place.subplots(2, sharex=True, height_ratios=[3, 1])
+        alone = self._residual + self._parts[signal.name]
+        limits = []
+        phase = np.zeros(len(curve))
+        for series, colour, model_colour in panel.colours():
+            rows = curve.series_rows[series]
+            fold = signal.fold(series, curve.time[rows], curve.time[0])
+            window = self._window(section, series, fold.period)
+            limits += [window.scale * window.first, window.scale * window.last]
+            days = ((fold.cycles - window.centre) * fold.period - window.first) % fold.period + window.first
+            phase[rows] = window.scale * days
+            shown = rows[days <= window.last]
+            for axes, value in (top, alone), (bottom, self._residual):
+                if panel.has_velocities:
+                    draw_bars(axes, phase[rows], value[rows], self._errors[rows], colour)
+                    axes.plot(phase[rows], value[rows], color=colour, **dots(len(curve.rows_of(panel.series))))
+                else:
+                    _draw_points(axes, phase[shown], value[shown], colour)
+            if fold.epoch is not None:
+                grid = np.linspace(window.first, window.last, 4001 if event is None else 601)
+                time = fold.epoch + window.centre * fold.period + grid
+                model = self._model(signal, time, shown if len(shown) else rows)
+                top.plot(window.scale * grid, model, color=model_colour, lw=1.3)
+
+        rows = curve.rows_of(panel.series)
+        if panel.has_velocities and len(rows) > _MANY_VELOCITIES:
+            _draw_weighted_means(top, phase[rows], alone[rows], self._errors[rows])
+        bottom.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
+        panel.add_legend(top)
+        lead = panel.members[0]
+        heading = title(curve, literal(signal.name), panel.name)
+        top.set(ylabel=value_label(lead), title=f"{heading}: P = {fold.period:.6g} d")
+        label = "Phase" if event is None else f"Time from mid-{signal.close_views(panel.series[0])[event].name} (h)"
+        bottom.set(xlabel=label, ylabel=with_unit("Residual", lead.label), xlim=(min(limits), max(limits)))
+        for axes in top, bottom:
+            axes.yaxis.set_inverted(lead.kind == "mag")
+        place.align_ylabels()
+
+    def _window(self, section: _Section, series: int, period: float) -> _Window:
+        """Return the whole cycle in phase, or the hours about one event."""
+        if section.event is None:
+            return _Window(0.0, -_BEFORE * period, (1 - _BEFORE) * period, 1 / period)
+        view = section.signal.close_views(series)[section.event]
+        exposure = self._curve.exposures[self._curve.series_rows[series]].max()
+        reach = min(_CLOSE_DURATIONS * view.duration + exposure, period / 2)
+        return _Window(view.phase, -reach, reach, _HOURS)
+
+    def _model(self, signal: SignalKind, time: Floats, rows: Integers) -> Floats:
+        """Return the signal at these times, as a point with the median exposure of these rows would see it."""
+        typical = rows[np.argsort(self._curve.exposures[rows])[len(rows) // 2]]
+        return self._problem.mean.parts(self._theta, Queries(time, np.full(len(time), typical)))[signal.name]
+
+
+def _draw_weighted_means(axes: Axes, phase: Floats, value: Floats, error: Floats) -> None:
+    """Draw the weighted means in bins of phase, of all the instruments together."""
     cell = np.unique(np.floor(phase * _VELOCITY_BINS), return_inverse=True)[1]
     weight = np.bincount(cell, error**-2)
-    centre, mean = (np.bincount(cell, x / error**2) / weight for x in (phase, value))
+    centre = np.bincount(cell, phase / error**2) / weight
+    mean = np.bincount(cell, value / error**2) / weight
     axes.errorbar(centre, mean, weight**-0.5, fmt="o", color=MODEL, mec="white", mew=0.5, ms=5, lw=1, zorder=4)
 
 
 def _draw_points(axes: Axes, phase: Floats, value: Floats, colour: str) -> None:
-    """With their means in bins, where there are enough."""
+    """Draw the points, and their means in bins where there are enough."""
     is_binned = len(phase) > 4 * _BINS
     axes.plot(phase, value, color=FAINT if is_binned else colour, **dots(len(phase)))
     if is_binned:
         cell = np.unique(np.digitize(phase, np.histogram_bin_edges(phase, _BINS)[1:-1]), return_inverse=True)[1]
         count = np.bincount(cell)
-        centre, mean = np.bincount(cell, phase) / count, np.bincount(cell, value) / count
+        centre = np.bincount(cell, phase) / count
+        mean = np.bincount(cell, value) / count
         error = np.std(value - mean[cell]) / np.sqrt(count)
         axes.errorbar(centre, mean, error, fmt="o", color=colour, markersize=2.5, linewidth=0.7, zorder=3)

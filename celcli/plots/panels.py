@@ -13,11 +13,13 @@ from matplotlib.lines import Line2D
 from celcli.data.series import LightCurve, Series
 from celcli.plots.style import DATA, MODEL, TERMS, legible, literal
 
-_MOST_APART = 4
+_MAX_APART = 4
 _COLOURS = (*TERMS, MODEL, DATA, "#882255", "#999933", "#332288", "0.55", "#44AA99")  # the last are Paul Tol's
 
 
 class Panel(NamedTuple):
+    """The series that share one pair of axes."""
+
     series: tuple[int, ...]
     members: tuple[Series, ...]
 
@@ -31,13 +33,13 @@ class Panel(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Nothing, where a legend names them."""
+        """What its title calls its series: nothing, where a legend names them."""
         if not self.is_shared:
             return literal(self.members[0].name)
         return f"{len(self.series)} series" if len(self.series) > len(_COLOURS) else ""
 
     def colours(self) -> list[tuple[int, str, str]]:
-        """Each series, with the colour of its data and that of its model."""
+        """Return each series, with the colour of its data and that of its model."""
         if not self.is_shared:
             return [(self.series[0], DATA, MODEL)]
         return [
@@ -55,11 +57,12 @@ class Panel(NamedTuple):
 
 
 def panels_of(curve: LightCurve, series: Sequence[int]) -> list[Panel]:
+    """Return the panels that these series are drawn in."""
     groups: list[list[int]] = []
     others = sum(curve.series[index].kind != "rv" for index in series)
     for index in series:
         alike = [group for group in groups if all(curve.series[x].is_like(curve.series[index]) for x in group)]
-        if alike and (curve.series[index].kind == "rv" or others > _MOST_APART):
+        if alike and (curve.series[index].kind == "rv" or others > _MAX_APART):
             alike[0].append(index)
         else:
             groups.append([index])

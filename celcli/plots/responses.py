@@ -26,52 +26,62 @@ from celcli.plots.style import (
 )
 from celcli.results.result import Result
 
-_GRID, _IN_A_TURN, _MOST_GRID = 800, 30, 8000  # times of the model in a stretch
-_MOST_SERIES, _MOST_BARS = 12, 2000
-_LAGS, _BINS = 1200, 60
+_MIN_GRID = 800  # times of the model in a stretch
+_MAX_GRID = 8000
+_IN_A_CYCLE = 30  # of those, for a periodic term
+_MAX_SERIES = 12
+_MAX_BARS = 2000
+_LAGS = 1200  # across the prior
+_BINS = 60
 _DEEPEST = 200.0  # in ln L, under the best
 
 
 def draw_response(result: Result, term: Component[Term]) -> Figure:
-    """Each series less every other part of the model, under what it sees of this term."""
-    problem, theta, curve, shown = result.problem, result.fit.theta, result.curve, term.series[:_MOST_SERIES]
-    columns, (origin, label) = problem.model.columns(theta), time_axis(curve)
-    at_data, errors = predict_at(problem, theta), problem.process(theta).noise() ** 0.5
+    """Return the figure of each series less every other part of the model, under what it sees of this term."""
+    problem, theta, curve = result.problem, result.fit.theta, result.curve
+    shown = term.series[:_MAX_SERIES]
+    columns = problem.model.columns(theta)
+    origin, label = time_axis(curve)
+    at_data = predict_at(problem, theta)
+    errors = problem.process(theta).noise() ** 0.5
     value = curve.value - at_data.mean + at_data.parts[term.origin]
     lags = np.zeros(len(curve.series))
     for series, slots in term.responses.items():
         lags[series] = columns[slots["lag"]] if "lag" in slots else 0.0
     time = curve.time - lags[curve.series_index]
-    ranges, turn = stretches(np.sort(time[curve.rows_of(shown)])), term.part.period(term.values(columns)) or np.inf
-    figure, widths = new_figure(0.7 + 1.55 * len(shown)), [end - start for start, end in ranges]
+    ranges = stretches(np.sort(time[curve.rows_of(shown)]))
+    widths = [end - start for start, end in ranges]
+    period = term.part.period(term.values(columns)) or np.inf
+    figure = new_figure(0.7 + 1.55 * len(shown))
     every = figure.subplots(len(shown), len(ranges), sharex="col", sharey="row", squeeze=False, width_ratios=widths)
     for row, series in zip(every, shown, strict=True):
-        rows, own = curve.series_rows[series], curve.series[series]
-        sizes = [int(np.clip(_IN_A_TURN * width / turn, _GRID, _MOST_GRID)) for width in widths]
+        rows = curve.series_rows[series]
+        about = curve.series[series]
+        sizes = [int(np.clip(_IN_A_CYCLE * width / period, _MIN_GRID, _MAX_GRID)) for width in widths]
         grids = [np.linspace(*limits, size) for limits, size in zip(ranges, sizes, strict=True)]
         model = predict_at(problem, theta, problem.mean.queries(np.concatenate(grids) + lags[series], [series]))
-        means, deviations = (np.split(x, np.cumsum(sizes)[:-1]) for x in (model.parts[term.origin], model.std))
-        for place, (axes, grid, mean, std) in enumerate(zip(row, grids, means, deviations, strict=True)):
+        means, stds = (np.split(x, np.cumsum(sizes)[:-1]) for x in (model.parts[term.origin], model.std))
+        for place, (axes, grid, mean, std) in enumerate(zip(row, grids, means, stds, strict=True)):
             axes.fill_between(grid - origin, mean - std, mean + std, color=MODEL, alpha=0.25, lw=0, rasterized=True)
             axes.plot(grid - origin, mean, color=MODEL, linewidth=0.7)
-            if len(rows) <= _MOST_BARS:
+            if len(rows) <= _MAX_BARS:
                 draw_bars(axes, time[rows] - origin, value[rows], errors[rows], FAINT)
             axes.plot(time[rows] - origin, value[rows], color=DATA, **dots(len(rows)))
             axes.set_xlim(grid[0] - origin, grid[-1] - origin)
             mark_breaks(axes, place, widths)
         moved = f", moved by {-lags[series]:+.4g} d".replace("-", "−") if lags[series] else ""
-        row[0].set_title(literal(own.name) + moved, loc="left", pad=3)
-        row[0].set_ylabel(value_label(own), fontsize=8)
-        row[0].yaxis.set_inverted(own.kind == "mag")
-    figure.supxlabel(label + ", less each series' lag" * bool(lags.any()), fontsize=9)
+        row[0].set_title(literal(about.name) + moved, loc="left", pad=3)
+        row[0].set_ylabel(value_label(about), fontsize=8)
+        row[0].yaxis.set_inverted(about.kind == "mag")
+    figure.supxlabel(f"{label}, less each series' lag" if lags.any() else label, fontsize=9)
     figure.suptitle(f"{title(curve, literal(term.origin))}: each series less the rest of the model", fontsize=9)
     figure.align_ylabels()
     return figure
 
 
 def draw_lags(result: Result) -> Figure:
-    """For each lag, ln L across its prior, and beside that the chain's posterior."""
-    lags = lags_of(result.problem.model)[:_MOST_SERIES]
+    """Return the figure of each lag: ln L across its prior, and beside that the chain's posterior."""
+    lags = lags_of(result.problem.model)[:_MAX_SERIES]
     figure = new_figure(0.5 + 2.0 * len(lags))
     for row, lag in zip(figure.subplots(len(lags), 1 + bool(result.chain), squeeze=False), lags, strict=True):
         _draw_scan(row[0], result, lag)
@@ -90,6 +100,7 @@ def draw_lags(result: Result) -> Figure:
 
 
 def _draw_scan(axes: Axes, result: Result, lag: Lag) -> None:
+    """Draw ln L across the lag's prior with all else held, and shade where the series hardly overlap."""
     problem, theta = result.problem, result.fit.theta
     grid = np.union1d(np.linspace(*problem.model.limits()[lag.slot], _LAGS), theta[lag.slot])
     thetas = np.tile(theta, (len(grid), 1))

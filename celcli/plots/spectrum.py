@@ -14,18 +14,23 @@ from celcli.plots.style import DATA, TERMS, legible, new_figure, title, with_uni
 from celcli.results.result import Result
 
 _BINS = 60
-_FEWEST_IN_BIN = 8
-_AFFORDABLE, _FEWEST_EXPECTED = 4_000_000, 30  # points × frequencies of the expected periodogram, and frequencies
+_MIN_IN_BIN = 8
+_AFFORDABLE = 4_000_000  # points × frequencies of the expected periodogram
+_MIN_EXPECTED = 30  # frequencies of it
 
 
 def draw_spectra(result: Result, spectra: Sequence[Spectrum], unit: str, whole_range: bool = False) -> Figure:
-    """Periods longer than the data are left out, unless `whole_range`. A comb of modes gets a close view."""
-    model, panels = result.problem.model, panels_of(result.curve, range(len(spectra)))
+    """Return the figure of each series' spectrum, with a close view of any comb of modes.
+
+    Periods longer than the data are left out, unless `whole_range`.
+    """
+    model = result.problem.model
+    panels = panels_of(result.curve, range(len(spectra)))
     columns = model.columns(result.fit.theta)
-    combs = [
-        [band for term in model.terms_in(panel.series) if (band := term.part.fine_structure(term.values(columns)))][:1]
-        for panel in panels
-    ]
+    combs = []  # for each panel, the frequencies of its close view, if it has one
+    for panel in panels:
+        bands = [term.part.fine_structure(term.values(columns)) for term in model.terms_in(panel.series)]
+        combs.append([band for band in bands if band][:1])
     heights = [(4.2 if len(panels) == 1 else 3.2) + 2.0 * len(comb) for comb in combs]
     figure = new_figure(sum(heights))
     sections = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)[:, 0]
@@ -43,16 +48,19 @@ def _draw_panel(
     unit: str,
     whole_range: bool,
 ) -> None:
-    """Series that share the axes show only their periodograms, white noise and models."""
+    """Draw one panel. Series that share the axes show only their periodograms, white noise and models."""
     views = section.subplots(1 + len(combs), squeeze=False, height_ratios=[2, 1][: 1 + len(combs)])[:, 0]
-    main, size, limits = views[0], FREQUENCY_UNITS[unit], []
+    main = views[0]
+    size = FREQUENCY_UNITS[unit]
+    limits = []
     for spectrum, (series, colour, of_model) in zip(spectra, panel.colours(), strict=True):
-        low, high, span = spectrum.frequency[0], spectrum.frequency[-1], result.problem.model.scales_of([series]).span
+        low, high = spectrum.frequency[0], spectrum.frequency[-1]
+        span = result.problem.model.scales_of([series]).span
         if not whole_range and 2 / span < high:
             low = max(low, 1 / span)
         if panel.is_shared:
             data = spectrum.data
-            shade = 0.25 if len(data.frequency) > _BINS * _FEWEST_IN_BIN else 0.8  # too few to bin need a darker line
+            shade = 0.25 if len(data.frequency) > _BINS * _MIN_IN_BIN else 0.8  # too few to bin need a darker line
             main.plot(data.frequency / size, data.power * size, color=colour, lw=0.4, alpha=shade, rasterized=True)
             main.hlines(data.white_noise * size, low / size, high / size, colour, ":")
         else:
@@ -82,12 +90,12 @@ def _draw_panel(
 
 
 def _draw_binned(axes: Axes, spectrum: Spectrum, low: float, size: float, colour: str) -> tuple[float, float]:
-    """Returns the lowest and the highest density worth showing."""
+    """Draw the periodogram's means in bins. Return the lowest and the highest density worth showing."""
     data, high = spectrum.data, spectrum.frequency[-1]
     shown = (data.frequency >= low) & (data.frequency <= high)
     cell = np.digitize(data.frequency[shown], np.geomspace(low, high, _BINS))
     count = np.bincount(cell)
-    full = count >= _FEWEST_IN_BIN
+    full = count >= _MIN_IN_BIN
     binned = [np.bincount(cell, column[shown])[full] / count[full] for column in (data.frequency, data.power)]
     axes.plot(binned[0] / size, binned[1] * size, "o", color=colour, markersize=2.5, label="periodogram, binned")
     levels = np.r_[spectrum.whole[1, spectrum.frequency >= low] + data.white_noise, binned[1]]
@@ -96,8 +104,10 @@ def _draw_binned(axes: Axes, spectrum: Spectrum, low: float, size: float, colour
 
 
 def _draw_details(views: Sequence[Axes], result: Result, spectrum: Spectrum, low: float, size: float) -> None:
-    data, within = spectrum.data, spectrum.frequency[spectrum.frequency >= low]
-    affordable = min(max(_AFFORDABLE // len(result.curve), _FEWEST_EXPECTED), len(within))
+    """Draw a lone series' periodogram, its white noise, the periodogram that the model expects, and each term."""
+    data = spectrum.data
+    within = spectrum.frequency[spectrum.frequency >= low]
+    affordable = min(max(_AFFORDABLE // len(result.curve), _MIN_EXPECTED), len(within))
     some = within[np.linspace(0, len(within) - 1, affordable).astype(int)]
     expected = expected_periodogram(result.problem, result.fit.theta, some, spectrum.series)
     # Sparse peaks on linear axes need a darker line than the thicket on logarithmic ones.
@@ -114,6 +124,7 @@ def _draw_details(views: Sequence[Axes], result: Result, spectrum: Spectrum, low
 
 
 def _draw_band(axes: Axes, result: Result, spectrum: Spectrum, size: float, colour: str) -> None:
+    """Draw the model's spectrum, with the band of its posterior if there is a chain."""
     if not spectrum.terms:
         return
     frequency, (low, median, high) = spectrum.frequency / size, spectrum.whole * size

@@ -39,14 +39,14 @@ _SETTINGS: dict[str, Any] = {
 
 
 def save(draw: Callable[[], Figure], path: Path) -> None:
-    """In the format that the extension names."""
+    """Draw a figure, and write it in the format that the extension names."""
     image = image_of(draw, path.suffix.lower()[1:])
     with replacing(path) as stream:
         stream.write(image)
 
 
 def image_of(draw: Callable[[], Figure], format: str, dots_an_inch: int = 200) -> bytes:
-    """Draw under these settings, whatever the user's matplotlibrc says."""
+    """Return the figure's bytes, drawn under these settings whatever the user's matplotlibrc says."""
     image = io.BytesIO()
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -59,7 +59,7 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 def literal(text: str) -> str:
-    """A user's text as it stands: never mathtext, and short enough to leave room for the figure."""
+    """Return a user's text as it stands: never mathtext, and short enough to leave room for the figure."""
     text = "".join(char if char.isprintable() else " " for char in text)
     if len(text) > _LONGEST_NAME:
         text = f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 :]}"
@@ -71,7 +71,7 @@ def with_unit(quantity: str, unit: str) -> str:
 
 
 def legible(name: str) -> str:
-    """A legend passes over a label that starts with an underscore, so a zero-width space leads."""
+    """Return a name for a legend. That would pass over a leading underscore, so a zero-width space leads."""
     return f"\u200b{literal(name)}"
 
 
@@ -85,13 +85,13 @@ def value_label(series: Series) -> str:
 
 
 def title(curve: LightCurve, *names: str) -> str:
-    """The star, or its file if it has no name, and then these."""
+    """Return a title: the star, or its file if it has no name, and then these names."""
     files = curve.paths[: 1 if len(curve.paths) == 1 or not curve.is_named else 0]
     return ", ".join(filter(None, [literal(curve.target or "".join(Path(path).name for path in files)), *names]))
 
 
 def time_axis(curve: LightCurve) -> tuple[float, str]:
-    """What to take off each time, as Julian dates are too long for a tick; and the label."""
+    """Return what to take off each time, as Julian dates are too long for a tick; and the axis's label."""
     origin = 1000 * (curve.time[0] // 1000) if curve.time[0] > 1e5 else 0.0
     shift = f" − {origin:.0f}" if origin else ""
     return origin, f"{literal(curve.time_system.replace(' - ', ' − ')) or 'Time'}{shift} (d)"
@@ -102,6 +102,6 @@ def draw_bars(axes: Axes, x: Floats, value: Floats, error: Floats, colour: str) 
 
 
 def dots(count: int) -> dict[str, Any]:
-    """How to draw that many points so that both their spread and their density show."""
+    """Return how to draw that many points, so that both their spread and their density show."""
     size = 3.0 if count <= 400 else 2.0 if count <= 2000 else 1.3 if count <= 20_000 else 0.7
     return {"linestyle": "none", "marker": "o", "markersize": size, "markeredgewidth": 0, "rasterized": count > 2000}

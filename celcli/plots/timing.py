@@ -10,7 +10,9 @@ _MINUTES = 1440
 
 
 def draw_timing(result: Result) -> Figure:
-    tables, (origin, label) = result.report["timing"], time_axis(result.curve)
+    """Return the O − C diagram of each part whose transits have their own times."""
+    tables = result.report["timing"]
+    origin, label = time_axis(result.curve)
     figure = new_figure(0.5 + 2.4 * len(tables))
     every = figure.subplots(len(tables), squeeze=False, sharex=True)[:, 0]
     for axes, (name, rows) in zip(every, tables.items(), strict=True):

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.analysis.derived import derived_values, describe_derived
-from celcli.analysis.timing import describe_timing
+from celcli.analysis.derived import derived_values, describe_derived, describe_timing
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
 from celcli.containers import Floats, plain
@@ -123,7 +122,7 @@ class Result:
             raise CelcliError(f"{self.name}: it has no chain, and so no samples. 'celcli sample' on it makes one.")
         theta, model = self.chain.samples(), self.description
         own = dict(zip(model.names, theta.T, strict=True))
-        derived = {name: x[1:] for name, x, _ in derived_values(model, self.fit, theta) if name not in own}
+        derived = {x.name: x.values[1:] for x in derived_values(model, self.fit, theta) if x.name not in own}
         return own | derived | {"log_posterior": self.chain.log_posterior[self.chain.burn :].ravel()}
 
     @cached_property

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from celcli.analysis.verdict.scales import mirror_doubts
+from celcli.analysis.signals.comb import CombSignal
 from celcli.model.components import variance_of
 from celcli.model.parts.parameters import MICROHERTZ
 from tests.making import CADENCE, curve_at, kernel_config, problem_of, times
@@ -20,7 +20,7 @@ def doubts(true, sampling="cadence", prior=""):
     theta[term.slots["dnu"]] = 0.267 * true**0.764 * MICROHERTZ
     seen = 1.4e7 * true**-1.5 * np.sinc(true * MICROHERTZ * CADENCE) ** 2
     theta[term.slots["amplitude"]] *= seen / variance_of(term, problem.model.columns(theta))
-    return list(map(str, mirror_doubts(problem, theta, [term])))
+    return list(map(str, CombSignal(problem.model, theta, [term]).mirror_doubts(problem)))
 
 
 @pytest.mark.parametrize("numax", [275, 300, 350, 420])

@@ -23,7 +23,7 @@ def fit(config, flux, *overrides, time=TIME, error=3e-4, output=None):
 
 
 def labels(report):
-    return [reason.partition(":")[0] for reason in report["reasons"]]
+    return [finding["code"] for finding in report["findings"]]
 
 
 def answer(report):

@@ -112,7 +112,7 @@ def joint_fit(parts, days, ror=0.08):
     series = "series: {light: {files: auto}, rv: {files: auto, kind: rv}}\nkernel: {noise: {type: jitter, each: true}}"
     Path("c.yaml").write_text(f"{series}\nmean: {{level: {{type: constant, each: true}}, {parts}}}")
     report = celcli.fit("c.yaml", "lc.csv", "rv.csv").report
-    return report["parameters"]["b.K"]["value"], [reason.partition(":")[0] for reason in report["reasons"]]
+    return report["parameters"]["b.K"]["value"], [finding["code"] for finding in report["findings"]]
 
 
 @pytest.mark.parametrize(("days", "ror", "reasons"), [(2.5, 0.08, []), (8, 1e-4, ["no transit"])])

@@ -7,7 +7,6 @@ import pytest
 import celcli
 from celcli.plots.figures import drawings
 from celcli.plots.fit import draw_fit, stretches
-from celcli.plots.folded import draw_transits
 from tests.making import kernel_config, times
 
 DRW = "{type: drw, sigma: 1, tau: 1}"
@@ -56,7 +55,7 @@ def test_the_folded_transit_is_free_of_the_star(tmp_path):
     config = kernel_config("{type: matern52, sigma: 20, rho: 5}", mean=f"{{planet: {planet}}}")
     (tmp_path / "m.yaml").write_text(config)
     celcli.simulate("m.yaml", n=1000, error=0.1, output="lc.csv")
-    hours, value = draw_transits(celcli.fit("m.yaml", "lc.csv")).axes[0].lines[0].get_data()
+    hours, value = drawings(celcli.fit("m.yaml", "lc.csv"), "1/d")["transit"]().axes[0].lines[0].get_data()
     assert value[np.abs(hours) < 1.7] == pytest.approx(-10, abs=0.5)
     assert value[np.abs(hours) > 2.4] == pytest.approx(0, abs=0.5)
 

@@ -29,7 +29,8 @@ def test_real_lags_under_the_priors_of_the_reference_and_with_no_hint(name, shar
     ready = celcli.fit(READY, *campaign.paths, threads=1).report
     lag = ready["parameters"][ready["answer"][0]]
     # 3C 120's line makes one hump in one season, which unrelated walks match as well one time in twenty.
-    assert [words.partition(":")[0] for words in ready["warnings"]] == ["weak signal"] * (name == "3C 120")
+    assert [finding["code"] for finding in ready["findings"]] == (["weak signal"] if name == "3C 120" else [])
+    assert ready["warnings"] == ready["reasons"]
     assert lag["value"] == pytest.approx(median, abs=sigma)
     assert 0.7 < lag["error"] / sigma < 1.5  # the curvature at a kink would give next to nothing
 
@@ -47,7 +48,7 @@ def test_a_wide_prior_of_the_users_is_kept_and_its_false_lag_is_named(shared):
     assert report["parameters"]["walk.Mrk335Hbeta.lag"]["value"] == pytest.approx(-85.3, abs=0.1)
     assert report["log_likelihood"] == pytest.approx(96.46, abs=0.01)
     assert report["verdict"] == "doubtful"
-    assert report["reasons"][0].startswith("little overlap")
+    assert report["findings"][0]["code"] == "little overlap"
     assert float(re.search(r"the best is (\S+) d", report["reasons"][0])[1]) == pytest.approx(13.9, abs=0.4)
 
 
@@ -68,7 +69,7 @@ def test_the_default_prior_gives_way_where_a_gap_fits_best():
 def test_unrelated_pairs_have_no_lag(seed):
     report = celcli.fit(READY, *echoes.draw(echoes.UNRELATED, seed, ".").files, threads=1).report
     assert report["verdict"] == "none"
-    assert report["reasons"][0].startswith("no lag")
+    assert report["findings"][0]["code"] == "no lag"
 
 
 def test_an_inverted_series_that_comes_first_in_one_table():

@@ -1,1 +1,1 @@
-"""Whether a fit's answer can be trusted. Each reason opens with the words that the manual lists it under."""
+"""Whether a fit's answer can be trusted. The checks of each kind of signal are in `analysis/signals/`."""

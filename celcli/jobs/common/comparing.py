@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 from celcli.analysis.compare.points import log_jacobian, on_common_points
 from celcli.analysis.compare.scores import Rival, Score
-from celcli.analysis.transit_timing import wants_timing
+from celcli.analysis.pipeline import wants_refining
 from celcli.config import Config, GivenConfig
 from celcli.config.several import parse_configs, split_configs
 from celcli.containers import Floats, Report, plain
@@ -23,10 +23,9 @@ from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_figure, check_table
 from celcli.jobs.common.prepare import BoundConfig, bind
 from celcli.jobs.common.reference import config_of, inputs_of, refuse_settings
-from celcli.model.edits import with_setting
 from celcli.model.lags import is_in_a_gap, lags_of
 from celcli.model.problem import Problem
-from celcli.model.spec import Free, ModelSpec
+from celcli.model.spec import ModelSpec
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
@@ -47,10 +46,12 @@ class Comparison:
     of_results: Callable[[Sequence[Result]], Report]
 
     def run(self, inputs: Sequence[Input], plot: str | Path | None, options: Options) -> Report:
+        """Compare the inputs, write the table and the figure that are asked for, and return what `--json` prints."""
         configs, others = split_configs(inputs)
-        stored = [x for x in others if isinstance(x, Result) or (isinstance(x, str | PathLike) and is_result(Path(x)))]
-        data, name = datasets([x for x in others if not any(x is one for one in stored)]), f"celcli {self.command}"
-        usage = f"Give configs and data ({name} a.yaml b.yaml lc.fits), or results alone ({name} a.h5 b.h5)."
+        stored = [other for other in others if _is_stored(other)]
+        data = datasets([other for other in others if not any(other is result for result in stored)])
+        command = f"celcli {self.command}"
+        usage = f"Give configs and data ({command} a.yaml b.yaml lc.fits), or results alone ({command} a.h5 b.h5)."
         names = [config.name for config in configs]
         if stored and (configs or data):
             raise CelcliError(f"{[*names, *data][0]}: this is not a result, but other inputs are. {usage}")
@@ -75,12 +76,16 @@ class Comparison:
         return report
 
 
+def _is_stored(item: object) -> TypeGuard[Result | str | PathLike[str]]:
+    return isinstance(item, Result) or (isinstance(item, str | PathLike) and is_result(Path(item)))
+
+
 def _cell(value: Any) -> Any:
     return " ".join(value) if isinstance(value, list) else value
 
 
 def stars_of_configs(configs: Sequence[Config], data: Files, options: Options) -> list[BoundConfig]:
-    """On the same points, before any clipping. How the files were read is said once."""
+    """Return each config on the same points, before any clipping. How the files were read is said once."""
     quiet = replace(options, listener=SILENT)
     stars = [bind(configs[0], data, options), *(bind(config, data, quiet) for config in configs[1:])]
     stars[0].require_points()
@@ -92,12 +97,14 @@ def stars_of_configs(configs: Sequence[Config], data: Files, options: Options) -
 
 
 def paths_of(results: Sequence[Result]) -> list[str]:
+    """Return what a message calls each result."""
     return [str(result.path or f"result {number}") for number, result in enumerate(results, 1)]
 
 
 def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: Options) -> list[BoundConfig]:
-    """Each as its config has it, on the points that none of them clipped."""
-    stars, curves = [], [result.curve for result in results]
+    """Return each result's model as its config has it, on the points that none of them clipped."""
+    stars = []
+    curves = [result.curve for result in results]
     if all(_points_read(curve) == _points_read(curves[0]) for curve in curves):
         common = on_common_points(curves)
         if len(common[0]) < max(map(len, curves)) < 2 * len(common[0]):
@@ -105,7 +112,7 @@ def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: O
             curves = common
     for result, curve in zip(results, curves, strict=True):
         config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
-        spec = result.problem.model.spec if wants_timing(config.model) else config.model
+        spec = result.problem.model.spec if wants_refining(config.model) else config.model
         stars.append(BoundConfig(config, _with_lags_of(result.problem, Problem(spec, curve, options.threads))))
     _require_same_points(stars, paths, [result.request for result in results])
     for star, path, result in zip(stars, paths, results, strict=True):
@@ -115,20 +122,24 @@ def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: O
 
 
 def _with_lags_of(fitted: Problem, problem: Problem) -> Problem:
-    """A fit may have narrowed a lag's prior, to keep it out of a gap."""
+    """Return the problem with the priors of the lags as fitted. A fit may narrow one, to keep it out of a gap."""
+    spec = problem.model.spec
     for lag in lags_of(problem.model):
-        prior = fitted.model.priors.each[fitted.names.index(problem.names[lag.slot])]
+        name = problem.names[lag.slot]
+        prior = fitted.model.priors.each[fitted.names.index(name)]
         if prior != problem.model.priors.each[lag.slot]:
-            problem = with_setting(problem, lag.slot, Free(prior))
-    return problem
+            spec = spec.with_prior(name, prior)
+    return problem if spec is problem.model.spec else problem.with_model(spec)
 
 
 def _require_same_points(
     stars: Sequence[BoundConfig], paths: Sequence[str], requests: Sequence[dict[str, Any]]
 ) -> None:
+    """Raise CelcliError unless every model has the points of the first, in whatever unit."""
     first = stars[0].problem.curve
     for star, path, request in zip(stars, paths, requests, strict=True):
-        if log_jacobian(curve := star.problem.curve, first) is None:
+        curve = star.problem.curve
+        if log_jacobian(curve, first) is None:
             raise CelcliError(
                 f"{path} has other points ({len(curve)}, unit {curve.unit}) than {paths[0]} ({len(first)}, unit "
                 f"{first.unit}): {'; '.join(data_differences(requests[0], request))}. Likelihoods compare only on "
@@ -138,12 +149,12 @@ def _require_same_points(
 
 
 def _points_read(curve: LightCurve) -> list[tuple[str, int]]:
-    """Before any were clipped."""
+    """Return each file's digest, and the number of its points before any were clipped."""
     return [(source.sha256, source.kept + source.dropped.get("clipped", 0)) for source in curve.sources]
 
 
 def model_names(configs: Sequence[Config], paths: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
-    """Each config's stem, or the path where that is not enough."""
+    """Return a name for each model: its config's stem, or the path where that is not enough."""
     stems = [stem_of(config.name) for config in configs]
     uses = Counter([*stems, *taken])
     names = [stem if uses[stem] == 1 else path for stem, path in zip(stems, paths, strict=True)]
@@ -158,21 +169,22 @@ def named_rivals(
     known: Sequence[Sequence[Floats]],
     added: Mapping[str, ModelSpec],
 ) -> list[Rival]:
-    """Those that are `added` have the first one's points and seed."""
+    """Return the models to compare, each with its `known` optima. The `added` have the first one's points and seed."""
     config, base = stars[0].config, stars[0].problem
     names = model_names([star.config for star in stars], paths, list(added))
-    return [
-        Rival(name, x.problem, x.config.seed, x.config.starts, starts, log_jacobian(x.problem.curve, base.curve) or 0.0)
-        for name, x, starts in zip(names, stars, known, strict=True)
-    ] + [
-        Rival(name, Problem(spec, base.curve, base.threads), config.seed, config.starts) for name, spec in added.items()
-    ]
+    rivals = []
+    for name, star, optima in zip(names, stars, known, strict=True):
+        jacobian = log_jacobian(star.problem.curve, base.curve) or 0.0
+        rivals.append(Rival(name, star.problem, star.config.seed, star.config.starts, optima, jacobian))
+    for name, spec in added.items():
+        rivals.append(Rival(name, Problem(spec, base.curve, base.threads), config.seed, config.starts))
+    return rivals
 
 
 def report_on(
     rivals: Sequence[Rival], scores: Sequence[Score], own: Report, started: float, listener: Listener
 ) -> Report:
-    """`own` has the models, and the warnings that are particular to one way of comparing them."""
+    """Return what `--json` prints. `own` has the models, and the warnings of one way of comparing them."""
     curve = rivals[0].problem.curve
     warnings = [*map(str, curve.warnings), *own["warnings"]]
     if others := [rival.name for rival in rivals if rival.log_jacobian]:

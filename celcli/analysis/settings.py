@@ -1,0 +1,72 @@
+"""The tuned numbers of clipping and of the verdict. Those of one kind of signal are in its file, under `signals/`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, order=True)
+class Thresholds:
+    """The scores, in ln L, under which a signal is absent and from which it is sure."""
+
+    none: float
+    good: float
+
+
+@dataclass(frozen=True)
+class Detection:
+    """Settings of the test that a part is needed. `python -m benchmarks design` shows what noise alone reaches."""
+
+    usual: Thresholds = Thresholds(1.0, 5.0)
+    # An ephemeris has far more places to fall, and real noise has glitches. Kepler's 7.1 sigma is a score of about 10.
+    of_an_ephemeris: Thresholds = Thresholds(4.0, 12.0)
+
+
+@dataclass(frozen=True)
+class Clipping:
+    """Settings of the rounds in which points are clipped and the model is refitted."""
+
+    max_rounds: int = 10
+    settled_fraction: float = 0.002  # the fit stands when `auto` changes its mind on fewer of the points than this,
+    harmless_sigma: float = 5.0  # and none of those that it would now clip lies so far out
+    secondary_modes: int = 4  # that are optimised again on the points that are left
+    heavy_fraction: float = 0.1  # of a series: if a stated limit clips more, the model is in doubt
+    heavy_auto_fraction: float = 0.2  # the same under `auto`, as flares with their tails take more
+
+
+@dataclass(frozen=True)
+class Warnings:
+    """Settings of the warnings about a fit's modes, a chain and ln Z."""
+
+    many_rejected: float = 0.2  # the fraction of a chain's proposals that may have no finite likelihood
+    clearly_higher: float = 1.0  # in ln L: far more than the optimiser leaves
+    distinct_sigma: float = 3.0  # from this distance on, a secondary mode is another answer
+    # In ln period. The modes of one star's periodic term lie up to this far apart, as its spots differ in period.
+    rotation_mode_spread: float = 0.1
+    rotation_mode_depth: float = 3.0  # in ln posterior: such a mode that lies further down holds under a twentieth
+    rough_evidence: float = 0.1  # in ln Z: past this error, and twice the aim, the heaviest draws are too few to trust
+    stale_evidence: float = 1.0  # in ln posterior: a stored ln Z that set out from a fit further down may lack a mode
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Settings of the tests of whether the way that the data were read has changed the answer."""
+
+    harmless_rounding: float = 0.05  # of the shortest timescale: rounding to finer steps takes under 1% from a sinusoid
+    few_shared_times: float = 0.1  # of the points: so few, counted twice, make the errors 5% too small
+    half_day_gain: float = 6.0  # in ln L: noise gains as much from a shift once in some thousands
+
+
+@dataclass(frozen=True)
+class ZeroPoints:
+    """Settings of the test of whether zero points have taken up a signal. A stretch is what has one zero point."""
+
+    slow_fraction: float = 0.05  # of the longest stretch: from this timescale on, its offset holds some red noise
+    few_stretches: float = 0.3  # with only K stretches, the bias is under the error up to this fraction over K
+    nearly_whole: float = 0.75  # of the series' span: a stretch this long keeps all that the series could show
+    max_detrended_days: float = 0.5  # the longest timescale that a pipeline's flattening leaves
+
+
+DETECTION = Detection()
+CLIPPING = Clipping()
+WARNINGS = Warnings()
+READING = Reading()
+ZERO_POINTS = ZeroPoints()

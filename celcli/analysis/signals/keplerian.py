@@ -1,0 +1,218 @@
+"""An orbit in velocities. Those are taken by night and in seasons, which leaves periods that are no planet's."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc
+
+from celcli.analysis.settings import Thresholds
+from celcli.analysis.signals.kind import every_signal
+from celcli.analysis.signals.orbit import Orbit
+from celcli.analysis.signals.random_walk import RandomWalkTrial
+from celcli.analysis.signals.sampling import YEAR, window
+from celcli.analysis.solution import Solution, gain
+from celcli.containers import Floats
+from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
+from celcli.model.components import Component
+from celcli.model.means.keplerian import Keplerian
+from celcli.model.parts.base import ParameterValues
+from celcli.model.problem import Problem
+from celcli.posterior.fit import Fit
+
+
+@dataclass(frozen=True)
+class KeplerianChecks:
+    """Settings of the checks on an orbit in velocities."""
+
+    aliasing_window: float = 0.25  # the value of the window function from which a sampling frequency gives aliases
+    known_period: float = 0.01  # in ln period: a prior this narrow comes from transits
+    # In ln period. An orbit this near to the rotation or a harmonic may be spots at another latitude.
+    near_the_rotation: float = 0.03
+    few_points: int = 2  # that may be outliers,
+    few_points_fraction: float = 0.6  # if they hold this fraction of the signal's χ²
+    # In ln L, on top of 1 for each parameter. `python -m benchmarks orbits` tries it on red noise.
+    gain_beside_a_random_walk: float = 8.0
+    detection_sigma: float = 3.0  # K over its error, under which it is an upper limit
+    phase_false_alarm: float = 5e-4  # the chance that noise puts an orbit so far out of phase
+
+
+KEPLERIAN_CHECKS = KeplerianChecks()
+
+_YEARLY = 1 / YEAR  # cycles a day
+# Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
+# sidereal one.
+_CALENDAR = {
+    "a year": (_YEARLY, 0.05 * _YEARLY),
+    "half a year": (2 * _YEARLY, 0.05 * _YEARLY),
+    "a day": (1 + _YEARLY / 2, _YEARLY),
+    "half a day": (2 + _YEARLY, 2 * _YEARLY),
+}
+_SAMPLINGS = {
+    _YEARLY: "yearly",
+    1 / 29.53: "monthly",
+    **dict.fromkeys((1, 1 + _YEARLY, 2, 2 + _YEARLY, 2 + 2 * _YEARLY), "daily"),
+}
+
+
+class KeplerianSignal(Orbit):
+    """A `keplerian`, or what the velocities see of a `planet`."""
+
+    type = "keplerian"
+    pools_series = True
+    fold_caption = "velocities folded"
+
+    @classmethod
+    def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
+        return isinstance(component.part, Keplerian)
+
+    def confirms(self, fit: Fit) -> bool:
+        slot = self.first.slots["K"]
+        return self.model.is_free(slot) and bool(fit.theta[slot] > KEPLERIAN_CHECKS.detection_sigma * fit.error[slot])
+
+    def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
+        if not self.is_lead:
+            yield from self._upper_limit_doubts(solution.fit, answer)
+            return
+        shortest, longest = self.model.ranges(self.first)["period"]
+        if longest < shortest * np.exp(KEPLERIAN_CHECKS.known_period) or self._shares_with_a_transit("period"):
+            return
+        if objection := self._objection_to_the_orbit(solution.problem):
+            yield self.doubtful_period(objection, digits=5)
+        elif self._rests_on_few_points(solution.problem):
+            count = KEPLERIAN_CHECKS.few_points
+            message = f"most of the signal of {self.name} is in {count} of them, which may be outliers; try `e: 0`"
+            yield Finding(Reason.FEW_POINTS, message, self.name)
+        else:
+            yield from self._activity_doubts(solution)
+
+    def _shares_with_a_transit(self, key: str) -> bool:
+        return any(mean.part.is_eclipse and mean.slots[key] == self.first.slots[key] for mean in self.model.means)
+
+    def _upper_limit_doubts(self, fit: Fit, answer: Answer) -> Iterator[Finding]:
+        """Yield a reason if K is asked for and not detected. A transit can be sure where velocities show nothing."""
+        slot = self.first.slots["K"]
+        if slot in answer.essential and not self.confirms(fit):
+            name = self.model.names[slot]
+            message = (
+                f"{name} is only an upper limit, as the velocities hardly show the planet; "
+                "a chain from 'celcli sample' gives it"
+            )
+            yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))
+
+    def _objection_to_the_orbit(self, problem: Problem) -> str | None:
+        """Return the first reason why the period may be that of the calendar, of another orbit or of the star."""
+        time = problem.curve.time[problem.curve.rows_of(self.series)]
+        span = np.ptp(time) or np.nan
+        if span < self.period:
+            return f"the data span only {span / self.period:.1f} times that; add more data, or fit a trend"
+        for name, (frequency, reach) in _CALENDAR.items():
+            if abs(1 / self.period - frequency) < reach + 0.25 / span:
+                return f"that is about {name}, which the Earth or the instrument may have put there"
+        if alias := self._alias_of_another_orbit(time):
+            return f"{alias}, so the two may be one signal"
+        if rotation := self._near_a_rotation(span):
+            return f"{rotation}, so it may be the star's"
+        return None
+
+    def _alias_of_another_orbit(self, time: Floats) -> str | None:
+        """Return which other orbit's period the sampling confuses with this one, if any."""
+        for other in every_signal(self.model, self.theta):
+            if not isinstance(other, Orbit) or other.name == self.name or not other.is_lead:
+                continue
+            resolution = 1 / np.ptp(time)
+            beats = np.abs(1 / self.period + np.array([-1, 1]) / other.period)
+            if beats[0] < resolution:
+                return f"the data cannot tell it from that of {other.name}"
+            for frequency, word in _SAMPLINGS.items():
+                is_a_beat = np.abs(beats - frequency).min() < resolution / 2 and frequency > 2 * resolution
+                if is_a_beat and window(time, frequency) > KEPLERIAN_CHECKS.aliasing_window:
+                    return f"that is a {word} alias of the period of {other.name}"
+        return None
+
+    def _near_a_rotation(self, span: float) -> str | None:
+        """Return which periodic term has this period as its own or as a harmonic, if any."""
+        for term in self.model.terms_in(self.series):
+            rotation = term.part.period(term.values(self.model.columns(self.theta))) or np.nan
+            for order, fraction in enumerate(("", "half ", "a third of "), 1):
+                reach = max(1 / span, KEPLERIAN_CHECKS.near_the_rotation * order / rotation)
+                if abs(1 / self.period - order / rotation) < reach:
+                    return f"that is about {fraction}the period of {term.origin}"
+        return None
+
+    def _rests_on_few_points(self, problem: Problem) -> bool:
+        """Return whether a few points hold most of the signal's χ²."""
+        signal = problem.mean.parts(self.theta)[self.name]
+        for rows in problem.curve.series_rows:
+            signal[rows] -= np.median(signal[rows])
+        squares = np.sort(np.square(problem.process(self.theta).whiten(signal)))
+        largest = squares[-KEPLERIAN_CHECKS.few_points :]
+        return bool(largest.sum() > KEPLERIAN_CHECKS.few_points_fraction * squares.sum())
+
+    def _activity_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if the model has no red noise, and the orbit is not needed beside a random walk."""
+        if not RandomWalkTrial.is_needed_by(self):
+            return
+        trial = RandomWalkTrial(solution, self, {"sigma": self.values["K"] / 2, "tau": self.period / 4})
+        needed = KEPLERIAN_CHECKS.gain_beside_a_random_walk
+        thresholds = Thresholds(needed, needed)
+        # With a random walk beside it the orbit can only fit better, so a wide lead without one settles it.
+        if gain(solution, trial.instead, thresholds, cost=trial.signal_parameters).is_sure:
+            return
+        beside = gain(trial.beside(), trial.instead, thresholds)
+        if not beside.is_sure:
+            message = (
+                f"beside a random walk, {self.name} raises ln L by only {max(beside.gain, 0):.1f}, so it may be the "
+                "star's activity; add a kernel term to see whether it remains"
+            )
+            yield Finding(Reason.RED_NOISE, message, self.name, beside.gain)
+
+    def time_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if the velocities are out of phase with an epoch that is given, or that a transit fixes."""
+        slot = self.first.slots["t0"]
+        if self.model.is_free(slot) and self.model.priors.each[slot].is_flat and not self._shares_with_a_transit("t0"):
+            return
+        late = self._phase_delay(solution.problem)
+        if late is not None:
+            message = (
+                f"the velocities of {self.name} come {abs(late):.2g} d {'later' if late > 0 else 'earlier'} than its "
+                "epoch allows. Check that they count from the same zero, as an MJD is half a day off JD - 2400000, and "
+                "set `data.time_system`; or free `e`"
+            )
+            yield Finding(Reason.TIMES_DISAGREE, message, self.name, late)
+
+    def _phase_delay(self, problem: Problem) -> float | None:
+        """Return the days by which the velocities come late, if that is significant.
+
+        The test is an F-test against a sinusoid of free phase at the same period, with one harmonic if e is not 0.
+        """
+        curve = problem.curve
+        is_seen = np.isin(curve.series_index, self.series)
+        angle = 2 * np.pi * (curve.time - self.values["t0"]) / self.period
+        may_be_eccentric = self.values.get("e") or self.model.is_free(self.first.slots.get("e"))
+        orders = (1, 2) if may_be_eccentric else (1,)
+        sinusoids = [function(order * angle) * is_seen for order in orders for function in (np.cos, np.sin)]
+        offsets = [curve.series_index == index for index in self.series]
+
+        process = problem.process(self.theta)
+        residual = problem.residual(self.theta)
+        design = process.whiten(np.column_stack([*sinusoids, *offsets]).astype(float))
+        signal = process.whiten(residual + problem.mean.parts(self.theta)[self.name] * is_seen)
+        weights = np.linalg.lstsq(design, signal, rcond=None)[0]
+        misfit = signal - design @ weights
+        freedom = np.count_nonzero(is_seen) - len(weights)
+        improvement = np.sum(process.whiten(residual) ** 2) - misfit @ misfit
+        if not (freedom > 0 and improvement > 0):
+            return None
+        false_alarm = fdtrc(1, freedom, improvement * freedom / np.sum(misfit[is_seen] ** 2))
+        if false_alarm < KEPLERIAN_CHECKS.phase_false_alarm:
+            return math.atan2(weights[0], -weights[1]) / (2 * np.pi) * self.period  # a circular orbit is −K sin
+        return None
+
+    def time_to_resolve(self, series: int) -> float:
+        """Return the period, shortened for an eccentric orbit's swing through periastron."""
+        values = self.copy_in(series).values(self.model.columns(self.theta))
+        return float(values["period"] * (1 - values.get("e", 0)))

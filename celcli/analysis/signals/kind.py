@@ -1,0 +1,277 @@
+"""What a kind of signal tells the verdict, the derived values and the figures, and how a model's signals are found.
+
+To add a kind, subclass `SignalKind` or one of its subclasses in a file of this package, and give it a `type` and
+`takes`. Every other method has a default. Every result that is read imports these files, so import SciPy's optimisers
+only inside a function, and matplotlib not at all.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from celcli.analysis.settings import DETECTION, Thresholds
+from celcli.analysis.solution import Solution, search_cost
+from celcli.config import Config
+from celcli.containers import Floats, Report
+from celcli.findings import Finding
+from celcli.model.answer import Answer
+from celcli.model.components import Component, Copies, copies_of, series_of, views_of
+from celcli.model.edits import as_red_noise
+from celcli.model.model import Model
+from celcli.model.parts.base import ParameterValues, Term, discover
+from celcli.model.priors import Prior
+from celcli.model.problem import Problem
+from celcli.model.spec import ModelSpec, PartSpec
+from celcli.posterior.fit import Fit
+
+
+class Derived(NamedTuple):
+    """A quantity that follows from the parameters."""
+
+    name: str
+    values: Floats  # at the fit, and then at each sample
+    unit: str
+    error: float = 0.0  # of the fit, where that is known
+
+
+class Fold(NamedTuple):
+    """Some times of a series, on the period of a signal."""
+
+    period: float  # days
+    cycles: Floats  # since the epoch, at each time, less the delay of any cycle that has its own
+    epoch: float | None  # a time at which the model is at phase 0; None if the signal has no one shape to draw
+
+
+class CloseView(NamedTuple):
+    """A brief event of each cycle, which a figure should enlarge."""
+
+    name: str  # as in "Time from mid-transit"
+    phase: float  # of its middle, in cycles
+    duration: float  # days
+
+
+class Periodogram(NamedTuple):
+    """The statistic by which a period was searched for."""
+
+    label: str
+    unit: str
+    pieces: Iterable[tuple[Floats, Floats]]  # periods in days, and the statistic at each
+
+
+class SignalKind:
+    """One view of one part, at one vector of parameters: a planet has a transit and a Keplerian.
+
+    This class itself is the kind of whatever no other takes, such as an offset or a jitter. A `model` may be a result's
+    description, which has no likelihood and no plug-in's formula. Only the methods that are given a solution or a
+    problem can count on those.
+    """
+
+    type: ClassVar[str]
+    has_peak: ClassVar[bool] = False  # whether its spectrum has a peak, whose place is searched for
+
+    def __init__(self, model: Model, theta: Floats, copies: Copies) -> None:
+        self.model = model
+        self.theta = theta
+        self.copies = copies  # one for each series that has its own
+        self.first = copies[0]
+        self.name = self.first.origin  # the part's
+        self.series = series_of(copies)
+        self.is_term = isinstance(self.first.part, Term)
+        self.values = self.first.values(model.columns(theta))
+
+    # Which signals there are
+
+    @classmethod
+    def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
+        """Return whether a component with these values is of this kind. A subclass takes it before its base does."""
+        return False
+
+    @classmethod
+    def features(cls, model: Model, theta: Floats) -> list["SignalKind"]:
+        """Return the signals of this kind that are no view of a part, but belong to one, as a lag does to a term."""
+        return []
+
+    def views(self) -> list["SignalKind"]:
+        """Return the signal of each view of its part. The first leads: it speaks for what they share."""
+        copies = [component for component in self.model.components if component.origin == self.name]
+        return signals_of(self.model, self.theta, {self.name: copies})[self.name]
+
+    @property
+    def is_lead(self) -> bool:
+        """Whether it is the first view of its part."""
+        return self.first is next(component for component in self.model.components if component.origin == self.name)
+
+    @property
+    def has_epoch(self) -> bool:
+        """Whether it happens at a certain time, so that it can show a fault in the zero of time."""
+        return self.first.part.epoch_key in self.first.slots
+
+    def copy_in(self, series: int) -> Component[Any]:
+        """Return the copy that this series sees."""
+        return next(copy for copy in self.copies if series in copy.series)
+
+    # Whether it is there
+
+    def null_model(self, spec: ModelSpec) -> ModelSpec:
+        """Return the model that it must beat: usually the one without it.
+
+        A term with a peak must beat red noise in its place, or it might win as a better background.
+        """
+        if self.is_term and self._copies_with_a_peak():
+            return spec.replacing(self.name, as_red_noise(spec.part(self.name)))
+        return spec.without(self.name)
+
+    def search_costs(self, solution: Solution) -> dict[int, float]:
+        """Return, by slot, what the search for each of its free parameters would gain on noise, in ln L."""
+        columns = self.model.columns(self.theta)
+        searched = self._copies_with_a_peak() if self.is_term else self.copies
+        costs = {}
+        for leaf in (leaf for copy in searched for leaf in copy.walk()):
+            for slot in filter(self.model.is_free, leaf.searched_slots()):
+                repeat = leaf.part.period(leaf.values(columns)) if slot == leaf.epoch_slot else None
+                costs[slot] = search_cost(solution, slot, repeat)
+        return costs
+
+    @property
+    def thresholds(self) -> Thresholds:
+        """The scores that it must reach, where something was searched for."""
+        return DETECTION.of_an_ephemeris if self.first.part.searched and not self.is_term else DETECTION.usual
+
+    def _copies_with_a_peak(self) -> list[Component[Any]]:
+        """Return the copies that have a peak, or of which a factor has."""
+        columns = self.model.columns(self.theta)
+        return [
+            copy for copy in self.copies if any(kind_of(leaf, leaf.values(columns)).has_peak for leaf in copy.walk())
+        ]
+
+    def confirms(self, fit: Fit) -> bool:
+        """Return whether this view by itself shows that its part is real."""
+        return False
+
+    # Its checks. None of them changes the solution.
+
+    def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
+        """Yield each reason to doubt that it is what it is taken for. It is asked only if its part is present."""
+        yield from ()
+
+    def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
+        """Yield what may have kept a true signal from it. It is asked only if its part is weak or absent."""
+        yield from ()
+
+    def time_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if it shows that the series do not count time from one zero."""
+        yield from ()
+
+    def own_scores(self, solution: Solution, answer: Answer) -> list[float]:
+        """Return the scores of any tests of its significance beside that of its part."""
+        return []
+
+    def unmeasured_slots(self, solution: Solution, answer: Answer) -> list[int]:
+        """Return the parameters of the answer that mean nothing, though its part is present."""
+        return []
+
+    def timescale(self, answer: Answer) -> float:
+        """Return the period or the damping time that detrending could bias, in days; 0 if it has none."""
+        slot = self.first.slots.get("tau", -1)
+        return float(self.theta[slot]) if slot in answer.slots else 0.0
+
+    # Its changes of the model
+
+    def with_period_between(self, spec: ModelSpec, shortest: float, longest: float) -> ModelSpec | None:
+        """Return the model with its free period kept between these, or None if its own prior allows none of them."""
+        assert self.period_slot is not None
+        low, high = self.model.limits()[self.period_slot]
+        limits = max(shortest, low), min(longest, high)
+        if limits[0] >= limits[1]:
+            return None
+        return spec.with_prior(self.model.names[self.period_slot], Prior("log_uniform", limits))
+
+    def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
+        """Return the fit of a changed model that should take this one's place, if there is one.
+
+        `earlier` counts the revisions that this kind has made. It is asked again after each, so it must come to an end.
+        """
+        return None
+
+    @classmethod
+    def wants_refining(cls, part: PartSpec) -> bool:
+        """Return whether a config asks for this part to be `refined`."""
+        return False
+
+    def refined(self, solution: Solution) -> Solution:
+        """Return the fit with the further freedom that the config asks for, once the verdict has found a signal."""
+        return solution
+
+    # What follows from it
+
+    def derived(self, fit: Fit, thetas: Floats, star: Mapping[str, Floats]) -> Iterator[Derived]:
+        """Yield its derived values. `thetas` has a row for the fit and one for each sample, as each of `star` has."""
+        yield from ()
+
+    def event_times(self, fit: Fit, samples: Floats | None) -> list[Report]:
+        """Return a row for each of its events that has a time of its own."""
+        return []
+
+    # How it is drawn
+
+    abreast: ClassVar[int] = 1  # how many folded figures of such parts stand side by side
+    pools_series: ClassVar[bool] = False  # whether all its series see one curve, so that one fold can hold them
+    fold_caption: ClassVar[str] = "folded"
+
+    @property
+    def period_slot(self) -> int | None:
+        """The column of the period on which it is folded. With None it has no `fold` and no `periodogram`."""
+        return None
+
+    def fold(self, series: int, time: Floats, start: float) -> Fold:
+        """Return these times on its period in this series. Without an epoch, the cycles count from `start`."""
+        raise NotImplementedError
+
+    def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
+        """Return its search between these periods, in the data less the rest of the mean."""
+        raise NotImplementedError
+
+    def close_views(self, series: int) -> list[CloseView]:
+        """Return the events of its cycle that are too brief to be seen in the whole fold."""
+        return []
+
+    @property
+    def marked_frequency(self) -> float | None:
+        """The frequency that stands for it in a spectrum, in cycles a day."""
+        return None
+
+    def time_to_resolve(self, series: int) -> float:
+        """Return the days in which it goes through a whole swing, if it must be drawn between the points."""
+        return math.inf
+
+    @property
+    def is_alike_in_every_series(self) -> bool:
+        """Whether one curve can be drawn for all the series of one unit."""
+        return self.first.name == self.name
+
+
+@functools.cache
+def signal_kinds() -> list[type[SignalKind]]:
+    """Return every kind in this package, each before its bases."""
+    kinds = discover("celcli.analysis.signals", SignalKind)  # type: ignore[arg-type]
+    return sorted(kinds.values(), key=lambda kind: -len(kind.__mro__))
+
+
+def kind_of(component: Component[Any], values: ParameterValues) -> type[SignalKind]:
+    """Return the kind of a component at these values of its parameters."""
+    return next((kind for kind in signal_kinds() if kind.takes(component, values)), SignalKind)
+
+
+def signals_of(model: Model, theta: Floats, parts: Mapping[str, Copies] | None = None) -> dict[str, list[SignalKind]]:
+    """Return, by the part's name, a signal for each view of these parts, or of all the model's."""
+    columns = model.columns(theta)
+    signals = {}
+    for name, copies in (copies_of(model.components) if parts is None else parts).items():
+        signals[name] = [kind_of(view[0], view[0].values(columns))(model, theta, view) for view in views_of(copies)]
+    return signals
+
+
+def every_signal(model: Model, theta: Floats, parts: Mapping[str, Copies] | None = None) -> list[SignalKind]:
+    """Return the signals of `signals_of` in one list."""
+    return [signal for views in signals_of(model, theta, parts).values() for signal in views]

@@ -1,0 +1,134 @@
+"""What a transit and a Keplerian share: the values that follow from an orbit and the star (Winn 2010)."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from celcli.analysis.signals.kind import Derived
+from celcli.analysis.signals.strictly_periodic import StrictlyPeriodic
+from celcli.containers import Floats
+from celcli.model.answer import Answer
+from celcli.model.parts import orbits
+from celcli.model.parts.parameters import Dimension
+from celcli.posterior.fit import Fit
+from celcli.solver import Values
+
+# The IAU's nominal values.
+_SUN = 1.3271244e20  # G M, in m³/s²
+_EARTH = 3.986004e14
+_SOLAR_RADIUS = 6.957e8  # m
+_EARTH_RADIUS = 6.3781e6
+_AU = 1.495978707e11
+_DAY = 86400.0  # s
+
+_MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
+_UNITS = {
+    "a": "",
+    "inclination": "deg",
+    "duration": "d",
+    "depth": "",
+    "density": Dimension.DENSITY.value,
+    "radius": "R_earth",
+    "tp": "d",
+    "mass": "M_earth",
+    "msini": "M_earth",
+    "planet_density": Dimension.DENSITY.value,
+    "semimajor_axis": "au",
+    "teq": "K",
+}
+
+
+class Orbit(StrictlyPeriodic):
+    """The base of the kinds that are a view of a planet's orbit. It has no `type`, and so takes nothing itself."""
+
+    abreast = 2
+
+    def timescale(self, answer: Answer) -> float:
+        """Return 0: a transit is too brief for detrending to bias, and each spectrograph needs its own offset."""
+        return 0.0
+
+    @property
+    def is_alike_in_every_series(self) -> bool:
+        return True
+
+    def derived(self, fit: Fit, thetas: Floats, star: Mapping[str, Floats]) -> Iterator[Derived]:
+        """Yield the quantities of the whole orbit, from the leading view. One that its copies differ in is each's."""
+        if not self.is_lead:
+            return
+        columns = self.model.columns(thetas)
+        of_other_views = {key: slot for view in self.views()[1:] for key, slot in view.first.slots.items()}
+        by_copy: dict[str, dict[str, Floats]] = {}
+        for copy in self.copies:
+            orbit = {
+                key: columns[slot] + np.zeros(len(thetas)) for key, slot in {**of_other_views, **copy.slots}.items()
+            }
+            with np.errstate(all="ignore"):
+                for key, values in _quantities(orbit, star).items():
+                    by_copy.setdefault(key, {})[copy.name] = values
+
+        for key, copies in by_copy.items():
+            first, *others = copies.values()
+            is_shared = len(copies) == len(self.copies) and all(np.array_equal(first, x, True) for x in others)
+            for name, values in ({self.name: first} if is_shared else copies).items():
+                yield Derived(f"{name}.{key}", values, _UNITS[key])
+
+
+def _quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
+    """Return all that follows from what is known of an orbit and its star, in the units of `_UNITS`."""
+    quantities = _transit_quantities(p, star) if "ror" in p else {}
+    if "omega" in p:
+        quantities["tp"] = _periastron(p)
+
+    axis = None  # the semi-major axis, in metres
+    if "mass" in star:
+        companion = 0.0
+        if "K" in p:
+            sine = np.sin(np.radians(quantities.get("inclination", 90.0)))
+            companion = _companion_mass(p, star["mass"] * _SUN, sine)
+            quantities["mass" if "inclination" in quantities else "msini"] = companion / _EARTH
+            if "radius" in quantities:
+                volume = 4 / 3 * np.pi * (quantities["radius"] * _EARTH_RADIUS) ** 3
+                quantities["planet_density"] = companion / orbits.GRAVITATION / volume / 1e3
+        axis = np.cbrt((star["mass"] * _SUN + companion) * (p["period"] * _DAY / (2 * np.pi)) ** 2)
+    elif "a" in quantities and "radius" in star:
+        axis = quantities["a"] * star["radius"] * _SOLAR_RADIUS
+    if axis is not None:
+        quantities["semimajor_axis"] = axis / _AU
+
+    scaled_axis = quantities.get("a")
+    if scaled_axis is None and axis is not None and "radius" in star:
+        scaled_axis = axis / (star["radius"] * _SOLAR_RADIUS)
+    if scaled_axis is not None and "teff" in star:  # of a black planet that spreads its heat evenly
+        quantities["teq"] = star["teff"] / np.sqrt(2 * scaled_axis)
+    return quantities
+
+
+def _transit_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
+    """Return what follows from the shape of a transit."""
+    a = orbits.semimajor_axis(p)
+    quantities = {
+        "a": a,
+        "inclination": np.degrees(np.arccos(p["b"] / (a * orbits.at_conjunction(p)))),
+        "duration": orbits.duration(p),
+        "depth": p["ror"] ** 2,
+        "density": orbits.density(p),
+    }
+    if "radius" in star:
+        quantities["radius"] = p["ror"] * star["radius"] * _SOLAR_RADIUS / _EARTH_RADIUS
+    return quantities
+
+
+def _periastron(p: orbits.Orbit) -> Values:
+    """Return each row's time of periastron that is nearest the first row's, which is the nearest to its t0."""
+    periastron = p["t0"] - orbits.since_periastron(p)
+    best = periastron[0] + p["period"][0] * np.rint((p["t0"][0] - periastron[0]) / p["period"][0])
+    return periastron + p["period"] * np.rint((best - periastron) / p["period"])
+
+
+def _companion_mass(p: orbits.Orbit, star: Values, sine: Values) -> Values:
+    """Return G times the companion's mass, from the mass function. It is not taken to be small beside the star's."""
+    root = p["K"] * np.sqrt(1 - orbits.shape(p)[0] ** 2) * np.cbrt(p["period"] * _DAY / (2 * np.pi)) / sine
+    mass = 0.0
+    for _ in range(_MASS_STEPS):
+        mass = root * np.cbrt(star + mass) ** 2
+    return mass

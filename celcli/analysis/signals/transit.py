@@ -1,0 +1,305 @@
+"""A transit, and its usual vetting (Coughlin and others 2016), with every test made under the fitted noise."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind
+from celcli.analysis.signals.orbit import Orbit
+from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table, with_transit_times
+from celcli.analysis.solution import Solution
+from celcli.containers import Floats, Report
+from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
+from celcli.model.components import Component
+from celcli.model.ephemeris import Ephemeris
+from celcli.model.means.transit import Timed, Transit
+from celcli.model.parts.base import ParameterValues
+from celcli.model.parts.orbits import UNIT_DENSITY
+from celcli.model.problem import Problem
+from celcli.model.spec import PartSpec
+from celcli.posterior.fit import Fit
+from celcli.search.residuals import Residuals
+from celcli.search.transit import find_transits, fold_transits
+
+
+@dataclass(frozen=True)
+class Vetting:
+    """Settings of the vetting of a transit. A depth is a fraction of the fitted transit's."""
+
+    detection_sigma: float = 7.1  # as Kepler asks of a transit
+    sure_sigma: float = 4.0  # from which a difference between transits is real
+    other_phase_sigma: float = 4.5  # the same for an event at another phase, of which many are tried
+    odd_even_depth: float = 0.1  # by which odd and even transits may differ
+    secondary_depth: float = 0.1  # a hot planet's own eclipse is under a tenth
+    between_depth: float = 0.6  # from which an event at another phase is a transit too
+    unique_sigma: float = 2.5  # by which the transit must beat any other feature at its period
+    max_phases: int = 300  # at which the transit is tried
+    timed_weight: float = 0.2  # of the best transit's weight in timing: one with less has no time to speak of
+    timing_false_alarm: float = 1e-4  # the chance of so large a scatter in timing
+    timing_scatter: float = 0.03  # over the duration: less does not blur the transit
+    min_density: float = 0.01  # g/cm³: a red giant's
+    max_density: float = 200.0  # a late M dwarf's
+    min_distance: float = 1.5  # of the planet, in stellar radii
+    density_sigma: float = 3.0  # from the star's stated density, though its prior has pulled the fit towards it
+    max_ror: float = 0.35  # a Jupiter before a late M dwarf
+    min_own_flux: float = 0.95  # the star's fraction of the flux: below it, ror is over 2.5% too small
+    min_period: float = 0.1  # days: under any known planet's
+
+
+VETTING = Vetting()
+
+_PHASES_AT_ONCE = 16  # which bounds the memory
+
+
+class TransitSignal(Orbit):
+    """A `transit`, or what the photometry sees of a `planet`."""
+
+    type = "transit"
+
+    @classmethod
+    def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
+        return isinstance(component.part, Transit)
+
+    def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
+        """Yield what the vetting finds. Velocities that confirm the orbit give its period, and may be all of it."""
+        is_confirmed = any(view.confirms(solution.fit) for view in self.views()[1:])
+        events = _Events(solution.problem, self)
+        if is_confirmed and events.sigma < VETTING.detection_sigma:
+            message = (
+                f"the velocities show {self.name}, but its transit is only {events.sigma:.1f} sigma, so ror may mean "
+                "nothing; if it does not transit, make it a keplerian"
+            )
+            yield Finding(Reason.NO_TRANSIT, message, self.name, events.sigma)
+            return
+        if events.sigma > 0:
+            yield from self._event_doubts(events, is_confirmed)
+        yield from self._size_doubts(events.orbit)
+        yield from self._density_doubts(events.orbit["density"])
+        yield from self._depth_scale_doubts(solution.problem)
+
+    def _event_doubts(self, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
+        """Yield the reasons that come of comparing the transits with one another, and with other phases."""
+        if not is_confirmed and (lone := events.lone_event()):
+            yield lone
+            return
+        yield from events.odd_even_doubts()
+        if not (self.first.part.ttv or self.first.part.events):
+            yield from events.timing_doubts()
+        yield from events.other_phase_doubts()
+
+    def _size_doubts(self, orbit: Mapping[str, float]) -> Iterator[Finding]:
+        """Yield a reason if no star has the density that the orbit implies (Seager and Mallén-Ornelas 2003).
+
+        Yield another if no planet is so large.
+        """
+        period, duration, ror = orbit["period"], orbit["duration"], orbit["ror"]
+        # In stellar radii. That of a central transit is the largest that a circular orbit of this duration can have.
+        distance = orbit["a"] if orbit["e"] else (1 + ror) / math.sin(math.pi * duration / period)
+        if distance < VETTING.min_distance or UNIT_DENSITY * distance**3 / period**2 < VETTING.min_density:
+            message = (
+                f"{24 * duration:.3g} hours is too long for a transit every {period:.4g} d, "
+                f"so the signal of {self.name} may be the star's variability"
+            )
+            yield Finding(Reason.IMPOSSIBLE_DURATION, message, self.name, duration)
+        elif orbit["density"] > VETTING.max_density:
+            message = f"{24 * duration:.3g} hours is too short for a transit every {period:.4g} d"
+            yield Finding(Reason.IMPOSSIBLE_DURATION, message, self.name, duration)
+        if ror > VETTING.max_ror:
+            message = f"{self.name} has {ror:.2f} of the star's radius, and is likely a star itself"
+            yield Finding(Reason.TOO_DEEP, message, self.name, ror)
+
+    def _density_doubts(self, density: float) -> Iterator[Finding]:
+        """Yield a reason if the transit's density is at odds with the mass and radius under `star`."""
+        if not (known := self.model.spec.star.log_density):
+            return
+        log_density, error = known
+        if abs(math.log(density) - log_density) > VETTING.density_sigma * error:
+            message = (
+                f"the transit of {self.name} wants {density:.3g} g/cm³, against the {math.exp(log_density):.3g} of "
+                "`star`; check those values, or free e. A blend would do this too"
+            )
+            yield Finding(Reason.ANOTHER_DENSITY, message, self.name, density)
+
+    def _depth_scale_doubts(self, problem: Problem) -> Iterator[Finding]:
+        """Yield a reason if the depth is no fraction of the star's own flux, through a blend or an unknown unit."""
+        curve = problem.curve
+        files = set(curve.file_index[curve.rows_of(self.series)])
+        diluted = [x for x in curve.sources if x.file_index in files and x.own_light < VETTING.min_own_flux]
+        if diluted and not any("dilution" in copy.slots for copy in self.copies):
+            fraction = min(source.own_light for source in diluted)
+            message = (
+                f"by its header (CROWDSAP), only {fraction:.0%} of the light in {diluted[0].path} is the star's. "
+                f"Other stars dilute the transit, so ror is about {1 - math.sqrt(fraction):.0%} too small; "
+                "use PDCSAP_FLUX"
+            )
+            yield Finding(Reason.DILUTED, message, self.name, fraction)
+        if any(_has_unknown_scale(problem, index) for index in self.series):
+            message = (
+                "the values lie about zero and state no unit, so they were taken as relative flux. "
+                "ror rests on that; set data.value_unit to relative, ppt, ppm, percent or mmag"
+            )
+            yield Finding(Reason.UNKNOWN_SCALE, message, self.name)
+
+    def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if transits come too often for the prior. A periodic term then takes them up."""
+        problem, model = solution.problem, self.model
+        ranges = model.ranges(self.first)
+        shortest = ranges["period"][0]
+        data = Residuals(problem, problem.residual(self.theta), problem.process(self.theta), self.first, self.series)
+        for term in model.terms_in(self.series):
+            period = term.part.period(term.values(model.columns(self.theta)))
+            if not (period and VETTING.min_period < period < shortest):
+                continue
+            from_half_to_double = max(0.45 * period, VETTING.min_period), min(2.1 * period, shortest)
+            boxes = find_transits(data, {**ranges, "period": from_half_to_double})
+            if boxes and boxes[0].power > VETTING.detection_sigma**2:
+                message = (
+                    f"transits come every {boxes[0].period:.5g} d, which the prior of {self.name}'s period leaves out; "
+                    "widen it"
+                )
+                yield Finding(Reason.TRANSITS_BETWEEN, message, self.name, boxes[0].period)
+                return
+
+    @classmethod
+    def wants_refining(cls, part: PartSpec) -> bool:
+        return isinstance(part.part, Timed) and part.part.ttv and not part.part.events
+
+    def refined(self, solution: Solution) -> Solution:
+        """Give each transit a time of its own, if the part has `ttv`."""
+        return with_transit_times(solution, self) if self.wants_refining(solution.spec.part(self.name)) else solution
+
+    def derived(self, fit: Fit, thetas: Floats, star: Mapping[str, Floats]) -> Iterator[Derived]:
+        yield from mean_ephemeris(self, fit, thetas)
+        yield from super().derived(fit, thetas, star)
+
+    def event_times(self, fit: Fit, samples: Floats | None) -> list[Report]:
+        return timing_table(self, fit, samples)
+
+    def close_views(self, series: int) -> list[CloseView]:
+        return [CloseView("transit", 0.0, self.copy_in(series).in_every_form(self.model, self.theta)["duration"])]
+
+    def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
+        ranges = {**self.model.ranges(self.first), "period": (shortest, longest)}
+        folds = fold_transits(self.searched_data(problem), ranges)
+        return Periodogram("Best transit, over the noise", "", ((fold.period, np.sqrt(fold.power)) for fold in folds))
+
+
+class _Events:
+    """The depth and the time of each transit, to first order about the fit. A depth of 1 is the model's."""
+
+    def __init__(self, problem: Problem, transit: SignalKind) -> None:
+        self._problem = problem
+        self._transit = transit
+        self._name = transit.name
+        self._process = problem.process(transit.theta)
+        self._weighted_residual = self._process.solve(problem.residual(transit.theta))
+        cycle = Ephemeris(problem.model, transit.first, transit.theta).cycle(problem.curve.time)
+        self._cycles, self._event = np.unique(cycle, return_inverse=True)
+        self._excess, self._weight = self._by_event(self._template(0.0))
+        self.orbit = transit.first.in_every_form(problem.model, transit.theta)
+        self.sigma = math.sqrt(max(self._weight.sum(), 0))  # the signal-to-noise ratio of all of them together
+
+    def _template(self, delay: float) -> Floats:
+        """Return the fitted transits at every point, so many days later."""
+        return self._problem.mean.delayed(self._transit.theta, self._transit.copies, delay)
+
+    def _by_event(self, template: Floats) -> tuple[Floats, Floats]:
+        """Return, for each event, the residuals' amplitude along a template times its weight; and that weight."""
+        excess = np.bincount(self._event, template * self._weighted_residual)
+        weight = np.bincount(self._event, template * self._process.solve(template))
+        return excess.astype(float), weight.astype(float)
+
+    def lone_event(self) -> Finding | None:
+        """Return a reason if the signal rests on one event. With the period given, one is enough."""
+        if not self._problem.model.is_free(self._transit.period_slot):
+            return None
+        signal = self._excess + self._weight
+        strongest = np.argmax(signal)
+        is_other = np.arange(len(signal)) != strongest
+        if signal[is_other].sum() > VETTING.sure_sigma * math.sqrt(abs(self._weight[is_other].sum())):
+            return None
+        time = self.orbit["t0"] + self._cycles[strongest] * self.orbit["period"]
+        message = f"{self._name} rests on the transit at {time:.3f} alone, which gives no period and may be a glitch"
+        return Finding(Reason.ONE_EVENT, message, self._name, time)
+
+    def odd_even_doubts(self) -> Iterator[Finding]:
+        """Yield a reason if the odd and the even transits differ in depth."""
+        parity = self._cycles % 2
+        excess = np.bincount(parity, self._excess, 2)
+        weight = np.bincount(parity, self._weight, 2)
+        if not weight.min() > 0:
+            return
+        difference = np.ptp(excess / weight)
+        error = math.sqrt(np.sum(1 / weight))
+        if difference > max(VETTING.sure_sigma * error, VETTING.odd_even_depth):
+            message = (
+                f"by {difference:.0%} in {self._name} ({difference / error:.0f} sigma), "
+                "as in an eclipsing binary at twice the period"
+            )
+            yield Finding(Reason.ALTERNATE_DIPS_DIFFER, message, self._name, difference)
+
+    def timing_doubts(self) -> Iterator[Finding]:
+        """Yield a reason if the transits' times scatter about the linear ephemeris, by a χ² test."""
+        step = self.orbit["duration"] / 20
+        excess, weight = self._by_event((self._template(step) - self._template(-step)) / (2 * step))
+        is_timed = weight > VETTING.timed_weight * weight.max()
+        freedom = is_timed.sum() - 2
+        if freedom <= 0:
+            return
+        chi_squared = np.sum(excess[is_timed] ** 2 / weight[is_timed])
+        scatter = math.sqrt(max(chi_squared - freedom, 0) / weight[is_timed].sum())
+        is_real = chi_squared > 2 * freedom and chdtrc(freedom, chi_squared) < VETTING.timing_false_alarm
+        if is_real and scatter > VETTING.timing_scatter * self.orbit["duration"]:
+            message = (
+                f"the transits of {self._name} come early and late, by {1440 * scatter:.0f} minutes "
+                "or more, which blurs the fitted one; give it `ttv: true`"
+            )
+            yield Finding(Reason.TIMING_VARIES, message, self._name, scatter)
+
+    def other_phase_doubts(self) -> Iterator[Finding]:
+        """Yield a reason if the same transit, tried at other phases, finds something there too."""
+        period, duration = self.orbit["period"], self.orbit["duration"]
+        count = min(12 * math.ceil(period / duration / 4), VETTING.max_phases)  # a half and a third are among them
+        delays = [x for x in period * np.arange(count) / count if 1.5 * duration < x < period - 1.5 * duration]
+        if not delays:
+            return
+        norms, sigmas = self._matched_filter(delays)
+        best = int(np.argmax(sigmas))
+        depth = sigmas[best] / norms[best]
+        phase = delays[best] / period
+        is_real = sigmas[best] > VETTING.other_phase_sigma
+        if is_real and depth > VETTING.between_depth:
+            message = (
+                f"others as deep fall between those fitted for {self._name}, at phase {phase:.2f}. "
+                f"The period may be a half or a third of {period:.5g} d, or less; widen its prior"
+            )
+            yield Finding(Reason.TRANSITS_BETWEEN, message, self._name, depth)
+        elif is_real and depth > VETTING.secondary_depth:
+            message = f"{self._name} has one {depth:.0%} as deep at phase {phase:.2f}, as a binary would"
+            yield Finding(Reason.SECONDARY_ECLIPSE, message, self._name, depth)
+        elif self.sigma - np.abs(sigmas).max() < VETTING.unique_sigma:
+            message = f"other phases vary as much, so the transit of {self._name} may be the star's variability"
+            yield Finding(Reason.NOT_UNIQUE, message, self._name)
+
+    def _matched_filter(self, delays: list[float]) -> tuple[Floats, Floats]:
+        """Return, for each delay, the signal-to-noise ratio that a depth of 1 would have, and that of the residuals."""
+        norms, sigmas = np.empty((2, len(delays)))
+        for first in range(0, len(delays), _PHASES_AT_ONCE):
+            block = slice(first, first + _PHASES_AT_ONCE)
+            templates = np.column_stack([self._template(delay) for delay in delays[block]])
+            norms[block] = np.linalg.norm(self._process.whiten(templates), axis=0) + 1e-150
+            sigmas[block] = self._weighted_residual @ templates / norms[block]
+        return norms, sigmas
+
+
+def _has_unknown_scale(problem: Problem, index: int) -> bool:
+    """Return whether a series is raw flux that lies about zero and states no unit."""
+    series = problem.curve.series[index]
+    scales = problem.model.scales_of([index])
+    is_unlabelled = (series.unit, series.kind, series.value_unit) == ("raw", "flux", "")
+    return is_unlabelled and abs(scales.median) < 0.5 < scales.full_flux

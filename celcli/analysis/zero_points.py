@@ -1,0 +1,81 @@
+"""Zero points within a series: whether the files need their own after all, and whether those took up the signal."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from celcli.analysis.settings import ZERO_POINTS, Thresholds
+from celcli.analysis.signals.kind import SignalKind, every_signal
+from celcli.analysis.solution import Solution, gain, thorough
+from celcli.config import Config
+from celcli.data.formats.names import DETRENDED, Name
+from celcli.data.prepare.calibration import with_own_zero_points
+from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
+from celcli.model.problem import Problem
+
+
+def with_needed_zero_points(solution: Solution, config: Config) -> Solution:
+    """Return the fit with a zero point for each file, if that is the better model; else the solution as it is.
+
+    The reader lets files share a zero point unless their steps are plain under a generic model of the star. The
+    config's own model can tell far smaller ones. It gets offsets if they lower the BIC, and if the answer is then too
+    fast for them to have taken any of it.
+    """
+    parted = with_own_zero_points(solution.problem.curve)
+    if parted is None:
+        return solution
+    background = solution.background_for(solution.spec, parted.curve)
+    refitted = solution.refit(solution.spec, thorough(config.starts), curve=parted.curve, background=background)
+    problem = refitted.problem
+
+    bic_penalty = (len(problem.names) - len(solution.problem.names)) * math.log(len(problem.curve)) / 2
+    offsets = gain(refitted, solution, Thresholds(0.0, 0.0), bic_penalty, parted.log_jacobian)
+    if offsets.is_absent:
+        return solution
+    answer = Answer(problem.model, config.answer)
+    signals = every_signal(problem.model, refitted.fit.theta, answer.parts)
+    if any(signal.timescale(answer) > _longest_unbiased(problem, signal) for signal in signals):
+        return solution
+    return refitted.with_note(
+        f"an offset for each file raises ln L by {offsets.gain:.0f}, so they do differ in zero point, "
+        "and each has its own"
+    )
+
+
+def slow_signal_doubts(problem: Problem, signal: SignalKind, answer: Answer) -> Iterator[Finding]:
+    """Yield a reason if a signal is slow enough for a pipeline, or the files' own zero points, to have removed some."""
+    curve = problem.curve
+    days = signal.timescale(answer)
+    is_seen = np.isin(curve.series_index, signal.series)
+    flattened = [x for x in curve.sources if Name.parse(str(x.columns.get("value"))).key in DETRENDED]
+    if days > ZERO_POINTS.max_detrended_days and any((is_seen & curve.is_from(source)).any() for source in flattened):
+        message = (
+            f"{flattened[0].columns['value']} was flattened for a search for transits, which takes out variability as "
+            f"slow as that of {signal.name}; set `data.value` to a flux that was not, such as SAP_FLUX"
+        )
+        yield Finding(Reason.SLOW_SIGNAL_REMOVED, message, signal.name, days)
+    elif days > _longest_unbiased(problem, signal):
+        message = (
+            f"each file or instrument has a zero point of its own, which takes up variability as slow as that of "
+            f"{signal.name}; if they share a calibration, set `data.normalise` to together"
+        )
+        yield Finding(Reason.SLOW_SIGNAL_REMOVED, message, signal.name, days)
+
+
+def _longest_unbiased(problem: Problem, signal: SignalKind) -> float:
+    """Return the longest period or damping time of this signal, in days, that the zero points leave unbiased."""
+    is_periodic = bool(signal.first.part.period(signal.first.values(problem.model.columns(problem.start))))
+    limits = [math.inf]
+    for index in signal.series:
+        series = problem.curve.series[index]
+        span = problem.model.scales_of([index]).span
+        stretch = series.level_span
+        if not 0 < stretch < ZERO_POINTS.nearly_whole * span:
+            continue
+        if is_periodic:  # a median is the star's mean flux only over two cycles or more
+            limits.append(stretch if series.offsets else stretch / 2)
+        else:
+            limits.append(stretch * max(ZERO_POINTS.slow_fraction, ZERO_POINTS.few_stretches * stretch / span))
+    return min(limits)
