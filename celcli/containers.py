@@ -17,7 +17,7 @@ Key = TypeVar("Key")
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """In the order in which they come."""
+    """Return the items under their keys, in the order in which they come."""
     groups: dict[Key, list[Item]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
@@ -28,7 +28,7 @@ Report: TypeAlias = dict[str, Any]  # what `--json` prints
 
 
 def plain(value: Any) -> Any:
-    """The value in JSON's own types, with None for a number that is not finite."""
+    """Return the value in JSON's own types, with None for a number that is not finite."""
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

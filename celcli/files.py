@@ -23,7 +23,10 @@ def is_config(path: str | os.PathLike[str]) -> bool:
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    """Nothing from what cannot be read, nor from a pipe, since looking would use it up."""
+    """Return a file's first bytes.
+
+    Nothing comes from what cannot be read, nor from a pipe, since looking would use it up.
+    """
     with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as stream:

@@ -30,21 +30,23 @@ def report(task: str, done: float, total: float, unit: str) -> None:
 
 
 def counted(items: Iterable[T], total: int, task: str, unit: str) -> Iterator[T]:
-    """Each is reported as it is taken up. `total` may be only a ceiling."""
+    """Yield the items, and report each as it is taken up. `total` may be only a ceiling."""
     for done, item in enumerate(items):
         report(task, done, total, unit)
         yield item
 
 
 def usable_cores() -> int:
-    """Those that a scheduler lets it run on, or fewer under a container's quota."""
+    """Return the number of cores that a scheduler lets this process run on, or fewer under a container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, quota_in_cores(Path("/")) or cores)
 
 
 @functools.cache
 def quota_in_cores(root: Path) -> int | None:
-    """The tightest of the process's control group and those above it, in version 1 or 2 of Linux's interface."""
+    """Return the tightest quota of the process's control group and those above it, in version 1 or 2 of Linux's
+    interface.
+    """
     found = []
     for folder in _control_groups(root):
         for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
@@ -55,7 +57,10 @@ def quota_in_cores(root: Path) -> int | None:
 
 
 def _control_groups(root: Path) -> Iterator[Path]:
-    """A container mounts its own group at the top, whatever path it is listed under."""
+    """Yield the folders of this process's control groups.
+
+    A container mounts its own group at the top, whatever path it is listed under.
+    """
     listed = ["0::/", "0:cpu:/"]
     with suppress(OSError, ValueError):
         listed += (root / "proc/self/cgroup").read_text().splitlines()

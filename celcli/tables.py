@@ -64,7 +64,7 @@ def write_table(
 
 
 def starts_with_columns(path: Path, names: Sequence[str]) -> bool:
-    """Whether the file is a table, as `write_table` writes one, whose first columns are these."""
+    """Return whether the file is a table, as `write_table` writes one, whose first columns are these."""
     head = first_bytes(path, 2 * _FITS_BLOCK).decode("latin-1")
     if head.startswith("SIMPLE  ="):
         found = re.findall(r"TTYPE\d+ *= '([^' ]*)", head)
@@ -76,7 +76,7 @@ def starts_with_columns(path: Path, names: Sequence[str]) -> bool:
 
 
 def csv_lines(columns: Mapping[str, Column]) -> Iterator[str]:
-    """The header and then each row, with no line ends. Every number reads back exactly."""
+    """Yield the header and then each row, with no line ends. Every number reads back exactly."""
     yield ",".join(map(_csv_cell, columns))
     for block in _blocks(columns):
         for row in zip(*map(_csv_cells, block), strict=True):
@@ -98,7 +98,7 @@ def _is_numeric_array(column: Column) -> bool:
 
 
 def _type_of(column: Column) -> type:
-    """The narrowest of bool, int, float and str that holds every cell; float if all are empty."""
+    """Return the narrowest of bool, int, float and str that holds every cell; float if all are empty."""
     samples = column[:1] if _is_numeric_array(column) else column
     kinds = {np.dtype(kind).kind for kind in set(map(type, samples)) - {type(None)}}
     if not kinds <= set("biuf"):
@@ -118,12 +118,15 @@ def _csv_cell(cell: object) -> str:
 
 
 def _not_a_formula(text: str) -> str:
-    """A spreadsheet runs a cell that starts as a formula does, quoted or not, unless an apostrophe leads it."""
+    """Keep a spreadsheet from running a cell.
+
+    A spreadsheet runs a cell that starts as a formula does, quoted or not, unless an apostrophe leads it.
+    """
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def _ecsv_preamble(columns: Mapping[str, Column], units: Mapping[str, str]) -> str:
-    """The comment lines that give each column's type and unit; the rest of an ECSV file is CSV."""
+    """Return the comment lines that give each column's type and unit; the rest of an ECSV file is CSV."""
     from astropy import table
 
     empty = [
@@ -170,7 +173,7 @@ def _fits_title(name: str, number: int) -> str:
 
 
 def _fits_unit(unit: str) -> str:
-    """The standard has no "1/d", only "d-1"."""
+    """Return a unit as FITS writes it. The standard has no "1/d", only "d-1"."""
     unit = "AU" if unit == "au" else unit
     return _ascii(re.sub(r"^1/(\w+)$", r"\1-1", unit.translate(_FITS_SPELLINGS)))
 
@@ -186,5 +189,8 @@ def _fits_cells(column: Column) -> np.ndarray:
 
 
 def _ascii(cell: object) -> str:
-    """FITS holds printable ASCII alone, so anything else is spelt as Python escapes it: \\xe9."""
+    """Return text that FITS can hold.
+
+    FITS holds printable ASCII alone, so anything else is spelt as Python escapes it: \xe9.
+    """
     return "" if cell is None else re.sub("[^ -~]", lambda found: ascii(found[0])[1:-1], str(cell))

@@ -77,7 +77,7 @@ class Console(WarningPrinter):
 
 
 def tell(text: str) -> None:
-    """One line on standard error, which is folded only for a terminal."""
+    """Print one line on standard error, which is folded only for a terminal."""
     line = printable(text)
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
@@ -101,7 +101,10 @@ def _duration(seconds: float) -> str:
 
 
 def _start_bar() -> Any:
-    """Its spinner turns from a thread, and so also through a step that has nothing to count."""
+    """Start a progress bar on standard error.
+
+    Its spinner turns from a thread, and so also through a step that has nothing to count.
+    """
     from rich import console, progress
 
     bar = progress.Progress(

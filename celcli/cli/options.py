@@ -32,7 +32,7 @@ def overwrite(what: str = "Replace the output if it exists.") -> Decorator:
 
 
 def report_on(source: object) -> list[object]:
-    """The command to try next, on a result or a folder of them."""
+    """Return the command to try next, on a result or a folder of them."""
     path = Path(str(source))
     return ["report", path, "-o", path / "report.html" if path.is_dir() else f"{path.stem}.html"]
 

@@ -46,7 +46,10 @@ class SampleOptions:
     moves: str = "auto"
 
     def walkers_for(self, parameters: int) -> int:
-        """Each half of the ensemble must span the space, and is best a whole number of vectors."""
+        """Return the number of walkers for so many free parameters.
+
+        Each half of the ensemble must span the space, and is best a whole number of vectors.
+        """
         return self.walkers or max(32, 16 * (parameters // 8 + 1))
 
 
@@ -73,7 +76,10 @@ class Config:
 
 
 def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int = 1, is_file: bool = True) -> Config:
-    """`files` is the number of data files, which the parameters of `offsets` depend on."""
+    """Read and check a config's text, after applying the overrides.
+
+    `files` is the number of data files, which the parameters of `offsets` depend on.
+    """
     tree = _parse_root(text, name, is_file)
     root = tree.mapping("the config", SECTIONS)
     name_the_mean(root, name)
@@ -108,7 +114,10 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
 
 
 def _for_orbits(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
-    """A series that a Keplerian is plainly meant for holds velocities. Beside an orbit, so does a column named so."""
+    """Tell an entry whether the model's orbits make its values velocities.
+
+    A series that a Keplerian is plainly meant for holds velocities. Beside an orbit, so does a column named so.
+    """
     seeing = [part for part in model.mean if part.part.observables]
     own = [part for part in seeing if is_alone or entry.name in part.series]
     if own and not entry.data.stated_kind and all(part.part.observables == (Observable.VELOCITY,) for part in own):
@@ -148,7 +157,10 @@ def _part_names(root: Mapping[str, Node]) -> set[str]:
 
 
 def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) -> tuple[str, ...]:
-    """A part that `--set` has removed is no longer asked for."""
+    """Return the names under `answer`, each of which must be a parameter's.
+
+    A part that `--set` has removed is no longer asked for.
+    """
     names = tuple(name for name in node.texts("answer") if name.partition(".")[0] not in removed)
     for name in names:
         # A label of a split is known only from the data.
@@ -164,7 +176,7 @@ def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) 
 
 
 def _read_section(section: Node, what: str, keys: Mapping[str, Key]) -> dict[str, Any]:
-    """The values of the keys that are neither empty nor `auto`."""
+    """Return the values of the keys that are neither empty nor `auto`."""
     given = section.mapping(what, keys).items()
     return {key: keys[key].read(node, f"{what}.{key}") for key, node in given if node.value not in (None, "auto")}
 

@@ -58,7 +58,7 @@ def read_data_options(section: Node) -> DataOptions:
 
 
 def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
-    """Those under `series`, or else one for all the data."""
+    """Return the entries under `series`, or else one for all the data."""
     if isinstance(section.value, list | str):
         section.fail("series must give each a name, as in 'series: {tess: {files: \"tess*.fits\"}}'.")
     entries: list[Entry] = []
@@ -78,7 +78,10 @@ def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
 
 
 def _with_keys(shared: DataOptions, keys: Mapping[str, Node], section: str) -> DataOptions:
-    """What is shared gives way where it cannot hold for this kind of value."""
+    """Return the shared options with a section's own keys applied.
+
+    What is shared gives way where it cannot hold for this kind of value.
+    """
     own = {key: DATA_KEYS[key].read(node, f"{section}.{key}") for key, node in keys.items() if node.value is not None}
     options = replace(replace(shared, **own), select={**shared.select, **own.get("select", {})})
     if options.split == INDICATORS:

@@ -15,7 +15,10 @@ _SOLAR = {"star.mass": "solMass", "star.radius": "solRad"}
 
 
 def holds_data(mapping: Mapping[Any, Any]) -> bool:
-    """No key at the top of a config takes a table, or a list of numbers."""
+    """Return whether a mapping is data and no config.
+
+    No key at the top of a config takes a table, or a list of numbers.
+    """
     return any(
         not isinstance(value, Mapping) and (is_dataset(value) or _is_numbers(value)) for value in mapping.values()
     )
@@ -27,7 +30,7 @@ def _is_numbers(value: Any) -> bool:
 
 
 def as_yaml(value: Any, name: str, key: str = "") -> str:
-    """With a `key`, it is that key's value, on one line as `--set` takes it."""
+    """Write a dictionary's value as YAML. With a `key`, it is that key's value, on one line as `--set` takes it."""
     counter = count()
 
     def plain(item: Any, path: tuple[str, ...]) -> Any:

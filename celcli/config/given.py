@@ -34,7 +34,10 @@ def read_config(config: GivenConfig, overrides: Sequence[str] = (), files: int =
 
 
 def config_text(config: GivenConfig, name: str = "config") -> ConfigText:
-    """`name` is for one that is no file: a dictionary, or lines of YAML such as `init` gives."""
+    """Return the text of a config that is given in any form.
+
+    `name` is for one that is no file: a dictionary, or lines of YAML such as `init` gives.
+    """
     if is_text(config):
         return ConfigText(name, str(config), is_file=False)
     if isinstance(config, str | os.PathLike):

@@ -34,12 +34,18 @@ def either(*schemas: Schema) -> Schema:
 
 
 def one_of(*words: str) -> Schema:
-    """An editor offers the list. The pattern lets capitals pass, as the reader does."""
+    """Return the schema of a choice among words.
+
+    An editor offers the list. The pattern lets capitals pass, as the reader does.
+    """
     return either({"enum": list(words)}, {"type": "string", "pattern": f"^\\s*({any_case('|'.join(words))})\\s*$"})
 
 
 def any_case(pattern: str) -> str:
-    """JSON Schema has no flag for it. The pattern may have escapes, but no letters in brackets."""
+    """Return a pattern that matches in either letter case.
+
+    JSON Schema has no flag for it. The pattern may have escapes, but no letters in brackets.
+    """
     return re.sub(r"\\.|[A-Za-z]", lambda x: x[0] if len(x[0]) > 1 else f"[{x[0].lower()}{x[0].upper()}]", pattern)
 
 
@@ -69,7 +75,7 @@ def mapping(properties: Mapping[str, Schema], others: Schema | bool = False) -> 
 
 
 def section(keys: Mapping[str, Key], *always: Schema) -> Schema:
-    """Any key may be left empty, or hold one of `always`."""
+    """Return the schema of a section with these keys. Any key may be left empty, or hold one of `always`."""
     return mapping(
         {name: {"description": key.meaning} | either(key.schema, EMPTY, *always) for name, key in keys.items()}
     )

@@ -46,7 +46,7 @@ _UNITS = {
 
 
 def units_of(dimension: Dimension, data_unit: str = "raw") -> Mapping[str, float]:
-    """The units that a number of this dimension may carry, and their sizes."""
+    """Return the units that a number of this dimension may carry, and their sizes."""
     if dimension is Dimension.VALUE and data_unit in UNIT_SCALES:
         return {unit: UNIT_SCALES[data_unit] / UNIT_SCALES[unit] for unit in ("ppt", "ppm")}
     return METRES_A_SECOND if dimension is Dimension.VALUE and data_unit == "m/s" else _UNITS.get(dimension, {})
@@ -81,7 +81,7 @@ def read_number(node: Node, what: str, units: Mapping[str, float] | None = None,
 
 
 def read_days(text: str, option: str) -> float:
-    """A length of time from the command line."""
+    """Read a length of time from the command line."""
     return read_number(Node(text, option), "the value", _DAYS)
 
 

@@ -93,13 +93,19 @@ def _has_series(root: dict[str, Node]) -> bool:
 
 
 def _enter(entries: dict[str, Node], step: str) -> dict[str, Node]:
-    """A parameter's name leaves out `factors` and `response`, so a step that names one of theirs goes through them."""
+    """Return the entries among which a step of a path is to be found.
+
+    A parameter's name leaves out `factors` and `response`, so a step that names one of theirs goes through them.
+    """
     inner = (entries[key].value for key in ("factors", "response") if key in entries)
     return next((own for own in inner if isinstance(own, dict) and step in own), entries)
 
 
 def _list_in_response(term: dict[str, Node], series: str, place: str) -> None:
-    """A series that `others` stood for keeps what that gave it."""
+    """Give a series an entry of its own in a term's response.
+
+    A series that `others` stood for keeps what that gave it.
+    """
     response = _entries_of(term.setdefault("response", Node(None, place)))
     response.setdefault(series, deepcopy(response.get(OTHERS, Node(None, place))))
 

@@ -42,7 +42,7 @@ def name_the_mean(root: dict[str, Node], place: str) -> None:
 
 
 def _is_a_setting(entries: Mapping[str, Node]) -> bool:
-    """A part may be named like a prior, as `beta` is."""
+    """Return whether these entries are a prior, and not named parts. A part may be named like a prior, as `beta` is."""
     return any(key in SETTING_KEYS and "type" not in _keys(node) for key, node in entries.items())
 
 
@@ -65,7 +65,7 @@ class _Reader:
     def parts(
         self, node: Node, section: str, role: str, types: Mapping[str, type[Part]], whole: PartSpec | None = None
     ) -> tuple[PartSpec, ...]:
-        """`whole` is the product whose factors these are."""
+        """Read the named parts of a section. `whole` is the product whose factors these are."""
         prefix = f"{whole.name}." if whole else ""
         if isinstance(node.value, list | str) or "type" in _keys(node):
             example = next(name for name in ("sho", "constant") if name in types)
@@ -130,7 +130,10 @@ class _Reader:
         return settings
 
     def _unit(self, series: Sequence[str]) -> str:
-        """The `data.unit` of these series, if they have one in common. A name that is no entry's comes of a split."""
+        """Return the `data.unit` of these series, if they have one in common.
+
+        A name that is no entry's comes of a split.
+        """
         is_split = not {entry.name for entry in self.entries}.issuperset(series)
         units = {x.data.unit for x in self.entries if x.name in series or not series or (is_split and x.data.split)}
         return units.pop() if len(units) == 1 else "raw"
@@ -186,7 +189,7 @@ class _Reader:
 
 
 def _is_a_series(node: Node, known: Mapping[str, Parameter], is_expected: bool) -> bool:
-    """Whether a key of a part holds the settings of a copy. A band may be named `b`, like a parameter."""
+    """Return whether a key of a part holds the settings of a copy. A band may be named `b`, like a parameter."""
     inner = set(_keys(node))
     if inner and inner <= set(SETTING_KEYS):
         return False
@@ -219,7 +222,7 @@ def _check_copy(
 
 
 def option_key(option: dataclasses.Field[Any]) -> Key:
-    """Of a field that shapes a part."""
+    """Return the config key of a field that shapes a part."""
     meaning, whole = option.metadata["meaning"], integer_key("", 0, _LARGEST_OPTION)
     if option.type is bool:
         return Key(meaning, _read_switch, either(SWITCH, EMPTY))

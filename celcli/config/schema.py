@@ -84,7 +84,10 @@ def _variants(kind: type[Part]) -> Iterator[Part]:
 
 
 def _parameters(kind: type[Part]) -> Schema:
-    """Those that the options add are known by their stems. A regressor may have any name."""
+    """Return the schema of the parameters of a type of part.
+
+    Those that the options add are known by their stems. A regressor may have any name.
+    """
     found = {x.name: x for part in _variants(kind) for files in (1, 2) for x in part.parameters(files)}
     stems = (_NUMBERED.fullmatch(name) for name in found if name not in {x.name for x in kind.PARAMETERS})
     patterns = {
@@ -95,7 +98,10 @@ def _parameters(kind: type[Part]) -> Schema:
 
 
 def _keys(kind: type[Part], has_copies: bool) -> Schema:
-    """With copies, any key may name a series, even one that a parameter has."""
+    """Return the schema of all the keys of a type of part.
+
+    With copies, any key may name a series, even one that a parameter has.
+    """
     own, copy = _parameters(kind), _reference(f"copy.{kind.type}")
     names = (
         {"type": "string"}
@@ -125,7 +131,10 @@ def _keys(kind: type[Part], has_copies: bool) -> Schema:
 
 
 def _part(types: Mapping[str, type[Part]], is_factor: bool = False) -> Schema:
-    """A factor has copies if its product has, which cannot be seen from within it."""
+    """Return the schema of a part of any of these types.
+
+    A factor has copies if its product has, which cannot be seen from within it.
+    """
     cases = []
     for word in types:
         plain, copied = _reference(f"part.{word}"), _reference(f"parts.{word}")

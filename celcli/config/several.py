@@ -17,7 +17,7 @@ _OF_A_MODEL = frozenset(("kernel", "mean"))
 
 
 def split_configs(inputs: Sequence[Any]) -> tuple[list[ConfigText], list[Any]]:
-    """The configs among a command's inputs, and the rest. A dictionary of configs names them."""
+    """Return the configs among a command's inputs, and the rest. A dictionary of configs names them."""
     named: list[tuple[str, Any]] = []
     others = []
     for item in inputs:
@@ -53,7 +53,10 @@ def with_foreign_parts(configs: Sequence[ConfigText], files: int) -> tuple[Confi
 
 
 def parse_configs(configs: Sequence[ConfigText], overrides: Sequence[str], files: int) -> list[Config]:
-    """Each takes every override if all can: one may add a part, or mend a config that is not valid without it."""
+    """Parse several configs under one list of overrides.
+
+    Each takes every override if all can: one may add a part, or mend a config that is not valid without it.
+    """
     try:
         return [config.parse(overrides, files) for config in configs]
     except CelcliError:

@@ -14,7 +14,7 @@ def _paths() -> dict[str, Path]:
 
 
 def list_templates() -> dict[str, str]:
-    """Each ready config's name, and its first line, which says what it is for."""
+    """Return each ready config's name, and its first line, which says what it is for."""
     return {name: read_template(name).partition("\n")[0].lstrip("# ") for name in _paths()}
 
 

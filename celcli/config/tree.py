@@ -42,7 +42,7 @@ class Node:
         return "empty" if self.value is None else "a list" if isinstance(self.value, list) else "a mapping"
 
     def mapping(self, what: str, keys: Collection[str] | None = None) -> dict[str, "Node"]:
-        """The entries, which must be among `keys` if those are given. An empty node has none."""
+        """Return the entries, which must be among `keys` if those are given. An empty node has none."""
         if self.value is None:
             return {}
         if not isinstance(self.value, dict):
@@ -59,7 +59,7 @@ class Node:
         return self.value
 
     def texts(self, what: str) -> tuple[str, ...]:
-        """One value, or a list of one or more. An empty node has none."""
+        """Return one value, or a list of one or more. An empty node has none."""
         if self.value == []:
             self.fail(f"{what} is an empty list. Give one or more values, or leave it out.")
         items = self.value if isinstance(self.value, list) else [] if self.value is None else [self]

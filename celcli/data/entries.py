@@ -22,7 +22,7 @@ from celcli.files import stem_of
 
 
 def assign_files(given: Sequence[Dataset], entries: Sequence[Entry]) -> list[list[Entry]]:
-    """The entries that take each file. Those with `files: auto` may take what no other does.
+    """Return the entries that take each file. Those with `files: auto` may take what no other does.
 
     Data in memory that are given under an entry's name take the place of its `files`.
     """
@@ -53,8 +53,10 @@ def assign_files(given: Sequence[Dataset], entries: Sequence[Entry]) -> list[lis
 
 
 def rows_for(entry: Entry, table: Table, entries: Sequence[Entry]) -> Mask:
-    """All but those that another entry takes for indicators. Where entries with `files: auto` vie for a table, only
-    those that hold this one's kind of value."""
+    """Mark the rows that an entry takes: all but those that another entry takes for indicators.
+
+    Where entries with `files: auto` vie for a table, only those that hold this one's kind of value.
+    """
     rows, plain = np.ones(table.rows, bool), [x for x in entries if x.data.split != INDICATORS]
     if entry not in plain:
         return rows
@@ -82,7 +84,10 @@ def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Se
 
 
 def _takes(entry: Entry, path: str) -> bool:
-    """A pattern is held against the name, or against as many of the last folders as it has itself."""
+    """Return whether an entry's `files` take this file.
+
+    A pattern is held against the name, or against as many of the last folders as it has itself.
+    """
     parts = PurePath(path).parts
     for pattern in map(PurePath, entry.files):
         ending = str(PurePath(*parts[-len(pattern.parts) :]))
@@ -92,7 +97,7 @@ def _takes(entry: Entry, path: str) -> bool:
 
 
 def name_series(pieces: Sequence[Points], entries: Sequence[Entry]) -> dict[str, list[Points]]:
-    """The pieces of each series, by its name."""
+    """Return the pieces of each series, by its name."""
     members: dict[tuple[str, str], list[Points]] = {}
     for entry in entries:
         own = [piece for piece in pieces if piece.entry is entry and piece.keep.any()]
@@ -110,7 +115,10 @@ def name_series(pieces: Sequence[Points], entries: Sequence[Entry]) -> dict[str,
 
 
 def series_names(pairs: Sequence[tuple[str, str]], entries: Sequence[Entry]) -> list[str]:
-    """For each entry's name and label. If one of its labels is ambiguous, that name leads them all: rv_HARPS."""
+    """Return a series' name for each entry's name and label.
+
+    If one of its labels is ambiguous, that name leads them all: rv_HARPS.
+    """
     labels = {entry.name: [label for owner, label in pairs if owner == entry.name] for entry in entries}
     uses = Counter([*(label for _, label in pairs), *(name for name, own in labels.items() if own != [name])])
     ambiguous = {entry for entry, label in pairs if label and uses[label] > 1}

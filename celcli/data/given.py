@@ -25,7 +25,10 @@ Dataset: TypeAlias = str | Path | InMemory
 
 
 def datasets(given: Sequence[Any]) -> list[Dataset]:
-    """What has no name of its own is `data`, or among several `data1`, `data2` and so on."""
+    """Return the data as a flat list of files and of data in memory.
+
+    What has no name of its own is `data`, or among several `data1`, `data2` and so on.
+    """
     items, found = [pair for item in given for pair in _members(item)], list[Dataset]()
     counts, seen = Counter(key for key, _ in items), Counter[str]()
     for place, (key, item) in enumerate(items, 1):
@@ -48,7 +51,7 @@ def files_among(given: Sequence[Dataset]) -> list[str | Path]:
 
 
 def is_dataset(item: Any) -> bool:
-    """Whether it is a whole table, or several, and not one column."""
+    """Return whether it is a whole table, or several, and not one column."""
     if isinstance(item, tuple | list):
         return bool(item) and not isinstance(item[0], str) and (is_dataset(item[0]) or np.ndim(item[0]) == 1)
     if isinstance(item, np.ndarray):
@@ -61,7 +64,7 @@ def _is_file_or_dataset(item: Any) -> bool:
 
 
 def names_datasets(item: Any) -> bool:
-    """Whether it is a mapping of tables, and not one of columns."""
+    """Return whether it is a mapping of tables, and not one of columns."""
     if not (isinstance(item, Mapping) and item and all(map(_is_named, item.values()))):
         return False
     for name in item:
@@ -76,7 +79,7 @@ def _is_named(value: Any) -> bool:
 
 
 def _members(item: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """A list or a collection of tables is so many files."""
+    """Yield each dataset among what was given, with its name. A list or a collection of tables is so many files."""
     if names_datasets(item):
         if key:
             raise CelcliError(f"{key}: it holds further names. Give one star's data here, or several stars to `batch`.")

@@ -27,7 +27,7 @@ _DEFAULTS = DataOptions()
 
 
 def table_of_times(times: Any) -> Dataset | None:
-    """The file or the table that `times` is, unless it is a plain list of them."""
+    """Return the file or the table that `times` is, unless it is a plain list of them."""
     if not isinstance(times, str | os.PathLike) and not is_dataset(times):
         return None
     first, *others = datasets([times])
@@ -73,13 +73,18 @@ def read_times(path: Dataset, options: DataOptions = _DEFAULTS, system: str = ""
 
 
 def _read_given_days(table: Table, column: Column, options: DataOptions) -> Times:
-    """A list that says nothing of its zero is on the data's own, whatever `time_system` says of their files."""
+    """Read the times of a table at which to predict.
+
+    A list that says nothing of its zero is on the data's own, whatever `time_system` says of their files.
+    """
     times = read_days(table, column, replace(options, time_system=None))
     return read_days(table, column, options) if options.time_system and str(times.system) else times
 
 
 def as_days(times: Any, system: str = "") -> Floats:
-    """Plain numbers are days. A date is moved to the zero of `system` and keeps its own clock, as a file's does.
+    """Return these times as days.
+
+    Plain numbers are days. A date is moved to the zero of `system` and keeps its own clock, as a file's does.
 
     Raises TypeError or ValueError for what is none of these.
     """

@@ -41,7 +41,10 @@ class Opened:
 
 @contextmanager
 def guarded(dataset: Dataset) -> Iterator[None]:
-    """Files hold infinities and NaNs as a matter of course, so arithmetic on them warns of nothing."""
+    """Guard the reading of one dataset, and report a lack of memory as an error.
+
+    Files hold infinities and NaNs as a matter of course, so arithmetic on them warns of nothing.
+    """
     try:
         with np.errstate(all="ignore"):
             yield

@@ -152,7 +152,10 @@ def _keep_time_range(files: list[Points], time_range: tuple[float, float] | None
 
 
 def _mention_doubtful_labels(files: list[Points]) -> None:
-    """Two spellings of one instrument only cost a further offset, but a slip in `data.select` would lose rows."""
+    """Note labels that are nearly alike, and refuse a likely misspelling.
+
+    Two spellings of one instrument only cost a further offset, but a slip in `data.select` would lose rows.
+    """
     if alike := alike_labels(dict.fromkeys(file.label for file in files)):
         spellings = " and ".join(map(quoted, alike))
         files[0].notes.append(f"{spellings} are fitted as separate series; if they are one, spell them alike")
@@ -197,13 +200,19 @@ def _prepare(members: dict[str, list[Points]]) -> list[_Prepared]:
 
 
 def _scaled_with(piece: Points) -> tuple[str, str]:
-    """Each series has its own unit and median, but where each is a file, `together` can only mean across them."""
+    """Return the key that the pieces which are scaled together have in common.
+
+    Each series has its own unit and median, but where each is a file, `together` can only mean across them.
+    """
     options = piece.entry.data
     return piece.entry.name, "" if (options.split, options.normalise) == (BY_FILE, "together") else piece.label
 
 
 def _merged(prepared: list[_Prepared], regressors: list[str]) -> dict[str, Any]:
-    """Ties go by file and row, so that the points come in one order however they are split."""
+    """Return the columns of all the series, merged in order of time.
+
+    Ties go by file and row, so that the points come in one order however they are split.
+    """
     runs = [run for one in prepared for run in one.runs]
     sizes = [len(run.time) for run in runs]
     names = "time", "value", "error", "exposures"
@@ -246,7 +255,10 @@ def _source(pieces: list[Points]) -> Source:
 
 
 def _label_of(pieces: list[Points], role: str) -> str | int | None:
-    """Indicators may each have a column of their own."""
+    """Return the labels of the columns that play a role in these pieces.
+
+    Indicators may each have a column of their own.
+    """
     labels = list(dict.fromkeys(column.label for piece in pieces if (column := piece.columns[role])))
     return " + ".join(map(str, labels)) if len(labels) > 1 else next(iter(labels), None)
 

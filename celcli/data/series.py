@@ -42,7 +42,7 @@ class Series:
         return any(map(indicator_of, [(name := Name.parse(self.quantity)).key, *words_and_pairs(name)]))
 
     def is_like(self, other: "Series") -> bool:
-        """Whether one amplitude can mean the same in both."""
+        """Return whether one amplitude can mean the same in both."""
         if (self.unit, self.kind) != (other.unit, other.kind):
             return False
         if self.quantity != other.quantity and self.is_indicator and other.is_indicator:
@@ -157,7 +157,7 @@ class LightCurve:
         return self.series_rows[series[0]] if len(series) == 1 else np.flatnonzero(np.isin(self.series_index, series))
 
     def only(self, series: Sequence[int]) -> "LightCurve":
-        """The curve of the series at these ascending places."""
+        """Return the curve of the series at these ascending places."""
         if len(series) == len(self.series):
             return self
         some = self._at(self.rows_of(series))
@@ -184,7 +184,7 @@ class LightCurve:
         return replace(self._at(~drop), sources=tuple(sources))
 
     def describe_series(self) -> dict[str, dict[str, Any]]:
-        """What a report says of each."""
+        """Return what a report says of each."""
         return {
             series.name or UNNAMED: {
                 "n": len(rows),

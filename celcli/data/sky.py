@@ -9,7 +9,10 @@ _SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,3})[ :hd°]+(\d\d?)[ :m'′]+(\d\d?(?:\
 
 
 def place_of(ra: object, dec: object) -> Place | None:
-    """Plain numbers are degrees, and a right ascension in three parts is hours. None if they are no place."""
+    """Read a place on the sky.
+
+    Plain numbers are degrees, and a right ascension in three parts is hours. None if they are no place.
+    """
     east, north = _degrees(ra, 15), _degrees(dec, 1)
     return (east, north) if east is not None and north is not None and 0 <= east <= 360 and abs(north) <= 90 else None
 

@@ -57,7 +57,7 @@ def write_light_curve(
 
 
 def _value_title(curves: Sequence[LightCurve]) -> str:
-    """For the series whose options name no column."""
+    """Return the title of the values, for the series whose options name no column."""
     if scaled := [curve.unit for curve in curves if curve.unit in UNIT_SCALES]:
         return SCALED_TITLES[scaled[0]]
     if all(curve.unit == "m/s" for curve in curves):
@@ -93,7 +93,7 @@ def _named_columns(path: Path, curve: LightCurve, options: DataOptions, title: s
 
 
 def _as_magnitudes(path: Path, curve: LightCurve, size: float) -> tuple[Floats, Floats]:
-    """For a config that takes its file for magnitudes, and turns them into flux."""
+    """Return the values and errors as magnitudes, for a config that reads those and turns them into flux."""
     flux = 1 + curve.value / UNIT_SCALES[curve.unit]
     if flux.min() <= 0:
         raise CelcliError(f"{path}: the flux falls below zero, so it has no magnitude. Set data.unit to raw.")
@@ -110,7 +110,7 @@ def _with_regressors(path: Path, columns: Columns, curve: LightCurve) -> Columns
 
 
 def _stacked(blocks: Sequence[Columns]) -> Columns:
-    """One below another, but side by side where all the columns that two have in common agree."""
+    """Join blocks one below another, but side by side where all the columns that two have in common agree."""
     joined: list[Columns] = []
     for block in blocks:
         for other in joined:

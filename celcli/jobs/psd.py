@@ -48,7 +48,7 @@ def psd(
     plot: str | Path | None = None,
     **keywords: Unpack[Keywords],
 ) -> Table:
-    """The 16th, 50th and 84th percentile of the power spectrum, whole and for each term, and the periodogram.
+    """Tabulate the 16th, 50th and 84th percentile of the power spectrum, whole and for each term, and the periodogram.
 
     Args: `source` and `data` are as for `predict`, but are sampled if need be. Frequencies are in `frequency_unit`,
         "1/d" or "uHz", from `min_frequency` to `max_frequency`. They resolve every peak, unless `grid` asks for that
@@ -114,7 +114,7 @@ def _summary(result: Result, series: int, columns: dict[str, Floats]) -> dict[st
 def _frequencies(
     result: Result, series: int, size: float, limits: tuple[float | None, float | None], grid: int | None
 ) -> Floats:
-    """In cycles a day, from limits in a unit of this `size`."""
+    """Return the frequencies in cycles a day, from limits in a unit of this `size`."""
     usual = natural_range(result.problem, result.fit.theta, series)
     low, high = (default if given is None else given * size for given, default in zip(limits, usual, strict=True))
     if low >= high and len(result.curve.series) > 1:

@@ -124,7 +124,10 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
 
 
 def _require_alike(destination: Destination, options: SampleOptions, remedy: str) -> None:
-    """A chain goes on only with the walkers, the moves and the burn-in that it has."""
+    """Refuse options under which the stored chain cannot go on.
+
+    A chain goes on only with the walkers, the moves and the burn-in that it has.
+    """
     if chain := destination.stored and destination.stored.chain:
         pairs = {
             "walkers": (chain.walkers, options.walkers),

@@ -12,7 +12,7 @@ from celcli.wording import printable
 
 
 def render(template: str, **values: Any) -> str:
-    """`template` is a path within the package."""
+    """Fill a template with these values. `template` is a path within the package."""
     return _environment().get_template(template).render(**values)
 
 
@@ -32,5 +32,8 @@ def _environment() -> jinja2.Environment:
 
 
 def _visible(value: Any) -> Any:
-    """A control character could hide a name, or turn the text after it round."""
+    """Escape the control characters of a text.
+
+    A control character could hide a name, or turn the text after it round.
+    """
     return "\n".join(map(printable, value.replace("\t", "    ").splitlines())) if type(value) is str else value

@@ -87,7 +87,7 @@ def _is_of_star(result: Result, origin: Origin) -> bool:
 def holding_request(
     request: dict[str, Any], path: Path | None, overwrite: bool
 ) -> Iterator[tuple[Destination, Result | None]]:
-    """With whatever result is there, unless that is to be given up."""
+    """Lock the result file, and yield its destination with whatever result is there, unless that is to be given up."""
     with claim(path) if path else nullcontext():
         is_there = path and not overwrite and path.is_file() and path.stat().st_size
         yield Destination(path, request), _read(path) if path and is_there else None

@@ -17,7 +17,7 @@ from celcli.results.stored_model import store_model
 
 
 def describe_request(config: Config, problem: Problem) -> dict[str, Any]:
-    """`problem` holds the data as read, before any clipping."""
+    """Return what a run is asked for, by content. `problem` holds the data as read, before any clipping."""
     inits = {variable.name: variable.start for variable in problem.model.variables if variable.has_init}
     request = {
         "points": digest(problem.curve),
@@ -48,12 +48,15 @@ def _describe_data(config: Config, curve: LightCurve) -> dict[str, Any]:
 
 
 def meaning_of(curve: LightCurve) -> list[str]:
-    """The same numbers are other data as magnitudes than as fluxes."""
+    """Return the kind and the unit of each series. The same numbers are other data as magnitudes than as fluxes."""
     return [f"{series.kind} {series.unit}" for series in curve.series]
 
 
 def digest(curve: LightCurve) -> str:
-    """Series, exposures and offsets count only where there are several, so that a digest in format 1 still holds."""
+    """Return the SHA-256 of a curve's points.
+
+    Series, exposures and offsets count only where there are several, so that a digest in format 1 still holds.
+    """
     hashed = hashlib.sha256(repr(curve.exposure).encode())
     several = [column for column in (curve.series_index, curve.exposures, curve.offset_index) if np.ptp(column)]
     named = [schema.SERIES_MEANING.store(series) for series in curve.series if series.name or series.value_unit]
@@ -64,7 +67,10 @@ def digest(curve: LightCurve) -> str:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """In words. How the optimum was searched for is no difference, nor is where the files lie."""
+    """Return in words how two requests differ.
+
+    How the optimum was searched for is no difference, nor is where the files lie.
+    """
     if (old["points"], old["meaning"]) != (new["points"], new["meaning"]):
         # The default priors follow the data, so the models are not compared as well.
         found = data_differences(old, new)
@@ -76,7 +82,7 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 
 
 def data_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """Why two requests read different points."""
+    """Return why two requests read different points."""
     before, after = ({file["sha256"]: file["path"] for file in request["files"]} for request in (old, new))
     found = [
         f"the data file {path} {'has changed' if path in before.values() else 'is new'}"
@@ -100,7 +106,7 @@ def _clips(request: dict[str, Any]) -> dict[str, float | None]:
 
 
 def _parts(model: dict[str, Any]) -> dict[str, Any]:
-    """Each part, then its series and each setting of its copies, under the names that a user knows them by."""
+    """Return each part, then its series and each setting of its copies, under the names that a user knows them by."""
     parts = model["kernel"] | model["mean"] | {f"the star's {key}": x for key, x in model.get("star", {}).items()}
     for name, own in model.get("series", {}).items():
         parts[f"the series of {name}"] = own["series"] or list(own["copies"])

@@ -65,7 +65,10 @@ class Origin:
         return self.has_files_of(other)
 
     def _has_content_of(self, other: "Origin") -> bool:
-        """One file may give two names, if `data.target` overrules its own."""
+        """Return whether the files of one are among those of the other, by content alone.
+
+        One file may give two names, if `data.target` overrules its own.
+        """
         digests = [[["", digest] for _, digest in origin.files] for origin in (self, other)]
         return _are_among(*digests) or _are_among(*reversed(digests))
 
@@ -80,7 +83,10 @@ def _location(dataset: Dataset) -> str:
 
 
 def _stored_location(file: Mapping[str, str]) -> str:
-    """Format 1 kept only the path that was given. Format 2 has a pipe's name, or the form of data in memory."""
+    """Return where a stored request says that a file lay, or nothing.
+
+    Format 1 kept only the path that was given. Format 2 has a pipe's name, or the form of data in memory.
+    """
     location = file["location"] if "location" in file else location_of(file["path"])
     return location if Path(location).is_absolute() and not location.startswith(_PIPES) else ""
 

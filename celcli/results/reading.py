@@ -47,7 +47,7 @@ class _Stored(NamedTuple):
 
 
 def _upgrade_format_1(stored: _Stored) -> None:
-    """It had one series, with one exposure, and knew none of the keys that make more."""
+    """Bring format 1 to format 2. It had one series, with one exposure, and knew none of the keys that make more."""
     data, about, request, _ = stored
     size = len(data["time"])
     data |= {"series_index": np.zeros(size, np.intp), "exposure": np.full(size, float(about["exposure"]))}
@@ -58,7 +58,10 @@ def _upgrade_format_1(stored: _Stored) -> None:
 
 
 def _upgrade_format_2(stored: _Stored) -> None:
-    """It had no offsets within a series and no assumptions, and kept reasons and warnings as text."""
+    """Bring format 2 to format 3.
+
+    It had no offsets within a series and no assumptions, and kept reasons and warnings as text.
+    """
     data, about, request, run = stored
     for keys in request["data"], *request["series"].values():  # two keys had other defaults
         keys |= {"normalise": "auto"} if keys.get("normalise") == "file" else {}
@@ -113,7 +116,10 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
 
 
 def _completed(request: dict[str, Any], curve: LightCurve) -> dict[str, Any]:
-    """A key that came after the file was written had its default."""
+    """Return the request with every key that there is now.
+
+    A key that came after the file was written had its default.
+    """
     defaults = schema.REQUEST_DATA.store(DataOptions())
     series = {name: defaults | keys for name, keys in request["series"].items()}
     return {"lines": 0, "meaning": meaning_of(curve)} | request | {"data": defaults | request["data"], "series": series}

@@ -19,7 +19,7 @@ class Record:
         return {key: getattr(item, attribute) for key, attribute in self._attributes.items()}
 
     def load(self, stored: Mapping[str, Any]) -> dict[str, Any]:
-        """From JSON, or from an HDF5 group or its attributes."""
+        """Return the attributes from JSON, or from an HDF5 group or its attributes."""
         return {attribute: _native(stored[key]) for key, attribute in self._attributes.items()}
 
 

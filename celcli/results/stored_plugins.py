@@ -15,7 +15,7 @@ class PluginNeeded(CelcliError):
 
 
 def store_plugins(spec: ModelSpec) -> dict[str, Any]:
-    """By type."""
+    """Return the package and the parameters of each plug-in that a model uses, by type."""
     used = {x.part.type: x.part for x in spec.walk() if isinstance(x.part, Plugin)}
     return {
         word: {
@@ -31,7 +31,7 @@ def store_plugins(spec: ModelSpec) -> dict[str, Any]:
 
 
 def described_types(stored: Mapping[str, Any]) -> dict[str, type[Any]]:
-    """Classes that have the parameters of the plug-ins, and no formula."""
+    """Return classes that have the parameters of the plug-ins, and no formula."""
     return {
         word: type(
             word,
@@ -47,7 +47,7 @@ def described_types(stored: Mapping[str, Any]) -> dict[str, type[Any]]:
 
 
 def installed_types(stored: Mapping[str, Any], name: object) -> dict[str, type[Any]]:
-    """`name` is the result's."""
+    """Return the installed class of each stored plug-in, which must still be as it was. `name` is the result's."""
     found = {}
     for word, about in stored.items():
         if (offer := find_offer(word)) is None:

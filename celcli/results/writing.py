@@ -16,7 +16,10 @@ from celcli.wording import distinct_titles
 
 
 def encode(result: Result) -> bytes:
-    """HDF5 changed in place does not survive a kill or a full disk, so the file is built in memory."""
+    """Return the bytes of a result's file.
+
+    HDF5 changed in place does not survive a kill or a full disk, so the file is built in memory.
+    """
     with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
         file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
         file[schema.CONFIG] = result.config_text

@@ -35,17 +35,19 @@ class Block(NamedTuple):
 
 
 def exponential(variance: Values, rate: Values) -> Block:
-    """k(lag) = variance exp(-rate lag)."""
+    """Return the block of k(lag) = variance exp(-rate lag)."""
     return Block((variance,), (rate,), ())
 
 
 def oscillator(variance: Values, damping: Values, stiffness: Values, copies: int = 1) -> Block:
-    """The solution with k(0) = variance and k'(0) = 0, under, over or at critical damping."""
+    """Return the block of a damped oscillator: the solution with k(0) = variance and k'(0) = 0, under, over or at
+    critical damping.
+    """
     return Block((variance, variance * damping), (damping,), (stiffness,), copies)
 
 
 def multiply(left: Sequence[Block], right: Sequence[Block]) -> list[Block]:
-    """The product of two kernels."""
+    """Return the product of two kernels."""
     return [_multiply(a, b) for x in left for a in x.separate() for y in right for b in y.separate()]
 
 

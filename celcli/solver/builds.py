@@ -15,7 +15,7 @@ _MODULES = {"baseline": "celcli._core", "avx2": "celcli._core_avx2", "avx512": "
 
 @functools.cache
 def available_builds() -> tuple[str, ...]:
-    """The builds that are installed and that this CPU can run, fastest last."""
+    """Return the builds that are installed and that this CPU can run, fastest last."""
     return tuple(name for name in _core.instruction_sets() if importlib.util.find_spec(_MODULES[name]))
 
 

@@ -50,7 +50,7 @@ def find_nodes(lag: Floats) -> Nodes:
 
 
 def degree_for(reach: float) -> int:
-    """Of the polynomial that is exact where a remainder times the kernel's fastest rate is `reach`."""
+    """Return the degree of polynomial that is exact where a remainder times the kernel's fastest rate is `reach`."""
     degree, error = 0, reach
     while error > TABLE_TOLERANCE and degree <= TABLE_DEGREE:
         degree += 1

@@ -33,20 +33,20 @@ class Generator:
             start += 1 << order
 
     def _entries(self, kernel: Floats) -> tuple[Floats, Floats]:
-        """The diagonal (rank, walkers), and each state's entry for each partner (levels, rank, walkers)."""
+        """Return the diagonal (rank, walkers), and each state's entry for each partner (levels, rank, walkers)."""
         damping, twist = np.zeros((2, self.atoms + 2, kernel.shape[1]))
         damping[: self.atoms], twist[-2] = kernel[self.rank : self.rank + self.atoms], 1
         twist[: self._pairs] = damping[: self._pairs] ** 2 - kernel[self.rank + self.atoms :]
         return -damping[self._damping].sum(axis=0), twist[self._coupling]
 
     def derivatives(self, kernel: Floats) -> tuple[Floats, Floats]:
-        """F' u and F v."""
+        """Return F' u and F v."""
         (diagonal, coupling), v = self._entries(kernel), kernel[: self.rank]
         of_u = diagonal * self.u + self.u[self._partner].sum(axis=0) * (1 - self.u)  # a head is below every partner
         return of_u, diagonal * v + (coupling * v[self._partner]).sum(axis=0)
 
     def matrix(self, kernel: Floats) -> Floats:
-        """Of shape (walkers, rank, rank)."""
+        """Return F, of shape (walkers, rank, rank)."""
         (diagonal, coupling), states = self._entries(kernel), np.arange(self.rank)
         out = np.zeros((kernel.shape[1], self.rank, self.rank))
         out[:, states, states] = diagonal.T

@@ -63,7 +63,9 @@ class Likelihood:
         *,
         seen: Sequence[Seen] = (),
     ) -> Floats:
-        """`linear` has each series' white variance, then an offset, then the weights of the design.
+        """Return ln L for each walker.
+
+        `linear` has each series' white variance, then an offset, then the weights of the design.
 
         The mean is offset + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`.
         """
@@ -114,12 +116,12 @@ class Likelihood:
 
 
 def _is_one_order(offsets: Floats) -> bool:
-    """Whether all the terms shift each series alike, but for rounding."""
+    """Return whether all the terms shift each series alike, but for rounding."""
     return offsets.shape[1] == 1 or not (np.ptp(offsets, axis=1) > _ROUNDING * np.abs(offsets).max(axis=(0, 1))).any()
 
 
 def _alike(offsets: Floats, walkers: Integers, near: float) -> Iterator[Integers]:
-    """The walkers in groups, within which no offset differs by more than `near`."""
+    """Yield the walkers in groups, within which no offset differs by more than `near`."""
     own = offsets[:, :, walkers].reshape(-1, len(walkers))
     widest = own[np.argmax(np.ptp(own, axis=1))]
     if np.ptp(widest) <= near:
@@ -132,7 +134,7 @@ def _alike(offsets: Floats, walkers: Integers, near: float) -> Iterator[Integers
 
 @functools.cache
 def _pool(size: int, process: int) -> "ThreadPoolExecutor":
-    """One pool for each `process`, as threads do not survive a fork."""
+    """Return one pool for each `process`, as threads do not survive a fork."""
     from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(size)

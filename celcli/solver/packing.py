@@ -47,7 +47,7 @@ class Packing:
         return core.Layout(self.orders, self.series if self._responses else 0, track)
 
     def pack(self, walkers: int, blocks: Sequence[Block], seen: Sequence[Seen], further: Sequence[Values]) -> Floats:
-        """A column for each walker: `rows` rows for the layout, and then the `further`."""
+        """Return a column for each walker: `rows` rows for the layout, and then the `further`."""
         out = np.empty((self.rows + len(further), walkers))
         for index, value in enumerate(further, self.rows):
             out[index] = value
@@ -60,18 +60,18 @@ class Packing:
         return out
 
     def vectors(self, coefficients: Floats) -> Floats:
-        """Each series' u, and then its v: a view of shape (2, series, rank, walkers)."""
+        """Return each series' u, and then its v: a view of shape (2, series, rank, walkers)."""
         rows = coefficients[self._shared : self._shared + 2 * self.series * self.rank]
         return rows.reshape(2, self.series, self.rank, coefficients.shape[1])
 
     def offsets(self, coefficients: Floats) -> Floats:
-        """What is added to each series' times: a view of shape (series, tracks, walkers)."""
+        """Return what is added to each series' times: a view of shape (series, tracks, walkers)."""
         rows = coefficients[self.rows - self.series * self.tracks : self.rows]
         return rows.reshape(self.series, self.tracks, coefficients.shape[1])
 
 
 def variance_seen(blocks: Sequence[Block], seen: Seen, walkers: int) -> Floats:
-    """k(0) of one process in one series, for each walker."""
+    """Return k(0) of one process in one series, for each walker."""
     if seen.is_plain:
         return sum((one.weights[0] for block in blocks for one in block.separate()), np.zeros(walkers)).reshape(walkers)
     packing = Packing(blocks, [seen])

@@ -109,7 +109,7 @@ class Process:
         return self._shifted.schedule.queries(query - self.time[0] + shift, channel)
 
     def _sorted(self, x: Floats) -> Floats:
-        """In the order that the lags give the points."""
+        """Return the rows in the order that the lags give the points."""
         return x[self._shifted.order] if self._shifted else x
 
     def _restored(self, x: Floats) -> Floats:

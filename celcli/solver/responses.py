@@ -28,7 +28,7 @@ class Response(NamedTuple):
     width: Values = None  # of an exponential transfer function, which begins at lag - width
 
     def power(self, frequency: Floats) -> Values:
-        """What it multiplies a spectrum by."""
+        """Return what the response multiplies a spectrum by."""
         gain, slope, width = (
             usual if x is None else x for x, usual in zip(self[:2] + self[3:], (1, 0, 0), strict=True)
         )
@@ -118,7 +118,10 @@ class Responses:
             vectors[0][:, states], vectors[1][:, states] = read, written
 
     def _place(self, delay: Floats, offsets: Floats) -> None:
-        """Each process may count its time from anywhere. So that is chosen to agree with those before it."""
+        """Write the offset in time of each series on each track.
+
+        Each process may count its time from anywhere. So that is chosen to agree with those before it.
+        """
         usual = np.zeros(offsets[:, 0].shape)
         for track, (p, members, new) in enumerate(self._chain):
             anchor = next((s for s in members if s not in new), members[0])
@@ -131,7 +134,10 @@ class Responses:
 
 
 def _chained(members: dict[int, list[int]]) -> list[tuple[int, list[int], list[int]]]:
-    """Each process, its series, and those of them that no earlier one has. Where it can, each meets an earlier one."""
+    """Return each process, its series, and those of them that no earlier one has.
+
+    Where it can, each meets an earlier one.
+    """
     left, placed, chain = dict(members), set[int](), []
     while left:
         p = next((p for p, own in left.items() if placed.intersection(own)), next(iter(left)))
@@ -141,7 +147,7 @@ def _chained(members: dict[int, list[int]]) -> list[tuple[int, list[int], list[i
 
 
 def _solved(matrix: Floats, width: Floats, x: Floats) -> Values:
-    """inverse(1 + width matrix) x, or infinity for a walker that has no inverse."""
+    """Return inverse(1 + width matrix) x, or infinity for a walker that has no inverse."""
     system = np.eye(len(x)) + width[:, None, None] * matrix
     if len(x) == 1:
         return x / system[:, 0, 0]
@@ -151,7 +157,10 @@ def _solved(matrix: Floats, width: Floats, x: Floats) -> Values:
 
 
 def _read_through(matrix: Floats, u: Floats, width: Floats) -> tuple[Floats, Floats]:
-    """The width as it is used, and A' u. A state's size goes with the rates, so each is measured against B' u."""
+    """Return the width as it is used, and A' u.
+
+    A state's size goes with the rates, so each is measured against B' u.
+    """
     transposed = matrix.transpose(0, 2, 1)
     used, scale = width, np.abs(u) + np.abs(_solved(transposed, -width, u))
     for nudge in _NUDGES:

@@ -12,7 +12,10 @@ from celcli.solver.schedule import Schedule
 
 
 def as_bins(frequency: Floats, width: Floats | float = 0.0) -> Floats:
-    """Both are in radians a cadence. A peak that is narrower than its bin is blurred to the bin's width."""
+    """Return these frequencies and widths as the core takes its bins.
+
+    Both are in radians a cadence. A peak that is narrower than its bin is blurred to the bin's width.
+    """
     return np.column_stack(np.broadcast_arrays(2 * np.sin(frequency / 2) ** 2, width**2 / 3))
 
 
@@ -44,13 +47,13 @@ class SampledSpectrum:
         return Atoms(coefficients[self._heads], coefficients[rank : rank + count], coefficients[rank + count : -1])
 
     def at(self, coefficients: Floats, bins: Floats) -> Floats:
-        """Of shape (bins, walkers)."""
+        """Return the spectrum in these bins, of shape (bins, walkers)."""
         out = np.empty((len(bins), coefficients.shape[1]))
         self._core.sampled_spectrum(*self._structure, coefficients, self._cadence, bins, out)
         return out
 
     def sums(self, coefficients: Floats, bins: Floats, weights: Floats) -> Floats:
-        """Of ln S, 1 / S and S over the bins, by `weights` (sums, bins, 3): (sums, walkers).
+        """Return the sums of ln S, 1 / S and S over the bins, by `weights` (sums, bins, 3): (sums, walkers).
 
         A walker whose spectrum is not positive gets NaN.
         """

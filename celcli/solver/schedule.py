@@ -14,7 +14,7 @@ _FARTHEST = 1e150  # the core refuses a walker with a larger coefficient
 
 
 def by_end(time: Floats, exposure: Floats) -> Integers:
-    """The order in which a schedule takes its points."""
+    """Return the order in which a schedule takes its points."""
     return np.argsort(time + exposure / 2, kind="stable")
 
 
@@ -40,7 +40,7 @@ class Schedule:
         self.compiled = self.core.Schedule(*described, self._first_overlaps())
 
     def lags(self) -> Floats:
-        """From the end of each extent to the end of the next."""
+        """Return the time from the end of each extent to the end of the next."""
         return np.diff(self.time) + np.diff(self._extent[self.channel]) / 2
 
     def queries(self, time: Floats, channel: NDArray[np.intc]) -> Any:
@@ -51,7 +51,7 @@ class Schedule:
         return self.core.Queries(np.ascontiguousarray(time), channel, before, last, *orders)
 
     def shifted(self, offsets: Floats) -> "Shifted":
-        """One schedule that serves all these offsets, of shape (series, tracks, walkers).
+        """Return one schedule that serves all these offsets, of shape (series, tracks, walkers).
 
         They are overwritten with what it leaves of each.
         """

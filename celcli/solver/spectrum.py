@@ -11,7 +11,7 @@ _ROUNDING = 1e-11  # of the parts' summed magnitudes: how far below zero a valid
 
 
 def spectrum(blocks: Sequence[Block], frequency: Floats) -> Floats:
-    """The one-sided density for each cycle a day, whose integral over frequency is k(0).
+    """Return the one-sided density for each cycle a day, whose integral over frequency is k(0).
 
     `frequency` has shape (F, 1) or (F, walkers), and the answer the shape that broadcasts with the blocks.
     """
@@ -20,14 +20,14 @@ def spectrum(blocks: Sequence[Block], frequency: Floats) -> Floats:
 
 
 def resonances(blocks: Sequence[Block], walkers: int) -> tuple[Floats, Floats]:
-    """The frequency and half-width of each peak, in cycles a day, with shape (peaks, walkers)."""
+    """Return the frequency and half-width of each peak, in cycles a day, with shape (peaks, walkers)."""
     rates = [np.broadcast_to(rate, walkers) for one in _separate(blocks) for rate in _eigenvalues(one)]
     stacked = np.array(rates, dtype=complex).reshape(len(rates), walkers) / (2 * np.pi)
     return np.abs(stacked.imag), np.abs(stacked.real)
 
 
 def has_valid_spectrum(blocks: Sequence[Block], walkers: int) -> Mask:
-    """Whether the whole spectrum is nowhere negative, for each walker.
+    """Return whether the whole spectrum is nowhere negative, for each walker.
 
     It can change sign only at its zeros, so it is tested between them, and about every peak besides.
     """
@@ -44,7 +44,7 @@ def _separate(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _density(block: Block, omega: Floats) -> Floats:
-    """4 Re[u' inverse(i omega - F) v]."""
+    """Return 4 Re[u' inverse(i omega - F) v]."""
     damping, squared = block.damping[0], omega**2
     if block.order == 0:
         return 4 * block.weights[0] * damping / (damping**2 + squared)
@@ -76,7 +76,7 @@ def _eigenvalues(block: Block) -> list[Values]:
 
 
 def _zeros(blocks: Sequence[Block], walkers: int) -> Floats:
-    """Angular frequencies among which are the spectrum's zeros, with shape (rank, walkers).
+    """Return angular frequencies among which are the spectrum's zeros, with shape (rank, walkers).
 
     The spectrum is a' inverse(omega^2 + F^2) v with a = -4 F' u. Its zeros in omega^2 are eigenvalues of
     -F^2 once v is projected out along a.

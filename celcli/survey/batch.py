@@ -106,7 +106,7 @@ def _check_options(
 
 
 def _split(inputs: Sequence[GivenConfig | Data]) -> tuple[list[ConfigText], list[tuple[str, Dataset]]]:
-    """Each of the data comes with its star's name, if a dictionary gives one."""
+    """Part the inputs into configs and data. Each of the data comes with its star's name, if a dictionary gives one."""
     configs, targets = split_configs(inputs)
     if not configs:
         raise CelcliError("no config was given. Name one that ends in .yaml or .yml; 'celcli init' writes one.")
@@ -118,7 +118,7 @@ def _split(inputs: Sequence[GivenConfig | Data]) -> tuple[list[ConfigText], list
 
 
 def _work_through(missing: list[Task], total: int, pool: Pool, listener: Listener) -> int:
-    """Returns how many failed."""
+    """Run the missing tasks, and return how many failed."""
     # All are marked first, so that whenever the run is killed, no older result passes for current.
     for task in missing:
         task.record().save(task.result)
@@ -133,7 +133,7 @@ def _work_through(missing: list[Task], total: int, pool: Pool, listener: Listene
 
 
 def _write_catalogue(path: Path, tasks: list[Task], listener: Listener) -> dict[str, Any]:
-    """Returns what the report says of its rows."""
+    """Write the catalogue, and return what the report says of its rows."""
     counts: Counter[str] = Counter()
     failures: list[dict[str, str]] = []
     of_all: list[str] = []

@@ -59,7 +59,7 @@ def _record_path(result: Path) -> Path:
 
 
 def stamp(path: str | Path) -> list[int] | None:
-    """What changes whenever a file does, and is had without reading it."""
+    """Return what changes whenever a file does, and is had without reading it."""
     try:
         found = Path(path).stat()
     except (OSError, ValueError):
@@ -81,7 +81,7 @@ def is_batch_folder(folder: Path) -> bool:
 
 
 def result_names(folder: Path) -> set[str]:
-    """The results that a folder holds, and those that a batch has yet to make there."""
+    """Return the results that a folder holds, and those that a batch has yet to make there."""
 
     def names(where: Path) -> Iterator[str]:
         return (path.name for path in where.iterdir() if not path.name.startswith("."))
@@ -97,5 +97,8 @@ def is_catalogue(path: Path) -> bool:
 
 
 def check_catalogue_path(path: Path, inputs: list[str | Path], overwrite: bool) -> None:
-    """An earlier catalogue can be made again, so it is replaced unasked. No other file is."""
+    """Refuse to write a catalogue over another kind of file.
+
+    An earlier catalogue can be made again, so it is replaced unasked. No other file is.
+    """
     check_output(path, inputs, overwrite=overwrite or is_catalogue(path))

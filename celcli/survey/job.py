@@ -56,7 +56,7 @@ class Job:
         return replace(origin, target=target.name if is_mission_id(target.name) else None)
 
     def configs_for(self, target: Target) -> list[Config]:
-        """With the star's own settings, and a seed made of the config's seed and the star's name."""
+        """Return the configs with the star's own settings, and a seed made of the config's seed and the star's name."""
         overrides = [*self.overrides, *(f"{key}={value}" for key, value in target.settings.items())]
         try:
             configs = [config.parse(overrides, len(target.files)) for config in self.configs]
@@ -78,7 +78,7 @@ def digest(value: object) -> str:
 def plan_jobs(
     kind: str, given: Sequence[ConfigText], overrides: Sequence[str], option: Any, targets: Sequence[Target]
 ) -> list[Job]:
-    """Raises for whatever would fail every star alike."""
+    """Return the jobs of a batch, or raise an error for whatever would fail every star alike."""
     files = max(len(target.files) for target in targets)
     _require_distinct_stems(given)
     configs = with_foreign_parts(given, files)
@@ -106,7 +106,10 @@ def _require_distinct_stems(configs: Sequence[ConfigText]) -> None:
 
 
 def _check_manifest_columns(job: Job, targets: Sequence[Target]) -> None:
-    """A column that fails on each of its first rows is itself at fault. A bad cell elsewhere fails its star alone."""
+    """Refuse a column of a manifest that is no valid setting.
+
+    A column that fails on each of its first rows is itself at fault. A bad cell elsewhere fails its star alone.
+    """
     users: defaultdict[str, list[Target]] = defaultdict(list)
     for target in targets:
         for key in target.settings:

@@ -59,7 +59,7 @@ def read_manifest(path: Path, listener: Listener) -> list[ManifestRow]:
 
 
 def _find_header(text: str) -> tuple[int, str] | None:
-    """The number of lines above the header, and its delimiter.
+    """Return the number of lines above the header, and its delimiter.
 
     A light curve's preamble may mention a file too, so any line but the first must name `target` as well.
     """
@@ -86,7 +86,7 @@ def _column_names(cells: list[str]) -> list[str]:
 
 
 def _lines(text: str, skipped: int, delimiter: str, path: Path) -> Iterator[tuple[str, list[str]]]:
-    """The header and each row below it that holds anything, with its place."""
+    """Yield the header and each row below it that holds anything, with its place."""
     body = io.StringIO(text.split("\n", skipped)[-1])
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
     try:

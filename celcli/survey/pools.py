@@ -32,7 +32,7 @@ class Pool:
     check: Callable[[], None] = lambda: None  # raises if no answer can come
 
     def outcomes(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Failure | None]]:
-        """Each task as it ends, with its failure or None."""
+        """Yield each task as it ends, with its failure or None."""
         waiting = iter(tasks)
         running: dict[Future[Failure | None], tuple[Task, int]] = {}
         ended: queue.SimpleQueue[Future[Failure | None]] = queue.SimpleQueue()

@@ -52,7 +52,7 @@ def summary(
 def gather(
     results: Sequence[GivenResult], output: str | Path | None, overwrite: bool, listener: Listener
 ) -> tuple[dict[str, list[Any]], list[str]]:
-    """The catalogue's columns, and the names of those that are answers."""
+    """Return the catalogue's columns, and the names of those that are answers."""
     paths = [Path(given) for given in results if isinstance(given, str | PathLike)]
     if output is not None:
         table_format(output)
@@ -79,7 +79,7 @@ def _result_of(config: Path, data: Sequence[Path]) -> Path:
 
 
 def find_results(given: Sequence[GivenResult]) -> list[Found]:
-    """Each once, in order of its file's name. Those in memory come last."""
+    """Return each result once, in order of its file's name. Those in memory come last."""
     paths = [Path(one) for one in given if isinstance(one, str | PathLike)]
     files = {path.parent.resolve() / path.name: (path, is_named) for path, is_named in _files(paths)}
     found = [
@@ -101,7 +101,7 @@ def find_results(given: Sequence[GivenResult]) -> list[Found]:
 
 
 def _files(given: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
-    """Each result, and whether it was named outright."""
+    """Yield each result, and whether it was named outright."""
     for path in given:
         try:
             if path.is_dir():
@@ -129,7 +129,7 @@ def entry_of(found: Found) -> Entry:
 
 
 def common_units(rows: Iterable[Mapping[str, str]], listener: Listener) -> dict[str, str]:
-    """Of the columns whose rows agree on one."""
+    """Return the unit of each column whose rows agree on one."""
     units = defaultdict(set)
     for name, unit in (pair for row in rows for pair in row.items()):
         units[name].add(unit)

@@ -52,7 +52,7 @@ class Target:
 def find_targets(
     given: Sequence[tuple[str, Dataset]], output: Path, per_file: bool, listener: Listener
 ) -> list[Target]:
-    """The stars in order of name, each with its files in order, however they were given.
+    """Return the stars in order of name, each with its files in order, however they were given.
 
     Each of `given` has a star's name, or none. Data in memory keep their order.
     """
@@ -84,7 +84,10 @@ def find_targets(
 
 
 def _named(rows: list[ManifestRow], per_file: bool, listener: Listener) -> Iterator[tuple[str, ManifestRow]]:
-    """A star is called as its manifest says, else by the ID in its header, else after its file."""
+    """Yield each row with the name of its star.
+
+    A star is called as its manifest says, else by the ID in its header, else after its file.
+    """
     in_headers = []
     for done, row in enumerate(rows):
         listener.progress("reading headers", done, len(rows), "files")
@@ -129,7 +132,7 @@ class _Search:
         self.passed_over: list[str] = []
 
     def rows(self, path: Path) -> Iterator[ManifestRow]:
-        """One row for each file."""
+        """Yield one row for each file."""
         try:
             if not path.exists():
                 raise CelcliError(f"{path}: no such file or folder. Check the path.")
@@ -144,7 +147,7 @@ class _Search:
             raise CelcliError(f"{error.filename}: cannot be read ({error.strerror}). Check the path.") from None
 
     def _listed(self, folder: Path, row: ManifestRow) -> list[str]:
-        """The files that a row means. One that is missing is left for its star to fail on."""
+        """Return the files that a row means. One that is missing is left for its star to fail on."""
         for spelling in row.file, row.file.replace("\\", "/"):
             pattern = os.path.expanduser(spelling)  # noqa: PTH111  (this one leaves an unknown user as it is)
             is_there = os.path.lexists(folder / pattern)

@@ -48,7 +48,10 @@ class Task:
         return self.run.output / self.result_name
 
     def record(self, is_hashed: bool = False) -> Record:
-        """Pending, for the config and the data as they are now. With `is_hashed`, it knows the data if they move."""
+        """Return a pending record for the config and the data as they are now.
+
+        With `is_hashed`, it knows the data if they move.
+        """
         job, target = self.job, self.target
         configs = [(config.name, config.text, sorted(config.foreign_parts)) for config in job.configs]
         data = [(str(x), x.sha256 if isinstance(x, InMemory) else stamp(x)) for x in target.files]
@@ -58,7 +61,10 @@ class Task:
         return Record(target=target.name, config=job.config_names, files=files, origin=origin, request=request)
 
     def is_finished(self) -> bool:
-        """Told from sizes and dates. Where it errs, a worker compares by content and keeps the result."""
+        """Return whether the result is up to date, as told from sizes and dates.
+
+        Where it errs, a worker compares by content and keeps the result.
+        """
         kept = read_record(self.result)
         if kept is None or kept.status != DONE:
             return False
@@ -70,7 +76,7 @@ class Task:
 
 
 def plan_tasks(run: Run, jobs: Sequence[Job], targets: Sequence[Target], shard: tuple[int, int]) -> Iterator[Task]:
-    """The shard's tasks, in the catalogue's order. Names are chosen in view of all the shards."""
+    """Yield the shard's tasks, in the catalogue's order. Names are chosen in view of all the shards."""
     uses = Counter((_safe_stem(target.name) + job.suffix).casefold() for target in targets for job in jobs)
     for target in share_of(targets, shard):
         tasks = [Task(run, job, target, _result_name(target, job, run.output, uses)) for job in jobs]
@@ -78,7 +84,7 @@ def plan_tasks(run: Run, jobs: Sequence[Job], targets: Sequence[Target], shard: 
 
 
 def _safe_stem(name: str) -> str:
-    """One name on any file system and in any shell, which is neither hidden nor taken for an option."""
+    """Return one name on any file system and in any shell, which is neither hidden nor taken for an option."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return re.sub(r"[^\w.+-]+", "_", letters).lstrip("._+-")[:_LONGEST_STEM] or "target"
 

@@ -58,13 +58,19 @@ def _answer(call: Callable[[], object]) -> object:
 
 
 def _exit_with_parent() -> NoReturn:
-    """The parent holds the other end of standard input and never writes, so this read ends when it does."""
+    """End this process when its parent ends.
+
+    The parent holds the other end of standard input and never writes, so this read ends when it does.
+    """
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
 
 def _interrupt_once(*_: object) -> NoReturn:
-    """A scheduler and the parent may both send SIGTERM, and the second must not break off the last checkpoint."""
+    """Raise KeyboardInterrupt on the first SIGTERM alone.
+
+    A scheduler and the parent may both send SIGTERM, and the second must not break off the last checkpoint.
+    """
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     raise KeyboardInterrupt
 

@@ -57,7 +57,10 @@ class _Worker:
             theirs.close()
 
     def begin(self, task: Task) -> bool:
-        """False if the process ended before it touched the star, which is then not to blame."""
+        """Hand a task to the process.
+
+        Return False if the process ended before it touched the star, which is then not to blame.
+        """
         try:
             self._connection.send(task)
             return bool(self._connection.recv())
@@ -167,7 +170,7 @@ class _Workers:
 
 
 def in_workers(calls: Sequence[Callable[[], Answer]], jobs: int) -> Iterator[Answer]:
-    """The answers in order, from `jobs` processes on this machine. Each call must be one that pickle can send."""
+    """Yield the answers in order, from `jobs` processes on this machine. Each call must be one that pickle can send."""
     workers, executor = _Workers(), ThreadPoolExecutor(jobs)
     try:
         yield from executor.map(workers.call, calls)
@@ -188,14 +191,14 @@ def _workers_of(run: str) -> _Workers:
 
 @functools.cache
 def release() -> str:
-    """The version, and a digest of the source: two checkouts may bear one version and give other answers."""
+    """Return the version, and a digest of the source: two checkouts may bear one version and give other answers."""
     package = Path(__file__).parents[1]
     sources = sorted(path for path in package.rglob("*.py") if path.parent.name != "configs")
     return f"{VERSION} ({hashlib.sha256(b''.join(path.read_bytes() for path in sources)).hexdigest()[:8]})"
 
 
 def perform(task: Task, wanted: str) -> Failure | None:
-    """`wanted` is the `release` of the batch."""
+    """Do one task in a worker process, and return its failure if it has one. `wanted` is the `release` of the batch."""
     if wanted != release():
         raise CelcliError(
             f"the Dask worker on {platform.node()} has celcli {release()}, but this batch has {wanted}. Install the "

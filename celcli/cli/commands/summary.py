@@ -45,8 +45,9 @@ def command(console: Console, results: tuple[str, ...], output: str | None, over
 
 
 def _overview(columns: Columns, asked: Sequence[str]) -> Iterator[str]:
-    """As many of the values as a terminal has room for, then the causes of failure. Other parameters make way for
-    those that were `asked` for.
+    """Yield as many of the values as a terminal has room for, then the causes of failure.
+
+    Other parameters make way for those that were `asked` for.
     """
     names, is_terminal = list(map(printable, columns["target"])), sys.stdout.isatty()
     shown = {"target": list(map(_shortened, names)) if is_terminal else names, "status": columns["status"]}

@@ -12,7 +12,7 @@ _BASES = ("t", "bin", "tbin", "timebin", "met")  # beside the names of times
 
 
 def adapt(table: Table) -> Table:
-    """Unless a column gives the times themselves."""
+    """Give the table the middles and the widths of its bins, unless a column gives the times themselves."""
     pairs = [
         (column, second, edges == _WIDTH)
         for edges in (*_EDGES, _WIDTH)

@@ -39,7 +39,7 @@ def among(*words: str) -> Test:
 
 
 def where(test: Callable[[np.ndarray], Mask]) -> Test:
-    """An empty cell condemns nothing."""
+    """Make a test of numbers into a test of a column. An empty cell condemns nothing."""
     return lambda column: test(column.numbers.values) & np.isfinite(column.numbers.values)
 
 

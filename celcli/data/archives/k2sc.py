@@ -15,7 +15,7 @@ _SAME_MEDIAN = 0.05  # a flux whose median is further from the trends' has been 
 
 
 def adapt(table: Table) -> Table:
-    """The value is the star's variability, without the pointing."""
+    """Take as the value the star's variability, without the pointing."""
     flux = table.first_known_as("flux", "flux1")
     in_time = table.first_known_as("trtime", "trendt", "trendt1")
     in_pointing = table.first_known_as("trposi", "trendp", "trendp1")

@@ -52,7 +52,7 @@ def _implied_reference(table: Table) -> float | None:
 
 
 def _with_implied_times(table: Table) -> Table:
-    """Evenly spaced bins need no column of times."""
+    """Add a column of times to a table that has only a step. Evenly spaced bins need no column of times."""
     step = table.keyword("TIMEDEL")
     if (
         table.format != "OGIP FITS"
@@ -72,7 +72,10 @@ def _with_energy_bands(table: Table) -> Table:
 
 
 def _per_exposure(table: Table) -> Table:
-    """Fermi's aperture photometry gives counts, and an exposure that changes with every bin."""
+    """Take counts over exposure as the value.
+
+    Fermi's aperture photometry gives counts, and an exposure that changes with every bin.
+    """
     found = table.known_as(["counts", "exposure"])
     if len(found) != 2 or header_epoch(table) is None or table.known_as(["rate", "countrate", "netrate", "flux"]):
         return table
@@ -91,7 +94,7 @@ def _per_day(table: Table, column: Column) -> float:
 
 
 def _widths(table: Table, time: Column) -> Floats | None:
-    """In the unit of the times."""
+    """Return the widths of the bins in the unit of the times, if the file gives them."""
     if column := table.first_known_as("timedel"):
         return column.numbers.values * (_per_day(table, time) / _per_day(table, column))
     step = table.keyword("TIMEDEL")
@@ -99,7 +102,10 @@ def _widths(table: Table, time: Column) -> Floats | None:
 
 
 def _with_good_times(table: Table, time: Column, widths: Floats) -> Table:
-    """A bin partly outside them has too low a rate, unless the file gives the exposure that it allowed for."""
+    """Mark the bins that lie outside the good time intervals.
+
+    A bin partly outside them has too low a rate, unless the file gives the exposure that it allowed for.
+    """
     intervals = next(table.readable_siblings(_GOOD_TIMES), None)
     if intervals is None or len(edges := intervals.known_as(["start", "stop"])) != 2:
         return table
@@ -123,7 +129,7 @@ def _with_good_times(table: Table, time: Column, widths: Floats) -> Table:
 
 
 def _covered(start: Floats, stop: Floats, begin: Floats, end: Floats) -> Floats:
-    """How much of each span from `begin` to `end` lies in the intervals, which may overlap."""
+    """Return how much of each span from `begin` to `end` lies in the intervals, which may overlap."""
     order = [index for index in np.argsort(start) if start[index] < stop[index]]
     if not order:
         return np.zeros(len(begin))

@@ -8,7 +8,10 @@ _SEPARATOR = -777
 
 
 def adapt(table: Table) -> Table:
-    """Objects are numbered from 1, as the rows of the HEAD file that names them."""
+    """Mark the rows that separate objects, and number the objects.
+
+    Objects are numbered from 1, as the rows of the HEAD file that names them.
+    """
     times = table.known_as(["mjd"])
     if not (times and table.known_as(["fluxcal"])) or table.known_as(["object"]):
         return table

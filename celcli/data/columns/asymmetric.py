@@ -16,7 +16,10 @@ _SIGNED = _SIDES[:2]
 
 
 def find_error_pair(table: Table, value: Column, free: Sequence[Column]) -> tuple[Column, Column] | None:
-    """Such as Fluxpos and Fluxneg, flux_errp and flux_errn, err_hi and err_lo, +err and -err, or E_V and e_V."""
+    """Return the columns of the value's upper and lower errors, if it has two.
+
+    They are such as Fluxpos and Fluxneg, flux_errp and flux_errn, err_hi and err_lo, +err and -err, or E_V and e_V.
+    """
     by_key = {column.name.key: column for column in free}
     pairs = [
         (column, by_key[other], rest, side in _SIGNED)
@@ -41,14 +44,14 @@ def find_error_pair(table: Table, value: Column, free: Sequence[Column]) -> tupl
 
 
 def is_side_of(table: Table, column: Column) -> bool:
-    """Whether it is one of two such as Fluxpos and Fluxneg, which would else pass for fluxes."""
+    """Return whether it is one of two such as Fluxpos and Fluxneg, which would else pass for fluxes."""
     sides = (pair for side in _SIGNED for pair in (side, side[::-1]))
     found = (both for side in sides for both in _without(column.name.key, *side))
     return any(table.known_as([rest]) and table.known_as([other]) for rest, other in found)
 
 
 def _without(key: str, word: str, other: str) -> list[tuple[str, str]]:
-    """The name without the word, and with the other in its place. A letter or two can only be at the end."""
+    """Return the name without the word, and with the other in its place. A letter or two can only be at the end."""
     before, found, after = key.rpartition(word)
     return [(before + after, before + other + after)] if found and (not after or len(word) > 1) else []
 

@@ -25,7 +25,7 @@ _FEW_LOST = 0.02  # fraction of rows; with more, those that are left may be no f
 
 
 def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, wanted: Mask) -> list[Points]:
-    """One for each label of the entry's `split`."""
+    """Return a piece for each label of the entry's `split`."""
     if entry.data.split != INDICATORS:
         return _read_pieces(file, table, entry, regressors, wanted)
     return [
@@ -39,7 +39,7 @@ def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, 
 def _read_pieces(
     file: File, table: Table, entry: Entry, regressors: Regressors, wanted: Mask, indicator: str = ""
 ) -> list[Points]:
-    """The first counts the rows that belong to no label."""
+    """Read the wanted rows into pieces. The first counts the rows that belong to no label."""
     options = entry.data
     selection = select_rows(table, options.selected)
     selection = replace(selection, rows=selection.rows & wanted)
@@ -142,7 +142,10 @@ def _is_settled(warning: Finding, options: DataOptions) -> bool:
 
 
 def _is_named_as_photometry(column: Column) -> bool:
-    """Programs write "flux" over anything."""
+    """Return whether a column is named for a magnitude or for a particular flux.
+
+    Programs write "flux" over anything.
+    """
     return names.value_kind(column.name, column.unit) in ("flux", "mag") and column.name.key != "flux"
 
 

@@ -17,7 +17,7 @@ from celcli.data.rows.points import Points
 from celcli.files import stem_of
 
 _QUANTITIES = ("series", "quantity", "type")  # titles of a column that says what each row holds
-_FEWEST = 5  # values, for a column to count
+_MIN_VALUES = 5  # values, for a column to count
 
 
 class Indicator(NamedTuple):
@@ -27,7 +27,7 @@ class Indicator(NamedTuple):
 
 
 def find_indicators(table: Table, options: DataOptions) -> tuple[list[Indicator], Mask]:
-    """Also the rows that hold nothing else."""
+    """Return the table's indicators of activity, and the rows that hold nothing else."""
     every, options = np.ones(table.rows, dtype=bool), replace(options, split=AUTO)
     if columns := _columns(table):
         has_velocities = any(names.value_kind(x.name, x.unit) == "other" for x in _measured(table) if x not in columns)
@@ -52,14 +52,17 @@ def is_indicators_file(table: Table, value: Column) -> bool:
 
 
 def _is_named_for_an_indicator(table: Table) -> bool:
-    """A word in the middle of the name counts too, unless another says that the file holds velocities."""
+    """Return whether the file's name is that of an indicator.
+
+    A word in the middle of the name counts too, unless another says that the file holds velocities.
+    """
     name = names.Name.parse(stem_of(table.path))
     words = [*name.words[:1], *name.words[-1:]] if says_velocities(table.path) else names.words_and_pairs(name)
     return any(map(names.indicator_of, [name.key, *words]))
 
 
 def label_indicators(pieces: Sequence[Points]) -> None:
-    """Each instrument or file has its own offset, as for velocities.
+    """Label each piece that holds an indicator. Each instrument or file has its own offset, as for velocities.
 
     Its label is added only where there are several.
     """
@@ -85,7 +88,7 @@ def _measured(table: Table) -> list[Column]:
 
 
 def _columns(table: Table) -> list[Column]:
-    """The first of each indicator. log R'HK is made of the S index, so the two would count twice."""
+    """Return the first column of each indicator. log R'HK is made of the S index, so the two would count twice."""
     found: dict[str, Column] = {}
     for column in _measured(table):
         if (indicator := names.indicator_of(column.name.key)) and _has_values(column):
@@ -94,9 +97,12 @@ def _columns(table: Table) -> list[Column]:
 
 
 def _has_values(column: Column) -> bool:
-    """Numbers that cannot be read count too, so that they are refused and not passed over."""
+    """Return whether a column has enough different values to be used.
+
+    Numbers that cannot be read count too, so that they are refused and not passed over.
+    """
     unread = compress(column.cells, column.numbers.is_unreadable.tolist()) if column.numbers.is_worded else ()
-    return len(np.unique(_finite(column))) + sum(any(map(str.isdigit, cell)) for cell in unread) >= _FEWEST
+    return len(np.unique(_finite(column))) + sum(any(map(str.isdigit, cell)) for cell in unread) >= _MIN_VALUES
 
 
 def _finite(column: Column) -> np.ndarray:
@@ -108,7 +114,7 @@ def _name(column: Column) -> str:
 
 
 def _error(table: Table, column: Column) -> str | int:
-    """Only one that is named for it: any other is the velocity's."""
+    """Return the column of an indicator's error, which must be named for it: any other is the velocity's."""
     keys = {column.name.key, names.indicator_of(column.name.key)}
     own = (x for x in table.columns if x is not column and keys & names.measured_keys(x.name))
     return next((x.label for x in own if (_finite(x) > 0).any()), "none")

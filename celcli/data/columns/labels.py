@@ -28,7 +28,7 @@ class Selection:
 
 
 def select_rows(table: Table, select: Mapping[str, Sequence[str]]) -> Selection:
-    """The rows that have one of the wanted values in each column."""
+    """Return the rows that have one of the wanted values in each column."""
     chosen, absent = np.ones(table.rows, dtype=bool), set()
     for key, values in select.items():
         column = table.column(key, "data.select")
@@ -44,7 +44,10 @@ def select_rows(table: Table, select: Mapping[str, Sequence[str]]) -> Selection:
 
 
 def split_rows(table: Table, column: Column, rows: Mask) -> dict[str, Mask]:
-    """The marked rows by the label that the column gives them, in its order. A row that has none is in no group."""
+    """Return the marked rows by the label that the column gives them, in its order.
+
+    A row that has none is in no group.
+    """
     counts = count_labels(column, rows)
     if len(counts) > MAX_SERIES:
         raise table.error(
@@ -59,24 +62,27 @@ def split_rows(table: Table, column: Column, rows: Mask) -> dict[str, Mask]:
 
 
 def label_order(label: str) -> tuple[float, str]:
-    """Sector 9 comes before sector 10."""
+    """Return the key by which labels are sorted. Sector 9 comes before sector 10."""
     return float(label) if label.isdecimal() else math.inf, label
 
 
 def as_label(cell: str) -> str:
-    """A table of floats writes camera 1 as 1.0, and a spreadsheet keeps "-a" from running by an apostrophe."""
+    """Return a cell as a label.
+
+    A table of floats writes camera 1 as 1.0, and a spreadsheet keeps "-a" from running by an apostrophe.
+    """
     if re.fullmatch(r"\d+\.\d*([eE]\+?\d\d?)?", cell) and float(cell).is_integer():
         return f"{float(cell):.0f}"
     return unicodedata.normalize("NFC", re.sub(r"^'(?=[=+@-])", "", cell))
 
 
 def listed_labels(options: DataOptions) -> list[str]:
-    """Those of the split's column that `select` asks for."""
+    """Return the labels of the split's column that `select` asks for."""
     return list(map(as_label, options.selected.get(options.split_column or "", ())))
 
 
 def alike_labels(labels: Iterable[str]) -> list[str]:
-    """Some that differ only in letter case or spacing. Bands r and R, or Ks and KS, are meant to."""
+    """Return some labels that differ only in letter case or spacing. Bands r and R, or Ks and KS, are meant to."""
     groups = grouped(labels, lambda label: folded(unicodedata.normalize("NFKC", label)))
     return next((group for key, group in groups.items() if len(group) > 1 and len(key) > 2), [])
 

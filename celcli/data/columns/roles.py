@@ -25,7 +25,7 @@ class Roles:
 
 
 def choose_roles(table: Table, options: DataOptions, taken: Collection[Column]) -> Roles:
-    """`taken` are the columns that the config gives other roles."""
+    """Choose the columns of time, value and error. `taken` are the columns that the config gives other roles."""
     time, value = _choose_time_and_value(table, options, taken)
     known, is_unnamed = table.measurements.get(value), unnamed.has_no_names(table)
     free = [x for x in table.columns if x not in (time, value, *taken) and x.element in (None, value.element)]
@@ -79,7 +79,10 @@ def _error_keys(error: ErrorOption) -> tuple[str | int, ...]:
 
 
 def _given_error(table: Table, error: ErrorOption, value: Column) -> Column | None:
-    """The name of a vector stands for the element that the value has."""
+    """Return the column of errors that `data.error` names.
+
+    The name of a vector stands for the element that the value has.
+    """
     keys = [
         f"{key}[{value.element}]" if f"{key}[{value.element}]" in [x.title for x in table.columns] else key
         for key in _error_keys(error)
@@ -117,7 +120,10 @@ def choose_time(table: Table, options: DataOptions) -> Column:
 
 
 def _is_beyond_days(column: Column) -> bool:
-    """As a mission's clock in seconds is, beside which an MJD is the better time."""
+    """Return whether a column's numbers are too large for days.
+
+    A mission's clock in seconds is so, and beside it an MJD is the better time.
+    """
     return bool(np.fmax.reduce(column.numbers.values) > LARGEST_DAY)
 
 

@@ -54,13 +54,13 @@ class TimeSystem:
 
     @classmethod
     def parse(cls, text: str) -> "TimeSystem":
-        """The inverse of `str`."""
+        """Read a time system from what `str` makes of one."""
         scale, _, zero = text.partition(" - ")
         return cls(scale.replace("M", ""), MJD_ZERO if "M" in scale else float(zero or 0)) if text else cls()
 
     @classmethod
     def named_in(cls, text: str) -> "TimeSystem":
-        """As much as a title such as "HJD-2450000" or "BJD_TDB" says."""
+        """Return as much as a title such as "HJD-2450000" or "BJD_TDB" says."""
         text = text.casefold()
         letters = text.replace(".", "").replace("julian", "jd")
         scale, zero = next((said for word, said in _SYSTEM_WORDS.items() if word in letters), ("", None))
@@ -69,7 +69,7 @@ class TimeSystem:
         return cls(scale, zero, clock_in(text))
 
     def shift_to(self, other: "TimeSystem") -> float:
-        """Days to add to a time, if both say what they count from."""
+        """Return the days to add to a time, if both say what they count from."""
         return (self.zero or 0.0) - (other.zero or 0.0) if str(self) and str(other) else 0.0
 
 
@@ -89,7 +89,7 @@ def header_units_per_day(table: Table) -> float:
 
 
 def header_epoch(table: Table) -> float | None:
-    """The Julian date that the header counts from."""
+    """Return the Julian date that the header counts from."""
     for prefix, zero in ("BJDREF", 0.0), ("JDREF", 0.0), ("MJDREF", MJD_ZERO):
         epoch = _split_keyword(table, prefix, f"{prefix}I", f"{prefix}F", f"{prefix}R")
         if epoch is not None and (epoch or zero):
@@ -98,7 +98,7 @@ def header_epoch(table: Table) -> float | None:
 
 
 def header_offset(table: Table) -> float | None:
-    """Days to add to every time: OGIP's TIMEZERO, and TIMEOFFS, which the FITS standard put in its place."""
+    """Return the days to add to every time: OGIP's TIMEZERO, and TIMEOFFS, which the FITS standard put in its place."""
     stated = {_split_keyword(table, "TIMEZERO", "TIMEZERI", "TIMEZERF"), table.keyword("TIMEOFFS")} - {None}
     return sum(filter(None, stated)) / header_units_per_day(table) if stated else None
 

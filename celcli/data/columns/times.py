@@ -135,7 +135,10 @@ def _named_system(column: Column) -> TimeSystem:
 
 
 def _find_system(table: Table, column: Column, typical: float, given: str | None) -> tuple[TimeSystem, list[str]]:
-    """`given` is the config's, which fills in what the file does not say."""
+    """Return the time system of a column, and any notes on it.
+
+    `given` is the config's, which fills in what the file does not say.
+    """
     named, told = _named_system(column), TimeSystem.named_in(given or "")
     reference = f"{table.header.get('TIMEREF')} {table.header.get('TREFPOS')}".upper()
     mission, epoch, offset = mission_of(table.header), header_epoch(table), header_offset(table)

@@ -113,7 +113,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _keeps_pace(column: Column, time: Column) -> bool:
-    """Whether the column is the time again, less an offset: MJD beside HJD."""
+    """Return whether the column is the time again, less an offset: MJD beside HJD."""
     if not (_rises(column) and _rises(time) and _sample(column)[0] > _EARLIEST_MJD):
         return False
     return bool(abs(np.ptp(_sample(column)) - np.ptp(_sample(time))) < 0.02)

@@ -42,7 +42,10 @@ def says_velocities(path: str) -> bool:
 
 
 def _is_named_for_velocities(table: Table) -> bool:
-    """A word for what the file holds outranks the name of an instrument."""
+    """Return whether the file's name says that it holds velocities.
+
+    A word for what the file holds outranks the name of an instrument.
+    """
     name = PurePath(table.path).name.casefold()
     for velocities, photometry in (_OF_VELOCITIES, _OF_PHOTOMETRY), (_OF_SPECTROGRAPHS, _OF_CAMERAS):
         if bool(velocities.search(name)) != bool(photometry.search(name)):
@@ -55,7 +58,9 @@ def _is_named_for_velocities(table: Table) -> bool:
 
 
 def split_column(table: Table, options: DataOptions) -> Column | None:
-    """Under `split: auto`, one that is named for instruments or bands; or in a table without names, its one of text,
+    """Return the column that parts the table into series, if one does.
+
+    Under `split: auto` it is one that is named for instruments or bands; or in a table without names, its one of text,
     or the one that holds bands.
     """
     if options.split != AUTO:

@@ -33,7 +33,10 @@ Loader = Callable[[], Sequence[Field]]
 
 
 def table_of(fields: Sequence[Field], path: str, format: str, **about: Any) -> Table:
-    """A vector gives a column for each of its elements, numbered after all the file's own."""
+    """Make a table of these fields.
+
+    A vector gives a column for each of its elements, numbered after all the file's own.
+    """
     fields = _one_row_a_point(_with_parts_joined(fields), path)
     fields = [_in_days(field) if field.array.dtype.kind == "m" else field for field in fields]
     rows = len(fields[0].array) if fields else 0
@@ -65,7 +68,10 @@ def _in_days(durations: Field) -> Field:
 
 
 def _with_parts_joined(fields: Sequence[Field]) -> list[Field]:
-    """astropy stores a Time as whole days and a fraction, and a mask as a column of its own."""
+    """Join the fields that are parts of one column.
+
+    astropy stores a Time as whole days and a fraction, and a mask as a column of its own.
+    """
     by_title, joined = {field.title: field for field in fields}, []
     for field in fields:
         base, _, part = field.title.rpartition(".")
@@ -119,12 +125,12 @@ def _one_row_a_point(fields: list[Field], path: str) -> list[Field]:
 
 
 def is_matrix(shape: Sequence[int]) -> bool:
-    """Whether an array of this shape is a few columns of many points, either way round, and not a picture."""
+    """Return whether an array of this shape is a few columns of many points, either way round, and not a picture."""
     return len(shape) == 2 and 0 < min(shape) <= _WIDEST_MATRIX and max(shape) > 2 * min(shape)
 
 
 def fields_of(array: Any) -> list[Field]:
-    """Of records, of a list, or of a matrix, whose points run along its longer side."""
+    """Return the fields of records, of a list, or of a matrix, whose points run along its longer side."""
     array = np.asarray(array)
     if array.dtype.names:
         return [Field(title, array[title]) for title in array.dtype.names]
@@ -132,7 +138,9 @@ def fields_of(array: Any) -> list[Field]:
 
 
 def tables_among(arrays: Mapping[str, Any], load: Callable[[str], Field], group: str) -> dict[str, Loader]:
-    """Arrays of one length are the columns of the table `group`. Records, and any other matrix, are each a table.
+    """Return a loader for each table among these arrays.
+
+    Arrays of one length are the columns of the table `group`. Records, and any other matrix, are each a table.
 
     Only their `shape` and `dtype` are looked at here.
     """
@@ -149,7 +157,7 @@ def tables_among(arrays: Mapping[str, Any], load: Callable[[str], Field], group:
 
 
 def choose_table(names: Sequence[str], wanted: str | int | None, path: str) -> int:
-    """The place of the one that `data.hdu` names or numbers, or of the only one."""
+    """Return the place of the table that `data.hdu` names or numbers, or of the only one."""
     if wanted is None:
         if len(names) == 1:
             return 0

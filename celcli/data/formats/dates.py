@@ -29,7 +29,7 @@ def is_date(cell: str) -> bool:
 
 
 def is_ambiguous_date(cell: str) -> bool:
-    """Whether the cell is like 01/02/2024, which is January in one country and February in another."""
+    """Return whether the cell is like 01/02/2024, which is January in one country and February in another."""
     return _DAY_OR_MONTH_FIRST.fullmatch(cell) is not None
 
 

@@ -40,7 +40,7 @@ _OF_ONE_TABLE = ("CSV", "TSV", "text", "Parquet", "QDP", "SNANA", "SALT2", "ASAS
 
 
 def read_container(raw: bytes, path: str, options: DataOptions) -> Table:
-    """The file's columns as they stand, before any archive's rules."""
+    """Return the file's columns as they stand, before any archive's rules."""
     table = next((read for mark, read in _BINARY.items() if raw.startswith(mark)), _read_text)(raw, path, options)
     if not table.rows or not table.columns:
         raise table.error("the table has a header but no rows. Export or download it again.")

@@ -108,7 +108,10 @@ class _LineCounter:
 
 @contextmanager
 def damage_reported(name: str, what: str, advice: str = _AGAIN, has_cause: bool = False) -> Iterator[None]:
-    """The libraries report a damaged file through every kind of exception, and warn of what they can read."""
+    """Turn a library's failure into an error that names the file.
+
+    The libraries report a damaged file through every kind of exception, and warn of what they can read.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -120,7 +123,10 @@ def damage_reported(name: str, what: str, advice: str = _AGAIN, has_cause: bool 
 
 
 def _check_stated_size(packed: bytes, name: str) -> None:
-    """A gzip ends with its unpacked size, unless it is cut short. That is believed if its first block bears it out."""
+    """Refuse a gzip that would unpack to too much.
+
+    A gzip ends with its unpacked size, unless it is cut short. That is believed if its first block bears it out.
+    """
     unpacker, stated = zlib.decompressobj(wbits=31), int.from_bytes(packed[-4:], "little")
     start = unpacker.decompress(packed[:_BLOCK_SIZE], _BLOCK_SIZE) if stated > _BLOCK_SIZE else b""
     used = min(len(packed), _BLOCK_SIZE) - len(unpacker.unconsumed_tail) - len(unpacker.unused_data)

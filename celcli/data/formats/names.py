@@ -208,7 +208,7 @@ def value_kind(name: Name, unit: str = "") -> str | None:
 
 
 def indicator_of(key: str) -> str | None:
-    """Which indicator of activity has this folded name, if one has."""
+    """Return which indicator of activity has this folded name, if one has."""
     return next((indicator for indicator, pattern in _INDICATORS.items() if pattern.fullmatch(key)), None)
 
 
@@ -218,7 +218,7 @@ def words_and_pairs(name: Name) -> list[str]:
 
 
 def is_auxiliary(name: Name) -> bool:
-    """Whether the name is of a background, a limit, a zero point or the like."""
+    """Return whether the name is of a background, a limit, a zero point or the like."""
     return _NOT_A_MEASUREMENT.search(name.key) is not None
 
 

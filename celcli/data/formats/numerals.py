@@ -45,7 +45,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number or a limit, in either convention."""
+    """Return whether the cell is a number or a limit, in either convention."""
     cell = cell.lstrip(_LIMIT_SIGNS)
     return to_number(cell, "point") is not None or to_number(cell, "comma") is not None
 
@@ -74,7 +74,7 @@ def proven_decimals(cells: Iterable[str]) -> set[str]:
 
 
 def may_be_thousands(cell: str, decimal: str) -> bool:
-    """Whether the cell is a whole number in this convention and a fraction in the other."""
+    """Return whether the cell is a whole number in this convention and a fraction in the other."""
     return ("," if decimal == "point" else ".") in cell and _EITHER_WAY.fullmatch(cell) is not None
 
 

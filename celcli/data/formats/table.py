@@ -58,7 +58,7 @@ class Column:
         return cls(index, title, unit, read_numbers, read_cells, partial(read_cells, _SAMPLE_ROWS), is_single=is_single)
 
     def with_values(self, values: Floats) -> "Column":
-        """The same column with its numbers corrected."""
+        """Return the same column with its numbers corrected."""
         numbers = replace(self.numbers, values=values)
         return replace(self, read_numbers=lambda: numbers)
 
@@ -141,7 +141,7 @@ class Table:
     commented_names: Mapping[str, str] = field(default_factory=dict)  # of the star, by the kind of name
 
     def derived(self, title: str, array: Any, unit: str = "", about: str = "") -> Column:
-        """A column to follow the last. `array` may be masked."""
+        """Return a column to follow the last. `array` may be masked."""
         index, blank = max(column.index for column in self.columns) + 1, np.ma.getmask(array)
         return replace(Column.of_array(index, title, unit, np.ma.getdata(array), blank), about=about, is_derived=True)
 
@@ -149,11 +149,11 @@ class Table:
         return self.with_column(self.derived(title, array, about=about))
 
     def with_column(self, column: Column) -> "Table":
-        """In place of the one that has its index, or else after the last."""
+        """Return the table with this column in place of the one that has its index, or else after the last."""
         return replace(self, columns=list(({x.index: x for x in self.columns} | {column.index: column}).values()))
 
     def mean_size(self, one: Column, other: Column) -> Column:
-        """One error from those above and below, since the likelihood is symmetric."""
+        """Return one error from those above and below, since the likelihood is symmetric."""
         sizes = (np.abs(one.numbers.values) + np.abs(other.numbers.values)) / 2
         unreadable = one.numbers.is_unreadable | other.numbers.is_unreadable
         numbers = replace(one.numbers, values=sizes, is_unreadable=unreadable)
@@ -249,7 +249,7 @@ def header_number(header: Mapping[str, Any], *keys: str) -> float | None:
 
 
 def listed(items: Iterable[object], most: int = _MAX_LISTED) -> str:
-    """Of what a file holds."""
+    """List some of what a file holds, each item shortened."""
     return wording.listed([_shortened(str(item)) for item in items], most=most)
 
 

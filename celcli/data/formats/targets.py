@@ -42,7 +42,10 @@ def target_of(headers: Sequence[Any]) -> str | None:
 
 
 def target_among(cards: Sequence[Mapping[str, Any]]) -> str | None:
-    """Prefer a mission's catalogue number, which every product of one star spells alike."""
+    """Return the star's name from these headers.
+
+    Prefer a mission's catalogue number, which every product of one star spells alike.
+    """
     for header in cards:
         if (number := header_number(header, "TICID") or 0) > 0:
             return f"TIC {number:.0f}"

@@ -76,7 +76,7 @@ def _may_be_barycentric(system: TimeSystem, options: DataOptions) -> bool:
 
 
 def _ahead(other: str, zero: float, days: Floats, clock: str) -> Floats:
-    """The days by which the other clock reads more."""
+    """Return the days by which the other clock reads more."""
     from astropy.time import Time
 
     before = Time(zero, days, format="jd", scale=clock)
@@ -85,7 +85,9 @@ def _ahead(other: str, zero: float, days: Floats, clock: str) -> Floats:
 
 
 def _light_time(dates: Floats, star: Place, is_heliocentric: bool) -> Floats:
-    """At these dates in TT: to the barycentre from the Earth, or from the Sun, and TDB's lead over TT."""
+    """Return the light travel time, in days, at these dates in TT: to the barycentre from the Earth, or from the Sun,
+    and TDB's lead over TT.
+    """
     cells = np.unique(np.floor(dates / _STEP))
     nodes = np.unique([cells, cells + 1]) * _STEP
     ra, dec = np.radians(star)

@@ -18,7 +18,10 @@ _MIN_CONSTANT = 3  # points: fewer may be equal by chance
 
 
 def refuse_overlaps(run: Run) -> None:
-    """One instrument takes one exposure at a time, so these are not its exposures."""
+    """Refuse exposures that are longer than the spacing of the points.
+
+    One instrument takes one exposure at a time, so these are not its exposures.
+    """
     steps, needed = np.diff(run.time), (run.exposures[1:] + run.exposures[:-1]) / 2
     if (is_close := steps < needed * (1 - TOLERANCE)).any():
         first, table = int(is_close.argmax()), run.points.table
@@ -31,7 +34,10 @@ def refuse_overlaps(run: Run) -> None:
 
 
 def refuse_borrowed_errors(files: Sequence[Points]) -> None:
-    """Two quantities of one table have two errors. One that is only guessed may be the other's."""
+    """Refuse one column as the error of two quantities.
+
+    Two quantities of one table have two errors. One that is only guessed may be the other's.
+    """
     users: dict[Column, dict[Column, Points]] = {}
     for file in files:
         if error := file.columns["error"]:

@@ -38,7 +38,10 @@ def resolve_exposures(files: Sequence[Points]) -> list[Floats]:
 
 
 def _from_spacing(file: Points) -> Floats:
-    """A camera that gives a point at every tick was open nearly all the time. Of any other, nothing is known."""
+    """Return the exposures that the spacing of the points implies.
+
+    A camera that gives a point at every tick was open nearly all the time. Of any other, nothing is known.
+    """
     cadences = _cadences(file.kept(file.time))
     taken = f"the spacing of its points, {_minutes(cadences)}" if cadences.any() else "an instant"
     file.notes.append(f"it states no exposure{file.whose}, so that was taken as {taken}; `data.exposure` sets another")
@@ -118,7 +121,10 @@ def _require_one_length(stated: dict[Points, Floats]) -> None:
 
 
 def _stated_exposures(file: Points) -> Floats | None:
-    """A row that states none has the usual one of the others."""
+    """Return each point's exposure in days, if the file states any.
+
+    A row that states none has the usual one of the others.
+    """
     table = file.table
     if table.widths is not None and file.columns["time"] is table.time:
         return file.kept(table.widths) / file.per_day

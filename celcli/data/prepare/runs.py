@@ -39,7 +39,10 @@ def sorted_run(points: Points, value: Floats, error: Floats, exposures: Floats) 
 
 
 def binned(run: Run, width: float) -> Run:
-    """Means weighted by the errors. A bin's exposure has the same second moment in time as the points in it."""
+    """Return the run in bins, as means weighted by the errors.
+
+    A bin's exposure has the same second moment in time as the points in it.
+    """
     cell = np.floor((run.time - _first_edge(run.time, width)) / width)
     first = np.flatnonzero(np.diff(cell, prepend=-np.inf))
     counts = np.diff(first, append=len(cell))
@@ -60,7 +63,9 @@ def binned(run: Run, width: float) -> Run:
 
 
 def _first_edge(time: Floats, width: float) -> float:
-    """Just before the first point, unless that would cut through nights which another edge leaves whole."""
+    """Return the first edge of the bins: just before the first point, unless that would cut through nights which
+    another edge leaves whole.
+    """
     lags = np.diff(time)
     edge = time[0] - _EDGE * min(width, np.median(lags[lags > 0]) if lags.any() else width)
     phases = np.sort((time - edge) % width)

@@ -33,7 +33,7 @@ class Scaled:
 
 
 def is_well_above_zero(values: Floats) -> bool:
-    """Whether the median can serve to normalise the flux: nearly all values exceed a fifth of it."""
+    """Return whether the median can serve to normalise the flux: nearly all values exceed a fifth of it."""
     low, median, _ = _spread(values)
     return bool(low > 0.2 * median > 0)
 
@@ -211,7 +211,7 @@ def _require_one_median(files: Sequence[Points], kinds: dict[Points, str]) -> No
 
 
 def _normalise(files: Sequence[Points], values: Floats, errors: Floats, kind: str, unit: str) -> tuple[Floats, Floats]:
-    """The values of files that are alike, by their one median."""
+    """Normalise the values of files that are alike, by their one median."""
     file = files[0]
     column, scale = file.value_column, UNIT_SCALES[unit]
     if kind not in ("flux", "mag"):

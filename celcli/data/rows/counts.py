@@ -15,7 +15,10 @@ _MIN_BINS = 30  # with counts: fewer could have errors of √N by chance
 
 
 def find_empty_bins(value: Floats, error: Floats | None, rows: Mask, is_counted: bool) -> tuple[Mask, float]:
-    """Those among `rows`, and the error of one count, which they take. `is_counted` is whether the name says so."""
+    """Return the empty bins among `rows`, and the error of one count, which they take.
+
+    `is_counted` is whether the name says so.
+    """
     is_empty = rows & (value == 0) & (True if error is None else error == 0)
     none = np.zeros(len(value), dtype=bool), 0.0
     if not is_empty.any():

@@ -37,7 +37,10 @@ class Flags:
 
 
 def read_flags(points: Points) -> Flags:
-    """A `data.quality` that is a number is a mask for the first column of bits."""
+    """Find the rows that the quality columns condemn.
+
+    A `data.quality` that is a number is a mask for the first column of bits.
+    """
     table, value, quality = points.table, points.value_column, points.entry.data.quality
     rules = list(_rules_for(table, value))
     general = [x for x in table.known_as((*names.MISSION_FLAGS, *names.UNKNOWN_FLAGS)) if x is not value]

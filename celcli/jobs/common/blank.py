@@ -37,7 +37,10 @@ class Sampling:
     times: Data | None
 
     def by_label(self, options: DataOptions) -> dict[str, Floats]:
-        """Only a file can give each label of a split its own; else the one label is ""."""
+        """Return the times of each label.
+
+        Only a file can give each label of a split its own; else the one label is "".
+        """
         if self.times is None:
             is_nightly = (options.stated_kind == "rv" or options.split == INDICATORS) and self.cadence is None
             return {"": self._nightly(options) if is_nightly else self._even(options)}
@@ -50,7 +53,10 @@ class Sampling:
         return {label: np.sort(given) for label, given in found.items()}
 
     def _nightly(self, options: DataOptions) -> Floats:
-        """A spectrograph takes one velocity on most nights, at any hour of them."""
+        """Return the times of simulated velocities.
+
+        A spectrograph takes one velocity on most nights, at any hour of them.
+        """
         days = replace(self, n=_SEASON if self.n is None else self.n, cadence=1.0)._even(options)
         rng = np.random.default_rng(0)
         return days + np.cumsum(rng.random(len(days)) < 0.3) + rng.uniform(0, 0.3, len(days))
@@ -100,7 +106,7 @@ def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
 
 
 def _labels(config: Config, entry: Entry) -> list[str]:
-    """Those that `select` lists, else those that the model names, made up to two."""
+    """Return the labels of a split: those that `select` lists, else those that the model names, made up to two."""
     if not entry.data.split:
         return [""]
     if entry.data.split == INDICATORS:
@@ -125,7 +131,7 @@ def _labels(config: Config, entry: Entry) -> list[str]:
 
 
 def _file_name(entry: Entry, filler: str) -> str:
-    """The first pattern with its wildcards filled in, kept within the folder that it is written to."""
+    """Return the first pattern with its wildcards filled in, kept within the folder that it is written to."""
     pattern = re.sub(r"\[(.)[^]]*]", r"\1", entry.files[0] if entry.files and not entry.takes_by_kind else "*").replace(
         "?", "0"
     )
@@ -139,7 +145,7 @@ def _file_name(entry: Entry, filler: str) -> str:
 
 
 def _series(options: DataOptions) -> Series:
-    """As the reader would give it."""
+    """Return the series as the reader would give it."""
     kind, unit, stated = options.stated_kind or "flux", options.unit, options.value_unit.replace("auto", "")
     if unit == "auto":
         unit = "raw" if kind != "flux" else stated if stated in UNIT_SCALES else "ppt"
@@ -153,7 +159,10 @@ def _series(options: DataOptions) -> Series:
 def blank_curve(
     config: Config, blanks: Sequence[Blank], files: Mapping[str, int], rng: np.random.Generator
 ) -> LightCurve:
-    """`files` has the place of each file that is to be written apart. Regressors are white noise."""
+    """Return a curve that has times and no values yet.
+
+    `files` has the place of each file that is to be written apart. Regressors are white noise.
+    """
     sizes, time = [len(blank.time) for blank in blanks], np.concatenate([blank.time for blank in blanks])
     order = np.argsort(time, kind="stable")
     series_index, zeros = np.repeat(range(len(blanks)), sizes)[order], np.zeros(len(time))

@@ -40,7 +40,7 @@ class Options:
     listener: Listener = SILENT
 
     def changes(self, *more: str) -> list[str]:
-        """Every change to the config, as `--set` takes them."""
+        """Return every change to the config, as `--set` takes them."""
         overrides = [self.overrides] if isinstance(self.overrides, str) else self.overrides
         if isinstance(overrides, Mapping):
             overrides = [f"{key}={as_yaml(value, 'overrides', str(key))}" for key, value in overrides.items()]
@@ -56,13 +56,16 @@ def with_options(job: Job) -> Job:
 
 
 def sample_overrides(steps: int | None, walkers: int | None, ess: int | None) -> list[str]:
-    """The config keys that these arguments stand for. An `ess` alone also cancels the config's `steps`."""
+    """Return the config keys that these arguments stand for. An `ess` alone also cancels the config's `steps`."""
     given = {"steps": "null" if ess and steps is None else steps, "walkers": walkers, "ess": ess}
     return [f"sample.{key}={value}" for key, value in given.items() if value is not None]
 
 
 def within_limits(config: Config, count: int, walkers: int | None = None) -> tuple[SampleOptions, int]:
-    """The options and the number of walkers for `count` free parameters. `walkers` are those of a stored chain."""
+    """Return the options and the number of walkers for `count` free parameters.
+
+    `walkers` are those of a stored chain.
+    """
     if not count:
         raise CelcliError(f"{config.name}: every parameter is fixed, so there is nothing to sample. Free one.")
     options = config.sample

@@ -48,7 +48,7 @@ def deliver(columns: dict[str, Any], units: dict[str, str], report: dict[str, An
 
 
 def series_column(curve: LightCurve, series_index: Integers) -> dict[str, Any]:
-    """The last column of a table, where the series have names."""
+    """Return the last column of a table, where the series have names."""
     names = np.array([series.name for series in curve.series], dtype=object)
     return {"series": names[series_index]} if curve.is_named else {}
 
@@ -66,7 +66,10 @@ def check_rows(grid: int | None) -> None:
 
 
 def check_table(options: Options, columns: Sequence[str], inputs: Iterable[str | Path]) -> None:
-    """An older table that opens with the same columns is replaced without asking; any other file is not."""
+    """Refuse an output that a table may not be written to.
+
+    An older table that opens with the same columns is replaced without asking; any other file is not.
+    """
     if (path := options.output) is not None:
         _check(Path(path), inputs)
         table_format(path)
@@ -82,7 +85,10 @@ def check_figure(path: str | Path | None, inputs: Iterable[str | Path]) -> None:
 
 
 def check_document(path: Path, inputs: Iterable[str | Path], overwrite: bool) -> None:
-    """People edit a table for their paper. So one is replaced without asking only while it is as celcli wrote it."""
+    """Refuse an output that a document may not be written to.
+
+    People edit a table for their paper. So one is replaced without asking only while it is as celcli wrote it.
+    """
     _check(path, inputs)
     body, _, last = first_bytes(path, _LONGEST_DOCUMENT).removesuffix(b"\n").rpartition(b"\n")
     check_output(path, overwrite=overwrite or not body + last or last == _signature(path, body + b"\n"))

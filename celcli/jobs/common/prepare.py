@@ -54,7 +54,10 @@ def prepare(config: GivenConfig, data: Sequence[Data], options: Options) -> Boun
 
 
 def read_inputs(config: GivenConfig, data: Sequence[Data], options: Options) -> tuple[Config, list[Dataset]]:
-    """The config is read first, as the likeliest slip is to swap the two."""
+    """Return the parsed config and the list of datasets.
+
+    The config is read first, as the likeliest slip is to swap the two.
+    """
     text, given = config_text(config), datasets(data)
     return text.parse(options.changes(), max(len(given), 1)), given
 
@@ -73,6 +76,9 @@ def bind(config: Config, data: Sequence[Dataset], options: Options) -> BoundConf
 
 
 def _with_stated_unit(series: Series) -> Series:
-    """The depth of a transit needs the unit that a column states. To any other model it is only a label."""
+    """Return the series with its label as the unit of its values, if it is one.
+
+    The depth of a transit needs the unit that a column states. To any other model it is only a label.
+    """
     is_stated = series.unit == "raw" and series.label in ("mmag", *FLUX_SCALES)
     return replace(series, value_unit=series.value_unit or series.label) if is_stated else series

@@ -71,18 +71,20 @@ def _is_table(hdu: Any) -> bool:
 
 
 def _names(hdu: Any) -> list[Name]:
-    """From the header, as astropy takes long to build the columns of each of a score of tables."""
+    """Return the columns' names from the header, as astropy takes long to build the columns of each of a score of
+    tables.
+    """
     return [Name.parse(str(title)) for title in hdu.header["TTYPE*"].values()] if _is_table(hdu) else []
 
 
 def _is_timed(hdu: Any) -> bool:
-    """An OGIP light curve may leave its times to the header."""
+    """Return whether an extension has times. An OGIP light curve may leave its times to the header."""
     is_curve = _is_table(hdu) and "PHOTOMETRY" in str(hdu.header.get("HDUCLAS1"))
     return is_curve or any(time_rank(name) is not None for name in _names(hdu))
 
 
 def _untimed_place(hdus: Any) -> int:
-    """The first table, or else the first matrix."""
+    """Return the place of the first table, or else of the first matrix."""
     tables = [place for place, hdu in enumerate(hdus) if _is_table(hdu)]
     images = [place for place, hdu in enumerate(hdus) if place not in tables and hdu.size]
     matrices = [place for place in images if is_matrix(hdus[place].shape)]

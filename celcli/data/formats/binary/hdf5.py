@@ -80,7 +80,7 @@ def _load(dataset: Any, path: str) -> Any:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    """Those that are one number or one text."""
+    """Return the attributes that are one number or one text."""
     found = {}
     for key in node.attrs:
         try:

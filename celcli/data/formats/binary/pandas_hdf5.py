@@ -45,7 +45,10 @@ def _read_index(group: Any, key: str, load: Load) -> list[Field]:
 
 
 def index_as_column(index: Field) -> list[Field]:
-    """An index with no name only numbers the rows, unless it holds dates, durations or fractions."""
+    """Return the index as a column, if it holds anything.
+
+    An index with no name only numbers the rows, unless it holds dates, durations or fractions.
+    """
     if index.title:
         return [index]
     kind = index.array.dtype.kind

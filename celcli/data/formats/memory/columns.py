@@ -51,7 +51,9 @@ def _unit_of(column: Any) -> tuple[str, float]:
 
 
 def _of_time(title: str, time: Any, is_barycentric: bool) -> Field:
-    """In its own format if that counts days, so that an epoch in a config means what it does in the program."""
+    """Return astropy's times as a field, in their own format if that counts days, so that an epoch in a config means
+    what it does in the program.
+    """
     if not hasattr(time, "mjd"):  # a TimeDelta
         return _field_of(title, time.to("d"), False)
     form = time.format if time.format in _COUNTING_DAYS else "mjd"
@@ -76,7 +78,10 @@ def _of_pandas(column: Any) -> Any:
 
 
 def in_one_unit(columns: Sequence[Any], name: str) -> list[Any]:
-    """A value and any error. lightkurve gives a flux in ppm or percent about the whole, where a file has it about 0."""
+    """Return a value and any error in one unit.
+
+    lightkurve gives a flux in ppm or percent about the whole, where a file has it about 0.
+    """
     value, *errors = columns
     if not hasattr(unit := getattr(value, "unit", None), "is_equivalent"):
         return list(columns)

@@ -66,7 +66,10 @@ class InMemory:
 
 
 def hold(given: Any, name: str, is_named: bool = False) -> InMemory:
-    """Unless it `is_named`, a light curve that knows its file takes the name of that."""
+    """Copy data in memory into plain arrays.
+
+    Unless it `is_named`, a light curve that knows its file takes the name of that.
+    """
     if hasattr(given, "colnames"):
         origin = given.meta.get("FILENAME")
         return _of_astropy(
@@ -102,7 +105,7 @@ def _of_arrays(arrays: Sequence[Any], name: str) -> InMemory:
 
 
 def _of_frame(frame: Any, name: str) -> InMemory:
-    """Columns that pandas has only numbered have no names, as in a file without a header."""
+    """Read a data frame. Columns that pandas has only numbered have no names, as in a file without a header."""
     if not hasattr(frame, "iloc"):
         return InMemory(name, "data frame", _of_one_length([(x, frame[x]) for x in frame.columns], name))
     is_numbered = list(frame.columns) == list(range(frame.shape[1]))
@@ -136,7 +139,10 @@ def _of_astropy(table: Any, name: str) -> InMemory:
 
 
 def _is_phase(time: Any) -> bool:
-    """astropy's `fold` leaves a pure number, or days that start again with each cycle."""
+    """Return whether these times are phases.
+
+    astropy's `fold` leaves a pure number, or days that start again with each cycle.
+    """
     if time is None or hasattr(time, "mjd"):
         return False
     return str(getattr(time, "unit", "d")) == "" or bool((np.diff(time.value) < 0).any())
@@ -153,7 +159,7 @@ def _with_roles(held: InMemory, roles: Sequence[str]) -> InMemory:
 
 
 def _of_one_length(columns: Sequence[tuple[Any, Any]], name: str, is_barycentric: bool = False) -> list[Field]:
-    """A lone value is repeated in every row."""
+    """Return the columns as fields of one length. A lone value is repeated in every row."""
     fields = [field_of(str(title), x, name, is_barycentric) for title, x in columns if x is not None]
     first = next((one for one in fields if one.array.ndim), None)
     if first is None:

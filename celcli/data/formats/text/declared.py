@@ -13,7 +13,7 @@ from celcli.data.formats.table import Table
 
 
 def read_declared(label: str, text: str, path: str) -> Table:
-    """`label` is "ECSV", "IPAC" or "CDS"."""
+    """Read a table with astropy. `label` is "ECSV", "IPAC" or "CDS"."""
     import astropy.table
 
     lines, description = text.rstrip("\n").split("\n"), ""

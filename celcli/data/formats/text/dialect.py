@@ -13,7 +13,9 @@ from celcli.errors import CelcliError
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Without the quotes and the empty cells that a spreadsheet adds."""
+    """Yield each line that holds anything, with its number, without the quotes and the empty cells that a spreadsheet
+    adds.
+    """
     lines = (line.replace('"', " ").strip().rstrip(",;") for line in text.split("\n"))
     return ((number, line) for number, line in enumerate(lines, 1) if line)
 
@@ -27,7 +29,10 @@ def is_row(line: str) -> bool:
 
 
 def table_of_rows(rows: Mapping[int, str], titles: Sequence[str], path: str, decimal: str, **about: Any) -> Table:
-    """`rows` are by the number of their line, and `about` are fields of the table."""
+    """Make a table of the rows that a reader has picked out.
+
+    `rows` are by the number of their line, and `about` are fields of the table.
+    """
     if not rows:
         raise CelcliError(f"{path}: the table has a header but no rows of numbers. Export or download it again.")
     text = "\n".join(" ".join(rows.get(number, "").split()) for number in range(1, max(rows) + 1))

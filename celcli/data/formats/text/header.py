@@ -109,7 +109,7 @@ def _joined_words(words: list[str]) -> list[str]:
 
 
 def is_ignored_header(comment: Line) -> bool:
-    """Whether a comment that fits no row still reads like names, in another order than time and value."""
+    """Return whether a comment that fits no row still reads like names, in another order than time and value."""
     titles = re.split(r"[,;|\s]+", without_comment_mark(comment.text).strip())
     if count_known_roles(titles) < 2 or not count_known_roles(titles[:1]):
         return False

@@ -98,7 +98,7 @@ def find_layout(text: str, path: str, decimal: str) -> Layout:
 
 
 def layout_of_rows(text: str, titles: Sequence[str], path: str, decimal: str) -> Layout:
-    """For text whose every line is a row or empty, and whose columns have these titles or none."""
+    """Return the layout of text whose every line is a row or empty, and whose columns have these titles or none."""
     lines = list(_first_lines(text, path))
     if not lines:
         raise _no_rows(path, lines)
@@ -170,7 +170,7 @@ def _find_separator(lines: list[str], decimal: str) -> str:
 
 
 def _has_only_decimal_commas(line: str) -> bool:
-    """Whether the line is like "2171,86 15,48": several numbers apart, and no comma outside them."""
+    """Return whether the line is like "2171,86 15,48": several numbers apart, and no comma outside them."""
     words = line.split()
     return sum(map(_is_datum, words)) > 1 and all(is_number(word) for word in words if "," in word)
 
@@ -180,7 +180,7 @@ def _is_filled(cell: str) -> bool:
 
 
 def _tabs_only_align(rows: list[list[str]], split: dict[str, list[list[str]]]) -> bool:
-    """Whether tabs are mixed with spaces, or repeated, to line up a space-separated table."""
+    """Return whether tabs are mixed with spaces, or repeated, to line up a space-separated table."""
     if len(set(map(len, split[WHITESPACE]))) > 1:
         return False
     is_ragged = len(set(map(len, rows))) > 1
@@ -199,7 +199,7 @@ def _is_row(cells: list[str], data_columns: list[int]) -> bool:
 
 
 def _numbers_the_columns(cells: list[str], following: list[str]) -> bool:
-    """Whether the row is the 0,1,2 that pandas writes over unnamed columns."""
+    """Return whether the row is the 0,1,2 that pandas writes over unnamed columns."""
     labels = cells[1:] if cells[0] == "" else cells
     if len(labels) < 2 or labels != [str(index) for index in range(len(labels))]:
         return False

@@ -38,7 +38,7 @@ def _uncommented(line: str, separator: str) -> str:
 
 
 def is_filler(line: str) -> bool:
-    """Whether the line is a comment, blank, a rule or a row of bare separators."""
+    """Return whether the line is a comment, blank, a rule or a row of bare separators."""
     return bool(COMMENT.match(line) or RULE.fullmatch(line))
 
 

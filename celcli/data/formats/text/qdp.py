@@ -86,13 +86,16 @@ def _with_vectors(table: Table, errors: dict[int, int]) -> Table:
 
 
 def _block_name(comment: str) -> str:
-    """WT_hard, from "WT -- hard data"."""
+    """Return a block's name from its comment, such as WT_hard from "WT -- hard data"."""
     words = [word for word in re.findall(r"\w+", comment) if word != "data"]
     return "_".join(words) if len(words) <= 3 and not count_known_roles(words[:1]) else ""
 
 
 def _with_blocks(table: Table, blocks: list[int], comments: list[list[str]]) -> Table:
-    """Swift marks a block of upper limits in its comment, and gives them errors of 0."""
+    """Add to the table what the comments say of each block.
+
+    Swift marks a block of upper limits in its comment, and gives them errors of 0.
+    """
     is_limits = np.array([bool(_LIMITS.search(" ".join(own[-2:]))) for own in comments])[np.array(blocks) - 1]
     if table.value and (error := table.measurements[table.value].error):
         is_exact = error.numbers.values == 0

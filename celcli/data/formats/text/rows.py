@@ -52,7 +52,7 @@ def read_rows(text: str, path: str, layout: Layout, decimal: str) -> Table:
 
 
 def _lines_of(block: str) -> list[str]:
-    """Only within quotes does a line's end matter to NumPy."""
+    """Split a block into lines. Only within quotes does a line's end matter to NumPy."""
     return [line + "\n" for line in block.split("\n")] if '"' in block else block.split("\n")
 
 
@@ -104,7 +104,10 @@ class _Body:
         return records
 
     def _parsed_blocks(self) -> Iterator[np.ndarray]:
-        """Filling empty cells takes time, so it begins with the first block that has any."""
+        """Yield each block of rows as NumPy parses it.
+
+        Filling empty cells takes time, so it begins with the first block that has any.
+        """
         layout, has_gaps = self._layout, False
         parse = partial(
             np.loadtxt,
@@ -124,7 +127,7 @@ class _Body:
                 yield parse(_lines_of(self._filled(block)))
 
     def _filled(self, block: str) -> str:
-        """With a NaN in each empty cell, and without rows of bare separators."""
+        """Return the block with a NaN in each empty cell, and without rows of bare separators."""
         mark = self._layout.separator
         codes = np.frombuffer(f"\n{block}\n".encode(errors="surrogatepass"), np.uint8)
         is_end = codes == ord("\n")
@@ -171,7 +174,10 @@ class _Body:
             yield number, line.replace("\n", " ")
 
     def _ends_within_quotes(self, line: str) -> bool:
-        """An odd quote within a cell is only an arcsecond or inch mark."""
+        """Return whether a quoted cell goes on past the end of this line.
+
+        An odd quote within a cell is only an arcsecond or inch mark.
+        """
         before = line[: line.rfind('"')].rstrip(" ")
         opens_cell = not before or before.endswith(self._layout.separator)
         return line.count('"') % 2 == 1 and opens_cell

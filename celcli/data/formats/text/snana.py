@@ -13,7 +13,7 @@ _KEYWORD = re.compile(r"#? ?(\w+):\s+(\S+)")
 
 
 def read(text: str, path: str, decimal: str) -> Table:
-    """`OBS:` stays as column 0, so that the columns have the indices that they show."""
+    """Read an SNANA text file. `OBS:` stays as column 0, so that the columns have the indices that they show."""
     header: dict[str, str] = {}
     rows: dict[int, str] = {}
     titles: list[str] = []
