@@ -18,7 +18,7 @@ import pytest
 
 import celcli
 import celcli.jobs.sample
-from celcli import output
+from celcli import files
 from celcli.errors import CelcliError
 from celcli.jobs.common.listener import Listener
 from celcli.results import destination, writing
@@ -130,10 +130,10 @@ def test_readers_and_rivals_do_not_disturb_a_writer_and_its_lock_dies_with_it():
 
 
 def test_two_writers_that_no_lock_parts_do_not_mix():
-    with output.replacing(RESULT) as one:
+    with files.replacing(RESULT) as one:
         one.write(b"1" * 100_000)
-        output.clear_partial_files(RESULT.resolve())
-        with output.replacing(RESULT) as other:
+        files.clear_partial_files(RESULT.resolve())
+        with files.replacing(RESULT) as other:
             other.write(b"2" * 10)
         assert RESULT.read_bytes() == b"2" * 10
     assert RESULT.read_bytes() == b"1" * 100_000
@@ -144,7 +144,7 @@ def test_another_nodes_partial_file_is_cleared_only_once_it_is_old():
     for path in old, fresh:
         path.touch()
     os.utime(old, (0, 0))
-    output.clear_partial_files(RESULT.resolve())
+    files.clear_partial_files(RESULT.resolve())
     assert list(Path().glob(".*")) == [fresh]
 
 
