@@ -15,11 +15,12 @@ const plot = new Plot(byId("points"), byId("ring"));
 const collator = new Intl.Collator("en", { numeric: true });
 
 const layouts = content.layouts.map((names) => new Map(names.map((name, place) => [name, place])));
-const stars = content.stars.map(([key, layout, cells, answers, pictures]) => {
+const stars = content.stars.map(([key, layout, cells, answers, pictures, warnings, codes]) => {
   const value = (column) => cells[layouts[layout].get(column)];
   const verdict = value("verdict") ?? (value("status") === "done" ? "not judged" : value("status"));
-  const reasons = [value("cause"), ...(value("warnings")?.split(" | ") ?? [])].filter(Boolean);
-  return { key, layout, name: value("target"), verdict, reasons, answers, pictures, value };
+  const reasons = [value("cause"), ...warnings].filter(Boolean);
+  const labels = value("cause") ?? codes.join(", ");
+  return { key, layout, name: value("target"), verdict, reasons, labels, answers, pictures, value };
 });
 // Comparing names is slow, so it is done once.
 stars.sort((a, b) => collator.compare(a.name, b.name)).forEach((star, rank) => (star.rank = rank));
@@ -50,11 +51,7 @@ function valueOf(star, column) {
   if (column === "target") return star.rank;
   if (column === "mark") return marks.of(star).mark || undefined;
   if (column === "verdict") return VERDICTS.indexOf(star.verdict);
-  return column === "reasons" ? labelsOf(star) || undefined : star.value(column);
-}
-
-function labelsOf(star) {
-  return star.value("cause") ?? [...new Set(star.value("reasons")?.split(" | ").map((reason) => reason.split(":")[0]))].join(", ");
+  return column === "reasons" ? star.labels || undefined : star.value(column);
 }
 
 // The view changes only here, so a star that has just been marked stays where it is.
@@ -116,7 +113,7 @@ function showRows() {
     const canvas = element("canvas");
     if (star.pictures.length) drawThumbnail(star.pictures[0], penFor(canvas, 120, 38));
     const values = state.columns.map((column) => brief(star.value(column)));
-    const cells = [tag(marks.of(star).mark), star.name, tag(star.verdict), canvas, ...values, labelsOf(star)];
+    const cells = [tag(marks.of(star).mark), star.name, tag(star.verdict), canvas, ...values, star.labels];
     const properties = { ariaSelected: `${star === current()}`, onclick: () => select(first + index) };
     return element("tr", properties, ...cells.map((cell) => element("td", {}, cell)));
   });

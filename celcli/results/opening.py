@@ -12,6 +12,7 @@ from celcli.data.formats.binary.hdf5 import is_celcli_result
 from celcli.data.formats.files import HDF5_MARK
 from celcli.errors import CelcliError
 from celcli.files import first_bytes
+from celcli.findings import Caution, Finding, Reason
 from celcli.results import schema
 
 
@@ -56,6 +57,18 @@ def read_json(group: h5py.Group, name: str) -> Any:
 
 
 def read_report(path: Path) -> dict[str, Any]:
-    """What `--json` printed for this result, or would have at its last checkpoint."""
+    """Return what `--json` printed for this result, or would have at its last checkpoint.
+
+    A report of format 1 or 2 has no `findings`, and gets them from its reasons.
+    """
     with open_result(path) as file:
-        return read_json(file, schema.REPORT) | {"result": str(path)}
+        report = read_json(file, schema.REPORT) | {"result": str(path)}
+    if "findings" not in report:
+        report["findings"] = list(map(finding_of_text, report.get("reasons", ())))
+    return report
+
+
+def finding_of_text(text: str) -> dict[str, Any]:
+    """Return, as it is now stored, a reason or a warning that format 1 or 2 kept as text."""
+    code, _, message = text.partition(": ")
+    return schema.FINDING.store(Finding(code, message) if code in {*Reason, *Caution} else Finding("", text))

@@ -11,13 +11,13 @@ import numpy as np
 from celcli.analysis.verdict.verdict import Verdict
 from celcli.data.options import DataOptions
 from celcli.data.series import LightCurve, Series, Source
-from celcli.findings import Caution, Finding, Reason
+from celcli.findings import Finding
 from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
 from celcli.posterior.fit import Fit
 from celcli.results import schema
 from celcli.results.identity import meaning_of
-from celcli.results.opening import open_result, read_json
+from celcli.results.opening import finding_of_text, open_result, read_json
 from celcli.results.result import Result
 from celcli.results.stored_model import with_default_options
 
@@ -67,18 +67,13 @@ def _upgrade_format_2(stored: _Stored) -> None:
         keys |= {"normalise": "auto"} if keys.get("normalise") == "file" else {}
         keys["exposure"] = keys["exposure"] or None
     data["offset_index"] = np.zeros(len(data["time"]), np.intp)
-    about |= {"assumptions": [], schema.WARNINGS: list(map(_finding_of, about[schema.WARNINGS]))}
+    about |= {"assumptions": [], schema.WARNINGS: list(map(finding_of_text, about[schema.WARNINGS]))}
     for series in about[schema.SERIES]:
         series |= {"offsets": [], "level_span": 0.0, "may_have_steps": False}
     for source in about[schema.SOURCES]:
         source |= {"own_light": source.get("own_light", 1.0), "time_error": 0.0, "is_zero_assumed": False}
     if verdict := run.get(schema.VERDICT):
-        verdict[schema.REASONS] = list(map(_finding_of, verdict[schema.REASONS]))
-
-
-def _finding_of(text: str) -> dict[str, Any]:
-    code, _, message = text.partition(": ")
-    return schema.FINDING.store(Finding(code, message) if code in {*Reason, *Caution} else Finding("", text))
+        verdict[schema.REASONS] = list(map(finding_of_text, verdict[schema.REASONS]))
 
 
 def _findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:

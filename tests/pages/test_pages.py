@@ -85,6 +85,19 @@ def test_names_stay_text_and_every_star_has_its_picture(visit, folder):
     assert "the file is empty" in page.inner_text("#reasons")
 
 
+@pytest.mark.parametrize(
+    ("survey_folder", "expected"),
+    [
+        ("format1/batch-fit", ["", ""]),
+        ("format2/survey", ["not converged", "lower limit, not converged"]),
+        ("format3/survey", ["not converged", "rounded times, lower limit, not converged"]),
+    ],
+)
+def test_the_reasons_are_labelled_by_their_codes_in_every_format(visit, survey_folder, expected):
+    celcli.report(Path(__file__).parents[1] / "results" / survey_folder, "old.html")
+    assert visit("old.html").locator("#rows tr td:last-child").all_inner_texts() == expected
+
+
 def test_sorting_filtering_and_the_plot(visit, folder):
     page = visit(folder / "survey.html")
     page.click("#titles >> text=wave.period")

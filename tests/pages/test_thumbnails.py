@@ -35,11 +35,11 @@ def test_the_spectrum_of_a_periodic_mean_peaks_at_its_line():
     assert found == pytest.approx([1 / 1.3] * 2, rel=0.06)
 
 
-def test_a_pattern_that_changes_is_folded_for_a_few_turns():
+def test_a_pattern_that_changes_is_folded_for_a_few_cycles():
     value = 5 * np.sin(2 * np.pi * TIME / 0.8 + np.pi * (TIME // 6.4)) + NOISE
     config = {"kernel": {"spots": {"type": "rotation", "period": 0.8}}, "fit": {"starts": 1}}
     folded = thumbnails(celcli.fit(config, (TIME, value, 1.0)))[0]
-    assert folded.title.startswith("8 turns")
+    assert folded.title.startswith("8 cycles")
     assert np.sqrt(2) * np.std(folded.line[1]) == pytest.approx(5, rel=0.1)
 
 
