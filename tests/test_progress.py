@@ -4,10 +4,11 @@ import numpy as np
 
 import celcli
 from celcli.jobs.common.listener import Listener
+from celcli.mcmc.settings import WARM_UP
 from celcli.solver import Likelihood
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 from tests.support import simulated
-from tests.support.settings import always_surrogate
+from tests.support.settings import always_surrogate, varied
 
 
 class Recorder(Listener):
@@ -22,7 +23,7 @@ class Recorder(Listener):
 def test_clipping_searching_fitting_and_exploring_each_move_the_bar(tmp_path, example1):
     data = simulated.write(tmp_path / "star.csv", [x[:600] for x in simulated.spotted(1)[0]])
     celcli.fit(CONFIGS / "transit.yaml", data, overrides=["fit.starts=2"], listener=(seen := Recorder()))
-    with always_surrogate():
+    with always_surrogate(), varied(WARM_UP, covered=0.0, max_rounds=2):
         celcli.sample(CONFIGS / "granulation.yaml", data, steps=5, listener=seen)
     assert min(len(seen.counts[task]) for task in ("clipping", "searching", "fitting", "exploring")) > 1
 

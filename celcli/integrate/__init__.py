@@ -1,1 +1,1 @@
-"""A posterior to its integral: the Bayesian evidence."""
+"""The Bayesian evidence: the integral of a posterior, by adaptive importance sampling."""

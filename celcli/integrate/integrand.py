@@ -4,40 +4,48 @@ from collections.abc import Callable
 
 import numpy as np
 
-from celcli.containers import Floats
-from celcli.integrate.copies.epochs import epochs_of
-from celcli.integrate.copies.labelling import Labelling
+from celcli.containers import Floats, Mask
+from celcli.integrate.settings import IMPORTANCE
+from celcli.model.ephemeris import repeating_epochs
 from celcli.model.problem import Problem
+from celcli.model.symmetry import Symmetries
+from celcli.optimise.objective import Posterior
 from celcli.posterior.fit import Fit
-
-# In `Problem.work`, of which a core does about 5e9 a second: for a point of a curved mean, and for a draw itself.
-_CURVED_WORK, _DRAW_WORK = 100, 30_000
 
 
 class Integrand:
-    """The likelihood in one labelling, and the factor by which a known star weighs the independent priors.
+    """The likelihood in the canonical labelling, times the factor by which a known star weighs the independent priors.
 
-    Its integral lacks `labelling.log_copies`. Points are in natural units, with shape (count, k).
+    Its integral lacks `symmetries.log_multiplicity`. Every `theta` is in natural units, with shape (count, k). Another
+    `log_likelihood` may take the place of the problem's.
     """
 
     def __init__(self, problem: Problem, fit: Fit, log_likelihood: Callable[[Floats], Floats] | None = None) -> None:
         self.problem, self.priors, self.best = problem, problem.model.priors, fit.theta
-        self.labelling, self.epochs = Labelling(problem, fit), epochs_of(problem.model)
+        self.symmetries = Symmetries(problem, fit.theta, fit.error)
+        self.epochs = repeating_epochs(problem.model)
         self._log_likelihood = log_likelihood or problem.log_likelihood
-        curved = sum(len(problem.mean.series[x.series]) for x in problem.mean.shares if not x.mean.part.is_linear)
-        self.work = _DRAW_WORK + (0 if log_likelihood else problem.work + _CURVED_WORK * curved)
+        self.posterior = Posterior(problem).through(self._log_likelihood)
         self.calls = 0
+        self.work = IMPORTANCE.draw_work  # of one call, in the unit of `Problem.work`
+        if log_likelihood is None:
+            nonlinear = [share.series for share in problem.mean.shares if not share.mean.part.is_linear]
+            points = sum(len(problem.mean.series[index]) for index in nonlinear)
+            self.work += problem.work + IMPORTANCE.nonlinear_work * points
 
     def log_prior(self, theta: Floats) -> Floats:
-        """In natural units, of all the repeats of the epochs together."""
+        """Return the log prior density in natural units, summed over the repeats of the epochs."""
         return self.priors.log_natural_density(theta) + sum(epoch.log_repeats(theta) for epoch in self.epochs)
 
-    def __call__(self, theta: Floats, log_prior: Floats | float = 0.0) -> Floats:
-        """Nothing is worked out where `log_prior` is not finite."""
-        out = np.full(len(theta), -np.inf)
+    def __call__(self, theta: Floats, is_valid: Mask | bool = True) -> Floats:
+        """Return the integrand's logarithm, which is -inf, and is not worked out, where a point is not valid."""
+        self.calls += len(theta)
+        values = np.full(len(theta), -np.inf)
         with np.errstate(all="ignore"):
-            is_wanted = np.isfinite(log_prior) & self.labelling.holds(theta)
-            theta, self.calls = theta[is_wanted], self.calls + len(theta)
-            if len(theta):
-                out[is_wanted] = self._log_likelihood(theta) + (self.priors.joint(theta) if self.priors.joint else 0.0)
-        return np.where(out < np.inf, out, -np.inf)
+            is_wanted = is_valid & self.symmetries.is_canonical(theta)
+            if is_wanted.any():
+                wanted = theta[is_wanted]
+                values[is_wanted] = self._log_likelihood(wanted) + (
+                    self.priors.joint(wanted) if self.priors.joint else 0
+                )
+        return np.where(values < np.inf, values, -np.inf)

@@ -1,1 +1,1 @@
-"""The sampler: emcee's ensemble, its moves, and when to stop."""
+"""The sampler: emcee's ensemble, its moves and their warm-up, and when to stop."""

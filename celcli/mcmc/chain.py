@@ -8,15 +8,15 @@ from celcli.containers import Floats, Integers
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Chain:
-    """Every step so far, burn-in included, and what the next one needs."""
+    """A chain holds every step so far, burn-in included, and what the next step needs."""
 
     theta: Floats  # (steps, walkers, k)
     log_posterior: Floats  # (steps, walkers)
     moves: str
     burn_in_end: int  # the moves are fixed from this step on; it may lie ahead
     rejected: int  # proposals with no finite likelihood
-    position: Floats  # (walkers, k), in the sampler's coordinates
-    height: Floats  # (walkers,): the log density there
+    position: Floats  # (walkers, k), in the sampling coordinates
+    log_density: Floats  # (walkers,), at that position
     random_state: tuple[Any, ...]
 
     @property
@@ -29,13 +29,13 @@ class Chain:
 
     @property
     def burn(self) -> int:
-        """Steps to leave out. A chain that stopped within its burn-in loses its first half."""
+        """The number of steps to leave out. A chain that stopped within its burn-in loses its first half."""
         return self.burn_in_end if self.burn_in_end < self.steps else self.steps // 2
 
     def accepted(self) -> Integers:
-        """How many times each walker has moved."""
+        """Return how many times each walker has moved."""
         return (self.theta[1:] != self.theta[:-1]).any(axis=2).sum(axis=0)
 
     def samples(self) -> Floats:
-        """The posterior's samples, with shape (count, k)."""
+        """Return the posterior's samples, with shape (count, k)."""
         return self.theta[self.burn :].reshape(-1, self.theta.shape[2])

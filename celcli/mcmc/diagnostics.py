@@ -1,4 +1,4 @@
-"""Whether a chain is long enough to trust."""
+"""Whether a chain is long enough to trust. Samples have shape (steps, walkers, k)."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _WINDOW = 5  # autocorrelation times over which the correlations are summed (Sok
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """For each parameter, after burn-in."""
+    """The autocorrelation time, the effective sample size and the split R-hat of each parameter, after burn-in."""
 
     tau: Floats
     ess: Floats
@@ -25,36 +25,40 @@ class Diagnostics:
 
 
 def diagnose(chain: Chain, ess_wanted: int) -> Diagnostics:
+    """Return the diagnostics of a chain that is to have so many effective samples of each parameter."""
     kept = normal_scores(chain.theta[chain.burn :])
-    length, tau, rhat = len(kept), autocorrelation_time(kept), split_rhat(kept)
-    needed = float(tau.max()) * max(LEAST_LENGTH, ess_wanted / chain.walkers)
-    # R-hat² − 1 falls as one over the length.
-    needed = max(needed, length * min((rhat.max() ** 2 - 1) / (MOST_RHAT**2 - 1), 100))
+    length = len(kept)
+    tau, rhat = autocorrelation_time(kept), split_rhat(kept)
+    for_samples = float(tau.max()) * max(LEAST_LENGTH, ess_wanted / chain.walkers)
+    for_rhat = length * min((rhat.max() ** 2 - 1) / (MOST_RHAT**2 - 1), 100)  # R-hat² − 1 falls as 1 / length
+    needed = max(for_samples, for_rhat)
     converged = length >= needed and chain.burn == chain.burn_in_end
     steps_needed = max(chain.burn + int(np.ceil(needed)), 0 if converged else chain.steps + 1)
     return Diagnostics(tau, length * chain.walkers / tau, rhat, steps_needed, bool(converged))
 
 
 def normal_scores(samples: Floats) -> Floats:
-    """Each parameter by its rank, as a unit Gaussian (Vehtari et al. 2021): then no choice of coordinate matters."""
+    """Return the rank-normalised samples (Vehtari and others 2021), for which no choice of coordinates matters."""
     scores = np.empty(samples.shape)
     for index in range(samples.shape[2]):
         _, which, counts = np.unique(samples[:, :, index].ravel(), return_inverse=True, return_counts=True)
-        scores[:, :, index] = ndtri((counts.cumsum() - counts / 2) / len(which))[which].reshape(samples.shape[:2])
+        mean_ranks = (counts.cumsum() - counts / 2) / len(which)
+        scores[:, :, index] = ndtri(mean_ranks)[which].reshape(samples.shape[:2])
     return scores
 
 
 def autocorrelation_time(samples: Floats) -> Floats:
-    """In steps, from samples of shape (steps, walkers, k).
+    """Return each parameter's integrated autocorrelation time, in steps.
 
     Unlike emcee's, it is taken about the mean of all the walkers, so one that is stuck lengthens it.
     """
     steps, _, count = samples.shape
-    size, tau = 1 << int(2 * steps - 1).bit_length(), np.full(count, float(steps))
+    padded_length = 1 << int(2 * steps - 1).bit_length()
+    tau = np.full(count, float(steps))
     for index in range(count):
         values = samples[:, :, index].T
-        transform = np.fft.rfft(values - values.mean(), size)
-        covariance = np.fft.irfft((transform.real**2 + transform.imag**2).sum(axis=0), size)[:steps]
+        transform = np.fft.rfft(values - values.mean(), padded_length)
+        covariance = np.fft.irfft((transform.real**2 + transform.imag**2).sum(axis=0), padded_length)[:steps]
         if covariance[0] > 0:
             running = 2 * np.cumsum(covariance) / covariance[0] - 1
             is_past = np.arange(steps) >= _WINDOW * running
@@ -63,7 +67,7 @@ def autocorrelation_time(samples: Floats) -> Floats:
 
 
 def split_rhat(samples: Floats) -> Floats:
-    """Gelman and Rubin's (1992) statistic, with each half of each walker as a chain."""
+    """Return Gelman and Rubin's (1992) statistic for each parameter, with each half of each walker as a chain."""
     half = len(samples) // 2
     if half < 2:
         return np.full(samples.shape[2], np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.problem import Problem
-from celcli.model.roles import exchanges
+from celcli.model.swaps import red_noise_swaps
 from celcli.optimise.background import Background, simplified
 from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior
@@ -71,7 +71,7 @@ def local_optima(
         for start in counted(generated, total, "fitting", "starts"):
             optima.append(optimiser.optimise(start, tolerance, optima))
         if tolerance < MULTISTART.rough_tolerance:
-            _add_exchanges(optimiser, optima, tolerance)
+            _add_red_noise_swaps(optimiser, optima, tolerance)
         _add_neighbours(optimiser, optima, source, tolerance)
 
     optima.sort(key=lambda optimum: -optimum.value)
@@ -93,13 +93,13 @@ def _best_point(optima: Sequence[Optimum]) -> Floats | None:
     return best.point if np.isfinite(best.value) else None
 
 
-def _add_exchanges(optimiser: Optimiser, optima: list[Optimum], tolerance: float) -> None:
+def _add_red_noise_swaps(optimiser: Optimiser, optima: list[Optimum], tolerance: float) -> None:
     """Add to `optima` those that the best one leads to when two of its terms exchange their roles."""
     point = _best_point(optima)
     if point is None:
         return
     model = optimiser.posterior.problem.model
-    for theta in exchanges(model, model.priors.to_natural(point)):
+    for theta in red_noise_swaps(model, model.priors.to_natural(point)):
         optima.append(optimiser.optimise(model.priors.to_coordinates(theta), tolerance, optima))
 
 

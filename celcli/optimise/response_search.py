@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats, Mask
-from celcli.model.alike import Mirrors
 from celcli.model.answer import is_shape
 from celcli.model.components import Component, blocks_of, variance_of
 from celcli.model.lags import Lag, lags_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
+from celcli.model.symmetry import sign_symmetries
 from celcli.optimise.background import Background
 from celcli.optimise.guesses import Candidate, overlay
 from celcli.optimise.objective import Posterior, value_at
@@ -223,7 +223,7 @@ class ResponseSearch:
             return [None]
         has_slopes = any("slope" in response.slots for response in self._responses)
         count = RESPONSE_SCAN.max_pivots if has_slopes else 1
-        signs = (1,) if Mirrors(self._model) else (1, -1)
+        signs = (1,) if sign_symmetries(self._model) else (1, -1)
         return [_Pivot(place, sign) for place in places[:count] for sign in signs]
 
     def _scan_each_series(self, thetas: Floats, gains: Sequence[float], pivot: _Pivot | None) -> Floats:

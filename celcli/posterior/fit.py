@@ -1,4 +1,4 @@
-"""What the optimiser finds. Parameters are in natural units, in the problem's order."""
+"""What a fit finds. Reading a result needs this record, and so it is apart from the optimiser and from SciPy."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,8 @@ from celcli.containers import Floats, Integers
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
+    """The MAP and the other modes. Parameters are in natural units, in the problem's order."""
+
     theta: Floats
     error: Floats  # from the curvature; NaN on a bound, or where the data do not constrain it
     bound: Integers  # -1 on the prior's lower bound, 1 on its upper, else 0

@@ -1,103 +1,150 @@
-"""The optima beside the best: which are other answers, and which the same one under other names."""
+"""The modes of a posterior, and their aliases: the one set that the fit, the chain, ln Z and the verdict all use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from celcli.containers import Floats
-from celcli.model.alike import AlikeOrbits, Mirrors
+from celcli.containers import Floats, Mask
 from celcli.model.lags import SUB_PEAK_CADENCES, lags_of
-from celcli.model.model import sought_in_turn
 from celcli.model.parts.response import tells_apart
-from celcli.optimise.curvature import LaplaceApproximation
-from celcli.optimise.maximise import Optimum
+from celcli.optimise.maximise import FIRST_SCALE, Optimum, measure_scale
 from celcli.optimise.objective import Posterior
-from celcli.optimise.optimisers import Optimiser
-from celcli.posterior.aliases import aliases_of
+from celcli.optimise.settings import MULTISTART
+from celcli.posterior.aliases import AliasFamily, alias_family, period_slots
+from celcli.posterior.fit import Fit
+from celcli.posterior.settings import MODES, ModeSearch
 
-ROUGH = 3e-3  # in ln L: how far each start is climbed
-SAME = 0.03  # optima this close in height agree
-RIVAL, MAX_RIVALS = 5.0, 4  # in ln L: a mode as wide as the best and this far below it holds under 1%
-_BEFORE_A_CLIMB, _CLIMBED_ALIASES = 25.0, 8  # in ln L: how far down an orbit's alias may begin; and how many
-VALLEY = 0.3  # in ln L: a shallower dip between two optima is one ridge
+_BETWEEN = np.linspace(0, 1, 10)[1:-1, None]  # the fractions of the way between two optima at which a barrier is sought
 
 
-def with_climbed_aliases(optimiser: Optimiser, optima: list[Optimum]) -> list[Optimum]:
-    """At an alias of an orbit, an instrument with few points has another level. So geometry alone underrates it."""
-    aliases, heights = aliases_of(optimiser.posterior, optima[0].point)
-    for alias in aliases[heights > optima[0].value - _BEFORE_A_CLIMB][:_CLIMBED_ALIASES]:
-        optima = [*optima, optimiser.optimise(alias, ROUGH, optima)]
-    return sorted(optima, key=lambda optimum: -optimum.value)
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A local maximum of a posterior in its priors' coordinates. Its aliases are found when they are first wanted."""
+
+    posterior: Posterior
+    optimum: Optimum
+    search: ModeSearch
+    _families: dict[int, AliasFamily] = field(default_factory=dict)
+
+    @classmethod
+    def at(cls, posterior: Posterior, theta: Floats, search: ModeSearch) -> "Mode":
+        """Return the mode at a vector, in natural units, that is known to be at one or near it."""
+        point = np.clip(posterior.priors.to_coordinates(theta), posterior.low, posterior.high)
+        scale = measure_scale(posterior, point, FIRST_SCALE * posterior.stride)[0]
+        return cls(posterior, Optimum(point, float(posterior(point[None])[0]), scale), search)
+
+    @cached_property
+    def theta(self) -> Floats:
+        """Its parameters in natural units."""
+        return self.posterior.priors.to_natural(self.optimum.point)
+
+    def family(self, slot: int) -> AliasFamily:
+        """Return the aliases of the period in this column."""
+        if slot not in self._families:
+            self._families[slot] = alias_family(self.posterior, self.optimum, slot, self.search)
+        return self._families[slot]
+
+    @cached_property
+    def aliases(self) -> tuple[Floats, Floats]:
+        """The aliases of all its periods in natural units, the highest first, and their log densities."""
+        families = [self.family(slot) for slot in period_slots(self.posterior.problem.model)]
+        thetas = np.vstack([np.empty((0, len(self.theta))), *(family.thetas for family in families)])
+        log_density = np.concatenate([[], *(family.log_density for family in families)])
+        order = np.argsort(-log_density, kind="stable")
+        return thetas[order], log_density[order]
 
 
-def labelled(posterior: Posterior, optima: list[Optimum]) -> list[Optimum]:
-    """Of orbits that are alike, the first is that which moves the points most; and a process with no sign of its own
-    has its largest gain positive. Each optimum follows the best."""
-    problem, natural = posterior.problem, posterior.priors.to_natural
-    if mirrors := Mirrors(problem.model):
-        upright = mirrors.upright(optima[0].point)
-        optima = [x._replace(point=x.point * mirrors.signs_like(x.point, upright)) for x in optima]
-    if not (alike := AlikeOrbits(problem.model)):
-        return optima
-    theta = natural(optima[0].point)
-    best = alike.ranked(theta, {name: float(np.var(x)) for name, x in problem.mean.parts(theta).items()})
-    orders = (alike.order_like(natural(optimum.point), best) for optimum in optima)
-    return [Optimum(x.point[order], x.value, x.scale[order]) for x, order in zip(optima, orders, strict=True)]
+@dataclass(frozen=True, eq=False)
+class ModeSet:
+    """The distinct modes, the best first."""
+
+    modes: list[Mode]
+    is_superseded: Mask  # which aliases of the best are among the other modes, where optimisation raised them
+
+    @property
+    def best(self) -> Mode:
+        return self.modes[0]
+
+    def alternatives(self, count: int) -> Floats:
+        """Return up to `count` of the other modes and of the best one's aliases, in natural units, highest first."""
+        aliases, log_density = (column[~self.is_superseded] for column in self.best.aliases)
+        thetas = np.vstack([aliases, *(mode.theta for mode in self.modes[1:])])
+        log_density = np.r_[log_density, [mode.optimum.value for mode in self.modes[1:]]]
+        return thetas[np.argsort(-log_density, kind="stable")[:count]]
 
 
-def rivals_of(posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats) -> Floats:
-    """Highest first. An optimum that is an alias too is given once: as it was climbed if it is an orbit's."""
-    if sought_in_turn(posterior.problem.model):
-        climbed = _apart(posterior, laplace, optima, aliases[:0], _CLIMBED_ALIASES)
-        aliases = aliases[[not _is_among(posterior, Optimum(x, 0, laplace.scale), climbed) for x in aliases]]
-    else:
-        climbed = _apart(posterior, laplace, optima, aliases, MAX_RIVALS)
-    rivals = np.vstack([aliases, climbed])
-    return rivals[np.argsort(-posterior(rivals), kind="stable")]
+def find_modes(best: Mode, optima: Sequence[Optimum], errors: Floats) -> ModeSet:
+    """Return the best mode, and each of these other optima that is high enough and is a mode of its own.
 
-
-def _apart(
-    posterior: Posterior, laplace: LaplaceApproximation, optima: list[Optimum], aliases: Floats, most: int
-) -> Floats:
-    """Further optima nearly as high as the best, with a valley between each and every higher one."""
-    kept = [Optimum(laplace.point, laplace.value, np.nan_to_num(laplace.deviations(), nan=np.inf))]
-    shares = np.linspace(0, 1, 10)[1:-1, None]
-    for optimum in optima[1:]:
-        if len(kept) > most or optimum.value < laplace.value - RIVAL:
+    The optima must be in the canonical labelling. `errors` are the best one's marginal standard deviations in the
+    priors' coordinates, and NaN where it has none.
+    """
+    posterior, search = best.posterior, best.search
+    aliases, alias_density = best.aliases
+    alias_points = posterior.priors.to_coordinates(aliases)
+    is_superseded = np.zeros(len(aliases), dtype=bool)
+    modes, kept = [best], [best.optimum._replace(scale=np.nan_to_num(errors, nan=np.inf))]
+    for optimum in sorted(optima, key=lambda optimum: -optimum.value):
+        if len(modes) > search.max_secondary_modes or not optimum.value > best.optimum.value - search.depth:
             break
-        if not _is_among(posterior, optimum, aliases) and all(
-            not _is_relabelled(posterior, other, optimum)
-            and not _is_a_tooth(posterior, other, optimum, laplace.scale)
-            and posterior(optimum.point + shares * (other.point - optimum.point)).min() < optimum.value - VALLEY
-            for other in kept
-        ):
+        is_twin = _have_the_periods_of(posterior, optimum, alias_points)
+        if (alias_density[is_twin] > optimum.value - MULTISTART.least_barrier).any():
+            continue
+        if not any(_is_same_mode(posterior, other, optimum, best.optimum.scale) for other in kept):
+            modes.append(Mode(posterior, optimum, search))
             kept.append(optimum)
-    return np.reshape([optimum.point for optimum in kept[1:]], (len(kept) - 1, len(laplace.point)))
+            is_superseded |= is_twin
+    return ModeSet(modes, is_superseded)
 
 
-def _is_a_tooth(posterior: Posterior, one: Optimum, other: Optimum, deviation: Floats) -> bool:
-    """Whether they are one peak in every lag, and have the same periods."""
-    if not (lags := lags_of(posterior.problem.model)):
+def modes_of_fit(posterior: Posterior, fit: Fit, search: ModeSearch) -> ModeSet:
+    """Return the modes that a fit reported, with the aliases that this search finds."""
+    best = Mode.at(posterior, fit.theta, search)
+    points = posterior.priors.to_coordinates(fit.secondary)
+    values = posterior(points) if len(points) else np.empty(0)
+    optima = [Optimum(point, value, best.optimum.scale) for point, value in zip(points, values, strict=True)]
+    return find_modes(best, optima, fit.error / posterior.priors.stretch(fit.theta))
+
+
+def _is_same_mode(posterior: Posterior, higher: Optimum, lower: Optimum, scale: Floats) -> bool:
+    """Return whether two optima are one model under other names, one peak in every lag, or on one ridge."""
+    if _is_relabelled(posterior, higher, lower) or _is_sub_peak(posterior, higher, lower, scale):
+        return True
+    saddle = posterior(lower.point + _BETWEEN * (higher.point - lower.point)).min()
+    return bool(saddle >= lower.value - MULTISTART.least_barrier)
+
+
+def _have_the_periods_of(posterior: Posterior, optimum: Optimum, points: Floats) -> Mask:
+    """Return which of these points, in the priors' coordinates, have all the periods of the optimum."""
+    slots = period_slots(posterior.problem.model)
+    return np.all(np.abs(points - optimum.point)[:, slots] < MODES.separation * optimum.scale[slots], axis=1)
+
+
+def _is_sub_peak(posterior: Posterior, one: Optimum, other: Optimum, scale: Floats) -> bool:
+    """Return whether two optima have the same periods, and lags that differ only as the sampling splits a peak."""
+    lags = lags_of(posterior.problem.model)
+    if not lags:
         return False
-    slots, (first, second) = [lag.slot for lag in lags], posterior.priors.to_natural(np.array([one.point, other.point]))
-    reach = np.maximum(
-        3 * (deviation * posterior.priors.stretch(first))[slots], [SUB_PEAK_CADENCES * lag.cadence for lag in lags]
-    )
-    return bool((np.abs(first - second)[slots] < reach).all()) and _is_among(posterior, other, one.point[None])
-
-
-def _is_among(posterior: Posterior, optimum: Optimum, points: Floats) -> bool:
-    """By its periods."""
-    is_period = [variable.parameter.name == "period" for variable in posterior.problem.model.variables]
-    return bool((np.abs(points - optimum.point)[:, is_period] < 3 * optimum.scale[is_period]).all(axis=1).any())
+    slots = [lag.slot for lag in lags]
+    first, second = posterior.priors.to_natural(np.array([one.point, other.point]))
+    errors = (scale * posterior.priors.stretch(first))[slots]
+    reach = np.maximum(MODES.separation * errors, [SUB_PEAK_CADENCES * lag.cadence for lag in lags])
+    has_same_lags = (np.abs(first - second)[slots] < reach).all()
+    return bool(has_same_lags and _have_the_periods_of(posterior, other, one.point[None])[0])
 
 
 def _is_relabelled(posterior: Posterior, one: Optimum, other: Optimum) -> bool:
-    """Whether two optima are one model: alike terms have swapped places, or an epoch has moved by a period.
+    """Return whether two optima are one model, in which unlike parts have swapped or an epoch has moved by a period.
 
     An alias of evenly spaced times is as high too, but some value that the data settle then has no match.
     """
+    if abs(one.value - other.value) >= MULTISTART.same_optimum:
+        return False
     priors, variables = posterior.priors, posterior.problem.model.variables
     is_telling = (one.scale < posterior.stride / 2) & [tells_apart(variable.parameter) for variable in variables]
     # A row for each of the other's values, in the coordinate of each parameter.
     candidates = priors.to_coordinates(priors.to_natural(other.point)[:, None])
-    is_near = np.abs(candidates - one.point) < 3 * one.scale
-    return abs(one.value - other.value) < SAME and bool(is_near[:, is_telling].any(axis=0).all())
+    is_near = np.abs(candidates - one.point) < MODES.separation * one.scale
+    return bool(is_near[:, is_telling].any(axis=0).all())

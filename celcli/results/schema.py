@@ -87,5 +87,5 @@ STATISTICS = "sample_stats"
 MCMC_ARRAYS = Record(chain="theta", log_prob="log_posterior")
 MCMC_ATTRIBUTES = Record("burn", iteration="steps", nwalkers="walkers")
 RANDOM_STATE = [f"random_state_{index}" for index in range(5)]
-SAMPLER_ARRAYS = Record("position", "height")
+SAMPLER_ARRAYS = Record("position", height="log_density")
 SAMPLER_ATTRIBUTES = Record("moves", "burn_in_end", "rejected")

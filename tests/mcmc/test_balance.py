@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from celcli.mcmc.coordinates.unbounded import Unbounded
-from celcli.mcmc.densities.mixture import Mixture
-from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.moves import BlendedMove
+from celcli.posterior.adaptive import laplace_proposal
+from celcli.posterior.coordinates import SamplingSpace
 from celcli.posterior.maximum import find_map
+from celcli.posterior.mixture import Mixture
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of
 
@@ -32,9 +32,10 @@ def test_of_two_optima_as_high_the_wider_starts_with_its_greater_mass():
     def mass(frequency):
         periods = 1 / (frequency + np.linspace(0.02, -0.02, 41))
         matrices = (oracles.covariance(oracles.sho(0.7, x, 300 * np.pi / x), time, time) for x in periods)
-        heights = [oracles.log_likelihood(matrix + 0.16 * np.eye(40), curve.value) for matrix in matrices]
-        return np.trapezoid(np.exp(heights), periods)
+        log_likelihoods = [oracles.log_likelihood(matrix + 0.16 * np.eye(40), curve.value) for matrix in matrices]
+        return np.trapezoid(np.exp(log_likelihoods), periods)
 
-    mixture = from_curvature(Unbounded(problem, fit.theta), fit).mixture
-    # Each optimum is given a twentieth more, so that none starts empty.
-    assert mixture.shares[mixture.means.argmax()] == pytest.approx(mass(0.3) / (mass(0.3) + mass(0.7)), abs=0.05)
+    space = SamplingSpace(problem, fit.theta)
+    periods = space.to_natural(laplace_proposal(space, fit).draw(np.random.RandomState(0), 10_000))
+    # Each mode is given a twentieth more, so that none starts empty.
+    assert np.mean(periods > 2) == pytest.approx(mass(0.3) / (mass(0.3) + mass(0.7)), abs=0.05)

@@ -1,4 +1,4 @@
-"""Chains that move through the stand-in sample the exact posterior, and resume bit for bit."""
+"""Chains that move through the surrogate sample the exact posterior, and resume bit for bit."""
 
 from dataclasses import replace
 
@@ -8,24 +8,22 @@ import pytest
 from scipy import stats
 
 from celcli.config import SampleOptions
-from celcli.mcmc import sampler, scouts
-from celcli.mcmc.densities.mixture import Mixture
+from celcli.mcmc.delayed_acceptance import DelayedAcceptanceMove
 from celcli.mcmc.diagnostics import diagnose
-from celcli.mcmc.guided import Guide, GuidedMove
 from celcli.mcmc.sampler import Sampler
+from celcli.mcmc.settings import BURN_IN, WARM_UP
 from celcli.model.surrogate.likelihood import Surrogate
 from celcli.posterior.maximum import find_map
+from celcli.posterior.mixture import Mixture
 from tests import oracles
 from tests.making import kernel_config, problem_of, times
 from tests.model.test_surrogate import TRUTH, drawn
-from tests.support.settings import always_surrogate, without_surrogate
+from tests.support.settings import always_surrogate, varied, without_surrogate
 
 
 @pytest.fixture(autouse=True)
-def few_scouts(monkeypatch):
-    monkeypatch.setattr(scouts, "_SCOUTS", 256)
-    monkeypatch.setattr(scouts, "_ROUNDS", 2)
-    with always_surrogate():
+def short_warm_up():
+    with always_surrogate(), varied(WARM_UP, walkers=256, max_rounds=2):
         yield
 
 
@@ -44,26 +42,28 @@ def chain_of(fitted, chain=None, **options):
 
 def assert_exact(problem, chain):
     """Against the dense posterior on a grid."""
-    curve, sigmas, levels = problem.curve, np.geomspace(0.4, 2.5, 120), np.linspace(-0.6, 1, 120)
-    shape, heights = oracles.covariance(oracles.sho(1, *TRUTH[1:3]), curve.time, curve.time), []
+    curve, sigmas, offsets = problem.curve, np.geomspace(0.4, 2.5, 120), np.linspace(-0.6, 1, 120)
+    shape, log_likelihoods = oracles.covariance(oracles.sho(1, *TRUTH[1:3]), curve.time, curve.time), []
     for sigma in sigmas:
-        matrix, residuals = sigma**2 * shape + np.diag(curve.error**2 + 0.09), curve.value[:, None] - levels
-        heights.append(-(np.sum(residuals * np.linalg.solve(matrix, residuals), 0) + np.linalg.slogdet(matrix)[1]) / 2)
-    density, found = np.exp(heights - np.max(heights)), diagnose(chain, 1000)
+        matrix, residuals = sigma**2 * shape + np.diag(curve.error**2 + 0.09), curve.value[:, None] - offsets
+        log_likelihoods.append(
+            -(np.sum(residuals * np.linalg.solve(matrix, residuals), 0) + np.linalg.slogdet(matrix)[1]) / 2
+        )
+    density, found = np.exp(log_likelihoods - np.max(log_likelihoods)), diagnose(chain, 1000)
     assert found.converged
-    for axis, grid in enumerate([sigmas, levels]):
+    for axis, grid in enumerate([sigmas, offsets]):
         mass = density.sum(axis=1 - axis) / density.sum()
         shares = np.interp(chain.samples()[:, axis], grid, mass.cumsum() - mass / 2)
         assert stats.kstest(shares, "uniform").statistic < 1.8 / np.sqrt(found.ess[axis])
     assert chain.log_posterior[-1] == pytest.approx(problem.log_posterior(chain.theta[-1]), abs=1e-8)
 
 
-def test_the_guided_move_keeps_a_gaussian_under_a_guide_that_is_off():
+def test_delayed_acceptance_keeps_a_gaussian_under_a_surrogate_that_is_off():
     random, proposal = np.random.RandomState(0), Mixture(np.ones(1), np.full((1, 1), -0.5), np.ones((1, 1, 1)))
-    guide = Guide(lambda x: -0.5 * ((x[:, 0] - 0.6) / 0.8) ** 2, proposal, random.standard_normal((500, 1)))
-    moving = emcee.EnsembleSampler(
-        20_000, 1, lambda x: -0.5 * x[:, 0] ** 2, moves=GuidedMove(guide, 2, 1), vectorize=True
+    move = DelayedAcceptanceMove(
+        lambda x: -0.5 * ((x[:, 0] - 0.6) / 0.8) ** 2, proposal, random.standard_normal((500, 1)), 2, 1
     )
+    moving = emcee.EnsembleSampler(20_000, 1, lambda x: -0.5 * x[:, 0] ** 2, moves=move, vectorize=True)
     start = emcee.State(random.standard_normal((20_000, 1)), random_state=random.get_state())
     end = moving.run_mcmc(start, 8).coords[:, 0]
     assert stats.kstest(end, "norm").pvalue > 1e-3
@@ -89,7 +89,7 @@ def test_the_chain_is_exact_and_nearly_independent(fitted):
 
 
 @pytest.mark.parametrize(("size", "is_used"), [(0.8, True), (6.0, False)])
-def test_a_wrong_stand_in_costs_only_time_and_a_useless_one_is_dropped(fitted, monkeypatch, size, is_used):
+def test_a_wrong_surrogate_costs_only_time_and_a_useless_one_is_dropped(fitted, monkeypatch, size, is_used):
     call = Surrogate.__call__
     monkeypatch.setattr(Surrogate, "__call__", lambda self, x: call(self, x) + size * np.sin(300 * x[:, 0] * x[:, 1]))
     chain = chain_of(fitted, ess=3000)
@@ -97,11 +97,11 @@ def test_a_wrong_stand_in_costs_only_time_and_a_useless_one_is_dropped(fitted, m
     assert (chain.burn == 8) == is_used
 
 
-def test_a_stopped_chain_goes_on_bit_for_bit_even_after_the_scouts_have_learnt_more(fitted, monkeypatch):
-    monkeypatch.setattr(sampler, "_WINDOW_ENDS", (4, 10, 20, 40, 80))
-    whole, chain = chain_of(fitted, steps=50), None
-    for steps in 3, 15, 20, 27, 50:
-        chain = chain_of(fitted, chain, steps=steps)
+def test_a_stopped_chain_goes_on_bit_for_bit_even_after_a_second_warm_up(fitted):
+    with varied(BURN_IN, window_ends=(4, 10, 20, 40, 80)):
+        whole, chain = chain_of(fitted, steps=50), None
+        for steps in 3, 15, 20, 27, 50:
+            chain = chain_of(fitted, chain, steps=steps)
     assert whole.burn_in_end == 40
     assert np.array_equal(chain.theta, whole.theta)
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from celcli.mcmc.densities.mixture import Mixture
-from celcli.mcmc.densities.proposal import fit_proposal, patched
-from celcli.mcmc.densities.warp import fit_warp
 from celcli.mcmc.moves import BlendedMove
+from celcli.posterior.mixture import Mixture
+from celcli.posterior.proposal import Samples, fit_proposal, patched
+from celcli.posterior.warp import fit_warp
 
 SIZE = 6
 
@@ -39,14 +39,15 @@ def log_density(x):
 
 def proposal_for(modes, random):
     optima = Mixture(np.full(modes, 1 / modes), np.eye(modes, SIZE), np.tile(np.eye(SIZE), (modes, 1, 1)))
-    return fit_proposal(curved(random.standard_normal((150, 32, SIZE))), optima, random)
+    window = curved(random.standard_normal((150, 32, SIZE)))
+    return fit_proposal(Samples.of(window, log_density(window)), optima, random)
 
 
 def test_patches_cover_what_a_proposal_lacks():
     random = np.random.RandomState(2)
     thin = Mixture(np.ones(1), np.eye(1, SIZE, 2), np.eye(SIZE)[None])
     window, fresh = curved(random.standard_normal((2, 150, 32, SIZE)))
-    thick, fresh = patched(thin, window, log_density(window)), fresh.reshape(-1, SIZE)
+    thick, fresh = patched(thin, Samples.of(window, log_density(window))), fresh.reshape(-1, SIZE)
     before, after = (np.quantile(log_density(fresh) - each.log_density(fresh), 0.99) for each in (thin, thick))
     assert after < before - 1.5
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings
 from celcli.config import SampleOptions
-from celcli.mcmc.coordinates.unbounded import Unbounded
-from celcli.mcmc.densities.optima import from_curvature
 from celcli.mcmc.diagnostics import diagnose
 from celcli.mcmc.sampler import Sampler
+from celcli.posterior.adaptive import laplace_proposal
+from celcli.posterior.coordinates import SamplingSpace
 from celcli.posterior.maximum import find_map
 from tests.making import curve_at, kernel_config, problem_of, times
 
@@ -163,7 +163,7 @@ def test_a_plateau_where_a_term_has_faded_is_known_and_has_its_share():
     assert 0.005 < share < 0.5
 
     fit = find_map(problem, 0)
-    objective = Unbounded(problem, fit.theta)
-    centres = objective.to_natural(from_curvature(objective, fit).mixture.means, np.zeros(1))[0]
+    objective = SamplingSpace(problem, fit.theta)
+    centres = objective.to_natural(np.vstack([peak.means for peak in laplace_proposal(objective, fit).each_peak()]))
     assert centres[:, 0].min() < 0.1 < centres[0, 0]
     assert np.mean(chain_of(problem, ess=10_000).samples()[:, 0] < 0.1) == pytest.approx(share, rel=0.2)

@@ -25,7 +25,7 @@ def chain_with(theta, burn_in_end=0):
         burn_in_end=burn_in_end,
         rejected=0,
         position=theta[-1],
-        height=np.zeros(theta.shape[1]),
+        log_density=np.zeros(theta.shape[1]),
         random_state=(),
     )
 

@@ -5,14 +5,15 @@ import celcli
 from celcli.optimise.objective import Posterior
 from celcli.optimise.optimisers import optimiser_for
 from celcli.optimise.starts import Starts
-from celcli.posterior.aliases import aliases_of
+from celcli.posterior.modes import Mode
+from celcli.posterior.settings import REPORTED_MODES
 from tests.making import CONFIGS, curve_at, problem_of
 
 
 def test_the_first_start_keeps_an_init_that_the_data_speak_against():
     time = np.arange(60.0)
-    wave = "{type: sinusoid, t0: 0, period: {uniform: [2.5, 9], init: 3.1}}"
-    posterior = Posterior(problem_of(f"mean: {wave}", curve_at(time, np.cos(2 * np.pi * time / 7))))
+    sinusoid = "{type: sinusoid, t0: 0, period: {uniform: [2.5, 9], init: 3.1}}"
+    posterior = Posterior(problem_of(f"mean: {sinusoid}", curve_at(time, np.cos(2 * np.pi * time / 7))))
     assert next(Starts(optimiser_for(posterior), np.random.default_rng(0), None).generate(lambda: None))[
         0
     ] == pytest.approx(3.1)
@@ -20,9 +21,9 @@ def test_the_first_start_keeps_an_init_that_the_data_speak_against():
 
 def test_an_alias_across_a_gap_has_an_epoch_that_keeps_both_runs_in_phase():
     time = np.add.outer([0, 300], np.linspace(-1.5, 1.5, 40)).ravel()
-    wave = "{type: sinusoid, amplitude: 1, period: {uniform: [0.99, 1.01]}, t0: {uniform: [90, 110]}}"
-    posterior = Posterior(problem_of(f"mean: {wave}", curve_at(time, np.cos(2 * np.pi * time))))
-    periods, epochs = aliases_of(posterior, np.array([1.0, 100.0]))[0].T
+    sinusoid = "{type: sinusoid, amplitude: 1, period: {uniform: [0.99, 1.01]}, t0: {uniform: [90, 110]}}"
+    posterior = Posterior(problem_of(f"mean: {sinusoid}", curve_at(time, np.cos(2 * np.pi * time))))
+    periods, epochs = Mode.at(posterior, np.array([1.0, 100.0]), REPORTED_MODES).aliases[0].T
     assert np.sort(300 / periods) == pytest.approx([298, 299, 301, 302, 303], abs=0.01)
     assert np.cos(2 * np.pi * epochs / periods) == pytest.approx(1, abs=1e-3)
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import celcli
-from celcli.mcmc.coordinates.unbounded import Unbounded
+from celcli.model.symmetry import Symmetries
+from celcli.posterior.coordinates import SamplingSpace
 from tests.making import curve_at, problem_of, write_rows
 
 TIME = np.arange(60) * 0.21
@@ -49,17 +50,18 @@ def test_the_coordinates_lead_back_and_give_the_posterior():
     problem = problem_of("mean: {b: {type: planet}}", curve_at(TIME, unit="ppt"))
     best = np.array([3.0, 1.0, 0.03, 1.4, 0.3, 0.4, 0.3, 0.2, 350])
     theta = best * np.random.default_rng(0).uniform(0.98, 1.02, (20, len(best)))
-    objective = Unbounded(problem, best)
+    objective = SamplingSpace(problem, best)
     points = objective.from_natural(theta)
-    back, heights = objective.to_natural(points, objective(points))
+    back, log_posterior = objective.with_log_posterior(points, objective(points))
     assert back == pytest.approx(theta, rel=1e-9)
-    assert heights == pytest.approx(problem.log_posterior(theta), abs=1e-6)
+    assert log_posterior == pytest.approx(problem.log_posterior(theta), abs=1e-6)
 
 
 def test_two_planets_alike_cannot_swap():
     parts = "b: {type: keplerian, e: 0, t0: 1}, c: {type: keplerian, e: 0, t0: 1}"
     problem = problem_of(f"mean: {{{parts}}}", curve_at(TIME, kind="rv"))
-    objective = Unbounded(problem, np.array([2.0, 1, 5, 1]))
+    best = np.array([2.0, 1, 5, 1])
+    objective = SamplingSpace(problem, best, Symmetries(problem, best))
     # As they are; swapped; and with c at an alias on the other side of b, in either labelling.
     theta = np.array([[2.1, 1, 5, 1], [5, 1, 2.1, 1], [2, 1, 0.83, 1], [0.83, 1, 2, 1]])
     assert np.isfinite(objective(objective.from_natural(theta))).tolist() == [True, False, True, False]

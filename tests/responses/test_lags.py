@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import celcli
-from celcli.mcmc.coordinates.chart import Chart
 from celcli.model.lags import lags_of, overlap
 from celcli.optimise.objective import Posterior
+from celcli.posterior.reparameterisations import Reparameterised
 from tests.making import CONFIGS, write_rows
 from tests.support import echoes
 
@@ -96,16 +96,16 @@ def test_the_overlap_of_seasons():
 
 def test_the_chains_coordinates_for_the_levels_keep_the_density():
     problem = celcli.load(READY, *echoes.draw(echoes.ECHO, 0, ".").files)
-    chart, rng = Chart(Posterior(problem), problem.start), np.random.default_rng(0)
-    x = problem.model.priors.to_coordinates(problem.start) + 0.1 * chart.stride * rng.normal(size=(4, 8))
-    points = chart.from_priors(x, 0.0)
-    back, log_jacobian = chart.to_priors(points)
+    space, rng = Reparameterised(Posterior(problem), problem.start), np.random.default_rng(0)
+    x = problem.model.priors.to_coordinates(problem.start) + 0.1 * space.stride * rng.normal(size=(4, 8))
+    points = space.from_priors(x, 0.0)
+    back, log_jacobian = space.to_priors(points)
     assert back == pytest.approx(x)
     assert not np.allclose(points[:, -2:], x[:, -2:])
-    moved = [chart.to_priors(point + 1e-6 * np.eye(8))[0] - origin for point, origin in zip(points, back, strict=True)]
+    moved = [space.to_priors(point + 1e-6 * np.eye(8))[0] - origin for point, origin in zip(points, back, strict=True)]
     assert np.ptp(np.linalg.slogdet(np.array(moved))[1] - log_jacobian) < 1e-4
     points[0, -1] = 2 * problem.model.priors.high[-1] + 1e3
-    assert chart.to_priors(points)[1][0] == -np.inf
+    assert space.to_priors(points)[1][0] == -np.inf
 
 
 def test_every_command_takes_a_lag_with_a_width(run):

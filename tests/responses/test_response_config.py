@@ -9,8 +9,8 @@ import pytest
 from celcli.config import parse_config
 from celcli.data.series import Series
 from celcli.errors import CelcliError
-from celcli.model.alike import Mirrors
 from celcli.model.problem import Problem
+from celcli.model.symmetry import conventional, sign_symmetries
 from celcli.model.terms.quasi_periodic import QuasiPeriodic
 from celcli.results.stored_model import load_model, store_model
 from celcli.solver import Process, Response, Schedule, Seen
@@ -144,10 +144,10 @@ def test_lags_that_differ_by_too_many_points_are_refused():
 )
 def test_a_process_has_no_sign_only_if_nothing_gives_it_one(response, is_mirrored):
     problem = bound(f"k: {{type: sho, sigma: 1, response: {{{response}}}}}")
-    mirrors, theta = Mirrors(problem.model), np.r_[problem.start[:2], problem.start[2:] - 200]
-    assert bool(mirrors) == is_mirrored
-    assert np.array_equal(mirrors.upright(theta), theta) != is_mirrored
-    assert problem.log_likelihood(mirrors.upright(theta)) == pytest.approx(problem.log_likelihood(theta))
+    theta = np.r_[problem.start[:2], problem.start[2:] - 200]
+    assert bool(sign_symmetries(problem.model)) == is_mirrored
+    assert np.array_equal(conventional(problem, theta), theta) != is_mirrored
+    assert problem.log_likelihood(conventional(problem, theta)) == pytest.approx(problem.log_likelihood(theta))
 
 
 def test_the_quasi_periodic_kernel_is_as_close_as_the_manual_says():

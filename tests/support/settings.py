@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
-from unittest import mock
 
+from celcli.mcmc.settings import WARM_UP
 from celcli.optimise.settings import SURROGATE
 
 
@@ -24,7 +24,7 @@ def varied(settings: Any, **changes: Any) -> Iterator[None]:
 @contextlib.contextmanager
 def surrogate_from(work: float) -> Iterator[None]:
     """Make the optimiser and the sampler use the surrogate wherever it suits a likelihood of at least so much work."""
-    with varied(SURROGATE, min_work=work), mock.patch("celcli.mcmc.scouts.LEAST_WORK", work):
+    with varied(SURROGATE, min_work=work), varied(WARM_UP, min_work=work):
         yield
 
 

@@ -1,1 +1,0 @@
-"""The copies of a mode: aliases, repeats of an epoch, and other labellings."""

@@ -1,1 +1,0 @@
-"""The coordinates that are sampled, which have no bounds."""

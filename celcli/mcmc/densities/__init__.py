@@ -1,1 +1,0 @@
-"""Densities near the posterior, from which walkers start and moves draw."""

@@ -1,0 +1,61 @@
+"""The tuned numbers of the search for modes, and of the proposal densities that are fitted about them."""
+
+import math
+from dataclasses import dataclass
+
+from celcli.optimise.settings import MULTISTART
+
+
+@dataclass(frozen=True)
+class ModeSearch:
+    """How far below the best mode, and how long, the search for others goes. Depths are in log density."""
+
+    depth: float  # of a secondary mode
+    alias_depth: float  # deeper, since the many aliases of a family add up
+    aliases_tried: int  # candidates for each period, the nearest first
+    max_aliases: int  # so many are tried if the farthest of the first ones are still high
+    max_secondary_modes: int = 8
+
+
+# A fit reports what could be another answer.
+REPORTED_MODES = ModeSearch(depth=MULTISTART.depth, alias_depth=7.0, aliases_tried=240, max_aliases=240)
+# The chain and the evidence take every mode that the fit reported, and look further for aliases.
+SAMPLED_MODES = ModeSearch(depth=math.inf, alias_depth=12.0, aliases_tried=240, max_aliases=5000)
+INTEGRATED_MODES = ModeSearch(depth=math.inf, alias_depth=12.0, aliases_tried=5000, max_aliases=5000)
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Settings of how modes are told apart and approximated. `benchmarks.choices.tuning` varies some."""
+
+    separation: float = 3.0  # standard deviations in a period, within which two optima are one peak
+    tolerance: float = 0.02  # in log density, to which a mode is optimised again in the sampling coordinates
+    optimised_aliases: int = 8  # of a part that is found in turn
+    optimised_alias_depth: float = 25.0  # in log density: how far down such an alias may begin
+    zero_amplitude_depth: float = 10.0  # likewise for a mode in which a term has vanished, which is low but wide
+    room_to_vanish: float = 4.0  # e-folds of amplitude above its bound: halfway down, the variance is a fiftieth
+    measured_aliases: int = 50  # of a family, whose widths are measured; the others' are interpolated
+
+
+@dataclass(frozen=True)
+class ProposalFit:
+    """Settings of the proposal density that is fitted to samples. `benchmarks.choices.tuning` varies them."""
+
+    degrees_of_freedom: float = 10.0  # of each Student-t component
+    defensive_weight: float = 0.15  # of a broad copy of each component, which leads walkers back from the tails
+    defensive_width: float = 1.5  # of that copy, over the component's own
+    pooled_samples: int = 10  # the worth of all the components' widths in those of each
+    component_gain: float = 0.02  # in mean log density, that more components or a bend must bring
+    max_samples: int = 6000  # that are fitted, which bounds the cost
+    samples_per_axis: int = 10  # with fewer distinct ones, a mode keeps its Laplace approximation
+    first_mode_weight: float = 0.05  # added to each mode's, against 1 for the heaviest, so that none starts empty
+    min_mode_weight: float = 0.02  # added later, so that a mode that the walkers have left can be found again
+    too_thin: float = 3.0  # a log importance weight this far above the median calls for a patch
+    max_patches: int = 20
+    patch_weight: float = 0.012
+    patch_variance: float = 0.7  # over that of the nearest samples
+    patch_neighbours: int = 100  # samples that give a patch its shape
+
+
+MODES = Modes()
+PROPOSAL_FIT = ProposalFit()
