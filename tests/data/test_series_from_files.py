@@ -155,7 +155,8 @@ def test_bins_of_a_day_keep_nights_whole():
 def test_bins_keep_the_weighted_sum_and_do_not_overlap(time, width):
     rng = np.random.default_rng(len(time))
     value, error = rng.normal(size=len(time)), rng.uniform(0.1, 2, len(time))
-    curve = read_as(f"data: {{unit: raw, bin: {width}}}", write_rows("a.csv", time=time, flux=value, flux_err=error))
+    path = write_rows("a.csv", time=time, flux=value, flux_err=error)
+    curve = read_as(f"data: {{unit: raw, bin: {width}, repeats: keep}}", path)
     assert np.sum(curve.error**-2) == pytest.approx(np.sum(error**-2))
     assert np.sum(curve.value / curve.error**2) == pytest.approx(np.sum(value / error**2))
     assert (np.diff(curve.time) >= (curve.exposures[1:] + curve.exposures[:-1]) / 2).all()
