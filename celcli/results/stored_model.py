@@ -36,8 +36,7 @@ def _store_parts(specs: Sequence[PartSpec], settings: Mapping[str, Any]) -> dict
     stored = {}
     for spec in specs:
         entry = {"type": spec.part.type}
-        for option in dataclasses.fields(spec.part):
-            entry[option.name] = _store_option(getattr(spec.part, option.name))
+        entry |= {option: _store_option(value) for option, value in dataclasses.asdict(spec.part).items()}
         entry |= {key: settings[spec.full_name("", key)] for key in spec.settings}
         if spec.factors:
             entry["factors"] = _store_parts(spec.factors, settings)
