@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.containers import Floats, Integers
+from celcli.containers import Floats, Integers, Mask
 from celcli.model.components import series_of
 from celcli.model.ephemeris import Ephemeris, nearest_repeat
 from celcli.model.model import Model
@@ -29,6 +29,10 @@ class AliasFamily(NamedTuple):
     thetas: Floats  # (aliases, k), in natural units
     log_density: Floats  # (aliases,), in the priors' coordinates
 
+    def where(self, is_chosen: Mask) -> "AliasFamily":
+        """Return those that are chosen."""
+        return AliasFamily(self.slot, self.thetas[is_chosen], self.log_density[is_chosen])
+
 
 def period_slots(model: Model) -> list[int]:
     """Return the columns of the free periods."""
@@ -40,13 +44,13 @@ def alias_family(posterior: Posterior, optimum: Optimum, slot: int, search: Mode
     """Return the aliases of one period of this optimum, down to the depth of the search."""
     candidates = _Candidates(posterior, posterior.priors.to_natural(optimum.point), slot)
     lowest = optimum.value - search.alias_depth
-    thetas, log_density = candidates.of_sampling(search.aliases_tried)
-    may_go_on = (log_density[search.aliases_tried * 3 // 4 :] > lowest).any()
+    thetas, log_density, ranks = candidates.of_sampling(search.aliases_tried)
+    may_go_on = (log_density[ranks > 0.75 * search.aliases_tried] > lowest).any()
     if may_go_on and search.max_aliases > search.aliases_tried:
-        thetas, log_density = candidates.of_sampling(search.max_aliases)
-    is_high = log_density > lowest
-    blocks = [(thetas[is_high], log_density[is_high])]
-    blocks += candidates.of_distant_epoch(blocks[0][0][:_MAX_RECOUNTED], lowest, search.max_aliases)
+        thetas, log_density, _ = candidates.of_sampling(search.max_aliases)
+    thetas, log_density = thetas[log_density > lowest], log_density[log_density > lowest]
+    highest = thetas[np.argsort(-log_density)[:_MAX_RECOUNTED]]
+    blocks = [(thetas, log_density), *candidates.of_distant_epoch(highest, lowest, search.max_aliases)]
     thetas, log_density = (np.concatenate(column) for column in zip(*blocks, strict=True))
 
     kept = _distinct(posterior, optimum, slot, thetas[:, slot], log_density)
@@ -93,27 +97,37 @@ class _Candidates:
         # The moment of the cycle that the data fix best, near their centre.
         self._event = self._ephemerides[0].reference_time(self._centre) if self._ephemerides else self._centre
 
-    def of_sampling(self, count: int) -> tuple[Floats, Floats]:
-        """Return up to `count` candidates each from the gaps and from an even cadence, and their log densities.
+    def of_sampling(self, count: int) -> tuple[Floats, Floats, Integers]:
+        """Return the candidates of up to `count` periods each from the gaps and from an even cadence.
 
-        Where the prior holds the epoch in place, the period may give way instead, so that the phase at the data holds.
+        With them come their log densities, and the rank of each one's period by its distance from the mode's.
         """
         periods, events = np.hstack([self._of_gaps(count), self._of_cadence(count)])
         is_allowed = (periods >= self._limits[self._slot][0]) & (periods <= self._limits[self._slot][1])
         order = np.flatnonzero(is_allowed)[np.argsort(np.abs(np.log(periods[is_allowed] / self.theta[self._slot])))]
         periods, events = periods[order], events[order]
-        thetas = self._with_epochs_moved(periods, events)
-        log_density = self._log_density(thetas)
-        if self._ephemerides and len(periods):
-            days = self._epochs_at(self._ephemerides[0], periods, events) - self._ephemerides[0].epoch
-            cycles = np.rint(days / periods)
-            held = np.flatnonzero((cycles != 0) & (periods > self._epoch_width))
-            others = self._at_periods(days[held] / cycles[held])
-            other_density = self._log_density(others)
-            is_better = other_density > log_density[held]
-            thetas[held[is_better]] = others[is_better]
-            log_density[held[is_better]] = other_density[is_better]
-        return thetas, log_density
+        forms = [(np.arange(len(periods)), self._with_epochs_moved(periods, events))]
+        forms += self._with_epoch_held(periods, events)
+        ranks, thetas = (np.concatenate(column) for column in zip(*forms, strict=True))
+        return thetas, self._log_density(thetas), ranks
+
+    def _with_epoch_held(self, periods: Floats, events: Floats) -> Iterator[tuple[Integers, Floats]]:
+        """Yield the places of the periods at which the epoch may not be free enough to move, and other forms of them.
+
+        In the first form the period stays, which suits an epoch among the data. In the second the period gives way, so
+        that the phase at the event holds, which suits an epoch far from them.
+        """
+        if not self._ephemerides:
+            return
+        first = self._ephemerides[0]
+        is_held = periods > self._epoch_width
+        if self._model.is_free(first.epoch_slot):
+            yield np.flatnonzero(is_held), self._at_periods(periods[is_held])
+        days = self._epochs_at(first, periods, events) - first.epoch
+        with np.errstate(divide="ignore", invalid="ignore"):
+            adjusted = days / np.rint(days / periods)
+        is_still_apart = np.abs(adjusted - periods) < np.abs(adjusted - first.period)
+        yield np.flatnonzero(is_held & is_still_apart), self._at_periods(adjusted[is_held & is_still_apart])
 
     def of_distant_epoch(self, aliases: Floats, lowest: float, count: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the high aliases with other counts of cycles between the data and an epoch that its prior holds.

@@ -1,7 +1,7 @@
 """The modes of a posterior, and their aliases: the one set that the fit, the chain, ln Z and the verdict all use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,7 @@ class Mode:
     posterior: Posterior
     optimum: Optimum
     search: ModeSearch
-    _families: dict[int, AliasFamily] = field(default_factory=dict)
+    families: dict[int, AliasFamily] = field(default_factory=dict)  # those found so far, by the period's column
 
     @classmethod
     def at(cls, posterior: Posterior, theta: Floats, search: ModeSearch) -> "Mode":
@@ -42,9 +42,9 @@ class Mode:
 
     def family(self, slot: int) -> AliasFamily:
         """Return the aliases of the period in this column."""
-        if slot not in self._families:
-            self._families[slot] = alias_family(self.posterior, self.optimum, slot, self.search)
-        return self._families[slot]
+        if slot not in self.families:
+            self.families[slot] = alias_family(self.posterior, self.optimum, slot, self.search)
+        return self.families[slot]
 
     @cached_property
     def aliases(self) -> tuple[Floats, Floats]:
@@ -58,10 +58,12 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class ModeSet:
-    """The distinct modes, the best first."""
+    """The distinct modes, the best first. No place is both a mode and an alias of the best.
+
+    Where optimisation has raised such an alias, it is a mode of its own, and the rest of that family stays the best's.
+    """
 
     modes: list[Mode]
-    is_superseded: Mask  # which aliases of the best are among the other modes, where optimisation raised them
 
     @property
     def best(self) -> Mode:
@@ -69,7 +71,7 @@ class ModeSet:
 
     def alternatives(self, count: int) -> Floats:
         """Return up to `count` of the other modes and of the best one's aliases, in natural units, highest first."""
-        aliases, log_density = (column[~self.is_superseded] for column in self.best.aliases)
+        aliases, log_density = self.best.aliases
         thetas = np.vstack([aliases, *(mode.theta for mode in self.modes[1:])])
         log_density = np.r_[log_density, [mode.optimum.value for mode in self.modes[1:]]]
         return thetas[np.argsort(-log_density, kind="stable")[:count]]
@@ -82,21 +84,29 @@ def find_modes(best: Mode, optima: Sequence[Optimum], errors: Floats) -> ModeSet
     priors' coordinates, and NaN where it has none.
     """
     posterior, search = best.posterior, best.search
-    aliases, alias_density = best.aliases
-    alias_points = posterior.priors.to_coordinates(aliases)
-    is_superseded = np.zeros(len(aliases), dtype=bool)
-    modes, kept = [best], [best.optimum._replace(scale=np.nan_to_num(errors, nan=np.inf))]
+    families = {slot: best.family(slot) for slot in period_slots(posterior.problem.model)}
+    others: list[Mode] = []
+    kept = [best.optimum._replace(scale=np.nan_to_num(errors, nan=np.inf))]
     for optimum in sorted(optima, key=lambda optimum: -optimum.value):
-        if len(modes) > search.max_secondary_modes or not optimum.value > best.optimum.value - search.depth:
+        if len(others) == search.max_secondary_modes or not optimum.value > best.optimum.value - search.depth:
             break
-        is_twin = _have_the_periods_of(posterior, optimum, alias_points)
-        if (alias_density[is_twin] > optimum.value - MULTISTART.least_barrier).any():
+        twins = {
+            slot: _have_the_periods_of(posterior, optimum, posterior.priors.to_coordinates(family.thetas))
+            for slot, family in families.items()
+        }
+        twin_density = max((families[x].log_density[twins[x]].max(initial=-np.inf) for x in twins), default=-np.inf)
+        if twin_density > optimum.value - MULTISTART.least_barrier:
             continue
-        if not any(_is_same_mode(posterior, other, optimum, best.optimum.scale) for other in kept):
-            modes.append(Mode(posterior, optimum, search))
-            kept.append(optimum)
-            is_superseded |= is_twin
-    return ModeSet(modes, is_superseded)
+        if any(_is_same_mode(posterior, other, optimum, best.optimum.scale) for other in kept):
+            continue
+        mode = Mode(posterior, optimum, search)
+        for slot, is_twin in twins.items():
+            if is_twin.any():
+                mode.families[slot] = families[slot].where(np.zeros_like(is_twin))
+                families[slot] = families[slot].where(~is_twin)
+        others.append(mode)
+        kept.append(optimum)
+    return ModeSet([replace(best, families=families), *others])
 
 
 def modes_of_fit(posterior: Posterior, fit: Fit, search: ModeSearch) -> ModeSet:

@@ -116,3 +116,17 @@ def test_an_epoch_that_is_fixed_long_before_the_data_makes_aliases_too():
     cycles = 1015 / np.r_[fit.theta, fit.secondary[:, 0]]
     assert {403, 404, 405, 406, 407, 408, 409} <= set(np.rint(cycles))
     assert len(set(np.rint(cycles))) == len(cycles)
+
+
+def test_an_epoch_that_is_known_among_the_data_keeps_the_aliases_of_an_early_run():
+    """The few early points leave the phase of the later ones nearly as it is, so the epoch need not move."""
+    time = np.r_[np.linspace(-3000, -2998, 4), np.linspace(0, 30, 60)]
+    curve = curve_at(time, np.cos(2 * np.pi * time / 1.3), 0.4)
+    priors = "period: {uniform: [1.299, 1.301]}, t0: {normal: [0, 0.001]}"
+    fit = find_map(
+        problem_of(f"mean: {{b: {{type: sinusoid, amplitude: 1, {priors}}}}}", curve),
+        0,
+        0,
+        also_from=np.array([[1.3, 0]]),
+    )
+    assert np.sort(2999 / fit.secondary[:, 0] - 2999 / 1.3) == pytest.approx([-1, 1], abs=0.05)
