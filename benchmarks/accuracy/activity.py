@@ -12,7 +12,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import emcee
 import numpy as np
@@ -21,10 +20,11 @@ import celcli
 from benchmarks.measuring import across, print_table
 from celcli.model.problem import Problem
 from celcli.model.terms.quasi_periodic import QuasiPeriodic
-from celcli.optimise import multistart, response_search, starts
+from celcli.optimise.settings import MULTISTART, RESPONSE_SCAN, STARTS
 from celcli.posterior.maximum import find_map
 from celcli.solver import Process, Response, Schedule, Seen
 from tests.support import spots
+from tests.support.settings import scaled
 
 FIRST, COUNT, PEER_STEPS = 1000, 50, 12_000
 READY = Path(__file__).parents[2] / "configs/activity.yaml"
@@ -162,12 +162,16 @@ def search(first: int = FIRST, count: int = COUNT) -> None:
 
 def numbers(first: int = 0, count: int = 40) -> None:
     """With no indicators, where the search is hardest; for the last, with an orbit close to the third harmonic."""
-    cases = [(response_search, "_OBLIQUE", 0), (multistart, "_LINKED_STARTS", 0), (starts, "_LESSER_ORBITS", 0.31)]
+    cases = [
+        (RESPONSE_SCAN, "oblique_gain", 0),
+        (MULTISTART, "extra_starts_for_responses", 0),
+        (STARTS, "weaker_peaks", 0.31),
+    ]
     rows = []
-    for module, name, turns in cases:
-        row, job = [name, value := getattr(module, name)], partial(searched, True, 6, False, turns=turns)
+    for settings, name, turns in cases:
+        row, job = [name, getattr(settings, name)], partial(searched, True, 6, False, turns=turns)
         for factor in 0, 1, 2:
-            with mock.patch.object(module, name, value * factor):
+            with scaled(settings, name, factor):
                 row.append(sum(x[0] for x in across(job, range(first, first + count))))
         rows.append(row)
     print_table(("number", "value", f"best optimum of {count}, at 0", "at it", "at twice"), rows)

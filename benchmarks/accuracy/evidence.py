@@ -13,16 +13,17 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import celcli
 from benchmarks.measuring import across, print_table
+from celcli.integrate.settings import CELLS, IMPORTANCE, REGIONS
 from tests.support import echoes
 from tests.support.brute_force import WEAK, by_brute_force, weak
 from tests.support.integrals import INTEGRALS, known
 from tests.support.joint import SYSTEMS, TOI_141_EVIDENCE, toi_141_configs
+from tests.support.settings import label, scaled
 from tests.support.stars import ROOT, example
 
 CONFIGS = ROOT / "configs"
@@ -112,24 +113,26 @@ def on_real_data(first: int) -> None:
     print_table(("6 seeds", "ln Z", "reference", "scatter", "stated error", "seconds", "rough"), rows)
 
 
-_NUMBERS = "importance._FLOOR", "importance._LEAST_DRAWS", "region._WALKERS_AN_AXIS", "region._SWEEPS"
-_NUMBERS += "importance._FOR_PEAKS", "peaks._BLIND_SHARE", "peaks._BLURRED_SHARE", "peaks._WORK"
+_NUMBERS = [
+    *((IMPORTANCE, name) for name in ("defensive_weight", "min_draws", "fixed_draws")),
+    *((REGIONS, name) for name in ("walkers_per_axis", "sweeps")),
+    *((CELLS, name) for name in ("blind_fraction", "tempered_fraction", "work")),
+]
 
 
-def _varied(number: str, factor: float, case: Case, seed: int) -> tuple[float, float, float, bool]:
-    module, name = f"celcli.integrate.{number}".split("._")
-    usual = getattr(__import__(module, fromlist=[name]), f"_{name}")
-    with mock.patch(f"{module}._{name}", type(usual)(usual * factor)):
+def _varied(number: int, factor: float, case: Case, seed: int) -> tuple[float, float, float, bool]:
+    """`number` is a place in `_NUMBERS`, as a worker would get only a copy of the settings themselves."""
+    with scaled(*_NUMBERS[number], factor):
         return measured(case, seed)
 
 
 def numbers(first: int) -> None:
     """The seconds that an error of 0.02 would take, with each number halved and doubled."""
     cases, rows = {name: real_cases()[name] for name in ("TOI-141, 2 planets", "K2-24, `rv`")}, []
-    for number, factor in [(_NUMBERS[0], 1.0), *((x, factor) for x in _NUMBERS for factor in (0.5, 2.0))]:
+    for number, factor in [(0, 1.0), *((x, factor) for x in range(len(_NUMBERS)) for factor in (0.5, 2.0))]:
         each = (np.array(across(partial(_varied, number, factor, x), range(first, first + 4))) for x in cases.values())
         costs = (f"{np.median(x[:, 2] * np.maximum(x[:, 1] / 0.02, 1) ** 2):.1f}" for x in each)
-        rows.append([f"`{number}` × {factor:g}", *costs])
+        rows.append([f"{label(*_NUMBERS[number])} × {factor:g}", *costs])
     print_table(("changed", *cases), rows)
 
 

@@ -13,14 +13,14 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import celcli
 from benchmarks.measuring import across, print_table
-from celcli.optimise import response_search
+from celcli.optimise.settings import RESPONSE_SCAN
 from tests.support import echoes
+from tests.support.settings import scaled
 from tests.support.stars import shared
 
 FIRST, COUNT, MOST_STEPS = 1000, 200, 4000
@@ -132,10 +132,10 @@ def widths(first: int = FIRST, count: int = COUNT // 2) -> None:
 
 def numbers(first: int = 0, count: int = 60) -> None:
     rows = []
-    for name in "_LAGS_A_CADENCE", "_PEAKS", "_JITTER":
-        value, counts = getattr(response_search, name), []
+    for name in "lags_per_cadence", "peaks", "jitter":
+        value, counts = getattr(RESPONSE_SCAN, name), []
         for factor in 0.5, 1, 2:
-            with mock.patch.object(response_search, name, type(value)(value * factor)):
+            with scaled(RESPONSE_SCAN, name, factor):
                 counts.append(
                     sum(x["is_right"] for x in across(partial(solved, echoes.ECHO), range(first, first + count)))
                 )

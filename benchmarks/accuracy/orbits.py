@@ -11,7 +11,6 @@ import tempfile
 from collections import Counter
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
@@ -19,9 +18,10 @@ import celcli
 from benchmarks.measuring import across, print_table
 from celcli.config.templates import read_template
 from celcli.model.priors import about_mode
-from celcli.search import orbits
+from celcli.search.settings import ORBIT_SEARCH
 from tests.support import systems
 from tests.support.orbits import matched, searched, thinned_period
+from tests.support.settings import scaled
 
 FIRST, COUNT, MOST_STEPS = 1000, 200, 3000
 IN_THE_INTERVALS = dict(zip(systems.KINDS, (200, 50, 40), strict=True))
@@ -103,10 +103,10 @@ def intervals(first: int = FIRST) -> None:
 
 def numbers(first: int = 0) -> None:
     rows = []
-    for name in "_WORK", "_HARMONICS", "_CANDIDATES":
-        value, counts = getattr(orbits, name), []
+    for name in "work", "harmonics", "candidates":
+        value, counts = getattr(ORBIT_SEARCH, name), []
         for factor in 0.5, 1, 2:
-            with mock.patch.object(orbits, name, type(value)(value * factor)):
+            with scaled(ORBIT_SEARCH, name, factor):
                 counts.append(sum(x[0] for x in across(partial(searched, "two planets"), range(first, first + 60))))
         rows.append([name, value, *counts])
     print_table(("number", "value", "best optima of 60, at half", "at it", "at twice"), rows)

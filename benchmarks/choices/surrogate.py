@@ -3,7 +3,6 @@
 `python -m benchmarks.choices.surrogate [misses] [agreement] [numbers]` takes some of the tables.
 """
 
-import importlib
 import sys
 import tempfile
 import time
@@ -11,27 +10,28 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import celcli
 from benchmarks.measuring import print_table
-from celcli.mcmc import scouts
-from celcli.model.surrogate import onset
+from celcli.mcmc.settings import DELAYED_ACCEPTANCE, WARM_UP
 from celcli.model.surrogate.likelihood import Surrogate
+from celcli.model.surrogate.settings import WHITTLE
+from celcli.optimise.settings import SURROGATE
+from celcli.posterior.settings import PROPOSAL_FIT
 from tests.support import four_years, simulated
 from tests.support.populations import hyad, rows_of
-from tests.support.settings import without_surrogate
+from tests.support.settings import label, scaled, varied, without_surrogate
 from tests.support.stars import ROOT
 
-SHARES = np.array([0.16, 0.5, 0.84])
+QUANTILES = np.array([0.16, 0.5, 0.84])
 NUMBERS = {
-    "optimise.climber": "LEAST_WORK _RESOLUTION _STALE",
-    "model.surrogate.surrogate": "_IN_A_TILT _IN_A_CORRECTION _BEYOND",
-    "model.surrogate.onset": "_LONG_MEMORY",
-    "mcmc.scouts": "LEAST_WORK _RESOLUTION _SCOUTS _SWEEPS _ROUNDS _COMPONENTS _COVERED _CHECKS _TRIES _STEPS",
-    "mcmc.densities.proposal": "_MOST_PATCHES _PATCH_SHARE _PATCH_SIZE _NEIGHBOURS",
+    SURROGATE: "min_work frequency_resolution spectrum_resolution stale_gain",
+    WHITTLE: "first_order_scales ridge_scales max_overshoot max_decay_times",
+    WARM_UP: "min_work resolution walkers sweeps max_rounds components covered exact_values",
+    DELAYED_ACCEPTANCE: "draws steps",
+    PROPOSAL_FIT: "max_patches patch_weight patch_variance patch_neighbours",
 }
 
 
@@ -50,7 +50,7 @@ def sampled(curve: simulated.Curve) -> Any:
 def misses() -> None:
     def spreads(result: Any, samples: np.ndarray, exact: np.ndarray) -> Iterator[float]:
         fit = result.fit
-        raw = Surrogate(result.problem, np.vstack([fit.theta, samples[:8]]), fit.log_likelihood, scouts._RESOLUTION)
+        raw = Surrogate(result.problem, np.vstack([fit.theta, samples[:8]]), fit.log_likelihood, WARM_UP.resolution)
         for surrogate in raw, raw.corrected(samples[:300], exact[:300])[0]:
             yield np.std(exact[300:] - surrogate(samples[300:]))
 
@@ -59,10 +59,12 @@ def misses() -> None:
         result = sampled(curve)
         samples = np.random.default_rng(0).permutation(result.chain.samples())[:800]
         exact = result.problem.log_likelihood(samples)
-        with mock.patch.object(onset, "_LONG_MEMORY", 0):
+        with varied(WHITTLE, max_decay_times=0):
             bare = next(spreads(result, samples, exact))
         rows.append((name, *(f"{x:.2f}" for x in (exact.std(), bare, *spreads(result, samples, exact)))))
-    print_table(("star", "spread of ln L", "of the miss, with no onset", "with it", "corrected"), rows)
+    print_table(
+        ("star", "spread of ln L", "of the error, with no initial-state correction", "with it", "corrected"), rows
+    )
 
 
 def agreement() -> None:
@@ -72,10 +74,10 @@ def agreement() -> None:
         accelerated = sampled(curve)
         with without_surrogate():
             plain = sampled(curve)
-        limits = np.quantile(plain.chain.samples(), SHARES, axis=0)
-        shift = np.abs((accelerated.chain.samples()[:, None] < limits).mean(axis=0) - SHARES[:, None])
+        limits = np.quantile(plain.chain.samples(), QUANTILES, axis=0)
+        shift = np.abs((accelerated.chain.samples()[:, None] < limits).mean(axis=0) - QUANTILES[:, None])
         sizes = [np.array([x["ess"] for x in result.report["parameters"].values()]) for result in (accelerated, plain)]
-        chance = np.sqrt(np.outer(SHARES * (1 - SHARES), 1 / sizes[0] + 1 / sizes[1]))
+        chance = np.sqrt(np.outer(QUANTILES * (1 - QUANTILES), 1 / sizes[0] + 1 / sizes[1]))
         steps = (f"{x.chain.steps} ({x.seconds:.0f} s)" for x in (accelerated, plain))
         return [name, *steps, f"{100 * shift.max():.1f}", f"{np.sqrt(np.mean((shift / chance) ** 2)):.1f}"]
 
@@ -91,19 +93,15 @@ def numbers() -> None:
             times.append(time.process_time())
         return float(np.exp(np.log(np.diff(times)).mean()))
 
-    def scaled(value: Any, factor: float) -> Any:
-        return type(value)(*(factor * x for x in value)) if isinstance(value, tuple) else type(value)(factor * value)
-
     def rows() -> Iterator[list[str]]:
         usual = seconds()
-        for path, names in NUMBERS.items():
-            module = importlib.import_module(f"celcli.{path}")
+        for settings, names in NUMBERS.items():
             for name in names.split():
-                value, cells = getattr(module, name), []
+                cells = []
                 for factor in 0.5, 2:
-                    with mock.patch.object(module, name, scaled(value, factor)):
+                    with scaled(settings, name, factor):
                         cells.append(f"{seconds() / usual:.2f}")
-                yield [f"{path}.{name}", str(value), *cells]
+                yield [label(settings, name), str(getattr(settings, name)), *cells]
 
     print_table(("number", "value", "time at half of it", "at twice"), rows())
 

@@ -3,30 +3,34 @@
 Work is counted in likelihoods and not timed, so the table is the same on a busy machine.
 """
 
-import importlib
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import celcli
 from benchmarks.measuring import print_table
+from celcli.mcmc.settings import BURN_IN, MOVES
 from celcli.optimise.objective import Posterior
+from celcli.optimise.settings import LOCAL, STARTS
+from celcli.posterior.settings import MODES, PROPOSAL_FIT
+from tests.support.settings import label, scaled
 from tests.support.stars import example
 
-NUMBERS = {
-    "optimise.maximise": (
-        "STEP CURVATURE_STEP SCALE_FALL SCALE_RISE ROUNDS ITERATIONS MEMORY LAST_SLOPE REACH SCAN_POINTS"
-    ),
-    "optimise.curvature": "NEWTON_STEPS LEAST_GAIN",
-    "optimise.starts": "FEWEST_STARTS STARTS_A_PART MOST_STARTS DRAWS DRAW_EVERY",
-    "optimise.guesses": "MARGIN",
-    "mcmc.moves": "TRIAL_DRAWS ACCEPTANCES THIN_WEIGHTS EVOLUTION FIRST_DRAWS",
-    "mcmc.densities.optima": "LEAST_SHARE",
-    "mcmc.densities.plateaus": "LOWEST",
-    "mcmc.densities.mixture": "FREEDOM WIDE_SHARE WIDE_SIZE WORTH_A_COMPONENT",
-    "mcmc.densities.proposal": "MAX_SAMPLES LEAST_SHARE TOO_THIN SAMPLES_AN_AXIS",
+OF_A_FIT = {
+    LOCAL: "gradient_step curvature_step max_scale_fall max_scale_rise max_restarts iterations memory basin_depth "
+    "basin_radius scan_points max_newton_steps min_newton_gain",
+    STARTS: "min_starts starts_per_part max_starts_per_series prior_draws draw_every margin",
+}
+OF_A_CHAIN = {
+    MOVES: "trial_draws acceptances thin_log_weights evolution_fraction",
+    BURN_IN: "draws_per_walker",
+    MODES: "zero_amplitude_depth",
+    PROPOSAL_FIT: "first_mode_weight degrees_of_freedom defensive_weight defensive_width component_gain max_samples "
+    "min_mode_weight too_thin samples_per_axis",
 }
 EXAMPLES = 2, 3, 5
 
@@ -48,19 +52,20 @@ def work(is_sampling: bool) -> tuple[np.ndarray, np.ndarray]:
     return np.array(counts), np.array(best)
 
 
-def rows() -> Iterator[list[str]]:
-    usual = {is_sampling: work(is_sampling) for is_sampling in (False, True)}
-    for path, names in NUMBERS.items():
-        module, is_sampling = importlib.import_module(f"celcli.{path}"), path.startswith("mcmc")
+def rows(numbers: dict[Any, str], is_sampling: bool) -> Iterator[list[str]]:
+    usual_counts, usual_best = work(is_sampling)
+    for settings, names in numbers.items():
         for name in names.split():
-            value, cells = getattr(module, f"_{name}"), []
+            cells = []
             for factor in 0.5, 2:
-                with mock.patch.object(module, f"_{name}", type(value)(np.multiply(value, factor).tolist())):
+                with scaled(settings, name, factor):
                     counts, best = work(is_sampling)
-                cost, loss = np.exp(np.log(counts / usual[is_sampling][0]).mean()), (usual[is_sampling][1] - best).max()
-                cells.append(f"{cost:.2f}" + f", ln L lower by {loss:.2f}" * bool(loss > 0.01))
-            yield [f"{path}._{name}", str(value), *cells]
+                cost, loss = np.exp(np.log(counts / usual_counts).mean()), (usual_best - best).max()
+                cells.append(f"{cost:.2f}, ln L lower by {loss:.2f}" if loss > 0.01 else f"{cost:.2f}")
+            yield [label(settings, name), str(getattr(settings, name)), *cells]
 
 
 def main() -> None:
-    print_table(("number", "value", "work at half of it", "at twice"), rows())
+    print_table(
+        ("number", "value", "work at half of it", "at twice"), chain(rows(OF_A_FIT, False), rows(OF_A_CHAIN, True))
+    )

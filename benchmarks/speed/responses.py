@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import scipy.linalg
@@ -13,6 +12,8 @@ from benchmarks.speed.likelihood import check_agreement
 from celcli.config import parse_config
 from celcli.data import LightCurve, Series
 from celcli.model.problem import Problem
+from celcli.solver.likelihood import SHARED_SCHEDULES
+from tests.support.settings import varied
 
 WALKERS, NAMES = 32, "abcdef"
 NOISE = "noise: {type: jitter, each: true}"
@@ -161,7 +162,7 @@ def sharing() -> None:
     for spread in 0.5, 5, 50:
         row = [spread]
         for count in counts:
-            with mock.patch("celcli.solver.likelihood._BETWEEN", count):
+            with varied(SHARED_SCHEDULES, points_between=count):
                 problem, thetas = bound(LAGGED % ("", ""), curve_of(2, 500, exposure=0.02))
                 thetas[:, 3] = np.random.default_rng(2).normal(0, spread, WALKERS)
                 row.append(microseconds(best_times(partial(problem.log_likelihood, thetas), seconds=0.5)[0]))

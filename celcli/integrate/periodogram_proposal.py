@@ -11,7 +11,7 @@ from numpy.random import RandomState
 
 from celcli.containers import Floats, Integers, Mask
 from celcli.integrate.integrand import Integrand
-from celcli.integrate.settings import PERIODOGRAM
+from celcli.integrate.settings import CELLS
 from celcli.model.components import Component, series_of
 from celcli.model.parts.base import Mean
 from celcli.model.priors import Priors
@@ -62,33 +62,33 @@ class PeriodogramProposal:
         widths = (integrand.priors.width * integrand.priors.stretch(theta))[self._yielding]
         fits = SinusoidFits(data, values, design, widths, self._amplitude_prior.quantile(0.9))
         self._centre = fits.centre
-        self._max_cells = int(np.clip(PERIODOGRAM.work / len(values), PERIODOGRAM.min_cells, PERIODOGRAM.max_cells))
+        self._max_cells = int(np.clip(CELLS.work / len(values), CELLS.min_cells, CELLS.max_cells))
         self._cells = cells = self._refined(fits, fits.of(*self._first_cells(fits)))
         self._factors = np.linalg.cholesky(cells.covariance)
 
         # The probability of each cell has a row for the plain draws and one for the tempered ones.
-        log_mass = self._log_mass(cells) - np.outer([0, 1 - 1 / PERIODOGRAM.tempering], cells.gain)
+        log_mass = self._log_mass(cells) - np.outer([0, 1 - 1 / CELLS.tempering], cells.gain)
         self._probabilities = np.exp(log_mass - np.logaddexp.reduce(log_mass, axis=1, keepdims=True))
-        self._probabilities *= np.array([[1 - PERIODOGRAM.tempered_fraction], [PERIODOGRAM.tempered_fraction]])
-        self._peak_width = PERIODOGRAM.peak_width / (fits.spread or 1.0)
+        self._probabilities *= np.array([[1 - CELLS.tempered_fraction], [CELLS.tempered_fraction]])
+        self._peak_width = CELLS.peak_width / (fits.spread or 1.0)
         is_elsewhere = np.abs(cells.left - 1 / theta[self.slots[0]]) > self._peak_width
-        self.has_other_peaks = bool(self._probabilities[0, is_elsewhere].sum() > PERIODOGRAM.unlikely)
+        self.has_other_peaks = bool(self._probabilities[0, is_elsewhere].sum() > CELLS.unlikely)
 
-        limits = np.multiply(PERIODOGRAM.faint_limits, np.median(self._factors[:, 0, 0]))
+        limits = np.multiply(CELLS.faint_limits, np.median(self._factors[:, 0, 0]))
         self._faint_limits = np.maximum(limits, self._amplitude_prior.quantile(1e-9))
         self._faint_quantiles = self._amplitude_prior.share_below(self._faint_limits)
 
     def draw(self, random: RandomState, theta: Floats) -> Floats:
         """Return `theta` with this part's values replaced. Some lie outside the priors."""
-        count, cells, freedom = len(theta), self._cells, PERIODOGRAM.degrees_of_freedom
+        count, cells, freedom = len(theta), self._cells, CELLS.degrees_of_freedom
         is_tempered, cell = np.divmod(choose(self._probabilities.ravel(), random, count), len(cells.left))
         steps = random.standard_normal((count, 2)) * np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
-        steps *= np.sqrt(PERIODOGRAM.tempering**is_tempered)[:, None]
+        steps *= np.sqrt(CELLS.tempering**is_tempered)[:, None]
         amplitudes = cells.weights[cell] + np.einsum("pij,pj->pi", self._factors[cell], steps)
         frequency = cells.left[cell] + cells.width[cell] * random.random_sample(count)
         drawn = self._with_sinusoids(theta, frequency, amplitudes)
 
-        blind = np.flatnonzero(random.random_sample(count) < PERIODOGRAM.blind_fraction)
+        blind = np.flatnonzero(random.random_sample(count) < CELLS.blind_fraction)
         quantiles = random.random_sample((3, len(blind)))
         quantiles[2] *= random.choice(self._faint_quantiles, len(blind))
         for slot, prior, own in zip(self.slots, self._priors.each, quantiles, strict=True):
@@ -102,14 +102,14 @@ class PeriodogramProposal:
         (first, _), (cross, second) = self._factors[cell].transpose(1, 2, 0)
         cosine, sine = (amplitudes - self._cells.weights[cell]).T
         distance = (cosine / first) ** 2 + ((sine - cross * cosine / first) / second) ** 2
-        variances, freedom = np.array([[1.0], [PERIODOGRAM.tempering]]), PERIODOGRAM.degrees_of_freedom
+        variances, freedom = np.array([[1.0], [CELLS.tempering]]), CELLS.degrees_of_freedom
         student = (1 + distance / variances / freedom) ** (-1 - freedom / 2) / variances / (first * second)
         density = is_in_cell * (self._probabilities[:, cell] * student).sum(axis=0) / self._cells.width[cell]
         density *= amplitude / period**3  # the Jacobian, whose 2π cancels that of the Student-t
 
         log_prior = self._priors.log_natural_density(theta[:, self.slots]) + self._epoch.log_repeats(theta)
         blind = ((amplitude[:, None] <= self._faint_limits) / self._faint_quantiles).mean(axis=1)
-        fraction = PERIODOGRAM.blind_fraction
+        fraction = CELLS.blind_fraction
         return np.logaddexp(np.log((1 - fraction) * density) - log_prior, np.log(fraction * blind))
 
     def shift(self, theta: Floats) -> Floats:
@@ -124,9 +124,9 @@ class PeriodogramProposal:
         cells, probabilities = self._cells, self._probabilities[0]
         frequency = 1 / theta[self.slots[0]]
         tops: list[int] = []
-        while len(tops) < PERIODOGRAM.max_secondary:
+        while len(tops) < CELLS.max_secondary:
             probabilities = probabilities * (np.abs(cells.left - frequency) > self._peak_width)
-            if probabilities.max() < PERIODOGRAM.secondary_mass * self._probabilities.max():
+            if probabilities.max() < CELLS.secondary_mass * self._probabilities.max():
                 break
             tops.append(int(probabilities.argmax()))
             frequency = cells.left[tops[-1]]
@@ -182,11 +182,11 @@ class PeriodogramProposal:
 
     def _refined(self, fits: SinusoidFits, cells: Cells) -> Cells:
         """Return the cells in order of frequency, with those cut up that are wider than a peak that they may hide."""
-        for _ in range(PERIODOGRAM.refinements):
+        for _ in range(CELLS.refinements):
             widths = 2 * np.pi * fits.spread * cells.width * cells.sharpness  # in standard deviations of the peak
             log_mass = self._log_mass(cells)
             hoped_for = log_mass + np.where(widths > 1, widths**2 / 4, -np.inf)
-            count = np.count_nonzero(hoped_for > log_mass.max() - PERIODOGRAM.negligible)
+            count = np.count_nonzero(hoped_for > log_mass.max() - CELLS.negligible)
             split = np.argsort(-hoped_for)[: min(count, self._max_cells // 8)]
             if not len(split):
                 break

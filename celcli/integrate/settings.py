@@ -56,7 +56,7 @@ class Annealing:
 
 
 @dataclass(frozen=True)
-class Periodogram:
+class PeriodogramCells:
     """Settings of the proposal that follows a periodogram."""
 
     work: float = 5e6  # in cells × points of the data
@@ -83,4 +83,4 @@ class Periodogram:
 IMPORTANCE = Importance()
 REGIONS = Regions()
 ANNEALING = Annealing()
-PERIODOGRAM = Periodogram()
+CELLS = PeriodogramCells()

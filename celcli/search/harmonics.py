@@ -7,7 +7,7 @@ Each series of data has its own coefficients, at one period (VanderPlas and Ivez
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.parts.searches import HARMONIC_DECAY, Peak, Ranges
+from celcli.model.parts.searches import HARMONIC_PRIOR, Peak, Ranges
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import OVERSAMPLING, SinusoidSearch
 from celcli.search.residuals import Residuals
@@ -48,7 +48,7 @@ class _FourierSeries:
         self._data = data
         self._orders = np.arange(1, harmonics + 1)
         offset = data.whiten(np.ones((len(data.time), 1)))
-        decay = HARMONIC_DECAY ** np.repeat(self._orders - 1, 2)
+        decay = HARMONIC_PRIOR.decay ** np.repeat(self._orders - 1, 2)
         # For each series: its whitened rows, their filter, and the sigma of each coefficient's prior.
         self._series: list[tuple[Integers | slice, MatchedFilter, Floats]] = []
         for index in data.used:

@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,8 +21,17 @@ if TYPE_CHECKING:
 
 # The `work` that a thread must have, for each group of lanes, to repay waking it.
 _WORK_FOR_A_THREAD = 400_000
-_BETWEEN = 6  # points between the lags of walkers that share a schedule; `python -m benchmarks responses` varies it
 _ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class SharedSchedules:
+    """Settings of how walkers with different lags share an order of points. `benchmarks responses` varies them."""
+
+    points_between: int = 6  # the lags of two such walkers differ by at most so many points
+
+
+SHARED_SCHEDULES = SharedSchedules()
 
 
 class Likelihood:
@@ -88,7 +98,8 @@ class Likelihood:
     def _near(self) -> float:
         """How far apart two walkers' lags may be, for the points between them to cost less than a pass of their own."""
         time = np.sort(self._schedule.time)
-        return float(np.median(time[_BETWEEN:] - time[:-_BETWEEN])) if len(time) > _BETWEEN else np.inf
+        count = SHARED_SCHEDULES.points_between
+        return float(np.median(time[count:] - time[:-count])) if len(time) > count else np.inf
 
     def _observations(
         self, schedule: Schedule, order: Integers | slice, is_tabled: bool = False, merges: bool = False

@@ -1,6 +1,7 @@
 """Give celcli's tuned numbers other values, for the length of a test or a trial."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -19,6 +20,25 @@ def varied(settings: Any, **changes: Any) -> Iterator[None]:
         yield
     finally:
         vars(settings).update(usual)
+
+
+def scaled(settings: Any, name: str, factor: float) -> contextlib.AbstractContextManager[None]:
+    """Multiply one field of such settings by a factor: a number, or each number of a tuple or a dataclass."""
+    return varied(settings, **{name: _times(getattr(settings, name), factor)})
+
+
+def _times(value: Any, factor: float) -> Any:
+    if dataclasses.is_dataclass(value):
+        return type(value)(*(_times(number, factor) for number in vars(value).values()))
+    if isinstance(value, tuple):
+        numbers = [_times(number, factor) for number in value]
+        return type(value)(*numbers) if hasattr(value, "_fields") else tuple(numbers)
+    return type(value)(value * factor)
+
+
+def label(settings: Any, name: str) -> str:
+    """Return the name of a field of such settings, for a table."""
+    return f"`{type(settings).__name__}.{name}`"
 
 
 @contextlib.contextmanager

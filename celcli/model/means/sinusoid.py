@@ -10,7 +10,7 @@ from celcli.containers import Floats, Integers
 from celcli.model.parts.base import Mean, Points, SinusoidForm, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
-from celcli.model.parts.searches import HARMONIC_DECAY, Candidates, Guess, Ranges, Searches
+from celcli.model.parts.searches import HARMONIC_PRIOR, Candidates, Guess, Ranges, Searches
 
 _MAX_HARMONICS = 30
 _MAX_EPOCH_DISTANCE = 30_000  # days from the data, which is further than any real ephemeris is carried
@@ -126,6 +126,6 @@ class Sinusoid(Mean):
 
 def _harmonic_weight(function: str, order: int) -> Parameter:
     """Return the weight of "cos" or "sin" in a harmonic, under a Gaussian prior that narrows with the order."""
-    sigma = round(max(HARMONIC_DECAY ** (order - 1), _MIN_HARMONIC_SIGMA), 2)
+    sigma = round(max(HARMONIC_PRIOR.decay ** (order - 1), _MIN_HARMONIC_SIGMA), 2)
     meaning = f"weight of {function} {order}x, over the amplitude"
     return Parameter(f"{function}{order}", meaning, Dimension.NUMBER, Default("normal", 0, sigma, 0), ANY)

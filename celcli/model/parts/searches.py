@@ -1,6 +1,7 @@
 """What a part may have searched for in the data, and what comes back. `celcli.search` does the searching."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
 from celcli.containers import Floats
@@ -12,9 +13,15 @@ Guess: TypeAlias = dict[str, float]  # values for some parameters of one part
 Candidates: TypeAlias = list[list[Guess]]
 Curve: TypeAlias = Callable[[Mapping[str, Floats], Floats, Floats], Floats]  # of parameters, times and exposures
 
-# Each harmonic's usual amplitude over that of the one before: about an RR Lyrae star's.
-# `python -m benchmarks design` varies it.
-HARMONIC_DECAY = 0.55
+
+@dataclass(frozen=True)
+class HarmonicPrior:
+    """The prior on a sinusoid's harmonics, which its search shares. `python -m benchmarks design` varies it."""
+
+    decay: float = 0.55  # each one's usual amplitude over that of the one before: about an RR Lyrae star's
+
+
+HARMONIC_PRIOR = HarmonicPrior()
 USUAL_DURATIONS = 0.01, 1.5  # days, of a transit
 
 

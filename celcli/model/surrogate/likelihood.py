@@ -14,7 +14,7 @@ from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.priors import Natural, PriorCoordinates
 from celcli.model.problem import Problem
-from celcli.model.surrogate.settings import SURROGATE, FeatureScales
+from celcli.model.surrogate.settings import WHITTLE, FeatureScales
 from celcli.model.surrogate.whittle import EDGE_TERMS, Resolution, Whittle, is_suited
 
 _RIDGE_PENALTIES = 10.0 ** np.arange(-7, 1)  # those that are tried, over the largest eigenvalue of the features
@@ -98,7 +98,7 @@ class Surrogate:
         errors = exact - self(stencil)
         errors = np.where(np.isfinite(errors), errors, errors[0])
         centre = self._priors.to_coordinates(stencil[0])
-        features, scales = self._features(stencil, centre, stride, SURROGATE.first_order_scales)
+        features, scales = self._features(stencil, centre, stride, WHITTLE.first_order_scales)
 
         # There are more features than steps, so least squares gives the smallest weights that match every step.
         steps = features[1:] - features[0]
@@ -116,7 +116,7 @@ class Surrogate:
             errors = exact - self(thetas)
         is_finite = np.isfinite(errors)
         thetas, errors = thetas[is_finite], errors[is_finite]
-        if len(errors) < SURROGATE.min_finite_fraction * len(exact):
+        if len(errors) < WHITTLE.min_finite_fraction * len(exact):
             return self, np.inf
 
         x = self._priors.to_coordinates(thetas)
@@ -124,9 +124,9 @@ class Surrogate:
         unit = x.std(axis=0) + _TINY
         linear_slots = [slot for whittle in self._whittles for slot in whittle.slots]
         unit[linear_slots] = np.inf  # these are left out, as their spread varies too much over the posterior
-        features, scales = self._features(thetas, centre, unit, SURROGATE.ridge_scales)
+        features, scales = self._features(thetas, centre, unit, WHITTLE.ridge_scales)
         weights, intercept, scatter = _ridge_regression(features, errors)
-        limits = errors.min() - SURROGATE.max_overshoot, errors.max() + SURROGATE.max_overshoot
+        limits = errors.min() - WHITTLE.max_overshoot, errors.max() + WHITTLE.max_overshoot
         return self._with_correction(weights * scales, centre, unit, intercept, limits), scatter
 
     def _features(

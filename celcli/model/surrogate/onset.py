@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.model.surrogate.settings import SURROGATE
+from celcli.model.surrogate.settings import WHITTLE
 from celcli.solver import Process
 from celcli.solver.sampled import Atoms
 
@@ -34,7 +34,7 @@ class InitialStateCorrection:
         time = process.time - process.time[0]
         damping = atoms.damping[:, 0]
         stiffness = atoms.stiffness[:, 0]
-        self._slow_atoms = np.flatnonzero(damping * time[-1] < SURROGATE.max_decay_times)
+        self._slow_atoms = np.flatnonzero(damping * time[-1] < WHITTLE.max_decay_times)
         self._slow_oscillators = self._slow_atoms[self._slow_atoms < len(stiffness)]
         # The frequency of an overdamped oscillator is imaginary. That of a critically damped one is kept off 0.
         frequencies = [np.emath.sqrt(stiffness[atom] - damping[atom] ** 2) + 1e-100 for atom in self._slow_oscillators]
@@ -46,7 +46,7 @@ class InitialStateCorrection:
         self._precision = np.square(whitened).sum(axis=0)[:, None]  # uᵀ K⁻¹ u
 
         states = (self._anchor_variances * self._projection)[:, 0]  # their means, given the data
-        is_line = np.real(frequencies) > SURROGATE.min_line_sharpness * damping[self._slow_oscillators]
+        is_line = np.real(frequencies) > WHITTLE.min_line_sharpness * damping[self._slow_oscillators]
         energies = []
         for index in np.flatnonzero(is_line):
             value_and_derivative = [index, len(self._slow_atoms) + index]

@@ -14,7 +14,7 @@ class FeatureScales:
 
 
 @dataclass(frozen=True)
-class SurrogateSettings:
+class WhittleSettings:
     """Settings of the Whittle surrogate and of its corrections. `benchmarks.choices.surrogate` varies some."""
 
     oversampling: int = 2  # of the periodogram, for peaks and timescales that the span does not resolve
@@ -32,4 +32,4 @@ class SurrogateSettings:
     max_overshoot: float = 1.0  # in ln L: how far it may pass the range of those errors
 
 
-SURROGATE = SurrogateSettings()
+WHITTLE = WhittleSettings()

@@ -15,7 +15,7 @@ from celcli.model.covariance import Group
 from celcli.model.priors import Natural
 from celcli.model.problem import Problem
 from celcli.model.surrogate.onset import InitialStateCorrection
-from celcli.model.surrogate.settings import SURROGATE
+from celcli.model.surrogate.settings import WHITTLE
 from celcli.solver.sampled import SampledSpectrum, as_bins
 
 EDGE_TERMS = 4  # the rows of `Evaluation.edge_terms`
@@ -111,7 +111,7 @@ class Whittle:
         bin_index = _bin_indices(frequency, self._spectrum.at(coefficients, as_bins(frequency, spacing)), resolution)
         counts = np.bincount(bin_index)
         centres = np.bincount(bin_index, frequency) / counts
-        widths = spacing * np.maximum(counts, SURROGATE.oversampling)
+        widths = spacing * np.maximum(counts, WHITTLE.oversampling)
         self._bins = np.vstack([as_bins(centres, widths), as_bins(grid.cadence * lines.frequency)])
         self.anchor_spectrum = spectrum = self._spectrum.at(coefficients, self._bins)[:, 0]
         modes = np.bincount(bin_index, grid.modes_per_point) * len(white)
@@ -158,7 +158,7 @@ class _Grid:
         steps = np.maximum(np.rint(lags / median_cadence), 1).astype(np.intp)
         self._indices = np.r_[0, steps.cumsum()]
         self.cadence = float(lags[np.abs(lags / median_cadence - 1) < 0.5].mean())  # in days
-        half = next_fast_len(SURROGATE.oversampling * (self._indices[-1] + 2) // 2, real=True)
+        half = next_fast_len(WHITTLE.oversampling * (self._indices[-1] + 2) // 2, real=True)
         self._length = 2 * half
         self.frequency = np.arange(half + 1) * (2 * np.pi / self._length)  # in radians a cadence
         # The transform is real at the first and the last frequency, which so count half.
