@@ -111,8 +111,8 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
 
 
 def judged(stored: Result, config: Config, destination: Destination) -> Result:
-    """With a verdict on the answer that is asked for now. A file from before there were verdicts is left as it is."""
-    if stored.verdict and stored.verdict.asked == config.answer and not destination.needs_judging:
+    """Return a stored result with a verdict on the answer that is asked for now. A new verdict is saved."""
+    if stored.verdict.is_about(config.answer) and not destination.needs_judging:
         if destination.is_outdated:
             destination.save(stored)
         return stored
@@ -120,8 +120,7 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
     solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed)
     verdict = judge(solution, config.answer)
     result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
-    if stored.verdict:
-        destination.save(result)
+    destination.save(result)
     return result
 
 

@@ -52,9 +52,7 @@ def _draw_signal(section: SubFigure, result: Result, signal: SignalKind) -> None
             axes.locator_params(axis="x", nbins=6 if limits is whole else 3)
     row[0].set(ylabel=with_unit(periodogram.label, periodogram.unit), ylim=(0, 1.1 * row[0].get_ylim()[1]))
     row[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, handletextpad=0.1, borderpad=0)
-    section.suptitle(
-        f"{title(result.curve, literal(signal.name))}: {result.report['verdict'] or ''}".rstrip(": "), fontsize=9
-    )
+    section.suptitle(f"{title(result.curve, literal(signal.name))}: {result.overall_verdict.word}", fontsize=9)
 
 
 def _draw_power(axes: Axes, periodogram: Periodogram, limits: tuple[float, float]) -> None:

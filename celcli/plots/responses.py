@@ -94,8 +94,7 @@ def draw_lags(result: Result) -> Figure:
             row[1].set(ylabel="Posterior (1/d)", title=f"{median:.4g} −{median - low:.2g} +{high - median:.2g} d")
         for axes in row:
             axes.set_xlabel(f"{literal(result.problem.names[lag.slot])} (d)")
-    verdict = result.report["verdict"]
-    figure.suptitle(title(result.curve, f"Verdict: {verdict}" if verdict else ""), fontsize=9)
+    figure.suptitle(title(result.curve, f"Verdict: {result.overall_verdict.word}"), fontsize=9)
     return figure
 
 

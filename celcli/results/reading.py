@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from celcli.analysis.verdict.verdict import Verdict
+from celcli.analysis.verdict.verdict import NOT_JUDGED, Verdict
 from celcli.data.options import DataOptions
 from celcli.data.series import LightCurve, Series, Source
 from celcli.findings import Finding
@@ -80,6 +80,13 @@ def _findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:
     return tuple(Finding(**schema.FINDING.load(finding)) for finding in stored)
 
 
+def _verdict(stored: Mapping[str, Any] | None) -> Verdict:
+    """Return the stored verdict. A fit of format 1 may have none, even where its file has since been saved again."""
+    if stored is None:
+        return Verdict(word=NOT_JUDGED, reasons=(), asked=(), names=(), score=None)
+    return Verdict(**schema.VERDICT_KEYS.load(stored), reasons=_findings(stored[schema.REASONS]))
+
+
 def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
     data, about, request, run = stored
     chain = _read_chain(file[schema.MCMC], file[schema.SAMPLER]) if schema.MCMC in file else None
@@ -93,10 +100,9 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
         sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
         warnings=_findings(about[schema.WARNINGS]),
     )
-    verdict = run.get(schema.VERDICT)
     return Result(
         **schema.RUN_KEYS.load(run),
-        verdict=verdict and Verdict(**schema.VERDICT_KEYS.load(verdict), reasons=_findings(verdict[schema.REASONS])),
+        verdict=_verdict(run.get(schema.VERDICT)),
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
         sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),

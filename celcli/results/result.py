@@ -14,10 +14,10 @@ from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnin
 from celcli.containers import Floats, plain
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
-from celcli.findings import DataReason
+from celcli.findings import DataReason, Finding
 from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
-from celcli.mcmc.diagnostics import diagnose
+from celcli.mcmc.diagnostics import Diagnostics, diagnose
 from celcli.model.model import Model
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
@@ -45,7 +45,7 @@ class Result:
     curve: LightCurve  # as fitted: scaled, masked and clipped
     fit: Fit
     fit_warnings: tuple[str, ...]
-    verdict: Verdict | None = None  # of the fit; None in a file from before there were verdicts
+    verdict: Verdict  # of the fit alone: see `overall_verdict`
     chain: Chain | None = None
     evidence: Evidence | None = None
     ess_wanted: int = 0
@@ -57,9 +57,12 @@ class Result:
     path: Path | None = None
 
     def __repr__(self) -> str:
-        said = [f"Note: {x}" for x in self.curve.notes] + [f"Warning: {x}" for x in self.all_warnings]
-        folded = [line for x in said for line in textwrap.wrap(x, _WIDTH, subsequent_indent="  ")]
-        return "\n".join(map(printable, [*result_lines(self.report), *folded]))
+        notes = [f"Note: {note}" for note in self.curve.notes]
+        warnings = [f"Warning: {warning}" for warning in self.all_warnings]
+        lines = list(result_lines(self.report))
+        for remark in notes + warnings:
+            lines += textwrap.wrap(remark, _WIDTH, subsequent_indent="  ")
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         from celcli.present.html import render
@@ -67,7 +70,7 @@ class Result:
         return render("present/notebook.html", **self.as_shown())
 
     def as_shown(self) -> dict[str, Any]:
-        """What a notebook and a page both show."""
+        """Return what a notebook and a page both show."""
         report = self.report
         shown = {"answers": answer_lines(report), "warnings": self.all_warnings, "state": state_lines(report)}
         return shown | {"report": report, "table": self.table, "notes": self.curve.notes}
@@ -82,6 +85,7 @@ class Result:
 
     @cached_property
     def problem(self) -> Problem:
+        """The model on the data as fitted. It needs any plug-in that the model uses, as that was."""
         plugins = self.model.get("plugins", {})
         problem = Problem(load_model(self.model, installed_types(plugins, self.name)), self.curve)
         if plugins and not np.isclose(problem.log_likelihood(self.fit.theta), self.fit.log_likelihood, 1e-8, 1e-4):
@@ -98,11 +102,11 @@ class Result:
     @property
     def asked(self) -> tuple[str, ...]:
         """The config's `answer`."""
-        return self.verdict.asked if self.verdict else ()
+        return self.verdict.asked
 
     @property
     def name(self) -> str:
-        """For a message."""
+        """What a message calls it."""
         return str(self.path or "the result")
 
     @property
@@ -120,28 +124,61 @@ class Result:
         """Of each parameter and each derived value, by name, and then `log_posterior`. The burn-in is left out."""
         if self.chain is None:
             raise CelcliError(f"{self.name}: it has no chain, and so no samples. 'celcli sample' on it makes one.")
-        theta, model = self.chain.samples(), self.description
-        own = dict(zip(model.names, theta.T, strict=True))
-        derived = {x.name: x.values[1:] for x in derived_values(model, self.fit, theta) if x.name not in own}
-        return own | derived | {"log_posterior": self.chain.log_posterior[self.chain.burn :].ravel()}
+        theta = self.chain.samples()
+        samples = dict(zip(self.description.names, theta.T, strict=True))
+        for derived in derived_values(self.description, self.fit, theta):
+            samples.setdefault(derived.name, derived.values[1:])
+        return samples | {"log_posterior": self.chain.log_posterior[self.chain.burn :].ravel()}
+
+    @cached_property
+    def overall_verdict(self) -> Verdict:
+        """The fit's verdict, with any doubts about the chain."""
+        return self.verdict.with_doubts(self._chain_doubts)
+
+    @cached_property
+    def _diagnostics(self) -> Diagnostics:
+        assert self.chain
+        return diagnose(self.chain, self.ess_wanted)
+
+    @cached_property
+    def _chain_doubts(self) -> list[Finding]:
+        if not self.chain:
+            return []
+        unconverged = convergence_warnings(list(self.description.names), self.chain, self._diagnostics)
+        return unconverged + missed_optimum_warnings(self.description, self.fit, self.chain)
 
     @cached_property
     def report(self) -> dict[str, Any]:
-        model, fit, chain = self.description, self.fit, self.chain
-        parameters: dict[str, dict[str, Any]] = {
-            variable.name: {
-                "value": fit.theta[index],
-                "error": fit.error[index],
-                "at_bound": bool(fit.bound[index]),
-                "unit": variable.unit,
-            }
-            for index, variable in enumerate(model.variables)
+        """What `--json` prints."""
+        model, fit, verdict = self.description, self.fit, self.overall_verdict
+        report = self._describe_fit()
+        if evidence := self.evidence:
+            report["log_evidence"] = evidence.log_evidence
+            report["log_evidence_error"] = evidence.error
+            report["evidence_n"] = evidence.n
+        if self.chain:
+            report |= self._describe_chain(self.chain)
+        samples = self.chain.samples() if self.chain else None
+        report |= {
+            "finished": self.is_finished,
+            "verdict": verdict.word_in_json,
+            "reasons": list(map(str, verdict.reasons)),
+            "findings": list(map(asdict, verdict.reasons)),
+            "assumptions": self.curve.assumptions,
+            "answer": verdict.names,
+            "score": verdict.score,
+            "derived": describe_derived(model, fit, samples),
+            "timing": describe_timing(model, fit, samples),
+            "seconds": self.seconds,
+            "warnings": self._warnings(),
+            "parameters": self._describe_parameters(samples),
         }
-        verdict = self.verdict
-        # A fault of the data is among the reasons if it may have changed the answer, and is no warning if it cannot.
-        unjudged = [x for x in self.curve.warnings if not (verdict and x.code in set(DataReason))]
-        warnings = [*map(str, (*unjudged, *(verdict.reasons if verdict else ()))), *self.fit_warnings]
-        report: dict[str, Any] = {
+        return plain(report)
+
+    def _describe_fit(self) -> dict[str, Any]:
+        """Return the report's entries on the data and the fit."""
+        fit, names = self.fit, self.description.names
+        return {
             "result": None if self.path is None else str(self.path),
             "target": self.curve.target,
             "config": self.config_name,
@@ -156,40 +193,47 @@ class Result:
             "starts": fit.starts,
             "starts_at_best": fit.starts_at_best,
             "rivals": [
-                {"log_likelihood": log_likelihood, "values": dict(zip(model.names, rival, strict=True))}
-                for rival, log_likelihood in zip(fit.secondary, fit.secondary_log_likelihood, strict=True)
+                {"log_likelihood": log_likelihood, "values": dict(zip(names, theta, strict=True))}
+                for theta, log_likelihood in zip(fit.secondary, fit.secondary_log_likelihood, strict=True)
             ],
         }
-        if known := self.evidence:
-            report |= {"log_evidence": known.log_evidence, "log_evidence_error": known.error, "evidence_n": known.n}
-        if chain:
-            found = diagnose(chain, self.ess_wanted)
-            columns = *model.priors.percentiles(chain.samples(), [16, 50, 84]), found.tau, found.ess, found.rhat
-            for entry, row in zip(parameters.values(), np.transpose(columns), strict=True):
-                entry.update(zip(("p16", "median", "p84", "tau", "ess", "rhat"), row, strict=True))
-            doubts = convergence_warnings(list(model.names), chain, found) + missed_optimum_warnings(model, fit, chain)
-            warnings += [*map(str, doubts), *rejection_warnings(chain)]
-            verdict = verdict and verdict.with_doubts(doubts)
-            report |= {
-                "converged": found.converged,
-                "gave_up": not found.converged and chain.steps >= (self.max_steps or np.inf),
-                "steps": chain.steps,
-                "steps_needed": found.steps_needed,
-                "burn": chain.burn,
-                "walkers": chain.walkers,
-                "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
-                "rejected": chain.rejected,
-            }
-        reasons = verdict.reasons if verdict else ()
-        report |= {
-            "finished": self.is_finished,
-            "verdict": verdict and verdict.word,
-            "reasons": list(map(str, reasons)),
-            "findings": list(map(asdict, reasons)),
-            "assumptions": self.curve.assumptions,
-            "answer": verdict.names if verdict else [],
-            "score": verdict and verdict.score,
+
+    def _describe_chain(self, chain: Chain) -> dict[str, Any]:
+        """Return the report's entries on the chain as a whole."""
+        diagnostics = self._diagnostics
+        return {
+            "converged": diagnostics.converged,
+            "gave_up": not diagnostics.converged and chain.steps >= (self.max_steps or np.inf),
+            "steps": chain.steps,
+            "steps_needed": diagnostics.steps_needed,
+            "burn": chain.burn,
+            "walkers": chain.walkers,
+            "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
+            "rejected": chain.rejected,
         }
-        samples = chain.samples() if chain else None
-        report |= {"derived": describe_derived(model, fit, samples), "timing": describe_timing(model, fit, samples)}
-        return plain(report | {"seconds": self.seconds, "warnings": warnings, "parameters": parameters})
+
+    def _describe_parameters(self, samples: Floats | None) -> dict[str, dict[str, Any]]:
+        """Return the report's entry for each free parameter, with its percentiles and diagnostics from any chain."""
+        model, fit = self.description, self.fit
+        of_chain = {}
+        if samples is not None:
+            low, median, high = model.priors.percentiles(samples, [16, 50, 84])
+            columns = low, median, high, self._diagnostics.tau, self._diagnostics.ess, self._diagnostics.rhat
+            of_chain = dict(zip(("p16", "median", "p84", "tau", "ess", "rhat"), columns, strict=True))
+        return {
+            variable.name: {
+                "value": fit.theta[index],
+                "error": fit.error[index],
+                "at_bound": bool(fit.bound[index]),
+                "unit": variable.unit,
+                **{key: column[index] for key, column in of_chain.items()},
+            }
+            for index, variable in enumerate(model.variables)
+        }
+
+    def _warnings(self) -> list[str]:
+        """Return every warning: of the data, of the fit and its verdict, and of the chain."""
+        # A fault of the data is among the reasons if it may have changed the answer, and is no warning if it cannot.
+        of_data = [warning for warning in self.curve.warnings if warning.code not in set(DataReason)]
+        warnings = list(map(str, [*of_data, *self.verdict.reasons, *self.fit_warnings, *self._chain_doubts]))
+        return warnings + rejection_warnings(self.chain) if self.chain else warnings

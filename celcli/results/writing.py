@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from celcli.analysis.verdict.verdict import Verdict
+from celcli.analysis.verdict.verdict import NOT_JUDGED, Verdict
 from celcli.mcmc.chain import Chain
 from celcli.results import schema
 from celcli.results.result import Result
@@ -24,7 +24,7 @@ def encode(result: Result) -> bytes:
         file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
         file[schema.CONFIG] = result.config_text
         run = schema.RUN_KEYS.store(result) | {
-            schema.VERDICT: result.verdict and _stored_verdict(result.verdict),
+            schema.VERDICT: _stored_verdict(result.verdict),
             schema.SAMPLE_OPTIONS: result.sample_options,
             schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
@@ -53,7 +53,9 @@ def encode(result: Result) -> bytes:
         return file.id.get_file_image()
 
 
-def _stored_verdict(verdict: Verdict) -> dict[str, Any]:
+def _stored_verdict(verdict: Verdict) -> dict[str, Any] | None:
+    if verdict.word == NOT_JUDGED:
+        return None
     return schema.VERDICT_KEYS.store(verdict) | {schema.REASONS: [*map(schema.FINDING.store, verdict.reasons)]}
 
 

@@ -8,6 +8,7 @@ from celcli.findings import Finding
 GOOD = "good"
 DOUBTFUL = "doubtful"
 NONE = "none"
+NOT_JUDGED = "not judged"  # only in a result of format 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +21,17 @@ class Verdict:
     names: tuple[str, ...]  # of the free parameters that it stands for
     score: float | None  # the least of the parts' gains in ln L, each less what a search of noise would gain
 
+    @property
+    def word_in_json(self) -> str | None:
+        """The word as a report gives it, which is null for a result that was never judged."""
+        return None if self.word == NOT_JUDGED else self.word
+
+    def is_about(self, asked: tuple[str, ...]) -> bool:
+        """Return whether it is a judgement of this `answer`."""
+        return self.word != NOT_JUDGED and self.asked == asked
+
     def with_doubts(self, reasons: Sequence[Finding]) -> "Verdict":
-        """Return the verdict with these further reasons, which make it doubtful. No signal stays no signal."""
-        if not reasons or self.word == NONE:
+        """Return the verdict with these further reasons. They make a good one doubtful; no signal stays no signal."""
+        if not reasons or self.word not in (GOOD, DOUBTFUL):
             return self
         return replace(self, word=DOUBTFUL, reasons=(*self.reasons, *reasons))
