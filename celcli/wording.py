@@ -6,10 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 _MAX_LISTED = 3
 
 
-def with_digits(value: float, name: str = "") -> str:
+def with_digits(value: float) -> str:
     """Return a value that has no error to be rounded to, with five digits or more."""
-    if name.endswith((".t0", ".tp")):
-        return epoch_digits(value)
     return f"{value:.5g}" if abs(value) < 1e5 else f"{value:.9g}"
 
 

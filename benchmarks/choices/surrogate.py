@@ -51,7 +51,7 @@ def misses() -> None:
     def spreads(result: Any, samples: np.ndarray, exact: np.ndarray) -> Iterator[float]:
         fit = result.fit
         raw = Surrogate(result.problem, np.vstack([fit.theta, samples[:8]]), fit.log_likelihood, WARM_UP.resolution)
-        for surrogate in raw, raw.corrected(samples[:300], exact[:300])[0]:
+        for surrogate in raw, raw.with_ridge_correction(samples[:300], exact[:300])[0]:
             yield np.std(exact[300:] - surrogate(samples[300:]))
 
     rows = []

@@ -27,7 +27,7 @@ from tests.support.stars import ROOT, Kernel, cadence_curve, example, shared
 
 BLIND = "--set", "planet.period={log_uniform: [0.5, 20]}"
 THIRD_SCALE = "--set", "kernel.activity={type: granulation}"
-# A chain is cut at several times its row's aim, and then counts as not sound.
+# A chain is cut at several times its row's usual length, and then counts as not sound.
 CUT, CUT_QUARTER, CUT_COMB = (("--set", f"sample.max_steps={steps}") for steps in (2000, 5000, 600))
 # A small process starts the command, as a child inherits its parent's peak of memory.
 GAUGE = (
@@ -121,30 +121,30 @@ def hyades(half: slice) -> Iterator[Cost]:
         yield Cost(units * report["seconds"] / sum(x["seconds"] for x in reports), megabytes, report["converged"])
 
 
-def rows(is_tuning: bool) -> list[tuple[str, Callable[[], Iterator[Cost]], int]]:
+def rows(is_tuning: bool) -> list[tuple[str, Callable[[], Iterator[Cost]]]]:
     first = 0 if is_tuning else HELD_OUT_SEEDS
     three, four, eight = (range(first, first + count) for count in (3, 4, 8))
     rotators = "rotation", four_years.rotator, eight
     giants = "asteroseismic", four_years.giant, four
     return [
-        ("`sample`, `rotation`, its own model", partial(own_model, "sample", three), 800),
-        ("`sample`, `rotation`, evolving spots", partial(made, "sample", *rotators, *CUT), 800),
-        ("`fit`, `rotation`, its own model", partial(own_model, "fit", three), 300),
-        ("`fit`, `rotation`, evolving spots", partial(made, "fit", *rotators), 300),
-        ("`fit`, `transit`, blind", partial(made, "fit", "transit", four_years.host, four, *BLIND), 1200),
-        ("`fit`, `asteroseismic`, giants", partial(made, "fit", *giants), 1500),
-        ("`fit`, `asteroseismic`, short cadence", partial(short_cadence, "fit"), 1500),
-        ("`sample`, `asteroseismic`, giants", partial(made, "sample", *giants, *CUT_COMB), 6000),
-        ("`sample`, `asteroseismic`, short cadence", partial(short_cadence, "sample", *CUT_COMB), 6000),
-        ("the same, with a third background", partial(short_cadence, "sample", *CUT_COMB, *THIRD_SCALE), 6000),
-        ("`batch sample`, `rotation`, Hyades", partial(hyades, slice(0 if is_tuning else 1, None, 2)), 200),
-        ("`sample`, example 4", partial(example_four, range(first, first + 5)), 775),
+        ("`sample`, `rotation`, its own model", partial(own_model, "sample", three)),
+        ("`sample`, `rotation`, evolving spots", partial(made, "sample", *rotators, *CUT)),
+        ("`fit`, `rotation`, its own model", partial(own_model, "fit", three)),
+        ("`fit`, `rotation`, evolving spots", partial(made, "fit", *rotators)),
+        ("`fit`, `transit`, blind", partial(made, "fit", "transit", four_years.host, four, *BLIND)),
+        ("`fit`, `asteroseismic`, giants", partial(made, "fit", *giants)),
+        ("`fit`, `asteroseismic`, short cadence", partial(short_cadence, "fit")),
+        ("`sample`, `asteroseismic`, giants", partial(made, "sample", *giants, *CUT_COMB)),
+        ("`sample`, `asteroseismic`, short cadence", partial(short_cadence, "sample", *CUT_COMB)),
+        ("the same, with a third background", partial(short_cadence, "sample", *CUT_COMB, *THIRD_SCALE)),
+        ("`batch sample`, `rotation`, Hyades", partial(hyades, slice(0 if is_tuning else 1, None, 2))),
+        ("`sample`, example 4", partial(example_four, range(first, first + 5))),
     ]
 
 
-def summary(name: str, costs: Sequence[Cost], aim: int) -> list[object]:
+def summary(name: str, costs: Sequence[Cost]) -> list[object]:
     middle, most = np.median([x.units for x in costs]), max(x.units for x in costs)
-    sizes = f"{middle:.0f}", aim, f"{most:.0f}", f"{most / middle:.1f}", f"{max(x.megabytes for x in costs):.0f}"
+    sizes = f"{middle:.0f}", f"{most:.0f}", f"{most / middle:.1f}", f"{max(x.megabytes for x in costs):.0f}"
     return [name, len(costs), *sizes, sum(x.is_sound for x in costs)]
 
 
@@ -156,15 +156,15 @@ def main(arguments: Sequence[str] = ()) -> None:
     given = parser.parse_args(arguments)
 
     def table() -> Iterator[list[object]]:
-        for name, trial, aim in rows(given.tuning):
+        for name, trial in rows(given.tuning):
             if any(word in name for word in given.words or [""]):
                 costs = list(trial())
                 if given.each:
                     print(*(f"{x.units:.0f}{'' if x.is_sound else '!'}" for x in costs))
-                yield summary(name, costs, aim)
+                yield summary(name, costs)
 
     print(f"U is {1e3 * unit():.1f} ms.\n")
-    head = "work", "stars", "median, U", "aim", "slowest, U", "over the median", "peak MB", "sound"
+    head = "work", "stars", "median, U", "slowest, U", "over the median", "peak MB", "sound"
     print_table(head, table())
 
 

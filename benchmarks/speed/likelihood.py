@@ -67,22 +67,18 @@ def peak(build: str) -> float:
 
 def main() -> None:
     kepler, irregular = kepler_curve(), irregular_curve(1000)
-    cases = [("Kepler", kepler, 32, rank, 25 if rank <= 4 else 15) for rank in (2, 3, 4, 8, 16, 32)]
-    cases += [("irregular", irregular, 32, rank, 12) for rank in (2, 3, 4)]
-    cases += [("irregular", irregular, 1, rank, 1) for rank in (2, 3, 4, 8, 16, 32, 64, 128)]
-    cases += [("Kepler", kepler, 1, rank, 1) for rank in (2, 16, 128)]
+    cases = [("Kepler", kepler, 32, rank) for rank in (2, 3, 4, 8, 16, 32)]
+    cases += [("irregular", irregular, 32, rank) for rank in (2, 3, 4)]
+    cases += [("irregular", irregular, 1, rank) for rank in (2, 3, 4, 8, 16, 32, 64, 128)]
+    cases += [("Kepler", kepler, 1, rank) for rank in (2, 16, 128)]
     rows, shares = [], []
-    for name, curve, walkers, rank, aim in cases:
+    for name, curve, walkers, rank in cases:
         kernel = Kernel(rank)
         theirs, ours = race(kernel, curve, walkers)
         ratios = (f"{min(theirs) / time:.1f}× ({1e9 * time:.1f})" for time in ours.values())
-        rows.append(
-            (f"{name}, N = {len(curve)}", walkers, rank, *(f"{1e9 * x:.0f}" for x in theirs), *ratios, f"{aim}×")
-        )
+        rows.append((f"{name}, N = {len(curve)}", walkers, rank, *(f"{1e9 * x:.0f}" for x in theirs), *ratios))
         if curve is kepler and walkers > 1:
             count = operations(kernel, curve)
             shares.append((rank, count, *(f"{count / time / peak(build):.0%}" for build, time in ours.items())))
-    print_table(
-        ("times", "walkers", "rank", "celerite, ns", "celerite2, ns", *(f"{b} (ns)" for b in BUILDS), "aim"), rows
-    )
+    print_table(("times", "walkers", "rank", "celerite, ns", "celerite2, ns", *(f"{b} (ns)" for b in BUILDS)), rows)
     print_table(("rank", "operations a point", *(f"{b}, of {peak(b) / 1e9:.0f} Gflop/s" for b in BUILDS)), shares)

@@ -48,5 +48,4 @@ def main() -> None:
         for points, time, memory in zip(sizes, seconds, memories, strict=True)
     ]
     rows.append(("ratio", f"{seconds[1] / seconds[0]:.1f}", f"{memories[1] / memories[0]:.1f}"))
-    rows.append(("aim", "ratio at most 12", "under 1000"))
     print_table(("N = M", "seconds in `celcli.predict`", "peak MB of the whole command"), rows)

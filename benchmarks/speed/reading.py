@@ -85,7 +85,7 @@ def main() -> None:
             "memory over a tenth's",
             "with empty cells, over without",
         ),
-        [*rows, ("aim, at most", "", "", 2, 12, 12, 2)],
+        rows,
     )
     with tempfile.TemporaryDirectory() as folder:
         print_table(("past the limit", "MB", "seconds to refuse", "over a check with no data"), refusals(Path(folder)))

@@ -23,7 +23,6 @@ from celcli.optimise.objective import Posterior
 from celcli.results.result import Result
 from tests.support.stars import example
 
-AIMS = {3: 100, 4: 30, 5: 30}
 STRETCH_STEPS = {3: 10_000, 4: 20_000, 5: 30_000}
 SEEDS, ESS, WALKERS = range(3), 3000, 32
 
@@ -78,7 +77,7 @@ def sampling_row(number: int, folder: str) -> list[object]:
         with on_build(build):
             rate, our_tau = map(statistics.median, zip(*(our_rate(fit, seed) for seed in SEEDS), strict=True))
         cells.append(f"{rate / theirs:.0f}× ({rate:.0f}/s, τ {our_tau:.1f})")
-    return [f"example {number}", f"{theirs:.1f}/s, τ {tau:.0f}", *cells, f"{AIMS[number]}×"]
+    return [f"example {number}", f"{theirs:.1f}/s, τ {tau:.0f}", *cells]
 
 
 def whole_process_row(folder: str) -> list[object]:
@@ -93,10 +92,10 @@ def whole_process_row(folder: str) -> list[object]:
             np.testing.assert_allclose(period, their_period, atol=0.03)
             ours = best_times(lambda: run(*command), repeats=3)[0]
         cells.append(f"{theirs / ours:.0f}× ({ours:.1f} s)")
-    return ["example 3, whole process", f"{theirs:.0f} s", *cells, "25×"]
+    return ["example 3, whole process", f"{theirs:.0f} s", *cells]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        works = *(partial(sampling_row, number) for number in AIMS), whole_process_row
-        print_table(("work", "the script", *BUILDS, "aim"), (work(folder) for work in works))
+        works = *(partial(sampling_row, number) for number in STRETCH_STEPS), whole_process_row
+        print_table(("work", "the script", *BUILDS), (work(folder) for work in works))

@@ -16,14 +16,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         quarter = example(3, folder)[1]
         fit = quarter, "-o", folder, "--overwrite"
-        cases = [("--help", ["--help"], "import click", 3)]
+        cases = [("--help", ["--help"], "import click")]
         for name in "example3", "rotation":
-            cases.append((f"fit {name}.yaml", ["fit", ROOT / "configs" / f"{name}.yaml", *fit], LIBRARIES, 2))
+            cases.append((f"fit {name}.yaml", ["fit", ROOT / "configs" / f"{name}.yaml", *fit], LIBRARIES))
         rows = []
-        for label, arguments, statement, aim in cases:
+        for label, arguments, statement in cases:
             jobs = partial(run, celcli, *arguments), partial(run, sys.executable, "-c", statement)
             ours, theirs = best_times(*jobs, repeats=10)
-            rows.append(
-                (f"`celcli {label}`", f"{ours:.3f}", f"`{statement}`", f"{theirs:.3f}", f"{ours / theirs:.2f}", aim)
-            )
-    print_table(("command", "seconds", "beside", "seconds", "ratio", "aim, at most"), rows)
+            rows.append((f"`celcli {label}`", f"{ours:.3f}", f"`{statement}`", f"{theirs:.3f}", f"{ours / theirs:.2f}"))
+    print_table(("command", "seconds", "beside", "seconds", "ratio"), rows)

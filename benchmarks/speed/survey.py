@@ -64,8 +64,8 @@ def print_speed() -> None:
     turns = [[batch_times("fit", stars, jobs) for jobs in (1, 2)] for _ in range(TURNS)]
     (alone, fitting), (paired, _) = np.min(turns, axis=0)
     print_table(
-        ("`batch fit`", "seconds, one job", "seconds, two jobs", "speed-up", "aim, at least"),
-        [(f"{FITTED} stars", f"{alone:.1f}", f"{paired:.1f}", f"{alone / paired:.2f}", 1.8)],
+        ("`batch fit`", "seconds, one job", "seconds, two jobs", "speed-up"),
+        [(f"{FITTED} stars", f"{alone:.1f}", f"{paired:.1f}", f"{alone / paired:.2f}")],
     )
     costs = {"fit": fitting / FITTED}
     print_table(

@@ -13,10 +13,10 @@ from celcli.mcmc.diagnostics import Diagnostics
 from celcli.model.answer import Answer
 from celcli.model.model import Model
 from celcli.model.parts.base import Part
-from celcli.model.parts.response import tells_apart
+from celcli.model.parts.response import distinguishes_modes
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
-from celcli.wording import listed, with_digits
+from celcli.wording import epoch_digits, listed, with_digits
 
 
 def fit_warnings(problem: Problem, fit: Fit, answer: Answer) -> list[str]:
@@ -58,7 +58,7 @@ def bound_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Fin
         if fit.bound[slot]:
             variable = problem.model.variables[slot]
             is_high = bool(fit.bound[slot] > 0)
-            limit = with_digits(variable.prior.support[is_high], variable.name)
+            limit = _as_text(problem.model, slot, variable.prior.support[is_high])
             bounded[variable.name] = f"{variable.name} is at its {'upper' if is_high else 'lower'} bound, {limit}"
     unconstrained = [problem.names[slot] for slot in slots if np.isnan(fit.error[slot]) and not fit.bound[slot]]
 
@@ -72,13 +72,19 @@ def bound_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Fin
     return warnings
 
 
-def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Finding]:
+def _as_text(model: Model, slot: int, value: float) -> str:
+    """Return a value of this parameter, with enough digits to tell it from another."""
+    is_epoch = any(mean.slots.get(mean.part.epoch_key) == slot for mean in model.means)
+    return epoch_digits(value) if is_epoch else with_digits(value)
+
+
+def secondary_mode_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Finding]:
     """Return one warning for all the secondary modes that give another answer for these parameters.
 
     An epoch that is a whole period later is the same answer.
     """
     model = problem.model
-    slots = [slot for slot in slots if tells_apart(model.variables[slot].parameter)]
+    slots = [slot for slot in slots if distinguishes_modes(model.variables[slot].parameter)]
     if not (slots and len(fit.secondary)):
         return []
     term_periods = {term.period_slot for term in model.terms}
@@ -93,10 +99,10 @@ def rival_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) -> list[Fin
     if not is_distinct.any():
         return []
     farthest = slots[int(distance[is_distinct][0].argmax())]
-    return [_rival_warning(model.names[farthest], fit, farthest, is_distinct)]
+    return [_secondary_mode_warning(model.names[farthest], fit, farthest, is_distinct)]
 
 
-def _rival_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -> Finding:
+def _secondary_mode_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -> Finding:
     """Return the warning that gives a parameter's value in the best of these secondary modes, and its range."""
     values = fit.secondary[is_distinct, slot]
     best = fit.theta[slot]
@@ -139,8 +145,8 @@ def _farthest_values(model: Model, fit: Fit, theta: Floats) -> str:
     sigmas = np.abs(theta - fit.theta) / np.where(np.isnan(fit.error), np.inf, fit.error)
     texts = []
     for slot in np.argsort(-sigmas)[:2]:
-        name = model.names[slot]
-        texts.append(f"{name} = {with_digits(theta[slot], name)} (not {with_digits(fit.theta[slot], name)})")
+        value, fitted = (_as_text(model, slot, values[slot]) for values in (theta, fit.theta))
+        texts.append(f"{model.names[slot]} = {value} (not {fitted})")
     return ", ".join(texts)
 
 

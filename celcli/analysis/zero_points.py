@@ -71,7 +71,7 @@ def _longest_unbiased(problem: Problem, signal: SignalKind) -> float:
     for index in signal.series:
         series = problem.curve.series[index]
         span = problem.model.scales_of([index]).span
-        stretch = series.level_span
+        stretch = series.offset_span
         if not 0 < stretch < ZERO_POINTS.nearly_whole * span:
             continue
         if is_periodic:  # a median is the star's mean flux only over two cycles or more

@@ -167,7 +167,7 @@ def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) 
         steps = name.split(".")
         as_any = ".".join([*steps[:-2], ANY_LABEL, steps[-1]])
         if not (meant_by(name, outline, files) or meant_by(as_any, outline, files)):
-            known = list(outline.stated(files))
+            known = list(outline.parameter_specs(files))
             node.fail(
                 f"answer names {name!r}, which is no parameter. {did_you_mean(name, known)}"
                 "Name one as part.parameter, or leave `answer` out."

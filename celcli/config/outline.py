@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from celcli.data.columns.labels import listed_labels
 from celcli.data.options import Entry
 from celcli.model.parts.parameters import Observable
-from celcli.model.parts.response import FIRST, stands_in
+from celcli.model.parts.response import FIRST, is_placeholder
 from celcli.model.resolve import Outline
 from celcli.model.spec import ModelSpec, Tied
 
@@ -27,7 +27,7 @@ def outline_series(spec: ModelSpec, entries: Sequence[Entry], files: int) -> lis
         owners = tuple(entry.name for entry in split)
         unknown = [name for name in mentioned_series(spec, files) if name not in known]
         outlines += [Outline(name, owners, _observables(split), all_files) for name in unknown]
-    has_placeholders = any(stands_in(name, ()) for part in spec.kernel for name in part.response)
+    has_placeholders = any(is_placeholder(name, ()) for part in spec.kernel for name in part.response)
     if has_placeholders and [series.name for series in outlines][:1] == [entries[0].name + ANY_LABEL]:
         outlines.insert(0, outlines[0]._replace(name=FIRST))  # so that `others` has some too
     return list({series.name: series for series in outlines}.values())
@@ -46,9 +46,9 @@ def _observables(entries: Sequence[Entry]) -> frozenset[Observable]:
 def mentioned_series(spec: ModelSpec, files: int) -> list[str]:
     """Return the name of each series that the model mentions: in a part, a response or a `same_as`."""
     names = [name for part in spec.walk() for name in (*part.series, *part.copies)]
-    names += [name for part in spec.kernel for name in part.response if not stands_in(name, ())]
+    names += [name for part in spec.kernel for name in part.response if not is_placeholder(name, ())]
     parts = {part.name for part in spec.walk()}
-    for stated in spec.stated(files).values():
+    for stated in spec.parameter_specs(files).values():
         if isinstance(stated.setting, Tied) and len(steps := stated.setting.target.rsplit(".", 2)) == 3:
             owner, series, _ = steps
             if owner in parts and f"{owner}.{series}" not in parts:  # the middle step may also name a factor

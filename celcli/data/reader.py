@@ -194,7 +194,7 @@ def _prepare(members: dict[str, list[Points]]) -> list[_Prepared]:
         report_series(name, list(runs.values()))
         series = replace(units[files[0]], name=name, entry=entry.name, offsets=offsets.names)
         may_have_steps = entry.data.normalise == "auto" and len(runs_by_group) == 1 and len(files) > 1
-        series = replace(series, level_span=longest_baseline(runs_by_group), may_have_steps=may_have_steps)
+        series = replace(series, offset_span=longest_baseline(runs_by_group), may_have_steps=may_have_steps)
         prepared.append(_Prepared(series, list(runs.values()), offsets))
     return prepared
 
@@ -248,7 +248,7 @@ def _source(pieces: list[Points]) -> Source:
         columns=used,
         file_index=first.file.number,
         entry=first.entry.name,
-        own_light=_own_flux_fraction(first),
+        own_flux_fraction=_own_flux_fraction(first),
         time_error=max(piece.time_error for piece in pieces),
         is_zero_assumed=first.is_zero_assumed,
     )

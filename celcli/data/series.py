@@ -29,7 +29,7 @@ class Series:
     value_unit: str = ""  # of raw values, where the config gives one
     quantity: str = ""  # the column's name, which is all that tells what a kind of "other" is
     offsets: tuple[str, ...] = ()  # the files or instruments within it whose zero points the model must fit
-    level_span: float = 0.0  # days: the longest stretch with one zero point, if there are several
+    offset_span: float = 0.0  # days: the longest stretch with one zero point, if there are several
     may_have_steps: bool = False  # whether its files have one zero point only because no steps were seen between them
 
     @property
@@ -66,7 +66,7 @@ class Source:
     columns: dict[str, str | int | None]  # time, value, error, quality
     file_index: int = 0
     entry: str = ""
-    own_light: float = 1.0  # the fraction of the values that is the star's, where the header says
+    own_flux_fraction: float = 1.0  # the fraction of the values that is the star's, where the header says
     time_error: float = 0.0  # days by which its times may be off those of other files, on another scale
     is_zero_assumed: bool = False  # whether it was taken to count its times from the zero that another file states
 

@@ -47,7 +47,7 @@ class PriorProposal:
     def log_ratio(self, theta: Floats) -> Floats:
         is_within = np.ones((len(theta), len(_QUANTILES)), dtype=bool)
         for slot, prior in self._faint_priors.items():
-            is_within &= prior.share_below(theta[:, [slot]]) <= _QUANTILES + 1e-12
+            is_within &= prior.cdf(theta[:, [slot]]) <= _QUANTILES + 1e-12
         return np.log((is_within / _QUANTILES ** len(self._faint_priors)).mean(axis=1))
 
     def shift(self, theta: Floats) -> Floats:

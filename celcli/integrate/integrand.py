@@ -29,7 +29,7 @@ class Integrand:
         self.calls = 0
         self.work = IMPORTANCE.draw_work  # of one call, in the unit of `Problem.work`
         if log_likelihood is None:
-            nonlinear = [share.series for share in problem.mean.shares if not share.mean.part.is_linear]
+            nonlinear = [applied.series for applied in problem.mean.in_series if not applied.mean.part.is_linear]
             points = sum(len(problem.mean.series[index]) for index in nonlinear)
             self.work += problem.work + IMPORTANCE.nonlinear_work * points
 

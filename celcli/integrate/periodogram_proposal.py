@@ -59,7 +59,7 @@ class PeriodogramProposal:
         data = Residuals(problem, residual, problem.process(theta), self._mean, series_of(copies))
         self._yielding, design = _yielding(problem, theta, self._mean, data.used)
         values = residual[problem.curve.rows_of(data.used)]
-        widths = (integrand.priors.width * integrand.priors.stretch(theta))[self._yielding]
+        widths = (integrand.priors.width * integrand.priors.natural_per_coordinate(theta))[self._yielding]
         fits = SinusoidFits(data, values, design, widths, self._amplitude_prior.quantile(0.9))
         self._centre = fits.centre
         self._max_cells = int(np.clip(CELLS.work / len(values), CELLS.min_cells, CELLS.max_cells))
@@ -76,7 +76,7 @@ class PeriodogramProposal:
 
         limits = np.multiply(CELLS.faint_limits, np.median(self._factors[:, 0, 0]))
         self._faint_limits = np.maximum(limits, self._amplitude_prior.quantile(1e-9))
-        self._faint_quantiles = self._amplitude_prior.share_below(self._faint_limits)
+        self._faint_quantiles = self._amplitude_prior.cdf(self._faint_limits)
 
     def draw(self, random: RandomState, theta: Floats) -> Floats:
         """Return `theta` with this part's values replaced. Some lie outside the priors."""
@@ -84,7 +84,7 @@ class PeriodogramProposal:
         is_tempered, cell = np.divmod(choose(self._probabilities.ravel(), random, count), len(cells.left))
         steps = random.standard_normal((count, 2)) * np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
         steps *= np.sqrt(CELLS.tempering**is_tempered)[:, None]
-        amplitudes = cells.weights[cell] + np.einsum("pij,pj->pi", self._factors[cell], steps)
+        amplitudes = cells.amplitudes[cell] + np.einsum("pij,pj->pi", self._factors[cell], steps)
         frequency = cells.left[cell] + cells.width[cell] * random.random_sample(count)
         drawn = self._with_sinusoids(theta, frequency, amplitudes)
 
@@ -100,7 +100,7 @@ class PeriodogramProposal:
         period, _, amplitude = theta[:, self.slots].T
         cell, is_in_cell, amplitudes = self._cells_of(theta)
         (first, _), (cross, second) = self._factors[cell].transpose(1, 2, 0)
-        cosine, sine = (amplitudes - self._cells.weights[cell]).T
+        cosine, sine = (amplitudes - self._cells.amplitudes[cell]).T
         distance = (cosine / first) ** 2 + ((sine - cross * cosine / first) / second) ** 2
         variances, freedom = np.array([[1.0], [CELLS.tempering]]), CELLS.degrees_of_freedom
         student = (1 + distance / variances / freedom) ** (-1 - freedom / 2) / variances / (first * second)
@@ -116,7 +116,9 @@ class PeriodogramProposal:
         """Return how far the offsets, the trends and the other sinusoids give way: by what they would take up of it."""
         cell, is_in_cell, amplitudes = self._cells_of(theta)
         shift = np.zeros(theta.shape)
-        shift[:, self._yielding] = -np.einsum("pli,pi->pl", self._cells.taken[cell], amplitudes * is_in_cell[:, None])
+        shift[:, self._yielding] = -np.einsum(
+            "pli,pi->pl", self._cells.absorbed[cell], amplitudes * is_in_cell[:, None]
+        )
         return shift
 
     def at_other_peaks(self, theta: Floats) -> Floats:
@@ -131,9 +133,9 @@ class PeriodogramProposal:
             tops.append(int(probabilities.argmax()))
             frequency = cells.left[tops[-1]]
         middles = cells.left[tops] + cells.width[tops] / 2
-        moved = self._with_sinusoids(np.tile(theta, (len(tops), 1)), middles, cells.weights[tops])
+        moved = self._with_sinusoids(np.tile(theta, (len(tops), 1)), middles, cells.amplitudes[tops])
         moved += self.shift(moved) - self.shift(theta[None])
-        return np.clip(moved, self._model.priors.least, self._model.priors.most)
+        return np.clip(moved, self._model.priors.natural_low, self._model.priors.natural_high)
 
     def _with_sinusoids(self, theta: Floats, frequency: Floats, amplitudes: Floats) -> Floats:
         """Return `theta` with the part at these frequencies, and these amplitudes (count, 2) of a cosine and a sine."""
@@ -183,7 +185,7 @@ class PeriodogramProposal:
     def _refined(self, fits: SinusoidFits, cells: Cells) -> Cells:
         """Return the cells in order of frequency, with those cut up that are wider than a peak that they may hide."""
         for _ in range(CELLS.refinements):
-            widths = 2 * np.pi * fits.spread * cells.width * cells.sharpness  # in standard deviations of the peak
+            widths = 2 * np.pi * fits.spread * cells.width * cells.snr  # in standard deviations of the peak
             log_mass = self._log_mass(cells)
             hoped_for = log_mass + np.where(widths > 1, widths**2 / 4, -np.inf)
             count = np.count_nonzero(hoped_for > log_mass.max() - CELLS.negligible)
@@ -203,7 +205,7 @@ class PeriodogramProposal:
 
     def _log_mass(self, cells: Cells) -> Floats:
         """Return the log of each cell's posterior mass, up to a constant, by Laplace's method in the two amplitudes."""
-        amplitude = np.sqrt(np.square(cells.weights).sum(axis=1) + np.einsum("cii->c", cells.covariance) / 2)
+        amplitude = np.sqrt(np.square(cells.amplitudes).sum(axis=1) + np.einsum("cii->c", cells.covariance) / 2)
         inside = np.clip(amplitude, *self._amplitude_prior.quantiles(np.array([1e-3, 1 - 1e-3])))
         of_amplitudes = Priors([self._amplitude_prior]).log_natural_density(inside[:, None]) - np.log(amplitude)
         of_frequency = self._log_prior_of(cells.left + cells.width / 2) + np.log(cells.width)

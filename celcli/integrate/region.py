@@ -162,7 +162,7 @@ class Region:
     def _is_inside(self, theta: Floats) -> Mask:
         """Return which points are inside the priors, and at the frame's own repeat of each epoch."""
         priors = self.integrand.priors
-        is_inside = (theta >= priors.least) & (theta <= priors.most)
+        is_inside = (theta >= priors.natural_low) & (theta <= priors.natural_high)
         if self.frame:
             with np.errstate(all="ignore"):
                 is_inside &= self.frame.with_nearest_epochs(theta) == theta

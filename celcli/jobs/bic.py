@@ -31,7 +31,7 @@ from celcli.jobs.common.listener import Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import BoundConfig
 from celcli.jobs.fit import solve_star
-from celcli.model.answer import is_shape
+from celcli.model.answer import is_shape_parameter
 from celcli.results.result import Result
 from celcli.runtime import one_blas_thread
 
@@ -152,7 +152,7 @@ def _warnings(rivals: Sequence[Rival], scores: Sequence[Score]) -> Iterator[str]
 def _held_back(score: Score) -> list[str]:
     """Return the amplitudes and timescales that a stated prior stops. A default stops only what is not needed."""
     model = score.rival.problem.model
-    slots = (slot for slot, side in enumerate(score.fit.bound) if side and not is_shape(model, slot))
+    slots = (slot for slot, side in enumerate(score.fit.bound) if side and not is_shape_parameter(model, slot))
     return [model.names[slot] for slot in slots if not model.variables[slot].is_default]
 
 

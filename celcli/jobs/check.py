@@ -81,7 +81,7 @@ def _of_problem(problem: Problem) -> dict[str, Any]:
 
 
 def _of_config(config: Config) -> dict[str, Any]:
-    entries = config.outline.stated(1)
+    entries = config.outline.parameter_specs(1)
     parameters = {}
     for name, (_, _, parameter, setting) in entries.items():
         if isinstance(setting, Free):

@@ -16,7 +16,7 @@ from celcli.analysis.compare.widening import unshared_defaults
 from celcli.analysis.residuals import misfit_warnings
 from celcli.analysis.settings import WARNINGS
 from celcli.config import Config
-from celcli.containers import Report, grouped
+from celcli.containers import Report
 from celcli.errors import CelcliError, NoFiniteLikelihood
 from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precision
 from celcli.jobs.common.comparing import (
@@ -34,6 +34,7 @@ from celcli.jobs.common.listener import Labelled, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import BoundConfig
 from celcli.jobs.fit import fitted
+from celcli.present.text import default_priors_warning
 from celcli.results.destination import Destination, OutputExists, claim, holding
 from celcli.results.identity import digest
 from celcli.results.reading import read_result
@@ -42,7 +43,6 @@ from celcli.results.stored_model import store_model
 from celcli.runtime import one_blas_thread, reporting
 
 _COLUMNS = ("name", "log_evidence", "error", "delta", "strength", "k")
-_MAX_NAMED = 5  # default priors of one model, in a warning
 
 
 @with_options
@@ -172,19 +172,6 @@ def _warnings(models: Sequence[Report], precision: float) -> list[str]:
             f"rough evidence: ln Z of {', '.join(rough)} rests on a few draws, and may be too low by more than that; "
             f"--precision {min(precision, USUAL_PRECISION) / 2:g} works four times as long, and narrower priors help"
         )
-    if moved := [f"of {model['name']} by {_shifts(model['if_wider'])}" for model in models if model["if_wider"]]:
-        warnings.append(
-            f"default priors: the models do not share some. Each, ten times as wide, would move "
-            f"ln Z {'; '.join(moved)}. State the priors that you believe"
-        )
+    if default_priors := default_priors_warning(models):
+        warnings.append(default_priors)
     return warnings
-
-
-def _shifts(shifts: dict[str, float]) -> str:
-    """Return the shifts of ln Z as text: the largest first, and those that are alike together."""
-    names = sorted(shifts, key=lambda name: -round(abs(shifts[name]), 1))
-    alike = grouped(names[:_MAX_NAMED], lambda name: f"{shifts[name]:z.1f}")
-    text = ", ".join(f"{shift} ({', '.join(parameters)})" for shift, parameters in alike.items())
-    if len(names) > _MAX_NAMED:
-        text += f", and no more for {len(names) - _MAX_NAMED} others"
-    return text

@@ -16,7 +16,7 @@ from celcli.analysis.clipping import solve
 from celcli.analysis.pipeline import conclude
 from celcli.analysis.solution import Solution
 from celcli.analysis.verdict.judge import judge
-from celcli.analysis.verdict.verdict import NONE, Verdict
+from celcli.analysis.verdict.verdict import NONE, NOT_JUDGED, Verdict
 from celcli.analysis.warnings import fit_warnings
 from celcli.config import Config, GivenConfig
 from celcli.data import Data
@@ -111,7 +111,10 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
 
 
 def judged(stored: Result, config: Config, destination: Destination) -> Result:
-    """Return a stored result with a verdict on the answer that is asked for now. A new verdict is saved."""
+    """Return a stored result with a verdict on the answer that is asked for now.
+
+    The new verdict is saved, except that a file from before there were verdicts is left as it is.
+    """
     if stored.verdict.is_about(config.answer) and not destination.needs_judging:
         if destination.is_outdated:
             destination.save(stored)
@@ -120,7 +123,8 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
     solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed)
     verdict = judge(solution, config.answer)
     result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
-    destination.save(result)
+    if stored.verdict.word != NOT_JUDGED:
+        destination.save(result)
     return result
 
 

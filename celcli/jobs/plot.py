@@ -13,7 +13,7 @@ from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.outputs import FIGURE_FORMATS, check_figure
 from celcli.jobs.common.reference import about
 from celcli.jobs.source import refer_to
-from celcli.plots.chain import MOST_IN_CORNER
+from celcli.plots.chain import MAX_IN_CORNER
 from celcli.plots.figures import FIGURES, drawings
 from celcli.plots.style import save
 from celcli.results.naming import usual_name
@@ -56,8 +56,8 @@ def plot(
     if result.problem.names and not result.chain and not only:
         listener.note("this result has no chain, so there are no corner plot and traces; 'celcli sample' makes one")
     paths = {name: path for name, path in paths.items() if name in possible}
-    if "corner" in paths and len(result.problem.names) > MOST_IN_CORNER:
-        listener.note(f"the corner plot shows {MOST_IN_CORNER} of the {len(result.problem.names)} parameters")
+    if "corner" in paths and len(result.problem.names) > MAX_IN_CORNER:
+        listener.note(f"the corner plot shows {MAX_IN_CORNER} of the {len(result.problem.names)} parameters")
     for done, (name, path) in enumerate(paths.items()):
         listener.progress("drawing", done, len(paths), name)
         save(possible[name], path)

@@ -157,5 +157,5 @@ class WarmUpEnsemble:
         thetas, latest = self._space.to_natural(points), slice(-WARM_UP.remembered_values, None)
         self._checked_thetas = np.vstack([self._checked_thetas, thetas])[latest]
         self._exact_values = np.r_[self._exact_values, self._problem.log_likelihood(thetas)][latest]
-        corrected, self.error = self._surrogate.corrected(self._checked_thetas, self._exact_values)
+        corrected, self.error = self._surrogate.with_ridge_correction(self._checked_thetas, self._exact_values)
         self._target = self._space.through(corrected)

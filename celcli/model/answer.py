@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from celcli.model.components import copies_of
 from celcli.model.model import Model
 from celcli.model.parts.parameters import Dimension
-from celcli.model.spec import ModelSpec, Stated
+from celcli.model.spec import ModelSpec, ParameterSpec
 
 
-def meant_by(name: str, spec: ModelSpec, files: int) -> dict[str, Stated]:
+def meant_by(name: str, spec: ModelSpec, files: int) -> dict[str, ParameterSpec]:
     """Return the parameters that an entry of `answer` covers: one, all the copies of one, or all those of a part."""
     meant = {}
-    for full_name, stated in spec.stated(files).items():
+    for full_name, stated in spec.parameter_specs(files).items():
         without_series = stated.part.full_name("", stated.parameter.name)
         if name in (full_name, without_series) or full_name.startswith(f"{name}."):
             meant[full_name] = stated
@@ -29,7 +29,7 @@ class Answer:
         entries = names or [
             name for name, copies in copies_of(model.components).items() if not copies[0].part.is_nuisance
         ]
-        meant: dict[str, Stated] = {}
+        meant: dict[str, ParameterSpec] = {}
         for entry in entries:
             meant |= meant_by(entry, model.spec, model.files)
         part_names = {stated.part.name.partition(".")[0] for stated in meant.values()}
@@ -38,10 +38,15 @@ class Answer:
         self.names = tuple(name for name in untied if name in model.names)
         self.slots = [model.names.index(name) for name in self.names]
         # Quality factors, limb darkening and the like are seldom what a user came for, and seldom well constrained.
-        self.essential = [slot for slot in self.slots if model.names[slot] in names or not is_shape(model, slot)]
+        self.essential = [
+            slot for slot in self.slots if model.names[slot] in names or not is_shape_parameter(model, slot)
+        ]
 
 
-def is_shape(model: Model, slot: int) -> bool:
+def is_shape_parameter(model: Model, slot: int) -> bool:
     """Return whether a free parameter describes only a signal's shape, and neither its amplitude nor its timing."""
     parameter = model.variables[slot].parameter
-    return parameter.dimension in (Dimension.NUMBER, Dimension.ANGLE, Dimension.DENSITY) and not parameter.is_size
+    return (
+        parameter.dimension in (Dimension.NUMBER, Dimension.ANGLE, Dimension.DENSITY)
+        and not parameter.acts_as_amplitude
+    )

@@ -84,9 +84,9 @@ class Component(Generic[P]):
         owners = [*(leaf.slots for leaf in self.walk()), *self.responses.values()]
         return [slot for slots in owners for slot in slots.values()]
 
-    def in_every_form(self, model: _Model, theta: Natural) -> Guess:
+    def in_all_parameterisations(self, model: _Model, theta: Natural) -> Guess:
         """Return its values at one vector of parameters, in every parameterisation of its part."""
-        return self.part.in_every_form(self.values(model.columns(theta)), model.files)
+        return self.part.in_all_parameterisations(self.values(model.columns(theta)), model.files)
 
     def walk(self) -> Iterator["Component[Any]"]:
         """Yield this component and then its factors, depth first."""

@@ -79,7 +79,9 @@ class RepeatingEpoch:
 
     def cycles_to(self, theta: Floats, time: float) -> Floats:
         """Return the cycles from each point's epoch to the repeat within the prior that is nearest to this time."""
-        return nearest_repeat(theta[:, self.slot], self.period(theta), time, self._prior.least, self._prior.most)[0]
+        return nearest_repeat(
+            theta[:, self.slot], self.period(theta), time, self._prior.natural_low, self._prior.natural_high
+        )[0]
 
     def move_near(self, theta: Floats, time: float) -> None:
         """Move each point's epoch to that repeat, in place."""
@@ -96,7 +98,7 @@ class RepeatingEpoch:
 
         nearest = epoch + period * np.rint((prior.mode - epoch) / period)
         repeats = nearest + period * np.arange(-_SUMMED_REPEATS, _SUMMED_REPEATS + 1)[:, None]
-        beyond = prior.share_below(repeats[0] - period / 2) + 1 - prior.share_below(repeats[-1] + period / 2)
+        beyond = prior.cdf(repeats[0] - period / 2) + 1 - prior.cdf(repeats[-1] + period / 2)
         beyond = np.maximum(beyond, 0)  # rounding can leave less, where the bounds hold no further repeat
         each = np.vstack([self._prior.log_natural_density(repeats[..., None]), np.log(beyond / period + 1e-300)])
         return np.maximum(np.logaddexp.reduce(each) - self._prior.log_natural_density(epoch[:, None]), 0)

@@ -12,7 +12,7 @@ from celcli.model.parts.base import Term
 from celcli.model.priors import Natural
 from celcli.model.problem import Problem
 
-ENOUGH_OVERLAP = 0.5  # of the most that any lag gives; Mrk 335's false lag of -85 d has 0.31
+MIN_OVERLAP = 0.5  # of the most that any lag gives; Mrk 335's false lag of -85 d has 0.31
 SUB_PEAK_CADENCES = 3.0  # optima of a lag that are so many cadences apart are sub-peaks of one, split by the sampling
 _MAX_POINTS = 400  # a series is thinned to so many when its overlap is measured
 _GRID_SIZE = 601  # the lags at which the greatest overlap is looked for
@@ -89,4 +89,4 @@ def overlap_at(problem: Problem, theta: Natural, lag: Lag) -> float:
 
 def is_in_a_gap(problem: Problem, theta: Natural) -> bool:
     """Return whether some lag in `theta` moves its series into the gaps of the reference, or past its ends."""
-    return any(overlap_at(problem, theta, lag) < ENOUGH_OVERLAP for lag in lags_of(problem.model))
+    return any(overlap_at(problem, theta, lag) < MIN_OVERLAP for lag in lags_of(problem.model))

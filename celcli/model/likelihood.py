@@ -53,9 +53,9 @@ class GroupLikelihood:
         solver_rows = np.empty(len(curve), dtype=np.intp)
         solver_rows[group.rows] = np.arange(len(group.rows))
         self._nonlinear = [
-            (share, mean.series[share.series], solver_rows[curve.series_rows[share.series]])
-            for share in mean.shares
-            if share.series in group.series and not share.mean.part.is_linear
+            (applied, mean.series[applied.series], solver_rows[curve.series_rows[applied.series]])
+            for applied in mean.in_series
+            if applied.series in group.series and not applied.mean.part.is_linear
         ]
         self._is_in_order = all((np.diff(rows) > 0).all() for _, _, rows in self._nonlinear)
 
@@ -90,8 +90,8 @@ class GroupLikelihood:
     def _nonlinear_means(self, columns: Columns, walkers: int) -> tuple[Any, ...]:
         """Return the ascending rows of all the non-linear means, and their values. A row may come once for each."""
         curves = []
-        for share, points, solver_rows in self._nonlinear:
-            rows, values = share.curve(columns, walkers, points)
+        for applied, points, solver_rows in self._nonlinear:
+            rows, values = applied.curve(columns, walkers, points)
             curves.append((solver_rows[rows], values))
         if self._is_in_order and len(curves) == 1:
             return curves[0]

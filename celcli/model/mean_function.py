@@ -32,7 +32,7 @@ class _Points(NamedTuple):
     exposures: Floats
 
 
-class Share(NamedTuple):
+class MeanInSeries(NamedTuple):
     """One component of the mean as it applies to one series, with the scales that it is evaluated with there."""
 
     mean: Component[Mean]
@@ -56,14 +56,14 @@ class MeanFunction:
         self._model = model
         self._curve = curve
         self.series = [curve.only([index]) for index in range(len(curve.series))]
-        self.shares = []
+        self.in_series = []
         for spec, copies in zip(model.spec.mean, copies_of(model.means).values(), strict=True):
             for mean in copies:
                 # Series that share a parameter of a trend must count its time from one origin.
                 common = model.scales_of(series_of(copies) if spec.settings else mean.series)
                 for index in mean.series:
                     scales = replace(model.scales_of([index]), start=common.start, end=common.end)
-                    self.shares.append(Share(mean, index, scales))
+                    self.in_series.append(MeanInSeries(mean, index, scales))
 
     def queries(self, time: Floats, series: Sequence[int]) -> Queries:
         """Return queries at these times in each of these series in order. Each is like its series' nearest point."""
@@ -83,17 +83,17 @@ class MeanFunction:
         count = len(self._curve if queries is None else queries.time)
         parts = {spec.name: np.zeros(count) for spec in self._model.spec.mean}
         by_series = [self._points(index, queries) for index in range(len(self.series))]
-        for share in self.shares:
-            rows, points = by_series[share.series]
+        for applied in self.in_series:
+            rows, points = by_series[applied.series]
             if len(rows) == 0:
                 continue
-            if share.mean.part.is_linear:
-                slots, design = self._design(share, points)
-                parts[share.mean.origin][rows] = design @ [columns[slot] for slot in slots]
+            if applied.mean.part.is_linear:
+                slots, design = self._design(applied, points)
+                parts[applied.mean.origin][rows] = design @ [columns[slot] for slot in slots]
             else:
                 with np.errstate(all="ignore"):
-                    nonzero, values = share.curve(columns, 1, points)
-                parts[share.mean.origin][rows[nonzero]] = values[:, 0]
+                    nonzero, values = applied.curve(columns, 1, points)
+                parts[applied.mean.origin][rows[nonzero]] = values[:, 0]
         return parts
 
     def delayed(self, theta: Natural, copies: Sequence[Component[Mean]], days: float) -> Floats:
@@ -113,14 +113,14 @@ class MeanFunction:
         series_index = self._curve.series_index[self._curve.rows_of(series)]
         slots = []
         blocks: dict[str, Floats] = {}  # the columns of each component
-        for share in self.shares:
-            if not share.mean.part.is_linear or share.series not in series:
+        for applied in self.in_series:
+            if not applied.mean.part.is_linear or applied.series not in series:
                 continue
-            weights, design = self._design(share, self.series[share.series])
-            if share.mean.name not in blocks:
+            weights, design = self._design(applied, self.series[applied.series])
+            if applied.mean.name not in blocks:
                 slots += weights
-                blocks[share.mean.name] = np.zeros((len(series_index), len(weights)))
-            blocks[share.mean.name][series_index == share.series] = design
+                blocks[applied.mean.name] = np.zeros((len(series_index), len(weights)))
+            blocks[applied.mean.name][series_index == applied.series] = design
         return slots, np.hstack([np.empty((len(series_index), 0)), *blocks.values()])
 
     def free_linear(self, series: Sequence[int]) -> tuple[list[int], Floats]:
@@ -129,12 +129,12 @@ class MeanFunction:
         free = sorted({slot for slot in slots if self._model.is_free(slot)})
         return free, design @ np.equal.outer(slots, free)
 
-    def _design(self, share: Share, points: Points) -> tuple[list[int], Floats]:
+    def _design(self, applied: MeanInSeries, points: Points) -> tuple[list[int], Floats]:
         """Return the slots of a linear mean and its design matrix, without the parameters that the model dropped."""
-        mean = share.mean
+        mean = applied.mean
         keys = [parameter.name for parameter in mean.part.parameters(self._model.files)]
         kept = [column for column, key in enumerate(keys) if key in mean.slots]
-        design = mean.part.design(points, share.scales, self._model.files)
+        design = mean.part.design(points, applied.scales, self._model.files)
         return [mean.slots[keys[column]] for column in kept], design.take(kept, axis=1)
 
     def _points(self, index: int, queries: Queries | None) -> tuple[Integers, Points]:

@@ -16,7 +16,7 @@ from celcli.model.parts.scales import Scales, as_scale
 from celcli.model.parts.searches import Ranges
 from celcli.model.priors import Natural, Prior, Priors
 from celcli.model.resolve import Outline, check_tie, resolve
-from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Stated, Tied
+from celcli.model.spec import Fixed, Free, ModelSpec, ParameterSpec, PartSpec, Tied
 
 _TAIL = 1e-6  # the probability that `limits` leave out on each side of a Gaussian prior
 
@@ -75,7 +75,7 @@ class Model:
         self._series_with_orbit = self._find_series_with_orbit()
         self.scales = self.scales_of(range(len(self.series)))
 
-        stated = self.spec.stated(self.files)
+        stated = self.spec.parameter_specs(self.files)
         self.units, self.variables = self._units_and_variables(stated)
         self.fixed = {name: entry.setting.value for name, entry in stated.items() if isinstance(entry.setting, Fixed)}
         self.ties = {name: entry.setting.target for name, entry in stated.items() if isinstance(entry.setting, Tied)}
@@ -166,7 +166,7 @@ class Model:
             return []
         return [index for index, outline in enumerate(self._outlines) if Observable.VELOCITY in outline.observables]
 
-    def _series_described_by(self, stated: Stated) -> tuple[int, ...]:
+    def _series_described_by(self, stated: ParameterSpec) -> tuple[int, ...]:
         """Return the series from which a parameter takes its unit and its default prior."""
         scope = self._scopes[stated.part.name]
         parameter = stated.parameter
@@ -180,7 +180,7 @@ class Model:
 
     # --- Units and default priors
 
-    def _units_and_variables(self, stated: Mapping[str, Stated]) -> tuple[dict[str, str], tuple[Variable, ...]]:
+    def _units_and_variables(self, stated: Mapping[str, ParameterSpec]) -> tuple[dict[str, str], tuple[Variable, ...]]:
         """Return the unit of every parameter by its name, and the free parameters in order."""
         units = {}
         variables = []
@@ -194,7 +194,7 @@ class Model:
                 variables.append(_variable(name, entry.parameter, entry.setting, scales, units[name]))
         return units, tuple(variables)
 
-    def _data_unit(self, stated: Stated, series: Sequence[int]) -> str:
+    def _data_unit(self, stated: ParameterSpec, series: Sequence[int]) -> str:
         """Return the data's unit as it enters that of a parameter. In a response it is a ratio of two units."""
         scope = self._scopes[stated.part.name]
         if not stated.is_response:
@@ -207,7 +207,7 @@ class Model:
             return f"{label} / {reference_label}"
         return ""
 
-    def _prior_scales(self, stated: Stated, series: Sequence[int]) -> Scales:
+    def _prior_scales(self, stated: ParameterSpec, series: Sequence[int]) -> Scales:
         """Return the scales for a parameter's default prior.
 
         Those of a response are its series' own, but with the scatter divided by that of the process.
@@ -336,7 +336,7 @@ def _fixed_amplitude(term: PartSpec) -> float:
     return 1.0
 
 
-def _require_like_units(name: str, stated: Stated, series: Sequence[Series]) -> None:
+def _require_like_units(name: str, stated: ParameterSpec, series: Sequence[Series]) -> None:
     """Raise an error if series in unlike units share a parameter that scales with the data."""
     part = stated.part.part
     if not part.has_data_unit(stated.parameter) or stated.setting == Fixed(0.0):
@@ -354,7 +354,7 @@ def _require_like_units(name: str, stated: Stated, series: Sequence[Series]) -> 
         raise CelcliError(message)
 
 
-def _check_ties(stated: Mapping[str, Stated], variables: Sequence[Variable]) -> None:
+def _check_ties(stated: Mapping[str, ParameterSpec], variables: Sequence[Variable]) -> None:
     """Check each tie to a free parameter again, now that the data have given the default priors."""
     priors = {variable.name: variable.prior for variable in variables}
     for name, entry in stated.items():

@@ -20,7 +20,7 @@ Natural: TypeAlias = Floats  # in days, degrees and the data's unit
 PriorCoordinates: TypeAlias = Floats  # each in its prior's coordinate
 
 PRIOR_KINDS = ("uniform", "log_uniform", "normal", "log_normal", "beta")
-TURN = 360.0  # degrees
+FULL_CIRCLE = 360.0  # degrees
 _MAX_SIGMAS = 1000.0  # on either side of its mean, past which a Gaussian prior counts as ended
 _MAX_LOG_RANGE = 300.0  # likewise in the logarithm, so that a value and its square stay finite
 _TINY = 1e-300
@@ -60,7 +60,7 @@ class Prior:
     @property
     def is_circle(self) -> bool:
         """Whether it is uniform over every direction of an angle."""
-        return self.is_angle and self.kind == "uniform" and self.arguments[1] - self.arguments[0] >= TURN
+        return self.is_angle and self.kind == "uniform" and self.arguments[1] - self.arguments[0] >= FULL_CIRCLE
 
     @property
     def power(self) -> float:
@@ -74,7 +74,7 @@ class Prior:
     def support(self) -> tuple[float, float]:
         """Its limits in natural units. Those of an angle are at most 360° apart."""
         if self.is_circle:
-            return self.arguments[0], self.arguments[0] + TURN
+            return self.arguments[0], self.arguments[0] + FULL_CIRCLE
         if self.is_flat:
             return self.arguments
         if self.kind == "beta":
@@ -84,7 +84,7 @@ class Prior:
             return max(low, 0.0), high
         if self.is_angle:
             centre = min(max(self.arguments[0], low), high)
-            return max(low, centre - TURN / 2), min(high, centre + TURN / 2)
+            return max(low, centre - FULL_CIRCLE / 2), min(high, centre + FULL_CIRCLE / 2)
         return low, high
 
     @property
@@ -147,7 +147,7 @@ class Prior:
         if not self.is_angle or self.is_log:
             return value
         middle = sum(self.support) / 2
-        return value - TURN * np.rint((value - middle) / TURN)
+        return value - FULL_CIRCLE * np.rint((value - middle) / FULL_CIRCLE)
 
     def quantile(self, probability: float) -> float:
         """Return the natural value below which the prior has this probability."""
@@ -168,7 +168,7 @@ class Prior:
             x = low + probabilities * (high - low)
         return np.exp(x) if self.is_log else x
 
-    def share_below(self, values: Floats) -> Floats:
+    def cdf(self, values: Floats) -> Floats:
         """Return the cumulative distribution function at these natural values. It is the inverse of `quantiles`."""
         from scipy.special import betainc, ndtr
 
@@ -220,12 +220,12 @@ def about_mode(angles: Floats, prior: Prior) -> Floats:
     """
     if not prior.is_circle:
         return angles
-    counts = np.bincount((angles % TURN).astype(np.intp).ravel() % 360, minlength=360)
+    counts = np.bincount((angles % FULL_CIRCLE).astype(np.intp).ravel() % 360, minlength=360)
     degrees = np.arange(360)
     smoothing = np.exp(4 * np.cos(np.radians(degrees[:, None] - degrees)))  # a von Mises kernel, about 30° wide
     mode = np.argmax(smoothing @ counts)
-    angles = (angles - mode + TURN / 2) % TURN + mode - TURN / 2
-    return angles - TURN * np.floor((np.median(angles) - prior.support[0]) / TURN)
+    angles = (angles - mode + FULL_CIRCLE / 2) % FULL_CIRCLE + mode - FULL_CIRCLE / 2
+    return angles - FULL_CIRCLE * np.floor((np.median(angles) - prior.support[0]) / FULL_CIRCLE)
 
 
 class Priors:
@@ -248,10 +248,10 @@ class Priors:
         self._betas = [(slot, prior) for slot, prior in enumerate(priors) if prior.kind == "beta"]
         self._angles = [slot for slot, prior in enumerate(priors) if prior.is_angle]
 
-        self.least: Natural = np.array([prior.support[0] for prior in priors], dtype=float)
-        self.most: Natural = np.array([prior.support[1] for prior in priors], dtype=float)
+        self.natural_low: Natural = np.array([prior.support[0] for prior in priors], dtype=float)
+        self.natural_high: Natural = np.array([prior.support[1] for prior in priors], dtype=float)
         low, high = np.reshape([prior.window for prior in priors], (-1, 2)).T
-        margin = np.where(self.is_circle, _CIRCLE_MARGIN * TURN, 0.0)
+        margin = np.where(self.is_circle, _CIRCLE_MARGIN * FULL_CIRCLE, 0.0)
         self.low: PriorCoordinates = low - margin
         self.high: PriorCoordinates = high + margin
 
@@ -284,7 +284,7 @@ class Priors:
         theta = np.exp(x, where=self.is_log, out=np.array(x, dtype=float))
         for slot, prior in self._betas:
             theta[..., slot] = np.maximum(theta[..., slot], 0) ** (1 / prior.power)
-        return np.minimum(np.maximum(self.wrapped(theta), self.least), self.most)
+        return np.minimum(np.maximum(self.wrapped(theta), self.natural_low), self.natural_high)
 
     def log_density(self, x: PriorCoordinates) -> Floats:
         """Return the log density in the priors' coordinates, inside their limits. It is normalised but for `joint`."""
@@ -314,11 +314,11 @@ class Priors:
         """Return the log density in natural units, which is -inf outside the priors."""
         theta = self.wrapped(theta)
         x = self.to_coordinates(theta)
-        is_inside = np.all((theta >= self.least) & (theta <= self.most) & np.isfinite(x), axis=-1)
+        is_inside = np.all((theta >= self.natural_low) & (theta <= self.natural_high) & np.isfinite(x), axis=-1)
         with np.errstate(all="ignore"):
             return np.where(is_inside, self.log_density(x) + self.log_jacobian(x), -np.inf)
 
-    def stretch(self, theta: Natural) -> Floats:
+    def natural_per_coordinate(self, theta: Natural) -> Floats:
         """Return dtheta / dx for each parameter: how far its natural value moves for a unit of its coordinate."""
         powers = np.array([prior.power for prior in self.each])
         return np.where(self.is_log, theta, np.abs(theta) ** (1 - powers) / powers)

@@ -256,7 +256,7 @@ def _speed_notes(model: Model) -> Iterator[str]:
 # --- Parts that the data make necessary
 
 
-def own_jitters(spec: ModelSpec, name: str, series: Sequence[str]) -> PartSpec:
+def jitter_per_series(spec: ModelSpec, name: str, series: Sequence[str]) -> PartSpec:
     """Return a term that gives each of these series a free jitter of its own, to add to this model."""
     return PartSpec(spec.unused_name(name), Jitter(), series=tuple(filter(None, series)), each=True)
 
@@ -295,6 +295,6 @@ def _with_needed_jitter(spec: ModelSpec, curve: LightCurve) -> tuple[ModelSpec, 
             noiseless.append(series.name)
     if not noiseless:
         return spec, ()
-    jitter = own_jitters(spec, "jitter", noiseless)
+    jitter = jitter_per_series(spec, "jitter", noiseless)
     names = ", ".join(jitter.full_name(series, jitter.part.amplitude_key) for series in noiseless)
     return spec.adding(jitter), (f"the data have no errors, so a jitter term was added: {names}",)

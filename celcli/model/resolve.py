@@ -7,8 +7,8 @@ from typing import NamedTuple
 from celcli.containers import grouped
 from celcli.errors import CelcliError, did_you_mean
 from celcli.model.parts.parameters import Observable, Parameter
-from celcli.model.parts.response import FIRST, OTHERS, RESPONSE, stands_in
-from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Stated, Tied
+from celcli.model.parts.response import FIRST, OTHERS, RESPONSE, is_placeholder
+from celcli.model.spec import Fixed, Free, ModelSpec, ParameterSpec, PartSpec, Setting, Tied
 
 _QUANTITIES = {Observable.PHOTOMETRY: "flux or magnitude", Observable.VELOCITY: "velocity"}
 
@@ -219,7 +219,7 @@ def _members_by_response_name(
 ) -> dict[str, list[str]]:
     """Return the members that each name under `response` covers. The placeholders `others` and `first` lead."""
     known = [name for outline in series for name in (outline.name, *outline.entries)]
-    named = {name: _series_named(part, name, series) for name in part.response if not stands_in(name, known)}
+    named = {name: _series_named(part, name, series) for name in part.response if not is_placeholder(name, known)}
     meant = {}
     for name, outlines in named.items():
         meant[name] = [outline.name for outline in outlines if outline.name in members]
@@ -250,8 +250,8 @@ def _with_stellar_parameters_tied(spec: ModelSpec, files: int) -> ModelSpec:
 
     They are tied to the first part that gives it a prior or a value, or else to the first of themselves.
     """
-    stated = spec.stated(files)
-    stellar = [name for name, entry in stated.items() if entry.parameter.is_the_stars]
+    stated = spec.parameter_specs(files)
+    stellar = [name for name, entry in stated.items() if entry.parameter.is_stellar]
     ties: dict[str, Setting] = {}
     for names in grouped(stellar, lambda name: (stated[name].parameter.name, stated[name].series)).values():
         unset = [name for name in names if stated[name].setting == Free()]
@@ -264,7 +264,7 @@ def _with_stellar_parameters_tied(spec: ModelSpec, files: int) -> ModelSpec:
 
 def _with_ties_followed(spec: ModelSpec, files: int) -> ModelSpec:
     """Return the model with each tie pointing at the free or fixed parameter that its chain of ties ends at."""
-    stated = spec.stated(files)
+    stated = spec.parameter_specs(files)
     copies: dict[str, dict[str, str]] = {}  # a parameter's full name in each series, by its name without a series
     for name, entry in stated.items():
         copies.setdefault(entry.part.full_name("", entry.parameter.name), {})[entry.series] = name
@@ -291,7 +291,9 @@ def _with_ties_followed(spec: ModelSpec, files: int) -> ModelSpec:
     return spec.with_settings(follow)
 
 
-def _target(tie: Tied, series: str, stated: Mapping[str, Stated], copies: Mapping[str, Mapping[str, str]]) -> str:
+def _target(
+    tie: Tied, series: str, stated: Mapping[str, ParameterSpec], copies: Mapping[str, Mapping[str, str]]
+) -> str:
     """Return the full name of a tie's target. A copy that is tied to a parameter with copies takes its own series'."""
     if tie.target in stated:
         return tie.target

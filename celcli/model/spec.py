@@ -79,7 +79,7 @@ class PartSpec:
         )
 
 
-class Stated(NamedTuple):
+class ParameterSpec(NamedTuple):
     """One parameter of one part, with the setting that the config gives it."""
 
     part: PartSpec
@@ -174,17 +174,17 @@ class ModelSpec:
         """Return this name for a new part, or a variant of it if a part has it already."""
         return distinct_titles({name: name}, {part.name for part in self.walk()})[name]
 
-    def stated(self, files: int) -> dict[str, Stated]:
+    def parameter_specs(self, files: int) -> dict[str, ParameterSpec]:
         """Return the parameters that have a setting, by full name and in order. After `resolve`, all have one."""
         stated = {}
         for part in self.walk():
             parameters = {parameter.name: parameter for parameter in part.part.parameters(files)}
             for series, settings in ("", part.settings), *part.copies.items():
                 for key, setting in settings.items():
-                    stated[part.full_name(series, key)] = Stated(part, series, parameters[key], setting)
+                    stated[part.full_name(series, key)] = ParameterSpec(part, series, parameters[key], setting)
             for series, settings in part.response.items():
                 for key, setting in settings.items():
-                    stated[part.full_name(series, key)] = Stated(part, series, RESPONSE[key], setting)
+                    stated[part.full_name(series, key)] = ParameterSpec(part, series, RESPONSE[key], setting)
         return stated
 
     def columns_needed(self) -> dict[str, tuple[str, ...]]:

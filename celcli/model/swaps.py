@@ -27,14 +27,14 @@ def swaps(problem: Problem, theta: Floats) -> Floats:
     """Return every such image of `theta` that the priors allow, with shape (count, k)."""
     model, priors = problem.model, problem.model.priors
     flipped = theta * (1 - 2 * np.eye(len(theta))[signed_slots(model)])
-    flipped = np.clip(flipped, priors.least, priors.most)
+    flipped = np.clip(flipped, priors.natural_low, priors.natural_high)
     flipped = flipped[problem.log_likelihood(flipped) > problem.log_likelihood(theta) - _UNLIKELY]
     images = np.vstack(
         [flipped, *_swaps_within_a_type(model, theta), *_sinusoid_swaps(model, theta), *red_noise_swaps(model, theta)]
     )
     for epoch in repeating_epochs(model):
         epoch.move_near(images, theta[epoch.slot])
-    images = np.clip(priors.wrapped(images), priors.least, priors.most)
+    images = np.clip(priors.wrapped(images), priors.natural_low, priors.natural_high)
     return images[priors.log_natural_density(images) > priors.log_natural_density(theta) - _UNLIKELY]
 
 

@@ -35,7 +35,7 @@ class Symmetries:
         # An epoch or an angle may differ between two points that are the same model.
         is_telling = ~priors.is_circle
         is_telling[[epoch.slot for epoch in repeating_epochs(model)]] = False
-        sharpness = is_telling / (np.fmin(errors / priors.stretch(reference), priors.width) + 1e-300)
+        sharpness = is_telling / (np.fmin(errors / priors.natural_per_coordinate(reference), priors.width) + 1e-300)
         self._groups = [
             _AlikeParts(problem, reference, sharpness, names, slots)
             for names, slots in alike_parts(model).items()
@@ -139,10 +139,10 @@ class _Curves:
 
     def __init__(self, problem: Problem, reference: Floats, names: tuple[str, ...]) -> None:
         self._model = problem.model
-        nonlinear = [share for share in problem.mean.shares if not share.mean.part.is_linear]
-        self._shares = [[share for share in nonlinear if share.mean.origin == name] for name in names]
+        nonlinear = [applied for applied in problem.mean.in_series if not applied.mean.part.is_linear]
+        self._means = [[applied for applied in nonlinear if applied.mean.origin == name] for name in names]
         self.are_telling = False
-        if not self._shares[0]:
+        if not self._means[0]:
             return
 
         is_compared, parts = np.zeros(len(problem.curve), dtype=bool), problem.mean.parts(reference)
@@ -150,7 +150,7 @@ class _Curves:
             size = np.abs(np.nan_to_num(parts[name]))
             large = np.flatnonzero(size >= size.max() / 2)
             is_compared[large[:: math.ceil(len(large) / _COMPARED_POINTS)]] = True
-        self._points = [problem.mean.points_at(is_compared, share.series) for share in self._shares[0]]
+        self._points = [problem.mean.points_at(is_compared, applied.series) for applied in self._means[0]]
         self._reference = self._evaluate(reference[None])[0]
         self.are_telling = bool(self._reference.any())
 
@@ -166,12 +166,12 @@ class _Curves:
     def _evaluate(self, theta: Floats) -> Floats:
         """Return the curves, with shape (count, parts, points)."""
         starts = np.cumsum([0, *(len(points.time) for points in self._points)])
-        curves, columns = np.zeros((len(theta), len(self._shares), starts[-1])), self._model.columns(theta)
+        curves, columns = np.zeros((len(theta), len(self._means), starts[-1])), self._model.columns(theta)
         with np.errstate(all="ignore"):
-            for place, shares in enumerate(self._shares):
-                for share, points, start in zip(shares, self._points, starts, strict=False):
+            for place, means in enumerate(self._means):
+                for applied, points, start in zip(means, self._points, starts, strict=False):
                     if len(points.time):
-                        rows, values = share.curve(columns, len(theta), points)
+                        rows, values = applied.curve(columns, len(theta), points)
                         curves[:, place, start + rows] = values.T
         return curves
 

@@ -61,8 +61,8 @@ def scale_free_terms(model: Model) -> list[VanishingPart]:
 
 def are_amplitudes(model: Model) -> Mask:
     """Return which free parameters scale their part, and cannot be negative."""
-    scales_its_part = [x.parameter.dimension.has_data_unit or x.parameter.is_size for x in model.variables]
-    return np.array(scales_its_part, dtype=bool) & (model.priors.least >= 0)
+    scales_its_part = [x.parameter.dimension.has_data_unit or x.parameter.acts_as_amplitude for x in model.variables]
+    return np.array(scales_its_part, dtype=bool) & (model.priors.natural_low >= 0)
 
 
 def made_faint(model: Model, theta: Floats, slots: Collection[int]) -> Floats:

@@ -31,7 +31,7 @@ class LaplaceApproximation(NamedTuple):
     bound: Integers  # -1 on the lower bound, 1 on the upper, else 0
     precision: Floats  # minus the Hessian, in units of `scale`
 
-    def deviations(self) -> Floats:
+    def sigmas(self) -> Floats:
         """Return each parameter's marginal standard deviation. Those on a bound are held there, and get NaN."""
         is_inside = self.bound == 0
         precision = _positive_definite(self.precision[np.ix_(is_inside, is_inside)])

@@ -61,14 +61,14 @@ class Guesses:
         for key, slot in slots:
             if key in guess and self._model.is_free(slot):
                 is_angle = self._priors.each[slot].is_angle
-                theta[slot] = guess[key] if is_angle else max(guess[key], self._priors.least[slot])
+                theta[slot] = guess[key] if is_angle else max(guess[key], self._priors.natural_low[slot])
         return self._to_point(theta, STARTS.margin)
 
     def with_weights_shifted(self, point: Floats, change: Floats) -> Floats:
         """Return the point with `change` added to the natural values of the linear weights."""
         theta = self._priors.to_natural(point)
         slots = self.linear_slots
-        theta[slots] = np.maximum(theta[slots] + change, self._priors.least[slots])
+        theta[slots] = np.maximum(theta[slots] + change, self._priors.natural_low[slots])
         return self._to_point(theta)
 
     def _to_point(self, theta: Floats, margin: float = 0.0) -> Floats:

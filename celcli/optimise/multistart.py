@@ -116,7 +116,7 @@ def _add_neighbours(optimiser: Optimiser, optima: list[Optimum], source: Starts,
             optima.extend(_optima_along(optimiser, centre, start - centre.point))
         for start in source.response_search.alternatives(centre.point):
             optima.append(optimiser.optimise(start, tolerance, optima))
-        if _best(optima).value < centre.value + MULTISTART.least_barrier:
+        if _best(optima).value < centre.value + MULTISTART.min_barrier:
             break
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats, Mask
-from celcli.model.answer import is_shape
+from celcli.model.answer import is_shape_parameter
 from celcli.model.components import Component, blocks_of, variance_of
 from celcli.model.lags import Lag, lags_of
 from celcli.model.model import Model
@@ -254,7 +254,7 @@ class ResponseSearch:
         """
         model, term = self._model, response.term
         gain = self._typical_gain(theta, response)
-        shape_slots = [slot for slot in term.slots.values() if model.is_free(slot) and is_shape(model, slot)]
+        shape_slots = [slot for slot in term.slots.values() if model.is_free(slot) and is_shape_parameter(model, slot)]
         theta = theta.copy()
         theta[shape_slots] = model.start[shape_slots]
         rate = self._rate(theta, term)
@@ -307,7 +307,7 @@ class ResponseSearch:
     def _to_points(self, thetas: Floats) -> Floats:
         """Return natural values in the priors' coordinates, and within their bounds."""
         priors = self._priors
-        points = priors.to_coordinates(np.clip(thetas, priors.least, priors.most))
+        points = priors.to_coordinates(np.clip(thetas, priors.natural_low, priors.natural_high))
         return np.clip(points, priors.low, priors.high)
 
 

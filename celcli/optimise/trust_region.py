@@ -110,7 +110,9 @@ def first_order_corrected(posterior: Posterior, surrogate: Surrogate, centre: Op
     stencil = point + np.eye(len(point) + 1, len(point), k=-1) * step  # the centre, and then a step along each axis
     log_density = np.r_[centre.value, posterior(stencil[1:])]
     log_likelihood = log_density - posterior.log_prior(stencil)
-    corrected = surrogate.tilted(posterior.priors.to_natural(stencil), log_likelihood, posterior.stride)
+    corrected = surrogate.with_first_order_correction(
+        posterior.priors.to_natural(stencil), log_likelihood, posterior.stride
+    )
 
     gradient = (log_density[1:] - centre.value) / step
     room_uphill = np.where(gradient > 0, posterior.high - point, point - posterior.low)

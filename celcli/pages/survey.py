@@ -21,7 +21,7 @@ from celcli.results.result import Result
 from celcli.runtime import usable_cores
 from celcli.survey.catalogue import column_names, commonest_answers
 from celcli.survey.summary import Found, GivenResult, common_units, entry_of, find_results
-from celcli.survey.targets import read_shard, share_of
+from celcli.survey.targets import in_shard, read_shard
 from celcli.survey.workers import in_workers
 from celcli.wording import printable
 
@@ -51,7 +51,7 @@ def read_stars(
     given: Sequence[GivenResult], shard: str | None, jobs: int | None, listener: Listener
 ) -> list[PageEntry]:
     """Return the entry of each result in this shard, read on several cores if they are many."""
-    found = share_of(find_results(given), read_shard(shard))
+    found = in_shard(find_results(given), read_shard(shard))
     if not found:
         raise CelcliError(f"--shard {shard}: there are too few results for this share to have any. Use fewer shards.")
     if len(found) > MAX_REPORT_STARS:

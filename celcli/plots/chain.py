@@ -17,7 +17,7 @@ from celcli.plots.style import ACCENT, DATA, WIDTH, literal, new_figure
 from celcli.present.latex import estimate_as_math
 from celcli.present.rounding import estimate_of
 
-MOST_IN_CORNER = 16
+MAX_IN_CORNER = 16
 
 _MAX_TRACES = 40
 _MAX_SAMPLES = 50_000

@@ -10,7 +10,7 @@ from celcli.analysis.spectrum import natural_range, posterior_spectrum, resolvin
 from celcli.model.answer import Answer
 from celcli.model.lags import lags_of
 from celcli.model.model import sought_in_turn
-from celcli.plots.chain import MOST_IN_CORNER, draw_corner, draw_traces
+from celcli.plots.chain import MAX_IN_CORNER, draw_corner, draw_traces
 from celcli.plots.fit import draw_fit
 from celcli.plots.folded import draw_close_views, draw_folded
 from celcli.plots.periodogram import draw_periodograms
@@ -48,7 +48,7 @@ FIGURES = {
 
 
 def drawings(
-    result: Result, frequency_unit: str, max_in_corner: int = MOST_IN_CORNER
+    result: Result, frequency_unit: str, max_in_corner: int = MAX_IN_CORNER
 ) -> dict[str, Callable[[], Figure]]:
     """Return, by its name in `FIGURES`, the function that draws each figure that this result has."""
     problem, theta, chain = result.problem, result.fit.theta, result.chain

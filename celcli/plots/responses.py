@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from celcli.analysis.predict import predict_at
 from celcli.model.components import Component
-from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap
+from celcli.model.lags import MIN_OVERLAP, Lag, lags_of, overlap
 from celcli.model.parts.base import Term
 from celcli.plots.fit import mark_breaks, stretches
 from celcli.plots.style import (
@@ -107,7 +107,7 @@ def _draw_scan(axes: Axes, result: Result, lag: Lag) -> None:
     change = problem.log_likelihood(thetas) - result.fit.log_likelihood
     axes.plot(grid, change, color=DATA, linewidth=0.7)
     axes.axvline(theta[lag.slot], color=MODEL, linewidth=0.7)
-    if (is_little := overlap(problem, theta, lag, grid) < ENOUGH_OVERLAP).any():
+    if (is_little := overlap(problem, theta, lag, grid) < MIN_OVERLAP).any():
         whole: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": FAINT, "alpha": 0.4, "lw": 0}
         axes.fill_between(grid, 0, 1, where=is_little.tolist(), label="little overlap", **whole)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)

@@ -61,7 +61,7 @@ def _distinct(posterior: Posterior, optimum: Optimum, slot: int, periods: Floats
     """Return the candidates that are not on the peak of the optimum or of a higher one, the highest first."""
     theta = posterior.priors.to_natural(optimum.point)
     # In ln period, the width of a peak is the same at every alias, or else grows with the period.
-    width = optimum.scale[slot] * posterior.priors.stretch(theta)[slot] / theta[slot]
+    width = optimum.scale[slot] * posterior.priors.natural_per_coordinate(theta)[slot] / theta[slot]
     reaches = MODES.separation * width * np.minimum(periods / theta[slot], 1)
     distances = np.log(periods / theta[slot])
     order = np.argsort(-log_density, kind="stable")
@@ -218,7 +218,7 @@ class _Candidates:
         """Return the posterior's log density, which is evaluated only inside the priors."""
         priors = self._posterior.priors
         points = priors.to_coordinates(thetas)
-        is_inside = ((thetas >= priors.least) & (thetas <= priors.most) & np.isfinite(points)).all(axis=1)
+        is_inside = ((thetas >= priors.natural_low) & (thetas <= priors.natural_high) & np.isfinite(points)).all(axis=1)
         log_density = np.full(len(thetas), -np.inf)
         if is_inside.any():
             log_density[is_inside] = self._posterior(points[is_inside])

@@ -60,7 +60,7 @@ def find_map(
 
     laplace = with_lag_widths(posterior, laplace, problem.model)
     best = replace(best, optimum=best.optimum._replace(scale=laplace.scale))
-    return _as_fit(laplace, find_modes(best, optima[1:], laplace.deviations()), optima)
+    return _as_fit(laplace, find_modes(best, optima[1:], laplace.sigmas()), optima)
 
 
 def _mode_of(posterior: Posterior, laplace: LaplaceApproximation) -> Mode:
@@ -120,13 +120,13 @@ def _with_observed_epochs(posterior: Posterior, point: Floats) -> Floats:
 def _as_fit(laplace: LaplaceApproximation, modes: ModeSet, optima: list[Optimum]) -> Fit:
     """Return what a result keeps of the best mode and of the others, in natural units."""
     problem, priors = modes.best.posterior.problem, modes.best.posterior.priors
-    theta, deviation = modes.best.theta, laplace.deviations()
+    theta, deviation = modes.best.theta, laplace.sigmas()
     # A Gaussian prior's window has ends too, but they are no bounds of the user's.
-    limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.least, priors.most))
+    limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.natural_low, priors.natural_high))
     secondary = modes.alternatives(_MAX_REPORTED)
     return Fit(
         theta=theta,
-        error=np.where(deviation < priors.width, deviation, np.nan) * priors.stretch(theta),
+        error=np.where(deviation < priors.width, deviation, np.nan) * priors.natural_per_coordinate(theta),
         bound=np.where(np.abs(limit - laplace.point) <= laplace.scale, laplace.bound, 0),
         log_likelihood=problem.log_likelihood(theta),
         log_posterior=problem.log_posterior(theta),

@@ -8,7 +8,7 @@ import numpy as np
 
 from celcli.containers import Floats, Mask
 from celcli.model.lags import SUB_PEAK_CADENCES, lags_of
-from celcli.model.parts.response import tells_apart
+from celcli.model.parts.response import distinguishes_modes
 from celcli.optimise.maximise import FIRST_SCALE, Optimum, measure_scale
 from celcli.optimise.objective import Posterior
 from celcli.optimise.settings import MULTISTART
@@ -95,7 +95,7 @@ def find_modes(best: Mode, optima: Sequence[Optimum], errors: Floats) -> ModeSet
             for slot, family in families.items()
         }
         twin_density = max((families[x].log_density[twins[x]].max(initial=-np.inf) for x in twins), default=-np.inf)
-        if twin_density > optimum.value - MULTISTART.least_barrier:
+        if twin_density > optimum.value - MULTISTART.min_barrier:
             continue
         if any(_is_same_mode(posterior, other, optimum, best.optimum.scale) for other in kept):
             continue
@@ -115,7 +115,7 @@ def modes_of_fit(posterior: Posterior, fit: Fit, search: ModeSearch) -> ModeSet:
     points = posterior.priors.to_coordinates(fit.secondary)
     values = posterior(points) if len(points) else np.empty(0)
     optima = [Optimum(point, value, best.optimum.scale) for point, value in zip(points, values, strict=True)]
-    return find_modes(best, optima, fit.error / posterior.priors.stretch(fit.theta))
+    return find_modes(best, optima, fit.error / posterior.priors.natural_per_coordinate(fit.theta))
 
 
 def _is_same_mode(posterior: Posterior, higher: Optimum, lower: Optimum, scale: Floats) -> bool:
@@ -123,7 +123,7 @@ def _is_same_mode(posterior: Posterior, higher: Optimum, lower: Optimum, scale: 
     if _is_relabelled(posterior, higher, lower) or _is_sub_peak(posterior, higher, lower, scale):
         return True
     saddle = posterior(lower.point + _BETWEEN * (higher.point - lower.point)).min()
-    return bool(saddle >= lower.value - MULTISTART.least_barrier)
+    return bool(saddle >= lower.value - MULTISTART.min_barrier)
 
 
 def _have_the_periods_of(posterior: Posterior, optimum: Optimum, points: Floats) -> Mask:
@@ -139,7 +139,7 @@ def _is_sub_peak(posterior: Posterior, one: Optimum, other: Optimum, scale: Floa
         return False
     slots = [lag.slot for lag in lags]
     first, second = posterior.priors.to_natural(np.array([one.point, other.point]))
-    errors = (scale * posterior.priors.stretch(first))[slots]
+    errors = (scale * posterior.priors.natural_per_coordinate(first))[slots]
     reach = np.maximum(MODES.separation * errors, [SUB_PEAK_CADENCES * lag.cadence for lag in lags])
     has_same_lags = (np.abs(first - second)[slots] < reach).all()
     return bool(has_same_lags and _have_the_periods_of(posterior, other, one.point[None])[0])
@@ -153,7 +153,9 @@ def _is_relabelled(posterior: Posterior, one: Optimum, other: Optimum) -> bool:
     if abs(one.value - other.value) >= MULTISTART.same_optimum:
         return False
     priors, variables = posterior.priors, posterior.problem.model.variables
-    is_telling = (one.scale < posterior.stride / 2) & [tells_apart(variable.parameter) for variable in variables]
+    is_telling = (one.scale < posterior.stride / 2) & [
+        distinguishes_modes(variable.parameter) for variable in variables
+    ]
     # A row for each of the other's values, in the coordinate of each parameter.
     candidates = priors.to_coordinates(priors.to_natural(other.point)[:, None])
     is_near = np.abs(candidates - one.point) < MODES.separation * one.scale

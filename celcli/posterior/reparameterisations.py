@@ -9,7 +9,7 @@ from celcli.model.components import Columns, Component
 from celcli.model.ephemeris import Ephemeris, RepeatingEpoch, nearest_repeat, repeating_epochs
 from celcli.model.parts.base import Term
 from celcli.model.parts.coordinates import Reparameterisation
-from celcli.model.priors import TURN
+from celcli.model.priors import FULL_CIRCLE
 from celcli.model.problem import Problem
 from celcli.optimise.objective import Posterior
 from celcli.search.aliases import central_time, signal_weights
@@ -92,13 +92,13 @@ class CutCircle(Reparameterisation):
 
     def __init__(self, slot: int, centre: float, stride: float) -> None:
         self.slots = [slot]
-        self.low, self.high, self.stride = centre - TURN / 2, centre + TURN / 2, stride
+        self.low, self.high, self.stride = centre - FULL_CIRCLE / 2, centre + FULL_CIRCLE / 2, stride
 
     def to_priors(self, points: Floats, x: Floats, columns: Columns) -> Floats:
         return np.zeros(len(points))
 
     def from_priors(self, x: Floats, points: Floats, columns: Columns, margin: float) -> None:
-        points[:, self.slots] = self.low + (x[:, self.slots] - self.low) % TURN
+        points[:, self.slots] = self.low + (x[:, self.slots] - self.low) % FULL_CIRCLE
 
 
 class EpochPhase(Reparameterisation):

@@ -92,7 +92,7 @@ def _given(known: Prior | float) -> tuple[PriorCell | str, Estimate | None]:
 def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[str, TableRow]]:
     """Yield the rows of every parameter, whether free, fixed or tied, each with the name of its part."""
     variables = {variable.name: variable for variable in model.variables}
-    for name, stated in model.spec.stated(model.files).items():
+    for name, stated in model.spec.parameter_specs(model.files).items():
         part = stated.part.name
         if variable := variables.get(name):
             prior = PriorCell.of(variable.prior, variable.parameter.domain)

@@ -64,10 +64,11 @@ SERIES = "series"
 DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", "offset_index", exposure="exposures")
 ABOUT_KEYS = Record("time_system", "notes", "assumptions")
 SERIES_MEANING = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
-SERIES_OFFSETS = Record("offsets", "level_span", "may_have_steps")
+SERIES_OFFSETS = Record("offsets", "may_have_steps", level_span="offset_span")
 SOURCE = Record(
     *("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry"),
-    *("own_light", "time_error", "is_zero_assumed"),
+    *("time_error", "is_zero_assumed"),
+    own_light="own_flux_fraction",
 )
 
 MAP = "map"

@@ -165,7 +165,7 @@ def local_maxima(values: Floats) -> Integers:
     return maxima[np.argsort(-values[maxima])]
 
 
-def apart(frequencies: Floats, count: int) -> list[float]:
+def distinct_peaks(frequencies: Floats, count: int) -> list[float]:
     """Return the first `count` frequencies that do not lie on one broad peak with an earlier one."""
     kept: list[float] = []
     while len(frequencies) and len(kept) < count:

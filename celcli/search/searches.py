@@ -10,7 +10,7 @@ from celcli.model.parts.searches import Box, Candidates, Comb, Curve, Guess, Pea
 from celcli.search.comb import find_combs
 from celcli.search.harmonics import find_sinusoids
 from celcli.search.orbits import find_orbits
-from celcli.search.periodogram import SinusoidSearch, apart
+from celcli.search.periodogram import SinusoidSearch, distinct_peaks
 from celcli.search.residuals import Residuals
 from celcli.search.settings import PERIODOGRAM
 from celcli.search.shapes import extreme_times, find_shapes
@@ -35,9 +35,9 @@ class Searcher:
         """Return alternately the peaks of the largest amplitude, and those that stand highest above the noise."""
         count = PERIODOGRAM.candidates
         search = SinusoidSearch(self._data, shortest, longest)
-        pairs = zip_longest(apart(search.largest(), count), apart(search.strongest(), count))
+        pairs = zip_longest(distinct_peaks(search.largest(), count), distinct_peaks(search.strongest(), count))
         alternating = np.array([frequency for frequency in chain.from_iterable(pairs) if frequency])
-        return [search.peak(frequency) for frequency in apart(alternating, count)]
+        return [search.peak(frequency) for frequency in distinct_peaks(alternating, count)]
 
     def red_noise(self) -> list[list[tuple[float, float]]]:
         """Return a grid from the data's scatter to below their white noise, and from a few cadences to their span."""

@@ -20,11 +20,11 @@ class Cells(NamedTuple):
 
     left: Floats  # the lower edge, in cycles a day
     width: Floats
-    weights: Floats  # (cells, 2): the amplitudes of the cosine and the sine
+    amplitudes: Floats  # (cells, 2): the amplitudes of the cosine and the sine
     covariance: Floats  # (cells, 2, 2): of those
     gain: Floats  # in ln L, with the noise free to change
-    sharpness: Floats  # the signal-to-noise ratio
-    taken: Floats  # (cells, columns of the design, 2): how much of the cosine and the sine each would absorb
+    snr: Floats  # the signal-to-noise ratio
+    absorbed: Floats  # (cells, columns of the design, 2): how much of the cosine and the sine each would absorb
 
     def only(self, which: Integers | Mask) -> "Cells":
         """Return the cells that an index or a mask selects."""
@@ -64,11 +64,11 @@ class SinusoidFits:
         return Cells(
             left=left,
             width=width,
-            weights=fits.amplitudes,
+            amplitudes=fits.amplitudes,
             covariance=np.linalg.inv(fits.precision) * noise[:, None, None],
             gain=-freedom / 2 * np.log(noise),
-            sharpness=np.sqrt(np.maximum(fits.gain, 0) / noise),
-            taken=equations.absorbed,
+            snr=np.sqrt(np.maximum(fits.gain, 0) / noise),
+            absorbed=equations.absorbed,
         )
 
     def _normal_equations(self, frequencies: Floats) -> NormalEquations:

@@ -91,7 +91,9 @@ def plan_jobs(
             plugins = {**jobs[place].plugins, **{x: str(find_offer(x)) for x in used}}
             jobs[place] = replace(job, plugins=plugins, entries=(*jobs[place].entries, *parsed.entries))
             if kind == "sample":
-                within_limits(parsed, sum(isinstance(x.setting, Free) for x in parsed.outline.stated(files).values()))
+                within_limits(
+                    parsed, sum(isinstance(x.setting, Free) for x in parsed.outline.parameter_specs(files).values())
+                )
         _check_manifest_columns(job, targets)
     return jobs
 

@@ -183,6 +183,6 @@ def read_shard(shard: str | None) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def share_of(items: Sequence[Item], shard: tuple[int, int]) -> Sequence[Item]:
+def in_shard(items: Sequence[Item], shard: tuple[int, int]) -> Sequence[Item]:
     """Return every Nth of the items, from the Ith."""
     return items[shard[0] - 1 :: shard[1]]

@@ -12,7 +12,7 @@ from celcli.data.formats.memory.tables import InMemory
 from celcli.results.origin import Origin, location_of
 from celcli.survey.folder import DONE, FAILED, Record, read_record, stamp
 from celcli.survey.job import Job, digest
-from celcli.survey.targets import Target, share_of
+from celcli.survey.targets import Target, in_shard
 
 _LONGEST_STEM = 80
 
@@ -78,7 +78,7 @@ class Task:
 def plan_tasks(run: Run, jobs: Sequence[Job], targets: Sequence[Target], shard: tuple[int, int]) -> Iterator[Task]:
     """Yield the shard's tasks, in the catalogue's order. Names are chosen in view of all the shards."""
     uses = Counter((_safe_stem(target.name) + job.suffix).casefold() for target in targets for job in jobs)
-    for target in share_of(targets, shard):
+    for target in in_shard(targets, shard):
         tasks = [Task(run, job, target, _result_name(target, job, run.output, uses)) for job in jobs]
         yield from sorted(tasks, key=lambda task: task.result_name)
 

@@ -26,14 +26,14 @@ def test_the_percentiles_are_one_deviation_either_side_of_a_gaussian(fit):
     assert [found[key] for key in ("tau", "ess", "rhat")] == pytest.approx([4, 16_000, 1], rel=0.08)
 
 
-def test_the_acceptance_is_the_share_of_the_steps_that_moved(fit):
+def test_the_acceptance_is_the_fraction_of_the_steps_that_moved(fit):
     theta = 3 + autoregressive(1, 5)
     theta[2] = theta[1]
     assert replace(fit(-20, 20), chain=chain_with(theta)).report["acceptance"] == 3 / 4
 
 
 @pytest.mark.parametrize(("share", "expected"), [(0.1, []), (0.5, ["rejected proposals: 50%"])])
-def test_rejections_are_a_share_of_all_the_walkers_proposals(share, expected, fit):
+def test_rejections_are_a_fraction_of_all_the_walkers_proposals(share, expected, fit):
     theta = 3 + autoregressive(1, 100)
     warnings = replace(fit(-20, 20), chain=replace(chain_with(theta), rejected=int(share * theta.size))).report[
         "warnings"

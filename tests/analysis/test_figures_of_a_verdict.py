@@ -46,9 +46,11 @@ def test_a_duration_is_impossible_by_the_density_that_keplers_law_gives(density,
     assert [expected in x.message for x in found] == [True] * bool(expected)
 
 
-def test_diluted_light_shrinks_the_radius_by_the_root_of_its_share():
+def test_dilution_shrinks_the_radius_by_the_root_of_the_stars_flux_fraction():
     source = Source(path="a", format="fits", target=None, sha256="", rows=1, kept=1, dropped={}, columns={})
-    curve = curve_at(TIME, 0 * TIME, unit="ppt", sources=(replace(source, own_light=0.64, columns={"error": 2}),))
+    curve = curve_at(
+        TIME, 0 * TIME, unit="ppt", sources=(replace(source, own_flux_fraction=0.64, columns={"error": 2}),)
+    )
     problem = problem_of("mean: {type: transit, period: 20, t0: 0, ror: 0.1, duration: 0.2}", curve)
     assert "ror is about 20% too small" in " ".join(map(str, transit_doubts(problem)))
 

@@ -107,7 +107,7 @@ def test_of_two_stars_in_one_aperture_the_larger_signal_is_the_answer():
     assert result.problem.model.fixed["line.period"] == pytest.approx(1.9, rel=0.01)
 
 
-def test_a_star_with_two_unlike_dips_keeps_its_whole_period():
+def test_a_star_with_two_unlike_minima_keeps_its_whole_period():
     phase = 2 * np.pi * TIME / 3 + 0.3 * np.sin(TIME / 7)
     report = fit("rotation", 1 + 2e-3 * np.sin(phase) + 5e-3 * np.sin(2 * phase)).report
     assert (answer(report), report["verdict"]) == (pytest.approx(3, rel=0.03), "good")

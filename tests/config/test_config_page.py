@@ -52,7 +52,7 @@ def test_every_form_of_a_parameter():
 
 @pytest.mark.parametrize(
     ("row", "dimension"),
-    [("time", Dimension.TIME), ("frequency", Dimension.FREQUENCY), ("amplitude or level", Dimension.VALUE)],
+    [("time", Dimension.TIME), ("frequency", Dimension.FREQUENCY), ("amplitude or offset", Dimension.VALUE)],
 )
 def test_every_unit(row, dimension):
     units = units_of(dimension, "ppt")

@@ -172,7 +172,7 @@ def constant_series():
     return files, ["data.split=file", "mean.wave.series=a"]
 
 
-def test_the_wave_is_good_as_it_stands():
+def test_the_sinusoid_is_good_as_it_stands():
     report = celcli.fit(WAVE, write_rows("a.csv", **wave())).report
     assert (report["verdict"], report["warnings"]) == ("good", [])
 
@@ -218,7 +218,7 @@ def test_a_flux_that_a_pipeline_flattened_gives_no_good_slow_period():
     assert report["verdict"] == "doubtful" and "slow signal removed" in codes(report)
 
 
-def test_a_slow_signal_is_doubted_where_each_file_lost_its_level():
+def test_a_slow_signal_is_doubted_where_each_file_lost_its_zero_point():
     case = draw(BY_NAME["one_file_a_season"], 0)
     report = fit("quasar", *write(Path(), case.files), overrides="data.normalise=file")
     assert report["verdict"] == "doubtful" and "slow signal removed" in codes(report)
@@ -226,7 +226,7 @@ def test_a_slow_signal_is_doubted_where_each_file_lost_its_level():
 
 @pytest.mark.parametrize("config", ["rotation", "variable"])
 @pytest.mark.parametrize("level", [np.median, lambda values: values[:5].mean()], ids=["median", "first points"])
-def test_nights_that_lost_their_levels_give_no_good_period(config, level):
+def test_nights_that_lost_their_zero_points_give_no_good_period(config, level):
     files = {}
     for name, table in draw(BY_NAME["one_file_a_night"], 1).files.items():
         title = list(table)[1]

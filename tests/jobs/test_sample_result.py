@@ -90,6 +90,6 @@ def test_a_released_file_goes_on(name):
     steps = before.chain.steps if before.chain else 0
     after = celcli.sample(before.path, steps=steps + 3)
     assert chain(before.path).steps == steps + 3
-    assert before.verdict is None is not celcli.read_result(before.path).verdict
+    assert before.report["verdict"] is None is not celcli.read_result(before.path).report["verdict"]
     np.testing.assert_array_equal(after.curve.value, before.curve.value)
     assert not steps or np.array_equal(after.chain.theta[:steps], before.chain.theta)

@@ -148,7 +148,7 @@ def test_a_chain_kept_in_other_coordinates_goes_on_from_its_parameters():
     np.testing.assert_allclose(chain.log_posterior[150], problem.log_posterior(chain.theta[150]))
 
 
-def test_a_plateau_where_a_term_has_faded_is_known_and_has_its_share():
+def test_a_zero_amplitude_mode_is_known_and_has_its_mass():
     time, sigma = np.arange(150.0), "sigma: {log_uniform: [1e-4, 10]}"
     shape = np.exp(-np.abs(time - time[:, None]) / 0.5)
     value = np.linalg.cholesky(shape + 0.09 * np.eye(150)) @ np.random.default_rng(3).normal(size=150)

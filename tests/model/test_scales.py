@@ -17,7 +17,7 @@ def test_the_noise_is_the_deviation_of_the_white_part():
     assert scales.scatter == pytest.approx(np.sqrt(25 / 2 + 0.49), rel=0.01)
 
 
-def test_the_scatter_of_two_series_is_about_their_own_levels():
+def test_the_scatter_of_two_series_is_about_their_own_offsets():
     which, series = np.arange(len(TIME)) % 2, (Series(name="a"), Series(name="b"))
     scales = Scales.of(curve_at(TIME, 40 * which + 2 * WHITE, series_index=which, series=series))
     assert (scales.scatter, scales.noise, scales.spread) == pytest.approx((2, 2, 40), rel=0.03)

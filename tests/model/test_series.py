@@ -187,7 +187,7 @@ def test_only_series_that_a_process_joins_are_solved_together():
     assert len(joined_series(load(combs).model)) == 3  # together they would pass the limit of rank
 
 
-def test_a_transit_is_in_the_light_alone_and_in_the_unit_of_each():
+def test_a_transit_is_in_the_photometry_alone_and_in_the_unit_of_each():
     entries = {"ppt": "unit: ppt", "mmag": "value_unit: mmag", "pc": "value_unit: percent, unit: raw", "rv": "kind: rv"}
     data = "series:\n" + "".join(f"  {x}: {{select: {{band: g}}, {keys}}}\n" for x, keys in entries.items())
     problem = load("mean: {type: transit, period: 3, t0: 3, ror: 0.1, duration: 0.2, b: 0, q1: 0, q2: 0}", data)

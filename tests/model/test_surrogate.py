@@ -50,7 +50,9 @@ def test_it_follows_the_likelihood_of_a_dense_matrix(problem):
 
 def test_a_first_order_correction_gives_the_exact_gradient(problem):
     stencil = TRUTH * (1 + 1e-5 * np.eye(6, 5, -1))
-    tilted = anchored(problem, 1.1 * TRUTH).tilted(stencil, problem.log_likelihood(stencil), np.ones(5))
+    tilted = anchored(problem, 1.1 * TRUTH).with_first_order_correction(
+        stencil, problem.log_likelihood(stencil), np.ones(5)
+    )
     around = near(TRUTH, 1e-4, 20)
     assert np.abs(tilted(around) - problem.log_likelihood(around)).max() < 1e-4 * 0.05
 
@@ -58,7 +60,7 @@ def test_a_first_order_correction_gives_the_exact_gradient(problem):
 def test_a_ridge_correction_lessens_the_error_and_says_how_much_is_left(problem):
     thetas, raw = near(TRUTH, 0.1, 400), anchored(problem, TRUTH)
     exact = problem.log_likelihood(thetas)
-    corrected, spread = raw.corrected(thetas[:150], exact[:150])
+    corrected, spread = raw.with_ridge_correction(thetas[:150], exact[:150])
     before, after = (np.std((exact - each(thetas))[150:]) for each in (raw, corrected))
     assert after < before / 5
     assert spread == pytest.approx(after, rel=0.7)

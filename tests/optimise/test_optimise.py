@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from celcli.analysis.warnings import bound_warnings, fit_warnings, rival_warnings
+from celcli.analysis.warnings import bound_warnings, fit_warnings, secondary_mode_warnings
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.answer import Answer
 from celcli.optimise.curvature import LaplaceApproximation, covariance
@@ -80,8 +80,8 @@ def test_a_cliff_beside_the_optimum_leaves_errors_and_a_covariance():
     precision = np.eye(3)
     precision[:2, :2] = 1e20  # sharp along one diagonal, and flat along the other
     laplace = LaplaceApproximation(np.zeros(3), 0.0, np.array([1.0, 1.0, 2.0]), np.zeros(3, np.intp), precision)
-    assert laplace.deviations()[2] == pytest.approx(2.0)
-    assert laplace.deviations()[:2].min() > 1e3
+    assert laplace.sigmas()[2] == pytest.approx(2.0)
+    assert laplace.sigmas()[:2].min() > 1e3
     assert np.linalg.cholesky(covariance(laplace, np.full(3, 1e3)))[2, 2] == pytest.approx(2.0, rel=1e-4)
 
 
@@ -93,7 +93,7 @@ def test_an_alias_is_reported_as_a_secondary_mode():
     problem = problem_of(kernel_config(term), curve)
     fit = find_map(problem, 0)
     assert sorted(1 / np.r_[fit.theta, fit.secondary[:, 0]]) == pytest.approx([0.3, 0.7], abs=0.005)
-    assert rival_warnings(problem, fit, [0])[0].code == "rival optimum"
+    assert secondary_mode_warnings(problem, fit, [0])[0].code == "rival optimum"
 
 
 def test_alike_terms_that_swap_places_are_one_mode():

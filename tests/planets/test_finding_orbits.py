@@ -26,11 +26,11 @@ def values(report, *names):
 
 @pytest.mark.parametrize("kind", systems.KINDS)
 @pytest.mark.parametrize("seed", [2001, 2002])
-def test_the_fit_is_as_high_as_a_climb_from_the_truth(kind, seed):
+def test_the_fit_is_as_high_as_an_optimisation_from_the_truth(kind, seed):
     assert orbits.searched(kind, seed)[:2] == (True, True)
 
 
-def test_an_eccentric_orbit_beside_a_trend_and_far_levels():
+def test_an_eccentric_orbit_beside_a_trend_and_far_offsets():
     trend = "mean.level={type: polynomial, each: [c0]}"
     report = fit(lambda t: systems.velocity(t, 23.4, 5, 30, 0.85, 357) + 0.2 * t, trend, count=150)
     assert values(report, "b.period", "b.e", "level.c1") == pytest.approx([23.4, 0.85, 0.2], rel=0.03)
@@ -38,7 +38,7 @@ def test_an_eccentric_orbit_beside_a_trend_and_far_levels():
     assert (report["verdict"], report["warnings"]) == ("good", [])
 
 
-def test_an_instrument_with_two_points_at_the_top_of_the_curve_gets_its_level():
+def test_an_instrument_with_two_points_at_the_top_of_the_curve_gets_its_offset():
     time = np.r_[systems.nights(np.random.default_rng(0), 40), systems.START + 302.5 + np.array([0, 0.01])]
     value = np.random.default_rng(1).normal(systems.velocity(time, 10, systems.START + 5, 400), 1)
     data = systems.write_velocities(Path("rv.csv"), time, value, np.ones(42), np.array(["A"] * 40 + ["B"] * 2))

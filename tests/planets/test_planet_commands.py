@@ -116,7 +116,7 @@ def joint_fit(parts, days, ror=0.08):
 
 
 @pytest.mark.parametrize(("days", "ror", "reasons"), [(2.5, 0.08, []), (8, 1e-4, ["no transit"])])
-def test_the_velocities_lead_where_the_light_cannot(days, ror, reasons):
+def test_the_velocities_lead_where_the_photometry_cannot(days, ror, reasons):
     K, found = joint_fit("b: {type: planet, e: 0, period: {log_uniform: [0.5, 20]}}", days, ror)
     assert (K, found[:1]) == (pytest.approx(50, abs=1.5), reasons)
 

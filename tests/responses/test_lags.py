@@ -94,7 +94,7 @@ def test_the_overlap_of_seasons():
     assert shares == pytest.approx([1, 0.54, 0, 0.5, 0], abs=0.01)
 
 
-def test_the_chains_coordinates_for_the_levels_keep_the_density():
+def test_the_chains_coordinates_for_the_offsets_keep_the_density():
     problem = celcli.load(READY, *echoes.draw(echoes.ECHO, 0, ".").files)
     space, rng = Reparameterised(Posterior(problem), problem.start), np.random.default_rng(0)
     x = problem.model.priors.to_coordinates(problem.start) + 0.1 * space.stride * rng.normal(size=(4, 8))

@@ -51,7 +51,7 @@ def test_default_priors_follow_each_series_and_its_reference():
     assert priors["walk.sigma"] == pytest.approx((1e-4, 100))
     assert priors["walk.i.gain"] == pytest.approx((-1000, 1000))
     assert priors["walk.r.lag"] == pytest.approx((-29, 29))
-    assert bound("walk: {type: drw, sigma: 4, response: {others: {}}}").model.priors.most[1:] == pytest.approx(
+    assert bound("walk: {type: drw, sigma: 4, response: {others: {}}}").model.priors.natural_high[1:] == pytest.approx(
         [2.5, 25, 250]
     )
 

@@ -116,7 +116,7 @@ def test_the_sinusoid_of_each_cell_is_that_of_a_dense_fit(terms):
     values = star.data.value + 0.4
     fits = SinusoidFits(star.data, values, nuisance, widths, 2.0)
     cells = fits.of(np.array([0.1, 0.7]), np.full(2, 0.02))
-    for weights, frequency in zip(cells.weights, [0.11, 0.71], strict=True):
+    for weights, frequency in zip(cells.amplitudes, [0.11, 0.71], strict=True):
         angle = 2 * np.pi * frequency * (star.time - fits.centre)
         design = np.column_stack([np.cos(angle), np.sin(angle), nuisance])
         expected = star.dense_fit(design, np.r_[0.25, 0.25, 12 / widths**2], values)[0]

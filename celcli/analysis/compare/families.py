@@ -10,7 +10,7 @@ from celcli.model.model import Model
 from celcli.model.parts.parameters import Dimension
 from celcli.model.parts.response import GAIN, LAG, SLOPE, WIDTH
 from celcli.model.priors import Prior
-from celcli.model.problem import own_jitters
+from celcli.model.problem import jitter_per_series
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied
 from celcli.model.terms.granulation import Granulation
 from celcli.model.terms.product import Product
@@ -31,7 +31,7 @@ def white_noise(base: Model) -> ModelSpec:
     """Return the mean and the jitter of `base`, with a free jitter for each series that has none."""
     with_jitter = series_of(term for term in base.terms if not term.part.is_correlated)
     lacking = [series.name for index, series in enumerate(base.series) if index not in with_jitter]
-    return _with_kernel(base, [own_jitters(base.spec, "noise", lacking)] if lacking else [])
+    return _with_kernel(base, [jitter_per_series(base.spec, "noise", lacking)] if lacking else [])
 
 
 def oscillator_families(base: Model, max_count: int) -> dict[str, ModelSpec]:
@@ -116,7 +116,7 @@ def _sharing_delays(terms: Sequence[PartSpec]) -> list[PartSpec]:
 def _with_kernel(base: Model, terms: Sequence[PartSpec]) -> ModelSpec:
     """Return the base with these terms in the place of its correlated ones, and its jitters after them."""
     correlated = [term.name for term in base.spec.kernel if term.part.is_correlated]
-    kept = base.spec.without(*correlated).stated(base.files)
+    kept = base.spec.without(*correlated).parameter_specs(base.files)
 
     # A parameter that was tied to a removed one inherits its prior, even a default, so it can reach the same values.
     spec = base.spec

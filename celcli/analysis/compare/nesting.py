@@ -69,7 +69,7 @@ class _Imitation:
         for leaf in _leaves(part):
             twin = next((other for other in unpaired if _kind(other) == _kind(leaf)), None)
             unpaired = [other for other in unpaired if other is not twin]
-            values = twin.part.in_every_form(twin.values(columns), self._model.files) if twin else {}
+            values = twin.part.in_all_parameterisations(twin.values(columns), self._model.files) if twin else {}
             is_spare_factor = original is not None and twin is None
             for key, slot in self._free_slots(leaf):
                 if key in values:
@@ -124,7 +124,7 @@ class _Imitation:
         return self._model.variables[slot].parameter.dimension
 
     def _is_amplitude(self, slot: int) -> bool:
-        return self._dimension(slot) in _VARIANCE_EXPONENTS or self._model.variables[slot].parameter.is_size
+        return self._dimension(slot) in _VARIANCE_EXPONENTS or self._model.variables[slot].parameter.acts_as_amplitude
 
     def _set(self, slot: int, value: float) -> None:
         self.theta[slot] = min(max(value, self._low[slot]), self._high[slot])
@@ -182,4 +182,4 @@ def _leaves(part: Component[Any]) -> list[Component[Any]]:
 def _kind(part: Component[Any]) -> str:
     """Return a label that two parts share if one can imitate the other. A product counts as its first factor."""
     first = _leaves(part)[0].part
-    return first.stands_for or first.type
+    return first.can_imitate or first.type

@@ -144,14 +144,14 @@ def _search(rival: Rival, also_from: Sequence[Floats]) -> Fit:
 def _fit(rival: Rival, starts: int | None, also_from: Iterable[Floats], *, use_prior: bool) -> Fit:
     """Optimise from so many of the model's own starts, and from these points once they are inside its priors."""
     priors = rival.problem.model.priors
-    inside = [np.clip(theta, priors.least, priors.most) for theta in also_from]
+    inside = [np.clip(theta, priors.natural_low, priors.natural_high) for theta in also_from]
     return find_map(rival.problem, rival.seed, starts, use_prior=use_prior, also_from=inside)
 
 
 def _borrowed_starts(rival: Rival, others: Sequence[Score]) -> list[Floats]:
     """Return the best few imitations of other models' optima that lie within this model's priors."""
     priors = rival.problem.model.priors
-    imitations = [_imitate(rival, other, priors.least, priors.most) for other in others]
+    imitations = [_imitate(rival, other, priors.natural_low, priors.natural_high) for other in others]
     imitations.sort(key=lambda imitation: -imitation[1])
     return [theta for theta, _ in imitations[: COMPARISON.borrowed_starts]]
 
@@ -184,6 +184,6 @@ def _at_least_nested(score: Score, others: Sequence[Score]) -> Score:
             optimised = _fit(rival, 0, [theta, fit.theta], use_prior=False)
             fit = replace(optimised, starts=fit.starts + 1, starts_at_best=1)
         if log_likelihood > fit.log_likelihood:
-            bound = (theta >= model.priors.most).astype(np.intp) - (theta <= model.priors.least)
+            bound = (theta >= model.priors.natural_high).astype(np.intp) - (theta <= model.priors.natural_low)
             fit = replace(fit, theta=theta, bound=bound, log_likelihood=log_likelihood)
     return Score(rival, fit)

@@ -19,6 +19,7 @@ from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.means.keplerian import Keplerian
+from celcli.model.means.transit import Transit
 from celcli.model.parts.base import ParameterValues
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
@@ -90,7 +91,8 @@ class KeplerianSignal(Orbit):
             yield from self._activity_doubts(solution)
 
     def _shares_with_a_transit(self, key: str) -> bool:
-        return any(mean.part.is_eclipse and mean.slots[key] == self.first.slots[key] for mean in self.model.means)
+        transits = [mean for mean in self.model.means if isinstance(mean.part, Transit)]
+        return any(transit.slots[key] == self.first.slots[key] for transit in transits)
 
     def _upper_limit_doubts(self, fit: Fit, answer: Answer) -> Iterator[Finding]:
         """Yield a reason if K is asked for and not detected. A transit can be sure where velocities show nothing."""

@@ -254,7 +254,7 @@ class SignalKind:
 @functools.cache
 def signal_kinds() -> list[type[SignalKind]]:
     """Return every kind in this package, each before its bases."""
-    kinds = discover("celcli.analysis.signals", SignalKind)  # type: ignore[arg-type]
+    kinds = discover("celcli.analysis.signals", SignalKind)
     return sorted(kinds.values(), key=lambda kind: -len(kind.__mro__))
 
 

@@ -15,11 +15,11 @@ from celcli.containers import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
-from celcli.model.lags import ENOUGH_OVERLAP, Lag, lags_of, overlap, overlap_at
+from celcli.model.lags import MIN_OVERLAP, Lag, lags_of, overlap, overlap_at
 from celcli.model.means.constant import Constant
 from celcli.model.model import Model
 from celcli.model.priors import Prior
-from celcli.model.problem import Problem, own_jitters
+from celcli.model.problem import Problem, jitter_per_series
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting
 from celcli.model.terms.drw import DampedRandomWalk
 
@@ -98,7 +98,7 @@ class LagSignal(SignalKind):
         if link.is_absent:
             message = f"{linking}, as it would if they were unrelated, so {name} means nothing"
             yield Finding(Reason.NO_LAG, message, self.name, significance.score, (name,))
-        if link.overlap < ENOUGH_OVERLAP and not (link.is_absent and overlapping):
+        if link.overlap < MIN_OVERLAP and not (link.is_absent and overlapping):
             remedy = "move its prior"
             if overlapping:
                 remedy = f"where they overlap, the best is {overlapping.solution.values[name]:.4g} d"
@@ -157,7 +157,7 @@ class LagSignal(SignalKind):
         cost = search_cost(solution, self.lag.slot) + _SIGN_COST
         significance = gain(linked, null, thresholds, cost)
         fraction = overlap_at(solution.problem, self.theta, self.lag)
-        if fraction >= ENOUGH_OVERLAP:
+        if fraction >= MIN_OVERLAP:
             return Link(significance, fraction, None)
         best = _best_overlapping(linked, np.array([guesses[-1][name] for name in pair.names]))
         if best is None:
@@ -191,7 +191,7 @@ class LagSignal(SignalKind):
         term = replace(term, series=tuple(names), response=response)
         random_walks = PartSpec(model.spec.unused_name("own"), DampedRandomWalk(), each=True)
         offsets = PartSpec(model.spec.unused_name("level"), Constant(), each=True)
-        spec = ModelSpec((term, random_walks, own_jitters(model.spec, "noise", ())), (offsets,))
+        spec = ModelSpec((term, random_walks, jitter_per_series(model.spec, "noise", ())), (offsets,))
 
         curve = solution.problem.curve
         series = tuple(replace(one, offsets=()) for one in curve.series)  # the mean has taken those out
@@ -220,7 +220,7 @@ def _best_overlapping(linked: Solution, theta: Floats) -> Solution | None:
     priors = pair.model.priors
     (lag,) = lags_of(pair.model)
     grid = np.linspace(*pair.model.limits()[lag.slot], _GRID)
-    is_enough = overlap(pair, theta, lag, grid) >= ENOUGH_OVERLAP
+    is_enough = overlap(pair, theta, lag, grid) >= MIN_OVERLAP
     firsts, ends = np.flatnonzero(np.diff(np.r_[False, is_enough, False])).reshape(-1, 2).T
     stretches = np.column_stack([grid[firsts], grid[ends - 1]])[ends - firsts > 1]
     if not len(stretches):

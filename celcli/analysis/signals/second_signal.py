@@ -14,7 +14,7 @@ from celcli.analysis.solution import Significance, Solution, by_name, gain, gues
 from celcli.model.components import copies_of
 from celcli.model.parts.searches import Peak
 from celcli.model.spec import ModelSpec
-from celcli.search.periodogram import SinusoidSearch, apart
+from celcli.search.periodogram import SinusoidSearch, distinct_peaks
 from celcli.search.residuals import Residuals
 
 
@@ -169,7 +169,7 @@ def _largest_sinusoids(solution: Solution, term: SignalKind) -> list[Peak]:
         residual[rows] -= trend @ np.linalg.lstsq(trend * weight[:, None], residual[rows] * weight, rcond=None)[0]
     data = Residuals(problem, residual, problem.process(term.theta), term.first, term.series)
     search = SinusoidSearch(data, shortest, longest)
-    return [search.peak(frequency) for frequency in apart(search.largest(), SECOND_SIGNAL.peaks)]
+    return [search.peak(frequency) for frequency in distinct_peaks(search.largest(), SECOND_SIGNAL.peaks)]
 
 
 def _values_of(solution: Solution, term: str) -> dict[str, float]:

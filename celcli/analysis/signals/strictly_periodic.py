@@ -12,7 +12,7 @@ from celcli.analysis.signals.periodic import PERIOD_CHECKS, Periodic
 from celcli.analysis.signals.random_walk import RandomWalkTrial
 from celcli.analysis.signals.sampling import YEAR, window
 from celcli.analysis.solution import Solution, gain, rough
-from celcli.analysis.warnings import rival_warnings
+from celcli.analysis.warnings import secondary_mode_warnings
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
@@ -63,7 +63,7 @@ class StrictlyPeriodic(Periodic):
             return
         yield from self.period_doubts(solution.problem)
         yield from self._alternation_doubts(solution.problem)
-        if not rival_warnings(solution.problem, solution.fit, [self.first.slots["period"]]):
+        if not secondary_mode_warnings(solution.problem, solution.fit, [self.first.slots["period"]]):
             yield from self._alias_doubts(solution)
 
     def _red_noise_doubt(self, solution: Solution) -> Finding | None:

@@ -129,9 +129,9 @@ class TransitSignal(Orbit):
         """Yield a reason if the depth is no fraction of the star's own flux, through a blend or an unknown unit."""
         curve = problem.curve
         files = set(curve.file_index[curve.rows_of(self.series)])
-        diluted = [x for x in curve.sources if x.file_index in files and x.own_light < VETTING.min_own_flux]
+        diluted = [x for x in curve.sources if x.file_index in files and x.own_flux_fraction < VETTING.min_own_flux]
         if diluted and not any("dilution" in copy.slots for copy in self.copies):
-            fraction = min(source.own_light for source in diluted)
+            fraction = min(source.own_flux_fraction for source in diluted)
             message = (
                 f"by its header (CROWDSAP), only {fraction:.0%} of the light in {diluted[0].path} is the star's. "
                 f"Other stars dilute the transit, so ror is about {1 - math.sqrt(fraction):.0%} too small; "
@@ -181,7 +181,9 @@ class TransitSignal(Orbit):
         return timing_table(self, fit, samples)
 
     def close_views(self, series: int) -> list[CloseView]:
-        return [CloseView("transit", 0.0, self.copy_in(series).in_every_form(self.model, self.theta)["duration"])]
+        return [
+            CloseView("transit", 0.0, self.copy_in(series).in_all_parameterisations(self.model, self.theta)["duration"])
+        ]
 
     def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
         ranges = {**self.model.ranges(self.first), "period": (shortest, longest)}
@@ -201,7 +203,7 @@ class _Events:
         cycle = Ephemeris(problem.model, transit.first, transit.theta).cycle(problem.curve.time)
         self._cycles, self._event = np.unique(cycle, return_inverse=True)
         self._excess, self._weight = self._by_event(self._template(0.0))
-        self.orbit = transit.first.in_every_form(problem.model, transit.theta)
+        self.orbit = transit.first.in_all_parameterisations(problem.model, transit.theta)
         self.sigma = math.sqrt(max(self._weight.sum(), 0))  # the signal-to-noise ratio of all of them together
 
     def _template(self, delay: float) -> Floats:

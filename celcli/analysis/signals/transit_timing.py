@@ -37,7 +37,7 @@ def with_transit_times(solution: Solution, transit: SignalKind) -> Solution:
     the line through their times, and they are fitted once more.
     """
     name = transit.name
-    orbit = transit.first.in_every_form(transit.model, transit.theta)
+    orbit = transit.first.in_all_parameterisations(transit.model, transit.theta)
     max_delay = min(orbit["duration"], orbit["period"] / 4)
     events, delays = _scan(solution.problem, transit, max_delay)
     if not len(events):

@@ -9,7 +9,7 @@ from celcli.analysis.signals.significance import present_signals, significance
 from celcli.analysis.solution import Significance, Solution
 from celcli.analysis.verdict.reading import assumption_doubts, data_reasons
 from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
-from celcli.analysis.warnings import bound_warnings, rival_warnings
+from celcli.analysis.warnings import bound_warnings, secondary_mode_warnings
 from celcli.analysis.zero_points import slow_signal_doubts
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
@@ -88,7 +88,7 @@ def _optimum_reasons(solution: Solution, slots: Sequence[int], earlier: Sequence
     problem, fit = solution.problem, solution.fit
     limits = [reason for reason in earlier if reason.code in (Reason.LOWER_LIMIT, Reason.UPPER_LIMIT)]
     limited = {name for reason in limits for name in reason.parameters}
-    yield from rival_warnings(problem, fit, slots)
+    yield from secondary_mode_warnings(problem, fit, slots)
     yield from bound_warnings(problem, fit, [slot for slot in slots if problem.names[slot] not in limited])
     if len(problem.curve) <= 2 * len(problem.names):
         yield Finding(Reason.FEW_POINTS, f"{len(problem.curve)} cannot settle {len(problem.names)} free parameters")

@@ -43,7 +43,7 @@ def _timescales(solution: Solution, copies: Copies) -> Iterator[float]:
     """Yield the periods, durations and damping times, in days, of every copy and factor of a part."""
     model = solution.problem.model
     for leaf in (leaf for copy in copies for leaf in copy.walk()):
-        values = leaf.in_every_form(model, solution.fit.theta)
+        values = leaf.in_all_parameterisations(model, solution.fit.theta)
         for parameter in leaf.part.parameters(model.files):
             value = float(values.get(parameter.name, 0))
             if parameter.domain[0] < 0 or not value:

@@ -200,7 +200,7 @@ def with_own_zero_points(curve: LightCurve) -> Parted | None:
                 log_jacobian += len(own) * math.log(factor)
         names = _parameter_names(stem_of(paths[index]) for index in others)
         span = max(float(np.ptp(curve.time[own])) for own in files.values())
-        series.append(replace(one, offsets=tuple(names), level_span=span))
+        series.append(replace(one, offsets=tuple(names), offset_span=span))
     if tuple(series) == curve.series:
         return None
     return Parted(

@@ -29,7 +29,7 @@ class Constant(Mean):
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         return np.ones((len(points.time), 1))
 
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+    def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         """Return the value under its own name, and under those that a `polynomial` and `offsets` have for it."""
         of_files = [f"level{file + 1}" for file in range(files)]
         return dict.fromkeys(["value", "c0", *of_files], float(p["value"]))

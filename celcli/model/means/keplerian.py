@@ -113,5 +113,5 @@ class Keplerian(Mean):
             return UNBOUND
         return time_system_objection(ranges, time)
 
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+    def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         return orbits.CIRCULAR | dict(p)

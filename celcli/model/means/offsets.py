@@ -23,7 +23,7 @@ class Offsets(Mean):
 
     type = "offsets"
     is_nuisance = True
-    stands_for = "constant"
+    can_imitate = "constant"
     groups: tuple[str, ...] = option("files or instruments, as `celcli check` names them", ())
 
     @property

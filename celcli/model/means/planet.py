@@ -17,9 +17,9 @@ _SAME_PERIOD = 0.03
 
 @dataclass(frozen=True, kw_only=True)
 class Planet(Timed):
-    """One orbit, seen in light and in velocities.
+    """One orbit, seen in photometry and in velocities.
 
-    m(t) = a `transit` in each series of light, and a `keplerian` in each series of velocities
+    m(t) = a `transit` in each photometric series, and a `keplerian` in each series of velocities
 
     A parameter that none of the series can show is dropped. Planets that say nothing of `density`, `q1` or `q2` share
     them, as they are the star's. `each: [q1, q2]` gives each band its own limb darkening.
@@ -41,7 +41,7 @@ class Planet(Timed):
         for name in "duration", "a":
             photometric[name] = replace(photometric[name], instead_of="density")
         for name in "q1", "q2":
-            photometric[name] = replace(photometric[name], is_the_stars=True)
+            photometric[name] = replace(photometric[name], is_stellar=True)
         return period, epoch, *photometric.values(), SEMI_AMPLITUDE, ECCENTRICITY, PERIASTRON
 
     def view(self, observable: Observable) -> Part:

@@ -21,7 +21,7 @@ class Polynomial(Mean):
     """
 
     type = "polynomial"
-    stands_for = "constant"
+    can_imitate = "constant"
     degree: int = option("highest power", 1)
 
     def __post_init__(self) -> None:
@@ -34,7 +34,7 @@ class Polynomial(Mean):
             limit = 20 * 4**power  # which lets this power move the ends by 20 × 2^power scatters
             default = Default("uniform", -limit * SCATTER / SPAN**power, limit * SCATTER / SPAN**power, 0)
             meaning = f"weight of x^{power}, in the data's unit over days^{power}"
-            parameters.append(Parameter(f"c{power}", meaning, Dimension.NUMBER, default, ANY, is_size=True))
+            parameters.append(Parameter(f"c{power}", meaning, Dimension.NUMBER, default, ANY, acts_as_amplitude=True))
         return tuple(parameters)
 
     def design(self, points: Points, scales: Scales, files: int) -> Floats:

@@ -45,4 +45,4 @@ def _weight(column: str) -> Parameter:
     sigma = Scale("the column's standard deviation", lambda scales: scales.regressors[column][1])
     default = Default("uniform", -20 * SCATTER / sigma, 20 * SCATTER / sigma, 0)
     meaning = "weight of that column, in the data's unit over the column's"
-    return Parameter(column, meaning, Dimension.NUMBER, default, ANY, is_size=True)
+    return Parameter(column, meaning, Dimension.NUMBER, default, ANY, acts_as_amplitude=True)

@@ -19,7 +19,7 @@ from celcli.model.parts.parameters import ANY, Default, Dimension, Observable, P
 from celcli.model.parts.scales import Scale, Scales
 from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
 from celcli.model.parts.transit_shape import flux_change
-from celcli.model.priors import TURN, Priors
+from celcli.model.priors import FULL_CIRCLE, Priors
 from celcli.solver import Values
 
 # One night may hold only the start of a transit, or its end.
@@ -31,7 +31,7 @@ _DENSITY = Parameter(
     Default("log_uniform", 0.003, 300, 1.4),
     instead_of="duration",
     may_be_zero=False,
-    is_the_stars=True,
+    is_stellar=True,
 )
 
 
@@ -69,12 +69,11 @@ class Transit(Timed):
     type = "transit"
     papers = TRANSIT, EXOPLANET, LIMB_DARKENING
     searched = ("period", "t0")
-    is_eclipse = True
     observables = (Observable.PHOTOMETRY,)
     PARAMETERS = (
         period("period", "orbital period"),
         epoch("a time of mid-transit: of conjunction, if the orbit is eccentric", _BEYOND_A_NIGHT),
-        replace(number("ror", "planet's radius over the star's", 0.002, 0.5, 0.1), is_size=True),
+        replace(number("ror", "planet's radius over the star's", 0.002, 0.5, 0.1), acts_as_amplitude=True),
         duration("duration", "first to fourth contact", Default("log_uniform", *USUAL_DURATIONS, 0.12)),
         replace(number("a", "semi-major axis over the star's radius", 1.5, 500, 10, False), instead_of="duration"),
         _DENSITY,
@@ -117,8 +116,8 @@ class Transit(Timed):
         orbit: dict[str, Values] = {"period": guess["period"], "duration": guess["duration"]}
         orbit |= {key: np.clip(preferred[key], *ranges[key]) for key in ("ror", "b", "e") if key in ranges}
         if "omega" in ranges:
-            orbit["omega"] = preferred["omega"] if np.ptp(ranges["omega"]) >= TURN else np.mean(ranges["omega"])
-        forms = self.in_every_form(orbit, 1)
+            orbit["omega"] = preferred["omega"] if np.ptp(ranges["omega"]) >= FULL_CIRCLE else np.mean(ranges["omega"])
+        forms = self.in_all_parameterisations(orbit, 1)
         return guess | {"a": forms["a"], "density": forms["density"]}
 
     def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
@@ -146,7 +145,7 @@ class Transit(Timed):
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return eccentric_neighbours(p)
 
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+    def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         """Return the values with all of `duration`, `a` and `density`, and with those that a config may leave out."""
         with np.errstate(all="ignore"):
             sizes = {"duration": orbits.duration(p), "a": orbits.semimajor_axis(p), "density": orbits.density(p)}

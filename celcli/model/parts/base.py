@@ -57,7 +57,6 @@ class Part:
     observables: ClassVar[tuple[Observable, ...]] = ()  # what it can be seen in; with none, any series
     is_nuisance: ClassVar[bool] = False  # whether the verdict leaves it out, unless a config names it as the answer
     takes_factors: ClassVar[bool] = False  # whether it is the product of other terms
-    is_eclipse: ClassVar[bool] = False  # whether it is a transit, with a `period`, a `t0` and a `duration`
 
     # The names of the parameters that have these roles. A part that has no parameter of that name lacks the role.
     period_key: ClassVar[str] = "period"
@@ -111,13 +110,13 @@ class Part:
 
     # --- Symmetries and equivalent forms
 
-    stands_for: ClassVar[str] = ""  # a type that this one can imitate, given that type's `in_every_form`
+    can_imitate: ClassVar[str] = ""  # a type that this one can imitate, given that type's `in_all_parameterisations`
 
     def interchangeable(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
         """Return the pairs of sets of its parameters that can swap values and leave the part as it was."""
         return []
 
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+    def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         """Return one vector of values in every parameterisation: its own, and those of parts that can imitate it."""
         return dict(p)
 
@@ -286,12 +285,12 @@ class Mean(Part):
         raise NotImplementedError(f"a {self.type} implies no stellar density")
 
 
-def discover(package: str, base: type[Part]) -> dict[str, type[Any]]:
+def discover(package: str, base: type[Any]) -> dict[str, type[Any]]:
     """Import every module of a package, and return its subclasses of `base` by their `type`, in alphabetical order."""
     classes = {}
     for entry in pkgutil.iter_modules(importlib.import_module(package).__path__):
         module = importlib.import_module(f"{package}.{entry.name}")
         for member in vars(module).values():
             if isinstance(member, type) and issubclass(member, base) and "type" in vars(member):
-                classes[member.type] = member
+                classes[vars(member)["type"]] = member
     return dict(sorted(classes.items()))

@@ -10,7 +10,7 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts import orbits
 from celcli.model.parts.coordinates import FARTHEST, Reparameterisation, into_box, log_box_constant, out_of_box
-from celcli.model.priors import TURN, Prior, Priors
+from celcli.model.priors import FULL_CIRCLE, Prior, Priors
 from celcli.solver import Values
 
 
@@ -18,7 +18,7 @@ def eccentricity_plane(slots: Mapping[str, int], priors: Priors) -> list[Reparam
     """Return the plane of e and omega, if e may be 0 and omega may take any value."""
     count = len(priors.each)
     e, omega = slots.get("e", count), slots.get("omega", count)
-    if max(e, omega) < count and priors.is_circle[omega] and priors.least[e] == priors.low[e] == 0:
+    if max(e, omega) < count and priors.is_circle[omega] and priors.natural_low[e] == priors.low[e] == 0:
         return [EccentricityPlane(e, omega, priors.high[e])]
     return []
 
@@ -49,7 +49,7 @@ class EccentricityPlane(Reparameterisation):
     def __init__(self, e: int, omega: int, highest: float) -> None:
         self.slots = [e, omega]
         self._highest = highest  # of e, in its prior's coordinate
-        self.log_constant = float(np.log(highest * TURN / np.pi))
+        self.log_constant = float(np.log(highest * FULL_CIRCLE / np.pi))
 
     def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
         e, omega = self.slots

@@ -79,12 +79,12 @@ class Parameter:
     domain: tuple[float, float] = POSITIVE  # the values that it can take, under any prior
     instead_of: str | None = None  # the parameter that this one replaces, if a config names it
     may_be_zero: bool = True  # False where the formulas divide by it
-    is_size: bool = False  # whether it acts as an amplitude, so that its signal vanishes at 0, whatever its unit
+    acts_as_amplitude: bool = False  # whether its signal vanishes at 0, whatever its unit
     file: int | None = None  # the index of the data file that it alone describes
     otherwise: float | None = None  # its value if a config leaves it out; it is then no parameter at all
     needs: str | None = None  # the parameter at whose 0 this one means nothing
     observable: Observable | None = None  # the one kind of series that it bears on
-    is_the_stars: bool = False  # whether it belongs to the star, so that parts which say nothing of it share it
+    is_stellar: bool = False  # whether it belongs to the star, so that parts which say nothing of it share it
 
     @property
     def is_angle(self) -> bool:

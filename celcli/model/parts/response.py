@@ -16,7 +16,7 @@ GAIN = Parameter(
     Dimension.VALUE,
     Default("uniform", -10 * SCATTER, 10 * SCATTER, SCATTER),
     ANY,
-    is_size=True,
+    acts_as_amplitude=True,
 )
 SLOPE = Parameter(
     "slope",
@@ -46,12 +46,12 @@ WIDTH = Parameter(
 RESPONSE = {parameter.name: parameter for parameter in (GAIN, SLOPE, LAG, WIDTH)}
 
 
-def stands_in(name: str, series: Sequence[str]) -> bool:
+def is_placeholder(name: str, series: Sequence[str]) -> bool:
     """Return whether a name is a placeholder: it is `first` or `others`, and no series has that name."""
     return name in (FIRST, OTHERS) and name not in series
 
 
-def tells_apart(parameter: Parameter) -> bool:
+def distinguishes_modes(parameter: Parameter) -> bool:
     """Return whether two optima that differ in this parameter are two answers.
 
     That holds for a positive parameter and for a lag. An epoch or a sign may differ within one answer.

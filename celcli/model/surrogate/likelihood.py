@@ -88,7 +88,7 @@ class Surrogate:
                 total += np.minimum(np.maximum(change + correction.intercept, low), high)
         return np.where(total < np.inf, total, -np.inf)
 
-    def tilted(self, stencil: Natural, exact: Floats, stride: Floats) -> "Surrogate":
+    def with_first_order_correction(self, stencil: Natural, exact: Floats, stride: Floats) -> "Surrogate":
         """Return the surrogate with a first-order correction, which gives it the exact value and gradient at a point.
 
         That point is the first of the `stencil`, whose others each step along one axis; `exact` has ln L at them all.
@@ -107,7 +107,7 @@ class Surrogate:
         intercept = errors[0] - features[0] @ weights
         return self._with_correction(weights * scales, centre, stride, intercept, (-np.inf, np.inf))
 
-    def corrected(self, thetas: Natural, exact: Floats) -> tuple["Surrogate", float]:
+    def with_ridge_correction(self, thetas: Natural, exact: Floats) -> tuple["Surrogate", float]:
         """Return the surrogate corrected by a ridge regression of its errors, and the standard deviation that is left.
 
         `exact` has ln L at `thetas`. If too few errors are finite, it is returned as it is, with an infinite scatter.

@@ -14,7 +14,7 @@ from celcli.model.components import kernel_of
 from celcli.model.covariance import Group
 from celcli.model.priors import Natural
 from celcli.model.problem import Problem
-from celcli.model.surrogate.onset import InitialStateCorrection
+from celcli.model.surrogate.initial_state import InitialStateCorrection
 from celcli.model.surrogate.settings import WHITTLE
 from celcli.solver.sampled import SampledSpectrum, as_bins
 

@@ -78,7 +78,7 @@ class Oscillations(Term):
             meaning = f"distance of the l = {degree} modes above the radial ones, over dnu"
             further.append(Parameter(f"offset{degree}", meaning, Dimension.NUMBER, Default("uniform", *offset), ANY))
             meaning = "their height over that of the radial ones"
-            further.append(replace(number(f"height{degree}", meaning, *height), is_size=True))
+            further.append(replace(number(f"height{degree}", meaning, *height), acts_as_amplitude=True))
         return (*self.PARAMETERS, *further)
 
     def blocks(self, p: ParameterValues) -> list[Block]:

@@ -42,7 +42,7 @@ def oscillator_guess(sigma: float, rho: float, quality: float) -> Guess:
 class DrivenOscillator(Term):
     """The base of the terms that are one oscillator, in whichever parameterisation the config chose."""
 
-    stands_for = "sho"
+    can_imitate = "sho"
     has_derivative = True
 
     def quality(self, p: ParameterValues, w0: Values) -> Values:
@@ -55,7 +55,7 @@ class DrivenOscillator(Term):
         variance = p["S0"] * w0 * quality if "S0" in p else p["sigma"] ** 2
         return [oscillator(variance, w0 / (2 * quality), w0 * w0)]
 
-    def in_every_form(self, p: ParameterValues, files: int) -> Guess:
+    def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         (block,) = self.blocks(p)
         sigma = block.weights[0] ** 0.5
         w0 = block.stiffness[0] ** 0.5
@@ -84,7 +84,7 @@ class Oscillator(DrivenOscillator):
 
     def period(self, p: ParameterValues) -> float | None:
         """Return the undamped period if Q is above 1. Otherwise the spectrum has hardly a peak, and is red noise."""
-        forms = self.in_every_form(p, 1)
+        forms = self.in_all_parameterisations(p, 1)
         return float(forms["rho"]) if forms["Q"] > 1 else None
 
     def initial_guesses(self, search: Searches) -> Candidates:
