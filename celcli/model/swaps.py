@@ -16,7 +16,7 @@ from celcli.model.ephemeris import repeating_epochs
 from celcli.model.model import Model
 from celcli.model.problem import Problem
 from celcli.model.symmetry import signed_slots
-from celcli.model.vanishing import scale_free_terms
+from celcli.model.vanishing import scale_free_parts
 
 _UNLIKELY = 30.0  # a loss in the log of the prior, or of the likelihood, that no optimisation would make up
 
@@ -40,7 +40,7 @@ def swaps(problem: Problem, theta: Floats) -> Floats:
 
 def red_noise_swaps(model: Model, theta: Floats) -> Iterator[Floats]:
     """Yield `theta` with two terms of red noise, of different types, at each other's amplitude and timescale."""
-    simple = [term for term in scale_free_terms(model) if term.timescale is not None]
+    simple = [term for term in scale_free_parts(model) if term.timescale is not None]
     for one, other in combinations(simple, 2):
         first, second = one.copies[0], other.copies[0]
         dimensions = {model.variables[term.amplitudes[0]].parameter.dimension for term in (one, other)}

@@ -9,6 +9,7 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.components import Component, copies_of
 from celcli.model.model import Model
+from celcli.model.parts.base import Mean
 from celcli.model.parts.parameters import Dimension
 
 _FAINT = 1e-3  # the quantile of an amplitude's prior that stands for zero
@@ -19,9 +20,11 @@ class VanishingPart:
     """Copies of a part that vanish together, and the columns of their free parameters."""
 
     copies: Sequence[Component[Any]]
+    is_mean: bool
     slots: list[int]
     amplitudes: list[int]
     searched: list[int]  # those that a search must place
+    phased: list[int]  # those of a mean that no other part shares: the likelihood ripples in them at any amplitude
     timescale: int | None  # if that and one amplitude are all that it has, as for simple red noise
 
     @classmethod
@@ -33,8 +36,12 @@ class VanishingPart:
         amplitudes = [slot for slot in slots if is_amplitude[slot]]
         searched = sorted({slot for copy in copies for slot in copy.searched_slots() if model.is_free(slot)})
         times = [slot for slot in slots if model.variables[slot].parameter.dimension is Dimension.TIME]
-        is_simple = len(slots) == 2 and len(amplitudes) == len(times) == 1
-        return cls(copies, slots, amplitudes, searched, times[0] if is_simple else None)
+        is_mean = isinstance(copies[0].part, Mean)
+        is_simple = len(slots) == 2 and len(amplitudes) == len(times) == 1 and not is_mean
+        others = [other for other in model.components if all(other is not copy for copy in copies)]
+        shared = {slot for other in others for slot in other.every_slot()}
+        phased = [slot for slot in searched if slot not in shared] if is_mean else []
+        return cls(copies, is_mean, slots, amplitudes, searched, phased, times[0] if is_simple else None)
 
 
 def vanishing_parts(model: Model) -> Iterator[VanishingPart]:
@@ -53,10 +60,15 @@ def vanishing_parts(model: Model) -> Iterator[VanishingPart]:
                 yield part
 
 
-def scale_free_terms(model: Model) -> list[VanishingPart]:
-    """Return each copy of a term that has one amplitude under a prior in its logarithm. Much of that is near zero."""
+def scale_free_parts(model: Model) -> list[VanishingPart]:
+    """Return the parts whose amplitudes have priors in their logarithms, so that much of the prior is near zero.
+
+    They are each copy of a term that has one amplitude, and the non-linear means.
+    """
     terms = [VanishingPart.of(model, [term]) for term in model.terms]
-    return [term for term in terms if len(term.amplitudes) == 1 and model.priors.is_log[term.amplitudes[0]]]
+    parts = [term for term in terms if len(term.amplitudes) == 1]
+    parts += [part for part in vanishing_parts(model) if part.is_mean]
+    return [part for part in parts if model.priors.is_log[part.amplitudes].all()]
 
 
 def are_amplitudes(model: Model) -> Mask:

@@ -138,7 +138,8 @@ class PosteriorProposal:
 def laplace_proposal(space: SamplingSpace, fit: Fit) -> PosteriorProposal:
     """Return a proposal with a component at each mode of a fit and at each zero-amplitude mode, weighted by its mass.
 
-    A zero-amplitude mode has the aliases of the best. Modes with the same aliases, or with none, are one part.
+    A zero-amplitude mode has the best one's aliases of the other parts' periods. Modes with the same aliases, or with
+    none, are one part.
     """
     model, max_width = space.posterior.problem.model, 2 * space.stride + 2
     found: list[tuple[Peak, list[AliasMap]]] = []
@@ -148,11 +149,12 @@ def laplace_proposal(space: SamplingSpace, fit: Fit) -> PosteriorProposal:
     if not found:
         raise NoFiniteLikelihood("the likelihood is not finite beside the MAP. Narrow the priors.")
     best, best_aliases = found[0]
-    found += [(peak, best_aliases) for peak in zero_amplitude_peaks(space, best, max_width)]
+    for part, peak in zero_amplitude_peaks(space, best, max_width):
+        found.append((peak, [family for family in best_aliases if family.axis not in part.phased]))
 
     log_mass = np.array([peak.log_mass - sum(np.log(x.own_weight) for x in aliases) for peak, aliases in found])
     weights = np.exp(log_mass - log_mass.max()) + PROPOSAL_FIT.first_mode_weight
-    groups = grouped(range(len(found)), lambda index: id(found[index][1]) if found[index][1] else None)
+    groups = grouped(range(len(found)), lambda index: tuple(map(id, found[index][1])))
     parts = []
     for members in groups.values():
         peaks = [found[index][0] for index in members]

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.random import RandomState
 
 from celcli.containers import Floats, Integers
 from celcli.model.model import Model
-from celcli.model.vanishing import VanishingPart, scale_free_terms
+from celcli.model.vanishing import VanishingPart, scale_free_parts
 from celcli.optimise.curvature import LaplaceApproximation, covariance, laplace_approximation, with_lag_widths
 from celcli.optimise.maximise import Optimum, maximise
 from celcli.optimise.objective import Objective
@@ -18,6 +19,7 @@ from celcli.posterior.settings import MODES
 
 _WIDTH_ROUNDS = 8  # at most, in which a width is measured
 _TOO_WIDE = 3.0  # times the measured width, to which the curvature's is cut
+_PRIOR_DRAWS = 256  # that give a prior's centre and width in the sampling coordinates
 _APART = 4.0  # widths: nearer aliases are one
 
 
@@ -84,38 +86,56 @@ def _widths(space: Space, points: Floats, axes: Integers, guess: Floats, combine
     return np.minimum(widths, space.stride[axes] + 1)
 
 
-def zero_amplitude_peaks(space: SamplingSpace, best: Peak, max_width: Floats) -> Iterator[Peak]:
-    """Yield a peak for each term whose work the others could do, if it vanished.
+def zero_amplitude_peaks(space: SamplingSpace, best: Peak, max_width: Floats) -> Iterator[tuple[VanishingPart, Peak]]:
+    """Yield each part whose work the others could do if it vanished, with the peak at which it has.
 
     Such a mode is low but wide, and the way in is narrow. A chain that is not told of it finds it late, and sticks.
     """
-    terms = scale_free_terms(space.posterior.problem.model)
-    for term in terms:
-        (axis,) = term.amplitudes
-        if best.optimum.point[axis] < MODES.room_to_vanish * space.stride[axis]:
+    parts = scale_free_parts(space.posterior.problem.model)
+    for part in parts:
+        if (best.optimum.point < MODES.room_to_vanish * space.stride)[part.amplitudes].any():
             continue
-        held = _HeldFaint(space, axis, best.optimum.point[axis] / 2)
+        held = _HeldFaint(space, part, best)
         optima = []
-        for start in _starts_without(space, best.optimum.point, term, terms):
-            start[term.slots] = (space.low + space.high)[term.slots] / 2
-            start[axis] = held.centre
+        for start in _starts_without(space, best.optimum.point, part, parts):
+            start[part.slots] = (space.low + space.high)[part.slots] / 2
+            start[part.amplitudes] = held.faint
+            start[part.phased] = held.prior_centre
             optima.append(maximise(held, start, MODES.tolerance, [best.optimum]))
         highest = max((x for x in optima if x is not best.optimum), key=lambda x: x.value, default=None)
         if highest and highest.value > best.optimum.value - MODES.zero_amplitude_depth:
-            yield _as_peak(laplace_approximation(held, highest), max_width)
+            laplace = laplace_approximation(held, highest)
+            yield part, _as_peak(laplace._replace(value=laplace.value - held.log_volume), max_width)
 
 
 class _HeldFaint:
-    """A posterior with one amplitude held to the fainter part of its prior, by a Gaussian about `centre`."""
+    """A posterior with a part's amplitudes held to the fainter part of their priors, by a Gaussian about `faint`.
 
-    def __init__(self, space: SamplingSpace, axis: int, centre: float) -> None:
-        self._space, self._axis = space, axis
-        self.centre = centre
+    A faint mean still makes ripples in its period and its epoch, whose curvature would mislead. So on those axes the
+    density is a Gaussian with the prior's centre and width. It is raised by `log_volume`, the log of how much wider
+    that is than the best peak, so that the two can be compared by their values.
+    """
+
+    def __init__(self, space: SamplingSpace, part: VanishingPart, best: Peak) -> None:
+        self._space, self._amplitudes, self._phased = space, part.amplitudes, part.phased
+        self.faint = best.optimum.point[part.amplitudes] / 2
         self.low, self.high, self.stride = space.low, space.high.copy(), space.stride
-        self.high[axis] = 1.1 * centre
+        self.high[part.amplitudes] = 1.1 * self.faint
+
+        priors = space.posterior.priors
+        thetas = np.tile(space.to_natural(best.optimum.point[None]), (_PRIOR_DRAWS, 1))
+        thetas[:, part.phased] = priors.draw(RandomState(0), _PRIOR_DRAWS)[:, part.phased]
+        points = space.from_natural(thetas, INSIDE)[:, part.phased]
+        self.prior_centre, self._prior_width = points.mean(axis=0), points.std(axis=0)
+        self.log_volume = float(np.log(self._prior_width / np.linalg.norm(best.factor[part.phased], axis=1)).sum())
 
     def __call__(self, points: Floats) -> Floats:
-        return self._space(points) - 2 * (points[:, self._axis] / self.centre - 1) ** 2
+        pinned = points.copy()
+        pinned[:, self._phased] = self.prior_centre
+        from_faint = 2 * (points[:, self._amplitudes] / self.faint - 1)
+        from_centre = (points[:, self._phased] - self.prior_centre) / self._prior_width
+        penalty = np.square(np.hstack([from_faint, from_centre])).sum(axis=1) / 2
+        return self._space(pinned) + self.log_volume - penalty
 
 
 def _starts_without(
@@ -123,7 +143,7 @@ def _starts_without(
 ) -> Iterator[Floats]:
     """Yield the point, and then the same with each other term of red noise in the place of this one, red or white."""
     yield point.copy()
-    if len(term.slots) > 2:
+    if len(term.slots) > 2 or term.is_mean:
         return
     theta = space.to_natural(point[None])[0]
     cadence = space.posterior.problem.model.scales.cadence

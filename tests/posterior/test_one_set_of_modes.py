@@ -98,6 +98,28 @@ def test_two_runs_have_the_aliases_of_a_grid_as_a_sinusoid_or_as_a_circular_orbi
         assert found.log_evidence == pytest.approx(logsumexp(log_density) - np.log(len(periods)), abs=0.07)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_chain_gives_a_weak_sinusoid_the_chance_of_being_absent_that_a_grid_does(seed):
+    rng = np.random.default_rng(5)
+    time = np.sort(rng.uniform(0, 40, 200))
+    value = 0.75 * np.cos(2 * np.pi * time / 3.7) + rng.normal(size=200)
+
+    amplitudes, phases = np.geomspace(1e-4, 10, 101), np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    angles = 2 * np.pi * time / np.geomspace(0.5, 20, 4000)[:, None]
+    masses = np.zeros(len(amplitudes))
+    for phase in phases:
+        shapes = np.cos(angles - phase)
+        gains = np.outer(amplitudes, shapes @ value) - np.outer(amplitudes**2, np.square(shapes).sum(axis=1)) / 2
+        masses += np.exp(gains).sum(axis=1)
+    expected = masses[amplitudes < 0.1].sum() / masses.sum()
+    assert 0.05 < expected < 0.15
+
+    priors = "amplitude: {log_uniform: [0.0001, 10]}, period: {log_uniform: [0.5, 20]}, t0: {uniform: [0, 40]}"
+    problem = problem_of(f"mean: {{b: {{type: sinusoid, {priors}}}}}", curve_at(time, value, 1.0))
+    *_, chain = Sampler(problem, find_map(problem, seed), SampleOptions(), seed, 32).run()
+    assert np.mean(chain.samples()[:, 0] < 0.1) == pytest.approx(expected, abs=0.035)
+
+
 def test_the_shared_trap_has_all_twelve_aliases_under_a_density(copy_trap):
     copy_trap("aliases_under_a_density")
     result = celcli.sample("c.yaml", "lc.csv")
