@@ -45,15 +45,25 @@ class RegionSearch:
         self._released: dict[VanishingPart, list[Region]] = {}  # the modes about which each weak part may vanish
 
     def add_modes(self, modes: ModeSet) -> None:
-        """Add regions for the modes of the fit, and for all that follows from them."""
+        """Add regions for the modes of the fit, and for all that follows from them.
+
+        The image of a mode under a swap may have no mass itself, as when a weak signal's period is outside its new
+        prior. That signal can still lie at other peaks there, or vanish, so such an image is released too.
+        """
         originals = [modes.best.theta]
         for place, theta in enumerate(originals):  # it grows, with the images of each
             is_first = place == 0
             if not is_first and self._is_known(theta):
                 continue
-            if region := self.add_mode(theta, known=modes.best if is_first else None):
+            region = self._new_mode_region(theta, known=modes.best if is_first else None)
+            if not region:
+                continue
+            has_mass = self._add_mode_if_it_has_mass(region)
+            has_weak_part = any(other.fixed for other in self.regions)
+            if has_mass or has_weak_part:
                 starts = self._release_all(region)
                 self._go_through([*starts, *modes.alternatives(_MAX_ALTERNATIVES)] if is_first else starts)
+            if has_mass:
                 originals += list(self._integrand.symmetries.canonical(swaps(self._integrand.problem, _top(region))))
 
     def anneal(self, size: int) -> None:
@@ -74,11 +84,20 @@ class RegionSearch:
         region.adapt(self._random, theta[:0])
         self._add_if_it_has_mass(region)
 
-    def add_mode(self, theta: Floats, *, known: Mode | None = None, even_at_an_alias: bool = False) -> Region | None:
+    def add_mode(self, theta: Floats, *, even_at_an_alias: bool = False) -> Region | None:
         """Add and return a region about the mode that an optimisation from `theta` reaches.
 
-        There is none if that mode has one already, or has next to no mass. `known` is the mode at `theta`, if it is
-        one whose aliases have been found.
+        There is none if that mode has one already, or if its mass is negligible.
+        """
+        region = self._new_mode_region(theta, even_at_an_alias=even_at_an_alias)
+        return region if region and self._add_mode_if_it_has_mass(region) else None
+
+    def _new_mode_region(
+        self, theta: Floats, *, known: Mode | None = None, even_at_an_alias: bool = False
+    ) -> Region | None:
+        """Return the region of the mode that an optimisation from `theta` reaches, unless that mode has one already.
+
+        `known` is the mode at `theta`, if it is one whose aliases have been found.
         """
         if len(self._mode_regions) >= REGIONS.max_modes:
             return None
@@ -91,14 +110,18 @@ class RegionSearch:
             return None
         region = self._region_about(frame, peak, (), known)
         self._mode_regions.append(region)
-        if self._add_if_it_has_mass(region):
-            return region
+        return region
 
+    def _add_mode_if_it_has_mass(self, region: Region) -> bool:
+        """Add a mode's region if it has mass, and return whether it has. A high mode is adapted and tried again."""
+        if self._add_if_it_has_mass(region):
+            return True
+        top = _top(region)
         at_top, at_best = self._integrand(np.array([top, self._integrand.best]))
         if at_top < at_best - REGIONS.near_the_fit:
-            return None
+            return False
         region.adapt(self._random, np.tile(top, (region.size, 1)))
-        return region if self._add_if_it_has_mass(region) else None
+        return self._add_if_it_has_mass(region)
 
     def _region_about(
         self, frame: Frame, peak: Peak, fixed: Sequence[FixedProposal], known: Mode | None = None

@@ -86,6 +86,17 @@ def test_planets_that_differ_in_kind_can_still_trade_places():
     assert either == pytest.approx(np.logaddexp(*each) - np.log(4), abs=0.06)
 
 
+def test_a_strong_planet_counts_under_either_name_though_the_weak_ones_best_period_suits_only_one():
+    """The wide prior is the even mixture of the other two, and neither of those needs a swap to be found."""
+    rng = np.random.default_rng(3)
+    time = np.sort(rng.choice(200, 70, replace=False) + rng.uniform(0, 0.25, 70))
+    value = 9 * np.sin(2 * np.pi * time / 3.3) + 1.3 * np.sin(2 * np.pi * time / 0.85) + rng.normal(size=70)
+    data = write_rows("rv.csv", time=time, rv=value, rv_err=np.ones(70))
+    priors = {"alike": [2, 8], "apart": [0.5, 2], "wide": [0.5, 8]}
+    alike, apart, wide = (log_evidence(planets(x, [2, 8], priors[x]), data)["log_evidence"] for x in priors)
+    assert wide == pytest.approx(np.logaddexp(alike, apart) - np.log(2), abs=0.05)
+
+
 @pytest.mark.trial
 def test_an_orbit_and_two_sinusoids_with_the_same_priors_count_six_times():
     data, found = velocities((3.3, 11.7, 41.0), (9, 6, 4)), []

@@ -153,7 +153,7 @@ def test_a_fit_that_another_model_beats_is_made_again(given):
 
 def test_an_answer_that_is_still_rough_when_the_work_runs_out_says_so(monkeypatch):
     files = known("row of aliases").files(".")
-    monkeypatch.setattr("celcli.integrate.region_search.RegionSearch.add_mode", lambda *_, **__: None)
+    monkeypatch.setattr("celcli.integrate.region_search.RegionSearch._new_mode_region", lambda *_, **__: None)
     monkeypatch.setattr("celcli.integrate.region_search.RegionSearch.anneal", lambda *_: None)
     monkeypatch.setattr("celcli.integrate.importance._allowed_calls", lambda *_: 10_000)
     report = celcli.evidence(*files)
