@@ -29,7 +29,7 @@ def test_against_quadrature(name):
     assert report["warnings"] == []
 
 
-@pytest.mark.parametrize("name", ["needless walk", "no signal", "row of aliases"])
+@pytest.mark.parametrize("name", ["needless random walk", "no signal", "alias family"])
 @pytest.mark.trial
 def test_the_misses_are_the_size_of_the_stated_errors(name):
     problem = celcli.load(*known(name).files("."))
@@ -70,7 +70,7 @@ def planets(name, *priors, more=()):
     return f"{name}.yaml"
 
 
-def test_three_like_planets_count_six_times():
+def test_three_identical_planets_count_six_times():
     data = velocities((3.3, 11.7, 41.0), (9, 6, 4))
     apart = log_evidence(planets("apart", [2, 8], [8, 32], [32, 128]), data)["log_evidence"]
     alike = log_evidence(planets("alike", *[[2, 128]] * 3), data)["log_evidence"]
@@ -109,7 +109,7 @@ def test_an_orbit_and_two_sinusoids_with_the_same_priors_count_six_times():
     assert found[1] - found[0] == pytest.approx(np.log(6 / 3**3), abs=0.06)
 
 
-def test_the_aliases_of_like_parts_multiply():
+def test_the_aliases_of_identical_parts_multiply():
     """Past the Nyquist frequency each has copies, which weigh as the prior does there: as one over the frequency."""
     time, frequencies = np.arange(60.0), np.array([0.13, 0.31])
     value = np.cos(2 * np.pi * np.outer(time, frequencies)) @ [1, 0.9] + np.random.default_rng(0).normal(0, 0.2, 60)
@@ -178,9 +178,9 @@ def test_a_known_star_is_a_normalised_prior():
 
 
 def test_a_fit_that_missed_the_signal_does_not_mislead_it():
-    problem = celcli.load(*known("row of aliases").files("."))
+    problem = celcli.load(*known("alias family").files("."))
     fit, theta = find_map(problem, 0), np.array([0.05, 3.9, 5.0])
     assert problem.log_likelihood(theta) < fit.log_likelihood - 15
     lost = replace(fit, theta=theta, secondary=fit.secondary[:0])
     found = evidence_of(problem, lost, 0, 0.02, "")
-    assert found.log_evidence == pytest.approx(known("row of aliases").log_evidence, abs=0.05)
+    assert found.log_evidence == pytest.approx(known("alias family").log_evidence, abs=0.05)

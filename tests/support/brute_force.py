@@ -26,7 +26,7 @@ _LEVEL = "level: {type: constant, value: {uniform: [-4, 4]}}"
 _TRANSIT = "{type: transit, period: {log_uniform: [1, 9]}, ror: {log_uniform: [0.005, 0.1]}"
 WEAK = {
     "an eccentric planet": f"data: {{kind: rv}}\n{_NOISE}mean: {{{_LEVEL}, b: {_ORBIT}}}",
-    "two like planets": f"data: {{kind: rv}}\n{_NOISE}mean: {{{_LEVEL}, b: {_ORBIT}, c: {_ORBIT}}}",
+    "two planets with the same priors": f"data: {{kind: rv}}\n{_NOISE}mean: {{{_LEVEL}, b: {_ORBIT}, c: {_ORBIT}}}",
     "a transit": f"data: {{unit: raw, value_unit: ppt}}\nmean: {{b: {_TRANSIT}}}}}",
     "a transit of a known star": "data: {unit: raw, value_unit: ppt}\nstar: {mass: {normal: [1, 0.2]}, radius: 1}\n"
     f"mean: {{b: {_TRANSIT}, a: {{log_uniform: [2, 40]}}, e: {{beta: [1, 4]}}, omega: {{uniform: [0, 360]}}}}}}",

@@ -100,7 +100,7 @@ def _observed(rng, time, signal, error):
     return np.array([time, signal + error * rng.normal(size=len(time)), np.full(len(time), error)])
 
 
-def gaussian_level(rng):
+def gaussian_offset(rng):
     time = np.sort(rng.uniform(0, 50, 60))
     columns = _observed(rng, time, 3 + _walked(rng, time, 1, 5), 0.3)
     covariance = np.exp(-np.abs(time[:, None] - time) / 5) + 0.09 * np.eye(60) + 4**2
@@ -121,14 +121,14 @@ def bounded_optimum(rng):
 _WALK = "{{type: drw, sigma: {{log_uniform: [{}, {}]}}, tau: {{log_uniform: [{}, {}]}}}}".format
 
 
-def one_walk(rng):
+def one_random_walk(rng):
     time = np.sort(rng.uniform(0, 100, 150))
     columns = _observed(rng, time, _walked(rng, time, 2, 20), 0.2)
     exact = _mean_of(_two_walks(columns, np.ix_(_logs(0.01, 100, 300), _logs(0.1, 1e4, 300)), (0.0, 1.0)))
     return Integral(f"{PHOTOMETRY}kernel: {{walk: {_WALK(0.01, 100, 0.1, 10000)}}}\nmean: 0", columns, exact)
 
 
-def needless_walk(rng):
+def needless_random_walk(rng):
     """White noise, which either term can be."""
     columns = _observed(rng, np.sort(rng.uniform(0, 100, 60)), rng.normal(size=60), 0.3)
     sigma, tau, jitter = np.ix_(_logs(0.001, 10, 110), _logs(0.01, 1000, 30), _logs(0.01, 10, 90))
@@ -147,11 +147,11 @@ def _pair_of_walks(rng, shortest):
     return Integral(f"{PHOTOMETRY}kernel: {kernel}\nmean: 0", columns, exact)
 
 
-def like_terms(rng):
+def identical_terms(rng):
     return _pair_of_walks(rng, 0.01)
 
 
-def nearly_like_terms(rng):
+def nearly_identical_terms(rng):
     """Their priors differ, but either can still be the fast one."""
     return _pair_of_walks(rng, 0.03)
 
@@ -167,7 +167,7 @@ def no_signal(rng):
     return Integral(PHOTOMETRY + config, columns, exact)
 
 
-def row_of_aliases(rng):
+def alias_family(rng):
     """Two short seasons, with hundreds of cycles between them."""
     time = np.sort(np.r_[rng.uniform(0, 12, 30), rng.uniform(1000, 1012, 30)])
     columns = _observed(rng, time, np.cos(2 * np.pi * (time - 1) / 3.1), 0.7)
@@ -225,8 +225,9 @@ def weak_planet(rng):
 INTEGRALS: dict[str, Callable[[np.random.Generator], Integral]] = {
     make.__name__.replace("_", " "): make
     for make in (
-        *(gaussian_level, bounded_optimum, one_walk, needless_walk, like_terms, nearly_like_terms),
-        *(no_signal, row_of_aliases, repeated_epoch, even_cadence, distant_epoch, weak_planet),
+        *(gaussian_offset, bounded_optimum, one_random_walk, needless_random_walk),
+        *(identical_terms, nearly_identical_terms),
+        *(no_signal, alias_family, repeated_epoch, even_cadence, distant_epoch, weak_planet),
     )
 }
 

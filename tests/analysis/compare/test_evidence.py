@@ -23,7 +23,7 @@ NOISE = "noise: {type: jitter}"
 @pytest.fixture
 def given(star):
     """A random walk about a level of 100; a model of white noise, and one with the walk."""
-    time, value, error = known("one walk").columns
+    time, value, error = known("one random walk").columns
     models = {"white": f"kernel: {{{NOISE}}}", "red": f"kernel: {{walk: {{type: drw}}, {NOISE}}}"}
     return [*(star(text, time, value + 100, error, name=name)[0] for name, text in models.items()), "star.csv"]
 
@@ -152,12 +152,12 @@ def test_a_fit_that_another_model_beats_is_made_again(given):
 
 
 def test_an_answer_that_is_still_rough_when_the_work_runs_out_says_so(monkeypatch):
-    files = known("row of aliases").files(".")
+    files = known("alias family").files(".")
     monkeypatch.setattr("celcli.integrate.region_search.RegionSearch._new_mode_region", lambda *_, **__: None)
     monkeypatch.setattr("celcli.integrate.region_search.RegionSearch.anneal", lambda *_: None)
     monkeypatch.setattr("celcli.integrate.importance._allowed_calls", lambda *_: 10_000)
     report = celcli.evidence(*files)
-    assert abs(by_name(report)["model"] - known("row of aliases").log_evidence) < 3 * by_name(report, "error")["model"]
+    assert abs(by_name(report)["model"] - known("alias family").log_evidence) < 3 * by_name(report, "error")["model"]
     assert report["warnings"][0].startswith("rough evidence: ln Z of model")
 
 
@@ -215,7 +215,7 @@ def test_a_batch_puts_it_in_the_catalogue_and_speaks_of_the_priors_once(run, giv
 
 
 def test_the_leave_one_out_score_of_bic_against_refits_without_each_point(star):
-    time, value, error = known("one walk").columns[:, :40]
+    time, value, error = known("one random walk").columns[:, :40]
     star("kernel: {walk: {type: drw, sigma: 2, tau: 9}}\nmean: 0.5", time, value, error, name="raw")
     covariance, expected = 4 * np.exp(-np.abs(time[:, None] - time) / 9) + np.diag(error**2), 0.0
     for left in range(40):
