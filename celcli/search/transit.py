@@ -93,7 +93,13 @@ def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
     peaks = _distinct(peaks, data.scales.span)[: settings.refined]
 
     fitter = _BoxFitter(data, ranges)
-    refined = [fitter.refined(box) for box in _near_the_best(peaks, settings.min_snr_to_refine)]
+    refined: list[Box] = []
+    for peak in peaks:
+        # The folded power is approximate, and can be far too high at an end of the data. So it must be confirmed.
+        confirmed = min(peaks[0].power, max((box.power for box in refined), default=0.0))
+        if peak.power < settings.min_snr_to_refine**2 * confirmed:
+            break
+        refined.append(fitter.refined(peak))
     boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[: settings.candidates]
     boxes = [fitter.widened(box) if box.power > settings.detection_power else box for box in boxes]
     return _near_the_best(sorted(boxes, reverse=True), settings.min_snr_to_offer)

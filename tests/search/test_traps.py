@@ -46,6 +46,10 @@ def test_a_deep_transit_whose_best_box_lies_within_it():
     assert traps.outcome(traps.a_deep_transit_at_a_fast_cadence, 11) == "right"
 
 
+def test_a_deep_transit_behind_a_false_peak_at_the_end_of_the_data():
+    assert traps.outcome(traps.a_deep_transit_at_a_fast_cadence, 2013) == "right"
+
+
 def test_transits_that_a_periodic_term_took_up_are_named():
     assert traps.outcome(traps.planet_below_the_prior, 5) == "warned"
 
