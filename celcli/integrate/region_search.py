@@ -47,8 +47,8 @@ class RegionSearch:
     def add_modes(self, modes: ModeSet) -> None:
         """Add regions for the modes of the fit, and for all that follows from them.
 
-        The image of a mode under a swap may have no mass itself, as when a weak signal's period is outside its new
-        prior. That signal can still lie at other peaks there, or vanish, so such an image is released too.
+        With two parts swapped, a mode may have no mass, as when a weak signal's period is outside the other part's
+        prior. The weak signal's other peaks and its zero-amplitude mode can still have mass, so they are tried too.
         """
         originals = [modes.best.theta]
         for place, theta in enumerate(originals):  # it grows, with the images of each

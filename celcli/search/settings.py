@@ -73,7 +73,7 @@ class TransitSearchSettings:
     max_widening: float = 10.0  # the longest duration that is tried for a detection, over its best so far
     widening_steps: int = 32  # up to that, which makes each half an ingress
     detection_power: float = 40.0  # about the most that noise reaches
-    min_snr_to_refine: float = 0.5  # over the best signal-to-noise ratio, before either is refined
+    min_snr_to_refine: float = 0.5  # a folded peak's signal-to-noise ratio, over the best that is confirmed
     min_snr_to_offer: float = 0.7  # over the best: a weaker transit could not catch up in the fit
     # False alarms, which are taken out before the search is made again.
     max_false_alarms: int = 3

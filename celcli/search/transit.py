@@ -95,19 +95,16 @@ def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
     fitter = _BoxFitter(data, ranges)
     refined: list[Box] = []
     for peak in peaks:
-        # The folded power is approximate, and can be far too high at an end of the data. So it must be confirmed.
+        # The folded power can be far too high at an end of the data. So the best peak rules out weaker ones only as
+        # far as an exact fit has confirmed its power.
         confirmed = min(peaks[0].power, max((box.power for box in refined), default=0.0))
         if peak.power < settings.min_snr_to_refine**2 * confirmed:
             break
         refined.append(fitter.refined(peak))
     boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[: settings.candidates]
     boxes = [fitter.widened(box) if box.power > settings.detection_power else box for box in boxes]
-    return _near_the_best(sorted(boxes, reverse=True), settings.min_snr_to_offer)
-
-
-def _near_the_best(boxes: list[Box], fraction: float) -> list[Box]:
-    """Return the boxes that have at least this fraction of the first one's signal-to-noise ratio."""
-    return [box for box in boxes if box.power >= fraction**2 * boxes[0].power]
+    boxes.sort(reverse=True)
+    return [box for box in boxes if box.power >= settings.min_snr_to_offer**2 * boxes[0].power]
 
 
 def _distinct(boxes: list[Box], span: float) -> list[Box]:
