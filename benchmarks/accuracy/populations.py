@@ -52,7 +52,8 @@ def describe(x: Outcome) -> str:
     report, mark = x.report, "" if x.truth is None else f"{'right' if x.is_right else 'WRONG'} {x.truth:.6g}"
     values = " ".join(f"{report['parameters'][name]['value']:.6g}" for name in report["answer"])
     words = f"{report['verdict']} {report['score']:.1f}, {report['seconds']:.1f} s"
-    return f"{x.star} {mark}{' (peer right)' * x.is_peer_right}: {values} {words}; {' | '.join(report['warnings'])}"
+    remarks = [" ".join(report.get("kept", ())), *report["warnings"]]
+    return f"{x.star} {mark}{' (peer right)' * x.is_peer_right}: {values} {words}; {' | '.join(remarks)}"
 
 
 def main(arguments: Sequence[str] = ()) -> None:

@@ -28,6 +28,28 @@ def pulsation_period(curve: Curve) -> float:
     return 1 / frequency[np.nanargmax(periodogram.power(frequency, method="fastchi2"))]
 
 
+def orbital_period(curve: Curve) -> float:
+    """The top peak from half a day to three times the span, with each instrument's median taken out."""
+    time, velocity, error = curve
+    frequency = np.arange(1 / 3, 2 * np.ptp(time), 0.1) / np.ptp(time)
+    return 1 / frequency[np.nanargmax(LombScargle(time, velocity, error).power(frequency))]
+
+
+def survey_period(curve: Curve) -> float:
+    """The top peak from 0.05 to 1000 d."""
+    time, magnitude, error = curve
+    frequency = np.arange(1 / 1000, 1 / 0.05, 1 / (10 * np.ptp(time)))
+    return 1 / frequency[np.nanargmax(LombScargle(time, magnitude, error).power(frequency))]
+
+
+def flat_transit_period(curve: Curve) -> float:
+    """The top box from 0.5 to 20 d, in a light curve that has been flattened already."""
+    time, flux, _ = curve
+    periods = np.geomspace(0.5, 20, 25_000)
+    found = BoxLeastSquares(time, flux).power(periods, [0.04, 0.06, 0.09, 0.13, 0.2], oversample=5)
+    return periods[np.argmax(found.power)]
+
+
 def transit_period(curve: Curve, rotation: float) -> float:
     """The top box from 0.5 to 20 d. It is told the star's period, and a fast star's harmonics are taken out first."""
     time, flux, _ = curve

@@ -16,6 +16,9 @@ from tests.support.stars import ROOT, shared
 
 PLANETS_A_STAR = 4
 HELD_OUT_SEEDS = 2000  # the first seed that no tuning has seen
+PULSATORS = "ACep", "Blazhko", "LPV", "RRab", "RRc", "RRd", "dSct"  # Catalina's classes, less its type II Cepheids
+SLOW_ROTATION = 18.0  # days: a Kepler quarter holds only five turns
+KIC_1435467 = {"target": "1435467", "file": "../lightcurves/1435467_LC.txt", "numax": "1406.7", "dnu": "70.369"}
 
 
 class Outcome(NamedTuple):
@@ -26,15 +29,27 @@ class Outcome(NamedTuple):
     is_peer_right: bool = False
 
 
+def fitted(config: str, files: Sequence[Path], overrides: Sequence[str]) -> celcli.Result:
+    return celcli.fit(ROOT / "configs" / f"{config}.yaml", *files, overrides=overrides, threads=1)
+
+
 def fit(config: str, data: Path | simulated.Curve, overrides: Sequence[str]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         path = data if isinstance(data, Path) else simulated.write(Path(folder, "star.csv"), data)
-        return celcli.fit(ROOT / "configs" / f"{config}.yaml", path, overrides=overrides, threads=1).report
+        return fitted(config, [path], overrides).report
+
+
+def as_read(config: str, files: Sequence[Path]) -> Any:
+    """The points as celcli reads them, unclipped, for a periodogram."""
+    return celcli.load(ROOT / "configs" / f"{config}.yaml", *files).curve
+
+
+def answer_of(report: dict[str, Any], place: int = 0) -> float:
+    return report["parameters"][report["answer"][place]]["value"]
 
 
 def scored(star: object, report: dict[str, Any], truth: float, tolerance: float, peer: float) -> Outcome:
-    found, truth, peer = report["parameters"][report["answer"][0]]["value"], float(truth), float(peer)
-    return Outcome(str(star), report, truth, abs(found / truth - 1) < tolerance, abs(peer / truth - 1) < tolerance)
+    return scored_among(str(star), report, [float(truth)], [tolerance], peer)
 
 
 @cache
@@ -76,6 +91,71 @@ def planet(case: tuple[dict[str, str], int], overrides: Sequence[str]) -> Outcom
     return scored(f"{row['star']} {number}", fit("transit", curve, overrides), period, 3e-3, peer)
 
 
+def scored_among(
+    star: str, report: dict[str, Any], truths: Sequence[float], tolerances: Sequence[float], peer: float
+) -> Outcome:
+    """A period is right if it is within the relative tolerance of any of the star's."""
+    is_right, is_peer_right = (
+        bool(np.any(np.abs(period / np.array(truths) - 1) < tolerances)) for period in (answer_of(report), peer)
+    )
+    return Outcome(star, report, truths[0], is_right, is_peer_right)
+
+
+def velocity_files(row: dict[str, str]) -> list[Path]:
+    return sorted(shared("populations").glob(row["file"]))
+
+
+def planet_host(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    """The period may slip by a quarter of a cycle over the span, or by 0.2%."""
+    files, periods = velocity_files(row), [float(period) for period in row["periods"].split()]
+    curve = as_read("rv", files)
+    peer = periodograms.orbital_period((curve.time, curve.value - curve.medians, curve.error))
+    tolerances = [max(period / float(row["span"]) / 4, 2e-3) for period in periods]
+    return scored_among(row["target"], fitted("rv", files, overrides).report, periods, tolerances, peer)
+
+
+def kepler_rotator(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    files = [shared(f"populations/{row['file']}")]
+    curve = as_read("rotation", files)
+    peer = periodograms.rotation_period((curve.time, curve.value, curve.error))
+    return scored(row["target"], fitted("rotation", files, overrides).report, float(row["period"]), 0.15, peer)
+
+
+def tess_planet(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    files, periods = [shared(f"populations/{row['file']}")], [float(period) for period in row["periods"].split()]
+    curve = as_read("transit", files)
+    peer = periodograms.flat_transit_period((curve.time, curve.value, curve.error))
+    return scored_among(row["target"], fitted("transit", files, overrides).report, periods, [5e-3], peer)
+
+
+@cache
+def catalina_curves() -> dict[str, simulated.Curve]:
+    points: dict[str, list[list[float]]] = {}
+    for point in rows_of("catalina.csv.gz"):
+        points.setdefault(point["id"], []).append([float(point[key]) for key in ("mjd", "mag", "magerr")])
+    return {star: tuple(np.array(rows).T) for star, rows in points.items()}
+
+
+def catalina_star(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    """The period may slip by half a cycle over the span, or by 3% above 50 d."""
+    curve, period = catalina_curves()[row["id"]], float(row["period"])
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "star.csv")
+        np.savetxt(path, np.column_stack(curve), "%.15g", ",", header="mjd,mag,magerr", comments="")
+        report = fitted("variable", [path], overrides).report
+    dated = tuple(column[curve[0] > 0] for column in curve)  # one star has a placeholder for a date
+    tolerance = 0.03 if period > 50 else period / np.ptp(dated[0]) / 2
+    return scored(f"{row['type']} {row['id']}", report, period, tolerance, periodograms.survey_period(dated))
+
+
+def oscillator(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    """numax must be within 8% and dnu within 4%. KIC 1435467's are those of Lund and others (2017)."""
+    report = fitted("asteroseismic", [shared(f"populations/{row['file']}")], overrides).report
+    numax, dnu = (0.0864 * float(row[key]) for key in ("numax", "dnu"))
+    is_right = abs(answer_of(report, 0) / numax - 1) < 0.08 and abs(answer_of(report, 1) / dnu - 1) < 0.04
+    return Outcome(row["target"], report, numax, is_right)
+
+
 def noise(config: str, seed: int, overrides: Sequence[str]) -> Outcome:
     return Outcome(str(seed), fit(config, simulated.red_noise(seed), overrides))
 
@@ -83,7 +163,16 @@ def noise(config: str, seed: int, overrides: Sequence[str]) -> Outcome:
 def samples(is_tuning: bool) -> dict[str, tuple[Callable[..., Outcome], Sequence[Any]]]:
     half, first = slice(0 if is_tuning else 1, None, 2), 0 if is_tuning else HELD_OUT_SEEDS
     hyades, lyrae = rows_of("hyades_periods.csv")[half], rows_of("rrlyrae_periods.csv")[half]
+    rotators = [row for row in rows_of("kepler_labels.csv") if row["type"] == "rotator"]
+    rotators = sorted(rotators, key=lambda row: float(row["period"]))[half]
+    clear = [x for x in rows_of("tess_labels.csv") if int(x["transits_in_file"]) > 1 and float(x["expected_snr"]) > 10]
     return {
+        "velocities": (planet_host, rows_of("velocities_labels.csv")[half]),
+        "kepler": (kepler_rotator, rotators),
+        "kepler-slow": (kepler_rotator, [row for row in rotators if float(row["period"]) > SLOW_ROTATION]),
+        "tess": (tess_planet, clear[half]),
+        "catalina": (catalina_star, [row for row in rows_of("catalina_labels.csv") if row["type"] in PULSATORS][half]),
+        "oscillators": (oscillator, [*rows_of("oscillators_labels.csv"), KIC_1435467]),
         "hyades": (rotator, hyades),
         "spotted": (partial(made_rotator, simulated.spotted), range(first, first + 60)),
         "smooth": (partial(made_rotator, simulated.smooth), range(first, first + 60)),
