@@ -17,6 +17,7 @@ class Layout:
 
 class Schedule:
     slots: int
+    night_states: int
     def __init__(
         self,
         time: Floats,
@@ -25,6 +26,7 @@ class Schedule:
         extent: Floats,
         series: NDArray[np.intc],
         opens: Integers,
+        nights: Integers,
     ) -> None: ...
 
 class Queries:

@@ -4,7 +4,7 @@ This one source is compiled for each instruction set. Its parts are in core/, ea
 """
 
 cimport cython
-from libc.float cimport DBL_MAX
+from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, M_SQRT2, NAN
 from libc.math cimport asin, atan2, copysign, fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
 from libc.stdlib cimport free

@@ -15,6 +15,8 @@ class Reason(StrEnum):
     ON_A_BOUND = "on a bound"
     UNCONSTRAINED = "unconstrained"
     FEW_POINTS = "few points"
+    RED_NOISE = "red noise"
+    WRONG_ERRORS = "wrong errors"
     NOT_CONVERGED = "not converged"
     MISSED_OPTIMUM = "missed optimum"
     # Of a period
@@ -29,11 +31,12 @@ class Reason(StrEnum):
     TIMING_VARIES = "timing varies"
     IMPOSSIBLE_DURATION = "impossible duration"
     ANOTHER_DENSITY = "another density"
+    GRAZING = "grazing"
     TOO_DEEP = "too deep"
     DILUTED = "diluted"
     UNKNOWN_SCALE = "unknown scale"
     # Of an orbit
-    RED_NOISE = "red noise"
+    ACTIVITY = "activity"
     NO_TRANSIT = "no transit"
     UPPER_LIMIT = "upper limit"
     # Of a lag
@@ -71,6 +74,7 @@ class Caution(StrEnum):
     UNREADABLE_ROW = "unreadable row"
     HEAVY_CLIPPING = "heavy clipping"
     NOT_TIMED = "not timed"
+    TREND = "trend"
 
 
 @dataclass(frozen=True)

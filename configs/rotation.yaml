@@ -21,8 +21,18 @@ kernel:
     type: granulation
   flicker:
     type: drw              # a second scale: faint flares, and the instrument
+    optional: true         # kept only if the data need it
+  drift:
+    type: granulation      # smooth changes that are slower than any rotation
+    rho: {log_uniform: [100, 10000]}
+    optional: true
   noise:
     type: jitter
+  errors:
+    type: jitter           # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true
 
 # For the same spots in several bands, each at its own amplitude, add these.
 #   under data:                 split: auto

@@ -16,10 +16,17 @@ kernel:
   spots:
     type: rotation_sho
     Q0: {log_uniform: [1, 1000]}
+    optional: true   # kept only if the data need it
   flicker:
     type: drw        # a second scale of noise: faint flares, and the instrument
+    optional: true
   noise:
     type: jitter
+  errors:
+    type: jitter     # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true
 
 mean:
   level:
@@ -27,4 +34,3 @@ mean:
   planet:
     type: transit
     period: {log_uniform: [0.15, 20]}    # days
-    # b: {uniform: [0, 1.2]}             # allow a grazing transit

@@ -12,6 +12,21 @@ kernel:
   noise:
     type: jitter           # a floor on the errors, and what the harmonics leave
     each: true
+  # A part that is optional is kept only if the data need it.
+  errors:
+    type: jitter           # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true
+  night:
+    type: nightly          # what the exposures of one night share: a second mode, a change of shape, the calibration
+    each: [sigma]
+    shared: true
+    optional: true
+  flicker:
+    type: drw              # slower changes, as in a Mira
+    each: [sigma]
+    optional: true
 
 mean:
   level:

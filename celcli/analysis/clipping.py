@@ -18,11 +18,13 @@ from celcli.optimise.multistart import fit_background, rough_optimum
 from celcli.posterior.maximum import find_map
 
 
-def solve(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None) -> Solution:
+def clipped_fit(
+    whole: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None, also_from: Sequence[Floats] = ()
+) -> Solution:
     """Return the MAP on the points that are not clipped. `clips` has the limit for the series of each entry.
 
     Under `auto` a model of noise alone finds the flares, so that no search is misled by them. The whole model then
-    judges every point anew, as the first takes the edges of a transit for flares too.
+    judges every point anew, as the first takes the edges of a transit for flares too. `also_from` are further starts.
     """
     limits = [clips.get(series.entry) for series in whole.curve.series]
     gross = gross_outliers(whole, limits)
@@ -36,7 +38,7 @@ def solve(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: int | No
         problem = _without(whole, dropped)
 
     background = fit_background(problem, seed)
-    fit = find_map(problem, seed, starts, background=background)
+    fit = find_map(problem, seed, starts, also_from=also_from, background=background)
     if not clips:
         return Solution(problem, fit, background, seed)
 

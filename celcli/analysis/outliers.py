@@ -25,6 +25,7 @@ class OutlierSettings:
     flare_sigma: float = 3.5  # a bright point beyond this is a flare
     flare_tail_sigma: float = 1.0  # the points that follow one are its tail while they lie beyond this
     glitch_sigma: float = 4.5  # a lone point of either sign beyond this is a glitch
+    glitch_chance: float = 1e-4  # and in a short series, whose scatter is ill known, only if it is as unlikely as this
     faint_neighbour_sigma: float = 1.5  # a faint point beside another this faint may be a transit
     max_neighbour_gap: float = 0.05  # days: points further off can show no flare's tail, nor that a point is alone
     # For `clip: auto`, against a median before any fit.
@@ -133,7 +134,11 @@ def _flares(time: Floats, brightness: Floats, is_flare: Mask) -> Mask:
 
 def _glitches(sigmas: Floats) -> Mask:
     """Return the points that lie far out on either side."""
-    return _is_worst_nearby(sigmas) & (np.abs(sigmas) > OUTLIERS.glitch_sigma)
+    from scipy.special import stdtrit
+
+    # Their unit is a median absolute deviation, which is as uncertain as a standard deviation of 37% as many points.
+    limit = max(OUTLIERS.glitch_sigma, -stdtrit(0.37 * len(sigmas), OUTLIERS.glitch_chance / 2))
+    return _is_worst_nearby(sigmas) & (np.abs(sigmas) > limit)
 
 
 def _lone_glitches(time: Floats, brightness: Floats) -> Mask:

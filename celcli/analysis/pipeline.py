@@ -1,31 +1,86 @@
-"""From a first fit to the answer and its verdict.
+"""From a model and its points to the answer and its verdict.
 
-The stages are clip and fit (`clipping.solve`), `revise`, and `judge`. Only `revise` and `refine` change the model.
+The stages are `solve`, which clips, fits and chooses among the optional parts; `revise`; `judge`; and `refine`. Only
+`judge` leaves the model as it is.
 """
 
 from collections import Counter
+from collections.abc import Mapping
 
-from celcli.analysis.signals.kind import SignalKind, signal_kinds, signals_of
-from celcli.analysis.signals.significance import present_signals
-from celcli.analysis.solution import Solution
+from celcli.analysis.clipping import clipped_fit
+from celcli.analysis.selection import select
+from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
+from celcli.analysis.signals.ordinary_noise import noise_trial
+from celcli.analysis.signals.significance import penalised_likelihood, present_signals
+from celcli.analysis.solution import Solution, rough, thorough
 from celcli.analysis.verdict.judge import after_refining, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.zero_points import with_needed_zero_points
 from celcli.config import Config
+from celcli.data.options import Clip
 from celcli.model.answer import Answer
+from celcli.model.edits import leaving_out, optional_names
+from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec
+
+
+def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution:
+    """Return the MAP of the model that the data need, on the points that `clips` leave.
+
+    The first search is made without the optional parts, and those that its fit needs are then added. Under other noise
+    another optimum may be the best, so there is a second search if any were, or if the signal may be only such noise.
+    """
+
+    def searched(spec: ModelSpec) -> Solution:
+        problem = whole if spec == whole.model.spec else whole.with_model(spec)
+        return clipped_fit(problem, clips, config.seed, config.starts)
+
+    offered = whole.model.spec
+    optional = optional_names(offered)
+    searches = [searched(leaving_out(offered, optional))]
+    offered = offered.sized_for(searches[0].values)
+    if not optional and offered == whole.model.spec:
+        return searches[0]
+    best = select(_resized(searches[0]), offered)
+
+    wanted = offered if optional and _may_be_noise(best, config) else best.spec
+    if wanted != searches[0].spec:
+        searches.append(searched(wanted))
+        offered = offered.sized_for(searches[1].values)
+        second = select(_resized(searches[1]), offered)
+        first = best.refit(best.spec, rough(), curve=second.problem.curve)
+        best = max(second, first, key=penalised_likelihood)
+    if any(best.fit is search.fit for search in searches):
+        return best
+
+    guesses = [{}, *(mode for search in searches for mode in search.modes())]
+    return _resized(best.refit(best.spec, thorough(), guesses=guesses).with_starts_of(searches[-1]))
+
+
+def _resized(solution: Solution) -> Solution:
+    """Return the fit with its automatic options, such as a number of harmonics, as large as its values need."""
+    while (spec := solution.spec.sized_for(solution.values)) != solution.spec:
+        guesses = solution.modes()
+        solution = solution.refit(spec, thorough(), guesses=guesses).with_starts_of(solution)
+    return solution
+
+
+def _may_be_noise(solution: Solution, config: Config) -> bool:
+    """Return whether some part of the answer is not sure, and ordinary noise that the model lacks may be the cause."""
+    trials = (noise_trial(solution, name) for name in Answer(solution.problem.model, config.answer).parts)
+    return any(trial.noises and not trial.significance.is_sure for trial in trials)
 
 
 def conclude(solution: Solution, config: Config) -> tuple[Solution, Verdict]:
     """Return the final form of a first fit, and the verdict on it."""
-    revised = revise(solution, config)
-    verdict = judge(revised, config.answer)
-    if verdict.word == NONE:
-        return revised, verdict
-    refined = refine(revised)
-    if refined is revised:
-        return revised, verdict
-    return refined, after_refining(verdict, revised, refined)
+    final = revise(solution, config).with_ridge_errors()
+    verdict = judge(final, config.answer)
+    if verdict.word != NONE and (refined := refine(final)) is not final:
+        refined = refined.with_ridge_errors()
+        final, verdict = refined, after_refining(verdict, final, refined)
+    for remark in [x for signal in every_signal(final.problem.model, final.fit.theta) for x in signal.remarks(final)]:
+        final = final.with_warning(remark)
+    return final, verdict
 
 
 def revise(solution: Solution, config: Config) -> Solution:
@@ -58,6 +113,11 @@ def refine(solution: Solution) -> Solution:
         lead = signals_of(solution.problem.model, solution.fit.theta)[name][0]
         solution = lead.refined(solution)
     return solution
+
+
+def is_settled_by_fit(spec: ModelSpec) -> bool:
+    """Return whether only a fit can say which parts and parameters this model has."""
+    return wants_refining(spec) or any(part.is_optional or part.is_automatic for part in spec.walk())
 
 
 def wants_refining(spec: ModelSpec) -> bool:

@@ -24,6 +24,8 @@ from celcli.model.spec import ModelSpec
 from celcli.optimise.background import Background
 from celcli.posterior.fit import Fit
 
+_CARRIED_MODES = 8  # secondary ones, from one fit to the next; their aliases are found anew
+
 T = TypeVar("T")
 # Natural values of parameters by their full names. Values pass from one model to another in this form.
 NamedValues: TypeAlias = Mapping[str, float]
@@ -37,7 +39,7 @@ class Effort(NamedTuple):
 
 
 def rough(searches: int = 0) -> Effort:
-    """Return the effort for a model that is only compared: a few hundredths in ln L, with no errors and no modes."""
+    """Return the effort for a model that is only compared: a few hundredths in ln L, with rough errors and no modes."""
     return Effort(True, searches)
 
 
@@ -54,6 +56,7 @@ class Solution:
     fit: Fit
     background: Background | None  # under which its searches worked
     seed: int
+    left_out: Mapping[str, float] = field(default_factory=dict)  # the score of each optional part that it lacks
     _cache: list[tuple[Any, Any]] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -88,9 +91,22 @@ class Solution:
             problem = self.problem_for(spec, curve)
             carried = by_name(problem, problem.start) | self.values
             starts = [np.array([guess.get(name, carried[name]) for name in problem.names]) for guess in guesses]
-            return Solution(problem, _optimise(problem, self.seed, effort, starts, background), background, self.seed)
+            fit = _optimise(problem, self.seed, effort, starts, background)
+            return Solution(problem, fit, background, self.seed, self.left_out)
 
         return self.cached(("refit", effort, curve, background, spec, [*map(dict, guesses)]), optimised)
+
+    def guesses_for_new_parts(self, spec: ModelSpec) -> list[dict[str, float]]:
+        """Return guesses for a `refit` of this model with further parts, which are sought in what this fit leaves."""
+        from celcli.optimise.guesses import starts_for_new_parts
+
+        problem = self.problem_for(spec)
+        starts = starts_for_new_parts(problem, Background(self.problem, self.fit.theta, None))
+        return [by_name(problem, theta) for theta in starts]
+
+    def modes(self) -> list[dict[str, float]]:
+        """Return the values at the best mode and at the highest secondary ones, as guesses for a `refit`."""
+        return [by_name(self.problem, theta) for theta in (self.fit.theta, *self.fit.secondary[:_CARRIED_MODES])]
 
     def problem_for(self, spec: ModelSpec, curve: LightCurve | None = None) -> Problem:
         """Return the problem that `refit` solves for this model and these points."""
@@ -120,6 +136,22 @@ class Solution:
         self._cache.append((key, value))
         return value
 
+    def with_left_out(self, scores: Mapping[str, float]) -> "Solution":
+        """Return the same solution with the scores of the optional parts that it lacks."""
+        return self._annotated(left_out=scores)
+
+    def with_ridge_errors(self) -> "Solution":
+        """Return the same solution with errors that allow for the ridges of its posterior."""
+        from celcli.posterior.ridges import with_ridge_errors
+
+        return self._annotated(fit=with_ridge_errors(self.problem, self.fit))
+
+    def _annotated(self, **changes: Any) -> "Solution":
+        """Return a copy with the same cache. The changes must leave the model, the points and the optimum alone."""
+        copy = replace(self, **changes)
+        copy._cache.extend(self._cache)
+        return copy
+
     def with_note(self, note: str) -> "Solution":
         """Return the same solution with a note for the user, which travels with the points."""
         curve = self.problem.curve
@@ -136,18 +168,22 @@ class Solution:
 
 
 def _optimise(problem: Problem, seed: int, effort: Effort, starts: list[Floats], background: Background | None) -> Fit:
-    """Return the best fit from these starts and the searches. The errors of a rough one are NaN."""
-    from celcli.optimise.multistart import rough_optimum
+    """Return the best fit from these starts and the searches.
+
+    Each error of a rough one is that with the other parameters held fixed.
+    """
+    from celcli.optimise.multistart import rough_optimum_with_scales
     from celcli.posterior.maximum import find_map
 
     if not effort.is_rough:
         return find_map(problem, seed, effort.searches, also_from=starts, background=background)
     searches = effort.searches or 0
-    theta = rough_optimum(problem, seed, searches, starts, background)
+    optimum = rough_optimum_with_scales(problem, seed, searches, starts, background)
+    theta = problem.model.priors.to_natural(optimum.point)
     log_likelihood = problem.log_likelihood(theta)
     return Fit(
         theta=theta,
-        error=np.full(len(theta), np.nan),
+        error=optimum.scale * problem.model.priors.natural_per_coordinate(theta),
         bound=np.zeros(len(theta), np.intp),
         log_likelihood=log_likelihood,
         log_posterior=log_likelihood + problem.log_prior(theta),
@@ -177,6 +213,11 @@ class Significance(NamedTuple):
     thresholds: Thresholds
 
     @property
+    def cost(self) -> float:
+        """What the model would gain on noise, in ln L."""
+        return self.gain - self.score
+
+    @property
     def is_absent(self) -> bool:
         return self.score < self.thresholds.none
 
@@ -187,7 +228,7 @@ class Significance(NamedTuple):
     @property
     def needed(self) -> float:
         """The gain at which it would be sure."""
-        return self.gain - self.score + self.thresholds.good
+        return self.cost + self.thresholds.good
 
 
 def gain(

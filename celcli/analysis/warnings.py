@@ -15,6 +15,7 @@ from celcli.model.model import Model
 from celcli.model.parts.base import Part
 from celcli.model.parts.response import distinguishes_modes
 from celcli.model.problem import Problem
+from celcli.optimise.objective import PeakWidths
 from celcli.posterior.fit import Fit
 from celcli.wording import epoch_digits, listed, with_digits
 
@@ -121,18 +122,19 @@ def _secondary_mode_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -
 
 
 def _log_density(model: Model, theta: Floats, log_posterior: Floats | float) -> Floats:
-    """Return the log posterior of natural values as a density in the priors' coordinates, where the MAP is taken."""
-    return log_posterior - model.priors.log_jacobian(model.priors.to_coordinates(theta))
+    """Return the log posterior of natural values as what the fit maximises: see `PeakMass`."""
+    return log_posterior - model.priors.log_jacobian(model.priors.to_coordinates(theta)) + PeakWidths(model)(theta)
 
 
 def missed_optimum_warnings(model: Model, fit: Fit, chain: Chain) -> list[Finding]:
     """Return a warning if the chain found a clearly higher posterior than the fit."""
-    log_density = _log_density(model, chain.theta, chain.log_posterior)
-    best = np.unravel_index(np.argmax(log_density), log_density.shape)
+    thetas = chain.theta.reshape(-1, len(fit.theta))
+    log_density = _log_density(model, thetas, chain.log_posterior.ravel())
+    best = np.argmax(log_density)
     rise = log_density[best] - _log_density(model, fit.theta, fit.log_posterior)
     if rise < WARNINGS.clearly_higher:
         return []
-    where = _farthest_values(model, fit, chain.theta[best])
+    where = _farthest_values(model, fit, thetas[best])
     message = (
         f"the chain rose {rise:.1f} above the fit's ln posterior, at {where}; "
         "give those as init, or raise fit.starts, and add --overwrite"

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key
-from celcli.config.numbers import is_off, is_on
+from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key, number, one_of
+from celcli.config.numbers import is_off, is_on, read_number, units_of
 from celcli.config.settings import SETTING_KEYS, read_setting
 from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
-from celcli.data.options import Entry
+from celcli.data.options import AUTO, Entry
 from celcli.errors import CelcliError, did_you_mean
 from celcli.model.parts.base import Part, Term
-from celcli.model.parts.parameters import Parameter
+from celcli.model.parts.parameters import Dimension, Parameter
 from celcli.model.parts.response import RESPONSE
 from celcli.model.plugins.finding import find_offer, offered_types
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, mean_types, term_types
 
 SWITCH = either(SWITCHED_ON, SWITCHED_OFF)
 _LARGEST_OPTION = 1_000_000
+_DAYS = units_of(Dimension.TIME)  # an option that is not a whole number is a time
 
 _A_RESPONSE = "response: {hbeta: {lag: {uniform: [0, 50]}}}"
 
@@ -86,8 +87,8 @@ class _Reader:
         what = f"{role} {name!r}"
         part = self._construct(node, what, self._type(node, what, types))
         known = {parameter.name: parameter for parameter in part.parameters(self.files)}
-        # A regressor may be a column named "series" or "each".
-        further = [word for word in ("each", "series")[: 1 if whole else 2] if word not in known]
+        # A regressor may be a column named like one of these.
+        further = [word for word in (("each",) if whole else ("each", "series", "optional")) if word not in known]
         if isinstance(part, Term):
             further.append("response")
         options = [option.name for option in dataclasses.fields(part)]
@@ -101,7 +102,7 @@ class _Reader:
         copies = {key: x for key, x in given.items() if _is_a_series(x, known, has_copies and key not in allowed)}
         keys = {key: value for key, value in given.items() if key not in copies}
         Node(keys, node.place).mapping(f"{what} ({part.type})", allowed)
-        of_each, of_series = (keys.get(x) if x in further else None for x in ("each", "series"))
+        of_each, of_series, optional = (keys.get(x) if x in further else None for x in ("each", "series", "optional"))
         series = whole.series if whole else of_series.texts(f"series of {what}") if of_series else ()
         each = (whole is not None and whole.each is True) or _read_each(of_each, what, known)
         settings = self._settings(keys, name, what, known, series)
@@ -112,7 +113,17 @@ class _Reader:
         for copy, value in copies.items():
             _check_copy(value, copy, what, known, each)
             own[copy] = self._settings(value.mapping(f"{copy} of {what}", known), f"{name}.{copy}", what, known, [copy])
-        spec = PartSpec(name, part, settings, (), self.places[name], series, each, own)
+        spec = PartSpec(
+            name,
+            part,
+            settings,
+            place=self.places[name],
+            series=series,
+            each=each,
+            copies=own,
+            is_optional=optional is not None and _read_switch(optional, f"optional of {what}"),
+            is_automatic=any(_is_automatic(option, keys) for option in dataclasses.fields(part)),
+        )
         factors = self._factors(node, spec, types) if part.takes_factors else ()
         spec = dataclasses.replace(spec, factors=factors, series=() if whole else series)
         return dataclasses.replace(spec, response=_read_response(response, spec, whole)) if response else spec
@@ -170,7 +181,7 @@ class _Reader:
         options = {
             option.name: option_key(option).read(keys[option.name], f"{option.name} of {what}")
             for option in dataclasses.fields(part_type)
-            if option.name in keys
+            if option.name in keys and not _is_automatic(option, keys)
         }
         try:
             return part_type(**options)
@@ -183,7 +194,7 @@ class _Reader:
         if len(factors) < 2:
             node.fail_at_key(f"the product {whole.name!r} needs two or more named terms under 'factors'.")
         for factor in factors:
-            if factor.part.has_white_noise:
+            if factor.part.has_white_noise or not factor.part.is_correlated:
                 Node(None, factor.place).fail(f"{factor.part.type} cannot be a factor. Put it beside the product.")
         return factors
 
@@ -221,13 +232,22 @@ def _check_copy(
             )
 
 
+def _is_automatic(option: dataclasses.Field[Any], keys: Mapping[str, Node]) -> bool:
+    """Return whether the keys of a part leave this option to the fit."""
+    given = keys[option.name].value if option.name in keys else AUTO
+    return bool(option.metadata["is_automatic"]) and str(given).strip().lower() == AUTO
+
+
 def option_key(option: dataclasses.Field[Any]) -> Key:
     """Return the config key of a field that shapes a part."""
     meaning, whole = option.metadata["meaning"], integer_key("", 0, _LARGEST_OPTION)
     if option.type is bool:
         return Key(meaning, _read_switch, either(SWITCH, EMPTY))
     if option.type is int:
-        return whole._replace(meaning=meaning)
+        schema = either(whole.schema, one_of(AUTO)) if option.metadata["is_automatic"] else whole.schema
+        return whole._replace(meaning=meaning, schema=schema)
+    if option.type is float:
+        return Key(meaning, partial(read_number, units=_DAYS), number(_DAYS))
     item = Key("", Node.text, SCALAR) if option.type == tuple[str, ...] else whole
     return Key(meaning, partial(_read_list, item), either(item.schema, {"type": "array", "items": item.schema}))
 
@@ -254,7 +274,7 @@ def _read_response(node: Node, term: PartSpec, whole: PartSpec | None) -> dict[s
     if whole:
         node.fail_at_key(f"a factor has no response of its own. Move it to the product, {whole.name!r}.")
     if not term.part.is_correlated:
-        node.fail_at_key(f"{term.part.type} is white noise, which no two series share. Use `each: true`.")
+        node.fail_at_key(f"{term.part.type} is no process in time, so it takes no response. Use `each: true`.")
     if isinstance(node.value, list | str):
         node.fail(f"{what} must name each series, as in '{_A_RESPONSE}'.")
     if node.value and any(leaf.each or leaf.copies for leaf in term.walk()):

@@ -25,7 +25,13 @@ from celcli.model.parts.response import RESPONSE
 from celcli.model.priors import PRIOR_KINDS
 
 # Options under which the parts show every kind of parameter that they can have.
-_TRIED: dict[Any, list[Any]] = {bool: [False], int: [1, 2, 3, 4], tuple[int, ...]: [(0, 1, 2, 3)], tuple[str, ...]: []}
+_TRIED: dict[Any, list[Any]] = {
+    bool: [False],
+    float: [],
+    int: [1, 2, 3, 4],
+    tuple[int, ...]: [(0, 1, 2, 3)],
+    tuple[str, ...]: [],
+}
 _NUMBERED = re.compile(r"(.*?)-?\d+")
 
 
@@ -112,6 +118,7 @@ def _keys(kind: type[Part], has_copies: bool) -> Schema:
         "each": {"description": "true, or the parameters that each series has for itself"}
         | either(SWITCH, one_or_more(names if own["properties"] else SCALAR), EMPTY),
         "series": {"description": "the series that it applies to"} | either(one_or_more(), EMPTY),
+        "optional": {"description": "whether it is kept only if the data need it"} | SWITCH,
     }
     if issubclass(kind, Term):
         seen = mapping({key: _parameter(parameter) for key, parameter in RESPONSE.items()})

@@ -83,7 +83,7 @@ cdef void lead_to_edge(Kernel* k, int channel, const vec* x, vec* out, bint is_r
 
 
 cdef inline bint can_fold(const Kernel* k) noexcept nogil:
-    return k.decay * max(k.shape.order, 1) * k.plan.longest <= 4 and not k.plan.slots
+    return k.decay * max(k.shape.order, 1) * k.plan.longest <= 4 and k.size == k.shape.rank
 
 
 cdef void fold_channels(Kernel* k) noexcept nogil:

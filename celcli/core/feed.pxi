@@ -15,7 +15,7 @@ cdef class Observations:
     """The points as the likelihood reads them. `lag[n]` leads from the end of exposure n to that of the next.
 
     Where lags repeat, `lag[n] = node_lag[node[n]] + remainder[n]`; with no nodes, both are empty.
-    Where each walker `merges` the series at its own offsets, there are no exposures and no nodes.
+    Where each walker `merges` the series at its own offsets, there are no exposures, nights or nodes.
     """
 
     cdef Schedule schedule
@@ -35,8 +35,8 @@ cdef class Observations:
             raise ValueError("there must be one entry for each point")
         if not tabled == len(node) == len(remainder):
             raise ValueError("a table needs a node and a remainder for each point")
-        if merges and (tabled or schedule.plan.longest > 0):
-            raise ValueError("series with exposures or a table cannot be merged")
+        if merges and (tabled or schedule.plan.longest > 0 or schedule.night_states):
+            raise ValueError("series with exposures, nights or a table cannot be merged")
         self.noise = range_of(self.variance)
         for n in range(tabled):
             if not 0 <= self.node[n] < self.node_lag.shape[0]:
@@ -178,7 +178,7 @@ cdef inline void atom_transitions(
 
 cdef inline vec noise_of(const Group* group, int channel, double variance) noexcept nogil:
     """Return a point's white variance and its own together, in the kernel's unit."""
-    return group.kernel.whites[channel] + group.kernel.per_unit * variance
+    return group.kernel.whites[channel] + group.kernel.scales[channel] * variance
 
 
 cdef struct SparseMean:

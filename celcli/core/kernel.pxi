@@ -103,7 +103,7 @@ cdef Range range_of(const double[:] variances) noexcept nogil:
 cdef struct Kernel:
     Shape shape
     Plan plan
-    int size        # of a state with its slots
+    int size        # of a state, with its slots and then its nights
     Atom* atoms
     vec* u
     vec* v
@@ -114,6 +114,8 @@ cdef struct Kernel:
     vec* writers    # likewise v, to the end
     vec* variances  # (channels,): k(0), likewise
     vec* whites     # (channels,): variance added to the diagonal
+    vec* scales     # (channels,): what a point's own variance is multiplied by, with `per_unit`
+    vec* nightly    # (nightly terms, 2, series): each series' u, and then its v, for the state of a night
     vec unit        # of `own`'s products, and so of `variances` and `whites`
     vec per_unit    # 1 / unit, which brings a variance of the data to it
     vec per_root    # 1 / sqrt(unit), which does so for a value
@@ -129,7 +131,7 @@ cdef int allocate_kernel(Kernel* k, Layout layout, Schedule schedule, Workspace 
     """With room for `more` channels than the schedule has."""
     if layout.shape.series not in (0, schedule.plan.series_count):
         raise ValueError("the layout has other series than the schedule")
-    k.shape, k.plan, k.size = layout.shape, schedule.plan, layout.rank + schedule.slots
+    k.shape, k.plan, k.size = layout.shape, schedule.plan, layout.rank + schedule.slots + schedule.night_states
     k.atoms = <Atom*> memory.take((k.shape.pairs + k.shape.singles) * sizeof(Atom))
     k.u = memory.vectors(k.shape.rank)
     k.v = memory.vectors(k.shape.rank)
@@ -140,6 +142,9 @@ cdef int allocate_kernel(Kernel* k, Layout layout, Schedule schedule, Workspace 
     k.writers = memory.vectors((k.plan.channels + more) * k.shape.rank)
     k.variances = memory.vectors(k.plan.channels)
     k.whites = memory.vectors(k.plan.channels + more)
+    k.scales = memory.vectors(k.plan.channels + more)
+    clear(k.scales, k.plan.channels + more)
+    k.nightly = memory.vectors(2 * k.plan.nightly_terms * k.plan.series_count)
     k.phi = memory.vectors(k.shape.width)
     k.spare = memory.vectors(5 * k.shape.rank)
     return 0
@@ -195,6 +200,26 @@ cdef void load_kernel(
     if k.shape.series:
         balance_blocks(k)
     change_unit(k, noise)
+
+
+cdef void load_nightly(
+    Kernel* k,
+    const double* sigmas,  # (nightly terms, series, walkers)
+    Py_ssize_t first,
+    Py_ssize_t walkers,
+) noexcept nogil:
+    """It comes after `load_kernel`, which chooses the unit. As in the kernel, v has all of that and u none."""
+    cdef int series = k.plan.series_count, term, s
+    cdef vec* u
+    cdef vec most
+    for term in range(k.plan.nightly_terms):
+        u, most = k.nightly + 2 * term * series, splat(DBL_MIN)
+        for s in range(series):
+            u[s] = gather(sigmas + (term * series + s) * walkers, first, walkers)
+            most = larger(most, magnitude(u[s]))
+        for s in range(series):
+            u[series + s] = (u[s] * k.per_root) * (most * k.per_root)
+            u[s] /= most
 
 
 cdef void balance_blocks(Kernel* k) noexcept nogil:

@@ -37,8 +37,12 @@ cdef void start_group(
 ) noexcept nogil:
     cdef Kernel* k = &group.kernel
     cdef const double* weights = coefficients + (k.shape.rows + k.plan.series_count) * walkers
+    cdef const double* scales = weights + (1 + data.design.shape[1]) * walkers
     cdef Py_ssize_t i
     load_kernel(k, coefficients, first, walkers, data.noise)
+    for i in range(k.plan.channels):
+        k.scales[i] = k.per_unit * gather(scales + k.plan.series[i] * walkers, first, walkers)
+    load_nightly(k, scales + k.plan.series_count * walkers, first, walkers)
     average_channels(k)
     group.general = not can_fold(k)
     if group.general:
@@ -156,7 +160,7 @@ def walkers_abreast(Layout layout not None):
 def log_likelihood(
     Layout layout not None,
     Observations data not None,
-    const double[:, ::1] coefficients not None,  # (layout.rows + series + 1 + design columns, walkers)
+    const double[:, ::1] coefficients not None,  # (rows, walkers)
     const Py_ssize_t[::1] mean_rows,             # (m,) ascending points where a further mean is not 0, or None
     const double[:, ::1] mean_values,            # (m, walkers), or None
     double[::1] out not None,                    # (walkers,)
@@ -165,8 +169,8 @@ def log_likelihood(
 ):
     """Write ln L of walkers first to last - 1; -inf where the covariance is not positive definite.
 
-    After the kernel's rows of `coefficients` come each series' white variance, the constant mean and
-    the weights of the design.
+    After the kernel's rows of `coefficients` come each series' white variance; the constant mean; the weights of the
+    design; each series' factor on its points' own variances; and each series' sigma under each nightly term.
     """
     cdef Py_ssize_t walkers = out.shape[0], points = data.value.shape[0], start, row
     cdef int most = abreast_for(&layout.shape), chunk = chunk_for(&layout.shape), abreast, count, g
@@ -176,7 +180,8 @@ def log_likelihood(
     cdef Merger mergers[2]
     cdef unsigned mode
 
-    row = layout.rows + data.schedule.plan.series_count + 1 + data.design.shape[1]
+    row = layout.rows + (2 + data.schedule.plan.nightly_terms) * data.schedule.plan.series_count
+    row += 1 + data.design.shape[1]
     if coefficients.shape[0] != row or coefficients.shape[1] != walkers:
         raise ValueError("the coefficients do not fit the layout, the design and the output")
     if data.merges and not (layout.shape.tracks and layout.shape.series == data.schedule.plan.channels):

@@ -28,10 +28,11 @@ cdef class OneKernel:
         self,
         Layout layout not None,
         Schedule schedule not None,
-        const double[::1] coefficients not None,
+        const double[::1] coefficients not None,  # as for `load_kernel`, and then for `load_nightly`
         const double[:] variances=None,  # any that will be brought to the kernel's unit
     ):
-        if coefficients.shape[0] != layout.rows + schedule.plan.series_count:
+        cdef Py_ssize_t rows = layout.rows + schedule.plan.series_count
+        if coefficients.shape[0] != rows + schedule.plan.nightly_terms * schedule.plan.series_count:
             raise ValueError("the coefficients do not fit the layout and the series")
         self.memory = Workspace()
         self.k = <Kernel*> self.memory.take(sizeof(Kernel))
@@ -44,6 +45,7 @@ cdef class OneKernel:
         clear(self.S, self.k.size * row_length(self.k, True))
         clear(self.states, 3 * self.k.size)
         load_kernel(self.k, &coefficients[0], 0, 1, Range(0, 0) if variances is None else range_of(variances))
+        load_nightly(self.k, &coefficients[0] + rows, 0, 1)
         average_channels(self.k)
 
 
@@ -58,7 +60,7 @@ def factorise(
     schedule,
     coefficients,
     const double[::1] variance not None,  # (N,)
-    double[:, ::1] factor not None,       # (N, 1 + rank + slots), written: D, then w
+    double[:, ::1] factor not None,       # (N, 1 + rank + slots + night states), written: D, then w
 ):
     """Return the first row at which K is not positive definite, or -1 if there is none."""
     cdef OneKernel one = OneKernel(layout, schedule, coefficients, variance)

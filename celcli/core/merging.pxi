@@ -79,7 +79,7 @@ cdef void merge_points(Merger* merger, Group* group, Observations data, bint is_
             merger.cursors[own] = merger.following[point]
             heads[own] = merger.time[merger.following[point]] + offsets[s * tracks * LANES + i]
             residual[n * LANES + i] = residuals[point * LANES + i]
-            whites[(series + n) * LANES + i] = whites[own] + lane(k.per_unit, i) * data.variance[point]
+            whites[(series + n) * LANES + i] = whites[own] + lane(k.scales[s], i) * data.variance[point]
             for j in range(rank):
                 readers[((series + n) * rank + j) * LANES + i] = readers[(s * rank + j) * LANES + i]
                 writers[((series + n) * rank + j) * LANES + i] = writers[(s * rank + j) * LANES + i]

@@ -1,7 +1,7 @@
 # Covariances with other times, in O(N + M). Every transition runs away from the data, so nothing grows.
 #
 # A query meets the points in three ways: those before it through the state, those near it one by one, and the
-# later ones through the q that it would have at the last near step.
+# later ones through the q that it would have at the last near step. It shares no night's error.
 
 @cython.final
 cdef class Queries:
@@ -112,7 +112,7 @@ def condition(
     layout,
     schedule,
     coefficients,
-    const double[:, ::1] factor not None,  # (N, 1 + rank + slots)
+    const double[:, ::1] factor not None,  # (N, 1 + rank + slots + night states)
     Queries queries not None,
     double[::1] variance not None,         # (M,) written: k(0) - k*' inverse(K) k*
     double[::1] precision not None,        # (N,) written: the diagonal of inverse(K)

@@ -5,6 +5,9 @@
 #
 # Where walkers or terms differ in a series' lag, a point stands for every time that they give it. Its extent is then
 # longer than its exposure, and it is extents that begin, end and overlap.
+#
+# A night is a set of points that share one error. It holds a state of its own from its first point to its last, so the
+# cost goes with the nights that are open at once. Each nightly term divides the points in its own way.
 
 # Barycentric correction shortens a spacecraft's cadence by a part in ten thousand. An overlap under this share
 # of the shorter exposure is taken for a negative gap, which errs by its cube.
@@ -29,6 +32,10 @@ cdef struct Plan:
     const Py_ssize_t* early    # the early points, by the step at which they take their slots
     const Py_ssize_t* opening  # (points + 1,) where each step's are among those
     const int* slot            # (points,) or NOBODY
+    int nightly_terms
+    int night_states           # the most nights that are open at once
+    const int* night_state     # (points, nightly_terms): that of each point's night, or NOBODY
+    const char* ends_night     # (points, nightly_terms): whether the point is its night's last
 
 
 @cython.final
@@ -36,7 +43,7 @@ cdef class Schedule:
     cdef Plan plan
     cdef Workspace memory
     cdef tuple arrays  # which the plan points into
-    cdef readonly int slots
+    cdef readonly int slots, night_states
 
     def __cinit__(
         self,
@@ -46,10 +53,11 @@ cdef class Schedule:
         const double[::1] extent not None,
         const int[::1] series not None,
         const Py_ssize_t[::1] opens not None,  # (points,) the first point that each overlaps, or itself
+        const Py_ssize_t[:, ::1] nights not None,  # (points, nightly terms): a number under `points`, or NOBODY
     ):
         cdef Py_ssize_t points = time.shape[0], n
         cdef bint is_complete = exposure.shape[0] == extent.shape[0] == series.shape[0]
-        if not (0 < points == channel.shape[0] == opens.shape[0] and is_complete):
+        if not (0 < points == channel.shape[0] == opens.shape[0] == nights.shape[0] and is_complete):
             raise ValueError("a schedule needs an entry for each point and each channel, and at least one point")
         for n in range(points):
             if not (0 <= channel[n] < exposure.shape[0] and 0 <= opens[n] <= n):
@@ -59,10 +67,11 @@ cdef class Schedule:
         self.memory, self.arrays = Workspace(), (time, channel, exposure, extent, series)
         self.plan = Plan(
             points, exposure.shape[0], max(series) + 1, 0, max(extent),
-            &time[0], &channel[0], &exposure[0], &extent[0], &series[0], NULL, NULL, NULL,
+            &time[0], &channel[0], &exposure[0], &extent[0], &series[0], NULL, NULL, NULL, nights.shape[1], 0, NULL, NULL,
         )
         self.list_early(&opens[0])
         self.give_slots()
+        self.give_night_states(nights)
 
     cdef int list_early(self, const Py_ssize_t* opens) except -1:
         """A counting sort."""
@@ -96,6 +105,38 @@ cdef class Schedule:
                     self.slots += 1
                 slot[self.plan.early[i]] = vacant.pop()
         self.plan.slot, self.plan.slots = slot, self.slots
+        return 0
+
+    cdef int give_night_states(self, const Py_ssize_t[:, ::1] nights) except -1:
+        cdef Py_ssize_t points = self.plan.points, terms = nights.shape[1], size = points * terms, n, t, night
+        cdef int* state = <int*> self.memory.take(size * sizeof(int))
+        cdef char* ends = <char*> self.memory.take(size)
+        # These two are by night and term. A night has no state before its first point.
+        cdef int* held = <int*> self.memory.take(size * sizeof(int))
+        cdef Py_ssize_t* last = <Py_ssize_t*> self.memory.take(size * sizeof(Py_ssize_t))
+        cdef list vacant = []
+        for n in range(points):
+            for t in range(terms):
+                if not NOBODY <= nights[n, t] < points:
+                    raise ValueError("a point's night is out of range")
+                if nights[n, t] != NOBODY:
+                    held[nights[n, t] * terms + t], last[nights[n, t] * terms + t] = NOBODY, n
+        for n in range(points):
+            for t in range(terms):
+                state[n * terms + t], ends[n * terms + t] = NOBODY, False
+                if nights[n, t] == NOBODY:
+                    continue
+                night = nights[n, t] * terms + t
+                if held[night] == NOBODY:
+                    if not vacant:
+                        vacant.append(self.night_states)
+                        self.night_states += 1
+                    held[night] = vacant.pop()
+                state[n * terms + t], ends[n * terms + t] = held[night], last[night] == n
+            for t in range(terms):
+                if ends[n * terms + t]:
+                    vacant.append(state[n * terms + t])
+        self.plan.night_states, self.plan.night_state, self.plan.ends_night = self.night_states, state, ends
         return 0
 
 

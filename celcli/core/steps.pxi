@@ -4,6 +4,9 @@
 # points so far say of an early point, whose covariance with those that it overlaps is then in their q.
 # A[n] fills the slots that are taken at step n, and leads to the end of exposure n. This is the quasiseparable
 # form of Eidelman and Gohberg (1999); with no overlaps it is celerite's.
+#
+# The states of the open nights come last. A point reads and writes that of its night, and A[n] leaves it as it is, but
+# for clearing it at the night's last point.
 
 cdef struct Step:
     Py_ssize_t n
@@ -56,17 +59,36 @@ cdef inline void find_transitions(Kernel* k, Step* step, Py_ssize_t n) noexcept 
             step.gap[i] = splat(ahead[(width + i) * LANES + place])
 
 
+cdef inline vec* night_of(const Kernel* k, Py_ssize_t n, int term, vec* x, int step) noexcept nogil:
+    """Return the entry of a state x that is for point n's night under this nightly term, or NULL if it has none."""
+    cdef int state = k.plan.night_state[n * k.plan.nightly_terms + term]
+    return NULL if state == NOBODY else x + (k.shape.rank + k.plan.slots + state) * step
+
+
+cdef inline bint ends_night(const Kernel* k, Py_ssize_t n, int term) noexcept nogil:
+    return k.plan.ends_night[n * k.plan.nightly_terms + term]
+
+
+cdef inline vec nightly_weight(const Kernel* k, Py_ssize_t n, int term, bint is_v) noexcept nogil:
+    return k.nightly[(2 * term + is_v) * k.plan.series_count + k.plan.series[k.plan.channel[n]]]
+
+
 cdef inline void prepare_readers(Kernel* k, Step* step, Py_ssize_t n) noexcept nogil:
     """`step.phi` is set already."""
     cdef const Plan* plan = &k.plan
-    cdef int rank = k.shape.rank, channel = plan.channel[n]
+    cdef int rank = k.shape.rank, channel = plan.channel[n], term
     cdef Py_ssize_t i, early
+    cdef vec* night
     step.n = n
     for i in range(plan.opening[n + 1] - plan.opening[n]):
         early = plan.early[plan.opening[n] + i]
         read_after(k, n - 1, plan.time[early], plan.channel[early], step.openers + i * rank)
-    if plan.slots:
+    if k.size > rank:
         clear(step.reader, k.size)
+    for term in range(plan.nightly_terms):
+        night = night_of(k, n, term, step.reader, 1)
+        if night != NULL:
+            night[0] = nightly_weight(k, n, term, False)
     if plan.slot[n] != NOBODY:
         step.reader[rank + plan.slot[n]] = splat(1)
     elif plan.extent[channel] > 0 and step.gap == NULL:
@@ -106,6 +128,10 @@ cdef void open_slots(
 cdef inline void step_columns(
     const Kernel* k, const Step* step, vec* x, int count, int state_step, int column_step, bint transposed
 ) noexcept nogil:
+    cdef int term, column
+    for term in range(k.plan.nightly_terms):
+        for column in range(count if ends_night(k, step.n, term) else 0):
+            night_of(k, step.n, term, x + column * column_step, state_step)[0] = splat(0)
     if k.plan.slots and not transposed:
         open_slots(k, step, x, count, state_step, column_step, False)
     advance_columns(k, step.phi, x, count, state_step, column_step, transposed)
@@ -183,9 +209,13 @@ cdef inline vec eliminate(
     Kernel* k, Step* step, const bint packed, vec variance, vec* S, vec* w, vec* spare
 ) noexcept nogil:
     """Take in the step's point: return D, write w, and carry S to the end of its exposure."""
-    cdef int rank = k.shape.rank, channel = k.plan.channel[step.n], i
+    cdef int rank = k.shape.rank, channel = k.plan.channel[step.n], first_night = rank + k.plan.slots, i, term
     cdef const vec* writer = k.writers + channel * rank
+    cdef vec* night
     multiply(k, packed, S, step.reader, w)
+    for term in range(k.plan.nightly_terms):
+        if night_of(k, step.n, term, w, 1) != NULL:
+            variance += nightly_weight(k, step.n, term, False) * nightly_weight(k, step.n, term, True)
     cdef vec pivot = k.whites[channel] + variance + (k.variances[channel] - dot(step.reader, w, k.size))
     cdef vec inverse = splat(1) / pivot
     take_step(k, step, w, False)
@@ -197,5 +227,11 @@ cdef inline vec eliminate(
         write_slots(k, step.holder, k.plan.time[step.n], channel, spare)
         for i in range(k.plan.slots):
             w[rank + i] = splat(0) if step.holder[i] == NOBODY else (spare[i] - w[rank + i]) * inverse
+    for i in range(first_night, k.size):
+        w[i] *= -inverse
+    for term in range(k.plan.nightly_terms):
+        night = night_of(k, step.n, term, w, 1)
+        if night != NULL and not ends_night(k, step.n, term):
+            night[0] += nightly_weight(k, step.n, term, True) * inverse
     add_outer(k, packed, S, pivot, w, w)
     return pivot

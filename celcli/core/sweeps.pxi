@@ -443,17 +443,18 @@ cdef void square_sweep(Group* group, Observations data, Py_ssize_t start, int co
 
 
 cdef void general_sweep(Group* group, Observations data, Py_ssize_t start, int count) noexcept nogil:
-    """For exposures that overlap, or are too long to fold."""
+    """For exposures that overlap or are too long to fold, and for errors that a night shares."""
     cdef Kernel* k = &group.kernel
     cdef Step* step = &group.step
     cdef vec* f = group.states
     cdef vec* w = f + k.size
-    cdef vec z
+    cdef vec z, variance
     cdef int n
     feed_transitions(k.shape.width, group, data, start, count)
     for n in range(count):
         prepare_readers(k, step, start + n)
-        group.pivot[n] = eliminate(k, step, False, k.per_unit * group.variance[n], group.S, w, w + k.size)
+        variance = k.scales[group.channel[n]] * group.variance[n]
+        group.pivot[n] = eliminate(k, step, False, variance, group.S, w, w + k.size)
         z = group.residual[n] - dot(step.reader, f, k.size)
         group.chi2 += z * z / group.pivot[n]
         take_step(k, step, f, False)

@@ -222,12 +222,19 @@ def _merged(prepared: list[_Prepared], regressors: list[str]) -> dict[str, Any]:
     places = [one.offsets.places.get(run.points, 0) for one in prepared for run in one.runs]
     columns["offset_index"] = np.repeat(places, sizes)
     further = {name: np.concatenate([run.regressors.get(name, 0 * run.time) for run in runs]) for name in regressors}
+    indicators = {
+        name: np.concatenate([run.indicators.get(name, np.nan * run.time) for run in runs])
+        for name in dict.fromkeys(name for run in runs for name in run.indicators if name not in regressors)
+    }
     time = columns["time"]
     order: Integers | slice = slice(None)
     if (time[1:] <= time[:-1]).any():
         order = np.lexsort((np.concatenate([run.row for run in runs]), columns["file_index"], time))
-    further = {name: column[order] for name, column in further.items()}
-    return {name: column[order] for name, column in columns.items()} | {"regressors": further}
+
+    def ordered(by_name: dict[str, Any]) -> dict[str, Any]:
+        return {name: column[order] for name, column in by_name.items()}
+
+    return ordered(columns) | {"regressors": ordered(further), "indicators": ordered(indicators)}
 
 
 def _source(pieces: list[Points]) -> Source:

@@ -31,6 +31,7 @@ class Series:
     offsets: tuple[str, ...] = ()  # the files or instruments within it whose zero points the model must fit
     offset_span: float = 0.0  # days: the longest stretch with one zero point, if there are several
     may_have_steps: bool = False  # whether its files have one zero point only because no steps were seen between them
+    baseline: float = 1.0  # the star's flux out of transit, over the median that the values are relative to
 
     @property
     def is_photometry(self) -> bool:
@@ -87,6 +88,7 @@ class LightCurve:
     series_index: Integers  # and in `series`
     offset_index: Integers  # and in the `offsets` of its series, from 1; 0 for a point that has none
     regressors: Mapping[str, Floats] = field(default_factory=dict)  # zeros in a series that does not use one
+    indicators: Mapping[str, Floats] = field(default_factory=dict)  # of activity, beside velocities; NaN where missing
     series: tuple[Series, ...] = (Series(),)
     time_system: str = ""  # "BJD - 2454833", "MJD", or "" if unknown
     sources: tuple[Source, ...] = ()
@@ -200,7 +202,9 @@ class LightCurve:
     def _at(self, rows: Integers | Mask) -> "LightCurve":
         names = "time", "value", "error", "exposures", "file_index", "series_index", "offset_index"
         regressors = {name: column[rows] for name, column in self.regressors.items()}
-        return replace(self, **{name: getattr(self, name)[rows] for name in names}, regressors=regressors)
+        indicators = {name: column[rows] for name, column in self.indicators.items()}
+        columns = {name: getattr(self, name)[rows] for name in names}
+        return replace(self, **columns, regressors=regressors, indicators=indicators)
 
 
 def _common(words: Iterable[str], otherwise: str) -> str:

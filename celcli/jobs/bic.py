@@ -8,11 +8,10 @@ from typing import Unpack
 
 import numpy as np
 
-from celcli.analysis.clipping import solve
 from celcli.analysis.compare.families import check_oscillators, oscillator_families, white_noise
 from celcli.analysis.compare.points import clipped_like
 from celcli.analysis.compare.scores import Rival, Score, compare
-from celcli.analysis.pipeline import refine, wants_refining
+from celcli.analysis.pipeline import is_settled_by_fit, refine, solve
 from celcli.analysis.zero_points import with_needed_zero_points
 from celcli.config import Config
 from celcli.containers import Floats, Report
@@ -32,6 +31,7 @@ from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import BoundConfig
 from celcli.jobs.fit import solve_star
 from celcli.model.answer import is_shape_parameter
+from celcli.model.edits import carried_over
 from celcli.results.result import Result
 from celcli.runtime import one_blas_thread
 
@@ -71,18 +71,17 @@ def bic_of_star(configs: Sequence[Config], data: Files, sho: int | None, options
     known: list[list[Floats]] = [[] for _ in stars]  # the optima of each model that have been found already
     with one_blas_thread():
         if configs[0].clips or any(series.may_have_steps for series in stars[0].problem.curve.series):
-            stars, theta = _on_points_of_the_first(stars, listener)
-            known[0] = [theta]
+            stars, known[0] = _on_points_of_the_first(stars, listener)
         for place, star in enumerate(stars):
-            if wants_refining(star.config.model):
-                refined = refine(solve(star.problem, {}, star.config.seed, star.config.starts))
+            if is_settled_by_fit(star.config.model):
+                refined = refine(solve(star.problem, star.config, {}))
                 stars[place] = BoundConfig(star.config, refined.problem)
                 known[place] = [refined.fit.theta]
     return _report(stars, paths, known, sho, started, listener)
 
 
-def _on_points_of_the_first(stars: Sequence[BoundConfig], listener: Listener) -> tuple[list[BoundConfig], Floats]:
-    """Fit the first model. Return them all with its clipping and its zero points, and its best values."""
+def _on_points_of_the_first(stars: Sequence[BoundConfig], listener: Listener) -> tuple[list[BoundConfig], list[Floats]]:
+    """Fit the first model. Return them all with its clipping and its zero points, and its best values as a start."""
     whole = stars[0].problem.curve
     clipped = solve_star(stars[0], listener)
     final = with_needed_zero_points(clipped, stars[0].config)
@@ -95,7 +94,7 @@ def _on_points_of_the_first(stars: Sequence[BoundConfig], listener: Listener) ->
         if has_zero_points and (parted := with_own_zero_points(curve)):
             curve = parted.curve
         moved.append(BoundConfig(star.config, star.problem.on(curve)))
-    return moved, final.fit.theta
+    return moved, [carried_over(final.problem.model, final.fit.theta, moved[0].problem.model, moved[0].problem.start)]
 
 
 def _of_results(results: Sequence[Result], sho: int | None, options: Options) -> Report:

@@ -12,8 +12,7 @@ import numpy as np
 import scipy
 
 from celcli._version import VERSION
-from celcli.analysis.clipping import solve
-from celcli.analysis.pipeline import conclude
+from celcli.analysis.pipeline import conclude, solve
 from celcli.analysis.solution import Solution
 from celcli.analysis.verdict.judge import judge
 from celcli.analysis.verdict.verdict import NONE, NOT_JUDGED, Verdict
@@ -101,6 +100,7 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
         fit=final.fit,
         fit_warnings=_warnings(problem, final.fit, verdict),
         verdict=verdict,
+        left_out=dict(final.left_out),
         is_finished=is_finished,
         seconds=time.monotonic() - started,
         versions={"celcli": VERSION, "build": chosen_build(), "python": platform.python_version()} | libraries,
@@ -120,7 +120,7 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
             destination.save(stored)
         return stored
     problem = stored.problem
-    solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed)
+    solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed, stored.left_out)
     verdict = judge(solution, config.answer)
     result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
     if stored.verdict.word != NOT_JUDGED:
@@ -134,11 +134,11 @@ def _warnings(problem: Problem, best: Fit, verdict: Verdict) -> tuple[str, ...]:
 
 
 def solve_star(star: BoundConfig, listener: Listener = SILENT) -> Solution:
-    """Return the first fit: the MAP on the points that `data.clip` leaves."""
+    """Return the first fit: the MAP, with the optional parts that it needs, on the points that `data.clip` leaves."""
     config = star.config
     listener.progress("seeding", 0, 1, "searches")
     with reporting(listener.progress):
-        solution = solve(star.problem, config.clips, config.seed, config.starts)
+        solution = solve(star.problem, config, config.clips)
     _tell_new_notes(listener, star.problem, solution.problem)
     return solution
 

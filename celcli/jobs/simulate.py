@@ -23,6 +23,7 @@ from celcli.model.covariance import joined_series
 from celcli.model.model import Model
 from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
+from celcli.model.spec import Fixed, Free, ModelSpec, Setting
 
 _BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical fraction
 
@@ -53,6 +54,8 @@ def simulate(
 ) -> Simulation:
     """Draw a light curve from a model. A free parameter takes its `init`, else its prior's middle or a typical value.
 
+    An optional part is left out, unless one of its parameters has an `init` or a value other than 0.
+
     Args: each series has `n` points `cadence` days apart from `start`, or one at each of `times` (data, or days).
         `error` is each point's, by default a tenth of the kernel's standard deviation. `output` is a file, or a
         folder for the files that the config's series name. The others are as for `fit`.
@@ -60,6 +63,7 @@ def simulate(
     """
     is_folder = output is not None and (Path(output).is_dir() or str(output).endswith(os.sep))
     parsed = read_config(config, Options(overrides=overrides, seed=seed).changes(), MAX_SERIES if is_folder else 1)
+    parsed = replace(parsed, model=_without_idle_options(parsed.model))
     if error is not None and not 0 <= error < math.inf:
         raise CelcliError(f"the error is {error:g}, but must be 0 or more.")
     blanks = blank_series(parsed, Sampling(n, cadence, start, times))
@@ -88,6 +92,16 @@ def simulate(
         files=tuple(map(str, paths)),
         warnings=_unreadable(parsed, curve, paths, is_folder) if paths and curve.is_named else (),
     )
+
+
+def _without_idle_options(spec: ModelSpec) -> ModelSpec:
+    """Return the model less the optional parts for which the config gives nothing to simulate."""
+
+    def is_given(setting: Setting) -> bool:
+        return bool(setting.value if isinstance(setting, Fixed) else isinstance(setting, Free) and setting.init)
+
+    given = {x.part.name.partition(".")[0] for x in spec.parameter_specs(MAX_SERIES).values() if is_given(x.setting)}
+    return spec.without(*(part.name for part in spec.walk() if part.is_optional and part.name not in given))
 
 
 def _typical_amplitude(curve: LightCurve) -> float:

@@ -1,9 +1,10 @@
 """The answer that a config asks for: the parameters that the verdict judges, and the parts that they belong to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from celcli.model.components import copies_of
 from celcli.model.model import Model
+from celcli.model.parts.base import Mean, Term
 from celcli.model.parts.parameters import Dimension
 from celcli.model.spec import ModelSpec, ParameterSpec
 
@@ -19,16 +20,14 @@ def meant_by(name: str, spec: ModelSpec, files: int) -> dict[str, ParameterSpec]
 
 
 class Answer:
-    """What the entries of a config's `answer` come to. With none, it is every part but the jitters and the offsets.
+    """What the entries of a config's `answer` come to. With none, it is the `usual_answer`.
 
     `parts` has the copies of each part that is involved, by its name. `names` and `slots` are those of the free
     parameters, and `essential` the slots that the data must constrain.
     """
 
     def __init__(self, model: Model, names: Sequence[str]) -> None:
-        entries = names or [
-            name for name, copies in copies_of(model.components).items() if not copies[0].part.is_nuisance
-        ]
+        self._entries = entries = names or usual_answer(model)
         meant: dict[str, ParameterSpec] = {}
         for entry in entries:
             meant |= meant_by(entry, model.spec, model.files)
@@ -41,6 +40,23 @@ class Answer:
         self.essential = [
             slot for slot in self.slots if model.names[slot] in names or not is_shape_parameter(model, slot)
         ]
+
+    def left_out(self, names: Iterable[str]) -> list[str]:
+        """Return those of these optional parts, which the model lacks, that an entry names."""
+        return [name for name in names if any(f"{entry}.".startswith(f"{name}.") for entry in self._entries)]
+
+
+def usual_answer(model: Model) -> list[str]:
+    """Return the parts that a config with no `answer` is taken to ask for.
+
+    Jitters and offsets never are, and nor is optional noise. Regressors and trends are only if there is nothing else.
+    Beside a transit, an orbit or a sinusoid, a kernel term with no period is only its background.
+    """
+    firsts = [copies[0] for copies in copies_of(model.components).values() if not copies[0].part.is_nuisance]
+    firsts = [x for x in firsts if x.searched_slots() or not model.spec.part(x.origin).is_optional]
+    nonlinear = [x for x in firsts if isinstance(x.part, Mean) and not x.part.is_linear]
+    terms = [x for x in firsts if isinstance(x.part, Term) and (x.searched_slots() or x.responses or not nonlinear)]
+    return [first.origin for first in [*terms, *nonlinear] or firsts]
 
 
 def is_shape_parameter(model: Model, slot: int) -> bool:

@@ -1,12 +1,13 @@
 """The covariance of all the points. It is block diagonal, with a block for each group of series that a term joins."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from celcli.containers import Floats, Integers, Mask
+from celcli.containers import Floats, Integers, Mask, grouped
 from celcli.data.series import LightCurve
-from celcli.model.components import Columns, Component, blocks_of, kernel_of
+from celcli.model.components import Columns, Component, blocks_of, kernel_of, series_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
 from celcli.solver import Block, Process, Schedule, Seen, Values
@@ -16,10 +17,15 @@ from celcli.solver.schedule import by_end
 def joined_series(model: Model) -> list[tuple[int, ...]]:
     """Return the series in the smallest groups such that no term runs from one group into another."""
     groups = [{index} for index in range(len(model.series))]
-    for term in model.correlated_terms:
-        joined = {index for group in groups if group.intersection(term.series) for index in group}
+    for copies in [*([term] for term in model.correlated_terms), *_nightly_processes(model)]:
+        joined = {index for group in groups if group.intersection(series_of(copies)) for index in group}
         groups = [group for group in groups if not group & joined] + [joined]
     return sorted(tuple(sorted(group)) for group in groups)
+
+
+def _nightly_processes(model: Model) -> list[list[Component[Term]]]:
+    """Return the copies of the nightly terms, with those together that share each night's error."""
+    return list(grouped(model.nightly_terms, lambda x: x.origin if x.part.joins_its_copies else x.name).values())
 
 
 class Group:
@@ -42,11 +48,31 @@ class Group:
         self.variance = curve.error[self.rows] ** 2
         self.exposures = exposures[self.order]
         self._members = np.searchsorted(series, curve.series_index[self.rows])  # each point's index into `series`
-        self.schedule = Schedule(curve.time[self.rows], self.exposures, self._members)
+
+        # Each nightly term has a column of the nights, and a copy or None in each series.
+        nightly = [copies for copies in _nightly_processes(model) if set(series_of(copies)) & set(series)]
+        self._nightly_copies = [[_copy_in(copies, index) for index in series] for copies in nightly]
+        nights = np.full((len(curve), len(nightly)), -1)
+        for column, copies in enumerate(nightly):
+            its_rows = curve.rows_of(series_of(copies))
+            its_rows = its_rows[np.isin(curve.series_index[its_rows], series)]
+            nights[its_rows, column] = copies[0].part.nights(curve.time[its_rows])
+        self.schedule = Schedule(curve.time[self.rows], self.exposures, self._members, nights=nights[self.rows])
 
     def whites(self, columns: Columns) -> list[Values]:
         """Return the white variance that the model adds to each series."""
         return [sum([term.part.white(term.values(columns)) for term in terms]) for terms in self._white_terms]
+
+    def variance_scales(self, columns: Columns) -> list[Values]:
+        """Return the factor by which the model multiplies each series' stated variances."""
+        return [math.prod([x.part.error_scale(x.values(columns)) for x in terms]) ** 2 for terms in self._white_terms]
+
+    def nightly_sigmas(self, columns: Columns) -> list[list[Values]]:
+        """Return, for each nightly term, the standard deviation of a night's error in each series."""
+        return [
+            [copy.part.nightly_sigma(copy.values(columns)) if copy else 0.0 for copy in copies]
+            for copies in self._nightly_copies
+        ]
 
     def noiseless_duplicates(self, curve: LightCurve) -> set[tuple[int, int]]:
         """Return the pairs of series in which two points with no errors measure the same thing at the same time.
@@ -94,15 +120,20 @@ class Group:
         return blocks, seen
 
     def process(self, columns: Columns, origin: str | None = None, extra_variance: Floats | None = None) -> Process:
-        """Return the Gaussian process of the white noise and of every term, or of the one named `origin`.
+        """Return the Gaussian process of the errors and of every correlated term, or of the one named `origin`.
 
         `extra_variance` has a value for each row of the whole curve.
         """
         blocks, seen = self.kernel(columns, origin)
-        noise = self.variance + np.take(self.whites(columns), self._members)
+        noise = self.variance * np.take(self.variance_scales(columns), self._members)
+        noise += np.take(self.whites(columns), self._members)
         if extra_variance is not None:
             noise = noise + extra_variance[self.rows]
-        return Process(blocks, self.schedule, noise, seen)
+        return Process(blocks, self.schedule, noise, seen, self.nightly_sigmas(columns))
+
+
+def _copy_in(copies: Sequence[Component[Term]], series: int) -> Component[Term] | None:
+    return next((copy for copy in copies if series in copy.series), None)
 
 
 class Covariance:

@@ -1,15 +1,16 @@
-"""Simpler forms of a term, and the values that two forms of a model share.
+"""Simpler forms of a term, a model's optional parts, and the values that two forms of a model share.
 
 `ModelSpec` has the edits themselves: `adding`, `without`, `replacing`, `with_prior` and `fixing`.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from celcli.containers import Floats
 from celcli.model.model import Model
-from celcli.model.spec import Fixed, Free, PartSpec
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec
 from celcli.model.terms.granulation import Granulation
 
 
@@ -21,7 +22,9 @@ def as_red_noise(term: PartSpec) -> PartSpec:
     noise = Granulation()
     amplitude = term.settings.get(term.part.amplitude_key)
     settings = {noise.amplitude_key: amplitude} if term.response and isinstance(amplitude, Fixed) else {}
-    return replace(term, part=noise, settings=settings, factors=(), each=bool(term.copies), copies={})
+    return replace(
+        term, part=noise, settings=settings, factors=(), each=bool(term.copies), copies={}, is_automatic=False
+    )
 
 
 def as_independent(term: PartSpec) -> PartSpec:
@@ -34,6 +37,34 @@ def as_independent(term: PartSpec) -> PartSpec:
         if parameter.name in term.settings and parameter.dimension.has_data_unit
     )
     return replace(term, settings={**term.settings, **dict.fromkeys(amplitudes, Free())}, each=amplitudes, response={})
+
+
+def optional_names(spec: ModelSpec) -> list[str]:
+    """Return the name of each optional part of a resolved model, or of each of its copies if they are independent."""
+    names = []
+    for part in (*spec.kernel, *spec.mean):
+        if part.is_optional:
+            names += [f"{part.name}.{series}" for series in _independent_copies(part)] or [part.name]
+    return names
+
+
+def _independent_copies(part: PartSpec) -> list[str]:
+    """Return the series of a part's copies, if it has several and they share no process and no free parameter."""
+    is_shared = any(not isinstance(setting, Fixed) for setting in part.settings.values())
+    if is_shared or part.factors or part.part.joins_its_copies or len(part.copies) < 2:
+        return []
+    return list(part.copies)
+
+
+def leaving_out(spec: ModelSpec, names: Collection[str]) -> ModelSpec:
+    """Return a resolved model less these parts, and less these copies of parts, which are named as in "own.B"."""
+    for part in (*spec.kernel, *spec.mean):
+        copies = {series: keys for series, keys in part.copies.items() if f"{part.name}.{series}" not in names}
+        if part.name in names or (part.copies and not copies):
+            spec = spec.without(part.name)
+        elif len(copies) < len(part.copies):
+            spec = spec.replacing(part.name, replace(spec.part(part.name), series=tuple(copies), copies=copies))
+    return spec
 
 
 def carried_over(source: Model, theta: Floats, target: Model, otherwise: Floats | float = np.nan) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -114,6 +115,13 @@ def repeating_epochs(model: Model) -> list[RepeatingEpoch]:
             if all(x.epoch_slot == slot and x.period_slot == period_slot and x.part.repeats_exactly for x in users):
                 found[slot] = RepeatingEpoch(model, mean, slot, period_slot)
     return [found[slot] for slot in sorted(found)]
+
+
+def sinusoidal_periods(model: Model) -> list[int]:
+    """Return the columns of the free periods that only parts which are nearly sinusoids use."""
+    slots = {mean.period_slot for mean in model.means if mean.part.sinusoid and model.is_free(mean.period_slot)}
+    others: list[Component[Any]] = [*model.terms, *(mean for mean in model.means if not mean.part.sinusoid)]
+    return sorted(filter(model.is_free, slots.difference(*(other.every_slot() for other in others))))
 
 
 def nearest_repeat(epoch: Floats, period: Values, time: float, low: Values, high: Values) -> tuple[Floats, Floats]:

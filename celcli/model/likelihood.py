@@ -70,7 +70,10 @@ class GroupLikelihood:
         linear += [columns[slot] for slot in self._weight_slots]
         nonlinear = self._nonlinear_means(columns, walkers) if self._nonlinear else ()
         blocks, seen = self._group.kernel(columns)
-        log_likelihood = self._likelihood(walkers, blocks, linear, *nonlinear, seen=seen)
+        scales, nightly = self._group.variance_scales(columns), self._group.nightly_sigmas(columns)
+        log_likelihood = self._likelihood(
+            walkers, blocks, linear, *nonlinear, seen=seen, scales=scales, nightly=nightly
+        )
 
         # The pivot of a duplicated point is its jitter. Without one it is a rounding error, which may be positive.
         for one, other in self._duplicates:

@@ -10,7 +10,7 @@ import numpy as np
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of
-from celcli.model.parts.base import Mean, Term
+from celcli.model.parts.base import JointPrior, Mean, Term
 from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales, as_scale
 from celcli.model.parts.searches import Ranges
@@ -90,10 +90,14 @@ class Model:
         self.components: list[Component[Any]] = [*self.terms, *self.means]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
+        self.nightly_terms = [term for term in self.terms if term.part.is_nightly]
 
+        priors = [variable.prior for variable in self.variables]
         self._means_with_density_prior = self._find_means_with_density_prior()
-        joint = self._log_density_prior if self._means_with_density_prior else None
-        self.priors = Priors([variable.prior for variable in self.variables], joint)
+        self.is_normalised = not self._means_with_density_prior  # whether its prior integrates to 1
+        self._joint_priors = self._find_joint_priors(priors)
+        has_joint_prior = self._joint_priors or self._means_with_density_prior
+        self.priors = Priors(priors, self._log_joint_prior if has_joint_prior else None)
 
     def columns(self, theta: Natural) -> Columns:
         """Return the value in each slot, for `theta` of shape (k,) or (walkers, k)."""
@@ -267,7 +271,12 @@ class Model:
             responses[self._series_indices[series]] = {key: self._slot_of(part.full_name(series, key)) for key in keys}
         return responses
 
-    # --- The prior from the star's mass and radius
+    # --- Priors on several parameters at once
+
+    def _find_joint_priors(self, priors: Sequence[Prior]) -> list[tuple[Component[Any], JointPrior]]:
+        """Return the factor of each part that has one, with its first component."""
+        firsts = [copies[0] for copies in copies_of(self.components).values()]
+        return [(first, joint) for first in firsts if (joint := first.part.log_joint_prior(first.slots, priors))]
 
     def _find_means_with_density_prior(self) -> list[Component[Mean]]:
         """Return one mean for each stellar density that can vary, if the star's mass and radius are known.
@@ -282,11 +291,12 @@ class Model:
                 by_slot[mean.slots[key]] = mean
         return [mean for mean in by_slot.values() if any(map(self.is_free, mean.slots.values()))]
 
-    def _log_density_prior(self, theta: Natural) -> Any:
-        """Return the log of the star's prior on the densities that the means imply, up to a constant."""
+    def _log_joint_prior(self, theta: Natural) -> Any:
+        """Return the log of the parts' factors, and of the star's prior on the densities that the means imply."""
         columns = self.columns(theta)
         densities = (mean.part.stellar_density(mean.values(columns)) for mean in self._means_with_density_prior)
-        return sum(map(self.spec.star.log_prior, densities))
+        of_parts = sum(joint(component.values(columns)) for component, joint in self._joint_priors)
+        return of_parts + sum(map(self.spec.star.log_prior, densities))
 
 
 def sought_in_turn(model: Model) -> dict[str, list[Component[Mean]]]:

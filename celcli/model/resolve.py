@@ -42,7 +42,7 @@ def _resolve_part(part: PartSpec, series: Sequence[Outline], files: int) -> Part
     """Return a part with its series, its copies and its response spelt out."""
     members = _members(part, series)
     is_copied = bool(series[0].name) and any(leaf.each or leaf.copies for leaf in part.walk())
-    with_copies = _with_copies(part, members, series, files, is_copied)
+    with_copies = _with_copies(part, members, series, files, is_copied).sized_for({})
     names = tuple(member.name for member in members if member.name)
     return replace(with_copies, series=names, response=_response(part, names, series))
 

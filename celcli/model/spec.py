@@ -53,6 +53,8 @@ class PartSpec:
     each: bool | tuple[str, ...] = False  # the parameters that each series has for itself, beside those in `copies`
     copies: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # settings by series
     response: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # how each series sees a term
+    is_optional: bool = False  # whether the fit keeps it only if the data need it
+    is_automatic: bool = False  # whether the fit sets the part's automatic options
 
     def walk(self) -> Iterator["PartSpec"]:
         """Yield this part and then its factors, depth first."""
@@ -63,6 +65,17 @@ class PartSpec:
     def full_name(self, series: str, key: str) -> str:
         """Return the name in results of one of its parameters. `series` is empty for one that the series share."""
         return f"{self.name}.{series}.{key}" if series else f"{self.name}.{key}"
+
+    def sized_for(self, values: Mapping[str, float]) -> "PartSpec":
+        """Return the part with its automatic options as large as its fixed values and these, by full name, need."""
+        part = self.part
+        for series, settings in (self.copies or {"": {}}).items() if self.is_automatic else ():
+            named = {self.full_name("", key): (key, setting) for key, setting in self.settings.items()}
+            named |= {self.full_name(series, key): (key, setting) for key, setting in settings.items()}
+            known = {key: values[name] for name, (key, _) in named.items() if name in values}
+            known |= {key: setting.value for key, setting in named.values() if isinstance(setting, Fixed)}
+            part = part.sized_for(known)
+        return replace(self, part=part, factors=tuple(factor.sized_for(values) for factor in self.factors))
 
     def with_settings(self, change: Callable[[str, Setting], Setting]) -> "PartSpec":
         """Return the part with every setting changed, its factors' too. `change` gets a full name and its setting."""
@@ -129,6 +142,10 @@ class ModelSpec:
     def replacing(self, name: str, other: PartSpec) -> "ModelSpec":
         """Return the model with another part in the place of the named one."""
         return self._with_parts(lambda part: other if part.name == name else part)
+
+    def sized_for(self, values: Mapping[str, float]) -> "ModelSpec":
+        """Return the model with its automatic options as large as its fixed values and these, by full name, need."""
+        return self._with_parts(lambda part: part.sized_for(values))
 
     def with_prior(self, name: str, prior: Prior) -> "ModelSpec":
         """Return the model with this prior on the parameter of this full name."""

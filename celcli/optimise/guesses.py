@@ -1,7 +1,7 @@
 """What each part guesses for its parameters, from the searches that it asks for."""
 
 from collections.abc import Collection, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from celcli.model.components import Component, Copies, copies_of, series_of, vie
 from celcli.model.covariance import Covariance
 from celcli.model.model import sought_in_turn
 from celcli.model.parts.searches import Candidates, Guess
+from celcli.model.problem import Problem
 from celcli.optimise.background import Background, inherited_values
 from celcli.optimise.objective import Posterior
 from celcli.optimise.settings import STARTS
@@ -29,10 +30,11 @@ class Guesses:
     """The candidates of every part of a model. Points are in the priors' coordinates.
 
     Making one runs the searches. Each non-linear mean is sought in what those before it leave, and the terms in what
-    all of them leave.
+    all of them leave. With `only_new`, no part that the background has fitted is sought again.
     """
 
-    def __init__(self, posterior: Posterior, background: Background | None) -> None:
+    def __init__(self, posterior: Posterior, background: Background | None, only_new: bool = False) -> None:
+        self._only_new = only_new
         self._posterior = posterior
         self._problem = posterior.problem
         self._priors = posterior.priors
@@ -89,7 +91,7 @@ class Guesses:
         """Add the candidates of the non-linear means: first those that the background lacks, and then the others."""
         nonlinear = copies_of(mean for mean in self._model.means if not mean.part.is_linear)
         in_background = {mean.origin for mean in background.problem.model.means} if background else set()
-        if in_background & nonlinear.keys():
+        if self._only_new or in_background & nonlinear.keys():
             self.base = overlay(self.base, self.inherited)
 
         new_names = [name for name in nonlinear if name not in in_background]
@@ -101,7 +103,7 @@ class Guesses:
 
         # A part that was found earlier may have taken an alias, or been bent by the one that was missing.
         for name, copies in sought_in_turn(self._model).items():
-            if name in in_background:
+            if name in in_background and not self._only_new:
                 residual = self._fit_linear_means(without=[name])
                 self._search_part(copies, residual, self._noise(background), updates_base=False)
 
@@ -109,12 +111,17 @@ class Guesses:
         """Add the candidates of each term, and of each factor of a product."""
         residual = self._fit_linear_means(without=[])
         noise = self._noise(background.plainest if background else None)
-        for copies in copies_of(self._model.terms).values():
+        terms = [term for term in self._model.terms if not self._only_new or self._is_new(term)]
+        for copies in copies_of(terms).values():
             for leaf_copies in zip(*(term.walk() for term in copies), strict=True):
                 if copies[0].responses:
                     self._search_term_with_response(leaf_copies[0], residual, noise)
                 else:
                     self._search_part(leaf_copies, residual, noise)
+
+    def _is_new(self, component: Component[Any]) -> bool:
+        """Return whether the background lacks some free parameter of this component."""
+        return bool(np.isnan(self.inherited[list(filter(self._model.is_free, component.every_slot()))]).any())
 
     def _search_term_with_response(self, term: Component[Any], residual: Floats, noise: Covariance) -> None:
         """Add the candidates of a term with a response, taking one from each of its series in turn.
@@ -253,6 +260,21 @@ class Guesses:
         if background:
             return background.problem.process(background.theta)
         return self._problem.process(self._problem.start)
+
+
+def starts_for_new_parts(problem: Problem, background: Background) -> list[Floats]:
+    """Return the best few starts, in natural values, for a model that adds some parts to a fitted one."""
+    posterior = Posterior(problem)
+    guesses = Guesses(posterior, background, only_new=True)
+    base = overlay(guesses.base, guesses.inherited)
+    starts, log_densities = [base], [-np.inf]
+    for candidate in chain.from_iterable(guesses.by_part):
+        points = np.where(guesses.has_init, base, overlay(base, candidate))
+        values = posterior(points)
+        starts.append(points[np.argmax(values)])
+        log_densities.append(values.max())
+    best = np.argsort(log_densities, kind="stable")[::-1][: STARTS.starts_for_new_parts]
+    return [posterior.priors.to_natural(starts[place]) for place in best if place or len(starts) == 1]
 
 
 def overlay(point: Floats, guesses: Floats) -> Floats:

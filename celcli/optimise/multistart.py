@@ -11,7 +11,7 @@ from celcli.model.problem import Problem
 from celcli.model.swaps import red_noise_swaps
 from celcli.optimise.background import Background, simplified
 from celcli.optimise.maximise import Optimum
-from celcli.optimise.objective import Posterior
+from celcli.optimise.objective import PeakMass
 from celcli.optimise.optimisers import Optimiser, optimiser_for
 from celcli.optimise.settings import MULTISTART
 from celcli.optimise.starts import Starts
@@ -39,9 +39,17 @@ def rough_optimum(
 
     They are good to a few hundredths in ln L, and come with no errors or secondary modes.
     """
-    optimiser = optimiser_for(Posterior(problem))
-    optima = local_optima(optimiser, seed, starts, also_from, background, MULTISTART.rough_tolerance)
-    return problem.model.priors.to_natural(optima[0].point)
+    return problem.model.priors.to_natural(
+        rough_optimum_with_scales(problem, seed, starts, also_from, background).point
+    )
+
+
+def rough_optimum_with_scales(
+    problem: Problem, seed: int, starts: int, also_from: Iterable[Floats], background: Background | None
+) -> Optimum:
+    """Return the optimum of `rough_optimum`, in the priors' coordinates."""
+    optimiser = optimiser_for(PeakMass(problem))
+    return local_optima(optimiser, seed, starts, also_from, background, MULTISTART.rough_tolerance)[0]
 
 
 def local_optima(

@@ -7,6 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from celcli.containers import Floats, Integers
+from celcli.model.components import copies_of, views_of
+from celcli.model.ephemeris import sinusoidal_periods
+from celcli.model.model import Model
 from celcli.model.problem import Problem
 
 
@@ -51,6 +54,44 @@ class Posterior:
     def log_prior(self, points: Floats) -> Any:
         """Return the log density of the prior at one point or at each of several, or 0 without `use_prior`."""
         return self.priors.log_density(points) if self.use_prior else 0.0
+
+
+class PeakMass(Posterior):
+    """The posterior times the usual width of a peak at each place, so that its highest peak is the most probable.
+
+    It is the posterior in coordinates that make the peaks about equally wide. The peaks of a sinusoid are so in
+    frequency, which gives a period of a year 365 times the probability of an equally high alias near a day. Within one
+    peak the factor hardly varies, and leaves the optimum where it is.
+    """
+
+    def __init__(self, problem: Problem, use_prior: bool = True) -> None:
+        super().__init__(problem, use_prior)
+        self._log_width = PeakWidths(problem.model)
+
+    def log_prior(self, points: Floats) -> Any:
+        if not (self.use_prior and self._log_width.vary):
+            return super().log_prior(points)
+        return super().log_prior(points) + self._log_width(self.priors.to_natural(points))
+
+
+class PeakWidths:
+    """The log of the usual width of a peak in the priors' coordinates, up to a constant, for any natural values."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._periods = sinusoidal_periods(model)
+        views = (view for copies in copies_of(model.means).values() for view in views_of(copies))
+        self._parts = [view[0] for view in views if view[0].part.has_uneven_peaks]
+        self.vary = bool(self._periods or self._parts)
+
+    def __call__(self, theta: Floats) -> Any:
+        columns = self._model.columns(theta)
+        total = sum(mean.part.log_peak_width(mean.values(columns)) for mean in self._parts)
+        for slot in self._periods:
+            period = theta[..., slot]
+            in_log_period = 1 / (1 + self._model.scales.span / period)  # it stops growing once a cycle fills the data
+            total = total + np.log(in_log_period if self._model.priors.is_log[slot] else in_log_period * period)
+        return total
 
 
 class Slice:

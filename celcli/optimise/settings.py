@@ -36,6 +36,7 @@ class StartSelection:
     margin: float = 0.02  # in strides: how far inside its prior a guess is brought
     max_searched_series: int = 3  # of a term with a response, each of which is searched for its period
     max_response_candidates: int = 10  # periods of such a term, at each of which the responses are searched for
+    starts_for_new_parts: int = 2  # where an optional part is added to a fit
     weaker_peaks: int = 2  # after the strongest, each of which is tried as the orbit beside such a term
 
 

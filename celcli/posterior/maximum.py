@@ -14,7 +14,7 @@ from celcli.optimise.background import Background
 from celcli.optimise.curvature import LaplaceApproximation, with_lag_widths
 from celcli.optimise.maximise import Optimum
 from celcli.optimise.multistart import fit_background, local_optima
-from celcli.optimise.objective import Posterior
+from celcli.optimise.objective import PeakMass, Posterior
 from celcli.optimise.optimisers import Optimiser, optimiser_for
 from celcli.optimise.settings import MULTISTART
 from celcli.posterior.fit import Fit
@@ -41,7 +41,7 @@ def find_map(
     are further starts in natural units, and the answer is at least as good as each. The `background` is fitted here,
     unless it is given.
     """
-    posterior = Posterior(problem, use_prior)
+    posterior = PeakMass(problem, use_prior)
     optimiser = optimiser_for(posterior)
     if starts != 0:
         background = background or fit_background(problem, seed)

@@ -57,5 +57,15 @@ class ProposalFit:
     patch_neighbours: int = 100  # samples that give a patch its shape
 
 
+@dataclass(frozen=True)
+class Ridges:
+    """Settings of the profile of the posterior along a ridge."""
+
+    depth: float = 5.0  # in log density below the MAP, to which it is followed
+    tolerance: float = 0.1  # likewise, to which each node is optimised
+    first_scale: float = 0.02  # in strides: the guess at a standard deviation across it
+
+
+RIDGES = Ridges()
 MODES = Modes()
 PROPOSAL_FIT = ProposalFit()

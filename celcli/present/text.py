@@ -10,7 +10,7 @@ from celcli.present.symbols import is_searched
 _MINUTES = 1440
 _MAX_NAMED = 5  # default priors of one model, in a warning
 _ENDS = 5  # rows at each end of a preview
-_MAX_LEADING = 4  # parameters above the table; of a longer answer, only what a search found
+_MAX_LEADING = 4  # parameters above the table; of a longer answer, only what a search found or a reason names
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:
@@ -64,6 +64,7 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
         *answers,
         verdict,
         *assumption_lines(report),
+        *optional_lines(report),
         "",
         *parameters,
         *_derived_lines(report),
@@ -73,11 +74,19 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
 
 
 def reason_codes(report: Mapping[str, Any]) -> str:
-    return ", ".join(dict.fromkeys(finding["code"] for finding in report["findings"]))
+    return ", ".join(dict.fromkeys(finding["code"] for finding in report["findings"][: len(report["reasons"])]))
 
 
 def assumption_lines(report: Mapping[str, Any]) -> list[str]:
     return [f"Assumed: {text}" for text in report["assumptions"]]
+
+
+def optional_lines(report: Mapping[str, Any]) -> list[str]:
+    """Return the line that says which optional parts were kept, if the model had any."""
+    if not (report["kept"] or report["left_out"]):
+        return []
+    left_out = f"; left out {', '.join(report['left_out'])}" if report["left_out"] else ""
+    return [f"Optional parts: kept {', '.join(report['kept']) or 'none'}{left_out}"]
 
 
 def state_lines(report: Mapping[str, Any]) -> list[str]:
@@ -107,7 +116,8 @@ def answer_lines(report: Mapping[str, Any], words: Callable[[Estimate], str] = s
         return []
     names = report.get("answer", ())
     if len(names) > _MAX_LEADING:
-        names = [name for name in names if is_searched(name)][:_MAX_LEADING]
+        doubted = {name for finding in report["findings"] for name in finding["parameters"]}
+        names = [name for name in names if is_searched(name) or name in doubted]
     lines = []
     for name, entry in report.get("parameters", {}).items():
         if name in names:

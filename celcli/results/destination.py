@@ -105,8 +105,9 @@ def _as_read_now(destination: Destination, stored: Result, curve: LightCurve) ->
         for old in before.sources
         for new in [now.get((old.file_index, old.entry), old)]
     )
-    of_the_fit = (x for x in before.warnings if x.code in (Caution.HEAVY_CLIPPING, Caution.NOT_TIMED))
-    series = tuple(old if old.offsets else new for old, new in zip(before.series, curve.series, strict=True))
+    of_the_fit = (x for x in before.warnings if x.code in (Caution.HEAVY_CLIPPING, Caution.NOT_TIMED, Caution.TREND))
+    pairs = zip(before.series, curve.series, strict=True)
+    series = tuple(old if old.offsets else replace(new, baseline=old.baseline) for old, new in pairs)
     after = replace(before, series=series, sources=sources, warnings=(*curve.warnings, *of_the_fit))
     after = replace(after, time_system=curve.time_system, assumptions=curve.assumptions)
     has_new_findings = _findings(after) != _findings(before)

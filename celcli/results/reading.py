@@ -93,8 +93,9 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
     curve = LightCurve(
         **schema.DATA_COLUMNS.load(data) | schema.ABOUT_KEYS.load(about),
         regressors=dict(zip(about[schema.REGRESSORS], data[schema.REGRESSORS][()], strict=True)),
+        indicators=dict(zip(about.get(schema.INDICATORS, ()), data.get(schema.INDICATORS, ()), strict=True)),
         series=tuple(
-            Series(**schema.SERIES_MEANING.load(series) | schema.SERIES_OFFSETS.load(series))
+            Series(**schema.SERIES_MEANING.load(series) | schema.SERIES_OFFSETS.load({"baseline": 1.0} | series))
             for series in about[schema.SERIES]
         ),
         sources=tuple(Source(**schema.SOURCE.load(source)) for source in about[schema.SOURCES]),
@@ -103,6 +104,7 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
     return Result(
         **schema.RUN_KEYS.load(run),
         verdict=_verdict(run.get(schema.VERDICT)),
+        left_out=run.get(schema.LEFT_OUT, {}),
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
         sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),

@@ -14,10 +14,11 @@ from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnin
 from celcli.containers import Floats, plain
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
-from celcli.findings import DataReason, Finding
+from celcli.findings import Caution, DataReason, Finding
 from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, diagnose
+from celcli.model.edits import optional_names
 from celcli.model.model import Model
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
@@ -46,6 +47,7 @@ class Result:
     fit: Fit
     fit_warnings: tuple[str, ...]
     verdict: Verdict  # of the fit alone: see `overall_verdict`
+    left_out: dict[str, float] = field(default_factory=dict)  # the score of each optional part that the model lacks
     chain: Chain | None = None
     evidence: Evidence | None = None
     ess_wanted: int = 0
@@ -163,7 +165,9 @@ class Result:
             "finished": self.is_finished,
             "verdict": verdict.word_in_json,
             "reasons": list(map(str, verdict.reasons)),
-            "findings": list(map(asdict, verdict.reasons)),
+            "findings": list(map(asdict, [*verdict.reasons, *self._cautions])),
+            "kept": optional_names(model.spec),
+            "left_out": self.left_out,
             "assumptions": self.curve.assumptions,
             "answer": verdict.names,
             "score": verdict.score,
@@ -230,6 +234,11 @@ class Result:
             }
             for index, variable in enumerate(model.variables)
         }
+
+    @property
+    def _cautions(self) -> list[Finding]:
+        """What the fit and the reader found that leaves the verdict as it is."""
+        return [warning for warning in self.curve.warnings if warning.code in set(Caution)]
 
     def _warnings(self) -> list[str]:
         """Return every warning: of the data, of the fit and its verdict, and of the chain."""

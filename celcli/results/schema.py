@@ -46,6 +46,7 @@ VERDICT_KEYS = Record("word", "asked", "names", "score")
 REASONS = "reasons"  # a list of FINDING, in VERDICT
 WARNINGS = "warnings"  # a list of FINDING, in ABOUT
 FINDING = Record("code", "message", "part", "value", "parameters")
+LEFT_OUT = "left_out"  # in RUN: the score of each optional part that the model lacks
 SAMPLE_OPTIONS = "sample"  # in RUN: the `sample` keys of the chain's last run
 EVIDENCE = "evidence"  # in RUN, once it has been worked out
 EVIDENCE_KEYS = Record("log_evidence", "error", "precision", "n", "points", "best_log_posterior", "if_wider")
@@ -55,16 +56,18 @@ REQUEST_DATA = Record(
     *("hdu", "time_system", "barycentre", "repeats", "target"),
 )
 
-# ABOUT is JSON. Beside its own keys it lists the names of the REGRESSORS' rows, the SOURCES and the SERIES.
+# ABOUT is JSON. Beside its own keys it lists the names of the rows of REGRESSORS and of INDICATORS, the SOURCES and the
+# SERIES.
 DATA = "data"
 ABOUT = "about"
 REGRESSORS = "regressors"
+INDICATORS = "indicators"
 SOURCES = "sources"
 SERIES = "series"
 DATA_COLUMNS = Record("time", "value", "error", "file_index", "series_index", "offset_index", exposure="exposures")
 ABOUT_KEYS = Record("time_system", "notes", "assumptions")
 SERIES_MEANING = Record("name", "entry", "unit", "kind", "label", "value_unit", "quantity")
-SERIES_OFFSETS = Record("offsets", "may_have_steps", level_span="offset_span")
+SERIES_OFFSETS = Record("offsets", "may_have_steps", "baseline", level_span="offset_span")
 SOURCE = Record(
     *("path", "format", "target", "sha256", "rows", "kept", "dropped", "columns", "file_index", "entry"),
     *("time_error", "is_zero_assumed"),

@@ -11,6 +11,8 @@ from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, m
 from celcli.model.star import Star
 from celcli.results.stored_plugins import store_plugins
 
+_FLAGS = "is_optional", "is_automatic"  # of a `PartSpec`, which are stored only where they are true
+
 
 def store_model(model: Model) -> dict[str, Any]:
     """Return a model in a form that JSON can hold, with every option and every prior spelt out.
@@ -38,6 +40,7 @@ def _store_parts(specs: Sequence[PartSpec], settings: Mapping[str, Any]) -> dict
         entry = {"type": spec.part.type}
         entry |= {option: _store_option(value) for option, value in dataclasses.asdict(spec.part).items()}
         entry |= {key: settings[spec.full_name("", key)] for key in spec.settings}
+        entry |= {flag: True for flag in _FLAGS if getattr(spec, flag)}
         if spec.factors:
             entry["factors"] = _store_parts(spec.factors, settings)
         short_name = spec.name.rpartition(".")[2]
@@ -113,6 +116,7 @@ def _load_parts(
             options[option.name] = tuple(value) if isinstance(value, list) else value
         part = part_type(**options)
 
+        flags = {flag: settings.pop(flag, False) for flag in _FLAGS}
         full_name = prefix + name
         factors = _load_parts(settings.pop("factors"), types, series, f"{full_name}.") if part.takes_factors else ()
         by_series = series.get(full_name, {})
@@ -124,6 +128,7 @@ def _load_parts(
             series=tuple(by_series.get("series", ())),
             copies={member: _load_settings(keys) for member, keys in by_series.get("copies", {}).items()},
             response={member: _load_settings(keys) for member, keys in by_series.get("response", {}).items()},
+            **flags,
         )
         specs.append(spec)
     return tuple(specs)

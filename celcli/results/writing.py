@@ -25,6 +25,7 @@ def encode(result: Result) -> bytes:
         file[schema.CONFIG] = result.config_text
         run = schema.RUN_KEYS.store(result) | {
             schema.VERDICT: _stored_verdict(result.verdict),
+            schema.LEFT_OUT: result.left_out,
             schema.SAMPLE_OPTIONS: result.sample_options,
             schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
@@ -38,8 +39,10 @@ def encode(result: Result) -> bytes:
 
         curve, data = result.curve, file.create_group(schema.DATA)
         data.update(schema.DATA_COLUMNS.store(curve))
-        data[schema.REGRESSORS] = np.reshape(list(curve.regressors.values()), (-1, len(curve)))
-        about = {schema.REGRESSORS: [*curve.regressors], schema.SOURCES: [*map(schema.SOURCE.store, curve.sources)]}
+        about: dict[str, list[Any]] = {schema.SOURCES: [*map(schema.SOURCE.store, curve.sources)]}
+        for key, columns in (schema.REGRESSORS, curve.regressors), (schema.INDICATORS, curve.indicators):
+            data[key] = np.reshape(list(columns.values()), (-1, len(curve)))
+            about[key] = [*columns]
         about[schema.SERIES] = [schema.SERIES_MEANING.store(x) | schema.SERIES_OFFSETS.store(x) for x in curve.series]
         about[schema.WARNINGS] = [*map(schema.FINDING.store, curve.warnings)]
         data[schema.ABOUT] = json.dumps(schema.ABOUT_KEYS.store(curve) | about)

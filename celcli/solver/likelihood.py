@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,7 +57,7 @@ class Likelihood:
         self._core, self._schedule, self._points = schedule.core, schedule, (value, variance, design)
         self._packing = Packing(blocks, seen, schedule.series_count)
         self._layout = self._packing.layout(self._core)
-        self._merges = bool(self._packing.tracks) and not schedule.has_exposures
+        self._merges = bool(self._packing.tracks) and not schedule.has_exposures and not schedule.extra_states
         self._data = self._observations(schedule, slice(None), is_tabled=not self._packing.tracks, merges=self._merges)
         self.abreast: int = self._core.walkers_abreast(self._layout)
         self.threads = threads or usable_cores()
@@ -72,17 +73,22 @@ class Likelihood:
         mean_values: Floats | None = None,
         *,
         seen: Sequence[Seen] = (),
+        scales: Sequence[Values] = (),
+        nightly: Sequence[Sequence[Values]] = (),
     ) -> Floats:
         """Return ln L for each walker.
 
-        `linear` has each series' white variance, then an offset, then the weights of the design.
+        `linear` has each series' white variance, then an offset, then the weights of the design. `scales` has each
+        series' factor on the `variance` of its points, which is 1 by default. `nightly` is as for a `Process`.
 
         The mean is offset + design @ weights, plus `mean_values` (rows, walkers) at `mean_rows`.
         """
-        coefficients = self._packing.pack(walkers, blocks, seen, linear)
+        further = [*linear, *(scales or [1.0] * self._packing.series), *chain.from_iterable(nightly)]
+        coefficients = self._packing.pack(walkers, blocks, seen, further)
         if not self._packing.tracks or (self._merges and _is_one_order(self._packing.offsets(coefficients))):
             return self._sweep(self._data, coefficients, mean_rows, mean_values)
-        # Exposures may overlap, or terms differ in their lags. Walkers with like lags then share a schedule.
+        # Exposures may overlap, nights share errors, or terms differ in their lags. Walkers with like lags then share a
+        # schedule.
         out = np.empty(walkers)
         for some in _alike(np.nan_to_num(self._packing.offsets(coefficients)), np.arange(walkers), self._near):
             own = np.ascontiguousarray(coefficients[:, some])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,20 +20,31 @@ class NotPositiveDefinite(NoFiniteLikelihood):
 
 
 class Process:
-    """K = kernel + diag(noise) at the points of a schedule. `seen` is as for `Packing`.
+    """K = kernel + diag(noise) + the nights' errors, at the points of a schedule. `seen` is as for `Packing`.
+
+    `nightly` has, for each nightly term of the schedule, the standard deviation in each series. Like white noise, those
+    errors are no part of a prediction.
 
     Vectors have shape (N,) and matrices (N, columns). Query times may come in any order. Each has the series and the
     exposure of the point that `like` gives for it, by default the first.
     """
 
-    def __init__(self, blocks: Sequence[Block], schedule: Schedule, noise: Floats, seen: Sequence[Seen] = ()) -> None:
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        schedule: Schedule,
+        noise: Floats,
+        seen: Sequence[Seen] = (),
+        nightly: Sequence[Sequence[float]] = (),
+    ) -> None:
         packing = Packing(blocks, seen, schedule.series_count)
-        coefficients = packing.pack(1, blocks, seen, [0.0] * packing.series)
+        coefficients = packing.pack(1, blocks, seen, [*[0.0] * packing.series, *chain.from_iterable(nightly)])
+        self._nightly = nightly
         self._core, self._schedule, self.time, self.noise = schedule.core, schedule, schedule.time, noise
         self._shifted = schedule.shifted(packing.offsets(coefficients)) if packing.tracks else None
-        compiled = (self._shifted.schedule if self._shifted else schedule).compiled
-        self._kernel = packing.layout(self._core), compiled, coefficients[:, 0]
-        self._size = packing.rank + compiled.slots
+        in_use = self._shifted.schedule if self._shifted else schedule
+        self._kernel = packing.layout(self._core), in_use.compiled, coefficients[:, 0]
+        self._size = packing.rank + in_use.extra_states
 
     @cached_property
     def _factor(self) -> Floats:
@@ -79,7 +91,14 @@ class Process:
 
     def dot(self, z: Floats) -> Floats:
         """Return K z."""
-        return self.cross_dot(self.time, z, np.arange(len(z))) + (self.noise * z.T).T
+        columns, schedule = _as_columns(z), self._schedule
+        product = self.cross_dot(self.time, columns, np.arange(len(z))) + self.noise[:, None] * columns
+        for nights, of_series in zip(schedule.nights.T, self._nightly, strict=True):
+            sigmas = np.where(nights < 0, 0.0, np.take(of_series, schedule.series[schedule.channel]))[:, None]
+            sums = np.zeros(columns.shape)
+            np.add.at(sums, nights, sigmas * columns)
+            product += sigmas * sums[nights]
+        return product.reshape(z.shape)
 
     def cross_dot(self, query: Floats, z: Floats, like: Integers | int = 0) -> Floats:
         """Return k(query, time) z, without white noise: the predictive mean if z is inverse(K) y."""

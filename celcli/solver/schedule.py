@@ -23,12 +23,21 @@ class Schedule:
 
     `series` numbers each point's from 0, with none left out. A channel is a series at one length of exposure. Its
     extent is longer than that by the `spread` of its series' lags.
+
+    `nights` has shape (points, nightly terms). In each column, the points that share an error have one number, from 0
+    to under the number of points, and -1 marks a point that the term does not apply to.
     """
 
     def __init__(
-        self, time: Floats, exposure: Floats | float = 0.0, series: Integers | int = 0, spread: Floats | None = None
+        self,
+        time: Floats,
+        exposure: Floats | float = 0.0,
+        series: Integers | int = 0,
+        spread: Floats | None = None,
+        nights: Integers | None = None,
     ) -> None:
         self.core, self.time = load_core(), np.ascontiguousarray(time)
+        self.nights = np.empty((len(time), 0), np.intp) if nights is None else np.ascontiguousarray(nights)
         pairs = np.broadcast_to(series + 1j * exposure, len(time))
         changes = np.flatnonzero(np.r_[True, pairs[1:] != pairs[:-1]])  # far fewer to sort than the points
         channels, which = np.unique(pairs[changes], return_inverse=True)
@@ -37,7 +46,8 @@ class Schedule:
         self._extent = self._exposure if spread is None else self._exposure + spread[self.series]
         self.series_count, self.has_exposures = int(self.series[-1]) + 1, bool(self._exposure.any())
         described = self.time, self.channel, self._exposure, self._extent, self.series
-        self.compiled = self.core.Schedule(*described, self._first_overlaps())
+        self.compiled = self.core.Schedule(*described, self._first_overlaps(), self.nights)
+        self.extra_states: int = self.compiled.slots + self.compiled.night_states  # beside those of the kernel
 
     def lags(self) -> Floats:
         """Return the time from the end of each extent to the end of the next."""
@@ -61,11 +71,16 @@ class Schedule:
         series, exposure = self.series[self.channel].astype(np.intp), self._exposure[self.channel]
         time = self.time - self.time[0] + centre[series]  # from the first, so that an offset keeps its digits
         order = by_end(time, exposure + spread[series])
-        schedule = Schedule(time[order], exposure[order], series[order], spread)
+        schedule = Schedule(time[order], exposure[order], series[order], spread, self.nights[order])
         if schedule.compiled.slots > MAX_RANK:
             raise CelcliError(
                 f"two terms differ in a series' lag by {spread.max():.5g} d, in which lie {schedule.compiled.slots} "
                 f"points; the limit is {MAX_RANK}. Give the terms one lag with `same_as`, or narrow the lag's prior."
+            )
+        if schedule.compiled.night_states > MAX_RANK:
+            raise CelcliError(
+                f"a lag of {np.ptp(centre):.5g} d spans {schedule.compiled.night_states} nights whose error the series "
+                f"share; the limit is {MAX_RANK}. Narrow the lag's prior."
             )
         return Shifted(schedule, order, centre)
 

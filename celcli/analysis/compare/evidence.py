@@ -32,7 +32,7 @@ def evidence_of(problem: Problem, fit: Fit, seed: int, precision: float, points:
         if not math.isfinite(value):
             raise NoFiniteLikelihood("no draw had a finite likelihood, so there is no ln Z. Narrow the priors.")
         wider = if_wider(problem.model, theta, weights)
-        if problem.model.priors.joint:  # a known star's weight on the priors is not normalised
+        if not problem.model.is_normalised:  # a known star's weight on the priors is not normalised
             mass = integrate(Integrand(problem, fit, _no_data), None, precision, random)
             value -= mass.log_value
             error = math.hypot(error, mass.error)

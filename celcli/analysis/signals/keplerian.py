@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from celcli.analysis.settings import Thresholds
 from celcli.analysis.signals.kind import every_signal
 from celcli.analysis.signals.orbit import Orbit
-from celcli.analysis.signals.random_walk import RandomWalkTrial
 from celcli.analysis.signals.sampling import YEAR, window
-from celcli.analysis.solution import Solution, gain
+from celcli.analysis.signals.significance import significance
+from celcli.analysis.solution import Solution
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
@@ -23,6 +22,8 @@ from celcli.model.means.transit import Transit
 from celcli.model.parts.base import ParameterValues
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
+from celcli.search.matched_filter import MatchedFilter
+from celcli.search.periodogram import sinusoid_basis
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,11 @@ class KeplerianChecks:
     known_period: float = 0.01  # in ln period: a prior this narrow comes from transits
     # In ln period. An orbit this near to the rotation or a harmonic may be spots at another latitude.
     near_the_rotation: float = 0.03
-    few_points: int = 2  # that may be outliers,
-    few_points_fraction: float = 0.6  # if they hold this fraction of the signal's χ²
-    # In ln L, on top of 1 for each parameter. `python -m benchmarks orbits` tries it on red noise.
-    gain_beside_a_random_walk: float = 8.0
+    # An indicator of activity varies at a period if a sinusoid holds this fraction of its variance and gains so much in
+    # ln L. Noise gains as much once in 3000 times.
+    indicator_fraction: float = 0.25
+    indicator_gain: float = 8.0
+    min_indicator_points: int = 10
     detection_sigma: float = 3.0  # K over its error, under which it is an upper limit
     phase_false_alarm: float = 5e-4  # the chance that noise puts an orbit so far out of phase
 
@@ -83,12 +85,11 @@ class KeplerianSignal(Orbit):
             return
         if objection := self._objection_to_the_orbit(solution.problem):
             yield self.doubtful_period(objection, digits=5)
-        elif self._rests_on_few_points(solution.problem):
-            count = KEPLERIAN_CHECKS.few_points
-            message = f"most of the signal of {self.name} is in {count} of them, which may be outliers; try `e: 0`"
-            yield Finding(Reason.FEW_POINTS, message, self.name)
-        else:
-            yield from self._activity_doubts(solution)
+        yield from self._indicator_doubts(solution.problem)
+
+    def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
+        if self.is_lead and significance(solution, self.name).is_absent:  # or else `doubts` is asked too
+            yield from self._indicator_doubts(solution.problem)
 
     def _shares_with_a_transit(self, key: str) -> bool:
         transits = [mean for mean in self.model.means if isinstance(mean.part, Transit)]
@@ -125,6 +126,8 @@ class KeplerianSignal(Orbit):
         for other in every_signal(self.model, self.theta):
             if not isinstance(other, Orbit) or other.name == self.name or not other.is_lead:
                 continue
+            if other.period_slot == self.period_slot:  # one orbit, with an amplitude of its own in each series
+                continue
             resolution = 1 / np.ptp(time)
             beats = np.abs(1 / self.period + np.array([-1, 1]) / other.period)
             if beats[0] < resolution:
@@ -145,32 +148,26 @@ class KeplerianSignal(Orbit):
                     return f"that is about {fraction}the period of {term.origin}"
         return None
 
-    def _rests_on_few_points(self, problem: Problem) -> bool:
-        """Return whether a few points hold most of the signal's χ²."""
-        signal = problem.mean.parts(self.theta)[self.name]
-        for rows in problem.curve.series_rows:
-            signal[rows] -= np.median(signal[rows])
-        squares = np.sort(np.square(problem.process(self.theta).whiten(signal)))
-        largest = squares[-KEPLERIAN_CHECKS.few_points :]
-        return bool(largest.sum() > KEPLERIAN_CHECKS.few_points_fraction * squares.sum())
-
-    def _activity_doubts(self, solution: Solution) -> Iterator[Finding]:
-        """Yield a reason if the model has no red noise, and the orbit is not needed beside a random walk."""
-        if not RandomWalkTrial.is_needed_by(self):
-            return
-        trial = RandomWalkTrial(solution, self, {"sigma": self.values["K"] / 2, "tau": self.period / 4})
-        needed = KEPLERIAN_CHECKS.gain_beside_a_random_walk
-        thresholds = Thresholds(needed, needed)
-        # With a random walk beside it the orbit can only fit better, so a wide lead without one settles it.
-        if gain(solution, trial.instead, thresholds, cost=trial.signal_parameters).is_sure:
-            return
-        beside = gain(trial.beside(), trial.instead, thresholds)
-        if not beside.is_sure:
-            message = (
-                f"beside a random walk, {self.name} raises ln L by only {max(beside.gain, 0):.1f}, so it may be the "
-                "star's activity; add a kernel term to see whether it remains"
-            )
-            yield Finding(Reason.RED_NOISE, message, self.name, beside.gain)
+    def _indicator_doubts(self, problem: Problem) -> Iterator[Finding]:
+        """Yield a reason for the first indicator of activity that varies at this period too."""
+        curve = problem.curve
+        for name, values in curve.indicators.items():
+            rows = curve.rows_of(self.series)
+            rows = rows[np.isfinite(values[rows])]
+            if len(rows) < KEPLERIAN_CHECKS.min_indicator_points:
+                continue
+            offsets = np.equal.outer(curve.series_index[rows], self.series).astype(float)
+            matched = MatchedFilter(np.clip(values[rows], *np.quantile(values[rows], [0.03, 0.97])), offsets)
+            sinusoid = sinusoid_basis(curve.time[rows] - curve.time[0], np.array([1 / self.period]))
+            fraction = matched.fit(sinusoid[:, :, None], damping=1e-12).gain[0] / (matched.chi_squared + 1e-300)
+            gained = -matched.degrees_of_freedom / 2 * math.log(max(1 - fraction, 1e-300))
+            if fraction > KEPLERIAN_CHECKS.indicator_fraction and gained > KEPLERIAN_CHECKS.indicator_gain:
+                message = (
+                    f"the indicator {name} has {fraction:.0%} of its variance at {self.period:.4g} d too, so "
+                    f"{self.name} may be the star's rotation or magnetic cycle; the activity config fits them together"
+                )
+                yield Finding(Reason.ACTIVITY, message, self.name, fraction)
+                return
 
     def time_doubts(self, solution: Solution) -> Iterator[Finding]:
         """Yield a reason if the velocities are out of phase with an epoch that is given, or that a transit fixes."""

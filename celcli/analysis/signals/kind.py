@@ -69,6 +69,7 @@ class SignalKind:
 
     type: ClassVar[str]
     has_peak: ClassVar[bool] = False  # whether its spectrum has a peak, whose place is searched for
+    may_be_red_noise: ClassVar[bool] = False  # whether the verdict must rule out that red noise imitates it
 
     def __init__(self, model: Model, theta: Floats, copies: Copies) -> None:
         self.model = model
@@ -157,6 +158,10 @@ class SignalKind:
 
     def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
         """Yield what may have kept a true signal from it. It is asked only if its part is weak or absent."""
+        yield from ()
+
+    def remarks(self, solution: Solution) -> Iterator[Finding]:
+        """Yield what a user should know of it, whatever the verdict. It is asked of every part of the model."""
         yield from ()
 
     def time_doubts(self, solution: Solution) -> Iterator[Finding]:

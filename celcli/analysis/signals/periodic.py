@@ -42,6 +42,7 @@ class Periodic(SignalKind):
 
     type = "periodic"
     has_peak = True
+    may_be_red_noise = True
 
     @classmethod
     def takes(cls, component: Component[Any], values: ParameterValues) -> bool:

@@ -10,7 +10,7 @@ from celcli.analysis.settings import Thresholds
 from celcli.analysis.signals.kind import SignalKind
 from celcli.analysis.signals.sampling import instrument_line
 from celcli.analysis.signals.significance import significance
-from celcli.analysis.solution import Significance, Solution, by_name, gain, guess_for, rough, thorough
+from celcli.analysis.solution import Significance, Solution, gain, guess_for, rough, thorough
 from celcli.model.components import copies_of
 from celcli.model.parts.searches import Peak
 from celcli.model.spec import ModelSpec
@@ -88,8 +88,7 @@ def _with_signal_fixed(solution: Solution, term: SignalKind, largest: float | No
         return None
     # One more search finds its double and its half, as secondary modes. Those are kept as the prior is widened again.
     best = trial.refit(trial.spec, thorough(searches=1), background=background)
-    modes = [by_name(best.problem, theta) for theta in (best.fit.theta, *best.fit.secondary)]
-    return solution.refit(spec, thorough(), guesses=modes, background=background)
+    return solution.refit(spec, thorough(), guesses=best.modes(), background=background)
 
 
 def _two_stars(solution: Solution, term: SignalKind, peaks: Sequence[Peak]) -> SecondSignal | None:
@@ -182,4 +181,4 @@ def _values_of(solution: Solution, term: str) -> dict[str, float]:
 
 def _with_copy(spec: ModelSpec, term: str, fixed: Mapping[str, float]) -> ModelSpec:
     """Return the model with a copy of a term, in which the parameters that `fixed` names in the term are fixed."""
-    return spec.adding(replace(spec.fixing(fixed).part(term), name=spec.unused_name("line")))
+    return spec.adding(replace(spec.fixing(fixed).part(term), name=spec.unused_name("line"), is_optional=False))

@@ -1,7 +1,7 @@
 """Whether a part is needed: how far it beats its null model, allowing for the search that found it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds
@@ -13,28 +13,59 @@ from celcli.model.spec import ModelSpec
 
 
 def significance(solution: Solution, *names: str) -> Significance:
-    """Return the significance of these parts together, over the model in which each has given way to its null.
+    """Return the significance of these parts together, over the model in which each has given way to its null."""
+    return _significance_over(solution, null_of(solution, *names), _signals_named(solution, names))
+
+
+def significance_of_extra(larger: Solution, smaller: Solution) -> Significance:
+    """Return the significance of the parts, or the copies of parts, that one fitted model has and another lacks."""
+    model = larger.problem.model
+    shared = {component.name for component in smaller.problem.model.components}
+    extra = copies_of(component for component in model.components if component.name not in shared)
+    return _significance_over(larger, smaller, every_signal(model, larger.fit.theta, extra))
+
+
+def penalised_likelihood(solution: Solution) -> float:
+    """Return ln L less what the model would gain on noise, by which any fits to the same points can be ranked."""
+    costs = _search_costs(solution, every_signal(solution.problem.model, solution.fit.theta))
+    return solution.fit.log_likelihood - sum(costs.values()) - (len(solution.problem.names) - len(costs))
+
+
+def null_of(solution: Solution, *names: str) -> Solution | None:
+    """Return a rough fit of the model in which each of these parts has given way to its null.
+
+    There is none if the data have no errors, and these parts were all the noise.
+    """
+    spec = solution.spec
+    for signal in _signals_named(solution, names):
+        spec = signal.null_model(spec)
+    try:
+        return _fit_null(solution, spec)
+    except NoFiniteLikelihood:
+        return None
+
+
+def _signals_named(solution: Solution, names: Collection[str]) -> list[SignalKind]:
+    model = solution.problem.model
+    parts = copies_of(component for component in model.components if component.origin in names)
+    return every_signal(model, solution.fit.theta, parts)
+
+
+def _significance_over(solution: Solution, null: Solution | None, signals: Sequence[SignalKind]) -> Significance:
+    """Return the significance of the signals that a null model lacks.
 
     A parameter that was searched for costs its Occam factor. Each other one costs 1, as in the AIC.
     """
-    model = solution.problem.model
-    parts = copies_of(component for component in model.components if component.origin in names)
-    return _significance_of(solution, every_signal(model, solution.fit.theta, parts))
-
-
-def _significance_of(solution: Solution, signals: Sequence[SignalKind]) -> Significance:
-    spec = solution.spec
-    costs: dict[int, float] = {}
-    for signal in signals:
-        spec = signal.null_model(spec)
-        costs |= signal.search_costs(solution)
+    costs = _search_costs(solution, signals)
     thresholds = max(signal.thresholds for signal in signals) if costs else DETECTION.usual
-    try:
-        null = _fit_null(solution, spec)
-    except NoFiniteLikelihood:  # the data have no errors, and these parts were all the noise
+    if null is None:
         return Significance(math.inf, math.inf, thresholds)
     unsearched = len(solution.problem.names) - len(null.problem.names) - len(costs)
     return gain(solution, null, thresholds, cost=sum(costs.values()) + max(unsearched, 0))
+
+
+def _search_costs(solution: Solution, signals: Sequence[SignalKind]) -> dict[int, float]:
+    return {slot: cost for signal in signals for slot, cost in signal.search_costs(solution).items()}
 
 
 def _fit_null(solution: Solution, spec: ModelSpec) -> Solution:

@@ -9,7 +9,6 @@ import numpy as np
 from celcli.analysis.settings import Thresholds
 from celcli.analysis.signals.kind import Fold, Periodogram
 from celcli.analysis.signals.periodic import PERIOD_CHECKS, Periodic
-from celcli.analysis.signals.random_walk import RandomWalkTrial
 from celcli.analysis.signals.sampling import YEAR, window
 from celcli.analysis.solution import Solution, gain, rough
 from celcli.analysis.warnings import secondary_mode_warnings
@@ -33,7 +32,6 @@ class SinusoidChecks:
     simultaneous_cycles: float = 0.03  # bands that are so close in time see one change of shape, and count once
     # In ln L. Of RR Lyrae stars with a smaller lead, a third disagree with the published period.
     lead_over_an_alias: float = 12.0
-    lead_over_a_random_walk: float = 12.0  # in ln L, on top of 1 for each further parameter: as over an alias
 
 
 SINUSOID_CHECKS = SinusoidChecks()
@@ -58,27 +56,10 @@ class StrictlyPeriodic(Periodic):
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         if not self.has_free_period:
             return
-        if red_noise := self._red_noise_doubt(solution):
-            yield red_noise
-            return
         yield from self.period_doubts(solution.problem)
         yield from self._alternation_doubts(solution.problem)
         if not secondary_mode_warnings(solution.problem, solution.fit, [self.first.slots["period"]]):
             yield from self._alias_doubts(solution)
-
-    def _red_noise_doubt(self, solution: Solution) -> Finding | None:
-        """Return a reason if the model has no red noise, and a random walk in the signal's place does about as well."""
-        if not RandomWalkTrial.is_needed_by(self):
-            return None
-        needed = SINUSOID_CHECKS.lead_over_a_random_walk
-        lead = gain(solution, RandomWalkTrial(solution, self).instead, Thresholds(needed, needed))
-        if lead.is_sure:
-            return None
-        message = (
-            f"with a random walk in place of {self.name}, ln L changes by {-lead.gain:+.1f}; "
-            "add a drw term to see whether the period remains"
-        )
-        return Finding(Reason.DOUBTFUL_PERIOD, message, self.name)
 
     def _alternation_doubts(self, problem: Problem) -> Iterator[Finding]:
         """Yield a reason if odd and even cycles differ, as they do in a binary that is fitted at half its period.

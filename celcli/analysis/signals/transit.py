@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind
+from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind, every_signal
 from celcli.analysis.signals.orbit import Orbit
+from celcli.analysis.signals.significance import significance
 from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table, with_transit_times
-from celcli.analysis.solution import Solution
+from celcli.analysis.solution import Solution, thorough
+from celcli.config import Config
 from celcli.containers import Floats, Report
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.ephemeris import Ephemeris
 from celcli.model.means.transit import Timed, Transit
+from celcli.model.parts import orbits
 from celcli.model.parts.base import ParameterValues
 from celcli.model.parts.orbits import UNIT_DENSITY
 from celcli.model.problem import Problem
@@ -46,6 +49,10 @@ class Vetting:
     max_density: float = 200.0  # a late M dwarf's
     min_distance: float = 1.5  # of the planet, in stellar radii
     density_sigma: float = 3.0  # from the star's stated density, though its prior has pulled the fit towards it
+    grazing_error: float = 0.2  # of ror: a grazing transit with a larger error has not measured it
+    # By which the densities that two transits of one star imply may differ. An e of 0.5 or a b of 0.8 gives 5.
+    density_factor: float = 30.0
+    baseline_shift: float = 0.1  # in errors of ror: a smaller change, for the star's own flux, is not made
     max_ror: float = 0.35  # a Jupiter before a late M dwarf
     min_own_flux: float = 0.95  # the star's fraction of the flux: below it, ror is over 2.5% too small
     min_period: float = 0.1  # days: under any known planet's
@@ -78,8 +85,10 @@ class TransitSignal(Orbit):
             return
         if events.sigma > 0:
             yield from self._event_doubts(events, is_confirmed)
+        yield from self._grazing_doubts(solution.fit)
         yield from self._size_doubts(events.orbit)
         yield from self._density_doubts(events.orbit["density"])
+        yield from self._sibling_doubts(solution)
         yield from self._depth_scale_doubts(solution.problem)
 
     def _event_doubts(self, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
@@ -91,6 +100,18 @@ class TransitSignal(Orbit):
         if not (self.first.part.ttv or self.first.part.events):
             yield from events.timing_doubts()
         yield from events.other_phase_doubts()
+
+    def _grazing_doubts(self, fit: Fit) -> Iterator[Finding]:
+        """Yield a reason if the planet only grazes the star, so that a far larger one would give the same transit."""
+        slot = self.first.slots["ror"]
+        ror, impact = float(self.values["ror"]), float(self.values["b"])
+        if self.model.is_free(slot) and impact + ror > 1 and not fit.error[slot] < VETTING.grazing_error * ror:
+            name = self.model.names[slot]
+            message = (
+                f"{self.name} grazes the star (b = {impact:.2f}), so {name} is little more than a lower limit, and it "
+                "may be a star itself; a chain from 'celcli sample' gives the range"
+            )
+            yield Finding(Reason.GRAZING, message, self.name, impact, (name,))
 
     def _size_doubts(self, orbit: Mapping[str, float]) -> Iterator[Finding]:
         """Yield a reason if no star has the density that the orbit implies (Seager and Mallén-Ornelas 2003).
@@ -124,6 +145,52 @@ class TransitSignal(Orbit):
                 "`star`; check those values, or free e. A blend would do this too"
             )
             yield Finding(Reason.ANOTHER_DENSITY, message, self.name, density)
+
+    def _sibling_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if an earlier planet's transit implies a density that is far from this one's."""
+        for other in every_signal(self.model, self.theta):
+            if other.name == self.name:
+                return
+            if not isinstance(other, TransitSignal) or significance(solution, other.name).is_absent:
+                continue
+            density, other_density = self._central_density(), other._central_density()
+            if max(density, other_density) > VETTING.density_factor * min(density, other_density):
+                message = (
+                    f"the transits of {self.name} last as long as on a star of {density:.3g} g/cm³, and those of "
+                    f"{other.name} as on one of {other_density:.3g}; one of them may be of another star, at another "
+                    "period, or no transit"
+                )
+                yield Finding(Reason.ANOTHER_DENSITY, message, self.name, density)
+                return
+
+    def _central_density(self) -> float:
+        """Return the star's density, in g/cm³, if this transit's duration were that of a central one."""
+        orbit = self.first.in_all_parameterisations(self.model, self.theta)
+        central = {key: orbit[key] for key in ("period", "ror", "duration", "e", "omega")} | {"b": 0.0}
+        return float(orbits.density(central))
+
+    def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
+        """Make the depth a fraction of the star's own flux, if the transits have pulled the median below that."""
+        curve, slot = solution.problem.curve, self.first.slots["ror"]
+        if earlier:
+            return None
+        means = solution.problem.mean.parts(self.theta)
+        transits = {x.name for x in every_signal(self.model, self.theta) if isinstance(x, TransitSignal)}
+        dimming = np.sum([means[name] for name in transits], axis=0)
+        series, shift = list(curve.series), 0.0
+        for index in self.series:
+            rows, full_flux = curve.series_rows[index], self.model.scales_of([index]).full_flux
+            if not (full_flux and dimming[rows].any()):
+                continue
+            medians = replace(curve, value=curve.value - dimming).medians
+            excess = np.average(medians[rows] - curve.medians[rows], weights=dimming[rows] ** 2) / full_flux
+            series[index] = replace(series[index], baseline=series[index].baseline * (1 + float(excess)))
+            shift = max(shift, abs(excess) / 2 * float(self.values["ror"]))
+        if not shift > VETTING.baseline_shift * (solution.fit.error[slot] if self.model.is_free(slot) else 0.0):
+            return None
+        guesses = solution.modes()
+        corrected = replace(curve, series=tuple(series))
+        return solution.refit(solution.spec, thorough(), curve=corrected, guesses=guesses).with_starts_of(solution)
 
     def _depth_scale_doubts(self, problem: Problem) -> Iterator[Finding]:
         """Yield a reason if the depth is no fraction of the star's own flux, through a blend or an unknown unit."""

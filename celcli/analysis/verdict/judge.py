@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from celcli.analysis.signals.kind import SignalKind, signals_of
+from celcli.analysis.signals.ordinary_noise import noise_doubt, noise_trial
 from celcli.analysis.signals.significance import present_signals, significance
 from celcli.analysis.solution import Significance, Solution
 from celcli.analysis.verdict.reading import assumption_doubts, data_reasons
@@ -28,15 +29,20 @@ def judge(solution: Solution, asked: tuple[str, ...]) -> Verdict:
 def _judge_model(solution: Solution, answer: Answer, asked: tuple[str, ...]) -> Verdict:
     """Return the verdict on the fit, as if the data were read rightly."""
     parts = {name: significance(solution, name) for name in answer.parts}
+    trials = {name: noise_trial(solution, name) for name in parts}
     signals = present_signals(solution, answer)
     scores = [part.score for part in parts.values()]
+    scores += [trial.significance.score for trial in trials.values()]
     scores += [score for signal in signals for score in signal.own_scores(solution, answer)]
+    scores += [solution.left_out[name] for name in answer.left_out(solution.left_out)]
     score = min(filter(math.isfinite, scores), default=None)
     verdict = Verdict(word=GOOD, reasons=(), asked=asked, names=answer.names, score=score)
 
-    reasons = list(_weakness_reasons(solution, answer, parts))
-    if parts and not signals:
-        if significance(solution, *parts).is_absent:
+    of_noise = {name: doubt for name in parts if (doubt := noise_doubt(name, parts[name], trials[name]))}
+    reasons = [*_left_out_reasons(solution, answer), *of_noise.values()]
+    reasons += _weakness_reasons(solution, answer, {name: x for name, x in parts.items() if name not in of_noise})
+    if reasons and not signals and not of_noise:
+        if not parts or significance(solution, *parts).is_absent:
             return replace(verdict, word=NONE, reasons=tuple(reasons))
         message = f"there is a signal, but the model fits as well without any one of {listed(list(parts))}"
         reasons = [Finding(Reason.REDUNDANT, message)]
@@ -59,9 +65,16 @@ def _slots_of(signals: Sequence[SignalKind]) -> set[int]:
     return {slot for signal in signals for copy in signal.copies for slot in copy.every_slot()}
 
 
+def _left_out_reasons(solution: Solution, answer: Answer) -> Iterator[Finding]:
+    """Yield a reason for each optional part that the answer names, and that the data do not need."""
+    for name in answer.left_out(solution.left_out):
+        code = Reason.UNNEEDED_PART if answer.parts else Reason.NO_SIGNAL
+        yield Finding(code, f"{name} is optional, and the data do not need it", name, solution.left_out[name])
+
+
 def _weakness_reasons(solution: Solution, answer: Answer, parts: dict[str, Significance]) -> Iterator[Finding]:
     """Yield a reason for each part that is not sure, and then whatever may have kept a signal from those."""
-    has_signal = not all(part.is_absent for part in parts.values())
+    has_signal = not all(significance(solution, name).is_absent for name in answer.parts)
     weak = {name: part for name, part in parts.items() if not part.is_sure}
     for name, part in weak.items():
         if not part.is_absent:

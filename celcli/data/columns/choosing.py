@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from celcli.containers import Mask
-from celcli.data.columns.indicators import find_indicators, is_indicators_file
+from celcli.data.columns.indicators import find_indicators, indicator_columns, is_indicators_file
 from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days, refuse_seconds
@@ -104,6 +104,7 @@ def _read_columns(
             f"{roles.value} is photometry, but velocities are wanted. Give a table of those, or name their column "
             f"with `data.value`. {table.inventory()}"
         )
+    kind = "rv" if entry.seeks_velocities and (options.kind, quantity.kind) == ("auto", "other") else quantity.kind
     points = Points(
         file=file,
         entry=entry,
@@ -115,7 +116,8 @@ def _read_columns(
         per_day=times.per_day,
         error=roles.error.numbers.values if roles.error else None,
         regressors={name: column.numbers.values for name, column in regressors.items()},
-        kind="rv" if entry.seeks_velocities and (options.kind, quantity.kind) == ("auto", "other") else quantity.kind,
+        indicators=indicator_columns(table) if kind == "rv" else {},
+        kind=kind,
         value_unit=quantity.unit,
         keep=np.ones(table.rows, dtype=bool),
         selection=selection,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.containers import Mask, grouped
+from celcli.containers import Floats, Mask, grouped
 from celcli.data.columns.velocities import says_velocities, split_column
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing
@@ -44,6 +44,11 @@ def find_indicators(table: Table, options: DataOptions) -> tuple[list[Indicator]
     if _is_named_for_an_indicator(table):
         return [Indicator(stem_of(table.path), every, options)], every
     return [], ~every
+
+
+def indicator_columns(table: Table) -> dict[str, Floats]:
+    """Return the values of each indicator that has a column, by its name. They are NaN where they are missing."""
+    return {_name(column): column.numbers.values for column in _columns(table)}
 
 
 def is_indicators_file(table: Table, value: Column) -> bool:

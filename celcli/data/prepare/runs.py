@@ -23,6 +23,7 @@ class Run:
     error: Floats
     exposures: Floats
     regressors: dict[str, Floats]
+    indicators: dict[str, Floats]
 
 
 def sorted_run(points: Points, value: Floats, error: Floats, exposures: Floats) -> Run:
@@ -31,11 +32,9 @@ def sorted_run(points: Points, value: Floats, error: Floats, exposures: Floats) 
     if (time[1:] < time[:-1]).any():
         points.notes.append("its rows are out of order, and were sorted by time")
         order = np.argsort(time, kind="stable")
-    row, regressors = (
-        np.flatnonzero(points.keep),
-        {name: points.kept(x)[order] for name, x in points.regressors.items()},
-    )
-    return Run(points, row[order], time[order], value[order], error[order], exposures[order], regressors)
+    row = np.flatnonzero(points.keep)[order]
+    further = ({name: column[row] for name, column in own.items()} for own in (points.regressors, points.indicators))
+    return Run(points, row, time[order], value[order], error[order], exposures[order], *further)
 
 
 def binned(run: Run, width: float) -> Run:
@@ -58,8 +57,8 @@ def binned(run: Run, width: float) -> Run:
     gaps = np.diff(time, prepend=-np.inf, append=np.inf)
     exposures = gather_lengths(np.minimum(exposures, np.minimum(gaps[1:], gaps[:-1])), _LENGTH_STEP)
     run.points.drop(~np.isin(np.arange(len(run.points.keep)), run.row[first]), _BINNED)
-    regressors = {name: mean(column) for name, column in run.regressors.items()}
-    return Run(run.points, run.row[first], time, mean(run.value), least / np.sqrt(total), exposures, regressors)
+    further = ({name: mean(column) for name, column in own.items()} for own in (run.regressors, run.indicators))
+    return Run(run.points, run.row[first], time, mean(run.value), least / np.sqrt(total), exposures, *further)
 
 
 def _first_edge(time: Floats, width: float) -> float:

@@ -52,6 +52,7 @@ class Points:
     per_day: float  # of the time column's unit
     error: Floats | None
     regressors: dict[str, Floats]
+    indicators: dict[str, Floats]  # of activity, in the columns beside velocities
     kind: str | None  # None if nothing says what the values are
     value_unit: str
     keep: Mask

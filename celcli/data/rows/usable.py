@@ -14,6 +14,8 @@ from celcli.data.rows.repeats import settle_repeats
 from celcli.data.rows.sentinels import find_sentinels, find_time_sentinels
 
 _SAMPLE_SIZE = 10_000  # rows that show whether a column holds counts
+_MIN_FOR_SCATTER = 20  # points
+_PLACEHOLDER_SCATTER = 0.4  # so many points with errors of 1 scatter less once in 100,000 times
 _LARGEST_NUMBER = 1e150  # whose square is finite
 
 
@@ -55,11 +57,19 @@ def _drop_unmeasured(points: Points, rows: Mask) -> None:
     elif points.keep.any() and not np.nan_to_num(points.kept(points.error)).any():
         points.notes.append(f"{points.columns['error']} is empty or all zero{points.whose}, so the errors are zero")
         points.error = points.columns["error"] = None
+    elif _are_placeholders(points.kept(points.error), points.values):
+        points.notes.append(f"{points.columns['error']} is all 1{points.whose}, which is a placeholder, so is not used")
+        points.error = points.columns["error"] = None
     else:
         points.drop(~_is_usable(points.error), "missing error")
         points.drop(points.error <= 0, "non-positive error")
     for name, values in points.regressors.items():
         points.drop(~_is_usable(values), f"missing {name}")
+
+
+def _are_placeholders(errors: Floats, values: Floats) -> bool:
+    """Return whether the errors are all 1, as programs write for none, though the values scatter far less."""
+    return len(errors) >= _MIN_FOR_SCATTER and bool((errors == 1).all() and 0 < np.std(values) < _PLACEHOLDER_SCATTER)
 
 
 def _keep_empty_bins(points: Points) -> Mask:

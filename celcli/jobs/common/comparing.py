@@ -23,9 +23,10 @@ from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_figure, check_table
 from celcli.jobs.common.prepare import BoundConfig, bind
 from celcli.jobs.common.reference import config_of, inputs_of, refuse_settings
+from celcli.model.edits import leaving_out
 from celcli.model.lags import is_in_a_gap, lags_of
 from celcli.model.problem import Problem
-from celcli.model.spec import ModelSpec
+from celcli.model.spec import ModelSpec, PartSpec
 from celcli.results.identity import data_differences, describe_request
 from celcli.results.opening import is_result
 from celcli.results.reading import read_result
@@ -102,7 +103,7 @@ def paths_of(results: Sequence[Result]) -> list[str]:
 
 
 def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: Options) -> list[BoundConfig]:
-    """Return each result's model as its config has it, on the points that none of them clipped."""
+    """Return each result's model as its config and its optional parts have it, on the points that none clipped."""
     stars = []
     curves = [result.curve for result in results]
     if all(_points_read(curve) == _points_read(curves[0]) for curve in curves):
@@ -113,12 +114,26 @@ def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: O
     for result, curve in zip(results, curves, strict=True):
         config = config_of(result)  # unlike the stored model, it tells stated priors from default ones
         spec = result.problem.model.spec if wants_refining(config.model) else config.model
-        stars.append(BoundConfig(config, _with_lags_of(result.problem, Problem(spec, curve, options.threads))))
+        problem = _with_choices_of(result, Problem(spec, curve, options.threads))
+        stars.append(BoundConfig(config, _with_lags_of(result.problem, problem)))
     _require_same_points(stars, paths, [result.request for result in results])
     for star, path, result in zip(stars, paths, results, strict=True):
         if len(result.problem.model.spec.kernel) > len(star.problem.model.spec.kernel):
             options.listener.note(f"{path} is scored as its config has it, without the signal that its fit set aside")
     return stars
+
+
+def _with_choices_of(result: Result, problem: Problem) -> Problem:
+    """Return the problem with the optional parts and the automatic options that the result's fit chose."""
+    spec = leaving_out(problem.model.spec, result.left_out)
+    for part in (*spec.kernel, *spec.mean):
+        if any(leaf.is_automatic for leaf in part.walk()):
+            spec = spec.replacing(part.name, _with_options_of(result.problem.model.spec.part(part.name), part))
+    return problem if spec == problem.model.spec else problem.with_model(spec)
+
+
+def _with_options_of(fitted: PartSpec, part: PartSpec) -> PartSpec:
+    return replace(part, part=fitted.part, factors=tuple(map(_with_options_of, fitted.factors, part.factors)))
 
 
 def _with_lags_of(fitted: Problem, problem: Problem) -> Problem:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from celcli.containers import Floats, Integers
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, eccentric_neighbours
 from celcli.model.means.sinusoid import ephemeris, epoch, epoch_advice, time_system_objection
 from celcli.model.parts import orbits
-from celcli.model.parts.base import Mean, ParameterValues, Points, option
+from celcli.model.parts.base import JointPrior, Mean, ParameterValues, Points, Ridge, option
 from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_size
 from celcli.model.parts.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
@@ -19,11 +19,15 @@ from celcli.model.parts.parameters import ANY, Default, Dimension, Observable, P
 from celcli.model.parts.scales import Scale, Scales
 from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
 from celcli.model.parts.transit_shape import flux_change
-from celcli.model.priors import FULL_CIRCLE, Priors
+from celcli.model.priors import FULL_CIRCLE, Prior, Priors
 from celcli.solver import Values
 
 # One night may hold only the start of a transit, or its end.
 _BEYOND_A_NIGHT = Scale("max(1 − span, 0) / 2", lambda scales: max(1 - scales.span, 0) / 2)
+_SIZES = "duration", "a", "density"  # each of which gives the size of the orbit
+_ANY_IMPACT = Prior("uniform", (0, 1.5))  # to 1 + the largest ror of the default prior
+# The impact parameters at which the ridge is followed. The shape changes fastest where the planet begins to graze.
+_RIDGE_IMPACTS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.17, 1.25, 1.35, 1.45)
 _DENSITY = Parameter(
     "density",
     "the star's mean density",
@@ -41,9 +45,9 @@ def _delay(event: int) -> Parameter:
     return Parameter(f"dt{event}", meaning, Dimension.TIME, Default("uniform", -0.2, 0.2, 0), ANY)
 
 
-def _fraction(name: str, meaning: str, typical: float, domain: tuple[float, float] = (0.0, 1.0)) -> Parameter:
+def _fraction(name: str, meaning: str, typical: float) -> Parameter:
     """Return a parameter without a unit that is uniform from 0 to 1 by default."""
-    return Parameter(name, meaning, Dimension.NUMBER, Default("uniform", 0, 1, typical), domain)
+    return Parameter(name, meaning, Dimension.NUMBER, Default("uniform", 0, 1, typical), (0.0, 1.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +65,9 @@ class Transit(Timed):
     m(t) = (1 − dilution) × the change in relative flux, in the data's unit; 0 out of transit
 
     The limb darkening is u1 = 2 √q1 q2 and u2 = √q1 (1 − 2 q2) (Kipping 2013). `omega` is as for a `keplerian`, and
-    b = a cos i (1 − e²) / (1 + e sin omega). A grazing transit needs a prior that lets `b` pass 1. Under `unit: raw`,
-    values about 0 or 1 are taken as relative flux, others are scaled by their median, and magnitudes stay magnitudes;
-    `data.value_unit` settles it.
+    b = a cos i (1 − e²) / (1 + e sin omega). The default prior on `b` ends at 1 + ror, where the planet misses the
+    star. The depth is a fraction of the star's flux out of transit. Under `unit: raw`, values about 0 or 1 are taken as
+    relative flux, others are scaled by their median, and magnitudes stay magnitudes; `data.value_unit` settles it.
     """
 
     type = "transit"
@@ -77,7 +81,7 @@ class Transit(Timed):
         duration("duration", "first to fourth contact", Default("log_uniform", *USUAL_DURATIONS, 0.12)),
         replace(number("a", "semi-major axis over the star's radius", 1.5, 500, 10, False), instead_of="duration"),
         _DENSITY,
-        _fraction("b", "impact parameter", 0.3, (0.0, math.inf)),
+        Parameter("b", "impact parameter", Dimension.NUMBER, Default("uniform", *_ANY_IMPACT.arguments, 0.3)),
         _fraction("q1", "strength of the limb darkening", 0.4),
         _fraction("q2", "shape of the limb darkening", 0.3),
         replace(_fraction("dilution", "fraction of the flux that is from other stars", 0.1), otherwise=0.0),
@@ -120,6 +124,31 @@ class Transit(Timed):
         forms = self.in_all_parameterisations(orbit, 1)
         return guess | {"a": forms["a"], "density": forms["density"]}
 
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+        """Return the factor that makes the default prior on `b` uniform from 0 to 1 + ror."""
+        if slots["b"] >= len(priors) or priors[slots["b"]] != _ANY_IMPACT:
+            return None
+        return lambda p: np.log(np.maximum(_ANY_IMPACT.arguments[1] / (1 + p["ror"]), 1))
+
+    def log_peak_width(self, p: ParameterValues) -> Values:
+        """Return about the log of d ln ror / d ln depth, over its usual value, which holds up to b = 1.
+
+        A planet that only grazes the star must have its radius and its path finely tuned to give the right depth.
+        """
+        covered = np.clip((1 + p["ror"] - p["b"]) / (2 * p["ror"] + 1e-300), 1e-6, 0.5)  # of the planet's diameter
+        return -np.log1p(1.5 * (0.5 - covered) ** 2 / covered)
+
+    def ridge(self, p: ParameterValues) -> Ridge:
+        """Return transits of about the same depth and duration at each impact parameter."""
+        orbit = {key: value for key, value in p.items() if key not in _SIZES} | {"duration": orbits.duration(p)}
+        radii = np.geomspace(p["ror"] / 30, 1.0, 300)
+        guesses = []
+        for impact in _RIDGE_IMPACTS:
+            ror = np.interp(_depth(p["ror"], p["b"], p), _depth(radii, impact, p), radii)
+            moved = self.in_all_parameterisations(orbit | {"b": impact, "ror": ror}, 1)
+            guesses.append({key: moved[key] for key in ("b", "ror", *_SIZES)})
+        return Ridge("b", ("ror", orbits.size_key(p)), guesses)
+
     def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
         return np.array([p.get(f"dt{cycle}", 0.0) for cycle in cycles])
 
@@ -161,6 +190,14 @@ class Transit(Timed):
         if not _may_transit_during(ranges, time):
             return f"the priors put no transit in the data. {epoch_advice(ranges, time)}"
         return None
+
+
+def _depth(ror: Values, impact: float, p: ParameterValues) -> Values:
+    """Return about the depth at mid-transit, but for a constant factor, under the limb darkening of `p`."""
+    covered = np.clip((1 + ror - impact) / (2 * ror), 0, 1)  # of the planet's diameter
+    centre = np.minimum(impact, 1 - ror * covered)  # of what is covered, in stellar radii
+    darkening = np.sqrt(p["q1"]) * (1 - np.sqrt(1 - np.clip(centre, 0, 1) ** 2))
+    return ror**2 * covered**1.5 * (2.5 - 1.5 * covered) * (1 - 0.9 * darkening)
 
 
 def _geometry_objection(ranges: Ranges) -> str | None:

@@ -4,7 +4,7 @@ To add a part, write a subclass in a file of `terms/` or `means/`, where it is f
 
 - a docstring, which is its entry in the manual: a summary, then its formula, then any remarks;
 - a `type`, by which a config names it, and its `PARAMETERS`;
-- for a term, `blocks` or `white`; for a mean, `design` or `curve`.
+- for a term, `blocks`, `white` or `nights`; for a mean, `design` or `curve`.
 
 Everything else has a default, and is grouped below by its purpose: evaluation, the search for starts, the ephemeris,
 symmetries, and sampling coordinates. The rest of celcli learns about a part only through this interface.
@@ -14,9 +14,9 @@ A part holds no values. Its methods get them as `p`, by name and in natural unit
 
 import importlib
 import pkgutil
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -25,21 +25,30 @@ from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales
 from celcli.model.parts.searches import Candidates, Guess, Ranges, Searches
-from celcli.model.priors import Priors
+from celcli.model.priors import Prior, Priors
 from celcli.solver import Block, Values
 from celcli.solver.spectrum import spectrum
 
 # The natural values of a part's parameters, by name. Each is one number, or has shape (walkers,).
 ParameterValues: TypeAlias = Mapping[str, Values]
+JointPrior: TypeAlias = Callable[[ParameterValues], Values]
 
 
-def option(meaning: str, default: Any) -> Any:
+class Ridge(NamedTuple):
+    """A line along which one parameter can change a lot, if some others follow it."""
+
+    key: str  # of that parameter
+    followers: tuple[str, ...]  # the others; a posterior's width across the ridge is that in the first
+    guesses: list[Guess]  # along it, in ascending order
+
+
+def option(meaning: str, default: Any, *, is_automatic: bool = False) -> Any:
     """Return a dataclass field that a config may set. An option shapes the part, and is not fitted.
 
     A stored model that lacks an option is read with its default. So the default of an option that is added to a
-    released type must leave the part as it was.
+    released type must leave the part as it was. An automatic one is set by `sized_for` unless a config gives it.
     """
-    return field(default=default, metadata={"meaning": meaning})
+    return field(default=default, metadata={"meaning": meaning, "is_automatic": is_automatic})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +77,11 @@ class Part:
         """Return its parameters. Override this where they depend on an option, or on the number of data files."""
         return self.PARAMETERS
 
+    @property
+    def joins_its_copies(self) -> bool:
+        """Whether its copies in several series are one process, and not one each."""
+        return False
+
     def has_data_unit(self, parameter: Parameter) -> bool:
         """Return whether this parameter scales with the data, so that only series in like units can share it."""
         return parameter.dimension.has_data_unit
@@ -78,6 +92,20 @@ class Part:
         Only a part with several `observables` overrides this. Each of its views is evaluated and judged on its own.
         """
         return self
+
+    def sized_for(self, p: ParameterValues) -> Self:
+        """Return the part with its automatic options as large as these values need, and no smaller than they are.
+
+        `p` has only the parameters whose values are known.
+        """
+        return self
+
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+        """Return the log of a factor by which the prior of one of its parameters depends on another, if there is one.
+
+        The factor leaves the priors normalised. `slots` has the column of each parameter; the free ones index `priors`.
+        """
+        return None
 
     # --- The search for starts
 
@@ -101,6 +129,23 @@ class Part:
         The best fit is optimised again from each, so that the sampler does not miss a mode there.
         """
         return []
+
+    def ridge(self, p: ParameterValues) -> Ridge | None:
+        """Return the ridge along which its posterior may be far from a Gaussian, given an optimum."""
+        return None
+
+    def log_peak_width(self, p: ParameterValues) -> Values:
+        """Return the log of how much wider than usual a peak of the posterior is at these values.
+
+        Of two equally high peaks, the wider holds more probability. The fit adds this to the log posterior, so that it
+        reports the likelier. Widths in a period are dealt with for every part that is nearly a `sinusoid`.
+        """
+        return 0.0
+
+    @property
+    def has_uneven_peaks(self) -> bool:
+        """Whether `log_peak_width` varies."""
+        return type(self).log_peak_width is not Part.log_peak_width
 
     # --- The ephemeris
 
@@ -131,7 +176,11 @@ class Part:
 
 
 class Term(Part):
-    """A part of the kernel. It overrides `blocks` to add correlated noise, `white` to add white noise, or both."""
+    """A part of the kernel.
+
+    It overrides `blocks` to add correlated noise, `white` to add white noise, or both. For an error that sets of points
+    share, it overrides `nights` and `nightly_sigma`.
+    """
 
     # --- Evaluation
 
@@ -141,6 +190,18 @@ class Term(Part):
 
     def white(self, p: ParameterValues) -> Values:
         """Return the variance that the term adds to each point."""
+        return 0.0
+
+    def error_scale(self, p: ParameterValues) -> Values:
+        """Return the factor by which a term with white noise multiplies the stated errors."""
+        return 1.0
+
+    def nights(self, time: Floats) -> Integers:
+        """Return a number from 0 for each of these ascending times, which is the same for those that share an error."""
+        raise NotImplementedError(f"a {self.type} has no nights")
+
+    def nightly_sigma(self, p: ParameterValues) -> Values:
+        """Return the standard deviation of the error that a night's points share."""
         return 0.0
 
     def is_valid(self, p: ParameterValues) -> Values:
@@ -173,6 +234,11 @@ class Term(Part):
     def has_white_noise(self) -> bool:
         """Whether it adds white noise."""
         return type(self).white is not Term.white
+
+    @property
+    def is_nightly(self) -> bool:
+        """Whether it adds an error that sets of points share."""
+        return type(self).nights is not Term.nights
 
     @property
     def may_be_invalid(self) -> bool:

@@ -32,6 +32,7 @@ class Scales:
     median: float  # of the values
     scatter: float  # the values' standard deviation
     noise: float  # the scatter from point to point
+    error: float  # the median of the stated errors
     full_flux: float  # the star's whole flux in the data's unit; 0 for magnitudes
     magnitude: float = 1.0  # one magnitude in the data's unit
     spread: float = 0.0  # the range of the medians of several series, or of the files or instruments in one
@@ -49,7 +50,8 @@ class Scales:
         cadence = _cadence(curve)
         median = float(np.median(curve.value))
         offsets = curve.medians - median
-        scatter = max(float(np.std(curve.value - offsets)), float(np.median(curve.error)))
+        error = float(np.median(curve.error))
+        scatter = max(float(np.std(curve.value - offsets)), error)
         if scatter == 0:
             scatter = abs(median) or 1.0
         first_series = curve.series[0]
@@ -63,7 +65,8 @@ class Scales:
             median=0.0 if abs(median) < 1e-6 * scatter else median,  # so that rounding errors are not shown
             scatter=scatter,
             noise=_point_to_point_scatter(curve) or scatter,
-            full_flux=_full_flux(first_series, median, scatter),
+            error=error,
+            full_flux=_full_flux(first_series, median, scatter) * first_series.baseline,
             magnitude=1e3 if first_series.value_unit == "mmag" else 1.0,
             spread=float(np.ptp(offsets)),
             offsets=first_series.offsets,

@@ -38,7 +38,8 @@ class Resolution(NamedTuple):
 def is_suited(problem: Problem, group: Group) -> bool:
     """Return whether the Whittle likelihood suits a group.
 
-    It must be one series on a well-filled grid, whose exposures do not overlap, with no product of oscillators.
+    It must be one series on a well-filled grid, whose exposures do not overlap, with no product of oscillators and no
+    nightly term.
     """
     model = problem.model
     blocks = kernel_of(group.terms, model.columns(problem.start))
@@ -46,6 +47,7 @@ def is_suited(problem: Problem, group: Group) -> bool:
     return (
         len(group.series) == 1
         and not any(term.responses for term in group.terms)
+        and not group.schedule.nights.size
         and scales.is_even
         and len(group.rows) * scales.cadence > _MIN_DUTY_CYCLE * scales.span
         and group.exposures.max() < 1.01 * scales.cadence
@@ -146,7 +148,7 @@ class Whittle:
     def _coefficients(self, theta: Natural) -> Floats:
         """Return the kernel and the white noise of each walker, as `SampledSpectrum` takes them."""
         columns = self._model.columns(theta)
-        white_variance = self._group.whites(columns)[0] + self._error_variance
+        white_variance = self._group.whites(columns)[0] + self._group.variance_scales(columns)[0] * self._error_variance
         return self._spectrum.coefficients(len(theta), kernel_of(self._group.terms, columns), white_variance)
 
 

@@ -1,0 +1,85 @@
+"""Errors along a ridge of the posterior, where its curvature at the MAP makes them too small."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from celcli.containers import Floats, Integers
+from celcli.model.components import Component, copies_of, views_of
+from celcli.model.parts.base import Ridge
+from celcli.model.problem import Problem
+from celcli.optimise.maximise import Optimum, maximise_along
+from celcli.optimise.objective import Posterior, value_at
+from celcli.posterior.fit import Fit
+from celcli.posterior.settings import RIDGES
+
+_ONE_SIGMA = 0.6827  # the probability within it
+
+
+def with_ridge_errors(problem: Problem, fit: Fit) -> Fit:
+    """Return the fit with each error widened to the distance from the MAP that holds 68% of any ridge's probability."""
+    model = problem.model
+    error = fit.error.copy()
+    followed = set()
+    for component in (view[0] for copies in copies_of(model.components).values() for view in views_of(copies)):
+        ridge = component.part.ridge(component.values(model.columns(fit.theta)))
+        if ridge is None or not model.is_free(slot := component.slots[ridge.key]) or slot in followed:
+            continue
+        followed.add(slot)
+        thetas, log_mass = _profile(Posterior(problem), fit, component, ridge)
+        if len(thetas):
+            spread = _spread(np.abs(thetas - fit.theta), log_mass)
+            error = np.where(spread > error, spread, error)
+    return replace(fit, error=error)
+
+
+def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: Ridge) -> tuple[Floats, Floats]:
+    """Return the best natural values at the nodes of a ridge that matter, and the log of the probability about each."""
+    model, priors = posterior.problem.model, posterior.priors
+    slot = component.slots[ridge.key]
+    low, high = model.limits()[slot]
+    guesses = [guess for guess in ridge.guesses if low <= guess[ridge.key] <= high]
+    axes = np.array([component.slots[key] for key in ridge.followers if model.is_free(component.slots[key])], np.intp)
+    if len(guesses) < 2 or not len(axes):
+        return np.empty((0, len(fit.theta))), np.empty(0)
+    nodes = np.array([guess[ridge.key] for guess in guesses])
+    starts = np.tile(fit.theta, (len(nodes), 1))
+    for key in (ridge.key, *ridge.followers):
+        if model.is_free(component.slots[key]):
+            starts[:, component.slots[key]] = [guess[key] for guess in guesses]
+    starts = np.clip(priors.to_coordinates(starts), posterior.low, posterior.high)
+
+    edges = np.r_[nodes[0], (nodes[1:] + nodes[:-1]) / 2, nodes[-1]]
+    widths = np.diff(edges) / np.maximum(priors.natural_per_coordinate(priors.to_natural(starts))[:, slot], 1e-300)
+    peak = value_at(posterior, priors.to_coordinates(fit.theta))
+    above = int(np.searchsorted(nodes, fit.theta[slot]))
+    thetas, log_mass = [], []
+    for places in range(above, len(nodes)), range(above - 1, -1, -1):
+        for place, optimum in zip(places, _follow(posterior, starts[places], axes, peak), strict=False):
+            thetas.append(priors.to_natural(optimum.point))
+            log_mass.append(optimum.value + np.log(widths[place] * optimum.scale[axes[0]]))
+    return np.reshape(thetas, (-1, len(fit.theta))), np.array(log_mass)
+
+
+def _follow(posterior: Posterior, starts: Floats, axes: Integers, peak: float) -> Iterator[Optimum]:
+    """Yield the optimum along some axes from each start in turn, until one lies far below the `peak` log density."""
+    scale = RIDGES.first_scale * posterior.stride
+    for start in starts:
+        optimum = maximise_along(posterior, Optimum(start, -np.inf, scale), axes, RIDGES.tolerance, scans=False)
+        if not optimum.value > peak - RIDGES.depth:
+            return
+        scale = optimum.scale
+        yield optimum
+
+
+def _spread(distances: Floats, log_mass: Floats) -> Floats:
+    """Return, for each column of distances, the one within which 68% of the probability lies. Each row is a node."""
+    mass = np.exp(log_mass - log_mass.max())
+    spread = np.empty(distances.shape[1])
+    for column, own in enumerate(distances.T):
+        order = np.argsort(own)
+        cumulative = (np.cumsum(mass[order]) - mass[order] / 2) / mass.sum()
+        spread[column] = np.interp(_ONE_SIGMA, cumulative, own[order]) if len(own) > 1 else 0.0
+    return spread
