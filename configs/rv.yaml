@@ -16,6 +16,11 @@ kernel:
     type: jitter
     each: true
   # A part that is optional is kept only if the data need it.
+  errors:
+    type: jitter     # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true
   night:
     type: nightly    # an error that the exposures of one night share
     optional: true

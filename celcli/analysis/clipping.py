@@ -18,13 +18,11 @@ from celcli.optimise.multistart import fit_background, rough_optimum
 from celcli.posterior.maximum import find_map
 
 
-def clipped_fit(
-    whole: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None, also_from: Sequence[Floats] = ()
-) -> Solution:
+def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: int | None) -> Solution:
     """Return the MAP on the points that are not clipped. `clips` has the limit for the series of each entry.
 
     Under `auto` a model of noise alone finds the flares, so that no search is misled by them. The whole model then
-    judges every point anew, as the first takes the edges of a transit for flares too. `also_from` are further starts.
+    judges every point anew, as the first takes the edges of a transit for flares too.
     """
     limits = [clips.get(series.entry) for series in whole.curve.series]
     gross = gross_outliers(whole, limits)
@@ -38,7 +36,7 @@ def clipped_fit(
         problem = _without(whole, dropped)
 
     background = fit_background(problem, seed)
-    fit = find_map(problem, seed, starts, also_from=also_from, background=background)
+    fit = find_map(problem, seed, starts, background=background)
     if not clips:
         return Solution(problem, fit, background, seed)
 
@@ -48,6 +46,7 @@ def clipped_fit(
         if background and AUTO_CLIP in limits:  # the searches saw no flares, so they need not be made again
             again = find_map(problem, seed, 0, also_from=[theta, *fit.secondary[: CLIPPING.secondary_modes]])
             fit = replace(again, starts=fit.starts, starts_at_best=fit.starts_at_best)
+            background = background.on(problem.curve)
         else:
             fit = find_map(problem, seed, starts, also_from=[theta])
             background = None

@@ -16,8 +16,10 @@ class Detection:
     """Settings of the test that a part is needed. `python -m benchmarks design` shows what noise alone reaches."""
 
     usual: Thresholds = Thresholds(1.0, 5.0)
-    # An ephemeris has far more places to fall, and real noise has glitches. Kepler's 7.1 sigma is a score of about 10.
-    of_an_ephemeris: Thresholds = Thresholds(4.0, 12.0)
+    # An ephemeris has far more places to fall. Noise reaches 6 in about one star of 300: see `benchmarks orbits`.
+    of_an_ephemeris: Thresholds = Thresholds(4.0, 6.0)
+    # A few glitches can pass for transits. Kepler's 7.1 sigma is a score of about 10.
+    of_a_transit: Thresholds = Thresholds(4.0, 12.0)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from celcli.containers import Floats
+from celcli.data.series import LightCurve
 from celcli.model.components import Component
 from celcli.model.edits import as_independent, as_red_noise, carried_over
 from celcli.model.model import Model, sought_in_turn
@@ -25,6 +26,10 @@ class Background:
     def plainest(self) -> "Background":
         """The last of the ever simpler backgrounds, in which nothing is searched for."""
         return self.simpler.plainest if self.simpler else self
+
+    def on(self, curve: LightCurve) -> "Background":
+        """Return the same models and values on other points."""
+        return Background(self.problem.on(curve), self.theta, self.simpler and self.simpler.on(curve))
 
 
 def simplified(problem: Problem) -> Problem | None:

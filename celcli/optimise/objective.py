@@ -89,7 +89,7 @@ class PeakWidths:
         total = sum(mean.part.log_peak_width(mean.values(columns)) for mean in self._parts)
         for slot in self._periods:
             period = theta[..., slot]
-            in_log_period = 1 / (1 + self._model.scales.span / period)  # it stops growing once a cycle fills the data
+            in_log_period = period / (period + self._model.scales.span)  # it stops growing once a cycle fills the data
             total = total + np.log(in_log_period if self._model.priors.is_log[slot] else in_log_period * period)
         return total
 

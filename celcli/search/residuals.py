@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,21 @@ from celcli.model.components import Component
 from celcli.model.covariance import Covariance
 from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
+
+
+class _WhiteNoise(NamedTuple):
+    """A covariance with nothing off its diagonal."""
+
+    variance: Floats
+
+    def whiten(self, columns: Floats) -> Floats:
+        return columns / np.sqrt(self.variance)[:, None]
+
+    def solve(self, columns: Floats) -> Floats:
+        return columns / self.variance[:, None]
+
+    def inverse_diagonal(self) -> Floats:
+        return 1 / self.variance
 
 
 class Residuals:
@@ -42,7 +57,7 @@ class Residuals:
         model = problem.model
         curve = problem.curve
         self._residual = residual
-        self._noise = noise
+        self._noise: Covariance | _WhiteNoise = noise
         self._mean = problem.mean
         self._slack = np.empty((len(curve), 0)) if slack is None else slack
 
@@ -98,9 +113,19 @@ class Residuals:
 
     def less(self, signal: Floats) -> "Residuals":
         """Return these residuals with a signal subtracted."""
-        other = copy(self)
+        other = self._copy()
         other.value = self.value - signal
-        for stale in "white", "solved":
+        return other
+
+    def under_white_noise(self) -> "Residuals":
+        """Return these residuals under noise that is as large from point to point, but has no correlation."""
+        other = self._copy()
+        other._noise = _WhiteNoise(1 / self._noise.inverse_diagonal())
+        return other
+
+    def _copy(self) -> "Residuals":
+        other = copy(self)
+        for stale in "white", "solved", "precision":
             vars(other).pop(stale, None)
         return other
 

@@ -37,13 +37,18 @@ def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
 
     A detection that is only part of a smooth variation is the star's, and a short one that never returns may be a
     glitch. The search is made again without them. The lone event is offered only if nothing else is then found.
+
+    A transit that fills much of the data has become the model of the noise, which then hides it. So where there may be
+    only one, and none is detected, the strongest under white noise comes first.
     """
     if len(data.time) < 4 or not data.value.any():
         return []
     boxes = _strongest(data, ranges)
     shortest, longest = ranges["period"]
     if 1.1 * shortest > min(longest, data.scales.span / 2):  # the period is known, or there may be only one transit
-        return boxes
+        if boxes and boxes[0].power >= TRANSIT_SEARCH.detection_power:
+            return boxes
+        return [*_strongest(data.under_white_noise(), ranges)[:1], *boxes]
     fallback = boxes
     for _ in range(TRANSIT_SEARCH.max_false_alarms):
         if not boxes or boxes[0].power < TRANSIT_SEARCH.detection_power:

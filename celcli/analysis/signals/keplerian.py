@@ -31,6 +31,7 @@ class KeplerianChecks:
     """Settings of the checks on an orbit in velocities."""
 
     aliasing_window: float = 0.25  # the value of the window function from which a sampling frequency gives aliases
+    calendar_sigma: float = 4.0  # errors within which a period is that of a year or a day
     known_period: float = 0.01  # in ln period: a prior this narrow comes from transits
     # In ln period. An orbit this near to the rotation or a harmonic may be spots at another latitude.
     near_the_rotation: float = 0.03
@@ -49,8 +50,8 @@ _YEARLY = 1 / YEAR  # cycles a day
 # Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
 # sidereal one.
 _CALENDAR = {
-    "a year": (_YEARLY, 0.05 * _YEARLY),
-    "half a year": (2 * _YEARLY, 0.05 * _YEARLY),
+    "a year": (_YEARLY, 0.01 * _YEARLY),
+    "half a year": (2 * _YEARLY, 0.02 * _YEARLY),
     "a day": (1 + _YEARLY / 2, _YEARLY),
     "half a day": (2 + _YEARLY, 2 * _YEARLY),
 }
@@ -83,7 +84,7 @@ class KeplerianSignal(Orbit):
         shortest, longest = self.model.ranges(self.first)["period"]
         if longest < shortest * np.exp(KEPLERIAN_CHECKS.known_period) or self._shares_with_a_transit("period"):
             return
-        if objection := self._objection_to_the_orbit(solution.problem):
+        if objection := self._objection_to_the_orbit(solution):
             yield self.doubtful_period(objection, digits=5)
         yield from self._indicator_doubts(solution.problem)
 
@@ -106,14 +107,17 @@ class KeplerianSignal(Orbit):
             )
             yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))
 
-    def _objection_to_the_orbit(self, problem: Problem) -> str | None:
+    def _objection_to_the_orbit(self, solution: Solution) -> str | None:
         """Return the first reason why the period may be that of the calendar, of another orbit or of the star."""
-        time = problem.curve.time[problem.curve.rows_of(self.series)]
+        curve = solution.problem.curve
+        time = curve.time[curve.rows_of(self.series)]
         span = np.ptp(time) or np.nan
         if span < self.period:
             return f"the data span only {span / self.period:.1f} times that; add more data, or fit a trend"
+        slot = self.first.slots["period"]
+        error = solution.fit.error[slot] / self.period**2 if self.model.is_free(slot) else 0.0  # of the frequency
         for name, (frequency, reach) in _CALENDAR.items():
-            if abs(1 / self.period - frequency) < reach + 0.25 / span:
+            if abs(1 / self.period - frequency) < reach + np.fmin(KEPLERIAN_CHECKS.calendar_sigma * error, 0.25 / span):
                 return f"that is about {name}, which the Earth or the instrument may have put there"
         if alias := self._alias_of_another_orbit(time):
             return f"{alias}, so the two may be one signal"

@@ -12,6 +12,7 @@ _NINES = np.array(
     ],
     dtype=np.float32,
 )
+_MJD_OF_JD_ZERO = -2400000.5  # a placeholder for a JD lies before it once it is turned into an MJD
 _FAINTEST_MAGNITUDE = 50.0
 _LARGEST_MAGNITUDE_ERROR = 9.0
 _MIN_POINTS_TO_JUDGE_ZERO = 10
@@ -34,11 +35,12 @@ def find_sentinels(value: Floats, error: Floats | None, kind: str | None) -> Mas
 
 
 def find_time_sentinels(days: Floats, is_dated: bool) -> Mask:
-    """Mark times of -999 and the like, and of 0 where that is a date long before the others."""
+    """Mark times of -999 and the like. Among dates, mark 0 if it is long before the others, and any before JD 0."""
     found = np.zeros(len(days), dtype=bool)
     if (days <= 0).any():
         found = _stands_apart(days, _is_nines(days) & (days < -50))
         found |= _zeros_apart(np.where(found, np.nan, days)) & is_dated
+        found |= _stands_apart(days, days < _MJD_OF_JD_ZERO) & is_dated
     return found
 
 
