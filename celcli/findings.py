@@ -21,6 +21,7 @@ class Reason(StrEnum):
     MISSED_OPTIMUM = "missed optimum"
     # Of a period
     DOUBTFUL_PERIOD = "doubtful period"
+    FEW_CYCLES = "few cycles"
     ALTERNATE_CYCLES_DIFFER = "alternate cycles differ"
     # Of a transit
     ONE_EVENT = "one event"

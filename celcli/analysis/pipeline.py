@@ -11,7 +11,7 @@ from celcli.analysis.clipping import clipped_fit
 from celcli.analysis.selection import select
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
 from celcli.analysis.signals.ordinary_noise import noise_trial
-from celcli.analysis.signals.significance import penalised_likelihood, present_signals
+from celcli.analysis.signals.significance import penalised_likelihood, present_signals, significance
 from celcli.analysis.solution import Solution, rough, thorough
 from celcli.analysis.verdict.judge import after_refining, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
@@ -87,9 +87,14 @@ def revise(solution: Solution, config: Config) -> Solution:
     """Return the solution after every change of the model that the data call for; or itself, if they call for none.
 
     Files get the zero points that they need. Then each signal that is present is asked for a revision, and after any
-    revision all are asked again.
+    revision all are asked again. One that is absent is asked once, before the others.
     """
     solution = with_needed_zero_points(solution, config)
+    answer = Answer(solution.problem.model, config.answer)
+    for signal in every_signal(solution.problem.model, solution.fit.theta, answer.parts):
+        if significance(solution, signal.name).is_absent and (revised := signal.revised_if_absent(solution, answer)):
+            solution = revised
+            break
     revisions = Counter[type[SignalKind]]()
     while True:
         answer = Answer(solution.problem.model, config.answer)

@@ -199,6 +199,10 @@ class SignalKind:
         """
         return None
 
+    def revised_if_absent(self, solution: Solution, answer: Answer) -> Solution | None:
+        """Return a fit in which it has moved to where it is likeliest to be, if its best fit is only noise."""
+        return None
+
     @classmethod
     def wants_refining(cls, part: PartSpec) -> bool:
         """Return whether a config asks for this part to be `refined`."""

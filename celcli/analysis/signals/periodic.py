@@ -8,15 +8,17 @@ import numpy as np
 
 from celcli.analysis.signals.kind import Fold, Periodogram, SignalKind
 from celcli.analysis.signals.sampling import instrument_line
-from celcli.analysis.signals.second_signal import SecondSignal, second_signal
-from celcli.analysis.solution import Solution
+from celcli.analysis.signals.second_signal import SecondSignal, largest_sinusoids, second_signal
+from celcli.analysis.solution import Solution, guess_for, thorough
 from celcli.config import Config
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component, blocks_of
 from celcli.model.parts.base import ParameterValues, Term
+from celcli.model.parts.searches import Peak
 from celcli.model.problem import Problem
+from celcli.model.terms.drw import DampedRandomWalk
 from celcli.search.periodogram import SinusoidSearch
 from celcli.search.residuals import Residuals
 from celcli.solver import Process, Schedule
@@ -30,6 +32,12 @@ class PeriodChecks:
     min_repeating: float = 0.1  # the fraction of a term's variance that must come back after a period
     break_up_days: float = 0.04  # about the shortest rotation period of the densest dwarfs and brown dwarfs
     flat_fraction: float = 0.1  # how far most of the flux strays from its median between eclipses, over their depth
+    # A sinusoid is too slow to be told from noise with under so many cycles in the data. It is worth reporting all the
+    # same if its amplitude is so many times the white noise, and it holds this fraction of the variance.
+    few_cycles: float = 7.0
+    plain_amplitude: float = 2.5
+    plain_fraction: float = 0.2
+    near_the_sinusoid: float = 1.1  # the factor within which a term's period is then kept
     sure_sigma: float = 6.0  # from which a harmonic, or a difference between cycles, is real
     notable_fraction: float = 0.1  # of the signal's amplitude, from which such a one matters
 
@@ -83,6 +91,46 @@ class Periodic(SignalKind):
             f"as the fixed term '{line.origin}'"
         )
         return second.solution.with_starts_of(solution).with_note(note)
+
+    def revised_if_absent(self, solution: Solution, answer: Answer) -> Solution | None:
+        """Move a term to a plain, slow variation that the noise terms have taken. That is how a slow rotator looks."""
+        if not (self.is_term and self.period_slot in answer.slots and (peak := self._slow_variation(solution))):
+            return None
+        factor = PERIOD_CHECKS.near_the_sinusoid
+        spec = self.with_period_between(solution.spec, peak.period / factor, peak.period * factor)
+        if spec is None:
+            return None
+        guess = guess_for(solution.problem, self.first, {"period": peak.period, "sigma": peak.amplitude})
+        note = f"{self.name} fits only noise where it is free, so its period was kept near that of the largest sinusoid"
+        return solution.refit(spec, thorough(searches=2), guesses=[guess]).with_note(note)
+
+    def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if a term lies on a plain variation that is too slow to be told from noise."""
+        peak = self._slow_variation(solution) if self.is_term and self.period_slot is not None else None
+        if peak and abs(np.log(self.period / peak.period)) <= 1.01 * np.log(PERIOD_CHECKS.near_the_sinusoid):
+            cycles = self.model.scales_of(self.series).span / self.period
+            message = (
+                f"the star varies most at about {self.period:.3g} d, which may be its rotation, but {cycles:.1f} "
+                "cycles cannot tell that from noise; add more data"
+            )
+            yield Finding(Reason.FEW_CYCLES, message, self.name, cycles)
+
+    def _slow_variation(self, solution: Solution) -> Peak | None:
+        """Return the largest sinusoid in the data, if it is plain to see and has only a few cycles.
+
+        Spots are smooth, so it does not count if the fit has a random walk that is large enough to explain it.
+        """
+        scales, columns = self.model.scales_of(self.series), self.model.columns(self.theta)
+        walks = [term for term in self.model.terms_in(self.series) if isinstance(term.part, DampedRandomWalk)]
+        walk_sigma = max((float(term.values(columns)["sigma"]) for term in walks), default=0.0)
+        for peak in solution.cached(("largest", self.name), lambda: largest_sinusoids(solution, self))[:1]:
+            is_plain = (
+                peak.amplitude > max(PERIOD_CHECKS.plain_amplitude * scales.noise, 2 * walk_sigma)
+                and peak.amplitude**2 / 2 > PERIOD_CHECKS.plain_fraction * scales.scatter**2
+            )
+            if is_plain and scales.span < PERIOD_CHECKS.few_cycles * peak.period:
+                return peak
+        return None
 
     def _second_signal(self, solution: Solution, answer: Answer) -> SecondSignal | None:
         """Return any other periodic signal that a term whose period is asked for might have taken."""

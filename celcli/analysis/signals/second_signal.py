@@ -55,7 +55,7 @@ def second_signal(solution: Solution, term: SignalKind) -> SecondSignal | None:
     period = float(term.values["period"])
     time = curve.time[curve.rows_of(term.series)]
     is_line = bool(instrument_line(time, model.scales_of(term.series).cadence, period))
-    peaks = _largest_sinusoids(solution, term)
+    peaks = largest_sinusoids(solution, term)
     largest = peaks[0].period if peaks else None
     if largest and _is_taken(largest, term):
         is_stretched = _is_held_by(largest, period) and _log_distance(largest, period) > SECOND_SIGNAL.on_a_peak
@@ -151,7 +151,7 @@ def _is_taken(sinusoid: float, term: SignalKind) -> bool:
     return any(_is_held_by(sinusoid, period) for period in periods if period)
 
 
-def _largest_sinusoids(solution: Solution, term: SignalKind) -> list[Peak]:
+def largest_sinusoids(solution: Solution, term: SignalKind) -> list[Peak]:
     """Return the sinusoids of greatest amplitude whose periods the term's prior allows, the largest first."""
     problem, curve = solution.problem, solution.problem.curve
     scales = term.model.scales_of(term.series)

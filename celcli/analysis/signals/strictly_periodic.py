@@ -19,6 +19,7 @@ from celcli.model.components import Component
 from celcli.model.ephemeris import Ephemeris
 from celcli.model.parts.base import Mean, ParameterValues
 from celcli.model.problem import Problem
+from celcli.model.terms.nightly import Nightly
 from celcli.search.harmonics import SUMMED_HARMONICS
 from celcli.search.periodogram import SinusoidSearch
 
@@ -125,11 +126,15 @@ class StrictlyPeriodic(Periodic):
 
     def _changes_shape(self, problem: Problem) -> bool:
         """Return whether it leaves far more than the errors. What it leaves is then a change of shape, not noise."""
-        excess = np.abs(problem.residual(self.theta)) - SINUSOID_CHECKS.misfit * _MEDIAN_SIGMA * problem.curve.error
-        return bool(np.median(excess[problem.curve.rows_of(self.series)]) >= 0)
+        rows = problem.curve.rows_of(self.series)
+        error = problem.curve.error[rows]
+        excess = np.abs(problem.residual(self.theta)[rows]) - SINUSOID_CHECKS.misfit * _MEDIAN_SIGMA * error
+        return bool(error.any() and np.median(excess) >= 0)
 
     def _simultaneous_bands(self, problem: Problem) -> float:
         """Return how many times over the likelihood counts one change of shape."""
+        if any(isinstance(term.part, Nightly) for term in self.model.terms_in(self.series)):
+            return 1.0
         time = problem.curve.time[problem.curve.rows_of(self.series)]
         visits = 1 + np.count_nonzero(np.diff(time) > SINUSOID_CHECKS.simultaneous_cycles * self.period)
         return min(len(time) / visits, len(self.copies))

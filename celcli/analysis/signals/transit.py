@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from celcli.analysis.settings import DETECTION, Thresholds
 from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind, every_signal
 from celcli.analysis.signals.orbit import Orbit
 from celcli.analysis.signals.significance import significance
@@ -72,10 +71,6 @@ class TransitSignal(Orbit):
     @classmethod
     def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
         return isinstance(component.part, Transit)
-
-    @property
-    def thresholds(self) -> Thresholds:
-        return DETECTION.of_a_transit
 
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         """Yield what the vetting finds. Velocities that confirm the orbit give its period, and may be all of it."""

@@ -41,7 +41,10 @@ def _judge_model(solution: Solution, answer: Answer, asked: tuple[str, ...]) -> 
     of_noise = {name: doubt for name in parts if (doubt := noise_doubt(name, parts[name], trials[name]))}
     reasons = [*_left_out_reasons(solution, answer), *of_noise.values()]
     reasons += _weakness_reasons(solution, answer, {name: x for name, x in parts.items() if name not in of_noise})
-    if reasons and not signals and not of_noise:
+    # With only a few cycles, a failed test does not show that a signal is absent.
+    untested = {reason.part for reason in reasons if reason.code == Reason.FEW_CYCLES}
+    reasons = [x for x in reasons if not (x.code == Reason.NO_SIGNAL and x.part in untested)]
+    if reasons and not (signals or of_noise or untested):
         if not parts or significance(solution, *parts).is_absent:
             return replace(verdict, word=NONE, reasons=tuple(reasons))
         message = f"there is a signal, but the model fits as well without any one of {listed(list(parts))}"
