@@ -19,6 +19,17 @@ kernel:
   noise:
     type: jitter
     each: true
+  # A part that is optional is kept only if the data need it.
+  visit:
+    type: nightly          # an error of calibration that simultaneous series share, which would give a lag of 0
+    gap: 0.05              # days
+    each: [sigma]
+    shared: true
+    optional: true
+  own:
+    type: drw              # a series' own slow variability, such as microlensing
+    each: true
+    optional: true
 
 mean:
   level:

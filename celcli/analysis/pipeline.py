@@ -15,7 +15,7 @@ from celcli.analysis.signals.significance import penalised_likelihood, present_s
 from celcli.analysis.solution import Solution, rough, thorough
 from celcli.analysis.verdict.judge import after_refining, judge
 from celcli.analysis.verdict.verdict import NONE, Verdict
-from celcli.analysis.zero_points import with_needed_zero_points
+from celcli.analysis.zero_points import with_needed_scales, with_needed_zero_points
 from celcli.config import Config
 from celcli.data.options import Clip
 from celcli.model.answer import Answer
@@ -86,10 +86,10 @@ def conclude(solution: Solution, config: Config) -> tuple[Solution, Verdict]:
 def revise(solution: Solution, config: Config) -> Solution:
     """Return the solution after every change of the model that the data call for; or itself, if they call for none.
 
-    Files get the zero points that they need. Then each signal that is present is asked for a revision, and after any
-    revision all are asked again. One that is absent is asked once, before the others.
+    Files get the zero points and scales that they need, and a signal that is absent may move. Then each signal that is
+    present is asked for a revision, and after any revision all are asked again.
     """
-    solution = with_needed_zero_points(solution, config)
+    solution = with_needed_scales(with_needed_zero_points(solution, config))
     answer = Answer(solution.problem.model, config.answer)
     for signal in every_signal(solution.problem.model, solution.fit.theta, answer.parts):
         if significance(solution, signal.name).is_absent and (revised := signal.revised_if_absent(solution, answer)):

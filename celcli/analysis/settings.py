@@ -43,6 +43,7 @@ class Warnings:
     # In ln period. The modes of one star's periodic term lie up to this far apart, as its spots differ in period.
     rotation_mode_spread: float = 0.1
     rotation_mode_depth: float = 3.0  # in ln posterior: such a mode that lies further down holds under a twentieth
+    harmless_mode_fraction: float = 0.025  # of a chain: less in other modes leaves the 95% interval in the best one
     rough_evidence: float = 0.1  # in ln Z: past this error, and twice the aim, the heaviest draws are too few to trust
     stale_evidence: float = 1.0  # in ln posterior: a stored ln Z that set out from a fit further down may lack a mode
 
@@ -63,6 +64,8 @@ class ZeroPoints:
     slow_fraction: float = 0.05  # of the longest stretch: from this timescale on, its offset holds some red noise
     few_stretches: float = 0.3  # with only K stretches, the bias is under the error up to this fraction over K
     nearly_whole: float = 0.75  # of the series' span: a stretch this long keeps all that the series could show
+    min_points_for_a_scale: int = 8  # of a telescope
+    max_scale_change: float = 0.5  # a larger one is no fault of calibration, but shows that the scale is unknown
     max_detrended_days: float = 0.5  # the longest timescale that a pipeline's flattening leaves
 
 

@@ -1,6 +1,7 @@
 """What a user should know of a fit or a chain. Each opens with the words that the manual lists it under."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from celcli.model.problem import Problem
 from celcli.optimise.objective import PeakWidths
 from celcli.posterior.fit import Fit
 from celcli.wording import epoch_digits, listed, with_digits
+
+_WEIGH = "a chain from 'celcli sample' weighs them"
 
 
 def fit_warnings(problem: Problem, fit: Fit, answer: Answer) -> list[str]:
@@ -88,19 +91,43 @@ def secondary_mode_warnings(problem: Problem, fit: Fit, slots: Sequence[int]) ->
     slots = [slot for slot in slots if distinguishes_modes(model.variables[slot].parameter)]
     if not (slots and len(fit.secondary)):
         return []
-    term_periods = {term.period_slot for term in model.terms}
-    is_rotation = np.array([slot in term_periods for slot in slots])
-    spread = np.where(is_rotation, WARNINGS.rotation_mode_spread * fit.theta[slots], np.nan)
-    tolerance = np.fmax(WARNINGS.distinct_sigma * fit.error[slots], spread)
-    distance = np.nan_to_num(np.abs(fit.secondary[:, slots] - fit.theta[slots]) / tolerance)
+    distance = np.abs(_from_the_map(model, fit, slots, fit.secondary))
     is_distinct = distance.max(axis=1) > 1
-    if is_rotation.any():
+    if any(term.period_slot in slots for term in model.terms):
         log_density = _log_density(model, fit.secondary, problem.log_posterior(fit.secondary))
         is_distinct &= log_density - _log_density(model, fit.theta, fit.log_posterior) > -WARNINGS.rotation_mode_depth
     if not is_distinct.any():
         return []
     farthest = slots[int(distance[is_distinct][0].argmax())]
     return [_secondary_mode_warning(model.names[farthest], fit, farthest, is_distinct)]
+
+
+def _from_the_map(model: Model, fit: Fit, slots: Sequence[int], thetas: Floats) -> Floats:
+    """Return how far these parameters of each row are from the MAP, in units past which they are another answer."""
+    slots = list(slots)
+    is_rotation = np.isin(slots, [term.period_slot for term in model.terms if term.period_slot is not None])
+    spread = np.where(is_rotation, WARNINGS.rotation_mode_spread * fit.theta[slots], np.nan)
+    tolerance = np.fmax(WARNINGS.distinct_sigma * fit.error[slots], spread)
+    return np.nan_to_num((thetas[:, slots] - fit.theta[slots]) / tolerance)
+
+
+def weighed_by_chain(rival: Finding, model: Model, fit: Fit, names: Sequence[str], chain: Chain) -> list[Finding]:
+    """Return what is left of a warning of secondary modes in these parameters, once a converged chain has weighed them.
+
+    A sample belongs to the mode that it is nearest to.
+    """
+    slots = [model.names.index(name) for name in dict.fromkeys((*names, *rival.parameters)) if name in model.names]
+    slots = [slot for slot in slots if distinguishes_modes(model.variables[slot].parameter)]
+    if not (slots and rival.parameters and len(fit.secondary)):
+        return [rival]
+    modes, samples = (_from_the_map(model, fit, slots, thetas) for thetas in (fit.secondary, chain.samples()))
+    is_elsewhere = np.zeros(len(samples), dtype=bool)
+    for mode in modes[np.abs(modes).max(axis=1) > 1]:
+        is_elsewhere |= samples @ mode > mode @ mode / 2
+    fraction = float(is_elsewhere.mean())
+    if fraction < WARNINGS.harmless_mode_fraction:
+        return []
+    return [replace(rival, message=rival.message.replace(_WEIGH, f"{fraction:.0%} of the chain lies in such modes"))]
 
 
 def _secondary_mode_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -> Finding:
@@ -117,7 +144,7 @@ def _secondary_mode_warning(name: str, fit: Fit, slot: int, is_distinct: Mask) -
     count = len({f"{value:.{digits - 1}g}" for value in values})
     if count > 1:
         message += f", the best of {count} from {values.min():.{digits}g} to {values.max():.{digits}g}"
-    message += "; a chain from 'celcli sample' weighs them"
+    message += f"; {_WEIGH}"
     return Finding(Reason.RIVAL_OPTIMUM, message, value=values[0], parameters=(name,))
 
 

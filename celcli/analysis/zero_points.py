@@ -1,18 +1,21 @@
-"""Zero points within a series: whether the files need their own after all, and whether those took up the signal."""
+"""Zero points and scales within a series: whether its files need their own, and whether those took up the signal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from celcli.analysis.settings import ZERO_POINTS, Thresholds
+from celcli.analysis.settings import DETECTION, ZERO_POINTS, Thresholds
 from celcli.analysis.signals.kind import SignalKind, every_signal
-from celcli.analysis.solution import Solution, gain, thorough
+from celcli.analysis.solution import Solution, gain, rough, thorough
 from celcli.config import Config
+from celcli.containers import Floats, Mask
 from celcli.data.formats.names import DETRENDED, Name
 from celcli.data.prepare.calibration import with_own_zero_points
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
+from celcli.model.lags import lags_of
 from celcli.model.problem import Problem
 
 
@@ -42,6 +45,57 @@ def with_needed_zero_points(solution: Solution, config: Config) -> Solution:
         f"an offset for each file raises ln L by {offsets.gain:.0f}, so they do differ in zero point, "
         "and each has its own"
     )
+
+
+def with_needed_scales(solution: Solution) -> Solution:
+    """Return the fit with each telescope on the scale of its series' reference, if that is the better model.
+
+    Only a model with a lag is so treated. Telescopes that differ in scale err alike in every band, which imitates a
+    lag of 0. A telescope is a group of points with an offset of its own.
+    """
+    problem, curve = solution.problem, solution.problem.curve
+    linked = sorted({series for lag in lags_of(problem.model) for series in (lag.series, lag.reference)})
+    telescopes = {
+        f"{name} in {curve.series[series].name}": (curve.series_index == series) & (curve.offset_index == place)
+        for series in linked
+        for place, name in enumerate(curve.series[series].offsets, 1)
+    }
+    telescopes = {name: rows for name, rows in telescopes.items() if rows.sum() >= ZERO_POINTS.min_points_for_a_scale}
+    if not telescopes:
+        return solution
+    factors = _scale_factors(solution, list(telescopes.values()))
+    if np.abs(factors - 1).max() > ZERO_POINTS.max_scale_change:
+        return solution
+    value, error, log_jacobian = curve.value.copy(), curve.error.copy(), 0.0
+    for rows, factor in zip(telescopes.values(), factors, strict=True):
+        value[rows] = value[rows].mean() + (value[rows] - value[rows].mean()) / factor
+        error[rows] /= factor
+        log_jacobian -= rows.sum() * math.log(factor)
+    scaled = replace(curve, value=value, error=error)
+    scales = gain(
+        solution.refit(solution.spec, rough(), curve=scaled), solution, DETECTION.usual, len(factors), log_jacobian
+    )
+    if scales.is_absent:
+        return solution
+    refitted = solution.refit(solution.spec, thorough(), curve=scaled, guesses=solution.modes())
+    each = ", ".join(f"{name} {factor:.3f}" for name, factor in zip(telescopes, factors, strict=True))
+    return refitted.with_starts_of(solution).with_note(
+        f"a scale for each telescope raises ln L by {scales.gain:.0f}, so their variations were divided by: {each}"
+    )
+
+
+def _scale_factors(solution: Solution, groups: Sequence[Mask]) -> Floats:
+    """Return how much larger the variations of each group of points are than the other points lead one to expect.
+
+    The residuals are regressed on their leave-one-out predictions, under the fitted noise and beside the offsets.
+    """
+    problem, theta = solution.problem, solution.fit.theta
+    process, residual = problem.process(theta), problem.residual(theta)
+    predicted = residual - process.solve(residual) / process.inverse_diagonal()
+    _, offsets = problem.mean.free_linear(range(len(problem.curve.series)))
+    design = np.column_stack([*(predicted * rows for rows in groups), offsets])
+    weights = np.linalg.lstsq(process.whiten(design), process.whiten(residual), rcond=None)[0]
+    return 1 + weights[: len(groups)]
 
 
 def slow_signal_doubts(problem: Problem, signal: SignalKind, answer: Answer) -> Iterator[Finding]:

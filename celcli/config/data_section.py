@@ -103,7 +103,12 @@ def _error(node: Node, what: str) -> ErrorOption:
     return "none" if is_off(node) else _name_or_index(node, what)
 
 
-def _split(node: Node, what: str) -> str | None:
+def _split(node: Node, what: str) -> str | tuple[str, ...] | None:
+    if isinstance(node.value, list):
+        columns = tuple(dict.fromkeys(text.strip() for text in node.texts(what)))
+        if words := [column for column in columns if column in (BY_FILE, AUTO, INDICATORS)]:
+            node.fail(f"{what} lists '{words[0]}', but a list may hold only columns. Give that word alone.")
+        return columns[0] if len(columns) == 1 else columns
     return None if is_off(node) else node.text(what).strip() or None
 
 
@@ -220,7 +225,11 @@ DATA_KEYS = {
     "decimal": word_key("the decimal mark of a text file", DECIMALS),
     "encoding": Key("of a text file, as in cp1251", _encoding, SCALAR),
     "select": Key("the values that rows must have, by column", _select, mapping({}, one_or_more())),
-    "split": Key("a series for each value of this column", _split, either(one_of(BY_FILE, AUTO, INDICATORS), SCALAR)),
+    "split": Key(
+        "a series for each value of this column, or of these together",
+        _split,
+        either(one_of(BY_FILE, AUTO, INDICATORS), one_or_more()),
+    ),
     "normalise": word_key("whether each file has its own zero point, or all have one", NORMALISATIONS),
     "time_range": Key("[from, to], in days", _time_range, pair(number(finite=False))),
     "bin": Key("average into bins of this many days", _bin, either(number(_DAYS), SWITCHED_OFF)),

@@ -12,7 +12,7 @@ from celcli.data.columns.labels import select_rows, split_rows
 from celcli.data.columns.roles import choose_time
 from celcli.data.columns.systems import MJD_ZERO, TimeSystem
 from celcli.data.columns.times import Times, read_days
-from celcli.data.columns.velocities import split_column
+from celcli.data.columns.velocities import split_columns
 from celcli.data.formats.files import check_line_counts
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.given import Dataset, datasets, files_among, is_dataset
@@ -67,8 +67,8 @@ def read_times(path: Dataset, options: DataOptions = _DEFAULTS, system: str = ""
         if options.barycentre and system and str(times.system) and not is_bare_list:
             own = times.days.values[rows]
             days[rows] += to_barycentre(table, column, rows, own, times.system, options)[0] - own
-        labels = split_column(table, options) if not (key := options.split_column) or table.has(key) else None
-        labelled = split_rows(table, labels, rows) if labels and labels is not column else {}
+        labels = split_columns(table, options) if all(map(table.has, options.split_columns)) else []
+        labelled = split_rows(table, labels, rows) if labels and column not in labels else {}
         return {label: days[own] for label, own in (labelled or {"": rows}).items()}
 
 

@@ -26,6 +26,7 @@ REPEATS = ("auto", "keep", "drop", "distinct")
 # A column, the two above and below, or "none" to ignore the file's errors.
 ErrorOption: TypeAlias = str | int | tuple[str | int, ...] | None
 Barycentre: TypeAlias = Place | Literal["auto"] | None  # "auto" takes the place from the file
+LABEL_JOINER = "_"  # between the labels of a `split` by several columns
 BY_FILE = "file"  # a value of `split`
 AUTO = "auto"  # another, and one of `files`
 INDICATORS = "indicators"  # another: a series for each indicator of activity, if there are any
@@ -46,7 +47,7 @@ class DataOptions:
     decimal: str = "auto"
     encoding: str | None = None
     select: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)
-    split: str | None = None
+    split: str | tuple[str, ...] | None = None  # a tuple has two columns or more
     normalise: str = "auto"
     time_range: tuple[float, float] | None = None
     bin: float | None = None
@@ -67,8 +68,11 @@ class DataOptions:
         return self.stated_kind not in ("rv", "other")
 
     @property
-    def split_column(self) -> str | None:
-        return None if self.split in (BY_FILE, AUTO, INDICATORS) else self.split
+    def split_columns(self) -> tuple[str, ...]:
+        """The columns that `split` names."""
+        if self.split is None or self.split in (BY_FILE, AUTO, INDICATORS):
+            return ()
+        return self.split if isinstance(self.split, tuple) else (self.split,)
 
     @property
     def selected(self) -> dict[str, tuple[str, ...]]:

@@ -12,6 +12,8 @@ from celcli.containers import Floats
 from celcli.model.model import Model
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec
 from celcli.model.terms.granulation import Granulation
+from celcli.model.terms.jitter import Jitter
+from celcli.model.terms.nightly import Nightly
 
 
 def as_red_noise(term: PartSpec) -> PartSpec:
@@ -25,6 +27,12 @@ def as_red_noise(term: PartSpec) -> PartSpec:
     return replace(
         term, part=noise, settings=settings, factors=(), each=bool(term.copies), copies={}, is_automatic=False
     )
+
+
+def with_nights_as_jitter(spec: ModelSpec) -> ModelSpec:
+    """Return the model with white noise in the place of each nightly error. Its parameters are the same."""
+    kernel = [replace(term, part=Jitter()) if isinstance(term.part, Nightly) else term for term in spec.kernel]
+    return replace(spec, kernel=tuple(kernel))
 
 
 def as_independent(term: PartSpec) -> PartSpec:

@@ -12,6 +12,7 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.answer import is_shape_parameter
 from celcli.model.components import Component, blocks_of, variance_of
+from celcli.model.edits import with_nights_as_jitter
 from celcli.model.lags import Lag, lags_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
@@ -52,6 +53,7 @@ class ResponseSearch:
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
+        self._scanned = _for_scanning(posterior)
         self._priors = posterior.priors
         self._model = model = posterior.problem.model
         self._lags = {lag.slot: lag for lag in lags_of(model)}
@@ -191,7 +193,7 @@ class ResponseSearch:
         On each axis a point takes the best of four places: where it is, a step to either side, and the top of the
         parabola through those three.
         """
-        posterior = self._posterior
+        posterior = self._scanned
         rows = np.arange(len(points))
         log_density = posterior(points)
         for slot, step in steps.items():
@@ -268,7 +270,7 @@ class ResponseSearch:
         for term in self._model.white_terms:
             if term.series == (series,) and not term.part.is_correlated:
                 slots.extend(filter(self._model.is_free, term.slots.values()))
-        return slots
+        return [slot for slot in slots if self._model.variables[slot].parameter.dimension.has_data_unit]
 
     def _generous_jitter(self, series: int) -> float:
         return RESPONSE_SCAN.jitter * self._model.scales_of([series]).scatter
@@ -309,6 +311,17 @@ class ResponseSearch:
         priors = self._priors
         points = priors.to_coordinates(np.clip(thetas, priors.natural_low, priors.natural_high))
         return np.clip(points, priors.low, priors.high)
+
+
+def _for_scanning(posterior: Posterior) -> Posterior:
+    """Return the posterior, or a stand-in for it if it has both a lag and nightly errors.
+
+    The solver carries each night's error from one series' point to the other's, which at a long lag is very slow.
+    """
+    problem = posterior.problem
+    if not (problem.model.nightly_terms and lags_of(problem.model)):
+        return posterior
+    return posterior.through(problem.with_model(with_nights_as_jitter(problem.model.spec)).log_likelihood)
 
 
 def _copy_from_reference(theta: Floats, term: Component[Term], model: Model, background: Background) -> None:

@@ -1,5 +1,6 @@
-"""Errors along a ridge of the posterior, where its curvature at the MAP makes them too small."""
+"""Errors along a ridge of the posterior or over its sub-peaks, where the curvature at the MAP makes them too small."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from celcli.containers import Floats, Integers
 from celcli.model.components import Component, copies_of, views_of
+from celcli.model.lags import lags_of
 from celcli.model.parts.base import Ridge
 from celcli.model.problem import Problem
 from celcli.optimise.maximise import Optimum, maximise_along
@@ -32,7 +34,30 @@ def with_ridge_errors(problem: Problem, fit: Fit) -> Fit:
         if len(thetas):
             spread = _spread(np.abs(thetas - fit.theta), log_mass)
             error = np.where(spread > error, spread, error)
+    for lag in lags_of(model):
+        if np.isfinite(error[lag.slot]):
+            error[lag.slot] = _error_over_sub_peaks(Posterior(problem), fit, lag.slot)
     return replace(fit, error=error)
+
+
+def _error_over_sub_peaks(posterior: Posterior, fit: Fit, slot: int) -> float:
+    """Return an error that allows for the narrow peaks into which the sampling splits the posterior of a lag.
+
+    Wherever the profile of the posterior is as high as a Gaussian's at n sigma, that place is within n such errors.
+    """
+    priors = posterior.priors
+    peak = value_at(posterior, priors.to_coordinates(fit.theta))
+    axes = np.flatnonzero(np.arange(len(fit.theta)) != slot)
+    error = float(fit.error[slot])
+    for sign in -1, 1:
+        thetas = np.tile(fit.theta, (len(RIDGES.lag_nodes), 1))
+        thetas[:, slot] += sign * fit.error[slot] * np.array(RIDGES.lag_nodes)
+        thetas = thetas[(priors.natural_low[slot] < thetas[:, slot]) & (thetas[:, slot] < priors.natural_high[slot])]
+        optima = _follow(posterior, priors.to_coordinates(thetas), axes, peak) if len(axes) else ()
+        for theta, optimum in zip(thetas, optima, strict=False):
+            sigmas = math.sqrt(max(2 * (peak - optimum.value), 1.0))
+            error = max(error, abs(theta[slot] - fit.theta[slot]) / sigmas)
+    return error
 
 
 def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: Ridge) -> tuple[Floats, Floats]:

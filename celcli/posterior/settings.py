@@ -64,6 +64,7 @@ class Ridges:
     depth: float = 5.0  # in log density below the MAP, to which it is followed
     tolerance: float = 0.1  # likewise, to which each node is optimised
     first_scale: float = 0.02  # in strides: the guess at a standard deviation across it
+    lag_nodes: tuple[float, ...] = (2.0, 3.5, 5.0, 7.0, 10.0)  # in errors, to each side of a lag
 
 
 RIDGES = Ridges()

@@ -117,7 +117,7 @@ def answer_lines(report: Mapping[str, Any], words: Callable[[Estimate], str] = s
     names = report.get("answer", ())
     if len(names) > _MAX_LEADING:
         doubted = {name for finding in report["findings"] for name in finding["parameters"]}
-        names = [name for name in names if is_searched(name) or name in doubted]
+        names = [name for name in names if is_searched(name) or name in doubted] or names
     lines = []
     for name, entry in report.get("parameters", {}).items():
         if name in names:

@@ -1,7 +1,7 @@
 """Everything that a run found, and all that is needed to work on from it."""
 
 import textwrap
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.derived import derived_values, describe_derived, describe_timing
-from celcli.analysis.verdict.verdict import Verdict
-from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings
+from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, Verdict
+from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings, weighed_by_chain
 from celcli.containers import Floats, plain
 from celcli.data.series import LightCurve
 from celcli.errors import CelcliError
-from celcli.findings import Caution, DataReason, Finding
+from celcli.findings import Caution, DataReason, Finding, Reason
 from celcli.integrate.evidence import Evidence
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, diagnose
@@ -134,8 +134,22 @@ class Result:
 
     @cached_property
     def overall_verdict(self) -> Verdict:
-        """The fit's verdict, with any doubts about the chain."""
-        return self.verdict.with_doubts(self._chain_doubts)
+        """The fit's verdict, with any doubts about the chain, and without those that the chain has settled."""
+        return self._weighed_verdict.with_doubts(self._chain_doubts)
+
+    @cached_property
+    def _weighed_verdict(self) -> Verdict:
+        """The fit's verdict, once a converged chain has weighed its secondary modes."""
+        verdict = self.verdict
+        if not self.chain or self._chain_doubts or verdict.word != DOUBTFUL:
+            return verdict
+        reasons = []
+        for reason in verdict.reasons:
+            if reason.code == Reason.RIVAL_OPTIMUM:
+                reasons += weighed_by_chain(reason, self.description, self.fit, verdict.names, self.chain)
+            else:
+                reasons.append(reason)
+        return replace(verdict, word=GOOD, reasons=()).with_doubts(reasons)
 
     @cached_property
     def _diagnostics(self) -> Diagnostics:
@@ -244,5 +258,5 @@ class Result:
         """Return every warning: of the data, of the fit and its verdict, and of the chain."""
         # A fault of the data is among the reasons if it may have changed the answer, and is no warning if it cannot.
         of_data = [warning for warning in self.curve.warnings if warning.code not in set(DataReason)]
-        warnings = list(map(str, [*of_data, *self.verdict.reasons, *self.fit_warnings, *self._chain_doubts]))
+        warnings = list(map(str, [*of_data, *self._weighed_verdict.reasons, *self.fit_warnings, *self._chain_doubts]))
         return warnings + rejection_warnings(self.chain) if self.chain else warnings

@@ -136,10 +136,11 @@ def noise_doubt(name: str, plain: Significance, trial: NoiseTrial) -> Finding | 
     gained = max(trial.significance.gain, 0)
     if trial.outliers:
         message = (
-            f"without {trial.outliers} of them, which may be outliers, {name} raises ln L by {gained:.1f} and not "
+            f"without {trial.outliers} of the points, which may be outliers, {name} raises ln L by {gained:.1f} and not "
             f"{plain.gain:.1f}; `data.clip: auto` sets outliers aside"
         )
-        return Finding(Reason.FEW_POINTS, message, name, trial.significance.score)
+        code = Reason.FEW_POINTS if plain.is_sure else Reason.WEAK_SIGNAL
+        return Finding(code, message, name, trial.significance.score)
     described = listed([noise.description for noise in trial.noises], " and ")
     consequence = "so it may be that noise" if plain.is_sure else "so the noise of this model hides it"
     message = (

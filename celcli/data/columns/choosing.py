@@ -10,9 +10,9 @@ from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days, refuse_seconds
 from celcli.data.columns.values import read_quantity
-from celcli.data.columns.velocities import split_column
+from celcli.data.columns.velocities import split_columns
 from celcli.data.formats import names
-from celcli.data.formats.numerals import Numbers
+from celcli.data.formats.numerals import Numbers, is_missing
 from celcli.data.formats.table import Column, Table, quoted
 from celcli.data.options import AUTO, INDICATORS, DataOptions, Entry
 from celcli.data.rows.points import NOT_SELECTED, File, Points, Regressors
@@ -43,8 +43,8 @@ def _read_pieces(
     options = entry.data
     selection = select_rows(table, options.selected)
     selection = replace(selection, rows=selection.rows & wanted)
-    column = split_column(table, options)
-    labelled = split_rows(table, column, selection.rows) if column else {}
+    columns = split_columns(table, options)
+    labelled = split_rows(table, columns, selection.rows) if columns else {}
     # Without a column of labels, or with no row that has one, the file is one piece.
     pieces = labelled or {stem_of(file.path) if entry.parts_files else "": np.ones(table.rows, dtype=bool)}
     if options.split == AUTO and len(dotless := {x.replace(".", "_"): rows for x, rows in pieces.items()}) == len(
@@ -52,9 +52,10 @@ def _read_pieces(
     ):
         pieces = dotless
     used = {label: _used_by(regressors, entry.name, label) for label in pieces}
-    whole = _read_columns(file, table, entry, selection, [name for own in used.values() for name in own], column)
-    if column:
+    whole = _read_columns(file, table, entry, selection, [name for own in used.values() for name in own], columns)
+    if columns:
         unlabelled = whole.keep & ~np.any([*labelled.values()], axis=0)
+        column = next((x for x in columns if is_missing(x.cells[unlabelled.argmax()])), columns[0])
         if unlabelled.any() and not labelled:
             raise table.error(
                 f"{column} is blank in every row, so it names no series. Fill it in, or mend `data.split`."
@@ -85,10 +86,10 @@ def _used_by(regressors: Regressors, entry: str, label: str) -> list[str]:
 
 
 def _read_columns(
-    file: File, table: Table, entry: Entry, selection: Selection, carried: list[str], labels: Column | None
+    file: File, table: Table, entry: Entry, selection: Selection, carried: list[str], labels: list[Column]
 ) -> Points:
     options, regressors = entry.data, {name: table.column(name, "columns") for name in carried}
-    roles = choose_roles(table, options, [*regressors.values(), *filter(None, [labels])])
+    roles = choose_roles(table, options, [*regressors.values(), *labels])
     times, quantity = read_days(table, roles.time, options), read_quantity(table, roles.value, options)
     assumptions = []
     if times.is_unit_assumed:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from celcli.containers import Floats, Mask, grouped
-from celcli.data.columns.velocities import says_velocities, split_column
+from celcli.data.columns.velocities import says_velocities, split_columns
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing
 from celcli.data.formats.table import Column, Table
@@ -36,7 +36,7 @@ def find_indicators(table: Table, options: DataOptions) -> tuple[list[Indicator]
             for x in columns
         ]
         return found, every & (not has_velocities)
-    for labels in filter(None, [*table.known_as(_QUANTITIES), split_column(table, options)]):
+    for labels in (*table.known_as(_QUANTITIES), *split_columns(table, options)):
         spellings = grouped((cell for cell in dict.fromkeys(labels.cells) if not is_missing(cell)), _key)
         if known := [own for key, own in spellings.items() if names.indicator_of(key)]:
             found = [Indicator(own[0], np.isin(labels.cells, own), options) for own in known]

@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from celcli.containers import Mask, grouped
 from celcli.data.formats.names import BAND_LABEL
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table, listed, quoted
-from celcli.data.options import DataOptions
+from celcli.data.options import LABEL_JOINER, DataOptions
 from celcli.errors import MAX_SERIES
 
 
@@ -43,11 +43,29 @@ def select_rows(table: Table, select: Mapping[str, Sequence[str]]) -> Selection:
     return Selection(chosen, absent=frozenset(absent))
 
 
-def split_rows(table: Table, column: Column, rows: Mask) -> dict[str, Mask]:
-    """Return the marked rows by the label that the column gives them, in its order.
+def split_rows(table: Table, columns: Sequence[Column], rows: Mask) -> dict[str, Mask]:
+    """Return the marked rows by the label that the columns give them together, in its order.
 
-    A row that has none is in no group.
+    A row that lacks one in any column is in no group.
     """
+    first, *others = columns
+    groups = _split_by(table, first, rows)
+    for column in others:
+        finer = [
+            (f"{label}{LABEL_JOINER}{further}", some)
+            for label, own in groups.items()
+            for further, some in _split_by(table, column, own).items()
+        ]
+        groups = dict(finer)
+        if len(groups) < len(finer):
+            raise table.error(
+                f"`data.split` joins labels with '{LABEL_JOINER}', and with those of {column} two series would get one "
+                "name. Rename a label, or list the columns in another order."
+            )
+    return groups
+
+
+def _split_by(table: Table, column: Column, rows: Mask) -> dict[str, Mask]:
     counts = count_labels(column, rows)
     if len(counts) > MAX_SERIES:
         raise table.error(
@@ -77,8 +95,9 @@ def as_label(cell: str) -> str:
 
 
 def listed_labels(options: DataOptions) -> list[str]:
-    """Return the labels of the split's column that `select` asks for."""
-    return list(map(as_label, options.selected.get(options.split_column or "", ())))
+    """Return the labels of the split's columns that `select` asks for. There are none unless it names every column."""
+    listed_by_column = [map(as_label, options.selected.get(key, ())) for key in options.split_columns]
+    return [LABEL_JOINER.join(labels) for labels in product(*listed_by_column) if labels]
 
 
 def alike_labels(labels: Iterable[str]) -> list[str]:

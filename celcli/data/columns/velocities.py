@@ -57,17 +57,17 @@ def _is_named_for_velocities(table: Table) -> bool:
     )
 
 
-def split_column(table: Table, options: DataOptions) -> Column | None:
-    """Return the column that parts the table into series, if one does.
+def split_columns(table: Table, options: DataOptions) -> list[Column]:
+    """Return the columns that part the table into series, if any do.
 
     Under `split: auto` it is one that is named for instruments or bands; or in a table without names, its one of text,
     or the one that holds bands.
     """
     if options.split != AUTO:
-        return table.column(options.split_column, "data.split") if options.split_column else None
+        return [table.column(key, "data.split") for key in options.split_columns]
     if has_no_names(table):
         texts = [column for column in table.columns if column.holds == "text"]
         texts = [x for x in texts if options.may_be_photometry and looks_like_bands(x)][:1] or texts
-        return texts[0] if len(texts) == 1 and len(set(texts[0].cells)) <= max(table.rows / 2, 1) else None
+        return texts if len(texts) == 1 and len(set(texts[0].cells)) <= max(table.rows / 2, 1) else []
     bands = names.BANDS if options.may_be_photometry else ()
-    return next((x for x in table.known_as((*bands, *names.SPECTROGRAPHS)) if x.holds != "nothing"), None)
+    return [x for x in table.known_as((*bands, *names.SPECTROGRAPHS)) if x.holds != "nothing"][:1]

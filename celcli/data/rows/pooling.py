@@ -20,7 +20,7 @@ from celcli.data.columns.labels import (
     with_counts,
 )
 from celcli.data.columns.unnamed import has_no_names
-from celcli.data.columns.velocities import split_column
+from celcli.data.columns.velocities import split_columns
 from celcli.data.formats import names
 from celcli.data.formats.numerals import is_missing, to_number
 from celcli.data.formats.table import Column, Table
@@ -46,7 +46,7 @@ _TWO_UNITS = 200.0  # a gap of this factor among the errors of velocities parts 
 def refuse_bands_and_stars(points: Points, used: Used) -> None:
     """Refuse rows of several bands or stars, unless the config lists them."""
     table, options = points.table, points.entry.data
-    chosen = {*used, *_selected(points), split_column(table, options)}
+    chosen = {*used, *_selected(points), *split_columns(table, options)}
     for column in (column for column in _band_columns(table) if column not in chosen):
         counts = count_labels(column, points.keep)
         if sum(not is_missing(cell) for cell in counts) > 1:  # letter case tells band r from band R
@@ -72,7 +72,7 @@ def part_instruments(points: Points, used: Used) -> list[Points]:
     instruments that the config lists.
     """
     table, pieces = points.table, [points]
-    ignored = {*used, split_column(table, points.entry.data)}
+    ignored = {*used, *split_columns(table, points.entry.data)}
     bands, stars = _band_columns(table), table.known_as(names.STARS)
     instruments = [x for x in table.known_as(names.INSTRUMENTS) if x not in _selected(points)]
     instruments += table.known_as(["offset"]) if table.known_as(["jitter"]) else []  # as PyORBIT numbers them

@@ -15,7 +15,7 @@ from celcli.data import Data, DataOptions, Entry, LightCurve, Series, read_times
 from celcli.data.columns.labels import listed_labels
 from celcli.data.entries import series_names
 from celcli.data.given_times import as_days, table_of_times
-from celcli.data.options import AUTO, BY_FILE, INDICATORS, METRES_A_SECOND, UNIT_SCALES
+from celcli.data.options import AUTO, BY_FILE, INDICATORS, LABEL_JOINER, METRES_A_SECOND, UNIT_SCALES
 from celcli.data.prepare.exposures import TOLERANCE
 from celcli.errors import MAX_OUTPUT_ROWS, MAX_SERIES, CelcliError
 from celcli.files import stem_of
@@ -96,8 +96,9 @@ def blank_series(config: Config, sampling: Sampling) -> list[Blank]:
         raise CelcliError(f"there are {total:,} times, but the limit is {MAX_OUTPUT_ROWS:,}. Give fewer.")
     names, blanks = series_names([(entry.name, label) for entry, label, _ in found], config.entries), []
     for name, (entry, label, time) in zip(names, found, strict=True):
-        column = "instrument" if entry.data.split in (AUTO, INDICATORS) and name else entry.data.split_column
-        options = replace(entry.data, select={**entry.data.select, column: label or name}) if column else entry.data
+        columns = ("instrument",) if entry.data.split in (AUTO, INDICATORS) and name else entry.data.split_columns
+        cells = [*(label or name).split(LABEL_JOINER, len(columns) - 1), *[_LABELS[0]] * len(columns)]
+        options = replace(entry.data, select={**entry.data.select, **dict(zip(columns, cells, strict=False))})
         file = _file_name(entry, "")
         if entry.data.split == BY_FILE:
             file = str(PurePath(file).with_name(re.sub(r"[^\w +-]", "_", label) + PurePath(file).suffix))
@@ -126,7 +127,11 @@ def _labels(config: Config, entry: Entry) -> list[str]:
         if entry.needs_several:  # `first` is then none of those that the model names
             return sorted({*labels, *_LABELS[: max(2 - len(labels), 1)]})
         return labels or ["" if entry.data.may_be_photometry else _LABELS[0]]
-    usual = [stem_of(_file_name(entry, x)) if entry.data.split == BY_FILE else x for x in _LABELS]
+    further = [_LABELS[0]] * (len(entry.data.split_columns) - 1)
+    usual = [
+        stem_of(_file_name(entry, x)) if entry.data.split == BY_FILE else LABEL_JOINER.join([x, *further])
+        for x in _LABELS
+    ]
     return list(dict.fromkeys([*labels, *usual]))[: max(len(labels), len(usual))]
 
 
