@@ -12,6 +12,7 @@ kernel:
   modes:
     type: oscillations
     orders: 7              # radial orders about numax
+    centred: true          # keep them there
     degrees: [0, 1]        # without the dipole modes, dnu comes out wrong for most stars;
                            # [0, 1, 2] makes it more exact, in nearly three times the time
     # numax: {log_uniform: [100 uHz, 160 uHz]}
@@ -21,3 +22,12 @@ kernel:
     type: granulation      # a second scale, or activity and drifts
   noise:
     type: jitter
+  # A part that is optional is kept only if the data need it.
+  third:
+    type: granulation      # a third scale
+    optional: true
+  errors:
+    type: jitter           # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true

@@ -35,6 +35,8 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
         problem = whole if spec == whole.model.spec else whole.with_model(spec)
         return clipped_fit(problem, clips, config.seed, config.starts)
 
+    for signal in every_signal(whole.model, whole.start):
+        whole = signal.prepared(whole)
     offered = whole.model.spec
     optional = optional_names(offered)
     searches = [searched(leaving_out(offered, optional))]

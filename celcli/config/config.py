@@ -83,7 +83,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     tree = _parse_root(text, name, is_file)
     root = tree.mapping("the config", SECTIONS)
     name_the_mean(root, name)
-    written = _part_names(root)
+    written, written_answer = _part_names(root), root.get("answer")
     for override in overrides:
         apply_override(root, override, {"data": DATA_KEYS, "fit": FIT_KEYS, "sample": SAMPLE_KEYS})
         name_the_mean(root, name)
@@ -96,6 +96,9 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
     entries = tuple(_for_orbits(entry, model, len(entries) == 1) for entry in entries)
     entries = tuple(_for_model(entry, model, len(entries) == 1) for entry in entries)
     outline = resolve(model, outline_series(model, entries, files), files)
+    answer = _read_answer(root.get("answer", absent), outline, files, removed=written - _part_names(root))
+    if root.get("answer") is written_answer:
+        answer += _answer_of_added(answer, outline, files, added=_part_names(root) - written)
     return Config(
         name=name,
         is_file=is_file,
@@ -107,7 +110,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
         outline=outline,
         starts=fit.get("starts"),
         lines=fit.get("lines", 0),
-        answer=_read_answer(root.get("answer", absent), outline, files, removed=written - _part_names(root)),
+        answer=answer,
         sample=_read_sample_options(root.get("sample", absent)),
         seed=DEFAULT_SEED if seed.value is None else SEED.read(seed, "seed"),
     )
@@ -173,6 +176,16 @@ def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) 
                 "Name one as part.parameter, or leave `answer` out."
             )
     return names
+
+
+def _answer_of_added(answer: Sequence[str], outline: ModelSpec, files: int, added: set[str]) -> tuple[str, ...]:
+    """Return what to ask of the means that `--set` has added: the same as is asked of any other of their type."""
+    types = {part.name: part.part.type for part in outline.mean}
+    entries = []
+    for entry in answer:
+        asked, dot, rest = entry.partition(".")
+        entries += [name + dot + rest for name in types if name in added and types[name] == types.get(asked)]
+    return tuple(entry for entry in dict.fromkeys(entries) if meant_by(entry, outline, files))
 
 
 def _read_section(section: Node, what: str, keys: Mapping[str, Key]) -> dict[str, Any]:

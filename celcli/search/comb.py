@@ -10,14 +10,15 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.parameters import MICROHERTZ
 from celcli.model.parts.scales import Scales
-from celcli.model.parts.searches import Comb, Ranges
-from celcli.search.periodogram import Grid, transform
+from celcli.model.parts.searches import Comb, Peak, Ranges
+from celcli.search.periodogram import Grid, SinusoidSearch, local_maxima, transform
 from celcli.search.residuals import Residuals
 from celcli.search.settings import COMB_SEARCH
 
 _MIN_FREQUENCIES = 20  # in the periodogram, and under the envelope
 _MAX_FREQUENCIES = 1 << 22
 _MAX_SPACINGS = 2000
+_MAX_SPIKES = 50  # of the periodogram, that are tested for being lines
 
 
 class _Envelope(NamedTuple):
@@ -65,6 +66,35 @@ def find_combs(data: Residuals, ranges: Ranges, *, has_dipoles: bool) -> list[Co
     spacings = _best_spacings(frequency - envelope.numax, gain, trials, has_dipoles)
     variance = max(envelope.height * np.sqrt(2 * np.pi) * envelope.width, 1e-4 * scales.scatter**2)
     return [Comb(envelope.numax, dnu, epsilon, envelope.width, variance) for dnu, epsilon in spacings]
+
+
+def find_lines(data: Residuals) -> list[Peak]:
+    """Return the narrow, lone peaks of the spectrum, such as an instrument's. A mode always has others like it nearby."""
+    scales = data.scales
+    lines: list[Peak] = []
+    while len(lines) < COMB_SEARCH.max_lines and len(data.time) > _MIN_FREQUENCIES and data.value.any():
+        frequency, power = _power_spectrum(data, 0.5 / scales.cadence)
+        excess = power / _without_spikes(frequency, power)
+        spikes = [x for x in local_maxima(excess)[:_MAX_SPIKES] if excess[x] > 1]
+        index = next((x for x in spikes if _is_lone(frequency, power, x, scales.span)), None)
+        if index is None:
+            break
+        nearby = frequency[index] + np.linspace(-1, 1, 11) * (frequency[1] - frequency[0])
+        search = SinusoidSearch(data, 2 * scales.cadence, scales.span)
+        line = max(map(search.peak, nearby), key=lambda peak: peak.amplitude)
+        lines.append(line)
+        data = data.less(line.amplitude * np.cos(2 * np.pi * (data.time - line.epoch) / line.period))
+    return lines
+
+
+def _is_lone(frequency: Floats, power: Floats, index: int, span: float) -> bool:
+    """Return whether a peak of the periodogram is far higher than all its neighbours."""
+    distance = np.abs(frequency - frequency[index])
+    is_neighbour = (distance > COMB_SEARCH.line_half_width / span) & (
+        distance < COMB_SEARCH.line_neighbourhood * frequency[index]
+    )
+    is_fast = frequency[index] * span > COMB_SEARCH.min_line_cycles
+    return bool(is_fast and power[index] > COMB_SEARCH.line_isolation * power[is_neighbour].max(initial=0.0))
 
 
 def usual_spacing(numax: float) -> float:

@@ -100,6 +100,12 @@ class CombSearchSettings:
     candidates: int = 6
     max_gain_per_frequency: float = 0.7  # in ln L, for each resolved frequency in one sigma of the envelope
     max_faintness_penalty: float = 8.0  # in ln L, for an envelope far fainter than a star's
+    # A spike is no mode if it is so many times as high as any other within this fraction of its frequency.
+    line_isolation: float = 6.0
+    line_neighbourhood: float = 0.35
+    line_half_width: int = 5  # in resolved frequencies, within which the power is the line's own
+    min_line_cycles: float = 50.0  # in the data: slower peaks are the background's
+    max_lines: int = 6
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A comb of solar-like oscillations, and whether it is like a star's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,15 @@ from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component, variance_of
+from celcli.model.means.sinusoid import Sinusoid
 from celcli.model.parts.base import ParameterValues
 from celcli.model.parts.parameters import MICROHERTZ
 from celcli.model.problem import Problem
+from celcli.model.spec import Fixed, PartSpec
 from celcli.model.terms.oscillations import Oscillations
-from celcli.search.comb import usual_height, usual_spacing, usual_width
+from celcli.search.comb import find_lines, usual_height, usual_spacing, usual_width
+from celcli.search.residuals import Residuals
+from celcli.wording import listed
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,26 @@ class CombSignal(SignalKind):
     @property
     def marked_frequency(self) -> float | None:
         return float(self.values["numax"])
+
+    def prepared(self, problem: Problem) -> Problem:
+        """Add a fixed sinusoid for each narrow line in the spectrum, which the comb would otherwise take for a mode."""
+        if not self.model.is_searched(self.first):
+            return problem
+        start = problem.start
+        data = Residuals(problem, problem.residual(start), problem.process(start), self.first, self.series)
+        lines = find_lines(data) if len(data.used) == 1 else []
+        if not lines:
+            return problem
+        spec, series = problem.model.spec, self.model.series[data.used[0]].name
+        for line in lines:
+            values = {"amplitude": line.amplitude, "period": line.period, "t0": line.epoch}
+            settings = {key: Fixed(float(value)) for key, value in values.items()}
+            spec = spec.adding(
+                PartSpec(spec.unused_name("line"), Sinusoid(), settings, series=(series,) * bool(series))
+            )
+        frequencies = listed([f"{1 / line.period / MICROHERTZ:.5g}" for line in lines])
+        note = f"narrow lines at {frequencies} uHz, of the instrument or of another star, were set aside as sinusoids"
+        return problem.with_model(spec).on(replace(problem.curve, notes=(*problem.curve.notes, note)))
 
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         yield from self._shape_doubts()

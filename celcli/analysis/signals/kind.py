@@ -192,6 +192,10 @@ class SignalKind:
             return None
         return spec.with_prior(self.model.names[self.period_slot], Prior("log_uniform", limits))
 
+    def prepared(self, problem: Problem) -> Problem:
+        """Return the problem with whatever must be in its model before this signal is searched for."""
+        return problem
+
     def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
         """Return the fit of a changed model that should take this one's place, if there is one.
 

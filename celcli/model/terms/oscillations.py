@@ -1,15 +1,17 @@
 """Solar-like oscillations, as a comb of oscillators."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.model.parts.base import ParameterValues, Term, option
+from celcli.model.parts.base import JointPrior, ParameterValues, Term, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, number
 from celcli.model.parts.scales import CADENCE, SCATTER, SPAN
 from celcli.model.parts.searches import Candidates, Guess, Searches
-from celcli.solver import Block, oscillator
+from celcli.model.priors import Prior
+from celcli.solver import Block, Values, oscillator
 
 _MAX_ORDERS = 51
 # For each degree past 0, the lowest, highest and typical value of its offset in units of dnu, and then of its height.
@@ -34,6 +36,9 @@ class Oscillations(Term):
 
     j runs over the orders, centred on 0. Radial modes have offset 0 and height 1, so `degrees: [0]` is the
     celerite paper's comb. Each further degree l adds the parameters `offset<l>` and `height<l>`.
+
+    With `centred`, a Gaussian prior on `epsilon` has the width dnu. The orders then lie about numax, which is otherwise
+    poorly defined where the envelope is wider than the comb.
     """
 
     type = "oscillations"
@@ -64,6 +69,7 @@ class Oscillations(Term):
     )
     orders: int = option("number of radial orders", 7)
     degrees: tuple[int, ...] = option("spherical degrees, from 0 to 3", (0, 1))
+    centred: bool = option("whether to keep epsilon within about dnu of 0", False)
 
     def __post_init__(self) -> None:
         if not 1 <= self.orders <= _MAX_ORDERS:
@@ -94,6 +100,21 @@ class Oscillations(Term):
             variance = height * p["amplitude"] / p["Q"] * w0 * envelope
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
+
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+        """Return the factor that gives a Gaussian prior on `epsilon` the mean 0 and the width dnu."""
+        if not (self.centred and slots["epsilon"] < len(priors)):
+            return None
+        prior = priors[slots["epsilon"]]
+        if prior != Prior("normal", prior.arguments):
+            return None
+        mean, sigma = prior.arguments
+
+        def log_factor(p: ParameterValues) -> Values:
+            as_stated, centred = (p["epsilon"] - mean) / sigma, p["epsilon"] / p["dnu"]
+            return (as_stated**2 - centred**2) / 2 + np.log(sigma / p["dnu"])
+
+        return log_factor
 
     def fine_structure(self, p: ParameterValues) -> tuple[float, float]:
         return max(p["numax"] - 4.5 * p["dnu"], 0), p["numax"] + 4.5 * p["dnu"]
