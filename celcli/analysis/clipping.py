@@ -7,7 +7,7 @@ import numpy as np
 
 from celcli.analysis.outliers import gross_outliers, outliers
 from celcli.analysis.settings import CLIPPING
-from celcli.analysis.solution import Solution
+from celcli.analysis.solution import Solution, rough
 from celcli.containers import Floats, Integers, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
@@ -51,6 +51,16 @@ def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: in
             fit = find_map(problem, seed, starts, also_from=[theta])
             background = None
     return Solution(whole.on(_with_account(problem.curve, whole.curve, limits)), fit, background, seed)
+
+
+def clipped_anew(solution: Solution, whole: LightCurve, clips: Mapping[str, Clip]) -> Solution:
+    """Return a rough fit on those points of `whole` that its own model leaves, whichever model clipped them before."""
+    if not clips:
+        return solution
+    limits = [clips.get(series.entry) for series in whole.series]
+    problem, dropped = solution.problem.on(whole), ~whole.is_in(solution.problem.curve)
+    cleaner, _, _ = _clip_and_refit(problem, solution.fit.theta, limits, dropped, gross_outliers(problem, limits))
+    return solution.refit(solution.spec, rough(), curve=_with_account(cleaner.curve, whole, limits))
 
 
 def _without(whole: Problem, dropped: Mask) -> Problem:

@@ -7,7 +7,7 @@ The stages are `solve`, which clips, fits and chooses among the optional parts; 
 from collections import Counter
 from collections.abc import Mapping
 
-from celcli.analysis.clipping import clipped_fit
+from celcli.analysis.clipping import clipped_anew, clipped_fit
 from celcli.analysis.selection import select
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
 from celcli.analysis.signals.ordinary_noise import noise_trial
@@ -18,10 +18,12 @@ from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.analysis.zero_points import with_needed_scales, with_needed_zero_points
 from celcli.config import Config
 from celcli.data.options import Clip
+from celcli.data.series import LightCurve
 from celcli.model.answer import Answer
 from celcli.model.edits import leaving_out, optional_names
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec
+from celcli.optimise.settings import MULTISTART
 
 
 def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution:
@@ -50,13 +52,24 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
         searches.append(searched(wanted))
         offered = offered.sized_for(searches[1].values)
         second = select(_resized(searches[1]), offered)
-        first = best.refit(best.spec, rough(), curve=second.problem.curve)
-        best = max(second, first, key=penalised_likelihood)
+        best = second if _is_as_good(second, best, whole.curve) else clipped_anew(best, whole.curve, clips)
     if any(best.fit is search.fit for search in searches):
         return best
 
     guesses = [{}, *(mode for search in searches for mode in search.modes())]
     return _resized(best.refit(best.spec, thorough(), guesses=guesses).with_starts_of(searches[-1]))
+
+
+def _is_as_good(one: Solution, other: Solution, whole: LightCurve) -> bool:
+    """Return whether one fit is as good as another, on the points of `whole` that either has kept.
+
+    What one clipped as glitches may be the other's transits.
+    """
+    kept, kept_by_other = whole.is_in(one.problem.curve), whole.is_in(other.problem.curve)
+    if (kept != kept_by_other).any():
+        either = whole.without(~(kept | kept_by_other), "clipped")
+        one, other = (fit.refit(fit.spec, rough(), curve=either) for fit in (one, other))
+    return penalised_likelihood(one) >= penalised_likelihood(other) - MULTISTART.same_optimum
 
 
 def _resized(solution: Solution) -> Solution:

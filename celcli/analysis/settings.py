@@ -17,8 +17,9 @@ class Detection:
 
     usual: Thresholds = Thresholds(1.0, 5.0)
     # An ephemeris has far more places to fall. Noise reaches 6 in about one star of 300: see `benchmarks orbits`.
-    # For a transit in one TESS sector, that is about 7.5 sigma.
     of_an_ephemeris: Thresholds = Thresholds(4.0, 6.0)
+    # A few glitches can pass for transits, and those of K2 reach 10. So does Kepler's threshold of 7.1 sigma.
+    of_a_transit: Thresholds = Thresholds(4.0, 12.0)
 
 
 @dataclass(frozen=True)

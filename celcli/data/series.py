@@ -185,6 +185,10 @@ class LightCurve:
             sources.append(replace(source, kept=source.kept - count, dropped=source.dropped | counted))
         return replace(self._at(~drop), sources=tuple(sources))
 
+    def is_in(self, other: "LightCurve") -> Mask:
+        """Mark the points that another curve has too."""
+        return np.isin(self.time + 1j * self.value, other.time + 1j * other.value)
+
     def describe_series(self) -> dict[str, dict[str, Any]]:
         """Return what a report says of each."""
         return {

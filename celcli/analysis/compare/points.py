@@ -44,8 +44,7 @@ def on_common_points(curves: Sequence[LightCurve]) -> list[LightCurve]:
 
 def clipped_like(curve: LightCurve, whole: LightCurve, clipped: LightCurve) -> LightCurve:
     """Return `curve`, which has the points of `whole`, without those that `clipped` lacks."""
-    was_clipped = ~np.isin(whole.time + 1j * whole.value, clipped.time + 1j * clipped.value)
-    return replace(curve.without(was_clipped, "clipped"), warnings=clipped.warnings)
+    return replace(curve.without(~whole.is_in(clipped), "clipped"), warnings=clipped.warnings)
 
 
 def _slopes(curve: LightCurve, reference: LightCurve, rows: Mask) -> Floats | None:

@@ -19,7 +19,6 @@ from celcli.model.components import Component
 from celcli.model.ephemeris import Ephemeris
 from celcli.model.parts.base import Mean, ParameterValues
 from celcli.model.problem import Problem
-from celcli.model.terms.nightly import Nightly
 from celcli.search.harmonics import SUMMED_HARMONICS
 from celcli.search.periodogram import SinusoidSearch
 
@@ -133,7 +132,7 @@ class StrictlyPeriodic(Periodic):
 
     def _simultaneous_bands(self, problem: Problem) -> float:
         """Return how many times over the likelihood counts one change of shape."""
-        if any(isinstance(term.part, Nightly) for term in self.model.terms_in(self.series)):
+        if any(set(self.series) & set(term.series) for term in self.model.nightly_terms):
             return 1.0
         time = problem.curve.time[problem.curve.rows_of(self.series)]
         visits = 1 + np.count_nonzero(np.diff(time) > SINUSOID_CHECKS.simultaneous_cycles * self.period)

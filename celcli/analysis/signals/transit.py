@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from celcli.analysis.settings import DETECTION, Thresholds
 from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind, every_signal
 from celcli.analysis.signals.orbit import Orbit
 from celcli.analysis.signals.significance import significance
@@ -72,6 +73,10 @@ class TransitSignal(Orbit):
     def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
         return isinstance(component.part, Transit)
 
+    @property
+    def thresholds(self) -> Thresholds:
+        return DETECTION.of_a_transit
+
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         """Yield what the vetting finds. Velocities that confirm the orbit give its period, and may be all of it."""
         is_confirmed = any(view.confirms(solution.fit) for view in self.views()[1:])
@@ -102,14 +107,21 @@ class TransitSignal(Orbit):
         yield from events.other_phase_doubts()
 
     def _grazing_doubts(self, fit: Fit) -> Iterator[Finding]:
-        """Yield a reason if the planet only grazes the star, so that a far larger one would give the same transit."""
+        """Yield a reason if the planet may only graze the star, so that a far larger one would give the same transit."""
         slot = self.first.slots["ror"]
         ror, impact = float(self.values["ror"]), float(self.values["b"])
-        if self.model.is_free(slot) and impact + ror > 1 and not fit.error[slot] < VETTING.grazing_error * ror:
+        if not self.model.is_free(slot):
+            return
+        if impact + ror > 1:
+            grazes, is_lost = f"grazes the star (b = {impact:.2f})", not fit.error[slot] < VETTING.grazing_error * ror
+        else:  # the error allows for the ridge that leads to such transits
+            grazes = "fits about as well if it grazes the star"
+            is_lost = self.model.is_free(self.first.slots["b"]) and fit.error[slot] > 2 * VETTING.grazing_error * ror
+        if is_lost:
             name = self.model.names[slot]
             message = (
-                f"{self.name} grazes the star (b = {impact:.2f}), so {name} is little more than a lower limit, and it "
-                "may be a star itself; a chain from 'celcli sample' gives the range"
+                f"{self.name} {grazes}, so {name} is little more than a lower limit, and it may be a star itself; "
+                "a chain from 'celcli sample' gives the range"
             )
             yield Finding(Reason.GRAZING, message, self.name, impact, (name,))
 
