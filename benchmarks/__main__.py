@@ -15,7 +15,7 @@ FOLDERS = {
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
-        *("evidence", "misreading"),
+        *("optional", "evidence", "misreading"),
     ),
     "choices": ("design", "surrogate", "tuning", "zero_points"),
 }

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.significance import significance_of_extra
 from celcli.analysis.solution import Significance, Solution, rough
 from celcli.errors import NoFiniteLikelihood
@@ -14,7 +15,7 @@ def select(solution: Solution, offered: ModelSpec) -> Solution:
     """Return the fit with those optional parts of `offered` that the data need. `left_out` has the others' scores.
 
     `offered` is the solution's model with any further optional parts, resolved. Each step adds or drops the part that
-    changes the score most. A part is left out only if it is absent: a doubtful one is kept, or the errors of the rest
+    changes the score most. A part is left out only if it is plainly absent: a doubtful one is kept, or the errors of the rest
     would be too small. No step searches again for the parts that are there, and the fit that it gives is rough.
     """
     names = optional_names(offered)
@@ -54,7 +55,7 @@ def _tests(
 
 def _margin(test: Significance, is_left_out: bool) -> float:
     """Return by how much a part's score speaks for changing whether it is kept."""
-    excess = test.score - test.thresholds.none
+    excess = test.score - test.thresholds.none + DETECTION.benefit_of_the_doubt
     return excess if is_left_out else -excess
 
 

@@ -28,6 +28,7 @@ class Trap(NamedTuple):
     header: str = "time,flux,flux_err"
     overrides: Sequence[str] = ()
     is_sampled: bool = False  # then the chain must hold the truth among several aliases
+    holds: Callable[[dict[str, Any]], bool] = lambda report: True  # what else must be true of the report
 
 
 def noisy(rng: Generator, time: Floats, signal: Floats, error: Floats | float) -> list[Curve]:
@@ -163,7 +164,8 @@ def run(trap: Trap) -> Any:
         (config := Path(folder, "trap.yaml")).write_text(trap.config)
         paths = [Path(folder, f"lc{number}.csv") for number in range(len(trap.files))]
         for path, curve in zip(paths, trap.files, strict=True):
-            np.savetxt(path, np.column_stack(curve), "%.15g", ",", header=trap.header, comments="")
+            rows = (",".join(map(str, row)) for row in zip(*(column.tolist() for column in curve), strict=True))
+            path.write_text("\n".join([trap.header, *rows]))
         return (celcli.sample if trap.is_sampled else celcli.fit)(config, *paths, overrides=trap.overrides, threads=1)
 
 
@@ -176,7 +178,7 @@ def outcome(kind: Callable[[Generator], Trap], seed: int) -> str:
         samples = result.chain.samples()[:, result.problem.names.index(name)]
         is_right = report["converged"] and 1e-3 < np.mean(np.abs(samples - value) < reach) < 0.95
     else:
-        is_right = all(
+        is_right = trap.holds(report) and all(
             abs(report["parameters"][x]["value"] - value) < reach for x, (value, reach) in trap.truth.items()
         )
     return "right" if is_right else "warned" if any(x.startswith(trap.reasons) for x in report["reasons"]) else "wrong"

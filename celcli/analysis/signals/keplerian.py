@@ -10,8 +10,9 @@ from scipy.special import fdtrc
 
 from celcli.analysis.signals.kind import every_signal
 from celcli.analysis.signals.orbit import Orbit
+from celcli.analysis.signals.ordinary_noise import noise_trial
 from celcli.analysis.signals.sampling import YEAR, window
-from celcli.analysis.signals.significance import significance
+from celcli.analysis.signals.significance import significance, small_sample_cost
 from celcli.analysis.solution import Solution
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
@@ -21,6 +22,7 @@ from celcli.model.means.keplerian import Keplerian
 from celcli.model.means.transit import Transit
 from celcli.model.parts.base import ParameterValues
 from celcli.model.problem import Problem
+from celcli.model.terms.nightly import Nightly
 from celcli.posterior.fit import Fit
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import sinusoid_basis
@@ -87,6 +89,20 @@ class KeplerianSignal(Orbit):
         if objection := self._objection_to_the_orbit(solution):
             yield self.doubtful_period(objection, digits=5)
         yield from self._indicator_doubts(solution.problem)
+        yield from self._few_night_doubts(solution)
+
+    def _few_night_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if it is sure only because each night counts several times. An orbit can fit a few nights."""
+        curve, test = solution.problem.curve, noise_trial(solution, self.name).significance
+        nights = int(Nightly().nights(curve.time)[-1]) + 1
+        if not (test.is_sure and len(curve.rows_of(self.series)) == len(curve)):
+            return
+        if test.score - small_sample_cost(solution, nights) + small_sample_cost(solution) < test.thresholds.good:
+            message = (
+                f"they come from only {nights} nights, and an orbit can fit the errors of so few about as well as "
+                f"{self.name} does; add more nights"
+            )
+            yield Finding(Reason.FEW_POINTS, message, self.name, nights)
 
     def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
         if self.is_lead and significance(solution, self.name).is_absent:  # or else `doubts` is asked too

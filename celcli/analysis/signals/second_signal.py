@@ -23,6 +23,7 @@ class SecondSignalSearch:
     """Settings of the search for a periodic signal that a term has passed over."""
 
     min_cycles: float = 2.5  # in the span of the data, for a sinusoid to count
+    longest_days: float = 100.0  # a slower variation is taken for a drift, however large it is
     trend_powers: int = 4  # of time, which are taken out first, as they would leak into the longest periods
     peaks: int = 5  # the largest sinusoids that are looked at
     same_signal: float = 0.17  # in ln period: a sinusoid this near to a term's period, or to its half, is the term's
@@ -157,7 +158,7 @@ def largest_sinusoids(solution: Solution, term: SignalKind) -> list[Peak]:
     scales = term.model.scales_of(term.series)
     shortest, longest = term.model.ranges(term.first)["period"]
     shortest = max(shortest, scales.shortest)
-    longest = min(longest, scales.span / SECOND_SIGNAL.min_cycles)
+    longest = min(longest, scales.span / SECOND_SIGNAL.min_cycles, SECOND_SIGNAL.longest_days)
     if shortest >= longest:
         return []
     residual = problem.residual(term.theta)

@@ -23,20 +23,20 @@ def significance_of_extra(larger: Solution, smaller: Solution) -> Significance:
     shared = {component.name for component in smaller.problem.model.components}
     extra = copies_of(component for component in model.components if component.name not in shared)
     plain = _significance_over(larger, smaller, every_signal(model, larger.fit.theta, extra))
-    return plain._replace(score=plain.score - _small_sample_cost(larger) + _small_sample_cost(smaller))
+    return plain._replace(score=plain.score - small_sample_cost(larger) + small_sample_cost(smaller))
 
 
 def penalised_likelihood(solution: Solution) -> float:
     """Return ln L less what the model would gain on noise, by which any fits to the same points can be ranked."""
     costs = _search_costs(solution, every_signal(solution.problem.model, solution.fit.theta))
     unsearched = len(solution.problem.names) - len(costs)
-    return solution.fit.log_likelihood - sum(costs.values()) - unsearched - _small_sample_cost(solution)
+    return solution.fit.log_likelihood - sum(costs.values()) - unsearched - small_sample_cost(solution)
 
 
-def _small_sample_cost(solution: Solution) -> float:
-    """Return what few points add to the cost of a model's parameters, in ln L (Hurvich and Tsai 1989)."""
+def small_sample_cost(solution: Solution, points: int | None = None) -> float:
+    """Return what few independent points add to the cost of a model's parameters, in ln L (Hurvich and Tsai 1989)."""
     parameters = len(solution.problem.names)
-    return parameters * (parameters + 1) / max(len(solution.problem.curve) - parameters - 1, 1)
+    return parameters * (parameters + 1) / max((points or len(solution.problem.curve)) - parameters - 1, 1)
 
 
 def null_of(solution: Solution, *names: str) -> Solution | None:
