@@ -25,11 +25,21 @@ kernel:
   noise:
     type: jitter
     each: true
+  # A part that is optional is kept only if the data need it.
+  night:
+    type: nightly                          # an error that the exposures of one night share
+    series: rv
+    optional: true
 
 mean:
   level:
     type: constant
     each: true
+  trend:
+    type: polynomial                       # a distant companion's pull
+    c0: 0
+    series: rv
+    optional: true
   b:
     type: keplerian
     # e: 0                                 # a circular orbit

@@ -13,6 +13,11 @@ kernel:
     type: drw
   noise:
     type: jitter           # survey errors are often too small
+  errors:
+    type: jitter           # a factor on the stated errors, where they are too large
+    sigma: 0
+    scale:
+    optional: true         # kept only if the data need it
 
 # For one walk in several bands, each at its own amplitude, add these. The `lag` config also measures their delays.
 #   under data:     split: auto

@@ -31,7 +31,7 @@ def test_clipping_searching_fitting_and_exploring_each_move_the_bar(tmp_path, ex
 def test_many_walkers_on_a_long_curve_take_several_calls(monkeypatch):
     problem, sizes = problem_of(kernel_config("{type: oscillations}"), curve_at(times("cadence", 70_000))), []
     monkeypatch.setattr(
-        Likelihood, "__call__", lambda _, walkers, *__, seen: sizes.append(walkers) or np.zeros(walkers)
+        Likelihood, "__call__", lambda _, walkers, *__, **___: sizes.append(walkers) or np.zeros(walkers)
     )
     problem.log_likelihood(np.tile(problem.start, (500, 1)))
     assert (sum(sizes), max(sizes) <= 40) == (500, True)

@@ -36,7 +36,7 @@ def run(job: Any, time: Floats, value: Floats, overrides: list[str]) -> celcli.R
 
 
 def covered(seed: int) -> dict[str, bool]:
-    """Which true values lie in the 68% intervals, and which parts were kept, for a planet among faint ordinary noise."""
+    """Which true values lie in the 68% intervals, and which parts were kept, for a planet in faint noise."""
     rng = np.random.default_rng([seed, 5])
     time = (systems.nights(rng, 40)[:, None] + 0.01 * np.arange(2)).ravel()
     truth = {"b.period": log_uniform(rng, 3, 100), "b.K": rng.uniform(8, 20)}

@@ -15,8 +15,8 @@ def select(solution: Solution, offered: ModelSpec) -> Solution:
     """Return the fit with those optional parts of `offered` that the data need. `left_out` has the others' scores.
 
     `offered` is the solution's model with any further optional parts, resolved. Each step adds or drops the part that
-    changes the score most. A part is left out only if it is plainly absent: a doubtful one is kept, or the errors of the rest
-    would be too small. No step searches again for the parts that are there, and the fit that it gives is rough.
+    changes the score most. A doubtful part is kept, or the errors of the rest would be too small. No step searches
+    again for the parts that are there, and the fit that it gives is rough.
     """
     names = optional_names(offered)
     present = {name for part in solution.problem.model.components for name in (part.name, part.origin)}

@@ -41,6 +41,7 @@ def check(
         for part in parsed.model.walk()
         for key, value in dataclasses.asdict(part.part).items()
     }
+    report["optional"] = [part.name for part in parsed.model.walk() if part.is_optional]
     return plain(report | {"answer": parsed.answer, "options": shapes, "settings": settings, "seed": parsed.seed})
 
 

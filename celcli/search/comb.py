@@ -69,7 +69,7 @@ def find_combs(data: Residuals, ranges: Ranges, *, has_dipoles: bool) -> list[Co
 
 
 def find_lines(data: Residuals) -> list[Peak]:
-    """Return the narrow, lone peaks of the spectrum, such as an instrument's. A mode always has others like it nearby."""
+    """Return the narrow, lone peaks of the spectrum, such as an instrument's. A mode has others like it nearby."""
     scales = data.scales
     lines: list[Peak] = []
     while len(lines) < COMB_SEARCH.max_lines and len(data.time) > _MIN_FREQUENCIES and data.value.any():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from celcli.analysis import solution as refitting
-from celcli.analysis.clipping import solve
+from celcli.analysis.clipping import clipped_fit
 from celcli.analysis.pipeline import conclude, revise
 from celcli.analysis.settings import Thresholds
 from celcli.analysis.solution import gain, rough, thorough
@@ -27,7 +27,7 @@ MODEL = "mean: {level: {type: constant}, pulse: {type: sinusoid, t0: 0, period: 
 @pytest.fixture
 def solution():
     """Of data with no noise and errors of 1, so that every gain is half a sum of squares."""
-    return solve(problem_of(MODEL, curve_at(TIME, 3 + SIGNAL, 1.0)), {}, 0, None)
+    return clipped_fit(problem_of(MODEL, curve_at(TIME, 3 + SIGNAL, 1.0)), {}, 0, None)
 
 
 def test_the_gain_of_a_part_is_its_likelihood_ratio_less_one_for_each_parameter(solution):
@@ -83,7 +83,7 @@ def test_judging_leaves_a_solution_as_it_was_and_revising_mends_it(case, monkeyp
     name, files, reason = case()
     star = prepare(CONFIGS / f"{name}.yaml", files, Options(threads=1))
     config = star.config
-    first = solve(star.problem, config.clips, config.seed, config.starts)
+    first = clipped_fit(star.problem, config.clips, config.seed, config.starts)
 
     def state():
         return pickle.dumps((first.spec, first.fit.theta, first.problem.curve.value, first.problem.curve.notes))

@@ -92,12 +92,13 @@ def test_a_few_glitches_are_clipped_though_a_gross_one_was_first():
 
 def test_an_instrument_line_is_set_aside_or_named():
     flux = 1 + 5e-3 * np.sin(2 * np.pi * TIME / 4 + np.sin(TIME / 5)) + 2e-3 * (TIME / 0.2452 % 1)
-    result = fit("rotation", flux, error=5e-5, output="r.h5")
+    noise = "flicker.optional=false", "drift=null", "errors=null"  # under which the term takes the line at first
+    result = fit("rotation", flux, *noise, error=5e-5, output="r.h5")
     assert (answer(result.report), result.report["verdict"]) == (pytest.approx(4, rel=0.13), "good")
     assert any("signal at 0.2452 d" in note for note in result.curve.notes)
     stored = celcli.read_result("r.h5")
     assert stored.problem.log_likelihood(stored.fit.theta) == pytest.approx(result.fit.log_likelihood)
-    assert "the data vary more at" in fit("rotation", flux, "fit.lines=0", error=5e-5).report["reasons"][0]
+    assert "the data vary more at" in fit("rotation", flux, *noise, "fit.lines=0", error=5e-5).report["reasons"][0]
 
 
 def test_of_two_stars_in_one_aperture_the_larger_signal_is_the_answer():
@@ -147,7 +148,9 @@ def test_a_random_walk_is_no_periodic_star():
     time = np.sort(rng.uniform(0, 1500, 100))
     walk = np.linalg.cholesky(np.exp(-np.abs(time[:, None] - time) / 150)) @ rng.normal(size=100)
     report = fit("variable", 1 + 0.15 * walk, time=time, error=0.05).report
-    assert "with a random walk in place of wave" in " ".join(report["reasons"])
+    assert (report["verdict"], "flicker" in report["kept"]) == ("none", True)
+    report = fit("variable", 1 + 0.15 * walk, "flicker=null", time=time, error=0.05).report
+    assert report["reasons"][0].startswith("red noise: with a random walk, wave raises ln L by")
 
 
 def test_eclipses_are_no_spots():

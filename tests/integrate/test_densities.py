@@ -29,13 +29,14 @@ from tests.support import echoes
 TIME = np.linspace(0, 20, 60) ** 1.1
 PHOTOMETRY, VELOCITIES = curve_at(TIME, unit="ppt"), curve_at(TIME, kind="rv", unit="m/s")
 EPHEMERIS = "period: {uniform: [2, 4]}, t0: {uniform: [0, 9]}"
+CROSSING = f"{EPHEMERIS}, b: {{uniform: [0, 1]}}"  # the default has a joint factor, which a frame lacks
 MODELS = {
     "an orbit": (VELOCITIES, f"keplerian, {EPHEMERIS}"),
     "a Gaussian epoch": (VELOCITIES, "keplerian, e: 0, period: {log_uniform: [1, 3]}, t0: {normal: [5, 4]}"),
     "a short prior on the epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [1, 9]}, t0: {uniform: [0, 2]}"),
     "a log-normal epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [2, 4]}, t0: {log_normal: [1, 1.2]}"),
-    "a transit": (PHOTOMETRY, f"transit, {EPHEMERIS}, a: {{uniform: [3, 20]}}"),
-    "an eccentric transit": (PHOTOMETRY, f"transit, {EPHEMERIS}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
+    "a transit": (PHOTOMETRY, f"transit, {CROSSING}, a: {{uniform: [3, 20]}}"),
+    "an eccentric transit": (PHOTOMETRY, f"transit, {CROSSING}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
 }
 
 

@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 import celcli
+from celcli.model.edits import leaving_out, optional_names
 from celcli.cli.group import main
 from tests import oracles
 from tests.making import CONFIGS, kernel_config, times
@@ -77,6 +78,7 @@ def test_a_simulation_reads_back_under_its_config(name, suffix, where):
     assert problem.curve.time == pytest.approx(time.repeat(len(problem.curve.series)), abs=1e-13)
     assert np.array_equal(problem.curve.value, drawn.value)
     assert np.array_equal(problem.curve.error, drawn.error)
+    problem = problem.with_model(leaving_out(problem.model.spec, optional_names(problem.model.spec)))
     truth = np.array([drawn.truth[name] for name in problem.names])
     assert np.std(problem.process(truth).whiten(problem.residual(truth))) == pytest.approx(1, abs=0.15)
 

@@ -34,12 +34,17 @@ the light curve, and `celcli check CONFIG DATA` prints what they come to.
 | median | the median value |
 | scatter | the standard deviation of the values, or their median error if that is larger; 1 in each factor of a product after the first |
 | noise | the scatter from one point to the next |
+| error | the median of the stated errors |
 | reach | the scatter, widened by as much as any regressors could move the offset, and under an orbit by the scatter of all the velocities |
 """  # noqa: E501
 
 
 def as_yaml(value):
     return f"[{', '.join(map(str, value))}]" if isinstance(value, tuple) else str(value).lower()
+
+
+def option_default(option):
+    return "auto" if option.metadata["is_automatic"] else as_yaml(option.default)
 
 
 def default_of(parameter):
@@ -50,7 +55,7 @@ def entry(name, part_type):
     summary, formula, *remarks = inspect.getdoc(part_type).split("\n\n")
     yield from (f"### `{name}`", summary, f"```text\n{formula}\n```", *remarks)
     if options := dataclasses.fields(part_type):
-        rows = [f"| `{x.name}` | {x.metadata['meaning']} | `{as_yaml(x.default)}` |" for x in options]
+        rows = [f"| `{x.name}` | {x.metadata['meaning']} | `{option_default(x)}` |" for x in options]
         yield "\n".join(["| Option | Meaning | Default |", "|---|---|---|", *rows])
     shown = SHOWN_WITH.get(name, {})
     if shown:

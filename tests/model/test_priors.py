@@ -144,7 +144,7 @@ def test_rescaling_flux_rescales_the_priors_and_keeps_the_fit(name, power):
     assert after.log_likelihood(after.start) == pytest.approx(expected, rel=1e-8, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", term_types())
+@pytest.mark.parametrize("name", sorted(set(term_types()) - {"nightly"}))  # a night has its length
 @settings(max_examples=4)
 @given(power=st.floats(-4, 4))
 def test_stretching_time_keeps_the_likelihood_of_a_kernel_at_its_defaults(name, power):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from celcli.analysis.clipping import solve
+from celcli.analysis.clipping import clipped_fit
 from celcli.analysis.outliers import outliers
 from celcli.data.options import AUTO_CLIP
 from tests.making import CADENCE, curve_at, kernel_config, problem_of
@@ -31,6 +31,6 @@ def test_the_fit_is_that_of_the_points_that_are_left():
     value = np.random.default_rng(1).normal(size=len(TIME)).clip(-3, 3)
     value[[20, 220]] = 30
     problem = problem_of("mean: {uniform: [-5, 5]}", curve_at(TIME, value, 1.0))
-    solution, kept = solve(problem, {"": 5.0}, 0, 1), value[value < 30]
+    solution, kept = clipped_fit(problem, {"": 5.0}, 0, 1), value[value < 30]
     assert solution.problem.curve.value.tolist() == kept.tolist()
     assert (*solution.fit.theta, *solution.fit.error) == pytest.approx((kept.mean(), len(kept) ** -0.5), abs=1e-4)

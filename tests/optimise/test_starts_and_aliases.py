@@ -30,6 +30,7 @@ def test_an_alias_across_a_gap_has_an_epoch_that_keeps_both_runs_in_phase():
 
 def test_a_star_whose_two_scales_of_noise_can_exchange_places_gets_the_better_way_round(shared):
     """The other way round is lower by 12, and leaves half the period as a rival."""
-    result = celcli.fit(CONFIGS / "rotation.yaml", shared / "populations" / "hyades" / "EPIC246752527.csv.gz")
+    data = shared / "populations" / "hyades" / "EPIC246752527.csv.gz"
+    result = celcli.fit(CONFIGS / "rotation.yaml", data, overrides=["drift=null"])
     values = {name: entry["value"] for name, entry in result.report["parameters"].items()}
     assert values["granulation.rho"] < 0.3 < 1 < values["flicker.tau"]

@@ -79,9 +79,13 @@ def test_noise_is_none(seed):
     [
         (lambda t: systems.velocity(t, 365.25, 40, 15), ["b.period={log_uniform: [2, 900]}"], "about a year"),
         (lambda t: systems.velocity(t, 1.0, 0.1, 40), [], "about a day"),
-        (lambda t: systems.velocity(t, 5000, 400, 90), [], "the data span only"),
+        (lambda t: systems.velocity(t, 5000, 400, 90), ["trend=null", "curvature=null"], "the data span only"),
         (lambda t: systems.velocity(t, 9, 0, 30) + systems.velocity(t, 1.125, 0, 25), SECOND, "alias of the period"),
-        (lambda t: np.random.default_rng(3).normal(size=len(t)).cumsum() * 4, [], "red noise|the data span only"),
+        (
+            lambda t: np.random.default_rng(3).normal(size=len(t)).cumsum() * 4,
+            ["flicker=null"],
+            "red noise|the data span only",
+        ),
     ],
 )
 def test_doubts(signal, overrides, words):

@@ -42,7 +42,7 @@ def test_a_keplerian_keeps_its_priors(prior, law):
 )
 def test_a_transit_keeps_its_priors(size, prior, law):
     part = f"b: {{type: transit, period: 3, t0: 1, ror: 0.1, {size}: {prior}, e: {{uniform: [0, 0.5]}}, omega: }}"
-    flat = dict.fromkeys(("b.b", "b.q1", "b.q2"), stats.uniform())
+    flat = dict.fromkeys(("b.q1", "b.q2"), stats.uniform()) | {"b.b": stats.uniform(0, 1.1)}
     assert_follows(prior_samples(part, "flux"), flat | {f"b.{size}": law, "b.e": stats.uniform(0, 0.5)})
 
 

@@ -90,7 +90,7 @@ def test_a_series_may_be_named_like_those_names():
         ("type: carma, p: 2, q: 1, response: {r: {slope: }}", "a carma has none"),
         ("type: product, response: {r: {slope: }}, factors: {a: {type: sho}, b: {type: real}}", "a real has none"),
         ("type: product, factors: {a: {type: sho, response: {r: {}}}, b: {type: sho}}", "Move it to the product"),
-        ("type: jitter, response: {r: {}}", "no two series share"),
+        ("type: jitter, response: {r: {}}", "no process in time"),
         ("type: drw, each: true, response: {r: {}}", "both `each`"),
         ("type: drw, response: [r]", "must name each series"),
         ("type: drw, response: {lag: 3}", "where a series' name belongs"),

@@ -58,9 +58,10 @@ def test_it_is_drawn_and_compared(name):
 def test_its_fit_stands_and_its_chain_goes_on(name):
     _, files, steps = CASES[name]
     path, before = Path(f"{name}.h5"), celcli.read_result(f"{name}.h5")
-    celcli.fit(f"{name}.yaml", *files, output=path)
+    upgrade = ["planet.b={uniform: [0, 1]}"] if name == "transit" else []  # as CHANGELOG.md says
+    celcli.fit(f"{name}.yaml", *files, output=path, overrides=upgrade)
     assert path.read_bytes() == (FOLDER / path).read_bytes()
-    celcli.sample(f"{name}.yaml", *files, steps=steps + 5, output=path)
+    celcli.sample(f"{name}.yaml", *files, steps=steps + 5, output=path, overrides=upgrade)
     after = celcli.read_result(path)
     assert after.chain.steps == steps + 5
     np.testing.assert_array_equal(after.fit.theta, before.fit.theta)

@@ -5,7 +5,7 @@ import pytest
 
 import celcli
 from tests.making import CONFIGS
-from tests.support import traps
+from tests.support import noise_traps, traps
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def samples(result, name):
     return result.chain.samples()[:, result.problem.names.index(name)]
 
 
-@pytest.mark.parametrize("kind", traps.KINDS, ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind", [*traps.KINDS, *noise_traps.KINDS], ids=lambda kind: kind.__name__)
 @pytest.mark.trial
 def test_another_of_its_kind(kind):
     assert traps.outcome(kind, 0) != "wrong"

@@ -113,7 +113,7 @@ def drift_larger_than_the_spots(rng: Generator) -> Trap:
 
     angle = 2 * np.pi * time / period
     spots = (smooth(3 * period) * np.cos(angle) + smooth(3 * period) * np.sin(angle)) * 1e-3
-    files = noisy(rng, time, 1 + spots + 2e-3 * smooth(rng.uniform(20, 60)), 1e-4)
+    files = noisy(rng, time, 1 + spots + 2e-3 * smooth(log_uniform(rng, 12, 60)), 1e-4)
     return Trap(celcli.init("rotation"), files, {"spots.period": (period, 0.03 * period)})
 
 

@@ -21,6 +21,7 @@ series:
 kernel:
   activity:
     type: quasi_periodic
+    harmonics: 3
     sigma: 1
     period: {{uniform: [4, 5.1]}}
     timescale: {{uniform: [1, 80]}}

@@ -22,6 +22,7 @@ from celcli.model.terms.jitter import Jitter
 from celcli.model.terms.nightly import Nightly
 from celcli.wording import listed
 
+_SHRUNK = 0.5  # an orbit that shrinks below this fraction without the outliers rested on them
 _MIN_NIGHTS = 3  # with fewer, a nightly error cannot be told from an offset
 
 
@@ -40,6 +41,7 @@ class NoiseTrial(NamedTuple):
     significance: Significance
     noises: Sequence[Noise]  # that it needs
     outliers: int  # points that it cannot explain, which were set aside
+    amplitude_factor: float = 1.0  # the part's amplitude without those points, over that with them
 
 
 def noise_trial(solution: Solution, name: str) -> NoiseTrial:
@@ -78,7 +80,14 @@ def _trial(solution: Solution, name: str) -> NoiseTrial:
     for noise in noises:
         spec = spec.adding(noise.part)
     with_noise = solution.refit(spec, rough(), curve=curve, guesses=[null.values | solution.values, null.values])
-    return NoiseTrial(gain(with_noise, null, plain.thresholds, plain.cost), noises, int(is_outlier.sum()))
+    lead = gain(with_noise, null, plain.thresholds, plain.cost)
+    if curve is None:
+        return NoiseTrial(lead, noises, 0)
+    # On all the points, so that an orbit which is truly so eccentric keeps its size.
+    whole = with_noise.problem.on(solution.problem.curve)
+    before = np.ptp(solution.problem.mean.parts(solution.fit.theta).get(name, 0.0))
+    after = np.ptp(whole.mean.parts(with_noise.fit.theta).get(name, 0.0))
+    return NoiseTrial(lead, noises, int(is_outlier.sum()), float(after / before) if before else 1.0)
 
 
 def _lacking_noise(solution: Solution, signal: SignalKind) -> Iterator[Noise]:
@@ -131,13 +140,19 @@ def _outliers_in_velocities(null: Solution, views: Sequence[SignalKind]) -> Mask
 
 def noise_doubt(name: str, plain: Significance, trial: NoiseTrial) -> Finding | None:
     """Return a reason if ordinary noise takes away a part that was sure, or brings out one that was not."""
+    if plain.is_sure and trial.significance.is_sure and trial.amplitude_factor < _SHRUNK:
+        message = (
+            f"without {trial.outliers} of the points, which may be outliers, {name} is only "
+            f"{trial.amplitude_factor:.1%} as large; `data.clip: auto` sets outliers aside"
+        )
+        return Finding(Reason.FEW_POINTS, message, name, trial.amplitude_factor)
     if plain.is_sure == trial.significance.is_sure:
         return None
     gained = max(trial.significance.gain, 0)
     if trial.outliers:
         message = (
-            f"without {trial.outliers} of the points, which may be outliers, {name} raises ln L by {gained:.1f} and not "
-            f"{plain.gain:.1f}; `data.clip: auto` sets outliers aside"
+            f"without {trial.outliers} of the points, which may be outliers, {name} raises ln L by {gained:.1f} "
+            f"and not {plain.gain:.1f}; `data.clip: auto` sets outliers aside"
         )
         code = Reason.FEW_POINTS if plain.is_sure else Reason.WEAK_SIGNAL
         return Finding(code, message, name, trial.significance.score)

@@ -24,6 +24,8 @@ class SecondSignalSearch:
 
     min_cycles: float = 2.5  # in the span of the data, for a sinusoid to count
     longest_days: float = 100.0  # a slower variation is taken for a drift, however large it is
+    drift_fraction: float = 0.5  # and so is one with so much of its amplitude at some longer, unrelated period
+    far_slower: float = 8.0  # the factor in period from which that is another variation altogether
     trend_powers: int = 4  # of time, which are taken out first, as they would leak into the longest periods
     peaks: int = 5  # the largest sinusoids that are looked at
     same_signal: float = 0.17  # in ln period: a sinusoid this near to a term's period, or to its half, is the term's
@@ -57,7 +59,7 @@ def second_signal(solution: Solution, term: SignalKind) -> SecondSignal | None:
     time = curve.time[curve.rows_of(term.series)]
     is_line = bool(instrument_line(time, model.scales_of(term.series).cadence, period))
     peaks = largest_sinusoids(solution, term)
-    largest = peaks[0].period if peaks else None
+    largest = peaks[0].period if peaks and not _is_a_drift(peaks, term) else None
     if largest and _is_taken(largest, term):
         is_stretched = _is_held_by(largest, period) and _log_distance(largest, period) > SECOND_SIGNAL.on_a_peak
         if is_stretched and not is_line:
@@ -67,6 +69,15 @@ def second_signal(solution: Solution, term: SignalKind) -> SecondSignal | None:
         return None
     refitted = _with_signal_fixed(solution, term, largest, is_line)
     return None if refitted is None else _described(refitted, term, is_beside_a_line=bool(is_line and largest))
+
+
+def _is_a_drift(peaks: Sequence[Peak], term: SignalKind) -> bool:
+    """Return whether the largest of these sinusoids is part of a drift, whose power goes on to longer periods."""
+    largest, *others = peaks
+    slower = [peak for peak in others if 1 < peak.period / largest.period < SECOND_SIGNAL.far_slower]
+    unexplained = [x for x in slower if not (_is_held_by(largest.period, x.period) or _is_taken(x.period, term))]
+    goes_on = any(peak.amplitude > SECOND_SIGNAL.drift_fraction * largest.amplitude for peak in unexplained)
+    return goes_on or largest.period > SECOND_SIGNAL.longest_days
 
 
 def _with_signal_fixed(solution: Solution, term: SignalKind, largest: float | None, is_line: bool) -> Solution | None:
@@ -85,7 +96,7 @@ def _with_signal_fixed(solution: Solution, term: SignalKind, largest: float | No
     period = trial.fit.theta[term.first.slots["period"]]
     if _log_distance(period, float(term.values["period"])) < SECOND_SIGNAL.same_signal:
         return None
-    if not (is_line or (largest and _is_held_by(largest, period))):
+    if not (is_line or (largest and _is_held_by(largest, period) and period < SECOND_SIGNAL.longest_days)):
         return None
     # One more search finds its double and its half, as secondary modes. Those are kept as the prior is widened again.
     best = trial.refit(trial.spec, thorough(searches=1), background=background)
@@ -158,7 +169,7 @@ def largest_sinusoids(solution: Solution, term: SignalKind) -> list[Peak]:
     scales = term.model.scales_of(term.series)
     shortest, longest = term.model.ranges(term.first)["period"]
     shortest = max(shortest, scales.shortest)
-    longest = min(longest, scales.span / SECOND_SIGNAL.min_cycles, SECOND_SIGNAL.longest_days)
+    longest = min(longest, scales.span / SECOND_SIGNAL.min_cycles)
     if shortest >= longest:
         return []
     residual = problem.residual(term.theta)

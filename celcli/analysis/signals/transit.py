@@ -108,7 +108,7 @@ class TransitSignal(Orbit):
         yield from events.other_phase_doubts()
 
     def _grazing_doubts(self, fit: Fit) -> Iterator[Finding]:
-        """Yield a reason if the planet may only graze the star, so that a far larger one would give the same transit."""
+        """Yield a reason if the planet may only graze the star, so that a far larger one would fit as well."""
         slot = self.first.slots["ror"]
         ror, impact = float(self.values["ror"]), float(self.values["b"])
         if not self.model.is_free(slot):

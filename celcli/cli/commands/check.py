@@ -62,6 +62,8 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
         yield "* the default, scaled to the data"
     yield ""
 
+    if report["optional"]:
+        yield f"Kept only if the data need them: {', '.join(report['optional'])}."
     if report["answer"]:
         yield f"The verdict judges {', '.join(report['answer'])}."
     settings = report["settings"]

@@ -128,7 +128,12 @@ class Transit(Timed):
         """Return the factor that makes the default prior on `b` uniform from 0 to 1 + ror."""
         if slots["b"] >= len(priors) or priors[slots["b"]] != _ANY_IMPACT:
             return None
-        return lambda p: np.log(np.maximum(_ANY_IMPACT.arguments[1] / (1 + p["ror"]), 1))
+
+        def log_factor(p: ParameterValues) -> Values:
+            highest = np.minimum(1 + p["ror"], _ANY_IMPACT.arguments[1])
+            return np.where(p["b"] <= highest, np.log(_ANY_IMPACT.arguments[1] / highest), -np.inf)
+
+        return log_factor
 
     def log_peak_width(self, p: ParameterValues) -> Values:
         """Return about the log of d ln ror / d ln depth, over its usual value, which holds up to b = 1.
