@@ -27,7 +27,8 @@ kernel:
     shared: true
     optional: true
   own:
-    type: drw              # a series' own slow variability, such as microlensing
+    type: granulation      # a series' own slow variability, such as microlensing
+    rho: {log_uniform: [1000, 30000]}     # days
     each: true
     optional: true
 

@@ -13,7 +13,6 @@ from celcli.model.model import Model
 from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec
 from celcli.model.terms.granulation import Granulation
 from celcli.model.terms.jitter import Jitter
-from celcli.model.terms.nightly import Nightly
 
 
 def as_red_noise(term: PartSpec) -> PartSpec:
@@ -29,9 +28,9 @@ def as_red_noise(term: PartSpec) -> PartSpec:
     )
 
 
-def with_nights_as_jitter(spec: ModelSpec) -> ModelSpec:
-    """Return the model with white noise in the place of each nightly error. Its parameters are the same."""
-    kernel = [replace(term, part=Jitter()) if isinstance(term.part, Nightly) else term for term in spec.kernel]
+def as_jitter(spec: ModelSpec, names: Collection[str]) -> ModelSpec:
+    """Return the model with white noise in the place of these terms, whose only parameter must be `sigma`."""
+    kernel = [replace(term, part=Jitter()) if term.name in names else term for term in spec.kernel]
     return replace(spec, kernel=tuple(kernel))
 
 

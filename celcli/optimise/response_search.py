@@ -12,7 +12,7 @@ import numpy as np
 from celcli.containers import Floats, Mask
 from celcli.model.answer import is_shape_parameter
 from celcli.model.components import Component, blocks_of, variance_of
-from celcli.model.edits import with_nights_as_jitter
+from celcli.model.edits import as_jitter
 from celcli.model.lags import Lag, lags_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
@@ -314,14 +314,15 @@ class ResponseSearch:
 
 
 def _for_scanning(posterior: Posterior) -> Posterior:
-    """Return the posterior, or a stand-in for it if it has both a lag and nightly errors.
+    """Return the posterior, or an approximation to it if it has both a lag and nightly errors.
 
     The solver carries each night's error from one series' point to the other's, which at a long lag is very slow.
     """
     problem = posterior.problem
     if not (problem.model.nightly_terms and lags_of(problem.model)):
         return posterior
-    return posterior.through(problem.with_model(with_nights_as_jitter(problem.model.spec)).log_likelihood)
+    nightly = {term.origin for term in problem.model.nightly_terms}
+    return posterior.through(problem.with_model(as_jitter(problem.model.spec, nightly)).log_likelihood)
 
 
 def _copy_from_reference(theta: Floats, term: Component[Term], model: Model, background: Background) -> None:

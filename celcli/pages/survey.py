@@ -94,7 +94,7 @@ def _star(found: Found, key: str) -> PageEntry:
     cells = {name: _cell(name, value) for name, value in entry.cells.items() if value is not None}
     answers = list(map(printable, answer_lines(report)))
     warnings = [printable(warning) for warning in report.get("warnings", ()) if warning != entry.general]
-    codes = list(dict.fromkeys(finding["code"] for finding in report.get("findings", ())))
+    codes = list(dict.fromkeys(x["code"] for x in report.get("findings", ())[: len(report.get("reasons", ()))]))
     return PageEntry(printable(key), cells, entry.units, entry.asked, answers, warnings, codes, pictures, trouble)
 
 

@@ -65,7 +65,7 @@ def test_a_chain_samples_the_chosen_model_and_goes_on():
 
 def test_the_catalogue_has_empty_cells_for_a_part_that_is_left_out():
     celcli.batch("fit", RV, velocities("calm.csv"), velocities("rough.csv", nightly=3.0), output="survey", jobs=1)
-    with open("survey/summary.csv", encoding="utf-8") as file:
+    with Path("survey/summary.csv").open(encoding="utf-8") as file:
         cells = {row["target"]: row["night.sigma"] for row in csv.DictReader(file)}
     assert (cells["calm"], float(cells["rough"])) == ("", pytest.approx(3, rel=0.3))
 

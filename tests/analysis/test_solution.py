@@ -40,9 +40,9 @@ def test_the_gain_of_a_part_is_its_likelihood_ratio_less_one_for_each_parameter(
     assert gain(solution, null, Thresholds(1, 30), log_jacobian=8).is_sure
 
 
-def test_only_a_thorough_refit_has_errors(solution):
+def test_a_refit_has_errors(solution):
     spec = solution.spec.without("pulse")
-    assert np.isnan(solution.refit(spec, rough()).fit.error).all()
+    assert solution.refit(spec, rough()).fit.error == pytest.approx([len(TIME) ** -0.5], rel=0.1)
     assert solution.refit(spec, thorough()).fit.error == pytest.approx([len(TIME) ** -0.5], rel=1e-3)
 
 
@@ -81,7 +81,8 @@ def spots_beside_a_line():
 @pytest.mark.parametrize("case", [lag_in_a_gap, spots_beside_a_line])
 def test_judging_leaves_a_solution_as_it_was_and_revising_mends_it(case, monkeypatch):
     name, files, reason = case()
-    star = prepare(CONFIGS / f"{name}.yaml", files, Options(threads=1))
+    overrides = ["own=null", "visit=null"] if name == "lag" else ["drift=null", "errors=null"]
+    star = prepare(CONFIGS / f"{name}.yaml", files, Options(threads=1, overrides=overrides))
     config = star.config
     first = clipped_fit(star.problem, config.clips, config.seed, config.starts)
 

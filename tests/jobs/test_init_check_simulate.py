@@ -5,8 +5,8 @@ import pytest
 from click.testing import CliRunner
 
 import celcli
-from celcli.model.edits import leaving_out, optional_names
 from celcli.cli.group import main
+from celcli.model.edits import leaving_out, optional_names
 from tests import oracles
 from tests.making import CONFIGS, kernel_config, times
 

@@ -90,7 +90,7 @@ def test_names_stay_text_and_every_star_has_its_picture(visit, folder):
     [
         ("format1/batch-fit", ["", ""]),
         ("format2/survey", ["not converged", "lower limit, not converged"]),
-        ("format3/survey", ["not converged", "rounded times, lower limit, not converged"]),
+        ("format3/survey", ["not converged", "rounded times, not converged"]),
     ],
 )
 def test_the_reasons_are_labelled_by_their_codes_in_every_format(visit, survey_folder, expected):

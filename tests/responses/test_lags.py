@@ -26,17 +26,18 @@ def test_real_lags_under_the_priors_of_the_reference_and_with_no_hint(name, shar
     assert report["log_likelihood"] == pytest.approx(campaign.log_likelihood, abs=0.02)
     assert [lag[key] for key in ("p16", "median", "p84")] == pytest.approx(campaign.lag, abs=0.3 * sigma)
 
-    ready = celcli.fit(READY, *campaign.paths, threads=1).report
+    ready = celcli.fit(READY, *campaign.paths, overrides=["own=null"], threads=1).report  # the reference has no drift
     lag = ready["parameters"][ready["answer"][0]]
     # 3C 120's line makes one hump in one season, which unrelated walks match as well one time in twenty.
     assert [finding["code"] for finding in ready["findings"]] == (["weak signal"] if name == "3C 120" else [])
     assert ready["warnings"] == ready["reasons"]
     assert lag["value"] == pytest.approx(median, abs=sigma)
-    assert 0.7 < lag["error"] / sigma < 1.5  # the curvature at a kink would give next to nothing
+    assert 0.7 < lag["error"] / sigma < 2  # it covers the sub-peaks; the curvature would give next to nothing
 
 
 def test_six_bands_at_once(shared):
-    report = celcli.fit(READY, *(shared / "joint" / name for name in echoes.BANDS.values()), threads=1).report
+    files = [shared / "joint" / name for name in echoes.BANDS.values()]
+    report = celcli.fit(READY, *files, overrides=["own=null"], threads=1).report
     assert report["verdict"] == "good"
     lags = [report["parameters"][name]["value"] for name in report["answer"]]
     assert lags == pytest.approx([0, 0.05, 0.9, 0.9, 0.9], abs=0.15)
@@ -95,7 +96,7 @@ def test_the_overlap_of_seasons():
 
 
 def test_the_chains_coordinates_for_the_offsets_keep_the_density():
-    problem = celcli.load(READY, *echoes.draw(echoes.ECHO, 0, ".").files)
+    problem = celcli.load(READY, *echoes.draw(echoes.ECHO, 0, ".").files, overrides=["own=null", "visit=null"])
     space, rng = Reparameterised(Posterior(problem), problem.start), np.random.default_rng(0)
     x = problem.model.priors.to_coordinates(problem.start) + 0.1 * space.stride * rng.normal(size=(4, 8))
     points = space.from_priors(x, 0.0)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import h5py
@@ -58,10 +59,11 @@ def test_it_is_drawn_and_compared(name):
 def test_its_fit_stands_and_its_chain_goes_on(name):
     _, files, steps = CASES[name]
     path, before = Path(f"{name}.h5"), celcli.read_result(f"{name}.h5")
-    upgrade = ["planet.b={uniform: [0, 1]}"] if name == "transit" else []  # as CHANGELOG.md says
-    celcli.fit(f"{name}.yaml", *files, output=path, overrides=upgrade)
+    has_new_default = name == "transit"  # so its config now means another model, and the result itself goes on
+    with pytest.raises(celcli.CelcliError, match="planet.b was uniform") if has_new_default else nullcontext():
+        celcli.fit(f"{name}.yaml", *files, output=path)
     assert path.read_bytes() == (FOLDER / path).read_bytes()
-    celcli.sample(f"{name}.yaml", *files, steps=steps + 5, output=path, overrides=upgrade)
+    celcli.sample(*([path] if has_new_default else [f"{name}.yaml", *files]), steps=steps + 5, output=path)
     after = celcli.read_result(path)
     assert after.chain.steps == steps + 5
     np.testing.assert_array_equal(after.fit.theta, before.fit.theta)
