@@ -52,6 +52,7 @@ class Vetting:
     density_sigma: float = 3.0  # from the star's stated density, though its prior has pulled the fit towards it
     grazing_error: float = 0.2  # of ror: a grazing transit with a larger error has not measured it
     brief_density: float = 10.0  # g/cm³: a transit that is too brief for any but a mid-M dwarf may well be grazing
+    near_the_limb: float = 0.85  # and so may one whose b + ror is over this
     # By which the densities that two transits of one star imply may differ. An e of 0.5 or a b of 0.8 gives 5.
     density_factor: float = 30.0
     baseline_shift: float = 0.1  # in errors of ror: a smaller change, for the star's own flux, is not made
@@ -116,9 +117,10 @@ class TransitSignal(Orbit):
         if impact + ror > 1:
             grazes, is_lost = f"grazes the star (b = {impact:.2f})", not fit.error[slot] < VETTING.grazing_error * ror
         else:  # the error allows for the ridge that leads to such transits
-            grazes = "is brief, and fits about as well if it grazes the star"
-            is_brief = self.model.is_free(self.first.slots["b"]) and self._central_density() > VETTING.brief_density
-            is_lost = is_brief and fit.error[slot] > VETTING.grazing_error / 2 * ror
+            grazes = "fits about as well if it grazes the star"
+            is_suspect = impact + ror > VETTING.near_the_limb or self._central_density() > VETTING.brief_density
+            is_unsure = self.model.is_free(self.first.slots["b"]) and fit.error[slot] > VETTING.grazing_error / 2 * ror
+            is_lost = is_suspect and is_unsure
         if is_lost:
             name = self.model.names[slot]
             message = (

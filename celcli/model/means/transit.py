@@ -28,6 +28,7 @@ _SIZES = "duration", "a", "density"  # each of which gives the size of the orbit
 _ANY_IMPACT = Prior("uniform", (0, 1.5))  # to 1 + the largest ror of the default prior
 # The impact parameters at which the ridge is followed. The shape changes fastest where the planet begins to graze.
 _RIDGE_IMPACTS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.17, 1.25, 1.35, 1.45)
+_NEAR_THE_LIMB = 0.6  # from this impact parameter, limb darkening can make up for the shape of a grazing transit
 _DENSITY = Parameter(
     "density",
     "the star's mean density",
@@ -151,8 +152,9 @@ class Transit(Timed):
         for impact in _RIDGE_IMPACTS:
             ror = np.interp(_depth(p["ror"], p["b"], p), _depth(radii, impact, p), radii)
             moved = self.in_all_parameterisations(orbit | {"b": impact, "ror": ror}, 1)
-            guesses.append({key: moved[key] for key in ("b", "ror", *_SIZES)})
-        return Ridge("b", ("ror", orbits.size_key(p)), guesses)
+            guesses.append({key: moved[key] for key in ("b", "ror", "q1", "q2", *_SIZES)})
+        darkening = ("q1", "q2") if p["b"] > _NEAR_THE_LIMB else ()
+        return Ridge("b", ("ror", orbits.size_key(p), *darkening), guesses)
 
     def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
         return np.array([p.get(f"dt{cycle}", 0.0) for cycle in cycles])
