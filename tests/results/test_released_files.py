@@ -60,7 +60,7 @@ def test_its_fit_stands_and_its_chain_goes_on(name):
     _, files, steps = CASES[name]
     path, before = Path(f"{name}.h5"), celcli.read_result(f"{name}.h5")
     has_new_default = name == "transit"  # so its config now means another model, and the result itself goes on
-    with pytest.raises(celcli.CelcliError, match="planet.b was uniform") if has_new_default else nullcontext():
+    with pytest.raises(celcli.CelcliError, match="b was uniform") if has_new_default else nullcontext():
         celcli.fit(f"{name}.yaml", *files, output=path)
     assert path.read_bytes() == (FOLDER / path).read_bytes()
     celcli.sample(*([path] if has_new_default else [f"{name}.yaml", *files]), steps=steps + 5, output=path)
