@@ -59,7 +59,8 @@ def test_example_3_optimum_under_ten_seeds(files, best, period, shared):
 @pytest.mark.trial
 def test_five_points_fewer_give_the_same_optimum(config, first, shared):
     """`rotation` takes both quarters, as in the second alone it finds no signal, and so no one optimum."""
-    problem = celcli.load(CONFIGS / f"{config}.yaml", *example(3, ".")[first:])
+    overrides = ["drift=null", "errors=null"] if config == "rotation" else []  # `load` keeps every optional part
+    problem = celcli.load(CONFIGS / f"{config}.yaml", *example(3, ".")[first:], overrides=overrides)
     whole, period = find_map(problem, 0), problem.names.index("spots.period")
     for seed in range(3):
         drop = np.random.default_rng(seed).permutation(len(problem.curve)) < 5

@@ -6,19 +6,22 @@ import numpy as np
 import pytest
 
 import celcli
+from celcli.analysis.signals.transit import VETTING
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
 from tests.making import CONFIGS, with_trials
 from tests.support.joint import SYSTEMS, as_batman_averages
 from tests.support.orbits import thinned_period
+from tests.support.settings import varied
 
 
 @pytest.mark.parametrize("name", with_trials(SYSTEMS, "K2-140", "HD 164922"))
 def test_the_reference_fit(name, shared, tmp_path):
     system, options = SYSTEMS[name], Options(threads=1, overrides=["sample.steps=1300", "sample.burn=500"])
     star = prepare(system.write_config(tmp_path), system.paths, options)
-    result = sample_star(replace(star, problem=as_batman_averages(star.problem)), None, options)
+    with varied(VETTING, baseline_shift=np.inf):  # the references take a depth as a fraction of the median
+        result = sample_star(replace(star, problem=as_batman_averages(star.problem)), None, options)
     assert result.fit.log_likelihood == pytest.approx(system.log_likelihood, abs=0.1)
     assert system.misses(result.report) == pytest.approx(dict.fromkeys(system.posterior, 0), abs=0.3)
     assert result.verdict.word == ("doubtful" if name == "TOI-141" else "good")
