@@ -15,7 +15,7 @@ from celcli.errors import MAX_REPORT_STARS, CelcliError
 from celcli.jobs.common.listener import Listener
 from celcli.pages.thumbnails import thumbnails
 from celcli.present.html import render
-from celcli.present.text import answer_lines
+from celcli.present.text import answer_lines, reason_codes
 from celcli.results.reading import read_result
 from celcli.results.result import Result
 from celcli.runtime import usable_cores
@@ -94,7 +94,7 @@ def _star(found: Found, key: str) -> PageEntry:
     cells = {name: _cell(name, value) for name, value in entry.cells.items() if value is not None}
     answers = list(map(printable, answer_lines(report)))
     warnings = [printable(warning) for warning in report.get("warnings", ()) if warning != entry.general]
-    codes = list(dict.fromkeys(x["code"] for x in report.get("findings", ())[: len(report.get("reasons", ()))]))
+    codes = reason_codes(report)
     return PageEntry(printable(key), cells, entry.units, entry.asked, answers, warnings, codes, pictures, trouble)
 
 

@@ -138,6 +138,6 @@ def _notes(report: Mapping[str, Any], rows: list[TableRow], time_system: str) ->
         system = f", {time_system.replace(' - ', ' − ')}" if time_system else ""
         yield f"Epochs are on the data's own time system{system}."
     if report["verdict"] not in ("good", None):
-        yield f"The verdict is {report['verdict']} ({reason_codes(report)})."
+        yield f"The verdict is {report['verdict']} ({', '.join(reason_codes(report))})."
     elif report.get("converged") is False:
         yield "The chain has not converged."

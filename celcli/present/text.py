@@ -57,7 +57,7 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
 def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
     """Return the answer and the verdict, then these lines on the parameters, the derived values and the run."""
     verdict = f"Verdict: {report['verdict'] or 'not judged'}"
-    if codes := reason_codes(report):
+    if codes := ", ".join(reason_codes(report)):
         verdict += f" ({codes})"
     answers = answer_lines(report, (lambda x: " ".join(_interval(x))) if "converged" in report else str)
     return [
@@ -73,8 +73,10 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
     ]
 
 
-def reason_codes(report: Mapping[str, Any]) -> str:
-    return ", ".join(dict.fromkeys(finding["code"] for finding in report["findings"][: len(report["reasons"])]))
+def reason_codes(report: Mapping[str, Any]) -> list[str]:
+    """Return the code of each reason of the verdict, once. The findings after the reasons are only warnings."""
+    reasons = report.get("findings", ())[: len(report.get("reasons", ()))]
+    return list(dict.fromkeys(finding["code"] for finding in reasons))
 
 
 def assumption_lines(report: Mapping[str, Any]) -> list[str]:
