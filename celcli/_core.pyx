@@ -6,7 +6,7 @@ This one source is compiled for each instruction set. Its parts are in core/, ea
 cimport cython
 from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, M_1_PI, M_LN2, M_LOG2E, M_PI, M_SQRT2, NAN
-from libc.math cimport asin, atan2, copysign, fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
+from libc.math cimport atan2, fabs, fabsf, frexp, isfinite, ldexp, log, signbit, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
@@ -24,6 +24,7 @@ include "core/whittle.pxi"
 include "core/linear.pxi"
 include "core/predict.pxi"
 include "core/folding.pxi"
+include "core/harmonics.pxi"
 include "core/orbits.pxi"
 include "core/transits.pxi"
 include "core/sampling.pxi"

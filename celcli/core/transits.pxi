@@ -1,28 +1,46 @@
 # Reading a periodic transit from the short polynomials of celcli/model/parts/transit_shape.py.
 
-cdef struct Transit:
-    # One side of it.
-    const double* cells  # (2 stages, cells + 1, degree + 1), the highest power last
-    int count            # of the cells in a stage
-    int degree
-    double inner         # from the middle to where the second stage begins
-    double outer         # and to where it ends
+cdef enum:
+    CELL_DEGREE = 5
 
 
-cdef inline double transit_at(const Transit* transit, double since) noexcept nogil:
-    """`since` is not negative. The last cell of a stage holds the value at its end."""
-    cdef bint is_late = since >= transit.inner
-    cdef double share = (since - transit.inner) / (transit.outer - transit.inner) if is_late else since / transit.inner
-    cdef double place = asin(sqrt(share)) * (2 * transit.count * M_1_PI) if 0 <= share < 1 else transit.count, value = 0
-    cdef int cell = min(<int> place, transit.count), power
-    cdef const double* coefficients = transit.cells + (is_late * (transit.count + 1) + cell) * (transit.degree + 1)
-    for power in range(transit.degree, -1, -1):
-        value = value * (place - cell) + coefficients[power]
-    return value
+cdef struct Transits:
+    # Those of LANES walkers. Each pair has the side after the middle, and then the side before it.
+    const double* cells[LANES]  # (stages, cells + 1, degree + 1), the highest power last
+    int count                   # of the cells in a stage
+    int earlier_stage           # the first of the side before the middle
+    vec inner[2]                # from the middle to where the second stage begins
+    vec outer[2]                # and to where it ends
 
 
-cdef inline double either_side(const Transit* sides, double since) noexcept nogil:
-    return transit_at(&sides[since < 0], fabs(since))
+cdef inline vec transit_at(const Transits* transits, vec since) noexcept nogil:
+    """Return each lane's value at so many days from the middle. The last cell of a stage holds the value at its end."""
+    cdef vec inner = where_positive(-since, transits.inner[1], transits.inner[0])
+    cdef vec outer = where_positive(-since, transits.outer[1], transits.outer[0])
+    cdef vec distance = magnitude(since), within = inner - distance
+    cdef vec stage = where_positive(-since, splat(transits.earlier_stage), splat(0))
+    cdef vec share = where_positive(within, distance, -within) / where_positive(within, inner, outer - inner)
+    share = where_positive(1.0 - share, where_positive(share, share, splat(0)), splat(1))  # which takes out any NaN
+    cdef vec place = (1.0 + vector_sqrt(share) - vector_sqrt(1.0 - share)) * (0.5 * transits.count)
+    cdef vec cell = (place - 0.5 + ROUNDER) - ROUNDER
+    cell = where_positive(1.0 - share, cell, splat(transits.count))
+    cdef vec row = (stage + where_positive(within, splat(0), splat(1))) * (transits.count + 1.0) + cell
+    cdef double[LANES] rows, fractions, values
+    cdef const double* coefficients
+    cdef int i, power
+    scatter(row, rows, 0, LANES)
+    scatter(place - cell, fractions, 0, LANES)
+    for i in range(LANES):
+        coefficients = transits.cells[i] + <int> rows[i] * (CELL_DEGREE + 1)
+        values[i] = coefficients[CELL_DEGREE]
+        for power in range(CELL_DEGREE - 1, -1, -1):
+            values[i] = values[i] * fractions[i] + coefficients[power]
+    return gather(values, 0, LANES)
+
+
+cdef inline vec integral_to(const Transits* transits, vec since) noexcept nogil:
+    cdef vec value = transit_at(transits, since)
+    return where_positive(-since, -value, value)
 
 
 def read_transits(
@@ -38,34 +56,43 @@ def read_transits(
 
     Two stages lead away from the middle. Unless the transit is symmetric, two more lead back in time.
     """
-    cdef Py_ssize_t walker, n, stages = cells.shape[1]
-    cdef double since, period, early, late
-    cdef int count = cells.shape[2] - 1, degree = cells.shape[3] - 1, side, stage
+    cdef Py_ssize_t walkers = out.shape[1], stages = cells.shape[1], first = 0, n
+    cdef vec middle, period, frequency, since, early, late, overlap, value
+    cdef int count = cells.shape[2] - 1, i
     cdef bint has_delay = delay is not None
-    cdef Transit sides[2]
+    cdef Transits transits
     if not time.shape[0] == exposure.shape[0] == out.shape[0] or timing.shape[0] != 2 + stages:
         raise ValueError("each point needs a time, an exposure and an output, and each stage an end")
-    if not timing.shape[1] == cells.shape[0] == out.shape[1] or stages not in (2, 4) or min(count, degree) < 0:
+    if not timing.shape[1] == cells.shape[0] == walkers or stages not in (2, 4):
         raise ValueError("each walker needs an output, and two or four stages of cells")
-    if has_delay and (delay.shape[0] != out.shape[0] or delay.shape[1] != out.shape[1]):
+    if count < 1 or cells.shape[3] != CELL_DEGREE + 1:
+        raise ValueError("each stage needs cells, and each cell a polynomial of the core's degree")
+    if has_delay and (delay.shape[0] != out.shape[0] or delay.shape[1] != walkers):
         raise ValueError("each output needs a delay")
     with nogil:
-        for walker in range(out.shape[1]):
-            for side in range(2):
-                stage = side * (stages - 2)
-                sides[side] = Transit(
-                    &cells[walker, stage, 0, 0], count, degree, timing[2 + stage, walker], timing[3 + stage, walker]
-                )
-            period = timing[1, walker]
+        transits.count, transits.earlier_stage = count, stages - 2
+        while first < walkers:
+            for i in range(LANES):
+                transits.cells[i] = &cells[min(first + i, walkers - 1), 0, 0, 0]
+            for i in range(2):
+                transits.inner[i] = gather(&timing[2 + i * (stages - 2), 0], first, walkers)
+                transits.outer[i] = gather(&timing[3 + i * (stages - 2), 0], first, walkers)
+            middle, period = gather(&timing[0, 0], first, walkers), gather(&timing[1, 0], first, walkers)
+            frequency = splat(1) / period
             for n in range(time.shape[0]):
-                since = time[n] - timing[0, walker] - (delay[n, walker] if has_delay else 0)
-                since -= period * ((since / period + ROUNDER) - ROUNDER)
+                if is_integral != (exposure[n] > 0):
+                    continue
+                since = time[n] - middle
+                if has_delay:
+                    since -= gather(&delay[n, 0], first, walkers)
+                since -= period * ((since * frequency + ROUNDER) - ROUNDER)
                 early, late = since - exposure[n] / 2, since + exposure[n] / 2
-                if early >= sides[0].outer or -late >= sides[1].outer or is_integral != (exposure[n] > 0):
+                overlap = smaller(transits.outer[0] - early, transits.outer[1] + late)
+                if largest(where_positive(overlap, splat(1), splat(0))) == 0:
                     continue
                 if is_integral:
-                    out[n, walker] = copysign(1, late) * either_side(sides, late)
-                    out[n, walker] -= copysign(1, early) * either_side(sides, early)
-                    out[n, walker] /= exposure[n]
+                    value = (integral_to(&transits, late) - integral_to(&transits, early)) * (1 / exposure[n])
                 else:
-                    out[n, walker] = either_side(sides, since)
+                    value = transit_at(&transits, since)
+                scatter(where_positive(overlap, value, splat(0)), &out[n, 0], first, walkers)
+            first += LANES

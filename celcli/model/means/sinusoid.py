@@ -11,6 +11,7 @@ from celcli.model.parts.base import Mean, Points, SinusoidForm, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
 from celcli.model.parts.searches import HARMONIC_PRIOR, Candidates, Guess, Ranges, Searches
+from celcli.solver.builds import load_core
 
 _MAX_HARMONICS = 30
 _MAX_EPOCH_DISTANCE = 30_000  # days from the data, which is further than any real ephemeris is carried
@@ -93,20 +94,13 @@ class Sinusoid(Mean):
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         """Return the sum of the harmonics. An exposure multiplies each by the sinc of the cycles that it covers."""
-        phase = (points.time[:, None] - p["t0"]) * (2 * np.pi / p["period"])
-        exposures = points.exposures if np.ptp(points.exposures) else points.exposures[:1]
-        exposed_cycles = exposures[:, None] / p["period"]
-        cosine = np.cos(phase)
-        values = cosine * np.sinc(exposed_cycles)
-        if self.harmonics > 1:
-            # The higher harmonics are a polynomial in exp(i phase), which Horner's rule sums with no more cosines.
-            phasor = cosine + 1j * np.sin(phase)
-            higher = np.zeros(phase.shape, complex)
-            for order in range(self.harmonics, 1, -1):
-                higher += (p[f"cos{order}"] - 1j * p[f"sin{order}"]) * np.sinc(order * exposed_cycles)
-                higher *= phasor
-            values += (higher * phasor).real
-        return np.arange(len(points.time)), p["amplitude"] * values
+        amplitude = p["amplitude"]
+        orders = range(2, self.harmonics + 1)
+        higher = [amplitude * p[f"{function}{order}"] for order in orders for function in ("cos", "sin")]
+        elements = np.array([p["period"], p["t0"], amplitude, 0 * amplitude, *higher], dtype=float)
+        values = np.empty((len(points.time), len(amplitude)))
+        load_core().read_harmonics(points.time, points.exposures, elements, values)
+        return np.arange(len(points.time)), values
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Return a guess for each peak of the periodogram.

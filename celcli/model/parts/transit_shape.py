@@ -22,7 +22,7 @@ _GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"  # th
 _NODES = 32  # in each stage
 # A stage's polynomial is cut into cells, each with a polynomial of low degree, as those are quicker to evaluate.
 _CELLS = 32
-_DEGREE = 5
+_DEGREE = 5  # which the core is compiled for
 
 
 def flux_change(
@@ -132,16 +132,16 @@ def _cells(p: Mapping[str, Floats], path: orbits.Crossing, solution: Floats, is_
 def _interpolation_tables(is_integral: bool) -> tuple[Floats, Floats]:
     """Return the nodes as fractions of a stage, and the matrix from the values there to the cells' coefficients.
 
-    The interpolation is by Chebyshev polynomials in x, where the fraction is (1 + sin(π x / 2)) / 2. That smooths the
+    The interpolation is by Chebyshev polynomials in x, which is √fraction − √(1 − fraction). That smooths the
     flux's kinks at the contacts. A last cell holds the value at the stage's end.
     """
     x = chebyshev.chebpts1(_NODES)
     to_series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
     if is_integral:
-        to_series = chebyshev.chebint(to_series * (np.pi / 4 * np.cos(np.pi / 2 * x)), lbnd=-1)
+        to_series = chebyshev.chebint(to_series * (1 - x * x) / np.sqrt(2 - x * x), lbnd=-1)
     within_cell = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
     x_in_cells = np.minimum((within_cell[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1)
     to_values = chebyshev.chebval(x_in_cells, to_series)
     to_coefficients = np.linalg.solve(np.vander(within_cell, increasing=True), to_values)
     to_cells = to_coefficients.transpose(0, 2, 1).reshape(_NODES, -1).astype(float, order="C")
-    return (1 + np.sin(np.pi / 2 * x)) / 2, to_cells
+    return (1 + x * np.sqrt(2 - x * x)) / 2, to_cells
