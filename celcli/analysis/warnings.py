@@ -183,13 +183,13 @@ def convergence_warnings(names: list[str], chain: Chain, diagnostics: Diagnostic
     """Return a warning if the chain has not converged."""
     if diagnostics.converged:
         return []
-    slowest = int(np.argmax(diagnostics.tau))
+    slowest = diagnostics.slowest
     return [
         Finding(
             Reason.NOT_CONVERGED,
             f"the chain has {chain.steps} steps and needs about {diagnostics.steps_needed} or more "
             f"({names[slowest]} has {diagnostics.ess[slowest]:.0f} effective samples, and R-hat reaches "
-            f"{diagnostics.rhat.max():.3f}); run it again with a higher --steps or sample.max_steps to go on",
+            f"{np.nanmax(diagnostics.rhat):.3f}); run it again with a higher --steps or sample.max_steps to go on",
             parameters=(names[slowest],),
         )
     ]

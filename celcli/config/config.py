@@ -33,6 +33,7 @@ SAMPLE_KEYS = {
     "walkers": integer_key("at least twice the parameters", 4, MAX_WALKERS),
     "burn": integer_key("steps to leave out", 0, MAX_CHAIN_VALUES),
     "moves": word_key("how the walkers move", MOVES),
+    "without_signal": word_key("what is sampled where the fit finds no signal", ("limit", "all")),
 }
 
 
@@ -44,6 +45,7 @@ class SampleOptions:
     steps: int | None = None  # a fixed total, in place of `ess`
     burn: int | None = None  # None: found from the chain
     moves: str = "auto"
+    without_signal: str = "limit"
 
     def walkers_for(self, parameters: int) -> int:
         """Return the number of walkers for so many free parameters.

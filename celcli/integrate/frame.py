@@ -23,7 +23,7 @@ class Frame:
         self.slots = np.array([slot for slot in range(len(anchor)) if slot not in left_out], dtype=np.intp)
         problem = integrand.problem
         if left_out:
-            problem = problem.with_model(problem.model.spec.fixing({problem.names[x]: anchor[x] for x in left_out}))
+            problem = problem.holding(anchor, left_out)
         self._space = space = SamplingSpace(problem, anchor[self.slots])
         self.low, self.high, self.stride = space.low, space.high, space.stride
         self._epochs = [epoch for epoch in integrand.epochs if epoch.slot not in left_out]

@@ -8,6 +8,7 @@ from typing import Unpack
 
 import emcee
 
+from celcli.analysis.upper_limits import held_without_signal
 from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
 from celcli.files import uninterrupted
@@ -82,8 +83,10 @@ def _sample(result: Result, config: Config, destination: Destination, options: O
     result = replace(
         result, ess_wanted=aims.ess, max_steps=most, sample_options=asdict(config.sample), versions=versions
     )
+    is_held = held_without_signal(problem.model, result.verdict) & (aims.without_signal == "limit")
     with reporting(options.listener.progress):
-        return _run(Sampler(problem, result.fit, aims, result.seed, walkers), result, destination, options.listener)
+        sampler = Sampler(problem, result.fit, aims, result.seed, walkers, chain.is_held if chain else is_held)
+        return _run(sampler, result, destination, options.listener)
 
 
 def _run(sampler: Sampler, start: Result, destination: Destination, listener: Listener) -> Result:

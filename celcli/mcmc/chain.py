@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from celcli.containers import Floats, Integers
+from celcli.containers import Floats, Integers, Mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -14,8 +14,8 @@ class Chain:
     log_posterior: Floats  # (steps, walkers)
     moves: str
     burn_in_end: int  # the moves are fixed from this step on; it may lie ahead
-    rejected: int  # proposals with no finite likelihood
-    position: Floats  # (walkers, k), in the sampling coordinates
+    rejected: int  # proposals with no finite likelihood, as if each walker made one a step
+    position: Floats  # (walkers, parameters that are not held), in the sampling coordinates
     log_density: Floats  # (walkers,), at that position
     random_state: tuple[Any, ...]
 
@@ -26,6 +26,11 @@ class Chain:
     @property
     def walkers(self) -> int:
         return self.theta.shape[1]
+
+    @property
+    def is_held(self) -> Mask:
+        """Which parameters stay at the MAP. The walkers start apart in every other one."""
+        return (self.theta[0] == self.theta[0, 0]).all(axis=0)
 
     @property
     def burn(self) -> int:

@@ -15,7 +15,10 @@ _WINDOW = 5  # autocorrelation times over which the correlations are summed (Sok
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """The autocorrelation time, the effective sample size and the split R-hat of each parameter, after burn-in."""
+    """The autocorrelation time, the effective sample size and the split R-hat of each parameter, after burn-in.
+
+    They are NaN for a parameter that is held.
+    """
 
     tau: Floats
     ess: Floats
@@ -23,14 +26,21 @@ class Diagnostics:
     steps_needed: int  # in all, burn-in included
     converged: bool
 
+    @property
+    def slowest(self) -> int:
+        """The parameter with the longest autocorrelation time."""
+        return int(np.nanargmax(self.tau))
+
 
 def diagnose(chain: Chain, ess_wanted: int) -> Diagnostics:
     """Return the diagnostics of a chain that is to have so many effective samples of each parameter."""
-    kept = normal_scores(chain.theta[chain.burn :])
-    length = len(kept)
-    tau, rhat = autocorrelation_time(kept), split_rhat(kept)
-    for_samples = float(tau.max()) * max(LEAST_LENGTH, ess_wanted / chain.walkers)
-    for_rhat = length * min((rhat.max() ** 2 - 1) / (MOST_RHAT**2 - 1), 100)  # R-hat² − 1 falls as 1 / length
+    length = chain.steps - chain.burn
+    tau, rhat = np.full((2, chain.theta.shape[2]), np.nan)
+    for slot in np.flatnonzero(~chain.is_held):  # one at a time, so that no copy of the chain is made
+        scores = normal_scores(chain.theta[chain.burn :, :, [slot]])
+        tau[slot], rhat[slot] = autocorrelation_time(scores)[0], split_rhat(scores)[0]
+    for_samples = float(np.nanmax(tau)) * max(LEAST_LENGTH, ess_wanted / chain.walkers)
+    for_rhat = length * min((np.nanmax(rhat) ** 2 - 1) / (MOST_RHAT**2 - 1), 100)  # R-hat² − 1 falls as 1 / length
     needed = max(for_samples, for_rhat)
     converged = length >= needed and chain.burn == chain.burn_in_end
     steps_needed = max(chain.burn + int(np.ceil(needed)), 0 if converged else chain.steps + 1)

@@ -1,5 +1,8 @@
-"""The moves that emcee makes on the exact posterior, and its first walkers. Points are in the sampling coordinates."""
+"""The moves that emcee makes. Each leaves the exact posterior as it is. Points are in the sampling coordinates."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import emcee
@@ -7,88 +10,106 @@ import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats
-from celcli.errors import NoFiniteLikelihood
-from celcli.mcmc.settings import BURN_IN, MOVES
-from celcli.posterior.adaptive import PosteriorProposal
-from celcli.posterior.coordinates import SamplingSpace
-from celcli.posterior.population import difference_steps, resample
+from celcli.mcmc.settings import MOVES
+from celcli.posterior.population import Population, difference_steps
 from celcli.posterior.proposal import Proposal
 
-WeightedMoves: TypeAlias = list[tuple[Any, float]]  # as emcee takes them
+Update: TypeAlias = Callable[[Population], None]  # it moves the walkers in place, and keeps to their target
 
 # The snooker move is left out on purpose: in emcee 3.1.6 it is biased.
 PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
 
 
-class BlendedMove(emcee.moves.Move):
-    """Metropolis-Hastings in one call for all the walkers: each takes a fresh draw from a fixed density, or a step.
+class GibbsMove(emcee.moves.Move):
+    """Metropolis-within-Gibbs: each of the `updates` in turn moves the walkers along its own `axes`."""
 
-    The draw is Tierney's (1994) independence sampler, and the step a difference of two past `points` (ter Braak and
-    Vrugt 2008). A walker where the density is too thin would refuse nearly every draw, so it mostly steps.
-    `usual_log_weight` is the typical log of the posterior over the density.
-    """
-
-    def __init__(self, proposal: Proposal, points: Floats, usual_log_weight: float, draw_fraction: float) -> None:
-        self._proposal, self._points = proposal, points
-        self._usual_log_weight, self._draw_fraction = usual_log_weight, draw_fraction
+    def __init__(self, updates: Sequence[Update], axes: Sequence[slice]) -> None:
+        self._updates, self._axes = updates, axes
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
         """Move the walkers in place, and return them with which have moved."""
-        count, random = len(state.coords), model.random
-        drawn = self._proposal.draw(random, count)
-        stepped = state.coords + difference_steps(self._points, random, count)
-        at_old, at_drawn, at_stepped = self._proposal.log_density(np.vstack([state.coords, drawn, stepped])).reshape(
-            3, -1
-        )
-        chance = self._chance_to_draw(state.log_prob - at_old)
-        is_drawn = random.random_sample(count) < chance
-        trials = np.where(is_drawn[:, None], drawn, stepped)
-        at_trial = np.where(is_drawn, at_drawn, at_stepped)
-        log_density = model.log_prob_fn(trials)
-
-        # The choice depends on the place, so the chance of the same choice on the way back enters the ratio.
-        back = self._chance_to_draw(log_density - at_trial)
-        log_hastings = np.where(is_drawn, at_old - at_trial + np.log(back / chance), np.log((1 - back) / (1 - chance)))
-        accepted = log_density + log_hastings + random.standard_exponential(count) > state.log_prob
-        state.coords[accepted], state.log_prob[accepted] = trials[accepted], log_density[accepted]
-        return state, accepted
-
-    def _chance_to_draw(self, log_weight: Floats) -> Floats:
-        excess = log_weight - self._usual_log_weight
-        return self._draw_fraction * np.interp(excess, MOVES.thin_log_weights, MOVES.thin_fractions)
+        before = state.coords.copy()
+        for update, axes in zip(self._updates, self._axes, strict=True):
+            conditional = partial(_given_the_other_axes, model.log_prob_fn, state.coords, axes)
+            walkers = Population(conditional, state.coords[:, axes], state.log_prob, model.random)
+            update(walkers)
+            state.coords[:, axes], state.log_prob = walkers.points, walkers.log_density
+        return state, (state.coords != before).any(axis=1)
 
 
-def exact_moves(
-    space: SamplingSpace, proposal: PosteriorProposal, samples: Floats, random: RandomState
-) -> WeightedMoves:
-    """Return the blended move and a little differential evolution, given some samples or a single point.
+def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, axes: slice, points: Floats) -> Floats:
+    """Return the log density where the walkers have these points along some axes. Each may have several, in rounds."""
+    whole = np.tile(walkers, (len(points) // len(walkers), 1))
+    whole[:, axes] = points
+    return target(whole)
 
-    The better the proposal does from those, the more it is drawn from. Differential evolution alone learns from the
-    other walkers, and so follows them to where the samples have not been.
+
+@dataclass(frozen=True, eq=False)
+class ProposalUpdate:
+    """An update by a density that is close to the target: a choice among `draws` from it, and local steps.
+
+    `samples` are of the target, with shape (count, k), and their differences give some of the local steps.
     """
-    starts = samples[random.choice(len(samples), MOVES.trial_draws)]
-    both = np.vstack([starts, proposal.draw(random, len(starts))])
-    old, new = (space(both) - proposal.log_density(both)).reshape(2, -1)  # their log importance weights
-    with np.errstate(invalid="ignore"):
-        acceptance = np.nan_to_num(np.exp(np.minimum(new - old[:, None], 0))).mean()
-    draw_fraction = float(np.interp(acceptance, MOVES.acceptances, MOVES.draw_fractions))
 
-    step_ends = proposal.gathered(samples if len(samples) > 1 else proposal.draw(random, 1000))
-    blended = BlendedMove(proposal, step_ends, np.median(old), draw_fraction)
-    evolution = (1 - draw_fraction) * MOVES.evolution_fraction
-    return [(blended, 1 - evolution), (emcee.moves.DEMove(), evolution)]
+    proposal: Proposal
+    samples: Floats
+    draws: int = 1
+
+    def __call__(self, walkers: Population) -> None:
+        walkers.independence_step(self.proposal, self.draws)
+        self.local_step(walkers)
+
+    def local_step(self, walkers: Population) -> None:
+        """Offer each walker one of two kinds of step.
+
+        One renews a part of its place under the proposal, so only the proposal's error can count against it, however
+        many the axes are. The other is a difference of two samples, which also works where the proposal is wrong.
+        """
+        random, points = walkers.random, walkers.points
+        is_difference = random.random_sample(len(points)) < MOVES.difference_fraction
+        nearby = self.proposal.nearby(random, points, _refreshed_fractions(random, *points.shape))
+        old, new = self.proposal.log_density(np.vstack([points, nearby])).reshape(2, -1)
+        stepped = points + difference_steps(self.samples, random, len(points))
+        walkers.step(np.where(is_difference[:, None], stepped, nearby), np.where(is_difference, 0.0, old - new))
 
 
-def first_walkers(space: SamplingSpace, proposal: PosteriorProposal, count: int, random: RandomState) -> Floats:
-    """Return distinct points of finite density, resampled from many draws by their importance weights.
+def _refreshed_fractions(random: RandomState, count: int, size: int) -> Floats:
+    """Return how much of each axis each walker renews: a fraction of them all, or that fraction of them wholly."""
+    least, most = MOVES.refreshed
+    fraction = least * (most / least) ** random.random_sample((count, 1))
+    lots = random.random_sample((count, size))
+    is_chosen = lots <= np.maximum(fraction, lots.min(axis=1, keepdims=True))
+    return np.where(random.random_sample((count, 1)) < MOVES.whole_axes_fraction, is_chosen, fraction)
 
-    The proposal is narrowed until those weights are not too unequal.
+
+@dataclass(frozen=True, eq=False)
+class DelayedAcceptance:
+    """A long move on a surrogate posterior, which the exact one then accepts or refuses (Christen and Fox 2005).
+
+    Each walker takes `steps` local steps, chooses among fresh draws, and steps again. Each of those is reversible on
+    the surrogate, and their order reads the same backwards, so the whole is too. The exact posterior need then correct
+    only the surrogate's error (Liu 2001). An `exact_fraction` of the updates do without the surrogate, so that the
+    chain can go where that is wrong.
     """
-    for factor in 0.3 ** np.arange(12):
-        narrower = proposal.narrowed(factor)
-        drawn = narrower.draw(random, BURN_IN.draws_per_walker * count)
-        log_weights = space(drawn) - narrower.log_density(drawn)
-        chosen = resample(log_weights, count, random)
-        if np.isfinite(log_weights[chosen]).all() and np.ptp(log_weights[chosen]) < 15 + drawn.shape[1]:
-            return drawn[chosen]
-    raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood to start from. Narrow the priors.")
+
+    surrogate: Callable[[Floats], Floats]
+    inner: ProposalUpdate
+    steps: int
+    exact_fraction: float
+
+    def __call__(self, walkers: Population) -> None:
+        if walkers.random.random_sample() < self.exact_fraction:
+            ProposalUpdate(self.inner.proposal, self.inner.samples)(walkers)
+            return
+        moved = Population.at(self.surrogate, walkers.points, walkers.random)
+        before = moved.log_density
+        for _ in range(self.steps):
+            self.inner.local_step(moved)
+        moved.independence_step(self.inner.proposal, self.inner.draws)
+        for _ in range(self.steps):
+            self.inner.local_step(moved)
+
+        # A walker to which the surrogate gives no density could never come back, so it stays.
+        can_return = np.isfinite(before)
+        log_hastings = np.subtract(before, moved.log_density, out=np.zeros(len(before)), where=can_return)
+        walkers.step(np.where(can_return[:, None], moved.points, walkers.points), log_hastings)

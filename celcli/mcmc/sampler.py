@@ -15,36 +15,40 @@ import numpy as np
 from numpy.random import MT19937, RandomState
 
 from celcli.config import SampleOptions
-from celcli.containers import Floats
+from celcli.containers import Floats, Mask
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
-from celcli.mcmc.moves import PLAIN_MOVES, exact_moves, first_walkers
-from celcli.mcmc.settings import BURN_IN
-from celcli.mcmc.warm_up import WarmUpEnsemble, warm_up
+from celcli.mcmc.moves import PLAIN_MOVES, GibbsMove
+from celcli.mcmc.settings import BURN_IN, MOVES
+from celcli.mcmc.space import ChainSpace, split_slots
+from celcli.mcmc.warm_up import WarmUpEnsemble, first_walkers
 from celcli.model.problem import Problem
-from celcli.model.symmetry import Symmetries
-from celcli.posterior.adaptive import PosteriorProposal, laplace_proposal
-from celcli.posterior.coordinates import SamplingSpace
+from celcli.posterior.adaptive import laplace_proposal
 from celcli.posterior.fit import Fit
-from celcli.posterior.proposal import Samples
 
 _BLOCK_SECONDS = 0.2  # between two looks at the progress bar and at Ctrl-C
 
 
 class Sampler:
-    """The sampler of one problem, which starts from the modes of its fit and keeps to that fit's labelling."""
+    """The sampler of one problem, which starts from the modes of its fit and keeps to that fit's labelling.
 
-    def __init__(self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int) -> None:
-        self._fit, self._options, self._seed, self._walkers = fit, options, seed, walkers
-        self._symmetries = Symmetries(problem, fit.theta, fit.error)
-        self._space = SamplingSpace(problem, fit.theta, self._symmetries)
+    The parameters that `is_held` marks stay at the MAP.
+    """
+
+    def __init__(
+        self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int, is_held: Mask
+    ) -> None:
+        self._options, self._seed, self._walkers = options, seed, walkers
+        self._is_plain = options.moves in PLAIN_MOVES
+        slots = [np.flatnonzero(~is_held)] if self._is_plain else split_slots(problem, is_held)
+        self._space = ChainSpace(problem, fit, slots)
         self._last_step = options.steps or options.max_steps
         # The chain is a view of these, which have room to spare.
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
         self._log_posterior: Floats = np.empty((0, walkers))
         self._diagnostics: Diagnostics | None = None
         self._slowest: int | None = None  # the parameter that had the longest autocorrelation time
-        self._explored_to = BURN_IN.window_ends[1]  # the warm-up ensemble needs none of the steps up to this
+        self._explored_to = 0  # the last review from whose steps the warm-up ensembles have explored
 
     def run(self, chain: Chain | None = None) -> Iterator[Chain]:
         """Begin a chain or go on with one, and yield it a few times a second until it is finished."""
@@ -78,7 +82,7 @@ class Sampler:
         likely = diagnostics.steps_needed if diagnostics else 3 * chain.burn_in_end + 100
         total = options.steps or min(max(likely, chain.steps), options.max_steps)
         if diagnostics:
-            return total, f"steps, {diagnostics.ess.min():.0f} effective samples"
+            return total, f"steps, {np.nanmin(diagnostics.ess):.0f} effective samples"
         return total, "steps, burning in" if chain.steps <= chain.burn_in_end else "steps"
 
     def _random(self, purpose: int) -> RandomState:
@@ -86,33 +90,19 @@ class Sampler:
         return RandomState(MT19937([self._seed, 2, purpose]))
 
     @cached_property
-    def _first_proposal(self) -> PosteriorProposal:
-        return laplace_proposal(self._space, self._fit)
-
-    @cached_property
-    def _warm_up(self) -> WarmUpEnsemble | None:
-        if self._options.moves in PLAIN_MOVES:
-            return None
-        return warm_up(self._space, self._fit, self._walkers, self._random(0))
-
-    def _warm_up_after(self, chain: Chain, end: int) -> WarmUpEnsemble | None:
-        """Return the ensemble, if it is still of use, once it has explored from each prolonged burn-in up to `end`."""
-        ensemble = self._warm_up
-        for step in _adaptations(chain):
-            if ensemble and ensemble.is_of_use and self._explored_to < step <= end:
-                ensemble.explore_from(self._space.from_natural(chain.theta[step // 2 : step]))
-                self._explored_to = step
-        return ensemble if ensemble and ensemble.is_of_use else None
+    def _ensembles(self) -> list[WarmUpEnsemble]:
+        random = self._random(0)
+        return [WarmUpEnsemble(subspace, self._walkers, random) for subspace in self._space.subspaces]
 
     def _begin(self) -> Chain:
         """Return a chain of no steps, with its walkers in place."""
         random = self._random(1)
-        if self._warm_up:
-            position = self._warm_up.first_walkers(self._walkers, random)
-            burn = BURN_IN.steps_after_warm_up
+        if self._is_plain:
+            (whole,) = self._space.subspaces
+            position = first_walkers(whole.space, laplace_proposal(whole.space, whole.fit), self._walkers, random)
         else:
-            position = first_walkers(self._space, self._first_proposal, self._walkers, random)
-            burn = BURN_IN.window_ends[1]
+            position = np.hstack([ensemble.first_walkers(self._walkers, random) for ensemble in self._ensembles])
+        burn = BURN_IN.plain_steps if self._is_plain else BURN_IN.steps
         return Chain(
             theta=self._theta,
             log_posterior=self._log_posterior,
@@ -126,17 +116,17 @@ class Sampler:
 
     def _resumed(self, chain: Chain) -> Chain:
         """Return the chain with its walkers in these coordinates. Another machine or release may have had others."""
-        last = self._symmetries.canonical(chain.theta[-1])
-        if np.array_equal(self._space.to_natural(chain.position), last):
+        has_these_axes = chain.position.shape[1] == self._space.size
+        if has_these_axes and np.array_equal(self._space.to_natural(chain.position), chain.theta[-1]):
             return chain
-        position = self._space.from_natural(last)
+        position = self._space.from_natural(chain.theta[-1])
         return replace(chain, position=position, log_density=self._space(position))
 
     def _reviews(self, chain: Chain) -> list[int]:
         """Return the steps to which burn-in may be prolonged."""
         if self._options.burn is not None:
             return []
-        return [step for step in BURN_IN.window_ends if step >= chain.burn_in_end + BURN_IN.window_ends[1]]
+        return [step for step in BURN_IN.reviews if step > chain.burn_in_end]
 
     def _next_decision(self, chain: Chain) -> int:
         """Return the next step at which the moves, the burn-in or the convergence are looked at."""
@@ -155,32 +145,36 @@ class Sampler:
             if not self._diagnostics.converged or self._options.steps:
                 return self._diagnostics.converged
         self._diagnostics = diagnose(chain, self._options.ess)
-        self._slowest = int(self._diagnostics.tau.argmax())
+        self._slowest = self._diagnostics.slowest
         return self._diagnostics.converged
 
     def _moves(self, chain: Chain, end: int) -> Any:
-        """Return the moves, as fitted to the later three quarters of the steps up to `end`."""
-        if chain.moves in PLAIN_MOVES:
+        """Return the moves, once the ensembles have explored from the chain at each review up to the step `end`.
+
+        Differential evolution alone learns from the chain's other walkers, and so follows them wherever they go.
+        """
+        if self._is_plain:
             return PLAIN_MOVES[chain.moves]()
-        if ensemble := self._warm_up_after(chain, end):
-            return ensemble.moves()
-        random, proposal = self._random(2 + end), self._first_proposal
-        if not end:
-            return exact_moves(self._space, proposal, proposal.best_point[None], random)
-        window = self._space.from_natural(chain.theta[end // 4 : end])
-        log_density = chain.log_posterior[end // 4 : end] - self._space.with_log_posterior(window, 0.0)[1]
-        proposal = proposal.adapted(Samples.of(window, log_density), random)
-        return exact_moves(self._space, proposal, window.reshape(-1, window.shape[2]), random)
+        for step in _adaptations(chain):
+            if self._explored_to < step <= end:
+                window = self._space.from_natural(chain.theta[step // 2 : step].reshape(-1, chain.theta.shape[2]))
+                for ensemble, axes in zip(self._ensembles, self._space.axes, strict=True):
+                    ensemble.explore_from(window[:, axes])
+                self._explored_to = step
+        in_turn = GibbsMove([ensemble.update() for ensemble in self._ensembles], self._space.axes)
+        return [(in_turn, 1 - MOVES.evolution_fraction), (emcee.moves.DEMove(), MOVES.evolution_fraction)]
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:
         """Take steps towards `stop` for a fraction of a second, and return the longer chain."""
         start = emcee.State(chain.position, log_prob=chain.log_density, random_state=chain.random_state, copy=True)
-        rejected_before = self._space.posterior.rejected
+        self._space.take_invalid_fraction()
+        rejected = chain.rejected
         deadline = time.monotonic() + _BLOCK_SECONDS
         positions, log_densities = [], []
         for state in sampler.sample(start, iterations=stop - chain.steps, store=False, skip_initial_state_check=True):
             positions.append(state.coords.copy())
             log_densities.append(state.log_prob.copy())
+            rejected += round(chain.walkers * self._space.take_invalid_fraction())
             if time.monotonic() > deadline:
                 break
 
@@ -195,7 +189,7 @@ class Sampler:
             chain,
             theta=self._theta[:steps],
             log_posterior=self._log_posterior[:steps],
-            rejected=chain.rejected + self._space.posterior.rejected - rejected_before,
+            rejected=rejected,
             position=positions[-1],
             log_density=log_densities[-1],
             random_state=tuple(state.random_state),
@@ -204,13 +198,13 @@ class Sampler:
 
 def _is_settled(chain: Chain) -> bool:
     """Return whether the steps since burn-in span enough autocorrelation times for the moves to stay as they are."""
-    traces = np.dstack([chain.theta[chain.burn :], chain.log_posterior[chain.burn :]])
+    traces = np.dstack([chain.theta[chain.burn :, :, ~chain.is_held], chain.log_posterior[chain.burn :]])
     return bool(len(traces) >= BURN_IN.settled_times * autocorrelation_time(normal_scores(traces)).max())
 
 
 def _adaptations(chain: Chain) -> list[int]:
     """Return the steps at which the moves are fitted."""
-    return [0, *(step for step in BURN_IN.window_ends if step < chain.burn_in_end), chain.burn_in_end]
+    return [0, *(step for step in BURN_IN.reviews if step <= chain.burn_in_end)]
 
 
 def _check_at_or_after(chain: Chain, step: int) -> int:

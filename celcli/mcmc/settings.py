@@ -9,61 +9,68 @@ from celcli.model.surrogate.whittle import Resolution
 class BurnIn:
     """Settings of the burn-in, within which the moves adapt."""
 
-    # The moves are fitted anew at each of these steps within burn-in. It ends at the second, and is prolonged to a
-    # later one if the steps between span too few autocorrelation times, as a tail may show itself only late.
-    window_ends: tuple[int, ...] = (40, 100, 200, 400, 800, 1600, 3200, 6400)
+    steps: int = 8  # walkers that the warm-up ensemble has placed need next to none
+    plain_steps: int = 100  # for emcee's own moves, which have no warm-up
+    # Burn-in is prolonged to each of these steps at which the chain since then spans too few autocorrelation times, as
+    # a tail may show itself only late. The moves are then fitted anew.
+    reviews: tuple[int, ...] = (200, 400, 800, 1600, 3200, 6400)
     settled_times: int = 25  # autocorrelation times that are enough for that: half of what convergence asks
-    steps_after_warm_up: int = 8  # walkers that the warm-up ensemble has placed need next to none
-    draws_per_walker: int = 8  # from which the first walkers are resampled
 
 
 @dataclass(frozen=True)
 class Moves:
     """Settings of `moves: auto`. `benchmarks.choices.tuning` varies them."""
 
-    trial_draws: int = 96  # from which the acceptance of independence draws is estimated
-    acceptances: tuple[float, ...] = (0, 0.05, 0.3, 0.6)  # at each of these, ...
-    draw_fractions: tuple[float, ...] = (0.15, 0.45, 0.75, 0.9)  # ... this fraction of the moves are such draws
-    thin_log_weights: tuple[float, ...] = (2.0, 5.0)  # a walker whose importance weight is so far up ...
-    thin_fractions: tuple[float, ...] = (1.0, 0.2)  # ... draws this much as often, as it would refuse most draws
-    evolution_fraction: float = 0.25  # of the other moves, that are differential evolution
+    work_of_a_call: float = 1e5  # Python's own, for each walker: a cheaper likelihood is worth several draws a call ...
+    max_draws: int = 4  # ... up to so many
+    difference_fraction: float = 0.35  # of the local steps, that are differences of two samples
+    refreshed: tuple[float, float] = (0.05, 0.7)  # the range of the fraction of its place that any other step renews
+    whole_axes_fraction: float = 0.5  # of those, that renew a few axes wholly and not all of them in part
+    evolution_fraction: float = 0.03  # of the steps, that are emcee's differential evolution
 
 
 @dataclass(frozen=True)
 class WarmUp:
-    """Settings of the ensemble that explores the surrogate likelihood. `benchmarks.choices.surrogate` varies them."""
+    """Settings of the warm-up ensemble. `benchmarks.choices.tuning` and `surrogate` vary them."""
 
-    min_work: float = 2e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
-    max_parameters: int = 60  # of which so many walkers can show the shape
-    resolution: Resolution = Resolution(frequency=0.2, spectrum=0.2)  # noqa: RUF009  (a named tuple is immutable)
-    followed_walkers: int = 8  # whose spectra the surrogate's bins follow
-    walkers: int = 768
+    walkers: int = 768  # on a surrogate, or on an exact likelihood that is as quick
+    walkers_if_dear: int = 384
+    walkers_per_axis: int = 24  # for a subspace of many axes ...
+    max_walkers: int = 2048  # ... up to so many
+    draws_per_walker: int = 4  # from which the first walkers are resampled
     sweeps: int = 8  # in an adaptation round
-    max_rounds: int = 10
-    components: int = 8  # of the proposal
-    axis_fraction: float = 0.3  # of the walkers' steps, that go far along one axis
+    first_rounds: int = 8  # at most
+    later_rounds: int = 4  # at most, each time that burn-in is prolonged
+    points_from_chain: int = 128  # that then replace as many walkers
+    components: int = 8  # of the proposal, at most
+    axis_fraction: float = 0.3  # of the sweeps, that have a long step along one axis too
     covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median
+
+    # The surrogate likelihood.
+    min_work: float = 2e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
+    max_parameters: int = 60  # for which a few hundred exact values can correct it
+    resolution: Resolution = Resolution(frequency=0.2, spectrum=0.2)  # noqa: RUF009  (a named tuple is immutable)
+    followed_walkers: int = 8  # whose spectra its bins follow
     exact_values: int = 32  # that each round takes, to correct the surrogate
     remembered_values: int = 320  # that a correction is fitted to
     surprise: float = 1.5  # in ln L: the walkers that a correction moves by more get exact values too
 
 
 @dataclass(frozen=True)
-class DelayedAcceptance:
+class DelayedAcceptanceEffort:
     """Settings of the chain's moves through the surrogate. `benchmarks.choices.surrogate` varies them."""
 
     draws: int = 14  # among which each walker chooses
-    steps: float = 1.5  # local ones, before that choice and after it
+    steps: float = 0.8  # local ones, before that choice and after it
     base_work: float = 2e5  # past this, both grow as the root of the work of the exact likelihood ...
     max_effort: float = 5.0  # ... up to this factor
     # The fraction of the moves that are made on the exact posterior follows the surrogate's error, over the root of
     # that factor: the dearer the likelihood, the poorer a surrogate that is still worth its cost. At 1 it is given up.
     errors: tuple[float, ...] = (0.05, 0.5, 0.8)
     exact_fractions: tuple[float, ...] = (0.02, 0.15, 1.0)
-    exact_draw_fraction: float = 0.6  # of those moves, that are independence draws
 
 
 BURN_IN = BurnIn()
 MOVES = Moves()
 WARM_UP = WarmUp()
-DELAYED_ACCEPTANCE = DelayedAcceptance()
+DELAYED_ACCEPTANCE = DelayedAcceptanceEffort()

@@ -1,73 +1,67 @@
-"""The warm-up ensemble: hundreds of walkers that explore the surrogate before the chain starts. None is a sample.
+"""The warm-up ensemble: hundreds of walkers that explore a subspace before the chain starts. None is a sample.
 
-They go in adaptation rounds. After each, the proposal is fitted to them anew, and a few exact values correct the
-surrogate. All points are in the sampling coordinates.
+They go in adaptation rounds, after each of which the proposal is fitted to them anew. They move on the surrogate
+likelihood where that serves, and else on the exact one. All points are in the sampling coordinates.
 """
+
+from contextlib import suppress
 
 import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
-from celcli.mcmc.delayed_acceptance import DelayedAcceptanceMove
-from celcli.mcmc.moves import BlendedMove, WeightedMoves
-from celcli.mcmc.settings import DELAYED_ACCEPTANCE, WARM_UP
-from celcli.model.surrogate.likelihood import Surrogate, has_surrogate, nonlinear_slots
-from celcli.posterior.adaptive import laplace_proposal
+from celcli.mcmc.learned_surrogate import LearnedSurrogate
+from celcli.mcmc.moves import DelayedAcceptance, ProposalUpdate, Update
+from celcli.mcmc.settings import DELAYED_ACCEPTANCE, MOVES, WARM_UP
+from celcli.mcmc.space import Subspace
+from celcli.posterior.adaptive import PosteriorProposal, laplace_proposal
 from celcli.posterior.coordinates import SamplingSpace
-from celcli.posterior.fit import Fit
-from celcli.posterior.population import Population, difference_steps, resample
-from celcli.posterior.proposal import Proposal, Samples
+from celcli.posterior.population import Population, resample
+from celcli.posterior.proposal import Samples
 from celcli.runtime import counted
 
 
-def warm_up(space: SamplingSpace, fit: Fit, walkers: int, random: RandomState) -> "WarmUpEnsemble | None":
-    """Return the ensemble for a chain of so many walkers, or None where a surrogate would save nothing or is poor."""
-    problem = space.posterior.problem
-    is_small_enough = len(problem.names) <= WARM_UP.max_parameters and walkers <= WARM_UP.walkers // 2
-    if problem.work < WARM_UP.min_work or not is_small_enough or not has_surrogate(problem) or nonlinear_slots(problem):
-        return None
-    try:
-        ensemble = WarmUpEnsemble(space, fit, random)
-    except NoFiniteLikelihood:
-        return None
-    return ensemble if ensemble.is_of_use else None
+def first_walkers(space: SamplingSpace, proposal: PosteriorProposal, count: int, random: RandomState) -> Floats:
+    """Return distinct points of finite density in random order, resampled from more draws by their importance weights.
+
+    The proposal is narrowed until those weights are not too unequal.
+    """
+    for factor in 0.3 ** np.arange(12):
+        narrower = proposal.narrowed(factor)
+        drawn = narrower.draw(random, WARM_UP.draws_per_walker * count)
+        log_weights = space(drawn) - narrower.log_density(drawn)
+        chosen = random.permutation(resample(log_weights, count, random))
+        if np.isfinite(log_weights[chosen]).all() and np.ptp(log_weights[chosen]) < 15 + drawn.shape[1]:
+            return drawn[chosen]
+    raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood to start from. Narrow the priors.")
 
 
 class WarmUpEnsemble:
-    """An ensemble that has explored the surrogate. `error` is the scatter of the corrected surrogate about ln L."""
+    """An ensemble that has explored a subspace, for a chain of so many `walkers`."""
 
-    def __init__(self, space: SamplingSpace, fit: Fit, random: RandomState) -> None:
-        self._space, self._fit, self._random = space, fit, random
-        self._problem = space.posterior.problem
-        relative_work = self._problem.work / DELAYED_ACCEPTANCE.base_work
-        self._effort = float(np.clip(np.sqrt(relative_work), 1, DELAYED_ACCEPTANCE.max_effort))
-        self._checked_thetas = np.empty((0, len(fit.theta)))
-        self._exact_values = np.empty(0)
-        self.error = 0.0
+    def __init__(self, subspace: Subspace, walkers: int, random: RandomState) -> None:
+        self._subspace, self._space, self._random = subspace, subspace.space, random
+        self.surrogate: LearnedSurrogate | None = None
+        if subspace.suits_surrogate:
+            with suppress(NoFiniteLikelihood):
+                self.surrogate = LearnedSurrogate(subspace)
+        self._first_proposal = self._proposal = laplace_proposal(self._target, subspace.fit)
+        if self.surrogate:
+            self._correct_each_mode(self.surrogate)
 
-        self._target = space.through(self._anchored(fit.secondary))
-        self._first_proposal = self._proposal = laplace_proposal(self._target, fit)
-        # Each mode gets exact values, lest the surrogate undervalue one and the walkers leave it.
-        count = WARM_UP.exact_values
-        by_mode = [self._resampled(peak.widened(), 4 * count) for peak in self._proposal.each_peak()]
-        self._surrogate = self._anchored(space.to_natural(np.vstack([points[:3] for points in by_mode])))
-        self._correct_at(np.vstack([points[: count // 2 + count // len(by_mode)] for points in by_mode]))
-        self._points = self._visited = self._resampled(self._proposal, WARM_UP.walkers)
-        self._explore()
+        is_cheap = self.surrogate or subspace.problem.work < WARM_UP.min_work
+        for_the_axes = min(WARM_UP.walkers_per_axis * len(subspace.slots), WARM_UP.max_walkers)
+        count = max(WARM_UP.walkers if is_cheap else WARM_UP.walkers_if_dear, for_the_axes, 2 * walkers)
+        self._points = self._visited = first_walkers(self._target, self._proposal, count, random)
+        self._explore(WARM_UP.first_rounds)
 
     @property
-    def is_of_use(self) -> bool:
-        """Whether the surrogate is good enough for some of the chain's moves to go through it."""
-        return self._exact_fraction < 1
-
-    @property
-    def _exact_fraction(self) -> float:
-        settings = DELAYED_ACCEPTANCE
-        return float(np.interp(self.error / np.sqrt(self._effort), settings.errors, settings.exact_fractions))
+    def _target(self) -> SamplingSpace:
+        return self.surrogate.target if self.surrogate else self._space
 
     def first_walkers(self, count: int, random: RandomState) -> Floats:
-        """Return near draws from the exact posterior, resampled from twice as many walkers by the surrogate's error."""
+        """Return near draws from the exact posterior, resampled from twice as many walkers by any surrogate's error."""
         points = self._points[: 2 * count]
         with np.errstate(invalid="ignore"):
             log_weights = self._space(points) - self._target(points)
@@ -77,85 +71,83 @@ class WarmUpEnsemble:
         return points[chosen]
 
     def explore_from(self, window: Floats) -> None:
-        """Explore again from steps of the chain, of shape (steps, walkers, k), that mixed too slowly.
+        """Explore again from points of a chain that mixed too slowly.
 
-        Where its walkers stuck, the surrogate is likely to be wrong.
+        Where its walkers stuck, the proposal is too thin or the surrogate is wrong.
         """
-        points = window.reshape(-1, window.shape[2])
-        points = np.unique(points[self._random.randint(len(points), size=4 * WARM_UP.exact_values)], axis=0)
-        self._correct_at(points)
+        points = np.unique(window[self._random.randint(len(window), size=WARM_UP.points_from_chain)], axis=0)
         self._points = np.vstack([self._points[len(points) :], points])
-        self._explore()
+        if self.surrogate:
+            self.surrogate.correct_at(points)
+            self._give_up_poor_surrogate()
+        self._explore(WARM_UP.later_rounds)
 
-    def moves(self) -> WeightedMoves:
-        """Return the chain's moves. Some are always exact, so that it can go where the surrogate is wrong."""
-        settings, step_ends = DELAYED_ACCEPTANCE, self._proposal.gathered(self._visited)
-        draws, steps = round(settings.draws * self._effort), round(settings.steps * self._effort)
-        delayed = DelayedAcceptanceMove(self._target, self._proposal, step_ends, draws, steps)
-        usual_log_weight = float(np.median(self._target(self._points) - self._proposal.log_density(self._points)))
-        exact = BlendedMove(self._proposal, step_ends, usual_log_weight, settings.exact_draw_fraction)
-        return [(delayed, 1 - self._exact_fraction), (exact, self._exact_fraction)]
+    def update(self) -> Update:
+        """Return the chain's update of this subspace."""
+        samples = self._proposal.gathered(self._visited)
+        if not self.surrogate:
+            draws = np.clip(MOVES.work_of_a_call // self._subspace.problem.work, 1, MOVES.max_draws)
+            return ProposalUpdate(self._proposal, samples, int(draws))
+        settings, effort = DELAYED_ACCEPTANCE, self.surrogate.effort
+        inner = ProposalUpdate(self._proposal, samples, round(settings.draws * effort))
+        return DelayedAcceptance(self._target, inner, round(settings.steps * effort), self.surrogate.exact_fraction)
 
-    def _explore(self) -> None:
-        """Run adaptation rounds, until the proposal covers the walkers or the surrogate has failed."""
-        for count in counted(range(WARM_UP.max_rounds), WARM_UP.max_rounds, "exploring", "rounds"):
-            window, log_density = self._run_round()
-            self._points = window[-1]
-            self._visited = window.reshape(-1, window.shape[2])
-            log_weights = log_density.ravel() - self._proposal.log_density(self._visited)
-            usual, highest = np.quantile(log_weights, [0.5, 0.99])
-            samples = Samples.of(window, log_density)
-            self._proposal = self._first_proposal.adapted(samples, self._random, WARM_UP.components)
+    def _correct_each_mode(self, surrogate: LearnedSurrogate) -> None:
+        """Give each mode exact values, lest the surrogate undervalue one and the walkers leave it."""
+        count, by_mode = WARM_UP.exact_values, []
+        for peak in self._proposal.each_peak():
+            drawn = peak.widened().draw(self._random, 16 * count)
+            chosen = resample(surrogate.target(drawn) - peak.widened().log_density(drawn), 4 * count, self._random)
+            by_mode.append(drawn[self._random.permutation(chosen)])
+        surrogate.resolve(np.vstack([points[:3] for points in by_mode]))
+        surrogate.correct_at(np.vstack([points[: count // 2 + count // len(by_mode)] for points in by_mode]))
+        if surrogate.error == np.inf:
+            self.surrogate = None
 
-            if count % 3 == 1:
-                self._surrogate = self._anchored(self._space.to_natural(self._points[: WARM_UP.followed_walkers]))
-            self._correct_at(self._points[self._random.choice(WARM_UP.walkers, WARM_UP.exact_values, replace=False)])
-            change = self._target(self._points) - log_density[-1]
-            surprise = np.abs(change - np.median(change))
-            if surprise.max() > WARM_UP.surprise:
-                self._correct_at(self._points[np.argsort(-surprise)[: WARM_UP.exact_values // 2]])
-            if highest - usual < WARM_UP.covered or self.error == np.inf:
+    def _give_up_poor_surrogate(self) -> bool:
+        """Go over to the exact likelihood if the surrogate is of no use, and return whether that has happened now."""
+        if not self.surrogate or self.surrogate.exact_fraction < 1:
+            return False
+        self.surrogate = None
+        is_finite = np.isfinite(self._space(self._points))
+        self._points = np.resize(self._points[is_finite], self._points.shape)
+        return True
+
+    def _explore(self, rounds: int) -> None:
+        """Run adaptation rounds, until the proposal covers the walkers or so many are done."""
+        for count in counted(range(rounds), rounds, "exploring", "rounds"):
+            is_covered = self._adapt()
+            if self.surrogate:
+                if count % 3 == 1:
+                    self.surrogate.resolve(self._points[: WARM_UP.followed_walkers])
+                self.surrogate.learn_from(self._random.permutation(self._points))
+            if is_covered or (self.surrogate and self.surrogate.error == np.inf):
                 break
+        if self._give_up_poor_surrogate():
+            self._explore(WARM_UP.later_rounds)
 
-    def _run_round(self) -> tuple[Floats, Floats]:
-        """Let each walker draw and step by turns. Return every other one of the later sweeps, and the log densities."""
+    def _adapt(self) -> bool:
+        """Run one round and fit the proposal to it. Return whether the old proposal covered the walkers already."""
         walkers = Population.at(self._target, self._points, self._random)
+        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._points))
 
         def sweep() -> None:
-            walkers.independence_step(self._proposal)
-            walkers.step(walkers.points + self._steps(walkers.points))
+            update(walkers)
+            if self._random.random_sample() < WARM_UP.axis_fraction:
+                walkers.step(walkers.points + self._steps_along_axes(walkers.points))
 
-        window, log_density = walkers.trace(sweep, WARM_UP.sweeps)
-        kept = slice(WARM_UP.sweeps // 3 | 1, None, 2)
-        return window[kept], log_density[kept]
+        later = slice(WARM_UP.sweeps // 3 | 1, None, 2)
+        window, log_density = (trace[later] for trace in walkers.trace(sweep, WARM_UP.sweeps))
+        self._points, self._visited = window[-1], window.reshape(-1, window.shape[2])
+        usual, highest = np.quantile(log_density.ravel() - self._proposal.log_density(self._visited), [0.5, 0.99])
+        components = np.clip(len(self._points) // window.shape[2] ** 2, 1, WARM_UP.components)
+        self._proposal = self._first_proposal.adapted(Samples.of(window, log_density), self._random, int(components))
+        return bool(highest - usual < WARM_UP.covered)
 
-    def _steps(self, points: Floats) -> Floats:
-        """Return a step for each walker. Some go far along one axis, to find zero-amplitude modes that none has yet."""
+    def _steps_along_axes(self, points: Floats) -> Floats:
+        """Return a long step along one axis for each walker, to find zero-amplitude modes that none has yet."""
         random = self._random
         count, size = points.shape
         axis = random.randint(size, size=count)
-        is_by_spread, is_along_axis = random.random_sample((2, count)) < [[0.5], [WARM_UP.axis_fraction]]
-        length = 2 * np.where(is_by_spread, points.std(axis=0)[axis], self._space.stride[axis])
-        along_axis = np.eye(size)[axis] * (length * random.standard_normal(count))[:, None]
-        return np.where(is_along_axis[:, None], along_axis, difference_steps(points, random, count))
-
-    def _anchored(self, thetas: Floats) -> Surrogate:
-        """Return a surrogate that is exact at the MAP, and whose bins follow the spectra of these points too."""
-        anchors = np.vstack([self._fit.theta, thetas])
-        return Surrogate(self._problem, anchors, self._fit.log_likelihood, WARM_UP.resolution)
-
-    def _resampled(self, proposal: Proposal, count: int) -> Floats:
-        """Return near draws from the surrogate, in random order, resampled from four times as many of a proposal."""
-        drawn = proposal.draw(self._random, 4 * count)
-        log_weights = self._target(drawn) - proposal.log_density(drawn)
-        if np.isfinite(log_weights).sum() < count:
-            raise NoFiniteLikelihood("the surrogate likelihood is seldom finite.")
-        return drawn[self._random.permutation(resample(log_weights, count, self._random))]
-
-    def _correct_at(self, points: Floats) -> None:
-        """Take exact values at these points, and correct the surrogate by them and by the latest earlier ones."""
-        thetas, latest = self._space.to_natural(points), slice(-WARM_UP.remembered_values, None)
-        self._checked_thetas = np.vstack([self._checked_thetas, thetas])[latest]
-        self._exact_values = np.r_[self._exact_values, self._problem.log_likelihood(thetas)][latest]
-        corrected, self.error = self._surrogate.with_ridge_correction(self._checked_thetas, self._exact_values)
-        self._target = self._space.through(corrected)
+        length = 2 * np.where(random.random_sample(count) < 0.5, points.std(axis=0)[axis], self._space.stride[axis])
+        return np.eye(size)[axis] * (length * random.standard_normal(count))[:, None]

@@ -1,6 +1,6 @@
 """A model bound to a light curve: its likelihood, its posterior, and the parts that the data make necessary."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from celcli.model.model import Model
 from celcli.model.parts.base import Term
 from celcli.model.parts.scales import Scales
 from celcli.model.priors import Natural
-from celcli.model.spec import ModelSpec, PartSpec
+from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting
 from celcli.model.terms.jitter import Jitter
 from celcli.solver.spectrum import has_valid_spectrum
 from celcli.wording import listed
@@ -40,6 +40,7 @@ class Problem:
         curve: LightCurve,
         threads: int | None = 1,
         measure: Callable[[LightCurve], Scales] = Scales.of,
+        checks_means: bool = True,
     ) -> None:
         self.curve = curve
         self.threads = threads
@@ -61,7 +62,8 @@ class Problem:
         with np.errstate(all="ignore"):
             self._check_size(start)
             self._check_fixed_kernels(start)
-            self._check_means()
+            if checks_means:
+                self._check_means()
             likelihoods = [GroupLikelihood(group, self.mean, curve, start, threads) for group in self.groups]
         self._first_likelihood, *self._other_likelihoods = likelihoods
         self.work = sum(likelihood.work for likelihood in likelihoods)
@@ -80,6 +82,15 @@ class Problem:
     def on(self, curve: LightCurve) -> "Problem":
         """Return the problem of the same model on other points, with its default priors scaled to them."""
         return Problem(self.model.spec, curve, self.threads, self._measure)
+
+    def holding(self, theta: Natural, slots: Collection[int]) -> "Problem":
+        """Return the problem of the other parameters, under their present priors, with these held as in `theta`."""
+        settings: dict[str, Setting] = {
+            variable.name: Fixed(float(theta[slot])) if slot in slots else Free(variable.prior)
+            for slot, variable in enumerate(self.model.variables)
+        }
+        spec = self.model.spec.with_settings(settings.get)
+        return Problem(spec, self.curve, self.threads, self._measure, checks_means=False)
 
     def log_likelihood(self, theta: ArrayLike) -> Any:
         """Return ln L, which is -inf where a value is meaningless or the kernel is not a covariance."""

@@ -27,8 +27,7 @@ class Posterior:
     """ln L plus the log prior, in the coordinates that the priors are stated in. Its maximum is the MAP.
 
     Without `use_prior` the priors are only bounds, and its maximum is the maximum likelihood. A stride is a quarter
-    of a prior's width, and at most a factor of e under a logarithmic prior. `rejected` counts the points so far that
-    had no finite likelihood.
+    of a prior's width, and at most a factor of e under a logarithmic prior.
     """
 
     def __init__(self, problem: Problem, use_prior: bool = True) -> None:
@@ -37,19 +36,16 @@ class Posterior:
         self.use_prior = use_prior
         self.low, self.high = self.priors.low, self.priors.high
         self.stride = np.minimum(self.priors.width / 4, np.where(self.priors.is_log, 1.0, np.inf))
-        self.rejected = 0
-        self._log_likelihood: Callable[[Floats], Floats] = problem.log_likelihood
+        self.log_likelihood: Callable[[Floats], Floats] = problem.log_likelihood  # of natural values
 
     def through(self, surrogate: Callable[[Floats], Floats]) -> "Posterior":
         """Return this posterior with `surrogate`, a function of natural values, in the place of ln L."""
         other = copy(self)
-        other._log_likelihood = surrogate
+        other.log_likelihood = surrogate
         return other
 
     def __call__(self, points: Floats) -> Floats:
-        log_likelihood = self._log_likelihood(self.priors.to_natural(points))
-        self.rejected += len(log_likelihood) - int(np.count_nonzero(np.isfinite(log_likelihood)))
-        return log_likelihood + self.log_prior(points)
+        return self.log_likelihood(self.priors.to_natural(points)) + self.log_prior(points)
 
     def log_prior(self, points: Floats) -> Any:
         """Return the log density of the prior at one point or at each of several, or 0 without `use_prior`."""

@@ -44,6 +44,15 @@ class ModeProposal:
             points[family.alias_of(points) != alias] = np.nan
         return points
 
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        """Return a point near each, in the same alias. Where the step would leave that, it is the point itself."""
+        moved = self.shape.nearby(random, self.gathered(points)[0], refresh)
+        for family in self.aliases:
+            alias = family.alias_of(points)
+            moved = family.spread(moved, alias)
+            moved[family.alias_of(moved) != alias] = np.nan
+        return np.where(np.isnan(moved), points, moved)
+
     def log_density(self, points: Floats) -> Floats:
         gathered, log_factor = self.gathered(points)
         return self.shape.log_density(gathered) + log_factor
@@ -98,6 +107,9 @@ class PosteriorProposal:
         while self._has_aliases and (is_void := np.isnan(points[:, 0])).any():
             points[is_void] = self._sum.draw(random, int(is_void.sum()))
         return points
+
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        return self._sum.nearby(random, points, refresh)
 
     def each_peak(self) -> list[Mixture]:
         """Return the Laplace approximation of each mode."""

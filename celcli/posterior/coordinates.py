@@ -48,10 +48,8 @@ class SamplingSpace:
         return self._bounded.posterior
 
     def __call__(self, points: Floats) -> Floats:
-        x, log_jacobian = self._to_priors(points)
-        if self._symmetries:
-            log_jacobian[~self._symmetries.is_canonical(self._priors.to_natural(x))] = -np.inf
-        return self.posterior(x) + log_jacobian
+        theta, log_prior = self.with_canonical_prior(points)
+        return self.posterior.log_likelihood(theta) + log_prior
 
     def through(self, surrogate: Callable[[Floats], Floats]) -> "SamplingSpace":
         """Return the same space with a surrogate in the place of the log likelihood."""
@@ -64,10 +62,13 @@ class SamplingSpace:
         """Return the parameters of points of any shape (..., k)."""
         return self._priors.to_natural(self._to_priors(points)[0])
 
-    def with_log_posterior(self, points: Floats, log_density: Floats | float) -> tuple[Floats, Floats]:
-        """Return the parameters of points that have this log density here, and their log posterior in natural units."""
+    def with_canonical_prior(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the parameters, and what the log density here adds to ln L."""
         x, log_jacobian = self._to_priors(points)
-        return self._priors.to_natural(x), log_density - log_jacobian + self._priors.log_jacobian(x)
+        theta = self._priors.to_natural(x)
+        if self._symmetries:
+            log_jacobian[~self._symmetries.is_canonical(theta)] = -np.inf
+        return theta, self._priors.log_density(x) + log_jacobian
 
     def with_log_prior(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the parameters, and the independent priors' normalised log density here, in any labelling."""

@@ -1,6 +1,6 @@
 """What a fit finds. Reading a result needs this record, and so it is apart from the optimiser and from SciPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from celcli.containers import Floats, Integers
 
@@ -18,3 +18,8 @@ class Fit:
     starts_at_best: int
     secondary: Floats  # (count, k): the secondary modes and aliases that are nearly as good, best first
     secondary_log_likelihood: Floats
+
+    def along(self, slots: Integers) -> "Fit":
+        """Return it as the fit of these parameters alone, with the others held at the MAP."""
+        columns = {name: getattr(self, name)[..., slots] for name in ("theta", "error", "bound", "secondary")}
+        return replace(self, **columns)

@@ -67,6 +67,21 @@ class Mixture:
         stretch = np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
         return self.means[component] + stretch * np.einsum("pij,pj->pi", self.factors.take(component, axis=0), normal)
 
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        """Take a preconditioned Crank-Nicolson step (Cotter and others 2013) within one component of the mixture.
+
+        A Student-t is a Gaussian whose variance has a random factor. The component and that factor are first drawn
+        given the point, so the whole is reversible.
+        """
+        responsibility, distance = self.components(points)
+        component = choose_each(responsibility, random)
+        freedom, size = PROPOSAL_FIT.degrees_of_freedom, points.shape[1]
+        own_distance = distance[component, np.arange(len(points))]
+        variance = (freedom + own_distance) / random.chisquare(freedom + size, len(points))
+        white = np.einsum("pij,pj->pi", self._inverses.take(component, axis=0), points - self.means[component])
+        white = np.sqrt(1 - refresh) * white + np.sqrt(refresh * variance[:, None]) * random.standard_normal(white.shape)
+        return self.means[component] + np.einsum("pij,pj->pi", self.factors.take(component, axis=0), white)
+
     def only(self, index: int) -> "Mixture":
         """Return one of its components."""
         return Mixture.single(self.means[index], self.factors[index])
@@ -98,6 +113,11 @@ def fit_mixture(points: Floats, is_held_out: Mask, random: RandomState, count: i
 def choose(weights: Floats, random: RandomState, count: int) -> Integers:
     """Draw indices with these probabilities, as `random.choice` does, in a tenth of its time."""
     return weights[:-1].cumsum().searchsorted(random.random_sample(count))
+
+
+def choose_each(weights: Floats, random: RandomState) -> Integers:
+    """Draw an index for each column of these probabilities, which have shape (choices, count)."""
+    return (weights[:-1].cumsum(axis=0) < random.random_sample(weights.shape[1])).sum(axis=0)
 
 
 def log_sum(logs: Floats) -> Floats:

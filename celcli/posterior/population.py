@@ -52,15 +52,29 @@ class Population:
             log_ratio = self.inverse_temperature * (log_density - self.log_density)
             if log_hastings is not None:
                 log_ratio += log_hastings
+        self._accept(trials, log_density, log_ratio)
+
+    def independence_step(self, proposal: Proposal, draws: int = 1) -> None:
+        """Offer each walker one of so many fresh draws, chosen by their importance weights.
+
+        That is the multiple-try form (Liu 2001) of Tierney's (1994) independence sampler.
+        """
+        count = len(self)
+        drawn = proposal.draw(self.random, draws * count)
+        log_density = self.target(drawn)
+        log_weights = self.inverse_temperature * np.r_[self.log_density, log_density]
+        log_weights = (log_weights - proposal.log_density(np.vstack([self.points, drawn]))).reshape(-1, count)
+        (rows,) = resample(log_weights[1:], 1, self.random)
+        there = np.logaddexp.reduce(log_weights[1:])
+        log_weights[1 + rows, np.arange(count)] = -np.inf
+        chosen = rows * count + np.arange(count)
+        with np.errstate(invalid="ignore"):
+            self._accept(drawn[chosen], log_density[chosen], there - np.logaddexp.reduce(log_weights))
+
+    def _accept(self, trials: Floats, log_density: Floats, log_ratio: Floats) -> None:
         is_accepted = log_ratio + self.random.standard_exponential(len(trials)) > 0
         self.points = np.where(is_accepted[:, None], trials, self.points)
         self.log_density = np.where(is_accepted, log_density, self.log_density)
-
-    def independence_step(self, proposal: Proposal) -> None:
-        """Offer each walker a fresh draw, as Tierney's (1994) independence sampler does."""
-        trials = proposal.draw(self.random, len(self))
-        old, new = proposal.log_density(np.vstack([self.points, trials])).reshape(2, -1)
-        self.step(trials, old - new)
 
     def select(self, chosen: Integers) -> None:
         """Keep these walkers, each as often as it is listed."""

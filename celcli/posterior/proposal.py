@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats, Mask
-from celcli.posterior.mixture import Mixture, fit_mixture, log_sum
+from celcli.posterior.mixture import Mixture, choose_each, fit_mixture, log_sum
 from celcli.posterior.settings import PROPOSAL_FIT
 from celcli.posterior.warp import Warp, fit_warp
 
@@ -20,6 +20,12 @@ class Proposal(Protocol):
     def log_density(self, points: Floats) -> Floats: ...
 
     def draw(self, random: RandomState, count: int) -> Floats: ...
+
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        """Return a point near each of these, by a step that is in detailed balance with this density.
+
+        `refresh`, of shape (count, k), is the fraction of the variance along each axis that is drawn anew.
+        """
 
 
 class Samples(NamedTuple):
@@ -56,6 +62,9 @@ class _Warped:
     def draw(self, random: RandomState, count: int) -> Floats:
         return self.warp.backward(self.mixture.draw(random, count))
 
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        return self.warp.backward(self.mixture.nearby(random, self.warp.forward(points)[0], refresh))
+
 
 @dataclass(frozen=True, eq=False)
 class _WeightedSum:
@@ -65,12 +74,24 @@ class _WeightedSum:
     proposals: Sequence[Proposal]
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum(np.log(self.weights)[:, None] + [proposal.log_density(points) for proposal in self.proposals])
+        return log_sum(self._log_terms(points))
 
     def draw(self, random: RandomState, count: int) -> Floats:
         counts = random.multinomial(count, self.weights)
         draws = [proposal.draw(random, own) for proposal, own in zip(self.proposals, counts, strict=True) if own]
         return np.vstack(draws)[random.permutation(count)]
+
+    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+        log_terms = self._log_terms(points)
+        owners = choose_each(np.exp(log_terms - log_sum(log_terms)), random)
+        moved = points.copy()
+        for index in np.unique(owners):
+            is_own = owners == index
+            moved[is_own] = self.proposals[index].nearby(random, points[is_own], refresh[is_own])
+        return moved
+
+    def _log_terms(self, points: Floats) -> Floats:
+        return np.log(self.weights)[:, None] + [proposal.log_density(points) for proposal in self.proposals]
 
 
 def weighted_sum(weights: Floats, proposals: Sequence[Proposal]) -> Proposal:

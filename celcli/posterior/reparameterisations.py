@@ -1,22 +1,21 @@
 """A posterior under the changes of coordinates that its parts declare, and those that suit any model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.model.components import Columns, Component
+from celcli.model.components import Columns
 from celcli.model.ephemeris import Ephemeris, RepeatingEpoch, nearest_repeat, repeating_epochs
-from celcli.model.parts.base import Term
 from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.priors import FULL_CIRCLE
 from celcli.model.problem import Problem
 from celcli.optimise.objective import Posterior
+from celcli.posterior.noise_coordinates import non_centred_offsets, white_noise_totals
 from celcli.search.aliases import central_time, signal_weights
 
 _CLEAR = 0.02  # of a prior's width: a value nearer to its bound keeps its coordinate, in which that bound is no cliff
 _WIDE = 0.25  # of the period: a narrower prior on an epoch may be what settles it, so that epoch is left as it is
-_ROOM = 1e4  # widths of its prior, on either side of an offset whose coordinate stretches with a process
 
 
 class Reparameterised:
@@ -52,9 +51,8 @@ class Reparameterised:
         with np.errstate(all="ignore"):
             for change in self._independent:
                 log_jacobian += change.to_priors(points, x, ())
-            columns = self._columns(x)
             for change in self._dependent:
-                log_jacobian += change.to_priors(points, x, columns)
+                log_jacobian += change.to_priors(points, x, self._columns(x))
         return x, log_jacobian
 
     def from_priors(self, x: Floats, margin: float) -> Floats:
@@ -73,9 +71,10 @@ def _offered(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation
     model, priors = posterior.problem.model, posterior.priors
     for component in model.components:
         for leaf in component.walk():
-            yield from leaf.part.coordinates(leaf.slots, priors)
+            yield from leaf.part.coordinates(leaf.slots, priors, leaf.values(model.columns(theta)))
     for slot in np.flatnonzero(priors.is_circle).tolist():
         yield CutCircle(slot, theta[slot], posterior.stride[slot])
+    yield from white_noise_totals(model)
 
     x = priors.to_coordinates(theta)
     is_clear = np.minimum(x - priors.low, priors.high - x) > _CLEAR * priors.width
@@ -84,7 +83,7 @@ def _offered(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation
         if priors.each[epoch.slot].kind == "uniform" and (periods > 1 or (periods > _WIDE and is_clear[epoch.slot])):
             yield EpochPhase(posterior.problem, epoch, theta)
     usable = [slot for slot, prior in enumerate(priors.each) if prior.kind in ("uniform", "normal") and is_clear[slot]]
-    yield from _shared_offsets(posterior, theta, usable)
+    yield from non_centred_offsets(posterior, theta, usable)
 
 
 class CutCircle(Reparameterisation):
@@ -133,82 +132,3 @@ class EpochPhase(Reparameterisation):
         period = columns[self._period_slot]
         delay = x[:, slot] - self._origin + period * self._mean.part.reference_phase(self._mean.values(columns))
         points[:, slot] = delay - period * np.rint(delay / period)
-
-
-class SharedOffsets(Reparameterisation):
-    """A non-centred form of the offsets of series that share a process.
-
-    What a slow process adds to one offset it adds to all, each by its gain, and it can add the more the larger it is.
-    That is a thin, curved funnel (Neal 2003), in which a chain sticks. So the first offset is taken in units of the
-    process's amplitude in its series, and the others less what they have in common with it.
-    """
-
-    reads_others = True
-
-    def __init__(
-        self, posterior: Posterior, theta: Floats, term: Component[Term], series: list[int], slots: list[int]
-    ) -> None:
-        model, priors = posterior.problem.model, posterior.priors
-        self.slots = slots
-        self._term, self._series = term, series
-        self._limits = priors.low[slots], priors.high[slots]
-        self._centre = theta[slots[0]]
-        scales = model.scales_of(series[:1])
-        self._white_error = scales.noise * np.sqrt(scales.cadence / scales.span)  # of the first, with no process
-        self._usual_error = float(self._shape(model.columns(theta), 1)[0][0])
-
-        self.low = priors.low[slots] - _ROOM * priors.width[slots]
-        self.high = priors.high[slots] + _ROOM * priors.width[slots]
-        self.stride = posterior.stride[slots]
-        self.log_constant = -float(np.log(self._usual_error))
-
-    def to_priors(self, points: Floats, x: Floats, columns: Columns) -> Floats:
-        first, *others = self.slots
-        error, slopes = self._shape(columns, len(x))
-        drift = (points[:, first] - self._centre) * error / self._usual_error
-        x[:, first] = self._centre + drift
-        x[:, others] += slopes * drift[:, None]
-        offsets = x[:, self.slots]
-        is_outside = ((offsets < self._limits[0]) | (offsets > self._limits[1])).any(axis=1)
-        return np.where(is_outside, -np.inf, np.log(error))
-
-    def from_priors(self, x: Floats, points: Floats, columns: Columns, margin: float) -> None:
-        first, *others = self.slots
-        error, slopes = self._shape(columns, len(x))
-        drift = x[:, first] - self._centre
-        points[:, first] = self._centre + drift * self._usual_error / error
-        points[:, others] -= slopes * drift[:, None]
-
-    def _shape(self, columns: Columns, count: int) -> tuple[Floats, Floats]:
-        """Return the error of the first offset, (count,), and how far each other moves with it, (count, others)."""
-        amplitudes = _amplitudes(self._term, self._series, columns, count)
-        error = np.hypot(amplitudes[0], self._white_error)
-        return error, (amplitudes[1:] / error * amplitudes[0] / error).T
-
-
-def _shared_offsets(posterior: Posterior, theta: Floats, usable: Sequence[int]) -> Iterator[SharedOffsets]:
-    """Yield the offsets, among the `usable` columns, that go with each term: the first with a response in a series."""
-    model = posterior.problem.model
-    offsets = {
-        mean.series[0]: slot for mean in model.means if len(mean.series) == 1 and (slot := mean.offset_slot) in usable
-    }
-    for term in model.terms:
-        if not term.responses or term.amplitude_slot is None:
-            continue
-        series = [index for index in term.series if index in offsets]
-        scatters = np.array([model.scales_of([index]).scatter for index in series])
-        strengths = np.abs(_amplitudes(term, series, model.columns(theta), 1)[:, 0]) / scatters
-        series = [series[place] for place in np.argsort(-strengths, kind="stable")]
-        slots = [slot for index in series if (slot := offsets.pop(index)) is not None]
-        if series and len(set(slots)) == len(slots):
-            yield SharedOffsets(posterior, theta, term, series, slots)
-
-
-def _amplitudes(term: Component[Term], series: Sequence[int], columns: Columns, count: int) -> Floats:
-    """Return the term's signed amplitude in each of these series, with shape (series, count)."""
-    assert term.amplitude_slot is not None
-    gains = np.ones((len(series), count))
-    for row, index in zip(gains, series, strict=True):
-        if index in term.responses:
-            row[:] = columns[term.responses[index]["gain"]]
-    return gains * columns[term.amplitude_slot]

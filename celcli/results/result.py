@@ -3,12 +3,14 @@
 import textwrap
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from celcli.analysis.derived import derived_values, describe_derived, describe_timing
+from celcli.analysis.upper_limits import upper_limits
 from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings, weighed_by_chain
 from celcli.containers import Floats, plain
@@ -228,6 +230,8 @@ class Result:
             "walkers": chain.walkers,
             "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
             "rejected": chain.rejected,
+            "held": list(compress(self.description.names, chain.is_held)),
+            "upper_limits": upper_limits(self.description, self.verdict, chain.samples()),
         }
 
     def _describe_parameters(self, samples: Floats | None) -> dict[str, dict[str, Any]]:

@@ -102,7 +102,7 @@ class Keplerian(Mean):
         e, omega = orbits.shape(p)
         return (np.pi / 2 - omega - orbits.mean_anomaly(e, np.pi / 2 - omega)) / (2 * np.pi)
 
-    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
         return eccentricity_plane(slots, priors)
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:

@@ -13,12 +13,12 @@ from celcli.model.means.sinusoid import ephemeris, epoch, epoch_advice, time_sys
 from celcli.model.parts import orbits
 from celcli.model.parts.base import JointPrior, Mean, ParameterValues, Points, Ridge, option
 from celcli.model.parts.coordinates import Reparameterisation
-from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_size
+from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_depth, transit_size
 from celcli.model.parts.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
 from celcli.model.parts.parameters import ANY, Default, Dimension, Observable, Parameter, duration, number, period
 from celcli.model.parts.scales import Scale, Scales
 from celcli.model.parts.searches import USUAL_DURATIONS, Candidates, Guess, Ranges, Searches
-from celcli.model.parts.transit_shape import flux_change
+from celcli.model.parts.transit_shape import flux_change, radii_of_equal_depth
 from celcli.model.priors import FULL_CIRCLE, Prior, Priors
 from celcli.solver import Values
 
@@ -147,10 +147,8 @@ class Transit(Timed):
     def ridge(self, p: ParameterValues) -> Ridge:
         """Return transits of about the same depth and duration at each impact parameter."""
         orbit = {key: value for key, value in p.items() if key not in _SIZES} | {"duration": orbits.duration(p)}
-        radii = np.geomspace(p["ror"] / 30, 1.0, 300)
         guesses = []
-        for impact in _RIDGE_IMPACTS:
-            ror = np.interp(_depth(p["ror"], p["b"], p), _depth(radii, impact, p), radii)
+        for impact, ror in zip(_RIDGE_IMPACTS, radii_of_equal_depth(p, np.array(_RIDGE_IMPACTS)), strict=True):
             moved = self.in_all_parameterisations(orbit | {"b": impact, "ror": ror}, 1)
             guesses.append({key: moved[key] for key in ("b", "ror", "q1", "q2", *_SIZES)})
         darkening = ("q1", "q2") if p["b"] > _NEAR_THE_LIMB else ()
@@ -175,8 +173,9 @@ class Transit(Timed):
     def stellar_density(self, p: ParameterValues) -> Values:
         return orbits.density(p)
 
-    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
-        return [*eccentricity_plane(slots, priors), *limb_darkening(slots, priors), *transit_size(slots, priors)]
+    def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
+        of_the_shape = [*limb_darkening(slots, priors), *transit_depth(slots, priors, p), *transit_size(slots, priors)]
+        return [*eccentricity_plane(slots, priors), *of_the_shape]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return eccentric_neighbours(p)
@@ -197,14 +196,6 @@ class Transit(Timed):
         if not _may_transit_during(ranges, time):
             return f"the priors put no transit in the data. {epoch_advice(ranges, time)}"
         return None
-
-
-def _depth(ror: Values, impact: float, p: ParameterValues) -> Values:
-    """Return about the depth at mid-transit, but for a constant factor, under the limb darkening of `p`."""
-    covered = np.clip((1 + ror - impact) / (2 * ror), 0, 1)  # of the planet's diameter
-    centre = np.minimum(impact, 1 - ror * covered)  # of what is covered, in stellar radii
-    darkening = np.sqrt(p["q1"]) * (1 - np.sqrt(1 - np.clip(centre, 0, 1) ** 2))
-    return ror**2 * covered**1.5 * (2.5 - 1.5 * covered) * (1 - 0.9 * darkening)
 
 
 def _geometry_objection(ranges: Ranges) -> str | None:

@@ -71,6 +71,7 @@ class Part:
     period_key: ClassVar[str] = "period"
     epoch_key: ClassVar[str] = "t0"
     amplitude_key: ClassVar[str] = "sigma"  # what it is proportional to, in the data's unit
+    error_scale_key: ClassVar[str] = ""  # its factor on the stated errors
     offset_key: ClassVar[str] = ""  # its value, if it is a constant
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
@@ -167,10 +168,10 @@ class Part:
 
     # --- Sampling coordinates
 
-    def coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
         """Return the changes of coordinates under which the posterior of its parameters is nearer to a Gaussian.
 
-        `slots` has the column of each parameter. Those of the free ones index `priors`.
+        `slots` has the column of each parameter. Those of the free ones index `priors`. `p` is the MAP.
         """
         return []
 

@@ -25,7 +25,7 @@ class Reparameterisation(ABC):
     stride: Floats | float
     log_constant: float = 0.0  # what `to_priors` leaves out of the log of the Jacobian
     # Whether it depends on other parameters. It gets their natural values as `columns`, and must not read one
-    # whose own reparameterisation also depends on others.
+    # that a later such reparameterisation changes.
     reads_others: bool = False
 
     @abstractmethod
@@ -56,3 +56,19 @@ def out_of_box(above: Floats, below: Floats, margin: float) -> Floats:
     """Invert `into_box`, from the distances to the two ends. What is within `margin` of one moves that far inside."""
     above, below = np.maximum(above, margin), np.maximum(below, margin)
     return above + np.log(np.expm1(-above) / np.expm1(-below))
+
+
+def within_soft_edges(values: Floats, low: Values, high: Values, edge: float) -> tuple[Floats, Floats]:
+    """Map any values between two limits, as `into_box` does but within `edge` of them. Each may have its own limits.
+
+    The second result is the log of the Jacobian.
+    """
+    above = (values - low) / edge
+    size = (high - low) / edge
+    past_low, past_high = np.logaddexp(0, above), np.logaddexp(0, above - size)
+    return low + edge * (past_low - past_high), above - past_low - past_high + np.log(-np.expm1(-size))
+
+
+def beyond_soft_edges(inside: Floats, low: Values, high: Values, edge: float, margin: float) -> Floats:
+    """Invert `within_soft_edges`. What is within `margin` edges of a limit moves that far inside."""
+    return low + edge * out_of_box((inside - low) / edge, (high - inside) / edge, margin)

@@ -9,7 +9,8 @@ import numpy as np
 
 from celcli.containers import Floats
 from celcli.model.parts import orbits
-from celcli.model.parts.coordinates import FARTHEST, Reparameterisation, into_box, log_box_constant, out_of_box
+from celcli.model.parts.coordinates import FARTHEST, Reparameterisation, beyond_soft_edges, within_soft_edges
+from celcli.model.parts.transit_shape import covered_middle, radii_of_equal_depth, relative_brightness
 from celcli.model.priors import FULL_CIRCLE, Prior, Priors
 from celcli.solver import Values
 
@@ -29,6 +30,14 @@ def limb_darkening(slots: Mapping[str, int], priors: Priors) -> list[Reparameter
     pair = [slots["q1"], slots["q2"]]
     has_usual_prior = all(slot < count and priors.each[slot] == Prior("uniform", (0, 1)) for slot in pair)
     return [LinearLimbDarkening(*pair)] if has_usual_prior and pair[0] != pair[1] else []
+
+
+def transit_depth(slots: Mapping[str, int], priors: Priors, p: Mapping[str, float]) -> list[Reparameterisation]:
+    """Return a coordinate for `ror` that follows the transit's depth, if its prior is flat and `b` is free too."""
+    count = len(priors.each)
+    if max(slots["ror"], slots["b"]) >= count or not priors.each[slots["ror"]].is_flat or not p["b"] < 1 + p["ror"]:
+        return []
+    return [TransitDepth(slots, priors, p)]
 
 
 def transit_size(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
@@ -100,6 +109,60 @@ class LinearLimbDarkening(Reparameterisation):
         points[:, q2] = points[:, q1] * (1 - self._SOFTNESS * room)
 
 
+class TransitDepth(Reparameterisation):
+    """About the log of the `ror` that a central transit of the same depth would have, with no limb darkening.
+
+    The data fix the depth. A planet nearer to the limb must be larger to give it, and one that grazes far larger, which
+    is a thin and sharply curved ridge (Gilbert 2022). What is scaled is the excess of `ror` over the least that touches
+    the star, by a factor that is tabled for the depth at the MAP, `p`. The limits of the prior become soft edges.
+    """
+
+    _EDGE = 0.02  # the width of those edges, in ln excess
+    _REACH = 4.0  # in ln excess, past the prior's limits; it leaves out only planets that all but miss the star
+    _LEAST_EXCESS = 1e-9
+    _NODES = 600  # of the table
+
+    reads_others = True
+
+    def __init__(self, slots: Mapping[str, int], priors: Priors, p: Mapping[str, float]) -> None:
+        self.slots = [slots["ror"]]
+        self._transit = slots
+        prior = priors.each[slots["ror"]]
+        self._is_log, self._limits = prior.is_log, prior.support
+        self._impacts = np.linspace(0, min(priors.natural_high[slots["b"]], 1 + prior.support[1], 2), self._NODES)
+        radii = radii_of_equal_depth(p, self._impacts)
+        excess = radii - np.maximum(self._impacts - 1, 0)
+        self._middles = np.minimum(covered_middle(radii, self._impacts), 0.999)
+        self._log_factors = np.log(excess / excess[0]) + np.log(relative_brightness(self._middles, p)) / 2
+
+        least = max(prior.support[0], 1e-4 * prior.support[1])
+        self.low, self.high = np.log(least) - self._REACH, np.log(prior.support[1]) + self._REACH
+        self.stride = min(np.log(prior.support[1] / least) / 4, 1.0)
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        (slot,) = self.slots
+        clearance, log_factor, lowest, highest = self._given(columns)
+        log_excess, log_jacobian = within_soft_edges(points[:, slot] + log_factor, lowest, highest, self._EDGE)
+        ror = clearance + np.exp(log_excess)
+        x[:, slot] = np.log(ror) if self._is_log else ror
+        return log_jacobian + log_excess - self._is_log * np.log(ror)
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        (slot,) = self.slots
+        clearance, log_factor, lowest, highest = self._given(columns)
+        log_excess = np.log(np.maximum(columns[slot] - clearance, self._LEAST_EXCESS))
+        points[:, slot] = beyond_soft_edges(log_excess, lowest, highest, self._EDGE, margin) - log_factor
+
+    def _given(self, columns: Sequence[Values]) -> tuple[Values, Values, Values, Values]:
+        """Return the least `ror` that touches the star, the log of the factor, and the limits of the log excess."""
+        p = {key: columns[self._transit[key]] for key in ("b", "q1", "q2")}
+        brightness = relative_brightness(np.interp(p["b"], self._impacts, self._middles), p)
+        log_factor = np.interp(p["b"], self._impacts, self._log_factors) - np.log(brightness) / 2
+        clearance = np.maximum(p["b"] - 1, 0)
+        lowest, highest = (np.log(np.maximum(limit - clearance, self._LEAST_EXCESS)) for limit in self._limits)
+        return clearance, log_factor, lowest, highest
+
+
 class TransitSize(Reparameterisation):
     """The log of the `a` or the `density` that a circular, central transit of the same duration would have.
 
@@ -117,28 +180,24 @@ class TransitSize(Reparameterisation):
         self._power = 3 if key == "density" else 1  # of a
         self._is_log = prior.is_log
         least, most = prior.support
-        self._lowest, highest = np.log([least or 1e-12 * most, most])
-        self._edge = min(self._EDGE * self._power, (highest - self._lowest) / 10)
-        self._width = np.array([(highest - self._lowest) / self._edge])  # of the prior, in edges
+        self._lowest, self._highest = lowest, highest = np.log([least or 1e-12 * most, most])
+        self._edge = min(self._EDGE * self._power, (highest - lowest) / 10)
 
         reach = self._power * np.log(self._MAX_STRETCH) + FARTHEST * self._edge
-        self.low, self.high = self._lowest - reach, highest + reach
-        self.stride = min((highest - self._lowest) / 4, 1.0)
-        self.log_constant = log_box_constant(self._width)
+        self.low, self.high = lowest - reach, highest + reach
+        self.stride = min((highest - lowest) / 4, 1.0)
 
     def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
         (slot,) = self.slots
         unbounded = points[:, slot] + self._log_stretch(columns)
-        inside, log_jacobian = into_box((unbounded[:, None] - self._lowest) / self._edge, self._width)
-        log_size = self._lowest + self._edge * inside[:, 0]
+        log_size, log_jacobian = within_soft_edges(unbounded, self._lowest, self._highest, self._edge)
         x[:, slot] = log_size if self._is_log else np.exp(log_size)
         return log_jacobian if self._is_log else log_jacobian + log_size
 
     def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
         (slot,) = self.slots
         log_size = x[:, slot] if self._is_log else np.log(x[:, slot])
-        above = (log_size - self._lowest) / self._edge
-        unbounded = self._lowest + self._edge * out_of_box(above, self._width - above, margin)
+        unbounded = beyond_soft_edges(log_size, self._lowest, self._highest, self._edge, margin)
         points[:, slot] = unbounded - self._log_stretch(columns)
 
     def _log_stretch(self, columns: Sequence[Values]) -> Values:

@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev
 
 from celcli.containers import Floats, Integers
 from celcli.model.parts import orbits
+from celcli.solver import Values
 from celcli.solver.builds import load_core
 
 _GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"  # the parameters that set the planet's path
@@ -53,6 +54,45 @@ def flux_change(
         load_core().read_transits(time, exposures, delay, timing, cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
+
+
+def radii_of_equal_depth(p: Mapping[str, float], impacts: Floats) -> Floats:
+    """Return the radius ratio, up to 1, that gives about the depth of one transit at each of these impact parameters."""
+    wanted = _central_depth(p["ror"], p["b"], p)
+    clearance = np.maximum(impacts - 1, 0)  # a smaller planet misses the star
+    log_excess, step = np.log(np.maximum(1 - clearance, 1e-3)), -np.log(1e-8)
+    for _ in range(40):
+        step /= 2
+        is_too_deep = _central_depth(clearance + np.exp(log_excess - step), impacts, p) > wanted
+        log_excess -= step * is_too_deep
+    return clearance + np.exp(log_excess)
+
+
+def _central_depth(ror: Values, impact: Values, p: Mapping[str, float]) -> Values:
+    """Return about the depth at mid-transit: the covered fraction of the disc, times the brightness at its middle."""
+    impact = np.maximum(impact, 1e-9)
+    of_planet = np.arccos(np.clip((impact**2 + ror**2 - 1) / (2 * impact * ror + 1e-300), -1, 1))
+    of_star = np.arccos(np.clip((impact**2 + 1 - ror**2) / (2 * impact), -1, 1))
+    area = (ror**2 * (of_planet - np.sin(2 * of_planet) / 2) + of_star - np.sin(2 * of_star) / 2) / np.pi
+    return area * relative_brightness(covered_middle(ror, impact), p)
+
+
+def covered_middle(ror: Values, impact: Values) -> Values:
+    """Return about how far from the star's centre the middle of the covered part of its disc is, at mid-transit."""
+    return np.clip(np.minimum(impact, (1 + impact - ror) / 2), 0, 1)
+
+
+def relative_brightness(radius: Values, p: Mapping[str, Values]) -> Values:
+    """Return the intensity at this distance from the star's centre, over the mean of the disc."""
+    u1, u2 = _darkening(p)
+    slant = 1 - np.sqrt(1 - radius * radius)
+    return (1 - slant * (u1 + slant * u2)) / (1 - u1 / 3 - u2 / 6)
+
+
+def _darkening(p: Mapping[str, Values]) -> tuple[Values, Values]:
+    """Return the coefficients u1 and u2 of the quadratic law."""
+    root_q1 = np.sqrt(p["q1"])
+    return 2 * root_q1 * p["q2"], root_q1 * (1 - 2 * p["q2"])
 
 
 def _delay_of_each_point(time: Floats, period: Floats, t0: Floats, events: Sequence[int], delays: Floats) -> Floats:
@@ -112,9 +152,7 @@ def _cells(p: Mapping[str, Floats], path: orbits.Crossing, solution: Floats, is_
 
     Their coefficients have shape (walkers, stages, cells + 1, degree + 1).
     """
-    root_q1 = np.sqrt(p["q1"])
-    u1 = 2 * root_q1 * p["q2"]
-    u2 = root_q1 * (1 - 2 * p["q2"])
+    u1, u2 = _darkening(p)
     flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
     unocculted_flux = np.pi * (1 - u1 / 3 - u2 / 6)
     change = (flux / unocculted_flux - 1) * (1 - p.get("dilution", 0.0))
@@ -122,7 +160,7 @@ def _cells(p: Mapping[str, Floats], path: orbits.Crossing, solution: Floats, is_
         change = change * _stage_durations(path)
     _, to_cells = _interpolation_tables(is_integral)
     # This is a small product for each walker. One large product for them all would wake BLAS's threads.
-    cells = (change.T.copy() @ to_cells).reshape(len(root_q1), -1, _CELLS + 1, _DEGREE + 1)
+    cells = (change.T.copy() @ to_cells).reshape(len(u1), -1, _CELLS + 1, _DEGREE + 1)
     if is_integral:
         cells[:, 1::2, :, 0] += cells[:, ::2, -1:, 0]  # an outer stage goes on from where the inner one ends
     return cells

@@ -27,6 +27,7 @@ class Jitter(Term):
 
     type = "jitter"
     is_nuisance = True
+    error_scale_key = "scale"
     PARAMETERS = (EXCESS_NOISE, _SCALE)
 
     def white(self, p: ParameterValues) -> Values:

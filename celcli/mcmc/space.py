@@ -1,0 +1,97 @@
+"""The space that a chain moves in: sets of parameters that are updated in turn, each in its own coordinates."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from celcli.containers import Floats, Integers, Mask
+from celcli.mcmc.settings import WARM_UP
+from celcli.model.problem import Problem
+from celcli.model.surrogate.likelihood import has_surrogate, nonlinear_slots
+from celcli.model.symmetry import Symmetries
+from celcli.posterior.coordinates import SamplingSpace
+from celcli.posterior.fit import Fit
+
+
+class Subspace:
+    """The posterior of the parameters in `slots`, with all the others held at the MAP. It keeps the fit's labelling."""
+
+    def __init__(self, whole: Problem, fit: Fit, slots: Integers) -> None:
+        self.slots = slots
+        others = np.setdiff1d(np.arange(len(whole.names)), slots)
+        self.problem = whole.holding(fit.theta, others.tolist()) if len(others) else whole
+        self.fit = fit.along(slots)
+        self.symmetries = Symmetries(self.problem, self.fit.theta, self.fit.error)
+        self.space = SamplingSpace(self.problem, self.fit.theta, self.symmetries)
+
+    @property
+    def suits_surrogate(self) -> bool:
+        """Whether the surrogate likelihood can follow all of its parameters, and would save time."""
+        return _is_worth_a_surrogate(self.problem) and not nonlinear_slots(self.problem)
+
+
+def _is_worth_a_surrogate(problem: Problem) -> bool:
+    return problem.work >= WARM_UP.min_work and len(problem.names) <= WARM_UP.max_parameters and has_surrogate(problem)
+
+
+def split_slots(problem: Problem, is_held: Mask) -> list[Integers]:
+    """Return the sets of parameters that are updated in turn, less those that are held.
+
+    The surrogate likelihood cannot follow a transit or a sinusoid. But on so many points those hardly correlate with
+    the noise, so there they are a set of their own.
+    """
+    is_apart = np.zeros(len(is_held), dtype=bool)
+    if _is_worth_a_surrogate(problem):
+        is_apart[nonlinear_slots(problem)] = True
+    return [np.flatnonzero(is_in) for is_in in (~is_apart & ~is_held, is_apart & ~is_held) if is_in.any()]
+
+
+class ChainSpace:
+    """The exact posterior, in the coordinates of some subspaces side by side. Any other parameter is held at the MAP.
+
+    Called on points of shape (count, axes), it gives their log density. `axes` has the columns of each subspace.
+    """
+
+    def __init__(self, problem: Problem, fit: Fit, slots: Sequence[Integers]) -> None:
+        self._problem, self._best = problem, fit.theta
+        self.subspaces = [Subspace(problem, fit, own) for own in slots]
+        ends = np.cumsum([len(own) for own in slots])
+        self.axes = [slice(end - len(own), end) for own, end in zip(slots, ends, strict=True)]
+        self.size = int(ends[-1])
+        self._evaluated = self._invalid = 0
+
+    def __call__(self, points: Floats) -> Floats:
+        theta, log_prior = self._with_log_prior(points)
+        log_likelihood = self._problem.log_likelihood(theta)
+        self._evaluated += len(points)
+        self._invalid += len(points) - int(np.count_nonzero(np.isfinite(log_likelihood)))
+        return log_likelihood + log_prior
+
+    def take_invalid_fraction(self) -> float:
+        """Return the fraction of the points that have had no finite likelihood, since this was last asked."""
+        fraction = self._invalid / max(self._evaluated, 1)
+        self._evaluated = self._invalid = 0
+        return fraction
+
+    def to_natural(self, points: Floats) -> Floats:
+        """Return all the parameters, of shape (count, k)."""
+        return self._with_log_prior(points)[0]
+
+    def with_log_posterior(self, points: Floats, log_density: Floats) -> tuple[Floats, Floats]:
+        """Return the parameters of points (..., axes) that have this log density here, and their log posterior."""
+        theta, log_prior = self._with_log_prior(points.reshape(math.prod(log_density.shape), -1))
+        change = (self._problem.log_prior(theta) - log_prior).reshape(log_density.shape)
+        return theta.reshape(*log_density.shape, -1), log_density + change
+
+    def from_natural(self, theta: Floats) -> Floats:
+        """Return the points that stand for these parameters, of shape (count, k), in the fit's labelling."""
+        canonical = ((own, own.symmetries.canonical(theta[:, own.slots])) for own in self.subspaces)
+        return np.hstack([own.space.from_natural(values) for own, values in canonical])
+
+    def _with_log_prior(self, points: Floats) -> tuple[Floats, Floats]:
+        theta, total = np.tile(self._best, (len(points), 1)), np.zeros(len(points))
+        for own, axes in zip(self.subspaces, self.axes, strict=True):
+            theta[:, own.slots], log_prior = own.space.with_canonical_prior(points[:, axes])
+            total += log_prior
+        return theta, total
