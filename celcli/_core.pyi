@@ -104,5 +104,12 @@ def read_harmonics(time: Floats, exposure: Floats, elements: Floats, out: Floats
 def read_velocities(time: Floats, exposure: Floats, elements: Floats, out: Floats) -> None: ...
 def find_contacts(geometry: Floats, out: Floats) -> None: ...
 def read_transits(
-    time: Floats, exposure: Floats, delay: Floats | None, timing: Floats, cells: Floats, is_integral: bool, out: Floats
+    time: Floats,
+    exposure: Floats,
+    delay: Floats | None,
+    timing: Floats,
+    change: Floats,
+    to_cells: Floats,
+    is_integral: bool,
+    out: Floats,
 ) -> None: ...

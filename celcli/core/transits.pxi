@@ -6,11 +6,35 @@ cdef enum:
 
 cdef struct Transits:
     # Those of LANES walkers. Each pair has the side after the middle, and then the side before it.
-    const double* cells[LANES]  # (stages, cells + 1, degree + 1), the highest power last
-    int count                   # of the cells in a stage
-    int earlier_stage           # the first of the side before the middle
-    vec inner[2]                # from the middle to where the second stage begins
-    vec outer[2]                # and to where it ends
+    vec* cells         # (stages, cells + 1, degree + 1), the highest power last
+    int count          # of the cells in a stage
+    int earlier_stage  # the first of the side before the middle
+    vec inner[2]       # from the middle to where the second stage begins
+    vec outer[2]       # and to where it ends
+
+
+cdef void fill_cells(Transits* transits, int stage, const vec* at_nodes, const double* to_cells, int nodes) noexcept nogil:
+    """Turn one stage's values at the nodes into its polynomials. `to_cells` is (cells + 1, degree + 1, nodes)."""
+    cdef vec* cell = transits.cells + stage * (transits.count + 1) * (CELL_DEGREE + 1)
+    cdef vec sums[CELL_DEGREE + 1]
+    cdef int _, node, power
+    for _ in range(transits.count + 1):
+        clear(sums, CELL_DEGREE + 1)
+        for node in range(nodes):
+            for power in range(CELL_DEGREE + 1):
+                sums[power] += at_nodes[node] * to_cells[power * nodes + node]
+        copy(cell, sums, CELL_DEGREE + 1)
+        cell += CELL_DEGREE + 1
+        to_cells += (CELL_DEGREE + 1) * nodes
+
+
+cdef void continue_integral(Transits* transits, int stage) noexcept nogil:
+    """Make the integral over an outer stage go on from where that over the inner one ends."""
+    cdef vec* cells = transits.cells + stage * (transits.count + 1) * (CELL_DEGREE + 1)
+    cdef vec so_far = cells[-(CELL_DEGREE + 1)]
+    cdef int cell
+    for cell in range(transits.count + 1):
+        cells[cell * (CELL_DEGREE + 1)] += so_far
 
 
 cdef inline vec transit_at(const Transits* transits, vec since) noexcept nogil:
@@ -31,10 +55,10 @@ cdef inline vec transit_at(const Transits* transits, vec since) noexcept nogil:
     scatter(row, rows, 0, LANES)
     scatter(place - cell, fractions, 0, LANES)
     for i in range(LANES):
-        coefficients = transits.cells[i] + <int> rows[i] * (CELL_DEGREE + 1)
-        values[i] = coefficients[CELL_DEGREE]
+        coefficients = <const double*> (transits.cells + <int> rows[i] * (CELL_DEGREE + 1)) + i
+        values[i] = coefficients[CELL_DEGREE * LANES]
         for power in range(CELL_DEGREE - 1, -1, -1):
-            values[i] = values[i] * fractions[i] + coefficients[power]
+            values[i] = values[i] * fractions[i] + coefficients[power * LANES]
     return gather(values, 0, LANES)
 
 
@@ -48,7 +72,8 @@ def read_transits(
     const double[::1] exposure not None,
     const double[:, ::1] delay,                 # (points, walkers): how late the transit comes there; or None
     const double[:, ::1] timing not None,       # (2 + stages, walkers): the middle, the period, and each stage's end
-    const double[:, :, :, ::1] cells not None,  # (walkers, stages, cells + 1, degree + 1)
+    const double[:, :, ::1] change not None,    # (nodes, stages, walkers): in the flux; for an integral, times the days
+    const double[:, :, ::1] to_cells not None,  # (cells + 1, degree + 1, nodes): from those to the polynomials
     bint is_integral,
     double[:, ::1] out not None,                # (points, walkers), zeros
 ):
@@ -56,24 +81,31 @@ def read_transits(
 
     Two stages lead away from the middle. Unless the transit is symmetric, two more lead back in time.
     """
-    cdef Py_ssize_t walkers = out.shape[1], stages = cells.shape[1], first = 0, n
+    cdef Py_ssize_t walkers = out.shape[1], first = 0, n
     cdef vec middle, period, frequency, since, early, late, overlap, value
-    cdef int count = cells.shape[2] - 1, i
+    cdef int nodes = change.shape[0], stages = change.shape[1], count = to_cells.shape[0] - 1, stage, i
     cdef bint has_delay = delay is not None
     cdef Transits transits
     if not time.shape[0] == exposure.shape[0] == out.shape[0] or timing.shape[0] != 2 + stages:
         raise ValueError("each point needs a time, an exposure and an output, and each stage an end")
-    if not timing.shape[1] == cells.shape[0] == walkers or stages not in (2, 4):
-        raise ValueError("each walker needs an output, and two or four stages of cells")
-    if count < 1 or cells.shape[3] != CELL_DEGREE + 1:
-        raise ValueError("each stage needs cells, and each cell a polynomial of the core's degree")
+    if not timing.shape[1] == change.shape[2] == walkers or stages not in (2, 4):
+        raise ValueError("each walker needs an output, and two or four stages")
+    if count < 1 or to_cells.shape[1] != CELL_DEGREE + 1 or not 0 < nodes == to_cells.shape[2]:
+        raise ValueError("each cell needs a polynomial of the core's degree, from all the nodes")
     if has_delay and (delay.shape[0] != out.shape[0] or delay.shape[1] != walkers):
         raise ValueError("each output needs a delay")
+    cdef Workspace memory = Workspace()
+    cdef vec* at_nodes = memory.vectors(nodes)
+    transits.cells = memory.vectors(stages * (count + 1) * (CELL_DEGREE + 1))
+    transits.count, transits.earlier_stage = count, stages - 2
     with nogil:
-        transits.count, transits.earlier_stage = count, stages - 2
         while first < walkers:
-            for i in range(LANES):
-                transits.cells[i] = &cells[min(first + i, walkers - 1), 0, 0, 0]
+            for stage in range(stages):
+                for i in range(nodes):
+                    at_nodes[i] = gather(&change[i, stage, 0], first, walkers)
+                fill_cells(&transits, stage, at_nodes, &to_cells[0, 0, 0], nodes)
+                if is_integral and stage % 2:
+                    continue_integral(&transits, stage)
             for i in range(2):
                 transits.inner[i] = gather(&timing[2 + i * (stages - 2), 0], first, walkers)
                 transits.outer[i] = gather(&timing[3 + i * (stages - 2), 0], first, walkers)

@@ -1,29 +1,35 @@
-"""The surrogate likelihood of a subspace, which exact values correct as the warm-up finds more of the posterior."""
+"""The surrogate likelihood of a subspace, which improves as the warm-up finds more of the posterior.
+
+Points are in the subspace's sampling coordinates.
+"""
+
+from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.random import RandomState
 
 from celcli.containers import Floats
+from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.settings import DELAYED_ACCEPTANCE, WARM_UP
-from celcli.mcmc.space import Subspace
-from celcli.model.surrogate.likelihood import Surrogate
+from celcli.mcmc.space import Subspace, is_worth_a_surrogate
+from celcli.model.surrogate.likelihood import Surrogate, nonlinear_slots
+from celcli.model.surrogate.reduced_order import ReducedOrder
+from celcli.model.surrogate.settings import REDUCED_ORDER
+from celcli.posterior.adaptive import PosteriorProposal, laplace_proposal
+from celcli.posterior.population import resample
 
 
-class LearnedSurrogate:
+class LearnedSurrogate(ABC):
     """`target` is the posterior under the surrogate, and `error` the scatter of that about the exact one.
 
-    `effort`, from 1 up, says how much work on the surrogate one exact likelihood is worth. Points are in the subspace's
-    sampling coordinates. Raises NoFiniteLikelihood if no surrogate can be made.
+    `effort`, from 1 up, says how much work on the surrogate one exact likelihood is worth.
     """
 
     def __init__(self, subspace: Subspace) -> None:
         self._problem, self._space, self._fit = subspace.problem, subspace.space, subspace.fit
         relative_work = self._problem.work / DELAYED_ACCEPTANCE.base_work
         self.effort = float(np.clip(np.sqrt(relative_work), 1, DELAYED_ACCEPTANCE.max_effort))
-        self.error = 0.0
-        self._checked_thetas = np.empty((0, len(self._fit.theta)))
-        self._exact_values = np.empty(0)
-        self._surrogate = self._anchored(self._fit.secondary)
-        self.target = self._space.through(self._surrogate)
+        self.target, self.error = self._space, 0.0
 
     @property
     def exact_fraction(self) -> float:
@@ -31,29 +37,96 @@ class LearnedSurrogate:
         settings = DELAYED_ACCEPTANCE
         return float(np.interp(self.error / np.sqrt(self.effort), settings.errors, settings.exact_fractions))
 
-    def resolve(self, points: Floats) -> None:
-        """Choose bins that follow the spectra of these points too. They take effect with the next correction."""
-        self._surrogate = self._anchored(self._space.to_natural(points))
+    @abstractmethod
+    def begin(self, proposal: PosteriorProposal, random: RandomState) -> None:
+        """Learn from draws about each mode."""
 
-    def correct_at(self, points: Floats) -> None:
-        """Take exact values at these points, and correct the surrogate by them and by the latest earlier ones."""
+    @abstractmethod
+    def learn_from(self, points: Floats, checked: int) -> None:
+        """Learn from these walkers, of which the first so many get exact values."""
+
+
+class _OfNoise(LearnedSurrogate):
+    """The Whittle likelihood, corrected by a regression on the latest exact values."""
+
+    def __init__(self, subspace: Subspace) -> None:
+        super().__init__(subspace)
+        self._checked_thetas = np.empty((0, len(self._fit.theta)))
+        self._exact_values = np.empty(0)
+        self._rounds = 0
+        self._surrogate = self._anchored(self._fit.secondary)
+        self.target = self._space.through(self._surrogate)
+
+    def begin(self, proposal: PosteriorProposal, random: RandomState) -> None:
+        """Give each mode exact values, lest the surrogate undervalue one and the walkers leave it."""
+        count, by_mode = WARM_UP.exact_values, []
+        for peak in (peak.widened() for peak in proposal.each_peak()):
+            drawn = peak.draw(random, 16 * count)
+            chosen = resample(self.target(drawn) - peak.log_density(drawn), 4 * count, random)
+            by_mode.append(drawn[random.permutation(chosen)])
+        self._surrogate = self._anchored(self._space.to_natural(np.vstack([points[:3] for points in by_mode])))
+        self._correct_at(np.vstack([points[: count // 2 + count // len(by_mode)] for points in by_mode]))
+
+    def learn_from(self, points: Floats, checked: int) -> None:
+        """Correct it, and again at any walkers that this has moved far. Now and then its bins are chosen anew."""
+        self._rounds += 1
+        if self._rounds % 3 == 2:
+            self._surrogate = self._anchored(self._space.to_natural(points[: WARM_UP.followed_walkers]))
+        before = self.target(points)
+        self._correct_at(points[:checked])
+        with np.errstate(invalid="ignore"):
+            change = self.target(points) - before
+            surprise = np.abs(change - np.median(change))
+        if surprise.max() > WARM_UP.surprise:
+            self._correct_at(points[np.argsort(-surprise)[: WARM_UP.exact_values // 2]])
+
+    def _correct_at(self, points: Floats) -> None:
         thetas, latest = self._space.to_natural(points), slice(-WARM_UP.remembered_values, None)
         self._checked_thetas = np.vstack([self._checked_thetas, thetas])[latest]
         self._exact_values = np.r_[self._exact_values, self._problem.log_likelihood(thetas)][latest]
         corrected, self.error = self._surrogate.with_ridge_correction(self._checked_thetas, self._exact_values)
         self.target = self._space.through(corrected)
 
-    def learn_from(self, points: Floats) -> None:
-        """Correct it at the first of these points, and then at any others that the correction has moved far."""
-        before = self.target(points)
-        self.correct_at(points[: WARM_UP.exact_values])
-        with np.errstate(invalid="ignore"):
-            change = self.target(points) - before
-            surprise = np.abs(change - np.median(change))
-        if surprise.max() > WARM_UP.surprise:
-            self.correct_at(points[np.argsort(-surprise)[: WARM_UP.exact_values // 2]])
-
     def _anchored(self, thetas: Floats) -> Surrogate:
         """Return a surrogate that is exact at the MAP, and whose bins follow the spectra of these parameters too."""
         anchors = np.vstack([self._fit.theta, thetas])
         return Surrogate(self._problem, anchors, self._fit.log_likelihood, WARM_UP.resolution)
+
+
+class _OfMeans(LearnedSurrogate):
+    """The reduced-order likelihood, whose basis is drawn anew from the walkers whenever it fails them."""
+
+    def begin(self, proposal: PosteriorProposal, random: RandomState) -> None:
+        self._draw_basis(proposal.draw(random, REDUCED_ORDER.curves))
+
+    def learn_from(self, points: Floats, checked: int) -> None:
+        self.error = self._error_at(points[:checked])
+        if self.error > WARM_UP.good_enough:
+            self._draw_basis(points)
+            self.error = self._error_at(points[-WARM_UP.exact_values :])
+
+    def _draw_basis(self, points: Floats) -> None:
+        thetas = self._space.to_natural(points)
+        self.target = self._space.through(ReducedOrder(self._problem, self._fit.theta, self._fit.log_likelihood, thetas))
+
+    def _error_at(self, points: Floats) -> float:
+        """Return the standard deviation of a Gaussian with the mean absolute error at these points."""
+        with np.errstate(invalid="ignore"):
+            errors = np.nan_to_num(self._space(points) - self.target(points))
+        return float(np.sqrt(np.pi / 2) * np.minimum(np.abs(errors - np.median(errors)), WARM_UP.hopeless).mean())
+
+
+def first_proposal_and_surrogate(
+    subspace: Subspace, random: RandomState
+) -> tuple[PosteriorProposal, LearnedSurrogate | None]:
+    """Return the proposal of the subspace's Laplace approximations, and the surrogate that serves it, if any does."""
+    if is_worth_a_surrogate(subspace.problem):
+        try:
+            surrogate = (_OfMeans if nonlinear_slots(subspace.problem) else _OfNoise)(subspace)
+            proposal = laplace_proposal(surrogate.target, subspace.fit)
+            surrogate.begin(proposal, random)
+            if surrogate.error < np.inf:
+                return proposal, surrogate
+        except NoFiniteLikelihood:
+            pass
+    return laplace_proposal(subspace.space, subspace.fit), None

@@ -1,7 +1,7 @@
 """The moves that emcee makes. Each leaves the exact posterior as it is. Points are in the sampling coordinates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -9,8 +9,9 @@ import emcee
 import numpy as np
 from numpy.random import RandomState
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Mask
 from celcli.mcmc.settings import MOVES
+from celcli.posterior.mixture import choose
 from celcli.posterior.population import Population, difference_steps
 from celcli.posterior.proposal import Proposal
 
@@ -48,11 +49,13 @@ def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, a
 class ProposalUpdate:
     """An update by a density that is close to the target: a choice among `draws` from it, and local steps.
 
-    `samples` are of the target, with shape (count, k), and their differences give some of the local steps.
+    `samples` are of the target, with shape (count, k), and their differences give some of the local steps. `parts`, of
+    shape (parts, k), has the axes of each part of the model, which some other steps renew together.
     """
 
     proposal: Proposal
     samples: Floats
+    parts: Mask
     draws: int = 1
 
     def __call__(self, walkers: Population) -> None:
@@ -67,19 +70,19 @@ class ProposalUpdate:
         """
         random, points = walkers.random, walkers.points
         is_difference = random.random_sample(len(points)) < MOVES.difference_fraction
-        nearby = self.proposal.nearby(random, points, _refreshed_fractions(random, *points.shape))
+        nearby = self.proposal.nearby(random, points, self._refreshed_fractions(random, *points.shape))
         old, new = self.proposal.log_density(np.vstack([points, nearby])).reshape(2, -1)
         stepped = points + difference_steps(self.samples, random, len(points))
         walkers.step(np.where(is_difference[:, None], stepped, nearby), np.where(is_difference, 0.0, old - new))
 
-
-def _refreshed_fractions(random: RandomState, count: int, size: int) -> Floats:
-    """Return how much of each axis each walker renews: a fraction of them all, or that fraction of them wholly."""
-    least, most = MOVES.refreshed
-    fraction = least * (most / least) ** random.random_sample((count, 1))
-    lots = random.random_sample((count, size))
-    is_chosen = lots <= np.maximum(fraction, lots.min(axis=1, keepdims=True))
-    return np.where(random.random_sample((count, 1)) < MOVES.whole_axes_fraction, is_chosen, fraction)
+    def _refreshed_fractions(self, random: RandomState, count: int, size: int) -> Floats:
+        """Return how much of each axis each walker renews: a fraction of every one, some at random, or one part's."""
+        least, most = MOVES.refreshed
+        fraction = least * (most / least) ** random.random_sample((count, 1))
+        lots = random.random_sample((count, size))
+        at_random = lots <= np.maximum(fraction, lots.min(axis=1, keepdims=True))
+        of_a_part = self.parts[random.randint(len(self.parts), size=count)]
+        return np.choose(choose(np.array(MOVES.kinds), random, count)[:, None], [fraction, at_random, of_a_part])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ class DelayedAcceptance:
 
     def __call__(self, walkers: Population) -> None:
         if walkers.random.random_sample() < self.exact_fraction:
-            ProposalUpdate(self.inner.proposal, self.inner.samples)(walkers)
+            replace(self.inner, draws=1)(walkers)
             return
         moved = Population.at(self.surrogate, walkers.points, walkers.random)
         before = moved.log_density

@@ -25,7 +25,8 @@ class Moves:
     max_draws: int = 4  # ... up to so many
     difference_fraction: float = 0.35  # of the local steps, that are differences of two samples
     refreshed: tuple[float, float] = (0.05, 0.7)  # the range of the fraction of its place that any other step renews
-    whole_axes_fraction: float = 0.5  # of those, that renew a few axes wholly and not all of them in part
+    # The fractions of those steps that renew every axis in part, some axes at random, and the axes of one part.
+    kinds: tuple[float, float, float] = (0.35, 0.35, 0.3)
     evolution_fraction: float = 0.03  # of the steps, that are emcee's differential evolution
 
 
@@ -39,6 +40,7 @@ class WarmUp:
     max_walkers: int = 2048  # ... up to so many
     draws_per_walker: int = 4  # from which the first walkers are resampled
     sweeps: int = 8  # in an adaptation round
+    pooled_rounds: int = 3  # the latest, to whose samples the proposal is fitted
     first_rounds: int = 8  # at most
     later_rounds: int = 4  # at most, each time that burn-in is prolonged
     points_from_chain: int = 128  # that then replace as many walkers
@@ -47,12 +49,14 @@ class WarmUp:
     covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median
 
     # The surrogate likelihood.
-    min_work: float = 2e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
+    min_work: float = 1e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
     max_parameters: int = 60  # for which a few hundred exact values can correct it
     resolution: Resolution = Resolution(frequency=0.2, spectrum=0.2)  # noqa: RUF009  (a named tuple is immutable)
     followed_walkers: int = 8  # whose spectra its bins follow
-    exact_values: int = 32  # that each round takes, to correct the surrogate
+    exact_values: int = 64  # that each round takes, to correct the surrogate
     remembered_values: int = 320  # that a correction is fitted to
+    good_enough: float = 0.2  # in ln L: a reduced-order basis that errs by less is kept for another round
+    hopeless: float = 5.0  # in ln L: any larger error of its counts as this
     surprise: float = 1.5  # in ln L: the walkers that a correction moves by more get exact values too
 
 
@@ -60,14 +64,15 @@ class WarmUp:
 class DelayedAcceptanceEffort:
     """Settings of the chain's moves through the surrogate. `benchmarks.choices.surrogate` varies them."""
 
-    draws: int = 14  # among which each walker chooses
-    steps: float = 0.8  # local ones, before that choice and after it
-    base_work: float = 2e5  # past this, both grow as the root of the work of the exact likelihood ...
-    max_effort: float = 5.0  # ... up to this factor
+    accepted_draws: float = 2.5  # each walker chooses among enough draws for so many to be accepted on their own ...
+    max_draws: int = 16  # ... up to so many
+    steps: float = 1.0  # local ones, before that choice and after it
+    base_work: float = 6e5  # past this, both grow as the root of the work of the exact likelihood ...
+    max_effort: float = 3.0  # ... up to this factor
     # The fraction of the moves that are made on the exact posterior follows the surrogate's error, over the root of
     # that factor: the dearer the likelihood, the poorer a surrogate that is still worth its cost. At 1 it is given up.
-    errors: tuple[float, ...] = (0.05, 0.5, 0.8)
-    exact_fractions: tuple[float, ...] = (0.02, 0.15, 1.0)
+    errors: tuple[float, ...] = (0.05, 0.5, 1.3, 1.8)
+    exact_fractions: tuple[float, ...] = (0.02, 0.15, 0.3, 1.0)
 
 
 BURN_IN = BurnIn()

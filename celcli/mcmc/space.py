@@ -24,25 +24,24 @@ class Subspace:
         self.fit = fit.along(slots)
         self.symmetries = Symmetries(self.problem, self.fit.theta, self.fit.error)
         self.space = SamplingSpace(self.problem, self.fit.theta, self.symmetries)
-
-    @property
-    def suits_surrogate(self) -> bool:
-        """Whether the surrogate likelihood can follow all of its parameters, and would save time."""
-        return _is_worth_a_surrogate(self.problem) and not nonlinear_slots(self.problem)
+        axes = np.arange(len(slots))
+        of_parts = [np.isin(axes, part.every_slot()) for part in self.problem.model.components]
+        self.parts = np.array([own for own in of_parts if own.any()])  # which axes each has
 
 
-def _is_worth_a_surrogate(problem: Problem) -> bool:
+def is_worth_a_surrogate(problem: Problem) -> bool:
+    """Return whether a surrogate likelihood suits the problem, and would save time."""
     return problem.work >= WARM_UP.min_work and len(problem.names) <= WARM_UP.max_parameters and has_surrogate(problem)
 
 
 def split_slots(problem: Problem, is_held: Mask) -> list[Integers]:
     """Return the sets of parameters that are updated in turn, less those that are held.
 
-    The surrogate likelihood cannot follow a transit or a sinusoid. But on so many points those hardly correlate with
-    the noise, so there they are a set of their own.
+    The noise has one kind of surrogate likelihood, and the non-linear means another. On so many points the two hardly
+    correlate, so there each is a set of its own.
     """
     is_apart = np.zeros(len(is_held), dtype=bool)
-    if _is_worth_a_surrogate(problem):
+    if is_worth_a_surrogate(problem):
         is_apart[nonlinear_slots(problem)] = True
     return [np.flatnonzero(is_in) for is_in in (~is_apart & ~is_held, is_apart & ~is_held) if is_in.any()]
 

@@ -4,18 +4,19 @@ They go in adaptation rounds, after each of which the proposal is fitted to them
 likelihood where that serves, and else on the exact one. All points are in the sampling coordinates.
 """
 
-from contextlib import suppress
+from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
-from celcli.mcmc.learned_surrogate import LearnedSurrogate
+from celcli.mcmc.learned_surrogate import first_proposal_and_surrogate
 from celcli.mcmc.moves import DelayedAcceptance, ProposalUpdate, Update
 from celcli.mcmc.settings import DELAYED_ACCEPTANCE, MOVES, WARM_UP
 from celcli.mcmc.space import Subspace
-from celcli.posterior.adaptive import PosteriorProposal, laplace_proposal
+from celcli.posterior.adaptive import PosteriorProposal
 from celcli.posterior.coordinates import SamplingSpace
 from celcli.posterior.population import Population, resample
 from celcli.posterior.proposal import Samples
@@ -42,18 +43,17 @@ class WarmUpEnsemble:
 
     def __init__(self, subspace: Subspace, walkers: int, random: RandomState) -> None:
         self._subspace, self._space, self._random = subspace, subspace.space, random
-        self.surrogate: LearnedSurrogate | None = None
-        if subspace.suits_surrogate:
-            with suppress(NoFiniteLikelihood):
-                self.surrogate = LearnedSurrogate(subspace)
-        self._first_proposal = self._proposal = laplace_proposal(self._target, subspace.fit)
-        if self.surrogate:
-            self._correct_each_mode(self.surrogate)
+        self._first_proposal, self.surrogate = first_proposal_and_surrogate(subspace, random)
+        self._proposal = self._first_proposal
 
         is_cheap = self.surrogate or subspace.problem.work < WARM_UP.min_work
         for_the_axes = min(WARM_UP.walkers_per_axis * len(subspace.slots), WARM_UP.max_walkers)
         count = max(WARM_UP.walkers if is_cheap else WARM_UP.walkers_if_dear, for_the_axes, 2 * walkers)
         self._points = self._visited = first_walkers(self._target, self._proposal, count, random)
+        # The later steps of each of the latest rounds, as (steps, walkers, k), and their log densities.
+        self._windows: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
+        self._log_densities: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
+        self._acceptance = 0.0  # of the latest independence step
         self._explore(WARM_UP.first_rounds)
 
     @property
@@ -78,31 +78,20 @@ class WarmUpEnsemble:
         points = np.unique(window[self._random.randint(len(window), size=WARM_UP.points_from_chain)], axis=0)
         self._points = np.vstack([self._points[len(points) :], points])
         if self.surrogate:
-            self.surrogate.correct_at(points)
+            self.surrogate.learn_from(self._points[::-1], len(points))
             self._give_up_poor_surrogate()
         self._explore(WARM_UP.later_rounds)
 
     def update(self) -> Update:
         """Return the chain's update of this subspace."""
-        samples = self._proposal.gathered(self._visited)
+        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._visited), self._subspace.parts)
         if not self.surrogate:
             draws = np.clip(MOVES.work_of_a_call // self._subspace.problem.work, 1, MOVES.max_draws)
-            return ProposalUpdate(self._proposal, samples, int(draws))
+            return replace(update, draws=int(draws))
         settings, effort = DELAYED_ACCEPTANCE, self.surrogate.effort
-        inner = ProposalUpdate(self._proposal, samples, round(settings.draws * effort))
+        draws = effort * min(settings.accepted_draws / (self._acceptance + 1e-9), settings.max_draws)
+        inner = replace(update, draws=round(draws))
         return DelayedAcceptance(self._target, inner, round(settings.steps * effort), self.surrogate.exact_fraction)
-
-    def _correct_each_mode(self, surrogate: LearnedSurrogate) -> None:
-        """Give each mode exact values, lest the surrogate undervalue one and the walkers leave it."""
-        count, by_mode = WARM_UP.exact_values, []
-        for peak in self._proposal.each_peak():
-            drawn = peak.widened().draw(self._random, 16 * count)
-            chosen = resample(surrogate.target(drawn) - peak.widened().log_density(drawn), 4 * count, self._random)
-            by_mode.append(drawn[self._random.permutation(chosen)])
-        surrogate.resolve(np.vstack([points[:3] for points in by_mode]))
-        surrogate.correct_at(np.vstack([points[: count // 2 + count // len(by_mode)] for points in by_mode]))
-        if surrogate.error == np.inf:
-            self.surrogate = None
 
     def _give_up_poor_surrogate(self) -> bool:
         """Go over to the exact likelihood if the surrogate is of no use, and return whether that has happened now."""
@@ -115,12 +104,10 @@ class WarmUpEnsemble:
 
     def _explore(self, rounds: int) -> None:
         """Run adaptation rounds, until the proposal covers the walkers or so many are done."""
-        for count in counted(range(rounds), rounds, "exploring", "rounds"):
+        for _ in counted(range(rounds), rounds, "exploring", "rounds"):
             is_covered = self._adapt()
             if self.surrogate:
-                if count % 3 == 1:
-                    self.surrogate.resolve(self._points[: WARM_UP.followed_walkers])
-                self.surrogate.learn_from(self._random.permutation(self._points))
+                self.surrogate.learn_from(self._random.permutation(self._points), WARM_UP.exact_values)
             if is_covered or (self.surrogate and self.surrogate.error == np.inf):
                 break
         if self._give_up_poor_surrogate():
@@ -129,10 +116,13 @@ class WarmUpEnsemble:
     def _adapt(self) -> bool:
         """Run one round and fit the proposal to it. Return whether the old proposal covered the walkers already."""
         walkers = Population.at(self._target, self._points, self._random)
-        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._points))
+        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._points), self._subspace.parts)
 
         def sweep() -> None:
-            update(walkers)
+            before = walkers.points
+            walkers.independence_step(self._proposal)
+            self._acceptance = (walkers.points != before).any(axis=1).mean()
+            update.local_step(walkers)
             if self._random.random_sample() < WARM_UP.axis_fraction:
                 walkers.step(walkers.points + self._steps_along_axes(walkers.points))
 
@@ -140,9 +130,17 @@ class WarmUpEnsemble:
         window, log_density = (trace[later] for trace in walkers.trace(sweep, WARM_UP.sweeps))
         self._points, self._visited = window[-1], window.reshape(-1, window.shape[2])
         usual, highest = np.quantile(log_density.ravel() - self._proposal.log_density(self._visited), [0.5, 0.99])
-        components = np.clip(len(self._points) // window.shape[2] ** 2, 1, WARM_UP.components)
-        self._proposal = self._first_proposal.adapted(Samples.of(window, log_density), self._random, int(components))
+        self._windows.append(window)
+        self._log_densities.append(log_density)
+        self._fit_proposal()
         return bool(highest - usual < WARM_UP.covered)
+
+    def _fit_proposal(self) -> None:
+        """Fit the proposal to the latest rounds."""
+        window = np.vstack(self._windows)
+        components = np.clip(window.shape[0] * window.shape[1] // (3 * window.shape[2] ** 2), 1, WARM_UP.components)
+        samples = Samples.of(window, np.vstack(self._log_densities))
+        self._proposal = self._first_proposal.adapted(samples, self._random, int(components))
 
     def _steps_along_axes(self, points: Floats) -> Floats:
         """Return a long step along one axis for each walker, to find zero-amplitude modes that none has yet."""

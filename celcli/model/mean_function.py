@@ -96,6 +96,17 @@ class MeanFunction:
                 parts[applied.mean.origin][rows[nonzero]] = values[:, 0]
         return parts
 
+    def nonlinear(self, thetas: Natural, points: Points, series: int) -> Floats:
+        """Return the sum of the non-linear means at some points of one series, with shape (points, walkers)."""
+        columns = self._model.columns(thetas)
+        total = np.zeros((len(points.time), len(thetas)))
+        for applied in self.in_series:
+            if applied.series == series and not applied.mean.part.is_linear:
+                with np.errstate(all="ignore"):
+                    rows, values = applied.curve(columns, len(thetas), points)
+                total[rows] += values
+        return total
+
     def delayed(self, theta: Natural, copies: Sequence[Component[Mean]], days: float) -> Floats:
         """Return these copies of one part at the data, had they come so many days later. It is zero in other series."""
         time = self._curve.time

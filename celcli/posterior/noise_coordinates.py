@@ -137,15 +137,12 @@ def _gains(term: Component[Term], series: Sequence[int], columns: Columns, count
 
 
 def non_centred_offsets(posterior: Posterior, theta: Floats, usable: Sequence[int]) -> Iterator[NonCentredOffsets]:
-    """Yield the offsets, among the `usable` columns, in sets that each go with the first term that has their series.
-
-    A term that only oscillates leaves the offsets alone, unless the series respond to it.
-    """
+    """Yield the offsets, among the `usable` columns, in sets that each go with the first term that has their series."""
     model, columns = posterior.problem.model, posterior.problem.model.columns(theta)
     offsets = {
         mean.series[0]: slot for mean in model.means if len(mean.series) == 1 and (slot := mean.offset_slot) in usable
     }
-    terms = [x for x in model.correlated_terms if x.amplitude_slot is not None and (x.responses or not x.part.searched)]
+    terms = [term for term in model.correlated_terms if term.amplitude_slot is not None]
     for term in terms:
         series = [index for index in term.series if index in offsets]
         scatters = np.array([model.scales_of([index]).scatter for index in series])

@@ -104,14 +104,31 @@ def fit_proposal(samples: Samples, modes: Mixture, random: RandomState, componen
 
     A mode keeps the shape that it has there if its samples are too few to show another. The modes share the
     `components`; if those are 0, each has as many as its samples call for.
+    Samples far out in the tails of their mode would swamp its scale, so they are fitted together as one mode more.
     """
     nearest = modes.components(samples.points)[0].argmax(axis=0)
-    fractions = np.bincount(nearest, minlength=len(modes.weights)) / len(nearest)
+    count = len(modes.weights)
+    for index in np.unique(nearest):
+        members = np.flatnonzero(nearest == index)
+        nearest[members[_are_strays(samples.points[members])]] = count
+    fractions = np.bincount(nearest, minlength=count) / len(nearest)
     proposals = []
     for index, fraction in enumerate(fractions):
-        fitted = _fit_warped(samples.where(nearest == index), random, math.ceil(components * fraction))
-        proposals.append(fitted or modes.only(index).widened())
+        own = samples.where(nearest == index)
+        fitted = _fit_warped(own, random, math.ceil(components * fraction))
+        proposals.append(fitted or (modes.only(index) if index < count else _about_strays(own.points, modes)).widened())
     return weighted_sum(fractions + PROPOSAL_FIT.min_mode_weight, proposals)
+
+
+def _are_strays(points: Floats) -> Mask:
+    low, middle, high = np.quantile(points, [0.16, 0.5, 0.84], axis=0)
+    return (np.abs(points - middle) > PROPOSAL_FIT.stray_sigma * (high - low) / 2).any(axis=1)
+
+
+def _about_strays(points: Floats, modes: Mixture) -> Mixture:
+    """Return a density that covers a few points, and is no narrower than the first mode."""
+    variances = points.var(axis=0) + np.square(modes.factors[0]).sum(axis=1)
+    return Mixture.single(points.mean(axis=0), np.diag(np.sqrt(variances)))
 
 
 def _fit_warped(samples: Samples, random: RandomState, components: int) -> Proposal | None:

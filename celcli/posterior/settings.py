@@ -46,10 +46,11 @@ class ProposalFit:
     defensive_width: float = 1.5  # of that copy, over the component's own
     pooled_samples: int = 10  # the worth of all the components' widths in those of each
     component_gain: float = 0.02  # in mean log density, that more components or a bend must bring
-    max_samples: int = 6000  # that are fitted, which bounds the cost
+    max_samples: int = 7000  # that are fitted, which bounds the cost
     samples_per_axis: int = 10  # with fewer distinct ones, a mode keeps its Laplace approximation
     first_mode_weight: float = 0.05  # added to each mode's, against 1 for the heaviest, so that none starts empty
     min_mode_weight: float = 0.02  # added later, so that a mode that the walkers have left can be found again
+    stray_sigma: float = 12.0  # a sample so far from its mode, in robust deviations along some axis, is fitted apart
     too_thin: float = 3.0  # a log importance weight this far above the median calls for a patch
     max_patches: int = 20
     patch_weight: float = 0.012

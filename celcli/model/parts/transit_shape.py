@@ -49,9 +49,11 @@ def flux_change(
     # Instantaneous points read the polynomials, and those with an exposure read their integrals.
     change = np.zeros((len(rows), walkers))
     timing = np.vstack([middle, period, path.ends])
-    for is_integral in np.unique(exposures > 0):
-        cells = _cells(p, path, solution, bool(is_integral))
-        load_core().read_transits(time, exposures, delay, timing, cells, is_integral, change)
+    at_nodes = _change_at_nodes(p, solution)
+    for is_integral in {bool(exposures.min() > 0), bool(exposures.max() > 0)}:
+        values = at_nodes * _stage_durations(path) if is_integral else at_nodes
+        _, to_cells = _interpolation_tables(is_integral)
+        load_core().read_transits(time, exposures, delay, timing, values, to_cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
 
@@ -147,28 +149,17 @@ def _stage_durations(path: orbits.Crossing) -> Floats:
     return durations
 
 
-def _cells(p: Mapping[str, Floats], path: orbits.Crossing, solution: Floats, is_integral: bool) -> Floats:
-    """Return the polynomials of the change in flux, or of its integral over the time from the closest approach.
-
-    Their coefficients have shape (walkers, stages, cells + 1, degree + 1).
-    """
+def _change_at_nodes(p: Mapping[str, Floats], solution: Floats) -> Floats:
+    """Return the change in relative flux, with shape (nodes, stages, walkers)."""
     u1, u2 = _darkening(p)
     flux = solution[..., 0] * (1 - u1 - 1.5 * u2) + solution[..., 1] * (u1 + 2 * u2) - solution[..., 2] * (u2 / 4)
     unocculted_flux = np.pi * (1 - u1 / 3 - u2 / 6)
-    change = (flux / unocculted_flux - 1) * (1 - p.get("dilution", 0.0))
-    if is_integral:
-        change = change * _stage_durations(path)
-    _, to_cells = _interpolation_tables(is_integral)
-    # This is a small product for each walker. One large product for them all would wake BLAS's threads.
-    cells = (change.T.copy() @ to_cells).reshape(len(u1), -1, _CELLS + 1, _DEGREE + 1)
-    if is_integral:
-        cells[:, 1::2, :, 0] += cells[:, ::2, -1:, 0]  # an outer stage goes on from where the inner one ends
-    return cells
+    return (flux / unocculted_flux - 1) * (1 - p.get("dilution", 0.0))
 
 
 @functools.cache
 def _interpolation_tables(is_integral: bool) -> tuple[Floats, Floats]:
-    """Return the nodes as fractions of a stage, and the matrix from the values there to the cells' coefficients.
+    """Return the nodes as fractions of a stage, and the map from the values there to the cells' coefficients.
 
     The interpolation is by Chebyshev polynomials in x, which is √fraction − √(1 − fraction). That smooths the
     flux's kinks at the contacts. A last cell holds the value at the stage's end.
@@ -181,5 +172,5 @@ def _interpolation_tables(is_integral: bool) -> tuple[Floats, Floats]:
     x_in_cells = np.minimum((within_cell[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1)
     to_values = chebyshev.chebval(x_in_cells, to_series)
     to_coefficients = np.linalg.solve(np.vander(within_cell, increasing=True), to_values)
-    to_cells = to_coefficients.transpose(0, 2, 1).reshape(_NODES, -1).astype(float, order="C")
+    to_cells = to_coefficients.T.astype(float, order="C")
     return (1 + x * np.sqrt(2 - x * x)) / 2, to_cells

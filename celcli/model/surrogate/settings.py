@@ -32,4 +32,16 @@ class WhittleSettings:
     max_overshoot: float = 1.0  # in ln L: how far it may pass the range of those errors
 
 
+@dataclass(frozen=True)
+class ReducedOrderSettings:
+    """Settings of the reduced-order surrogate for non-linear means."""
+
+    curves: int = 128  # that its basis is drawn from ...
+    max_values: int = 6_000_000  # ... or fewer, if they would hold more values than this
+    min_signal: float = 0.01  # in standard deviations of the noise: a shape in which they differ by less is left out
+    max_rank: int = 64
+    nodes_per_shape: int = 4
+
+
 WHITTLE = WhittleSettings()
+REDUCED_ORDER = ReducedOrderSettings()
