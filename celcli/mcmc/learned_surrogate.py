@@ -4,6 +4,7 @@ Points are in the subspace's sampling coordinates.
 """
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import RandomState
@@ -24,6 +25,8 @@ class LearnedSurrogate(ABC):
 
     `effort`, from 1 up, says how much work on the surrogate one exact likelihood is worth.
     """
+
+    is_cheap: ClassVar[bool]  # whether it costs no more than the exact likelihood of a few hundred points
 
     def __init__(self, subspace: Subspace) -> None:
         self._problem, self._space, self._fit = subspace.problem, subspace.space, subspace.fit
@@ -48,6 +51,8 @@ class LearnedSurrogate(ABC):
 
 class _OfNoise(LearnedSurrogate):
     """The Whittle likelihood, corrected by a regression on the latest exact values."""
+
+    is_cheap = True
 
     def __init__(self, subspace: Subspace) -> None:
         super().__init__(subspace)
@@ -96,6 +101,8 @@ class _OfNoise(LearnedSurrogate):
 class _OfMeans(LearnedSurrogate):
     """The reduced-order likelihood, whose basis is drawn anew from the walkers whenever it fails them."""
 
+    is_cheap = False
+
     def begin(self, proposal: PosteriorProposal, random: RandomState) -> None:
         self._draw_basis(proposal.draw(random, REDUCED_ORDER.curves))
 
@@ -110,9 +117,13 @@ class _OfMeans(LearnedSurrogate):
         self.target = self._space.through(ReducedOrder(self._problem, self._fit.theta, self._fit.log_likelihood, thetas))
 
     def _error_at(self, points: Floats) -> float:
-        """Return the standard deviation of a Gaussian with the mean absolute error at these points."""
-        with np.errstate(invalid="ignore"):
-            errors = np.nan_to_num(self._space(points) - self.target(points))
+        return scatter_between(self._space(points), self.target(points))
+
+
+def scatter_between(exact: Floats, approximate: Floats) -> float:
+    """Return the standard deviation of a Gaussian that has the mean absolute error of these log densities."""
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(exact - approximate)
         return float(np.sqrt(np.pi / 2) * np.minimum(np.abs(errors - np.median(errors)), WARM_UP.hopeless).mean())
 
 
@@ -120,9 +131,10 @@ def first_proposal_and_surrogate(
     subspace: Subspace, random: RandomState
 ) -> tuple[PosteriorProposal, LearnedSurrogate | None]:
     """Return the proposal of the subspace's Laplace approximations, and the surrogate that serves it, if any does."""
-    if is_worth_a_surrogate(subspace.problem):
+    means = nonlinear_slots(subspace.problem)
+    if is_worth_a_surrogate(subspace.problem) and len(means) in (0, len(subspace.slots)):
         try:
-            surrogate = (_OfMeans if nonlinear_slots(subspace.problem) else _OfNoise)(subspace)
+            surrogate = (_OfMeans if means else _OfNoise)(subspace)
             proposal = laplace_proposal(surrogate.target, subspace.fit)
             surrogate.begin(proposal, random)
             if surrogate.error < np.inf:

@@ -1,7 +1,7 @@
 """The moves that emcee makes. Each leaves the exact posterior as it is. Points are in the sampling coordinates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -22,15 +22,15 @@ PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
 
 
 class GibbsMove(emcee.moves.Move):
-    """Metropolis-within-Gibbs: each of the `updates` in turn moves the walkers along its own `axes`."""
+    """Metropolis-within-Gibbs: each of the `updates` in turn moves the walkers along its own axes."""
 
-    def __init__(self, updates: Sequence[Update], axes: Sequence[slice]) -> None:
-        self._updates, self._axes = updates, axes
+    def __init__(self, updates: Sequence[tuple[Update, slice]]) -> None:
+        self._updates = updates
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
         """Move the walkers in place, and return them with which have moved."""
         before = state.coords.copy()
-        for update, axes in zip(self._updates, self._axes, strict=True):
+        for update, axes in self._updates:
             conditional = partial(_given_the_other_axes, model.log_prob_fn, state.coords, axes)
             walkers = Population(conditional, state.coords[:, axes], state.log_prob, model.random)
             update(walkers)
@@ -86,33 +86,39 @@ class ProposalUpdate:
 
 
 @dataclass(frozen=True, eq=False)
-class DelayedAcceptance:
-    """A long move on a surrogate posterior, which the exact one then accepts or refuses (Christen and Fox 2005).
+class SurrogateTransition:
+    """A long move of some `axes` on a surrogate posterior: a choice among fresh draws, and so many local `steps`.
 
-    Each walker takes `steps` local steps, chooses among fresh draws, and steps again. Each of those is reversible on
-    the surrogate, and their order reads the same backwards, so the whole is too. The exact posterior need then correct
-    only the surrogate's error (Liu 2001). An `exact_fraction` of the updates do without the surrogate, so that the
-    chain can go where that is wrong.
+    Each of those is reversible on the surrogate, and they come in a random order, so the whole is too (Liu 2001).
     """
 
     surrogate: Callable[[Floats], Floats]
-    inner: ProposalUpdate
+    axes: slice
+    update: ProposalUpdate
     steps: int
-    exact_fraction: float
 
-    def __call__(self, walkers: Population) -> None:
-        if walkers.random.random_sample() < self.exact_fraction:
-            replace(self.inner, draws=1)(walkers)
-            return
-        moved = Population.at(self.surrogate, walkers.points, walkers.random)
-        before = moved.log_density
-        for _ in range(self.steps):
-            self.inner.local_step(moved)
-        moved.independence_step(self.inner.proposal, self.inner.draws)
-        for _ in range(self.steps):
-            self.inner.local_step(moved)
-
+    def __call__(self, points: Floats, random: RandomState) -> tuple[Floats, Floats]:
+        """Return where the points end, and the log of the chance of the way back over that of the way there."""
+        walkers = Population.at(self.surrogate, points, random)
+        before = walkers.log_density
+        for turn in random.permutation(1 + self.steps):
+            if turn:
+                self.update.local_step(walkers)
+            else:
+                walkers.independence_step(self.update.proposal, self.update.draws)
         # A walker to which the surrogate gives no density could never come back, so it stays.
         can_return = np.isfinite(before)
-        log_hastings = np.subtract(before, moved.log_density, out=np.zeros(len(before)), where=can_return)
-        walkers.step(np.where(can_return[:, None], moved.points, walkers.points), log_hastings)
+        log_hastings = np.subtract(before, walkers.log_density, out=np.zeros(len(before)), where=can_return)
+        return np.where(can_return[:, None], walkers.points, points), log_hastings
+
+
+def delayed_acceptance(transitions: Sequence[SurrogateTransition], walkers: Population) -> None:
+    """Make these transitions, and let the exact posterior accept or refuse them together (Christen and Fox 2005).
+
+    It need correct only the surrogates' errors.
+    """
+    trials, log_hastings = walkers.points.copy(), np.zeros(len(walkers))
+    for transition in transitions:
+        trials[:, transition.axes], own = transition(walkers.points[:, transition.axes], walkers.random)
+        log_hastings += own
+    walkers.step(trials, log_hastings)

@@ -18,10 +18,11 @@ from celcli.config import SampleOptions
 from celcli.containers import Floats, Mask
 from celcli.mcmc.chain import Chain
 from celcli.mcmc.diagnostics import Diagnostics, autocorrelation_time, diagnose, normal_scores
-from celcli.mcmc.moves import PLAIN_MOVES, GibbsMove
-from celcli.mcmc.settings import BURN_IN, MOVES
-from celcli.mcmc.space import ChainSpace, split_slots
-from celcli.mcmc.warm_up import WarmUpEnsemble, first_walkers
+from celcli.mcmc.ensemble import first_walkers
+from celcli.mcmc.moves import PLAIN_MOVES
+from celcli.mcmc.settings import BURN_IN
+from celcli.mcmc.space import ChainSpace
+from celcli.mcmc.warm_up import WarmUp
 from celcli.model.problem import Problem
 from celcli.posterior.adaptive import laplace_proposal
 from celcli.posterior.fit import Fit
@@ -39,9 +40,8 @@ class Sampler:
         self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int, is_held: Mask
     ) -> None:
         self._options, self._seed, self._walkers = options, seed, walkers
+        self._problem, self._fit, self._is_held = problem, fit, is_held
         self._is_plain = options.moves in PLAIN_MOVES
-        slots = [np.flatnonzero(~is_held)] if self._is_plain else split_slots(problem, is_held)
-        self._space = ChainSpace(problem, fit, slots)
         self._last_step = options.steps or options.max_steps
         # The chain is a view of these, which have room to spare.
         self._theta: Floats = np.empty((0, walkers, len(problem.names)))
@@ -90,9 +90,14 @@ class Sampler:
         return RandomState(MT19937([self._seed, 2, purpose]))
 
     @cached_property
-    def _ensembles(self) -> list[WarmUpEnsemble]:
-        random = self._random(0)
-        return [WarmUpEnsemble(subspace, self._walkers, random) for subspace in self._space.subspaces]
+    def _warm_up(self) -> WarmUp:
+        return WarmUp(self._problem, self._fit, self._is_held, self._walkers, self._random(0))
+
+    @cached_property
+    def _space(self) -> ChainSpace:
+        if self._is_plain:
+            return ChainSpace(self._problem, self._fit, [np.flatnonzero(~self._is_held)])
+        return self._warm_up.space
 
     def _begin(self) -> Chain:
         """Return a chain of no steps, with its walkers in place."""
@@ -101,7 +106,7 @@ class Sampler:
             (whole,) = self._space.subspaces
             position = first_walkers(whole.space, laplace_proposal(whole.space, whole.fit), self._walkers, random)
         else:
-            position = np.hstack([ensemble.first_walkers(self._walkers, random) for ensemble in self._ensembles])
+            position = self._warm_up.first_walkers(self._walkers, random)
         burn = BURN_IN.plain_steps if self._is_plain else BURN_IN.steps
         return Chain(
             theta=self._theta,
@@ -149,20 +154,14 @@ class Sampler:
         return self._diagnostics.converged
 
     def _moves(self, chain: Chain, end: int) -> Any:
-        """Return the moves, once the ensembles have explored from the chain at each review up to the step `end`.
-
-        Differential evolution alone learns from the chain's other walkers, and so follows them wherever they go.
-        """
+        """Return the moves, once the ensembles have explored from the chain at each review up to the step `end`."""
         if self._is_plain:
             return PLAIN_MOVES[chain.moves]()
         for step in _adaptations(chain):
             if self._explored_to < step <= end:
-                window = self._space.from_natural(chain.theta[step // 2 : step].reshape(-1, chain.theta.shape[2]))
-                for ensemble, axes in zip(self._ensembles, self._space.axes, strict=True):
-                    ensemble.explore_from(window[:, axes])
+                self._warm_up.explore_from(chain.theta[step // 2 : step])
                 self._explored_to = step
-        in_turn = GibbsMove([ensemble.update() for ensemble in self._ensembles], self._space.axes)
-        return [(in_turn, 1 - MOVES.evolution_fraction), (emcee.moves.DEMove(), MOVES.evolution_fraction)]
+        return self._warm_up.moves()
 
     def _advance(self, sampler: emcee.EnsembleSampler, chain: Chain, stop: int) -> Chain:
         """Take steps towards `stop` for a fraction of a second, and return the longer chain."""

@@ -14,7 +14,7 @@ class BurnIn:
     # Burn-in is prolonged to each of these steps at which the chain since then spans too few autocorrelation times, as
     # a tail may show itself only late. The moves are then fitted anew.
     reviews: tuple[int, ...] = (200, 400, 800, 1600, 3200, 6400)
-    settled_times: int = 25  # autocorrelation times that are enough for that: half of what convergence asks
+    settled_times: int = 15  # autocorrelation times that are enough: new moves would seldom make up for losing so many
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class Moves:
     refreshed: tuple[float, float] = (0.05, 0.7)  # the range of the fraction of its place that any other step renews
     # The fractions of those steps that renew every axis in part, some axes at random, and the axes of one part.
     kinds: tuple[float, float, float] = (0.35, 0.35, 0.3)
-    evolution_fraction: float = 0.03  # of the steps, that are emcee's differential evolution
+    evolution_weight: float = 0.02  # of emcee's differential evolution, against 1 for all the other moves
 
 
 @dataclass(frozen=True)
-class WarmUp:
+class WarmUpSettings:
     """Settings of the warm-up ensemble. `benchmarks.choices.tuning` and `surrogate` vary them."""
 
     walkers: int = 768  # on a surrogate, or on an exact likelihood that is as quick
@@ -50,13 +50,15 @@ class WarmUp:
 
     # The surrogate likelihood.
     min_work: float = 1e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick
+    max_coupling: float = 0.42  # in ln L, times the effort squared: subspaces that interact more are sampled as one
     max_parameters: int = 60  # for which a few hundred exact values can correct it
     resolution: Resolution = Resolution(frequency=0.2, spectrum=0.2)  # noqa: RUF009  (a named tuple is immutable)
     followed_walkers: int = 8  # whose spectra its bins follow
     exact_values: int = 64  # that each round takes, to correct the surrogate
     remembered_values: int = 320  # that a correction is fitted to
-    good_enough: float = 0.2  # in ln L: a reduced-order basis that errs by less is kept for another round
-    hopeless: float = 5.0  # in ln L: any larger error of its counts as this
+    good_enough: float = 0.25  # in ln L: a reduced-order basis that errs by less is kept for another round
+    suspects: int = 32  # walkers of the highest importance weights, whose exact density is checked in each round
+    hopeless: float = 5.0  # in ln L: a walker that the surrogate overvalues by more is replaced
     surprise: float = 1.5  # in ln L: the walkers that a correction moves by more get exact values too
 
 
@@ -72,10 +74,10 @@ class DelayedAcceptanceEffort:
     # The fraction of the moves that are made on the exact posterior follows the surrogate's error, over the root of
     # that factor: the dearer the likelihood, the poorer a surrogate that is still worth its cost. At 1 it is given up.
     errors: tuple[float, ...] = (0.05, 0.5, 1.3, 1.8)
-    exact_fractions: tuple[float, ...] = (0.02, 0.15, 0.3, 1.0)
+    exact_fractions: tuple[float, ...] = (0.02, 0.08, 0.3, 1.0)
 
 
 BURN_IN = BurnIn()
 MOVES = Moves()
-WARM_UP = WarmUp()
+WARM_UP = WarmUpSettings()
 DELAYED_ACCEPTANCE = DelayedAcceptanceEffort()

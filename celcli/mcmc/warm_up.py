@@ -1,151 +1,81 @@
-"""The warm-up ensemble: hundreds of walkers that explore a subspace before the chain starts. None is a sample.
+"""The warm-up of a chain: an ensemble explores each subspace, and gives the chain its first walkers and its moves."""
 
-They go in adaptation rounds, after each of which the proposal is fitted to them anew. They move on the surrogate
-likelihood where that serves, and else on the exact one. All points are in the sampling coordinates.
-"""
+from functools import partial
+from typing import Any
 
-from collections import deque
-from dataclasses import replace
-
+import emcee
 import numpy as np
 from numpy.random import RandomState
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
-from celcli.mcmc.learned_surrogate import first_proposal_and_surrogate
-from celcli.mcmc.moves import DelayedAcceptance, ProposalUpdate, Update
-from celcli.mcmc.settings import DELAYED_ACCEPTANCE, MOVES, WARM_UP
-from celcli.mcmc.space import Subspace
-from celcli.posterior.adaptive import PosteriorProposal
-from celcli.posterior.coordinates import SamplingSpace
-from celcli.posterior.population import Population, resample
-from celcli.posterior.proposal import Samples
-from celcli.runtime import counted
+from celcli.mcmc.ensemble import WarmUpEnsemble
+from celcli.mcmc.learned_surrogate import scatter_between
+from celcli.mcmc.moves import GibbsMove, Update, delayed_acceptance
+from celcli.mcmc.settings import MOVES, WARM_UP
+from celcli.mcmc.space import ChainSpace, split_slots
+from celcli.model.problem import Problem
+from celcli.posterior.fit import Fit
+from celcli.posterior.population import resample
 
 
-def first_walkers(space: SamplingSpace, proposal: PosteriorProposal, count: int, random: RandomState) -> Floats:
-    """Return distinct points of finite density in random order, resampled from more draws by their importance weights.
+class WarmUp:
+    """The ensembles for a chain of so many `walkers`, and the `space` whose subspaces they have explored."""
 
-    The proposal is narrowed until those weights are not too unequal.
-    """
-    for factor in 0.3 ** np.arange(12):
-        narrower = proposal.narrowed(factor)
-        drawn = narrower.draw(random, WARM_UP.draws_per_walker * count)
-        log_weights = space(drawn) - narrower.log_density(drawn)
-        chosen = random.permutation(resample(log_weights, count, random))
-        if np.isfinite(log_weights[chosen]).all() and np.ptp(log_weights[chosen]) < 15 + drawn.shape[1]:
-            return drawn[chosen]
-    raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood to start from. Narrow the priors.")
+    def __init__(self, problem: Problem, fit: Fit, is_held: Mask, walkers: int, random: RandomState) -> None:
+        self._random = random
 
+        def explored(slots: list[Integers]) -> tuple[ChainSpace, list[WarmUpEnsemble]]:
+            space = ChainSpace(problem, fit, slots)
+            return space, [WarmUpEnsemble(subspace, walkers, random) for subspace in space.subspaces]
 
-class WarmUpEnsemble:
-    """An ensemble that has explored a subspace, for a chain of so many `walkers`."""
-
-    def __init__(self, subspace: Subspace, walkers: int, random: RandomState) -> None:
-        self._subspace, self._space, self._random = subspace, subspace.space, random
-        self._first_proposal, self.surrogate = first_proposal_and_surrogate(subspace, random)
-        self._proposal = self._first_proposal
-
-        is_cheap = self.surrogate or subspace.problem.work < WARM_UP.min_work
-        for_the_axes = min(WARM_UP.walkers_per_axis * len(subspace.slots), WARM_UP.max_walkers)
-        count = max(WARM_UP.walkers if is_cheap else WARM_UP.walkers_if_dear, for_the_axes, 2 * walkers)
-        self._points = self._visited = first_walkers(self._target, self._proposal, count, random)
-        # The later steps of each of the latest rounds, as (steps, walkers, k), and their log densities.
-        self._windows: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
-        self._log_densities: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
-        self._acceptance = 0.0  # of the latest independence step
-        self._explore(WARM_UP.first_rounds)
-
-    @property
-    def _target(self) -> SamplingSpace:
-        return self.surrogate.target if self.surrogate else self._space
+        self.space, self._ensembles = explored(split_slots(problem, is_held))
+        if len(self._ensembles) > 1 and self._are_coupled():
+            self.space, self._ensembles = explored([np.flatnonzero(~is_held)])
 
     def first_walkers(self, count: int, random: RandomState) -> Floats:
-        """Return near draws from the exact posterior, resampled from twice as many walkers by any surrogate's error."""
-        points = self._points[: 2 * count]
+        """Return near draws from the exact posterior, resampled from twice as many walkers by the ensembles' errors."""
+        points = np.hstack([ensemble.points[: 2 * count] for ensemble in self._ensembles])
+        approximate = sum(ensemble.target(ensemble.points[: 2 * count]) for ensemble in self._ensembles)
         with np.errstate(invalid="ignore"):
-            log_weights = self._space(points) - self._target(points)
+            log_weights = self.space(points) - approximate
         chosen = resample(log_weights, count, random)
         if not np.isfinite(log_weights[chosen]).all():
             raise NoFiniteLikelihood("too few points about the MAP have a finite likelihood. Narrow the priors.")
         return points[chosen]
 
-    def explore_from(self, window: Floats) -> None:
-        """Explore again from points of a chain that mixed too slowly.
+    def explore_from(self, steps: Floats) -> None:
+        """Explore again from steps of a chain that mixed too slowly, in natural units with shape (steps, walkers, k).
 
         Where its walkers stuck, the proposal is too thin or the surrogate is wrong.
         """
-        points = np.unique(window[self._random.randint(len(window), size=WARM_UP.points_from_chain)], axis=0)
-        self._points = np.vstack([self._points[len(points) :], points])
-        if self.surrogate:
-            self.surrogate.learn_from(self._points[::-1], len(points))
-            self._give_up_poor_surrogate()
-        self._explore(WARM_UP.later_rounds)
+        step, walker = (self._random.randint(size, size=WARM_UP.points_from_chain) for size in steps.shape[:2])
+        points = self.space.from_natural(np.unique(steps[step, walker], axis=0))
+        for ensemble, axes in zip(self._ensembles, self.space.axes, strict=True):
+            ensemble.explore_from(points[:, axes])
 
-    def update(self) -> Update:
-        """Return the chain's update of this subspace."""
-        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._visited), self._subspace.parts)
-        if not self.surrogate:
-            draws = np.clip(MOVES.work_of_a_call // self._subspace.problem.work, 1, MOVES.max_draws)
-            return replace(update, draws=int(draws))
-        settings, effort = DELAYED_ACCEPTANCE, self.surrogate.effort
-        draws = effort * min(settings.accepted_draws / (self._acceptance + 1e-9), settings.max_draws)
-        inner = replace(update, draws=round(draws))
-        return DelayedAcceptance(self._target, inner, round(settings.steps * effort), self.surrogate.exact_fraction)
+    def moves(self) -> list[tuple[Any, float]]:
+        """Return emcee's moves, and their weights.
 
-    def _give_up_poor_surrogate(self) -> bool:
-        """Go over to the exact likelihood if the surrogate is of no use, and return whether that has happened now."""
-        if not self.surrogate or self.surrogate.exact_fraction < 1:
-            return False
-        self.surrogate = None
-        is_finite = np.isfinite(self._space(self._points))
-        self._points = np.resize(self._points[is_finite], self._points.shape)
-        return True
+        Some always do without the surrogates, so that the chain can go where those are wrong. Differential evolution
+        alone learns from the chain's other walkers, and so follows them to where no ensemble has been.
+        """
+        pairs = list(zip(self._ensembles, self.space.axes, strict=True))
+        exact: list[tuple[Update, slice]] = [(ensemble.exact_update(), axes) for ensemble, axes in pairs]
+        exact_fraction = max((x.surrogate.exact_fraction for x in self._ensembles if x.surrogate), default=1.0)
+        weighted = [(GibbsMove(exact), exact_fraction), (emcee.moves.DEMove(), MOVES.evolution_weight)]
+        if transitions := [ensemble.transition(axes) for ensemble, axes in pairs if ensemble.surrogate]:
+            delayed = partial(delayed_acceptance, transitions), slice(None)
+            others = [update for update, ensemble in zip(exact, self._ensembles, strict=True) if not ensemble.surrogate]
+            weighted.append((GibbsMove([delayed, *others]), 1 - exact_fraction))
+        return weighted
 
-    def _explore(self, rounds: int) -> None:
-        """Run adaptation rounds, until the proposal covers the walkers or so many are done."""
-        for _ in counted(range(rounds), rounds, "exploring", "rounds"):
-            is_covered = self._adapt()
-            if self.surrogate:
-                self.surrogate.learn_from(self._random.permutation(self._points), WARM_UP.exact_values)
-            if is_covered or (self.surrogate and self.surrogate.error == np.inf):
-                break
-        if self._give_up_poor_surrogate():
-            self._explore(WARM_UP.later_rounds)
+    def _are_coupled(self) -> bool:
+        """Return whether the posterior is too far from the product of those of its subspaces.
 
-    def _adapt(self) -> bool:
-        """Run one round and fit the proposal to it. Return whether the old proposal covered the walkers already."""
-        walkers = Population.at(self._target, self._points, self._random)
-        update = ProposalUpdate(self._proposal, self._proposal.gathered(self._points), self._subspace.parts)
-
-        def sweep() -> None:
-            before = walkers.points
-            walkers.independence_step(self._proposal)
-            self._acceptance = (walkers.points != before).any(axis=1).mean()
-            update.local_step(walkers)
-            if self._random.random_sample() < WARM_UP.axis_fraction:
-                walkers.step(walkers.points + self._steps_along_axes(walkers.points))
-
-        later = slice(WARM_UP.sweeps // 3 | 1, None, 2)
-        window, log_density = (trace[later] for trace in walkers.trace(sweep, WARM_UP.sweeps))
-        self._points, self._visited = window[-1], window.reshape(-1, window.shape[2])
-        usual, highest = np.quantile(log_density.ravel() - self._proposal.log_density(self._visited), [0.5, 0.99])
-        self._windows.append(window)
-        self._log_densities.append(log_density)
-        self._fit_proposal()
-        return bool(highest - usual < WARM_UP.covered)
-
-    def _fit_proposal(self) -> None:
-        """Fit the proposal to the latest rounds."""
-        window = np.vstack(self._windows)
-        components = np.clip(window.shape[0] * window.shape[1] // (3 * window.shape[2] ** 2), 1, WARM_UP.components)
-        samples = Samples.of(window, np.vstack(self._log_densities))
-        self._proposal = self._first_proposal.adapted(samples, self._random, int(components))
-
-    def _steps_along_axes(self, points: Floats) -> Floats:
-        """Return a long step along one axis for each walker, to find zero-amplitude modes that none has yet."""
-        random = self._random
-        count, size = points.shape
-        axis = random.randint(size, size=count)
-        length = 2 * np.where(random.random_sample(count) < 0.5, points.std(axis=0)[axis], self._space.stride[axis])
-        return np.eye(size)[axis] * (length * random.standard_normal(count))[:, None]
+        That happens where the noise that is fitted depends on the depth of a transit.
+        """
+        points = [ensemble.points[: 2 * WARM_UP.exact_values] for ensemble in self._ensembles]
+        apart = np.sum([own.space(x) for own, x in zip(self.space.subspaces, points, strict=True)], axis=0)
+        effort = max((x.surrogate.effort for x in self._ensembles if x.surrogate), default=1.0)
+        return bool(scatter_between(self.space(np.hstack(points)), apart) > WARM_UP.max_coupling * effort**2)

@@ -38,9 +38,9 @@ class ReducedOrderSettings:
 
     curves: int = 128  # that its basis is drawn from ...
     max_values: int = 6_000_000  # ... or fewer, if they would hold more values than this
-    min_signal: float = 0.01  # in standard deviations of the noise: a shape in which they differ by less is left out
-    max_rank: int = 64
-    nodes_per_shape: int = 4
+    min_signal: float = 0.03  # in standard deviations of the noise: a shape in which they differ by less is left out
+    max_rank: int = 40
+    nodes_per_shape: int = 3
 
 
 WHITTLE = WhittleSettings()
