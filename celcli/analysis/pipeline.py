@@ -63,12 +63,12 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
 def _is_as_good(one: Solution, other: Solution, whole: LightCurve) -> bool:
     """Return whether one fit is as good as another, on the points of `whole` that either has kept.
 
-    What one clipped as glitches may be the other's transits.
+    What one clipped as glitches may be the other's transits. Both are refitted roughly, as the cost of a search follows
+    from the errors, and those of a rough fit are smaller.
     """
     kept, kept_by_other = whole.is_in(one.problem.curve), whole.is_in(other.problem.curve)
-    if (kept != kept_by_other).any():
-        either = whole.without(~(kept | kept_by_other), "clipped")
-        one, other = (fit.refit(fit.spec, rough(), curve=either) for fit in (one, other))
+    either = whole.without(~(kept | kept_by_other), "clipped") if (kept != kept_by_other).any() else None
+    one, other = (fit.refit(fit.spec, rough(), curve=either) for fit in (one, other))
     return penalised_likelihood(one) >= penalised_likelihood(other) - MULTISTART.same_optimum
 
 

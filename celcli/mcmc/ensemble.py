@@ -53,7 +53,7 @@ class WarmUpEnsemble:
         # The later steps of each of the latest rounds, as (steps, walkers, k), and their log densities.
         self._windows: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
         self._log_densities: deque[Floats] = deque(maxlen=WARM_UP.pooled_rounds)
-        self._acceptance = 0.0  # of the latest independence step
+        self._acceptance = 0.0  # of the independence steps in the latest round
         self._explore(WARM_UP.first_rounds)
 
     @property
@@ -103,14 +103,16 @@ class WarmUpEnsemble:
             self._explore(WARM_UP.later_rounds)
 
     def _adapt(self) -> bool:
-        """Run one round and fit the proposal to it. Return whether the old proposal covered the walkers already."""
+        """Run one round and fit the proposal to it. Return whether the old proposal was good enough already."""
         walkers = Population.at(self.target, self.points, self._random)
         update = ProposalUpdate(self._proposal, self._proposal.gathered(self.points), self._subspace.parts)
+
+        acceptances = []
 
         def sweep() -> None:
             before = walkers.points
             walkers.independence_step(self._proposal)
-            self._acceptance = (walkers.points != before).any(axis=1).mean()
+            acceptances.append((walkers.points != before).any(axis=1).mean())
             update.local_step(walkers)
             if self._random.random_sample() < WARM_UP.axis_fraction:
                 walkers.step(walkers.points + self._steps_along_axes(walkers.points))
@@ -125,7 +127,9 @@ class WarmUpEnsemble:
         self._log_densities.append(log_density)
         self._fit_proposal()
         usual, highest = np.quantile(log_weights[:, order], [0.5, 0.99])
-        return bool(highest - usual < WARM_UP.covered)
+        earlier, self._acceptance = self._acceptance, float(np.mean(acceptances))
+        has_stalled = abs(self._acceptance - earlier) < WARM_UP.stalled * self._acceptance
+        return bool(highest - usual < (WARM_UP.nearly_covered if has_stalled else WARM_UP.covered))
 
     def _checked_order(self, points: Floats, log_density: Floats, log_weights: Floats) -> Integers:
         """Return the walkers in a random order, with copies of others for those that the surrogate has led astray.

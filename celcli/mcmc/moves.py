@@ -69,11 +69,14 @@ class ProposalUpdate:
         many the axes are. The other is a difference of two samples, which also works where the proposal is wrong.
         """
         random, points = walkers.random, walkers.points
-        is_difference = random.random_sample(len(points)) < MOVES.difference_fraction
-        nearby = self.proposal.nearby(random, points, self._refreshed_fractions(random, *points.shape))
-        old, new = self.proposal.log_density(np.vstack([points, nearby])).reshape(2, -1)
-        stepped = points + difference_steps(self.samples, random, len(points))
-        walkers.step(np.where(is_difference[:, None], stepped, nearby), np.where(is_difference, 0.0, old - new))
+        stepping, renewing = np.split(random.permutation(len(points)), [int(MOVES.difference_fraction * len(points))])
+        trials, log_hastings = points.copy(), np.zeros(len(points))
+        trials[stepping] += difference_steps(self.samples, random, len(stepping))
+        refresh = self._refreshed_fractions(random, len(renewing), points.shape[1])
+        trials[renewing] = self.proposal.nearby(random, points[renewing], refresh)
+        old, new = self.proposal.log_density(np.vstack([points[renewing], trials[renewing]])).reshape(2, -1)
+        log_hastings[renewing] = old - new
+        walkers.step(trials, log_hastings)
 
     def _refreshed_fractions(self, random: RandomState, count: int, size: int) -> Floats:
         """Return how much of each axis each walker renews: a fraction of every one, some at random, or one part's."""

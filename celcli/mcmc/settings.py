@@ -46,7 +46,9 @@ class WarmUpSettings:
     points_from_chain: int = 128  # that then replace as many walkers
     components: int = 8  # of the proposal, at most
     axis_fraction: float = 0.3  # of the sweeps, that have a long step along one axis too
-    covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median
+    covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median,
+    nearly_covered: float = 5.0  # or within this, ...
+    stalled: float = 0.15  # ... if the last round changed the acceptance of draws by less than this fraction
 
     # The surrogate likelihood.
     min_work: float = 1e5  # of a likelihood, as `Problem.work` counts it: under this the exact one is as quick

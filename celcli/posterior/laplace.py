@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats, Integers
+from celcli.model.components import series_of
 from celcli.model.model import Model
 from celcli.model.vanishing import VanishingPart, scale_free_parts
 from celcli.optimise.curvature import LaplaceApproximation, covariance, laplace_approximation, with_lag_widths
@@ -91,8 +92,11 @@ def zero_amplitude_peaks(space: SamplingSpace, best: Peak, max_width: Floats) ->
 
     Such a mode is low but wide, and the way in is narrow. A chain that is not told of it finds it late, and sticks.
     """
-    parts = scale_free_parts(space.posterior.problem.model)
+    model = space.posterior.problem.model
+    parts = scale_free_parts(model)
     for part in parts:
+        if not (part.is_mean or model.terms_in(series_of(part.copies))):  # a lone jitter only has a long tail
+            continue
         if (best.optimum.point < MODES.room_to_vanish * space.stride)[part.amplitudes].any():
             continue
         held = _HeldFaint(space, part, best)

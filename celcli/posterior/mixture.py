@@ -25,6 +25,11 @@ class Mixture:
         """Return the mixture of one component."""
         return cls(np.ones(1), mean[None], factor[None])
 
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom. On many axes, heavy tails would put most draws at the wrong radius."""
+        return max(PROPOSAL_FIT.degrees_of_freedom, PROPOSAL_FIT.freedom_per_axis * self.means.shape[1])
+
     @cached_property
     def log_volumes(self) -> Floats:
         """The log of the determinant of each factor."""
@@ -37,7 +42,7 @@ class Mixture:
     @cached_property
     def _log_peaks(self) -> Floats:
         """The log of each component's weighted density at its mean."""
-        size, freedom = self.means.shape[1], PROPOSAL_FIT.degrees_of_freedom
+        size, freedom = self.means.shape[1], self.freedom
         constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
         return constant + np.log(self.weights) - self.log_volumes
 
@@ -56,14 +61,14 @@ class Mixture:
     def _evaluate(self, points: Floats, detail: Floats | None) -> Floats:
         log_density = np.empty(len(points))
         by_axis, means = np.ascontiguousarray(points.T, dtype=float), np.ascontiguousarray(self.means)
-        freedom = PROPOSAL_FIT.degrees_of_freedom
+        freedom = self.freedom
         load_core().mixture_density(by_axis, means, self._inverses, self._log_peaks, freedom, log_density, detail)
         return log_density
 
     def draw(self, random: RandomState, count: int) -> Floats:
         component = choose(self.weights, random, count)
         normal = random.standard_normal((count, self.means.shape[1]))
-        freedom = PROPOSAL_FIT.degrees_of_freedom
+        freedom = self.freedom
         stretch = np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
         return self.means[component] + stretch * np.einsum("pij,pj->pi", self.factors.take(component, axis=0), normal)
 
@@ -75,7 +80,7 @@ class Mixture:
         """
         responsibility, distance = self.components(points)
         component = choose_each(responsibility, random)
-        freedom, size = PROPOSAL_FIT.degrees_of_freedom, points.shape[1]
+        freedom, size = self.freedom, points.shape[1]
         own_distance = distance[component, np.arange(len(points))]
         variance = (freedom + own_distance) / random.chisquare(freedom + size, len(points))
         white = np.einsum("pij,pj->pi", self._inverses.take(component, axis=0), points - self.means[component])
@@ -88,11 +93,11 @@ class Mixture:
 
     def widened(self) -> "Mixture":
         """Return it with a broad copy of each component, so that no walker in the tails is left without a way out."""
-        weight = PROPOSAL_FIT.defensive_weight
+        weight, width = PROPOSAL_FIT.defensive_weight, 1 + PROPOSAL_FIT.defensive_reach / math.sqrt(self.means.shape[1])
         return Mixture(
             np.r_[(1 - weight) * self.weights, weight * self.weights],
             np.vstack([self.means, self.means]),
-            np.vstack([self.factors, PROPOSAL_FIT.defensive_width * self.factors]),
+            np.vstack([self.factors, width * self.factors]),
         )
 
 
@@ -137,7 +142,7 @@ def _seeded(points: Floats, count: int, random: RandomState) -> Mixture:
 
 def _maximise_expectation(mixture: Mixture, points: Floats, rounds: int) -> Mixture:
     """Take steps of expectation-maximisation, with each scale matrix shrunk a little towards a diagonal one."""
-    size, freedom, pooling = points.shape[1], PROPOSAL_FIT.degrees_of_freedom, PROPOSAL_FIT.pooled_samples
+    size, freedom, pooling = points.shape[1], mixture.freedom, PROPOSAL_FIT.pooled_samples
     shrinkage = 3.0 * size + 7  # the worth of that diagonal matrix, in samples
     by_axis = np.ascontiguousarray(points.T)
     for _ in range(rounds):
@@ -153,4 +158,18 @@ def _maximise_expectation(mixture: Mixture, points: Floats, rounds: int) -> Mixt
         members += shrinkage
         scales = (scatter + shrinkage * diagonal) / members[:, None, None]
         mixture = Mixture(members / members.sum(), means, np.linalg.cholesky(scales))
-    return mixture
+    scales = np.array([without_chance_correlations(*pair) for pair in zip(scales, members, strict=True)])
+    return Mixture(mixture.weights, mixture.means, np.linalg.cholesky(scales))
+
+
+def without_chance_correlations(covariance: Floats, samples: float) -> Floats:
+    """Return a covariance matrix less the correlations that so many samples would show by chance.
+
+    Each is shrunk by the non-negative garrote (Breiman 1995), and no direction is left narrower than the narrowest was.
+    """
+    deviations = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+    correlations = covariance / deviations
+    kept = np.clip(1 - PROPOSAL_FIT.chance_correlation**2 / (samples * correlations**2 + 1e-300), 0, 1)
+    kept[(kept > 0.8) | np.eye(len(kept), dtype=bool)] = 1
+    variances, vectors = np.linalg.eigh(kept * correlations)
+    return deviations * ((vectors * np.maximum(variances, np.linalg.eigvalsh(correlations)[0])) @ vectors.T)

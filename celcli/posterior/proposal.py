@@ -96,7 +96,11 @@ class _WeightedSum:
 
 def weighted_sum(weights: Floats, proposals: Sequence[Proposal]) -> Proposal:
     """Return the mixture of these proposals, under weights of any sum."""
-    return _WeightedSum(weights / weights.sum(), proposals) if len(proposals) > 1 else proposals[0]
+    if len(proposals) == 1:
+        return proposals[0]
+    sums = [one if isinstance(one, _WeightedSum) else _WeightedSum(np.ones(1), [one]) for one in proposals]
+    flat = np.concatenate([weight * one.weights for weight, one in zip(weights, sums, strict=True)])
+    return _WeightedSum(flat / flat.sum(), [term for one in sums for term in one.proposals])
 
 
 def fit_proposal(samples: Samples, modes: Mixture, random: RandomState, components: int = 0) -> Proposal:
@@ -121,8 +125,9 @@ def fit_proposal(samples: Samples, modes: Mixture, random: RandomState, componen
 
 
 def _are_strays(points: Floats) -> Mask:
-    low, middle, high = np.quantile(points, [0.16, 0.5, 0.84], axis=0)
-    return (np.abs(points - middle) > PROPOSAL_FIT.stray_sigma * (high - low) / 2).any(axis=1)
+    low, middle, high = np.quantile(points[:: len(points) // 500 + 1], [0.16, 0.5, 0.84], axis=0)
+    sigmas = (np.abs(points - middle) / ((high - low) / 2 + 1e-100)).max(axis=1)
+    return sigmas > max(PROPOSAL_FIT.stray_sigma, np.quantile(sigmas, 1 - PROPOSAL_FIT.max_stray_fraction))
 
 
 def _about_strays(points: Floats, modes: Mixture) -> Mixture:
@@ -134,7 +139,8 @@ def _about_strays(points: Floats, modes: Mixture) -> Mixture:
 def _fit_warped(samples: Samples, random: RandomState, components: int) -> Proposal | None:
     """Return a warped mixture for the samples of one mode, or None if too few of them are distinct."""
     points, _, is_held_out = samples
-    if min(len(np.unique(axis)) for axis in points.T) < PROPOSAL_FIT.samples_per_axis * points.shape[1] + 20:
+    fewest = PROPOSAL_FIT.samples_per_axis * points.shape[1] + 20
+    if any(len(np.unique(axis[: 4 * fewest])) < fewest and len(np.unique(axis)) < fewest for axis in points.T):
         return None
     warp = fit_warp(points)
     mixture = fit_mixture(warp.forward(points)[0], is_held_out & ~is_held_out.all(), random, components)
@@ -152,7 +158,8 @@ def patched(proposal: Proposal, samples: Samples) -> Proposal:
     log_weight = samples.log_density - proposal.log_density(points)
     limit = np.median(log_weight) + settings.too_thin
     patches: list[Mixture] = []
-    while len(patches) < settings.max_patches and log_weight.max() > limit:
+    most = min(settings.max_patches, settings.patch_entries // points.shape[1] ** 2)
+    while len(patches) < most and log_weight.max() > limit:
         worst = int(log_weight.argmax())
         patches.append(_patch(points, worst))
         thin = np.flatnonzero(log_weight > limit)

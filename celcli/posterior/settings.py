@@ -42,8 +42,10 @@ class ProposalFit:
     """Settings of the proposal density that is fitted to samples. `benchmarks.choices.tuning` varies them."""
 
     degrees_of_freedom: float = 10.0  # of each Student-t component
+    freedom_per_axis: float = 1.0  # on many axes, it has so many for each
+    chance_correlation: float = 2.5  # over the root of the samples, which repeat each other: a weaker one is dropped
     defensive_weight: float = 0.15  # of a broad copy of each component, which leads walkers back from the tails
-    defensive_width: float = 1.5  # of that copy, over the component's own
+    defensive_reach: float = 1.3  # that copy is wider by this fraction, over the root of the number of axes
     pooled_samples: int = 10  # the worth of all the components' widths in those of each
     component_gain: float = 0.02  # in mean log density, that more components or a bend must bring
     max_samples: int = 7000  # that are fitted, which bounds the cost
@@ -51,8 +53,10 @@ class ProposalFit:
     first_mode_weight: float = 0.05  # added to each mode's, against 1 for the heaviest, so that none starts empty
     min_mode_weight: float = 0.02  # added later, so that a mode that the walkers have left can be found again
     stray_sigma: float = 12.0  # a sample so far from its mode, in robust deviations along some axis, is fitted apart
+    max_stray_fraction: float = 0.1  # of its samples; more than that are its ordinary tails
     too_thin: float = 3.0  # a log importance weight this far above the median calls for a patch
     max_patches: int = 20
+    patch_entries: int = 3000  # in all their matrices: on many axes a patch covers little, and costs much
     patch_weight: float = 0.012
     patch_variance: float = 0.7  # over that of the nearest samples
     patch_neighbours: int = 100  # samples that give a patch its shape

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from celcli.containers import Floats, Integers
+from celcli.posterior.mixture import without_chance_correlations
 from celcli.posterior.settings import PROPOSAL_FIT
 
 _QUANTILES = np.array([0.01, 0.04, 0.13, 0.3, 0.5, 0.7, 0.87, 0.96, 0.99])  # at which each axis has a knot
@@ -93,7 +94,8 @@ def fit_warp(points: Floats) -> Warp:
         standard = standard - _features(standard) @ bends
 
     # The symmetric root turns the axes least, so that each keeps its own shape.
-    eigenvalues, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(standard.T)))
+    correlations = np.atleast_2d(np.corrcoef(standard.T))
+    eigenvalues, vectors = np.linalg.eigh(without_chance_correlations(correlations, len(points)))
     rotation = (vectors / np.sqrt(np.maximum(eigenvalues, 1e-14))) @ vectors.T / standard.std(axis=0)[:, None]
     rotated = standard @ rotation
 
