@@ -31,6 +31,7 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
 
     The first search is made without the optional parts, and those that its fit needs are then added. Under other noise
     another optimum may be the best, so there is a second search if any were, or if the signal may be only such noise.
+    A decisive signal needs none.
     """
 
     def searched(spec: ModelSpec) -> Solution:
@@ -48,7 +49,9 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
     best = select(_resized(searches[0]), offered)
 
     wanted = offered if optional and _may_be_noise(best, config) else best.spec
-    if wanted != searches[0].spec:
+    if wanted != searches[0].spec and _is_decisive(best, config):
+        best = clipped_anew(best, whole.curve, clips)
+    elif wanted != searches[0].spec:
         searches.append(searched(wanted))
         offered = offered.sized_for(searches[1].values)
         second = select(_resized(searches[1]), offered)
@@ -84,6 +87,12 @@ def _may_be_noise(solution: Solution, config: Config) -> bool:
     """Return whether some part of the answer is not sure, and ordinary noise that the model lacks may be the cause."""
     trials = (noise_trial(solution, name) for name in Answer(solution.problem.model, config.answer).parts)
     return any(trial.noises and not trial.significance.is_sure for trial in trials)
+
+
+def _is_decisive(solution: Solution, config: Config) -> bool:
+    """Return whether every part of the answer stands so far above any ordinary noise that it is settled."""
+    parts = Answer(solution.problem.model, config.answer).parts
+    return bool(parts) and all(noise_trial(solution, name).significance.is_decisive for name in parts)
 
 
 def conclude(solution: Solution, config: Config) -> tuple[Solution, Verdict]:

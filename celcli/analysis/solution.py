@@ -226,6 +226,10 @@ class Significance(NamedTuple):
         return self.score >= self.thresholds.good
 
     @property
+    def is_decisive(self) -> bool:
+        return self.score >= self.thresholds.decisive
+
+    @property
     def needed(self) -> float:
         """The gain at which it would be sure."""
         return self.cost + self.thresholds.good

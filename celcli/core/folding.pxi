@@ -23,14 +23,32 @@ cdef void fold_rows(const float* rows, Py_ssize_t count, Py_ssize_t width, float
             total[j] = early[j] + late[j + shift - width]
 
 
+cdef float highest_power(const float* pairs, int bins, float* spare, Py_ssize_t* place) noexcept nogil:
+    """Return the highest signal² / weight with a positive signal, or 0, and write its bin.
+
+    Positive floats are in the order of their bits, and a compiler can put the maximum of integers into vectors.
+    """
+    cdef int j, bits, best = 0, first = bins
+    cdef float power
+    for j in range(bins):
+        spare[j] = pairs[2 * j] * fabsf(pairs[2 * j]) / (pairs[2 * j + 1] + <float> 1e-30)
+    for j in range(bins):
+        memcpy(&bits, spare + j, sizeof(float))
+        best = max(best, bits)
+    for j in range(bins):
+        memcpy(&bits, spare + j, sizeof(float))
+        first = min(first, j if bits == best else bins)
+    place[0] = first if first < bins else 0
+    memcpy(&power, &best, sizeof(float))
+    return power
+
+
 def fold(const float[:, ::1] pairs, Py_ssize_t bins, float[:, ::1] work, double[::1] power, Py_ssize_t[::1] phase):
     """The highest signal² / weight with a positive signal, and its bin, at each period bins + s / (rows - 1).
 
     `power` and `phase` have the length `rows`. `pairs` is (rows × bins or more, 2), and `work` twice as long.
     """
-    cdef Py_ssize_t rows = power.shape[0], size = rows * bins, s, j
-    cdef const float* row
-    cdef float best
+    cdef Py_ssize_t rows = power.shape[0], size = rows * bins, s
     if not (0 < size <= pairs.shape[0] and 2 * size <= work.shape[0] and phase.shape[0] == rows):
         raise ValueError("the arrays do not fit the rows and the bins")
     if pairs.shape[1] != 2 or work.shape[1] != 2:
@@ -38,8 +56,4 @@ def fold(const float[:, ::1] pairs, Py_ssize_t bins, float[:, ::1] work, double[
     with nogil:
         fold_rows(&pairs[0, 0], rows, 2 * bins, &work[0, 0], &work[size, 0])
         for s in range(rows):
-            row, best, phase[s] = &work[s * bins, 0], 0, 0
-            for j in range(bins):
-                if row[2 * j] * fabsf(row[2 * j]) > best * row[2 * j + 1] and row[2 * j + 1] > 0:
-                    best, phase[s] = row[2 * j] * row[2 * j] / row[2 * j + 1], j
-            power[s] = best
+            power[s] = highest_power(&work[s * bins, 0], bins, &work[size, 0], &phase[s])

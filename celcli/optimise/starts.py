@@ -63,11 +63,13 @@ class Starts:
         """Yield the starts that the parts know to lie near other optima, given one optimum."""
         model = self._problem.model
         columns = model.columns(self._priors.to_natural(point))
+        seen = [point]  # the copies of a part may all suggest the same
         for component in model.components:
             for leaf in component.walk():
                 for guess in leaf.part.neighbours(leaf.values(columns)):
                     start = overlay(point, self._guesses.point_of(list(leaf.slots.items()), guess))
-                    if not np.array_equal(start, point):
+                    if not any(np.array_equal(start, other) for other in seen):
+                        seen.append(start)
                         yield start
 
     def _first_start(self) -> Floats:

@@ -6,7 +6,7 @@ Each series of data has its own coefficients, at one period (VanderPlas and Ivez
 
 import numpy as np
 
-from celcli.containers import Floats, Integers
+from celcli.containers import Floats, Integers, Mask
 from celcli.model.parts.searches import HARMONIC_PRIOR, Peak, Ranges
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import OVERSAMPLING, SinusoidSearch
@@ -27,18 +27,27 @@ def find_sinusoids(data: Residuals, ranges: Ranges, harmonics: int) -> list[Peak
     count = int(np.clip(affordable, settings.min_peaks, settings.max_peaks))
     frequencies = search.strongest(min(harmonics, SUMMED_HARMONICS))[:count]
 
+    scores = fourier.fit(frequencies)[0]
+    frequencies = frequencies[scores >= min(settings.min_fraction * scores.max(), scores.max() - settings.max_deficit)]
+
     # Each round moves every peak to the best frequency of a finer grid, and keeps the best peaks.
     step = 1 / (OVERSAMPLING * search.span)
     for kept in 3 * settings.candidates, settings.candidates:
         trials = np.clip(frequencies[:, None] + step * _NEARBY, 1 / longest, 1 / max(shortest, 1e-300))
         scores = np.column_stack([fourier.fit(column)[0] for column in trials.T])
         best_peaks = np.argsort(-scores.max(axis=1))[:kept]
+        best_peaks = best_peaks[_are_close(scores.max(axis=1)[best_peaks], 2.0)]
         frequencies = trials[best_peaks, scores.argmax(axis=1)[best_peaks]]
         step /= 4
 
     scores, coefficients = fourier.fit(frequencies)
-    is_close = scores >= scores[0] - max(settings.max_deficit, settings.max_relative_deficit * scores[0])
-    return [_as_peak(frequencies[i], coefficients[i], data.scales.middle) for i in np.flatnonzero(is_close)]
+    return [_as_peak(frequencies[i], coefficients[i], data.scales.middle) for i in np.flatnonzero(_are_close(scores))]
+
+
+def _are_close(scores: Floats, leeway: float = 1.0) -> Mask:
+    """Return which scores could catch up with the first, if so many times the usual deficit could be made up."""
+    deficit = max(HARMONIC_SEARCH.max_deficit, HARMONIC_SEARCH.max_relative_deficit * scores[0])
+    return scores >= scores[0] - leeway * deficit
 
 
 class _FourierSeries:

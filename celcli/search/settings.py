@@ -24,6 +24,7 @@ class HarmonicSearchSettings:
     min_peaks: int = 6
     max_peaks: int = 400
     candidates: int = 6
+    min_fraction: float = 0.1  # of the best score: a peak with less, and far behind too, is not refined
     max_deficit: float = 25.0  # a peak whose score is further behind the best could not catch up in the fit
     max_relative_deficit: float = 0.2  # or this fraction of the best score, if that is more
     # The fractions of the variance without the signal that may be left with it. The best is used.
@@ -75,6 +76,9 @@ class TransitSearchSettings:
     detection_power: float = 40.0  # about the most that noise reaches
     min_snr_to_refine: float = 0.5  # a folded peak's signal-to-noise ratio, over the best that is confirmed
     min_snr_to_offer: float = 0.7  # over the best: a weaker transit could not catch up in the fit
+    # Data in short stretches far apart are first searched in the fullest one, and then only about its peaks.
+    max_stretch_fraction: float = 0.2  # of the span, that such a stretch may cover
+    sure_power: float = 100.0  # that its best peak must have, or else every period is folded on all the data
     # False alarms, which are taken out before the search is made again.
     max_false_alarms: int = 3
     glitch_fraction: float = 0.8  # of the signal: one event with more may be a glitch

@@ -4,7 +4,7 @@ The template is a trapezium. Its *power* is the square of its signal-to-noise ra
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from celcli.search.settings import TRANSIT_SEARCH
 from celcli.solver.builds import load_core
 
 _SOLAR_DURATION = 0.075  # days, of a central transit at a period of one day; it grows as the cube root
+_GROUPS_PER_CELL = 4
 _DAMPING = 1e-12  # for a false alarm's columns, as the sampling may alias one harmonic onto another
 
 
@@ -64,19 +65,20 @@ def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
     return [box for box in fallback if _variability_behind(data, box) is None] or fallback
 
 
-def fold_transits(data: Residuals, ranges: Ranges) -> Iterator[Folds]:
-    """Yield the periodogram for each octave of period, and each duration that suits it.
+def fold_transits(data: Residuals, ranges: Ranges, rows: slice = slice(None)) -> Iterator[Folds]:
+    """Yield the periodogram of these rows for each octave of period, and each duration that suits it.
 
     From one period to the next, the last transit drifts by a fraction of a duration, as on Ofir's (2014) grid.
     """
     settings = TRANSIT_SEARCH
     scales = data.scales
+    span = scales.span if rows == slice(None) else float(np.ptp(data.time[rows]))
     min_period, max_period = ranges["period"]
     shortest = max(min_period, min(4 * scales.cadence, max_period))
-    longest = max(min(max_period, 2 * scales.span), shortest)
+    longest = max(min(max_period, 2 * span), shortest)
     folds = []
     for low, high in pairwise(np.geomspace(shortest, longest, 2 + int(math.log2(longest / shortest)))):
-        min_step = max(scales.span / settings.max_cells, math.sqrt(scales.span * (high - low) / settings.max_work))
+        min_step = max(span / settings.max_cells, math.sqrt(span * (high - low) / settings.max_work))
         durations = _SOLAR_DURATION * math.sqrt(low * high) ** (1 / 3) * np.array(settings.duration_factors)
         durations = np.maximum(durations, min(scales.cadence, 0.05))
         durations = np.clip(durations, *_allowed_durations(ranges))
@@ -85,17 +87,13 @@ def fold_transits(data: Residuals, ranges: Ranges) -> Iterator[Folds]:
             step = max(duration / settings.cells_per_duration, min(min_step, low / 4))
             folds.append(((low, high), duration, step))
     for periods, duration, step in counted(folds, len(folds), "searching", "folds"):
-        yield _fold(data, periods, duration, step)
+        yield _fold(data, rows, periods, duration, step)
 
 
 def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
     """Return the periodogram's best peaks, refined and strongest first, without asking if they are false alarms."""
     settings = TRANSIT_SEARCH
-    peaks = []
-    for folds in fold_transits(data, ranges):
-        for index in local_maxima(folds.power)[: settings.refined]:
-            peaks.append(Box(folds.power[index], folds.period[index], folds.epoch[index], folds.duration, 0.0))
-    peaks = _distinct(peaks, data.scales.span)[: settings.refined]
+    peaks = _peaks(_folds_about_a_stretch(data, ranges) or fold_transits(data, ranges), data.scales.span)
 
     fitter = _BoxFitter(data, ranges)
     refined: list[Box] = []
@@ -106,17 +104,51 @@ def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
         if peak.power < settings.min_snr_to_refine**2 * confirmed:
             break
         refined.append(fitter.refined(peak))
-    boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span)[: settings.candidates]
+    boxes = _distinct([box for box in refined if box.depth > 0], data.scales.span, settings.candidates)
     boxes = [fitter.widened(box) if box.power > settings.detection_power else box for box in boxes]
     boxes.sort(reverse=True)
     return [box for box in boxes if box.power >= settings.min_snr_to_offer**2 * boxes[0].power]
 
 
-def _distinct(boxes: list[Box], span: float) -> list[Box]:
-    """Return the strongest box at each period, strongest first."""
+def _peaks(periodogram: Iterable[Folds], span: float) -> list[Box]:
+    """Return the highest peaks at distinct periods, the highest first."""
+    count, peaks = TRANSIT_SEARCH.refined, []
+    for folds in periodogram:
+        for index in local_maxima(folds.power)[:count]:
+            peaks.append(Box(folds.power[index], folds.period[index], folds.epoch[index], folds.duration, 0.0))
+    return _distinct(peaks, span, count)
+
+
+def _folds_about_a_stretch(data: Residuals, ranges: Ranges) -> list[Folds]:
+    """Return the periodogram only about the peaks of one short stretch of the data, if that shows a sure period.
+
+    The work of a fold goes as the square of the span, however few the points are. Otherwise the list is empty.
+    """
+    settings = TRANSIT_SEARCH
+    length = settings.max_stretch_fraction * data.scales.span
+    first_rows = np.r_[0, np.flatnonzero(np.diff(data.time) > length) + 1]
+    fullest = np.add.reduceat(data.precision, first_rows).argmax()
+    rows = slice(first_rows[fullest], np.r_[first_rows, len(data.time)][fullest + 1])
+    span = float(np.ptp(data.time[rows]))
+    if not 2 * ranges["period"][0] < span < length:
+        return []
+    peaks = _peaks(fold_transits(data, ranges, rows), span)
+    if not peaks or peaks[0].power < settings.sure_power or peaks[0].period > span / 2:
+        return []
+    folds = []
+    for peak in peaks:
+        if peak.power > settings.min_snr_to_refine**2 * peaks[0].power and peak.period < span / 2:
+            low, high = np.clip(peak.period * (1 + np.array([-1, 1]) * peak.duration / span), *ranges["period"])
+            step = max(peak.duration / settings.cells_per_duration, data.scales.span / settings.max_cells)
+            folds.append(_fold(data, slice(None), (low, high), peak.duration, step))
+    return folds
+
+
+def _distinct(boxes: list[Box], span: float, count: int) -> list[Box]:
+    """Return the strongest box at each of so many periods, strongest first."""
     kept: list[Box] = []
     for box in sorted(boxes, reverse=True):
-        if not any(_is_same_period(box, other, span) for other in kept):
+        if len(kept) < count and not any(_is_same_period(box, other, span) for other in kept):
             kept.append(box)
     return kept
 
@@ -131,7 +163,7 @@ def _allowed_durations(ranges: Ranges) -> tuple[float, float]:
     return ranges.get("duration", USUAL_DURATIONS)
 
 
-def _trapezium(from_middle: Floats, duration: float, exposures: Floats) -> Floats:
+def _trapezium(from_middle: Floats, duration: float | Floats, exposures: Floats) -> Floats:
     """Return a transit of depth 1, as a positive number, at these times from its middle.
 
     Under smooth noise the filter's weight lies on the ingress and the egress, so they must slope.
@@ -151,13 +183,13 @@ def _from_nearest_transit(time: Floats, box: Box) -> Floats:
     return (time - box.epoch + box.period / 2) % box.period - box.period / 2
 
 
-def _fold(data: Residuals, periods: tuple[float, float], duration: float, step: float) -> Folds:
+def _fold(data: Residuals, rows: slice, periods: tuple[float, float], duration: float, step: float) -> Folds:
     """Return the periodogram of one duration between two periods, by the fast folding algorithm on cells of `step`."""
     margin = duration + data.exposures.max() + 2 * step
-    start = data.time[0] - margin
-    cells = int((np.ptp(data.time) + 2 * margin) / step) + 1
+    start = data.time[rows][0] - margin
+    cells = int((np.ptp(data.time[rows]) + 2 * margin) / step) + 1
     min_bins, max_bins = (int(period / step) for period in periods)
-    signal, variance = _single_transit_statistics(data, duration, start, step, cells)
+    signal, variance = _single_transit_statistics(data, rows, duration, start, step, cells)
     scale = variance.max()  # which keeps them within the range of single precision
     statistics = np.zeros((cells + max_bins, 2), np.float32)
     statistics[:cells, 0] = signal / math.sqrt(scale)
@@ -185,19 +217,23 @@ def _fold(data: Residuals, periods: tuple[float, float], duration: float, step: 
 
 
 def _single_transit_statistics(
-    data: Residuals, duration: float, start: float, step: float, cells: int
+    data: Residuals, rows: slice, duration: float, start: float, step: float, cells: int
 ) -> tuple[Floats, Floats]:
     """Return the matched filter's signal and its variance, for one transit at each time of an even grid."""
     reach = math.ceil((duration + data.exposures.max()) / 2 / step)
-    nearest_cell = np.rint((data.time - start) / step).astype(np.intp)
-    dimming = _dimming(data)
+    time, exposures, dimming, precision = (x[rows] for x in (data.time, data.exposures, _dimming(data), data.precision))
+    if np.ptp(exposures) == 0:  # points that are far closer than a cell count as one
+        firsts = np.flatnonzero(np.diff(np.floor(time * (_GROUPS_PER_CELL / step)), prepend=-np.inf))
+        time = np.add.reduceat(time, firsts) / np.diff(firsts, append=len(time))
+        exposures, dimming, precision = exposures[:1], *(np.add.reduceat(x, firsts) for x in (dimming, precision))
+    nearest_cell = np.rint((time - start) / step).astype(np.intp)
     signal = np.zeros(cells)
     variance = np.zeros(cells)
     for shift in range(-reach, reach + 1):
         cell = nearest_cell + shift
-        template = _trapezium(data.time - start - cell * step, duration, data.exposures)
+        template = _trapezium(time - start - cell * step, duration, exposures)
         signal += np.bincount(cell, template * dimming, cells)
-        variance += np.bincount(cell, template * template * data.precision, cells)
+        variance += np.bincount(cell, template * template * precision, cells)
     return signal, variance * _correlation_factor(data, duration, reach * step)
 
 
@@ -232,8 +268,7 @@ class _BoxFitter:
         periods = np.unique(np.clip(periods, *self._ranges["period"]))
         epochs = box.epoch + step * np.array([-1, 0, 1])
         durations = box.duration * np.array([0.8, 1.0, 1.25])
-        trials = list(product(epochs, durations))
-        return max(self._best_of(box._replace(period=period), trials) for period in periods)
+        return self._best_of(box, list(product(periods, epochs, durations)))
 
     def widened(self, box: Box) -> Box:
         """Return the best of this box and longer ones at its period.
@@ -257,25 +292,26 @@ class _BoxFitter:
         for duration in durations:
             shifts = duration * np.linspace(-0.6, 0.6, 49)
             signal = _trapezium(step * cells - shifts[:, None], duration, exposure) @ binned
-            trials.append((box.epoch + shifts[signal.argmax()], duration))
+            trials.append((box.period, box.epoch + shifts[signal.argmax()], duration))
         wider = self._best_of(box, trials)
         return max(box, wider, self.refined(wider))
 
-    def _best_of(self, box: Box, trials: list[tuple[float, float]]) -> Box:
-        """Return the best of these pairs of an epoch and a duration, at the box's period."""
+    def _best_of(self, box: Box, trials: list[tuple[float, float, float]]) -> Box:
+        """Return the best of these sets of a period, an epoch and a duration, all of which are near the box's."""
         data = self._data
-        folded = _from_nearest_transit(data.time, box) + box.epoch
-        reach = max(abs(epoch - box.epoch) + duration / 2 for epoch, duration in trials) + data.exposures.max()
-        near = np.flatnonzero(np.abs(folded - box.epoch) < reach)
-        templates = np.zeros((len(folded), 1, len(trials)))
-        for index, (epoch, duration) in enumerate(trials):
-            transit = _trapezium(folded[near] - epoch, duration, data.exposures[near])
-            templates[near, 0, index] = -data.scales.per_flux * transit
+        cycles = np.rint((data.time - box.epoch) / box.period)
+        periods, epochs, durations = np.transpose(trials)
+        drift = np.abs(periods - box.period).max() * np.abs(cycles).max()
+        reach = (np.abs(epochs - box.epoch) + durations / 2).max() + drift + data.exposures.max()
+        near = np.flatnonzero(np.abs(data.time - box.epoch - cycles * box.period) < reach)
+        from_middle = data.time[near, None] - epochs - cycles[near, None] * periods
+        templates = np.zeros((len(data.time), 1, len(trials)))
+        templates[near, 0] = -data.scales.per_flux * _trapezium(from_middle, durations, data.exposures[near, None])
         fits = self._filter.fit(data.whiten(templates))
         depths = np.maximum(fits.amplitudes[:, 0], 0)
         powers = np.where(depths > 0, fits.gain, 0.0)
         best = np.argmax(powers)
-        return Box(powers[best], box.period, *trials[best], depths[best])
+        return Box(powers[best], *trials[best], depths[best])
 
 
 def _glitch_behind(data: Residuals, box: Box) -> Floats | None:
