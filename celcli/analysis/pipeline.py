@@ -59,7 +59,8 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
     if any(best.fit is search.fit for search in searches):
         return best
 
-    guesses = [{}, *(mode for search in searches for mode in search.modes())]
+    modes = [mode for search in searches for mode in search.modes()]
+    guesses = [{}, *modes[len(searches) == 1 :]]  # a lone search's best mode has become `best`
     return _resized(best.refit(best.spec, thorough(), guesses=guesses).with_starts_of(searches[-1]))
 
 
