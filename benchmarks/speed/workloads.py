@@ -79,7 +79,8 @@ def without_signal(quiet_stars: Sequence[dict[str, str]], seeds: range, folder: 
         rng = np.random.default_rng([seed, 21])
         time = systems.nights(rng)
         rv, level, errors = rng.normal(0, 3, len(time)), rng.normal(15, 0.02, (2, len(time))), np.ones(len(time))
-        light = simulated.write(folder / f"light{seed}.csv", simulated.red_noise(seed))
+        days, *fluxes = simulated.red_noise(seed)
+        light = simulated.write(folder / f"light{seed}.csv", (systems.START + days - days[0], *fluxes))
         velocities = written(folder / f"rv{seed}.csv", VELOCITIES, time, rv, 2 * errors)
         with_index = time, rv, 2 * errors, level[0], 0.02 * errors
         bands = [

@@ -21,6 +21,10 @@ NO_ANSWER = 3
 SOME_FAILED = 4
 INTERRUPTED = 130
 
+# Off a terminal, progress is a line now and then. The gaps grow with the run, from the first of these to the second.
+LINE_SECONDS = 10.0
+MAX_LINE_SECONDS = 600.0
+
 
 class Console(WarningPrinter):
     """The listener of a command. Use it in a `with` block, which takes the progress bar down."""
@@ -31,7 +35,9 @@ class Console(WarningPrinter):
         self._quiet = quiet
         self._bar: Any = None
         self._task = ""
-        self._began = 0.0, 0.0  # when the bar came up, and how much was done by then
+        self._began = 0.0, 0.0  # when the task was first heard of, and how much was done by then
+        self._opened = time.monotonic()
+        self._next_line = self._opened + LINE_SECONDS
 
     def __enter__(self) -> "Console":
         return self
@@ -44,17 +50,21 @@ class Console(WarningPrinter):
             self._tell("Note", text)
 
     def progress(self, task: str, done: float, total: float, detail: str = "") -> None:
-        if self._quiet or not sys.stderr.isatty():
+        if self._quiet:
             return
-        if self._bar is None:
-            self._bar, self._task = _start_bar(), ""
+        now = time.monotonic()
         if task != self._task or done <= self._began[1]:
-            self._task, self._began = task, (time.monotonic(), done)
+            self._task, self._began = task, (now, done)
         # Rich's own estimate starts afresh whenever the total changes, as a chain's does all the time.
-        seconds, gained = time.monotonic() - self._began[0], done - self._began[1]
-        left = f", {_duration(seconds * max(total - done, 0) / gained)} left" if gained > 0 else ""
-        words = {"description": printable(task), "detail": printable(detail) + left}
-        self._bar.update(self._bar.task_ids[0], completed=done, total=total, **words)
+        seconds, gained = now - self._began[0], done - self._began[1]
+        detail += f", {_duration(seconds * max(total - done, 0) / gained)} left" if gained > 0 else ""
+        if sys.stderr.isatty():
+            self._bar = self._bar or _start_bar()
+            words = {"description": printable(task), "detail": printable(detail)}
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total, **words)
+        elif now >= self._next_line:
+            tell(f"Progress: {task}, {done:.0f}/{total:.0f} {detail}")
+            self._next_line = now + min(max((now - self._opened) / 2, LINE_SECONDS), MAX_LINE_SECONDS)
 
     def finish(self, report: Mapping[str, Any], lines: Iterable[str], then: Sequence[object] = ()) -> None:
         """Print the report as JSON or its `lines` for people, its warnings, and the command to try next."""

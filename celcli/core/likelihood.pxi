@@ -82,7 +82,9 @@ cdef void mixed_sweep(Group* groups, int abreast, Observations data, Py_ssize_t 
         small_sweep(1, 0, True, 2, NO_TABLE, groups, data, start, count)
     else:
         for g in range(abreast):
-            if pairs == 0 and singles == 1:
+            if pairs == 0 and singles == 0:
+                small_sweep(0, 0, True, 1, NO_TABLE, &groups[g], data, start, count)
+            elif pairs == 0 and singles == 1:
                 small_sweep(0, 1, True, 1, NO_TABLE, &groups[g], data, start, count)
             elif pairs == 0 and singles == 2:
                 small_sweep(0, 2, True, 1, NO_TABLE, &groups[g], data, start, count)

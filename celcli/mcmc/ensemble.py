@@ -129,7 +129,8 @@ class WarmUpEnsemble:
         usual, highest = np.quantile(log_weights[:, order], [0.5, 0.99])
         earlier, self._acceptance = self._acceptance, float(np.mean(acceptances))
         has_stalled = abs(self._acceptance - earlier) < WARM_UP.stalled * self._acceptance
-        return bool(highest - usual < (WARM_UP.nearly_covered if has_stalled else WARM_UP.covered))
+        leeway = has_stalled * WARM_UP.leeway / (self.surrogate.effort**2 if self.surrogate else 1)
+        return bool(highest - usual < WARM_UP.covered + leeway)
 
     def _checked_order(self, points: Floats, log_density: Floats, log_weights: Floats) -> Integers:
         """Return the walkers in a random order, with copies of others for those that the surrogate has led astray.

@@ -70,7 +70,8 @@ class _OfNoise(LearnedSurrogate):
             chosen = resample(self.target(drawn) - peak.log_density(drawn), 4 * count, random)
             by_mode.append(drawn[random.permutation(chosen)])
         self._surrogate = self._anchored(self._space.to_natural(np.vstack([points[:3] for points in by_mode])))
-        self._correct_at(np.vstack([points[: count // 2 + count // len(by_mode)] for points in by_mode]))
+        checked = [points[: count // 2 + count // len(by_mode)] for points in by_mode]
+        self.error = self._correct_at(np.vstack(checked))
 
     def learn_from(self, points: Floats, checked: int) -> None:
         """Correct it, and again at any walkers that this has moved far. Now and then its bins are chosen anew."""
@@ -78,19 +79,27 @@ class _OfNoise(LearnedSurrogate):
         if self._rounds % 3 == 2:
             self._surrogate = self._anchored(self._space.to_natural(points[: WARM_UP.followed_walkers]))
         before = self.target(points)
-        self._correct_at(points[:checked])
+        self.error = self._correct_at(points[:checked])
         with np.errstate(invalid="ignore"):
             change = self.target(points) - before
             surprise = np.abs(change - np.median(change))
         if surprise.max() > WARM_UP.surprise:
             self._correct_at(points[np.argsort(-surprise)[: WARM_UP.exact_values // 2]])
 
-    def _correct_at(self, points: Floats) -> None:
-        thetas, latest = self._space.to_natural(points), slice(-WARM_UP.remembered_values, None)
-        self._checked_thetas = np.vstack([self._checked_thetas, thetas])[latest]
-        self._exact_values = np.r_[self._exact_values, self._problem.log_likelihood(thetas)][latest]
-        corrected, self.error = self._surrogate.with_ridge_correction(self._checked_thetas, self._exact_values)
+    def _correct_at(self, points: Floats) -> float:
+        """Take exact values at these points, correct it, and return the scatter that it has at such points.
+
+        The latest earlier values count too, unless they lie far below these: their large errors would mislead.
+        """
+        thetas = self._space.to_natural(points)
+        values = self._problem.log_likelihood(thetas)
+        is_relevant = self._exact_values > np.median(values) - WARM_UP.remembered_depth
+        latest = slice(-WARM_UP.remembered_values, None)
+        self._checked_thetas = np.vstack([self._checked_thetas[is_relevant], thetas])[latest]
+        self._exact_values = np.r_[self._exact_values[is_relevant], values][latest]
+        corrected, errors = self._surrogate.with_ridge_correction(self._checked_thetas, self._exact_values)
         self.target = self._space.through(corrected)
+        return scatter_of(errors[-len(points) :]) if np.isfinite(errors).any() else np.inf
 
     def _anchored(self, thetas: Floats) -> Surrogate:
         """Return a surrogate that is exact at the MAP, and whose bins follow the spectra of these parameters too."""
@@ -117,14 +126,14 @@ class _OfMeans(LearnedSurrogate):
         self.target = self._space.through(ReducedOrder(self._problem, self._fit.theta, self._fit.log_likelihood, thetas))
 
     def _error_at(self, points: Floats) -> float:
-        return scatter_between(self._space(points), self.target(points))
+        with np.errstate(invalid="ignore"):
+            return scatter_of(self._space(points) - self.target(points))
 
 
-def scatter_between(exact: Floats, approximate: Floats) -> float:
-    """Return the standard deviation of a Gaussian that has the mean absolute error of these log densities."""
-    with np.errstate(invalid="ignore"):
-        errors = np.nan_to_num(exact - approximate)
-        return float(np.sqrt(np.pi / 2) * np.minimum(np.abs(errors - np.median(errors)), WARM_UP.hopeless).mean())
+def scatter_of(errors: Floats) -> float:
+    """Return the standard deviation of a Gaussian that has the mean absolute deviation of these errors in ln L."""
+    errors = np.clip(np.nan_to_num(errors), -1e100, 1e100)
+    return float(np.sqrt(np.pi / 2) * np.minimum(np.abs(errors - np.median(errors)), WARM_UP.hopeless).mean())
 
 
 def first_proposal_and_surrogate(

@@ -47,7 +47,7 @@ class WarmUpSettings:
     components: int = 8  # of the proposal, at most
     axis_fraction: float = 0.3  # of the sweeps, that have a long step along one axis too
     covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median,
-    nearly_covered: float = 5.0  # or within this, ...
+    leeway: float = 2.5  # or within so much more, over the square of the effort, ...
     stalled: float = 0.15  # ... if the last round changed the acceptance of draws by less than this fraction
 
     # The surrogate likelihood.
@@ -58,6 +58,7 @@ class WarmUpSettings:
     followed_walkers: int = 8  # whose spectra its bins follow
     exact_values: int = 64  # that each round takes, to correct the surrogate
     remembered_values: int = 320  # that a correction is fitted to
+    remembered_depth: float = 12.0  # in ln L below the latest values: an earlier one that is lower is forgotten
     good_enough: float = 0.25  # in ln L: a reduced-order basis that errs by less is kept for another round
     suspects: int = 32  # walkers of the highest importance weights, whose exact density is checked in each round
     hopeless: float = 5.0  # in ln L: a walker that the surrogate overvalues by more is replaced

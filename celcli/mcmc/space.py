@@ -8,7 +8,7 @@ import numpy as np
 from celcli.containers import Floats, Integers, Mask
 from celcli.mcmc.settings import WARM_UP
 from celcli.model.problem import Problem
-from celcli.model.surrogate.likelihood import has_surrogate, nonlinear_slots
+from celcli.model.surrogate.likelihood import has_surrogate
 from celcli.model.symmetry import Symmetries
 from celcli.posterior.coordinates import SamplingSpace
 from celcli.posterior.fit import Fit
@@ -24,9 +24,11 @@ class Subspace:
         self.fit = fit.along(slots)
         self.symmetries = Symmetries(self.problem, self.fit.theta, self.fit.error)
         self.space = SamplingSpace(self.problem, self.fit.theta, self.symmetries)
-        axes = np.arange(len(slots))
-        of_parts = [np.isin(axes, part.every_slot()) for part in self.problem.model.components]
-        self.parts = np.array([own for own in of_parts if own.any()])  # which axes each has
+        # Which axes each part has, and the whole kernel, whose terms can take each other's places.
+        model, axes = self.problem.model, np.arange(len(slots))
+        sets = [*([part] for part in model.components), model.terms]
+        of_sets = [np.isin(axes, [slot for part in parts for slot in part.every_slot()]) for parts in sets]
+        self.parts = np.array([own for own in of_sets if own.any()])
 
 
 def is_worth_a_surrogate(problem: Problem) -> bool:
@@ -37,13 +39,17 @@ def is_worth_a_surrogate(problem: Problem) -> bool:
 def split_slots(problem: Problem, is_held: Mask) -> list[Integers]:
     """Return the sets of parameters that are updated in turn, less those that are held.
 
-    The noise has one kind of surrogate likelihood, and the non-linear means another. On so many points the two hardly
-    correlate, so there each is a set of its own.
+    The noise has one kind of surrogate likelihood, and the non-linear means another. On so many points they hardly
+    correlate, so there the noise is one set, and so is each mean that shares no parameter with another.
     """
-    is_apart = np.zeros(len(is_held), dtype=bool)
+    labels = np.zeros(len(is_held), np.intp)
     if is_worth_a_surrogate(problem):
-        is_apart[nonlinear_slots(problem)] = True
-    return [np.flatnonzero(is_in) for is_in in (~is_apart & ~is_held, is_apart & ~is_held) if is_in.any()]
+        model = problem.model
+        for label, mean in enumerate((mean for mean in model.means if not mean.part.is_linear), 1):
+            slots = list(filter(model.is_free, mean.slots.values()))
+            labels[np.isin(labels, labels[slots]) & (labels > 0)] = label
+            labels[slots] = label
+    return [np.flatnonzero((labels == label) & ~is_held) for label in np.unique(labels[~is_held])]
 
 
 class ChainSpace:

@@ -10,7 +10,7 @@ from numpy.random import RandomState
 from celcli.containers import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.ensemble import WarmUpEnsemble
-from celcli.mcmc.learned_surrogate import scatter_between
+from celcli.mcmc.learned_surrogate import scatter_of
 from celcli.mcmc.moves import GibbsMove, Update, delayed_acceptance
 from celcli.mcmc.settings import MOVES, WARM_UP
 from celcli.mcmc.space import ChainSpace, split_slots
@@ -78,4 +78,5 @@ class WarmUp:
         points = [ensemble.points[: 2 * WARM_UP.exact_values] for ensemble in self._ensembles]
         apart = np.sum([own.space(x) for own, x in zip(self.space.subspaces, points, strict=True)], axis=0)
         effort = max((x.surrogate.effort for x in self._ensembles if x.surrogate), default=1.0)
-        return bool(scatter_between(self.space(np.hstack(points)), apart) > WARM_UP.max_coupling * effort**2)
+        with np.errstate(invalid="ignore"):
+            return bool(scatter_of(self.space(np.hstack(points)) - apart) > WARM_UP.max_coupling * effort**2)

@@ -244,9 +244,11 @@ class Priors:
         self.each = tuple(priors)
         self.joint = joint
         self.is_log = np.array([prior.is_log for prior in priors], dtype=bool)
+        self._logs = np.flatnonzero(self.is_log)
         self.is_circle = np.array([prior.is_circle for prior in priors], dtype=bool)
         self._betas = [(slot, prior) for slot, prior in enumerate(priors) if prior.kind == "beta"]
-        self._angles = [slot for slot, prior in enumerate(priors) if prior.is_angle]
+        self._angles = [slot for slot, prior in enumerate(priors) if prior.is_angle and not prior.is_log]
+        self._middle_angles = np.array([sum(priors[slot].support) / 2 for slot in self._angles])
 
         self.natural_low: Natural = np.array([prior.support[0] for prior in priors], dtype=float)
         self.natural_high: Natural = np.array([prior.support[1] for prior in priors], dtype=float)
@@ -267,8 +269,8 @@ class Priors:
         if not self._angles:
             return theta
         theta = theta + np.zeros(len(self.each))  # a copy, in floats and at the full length
-        for slot in self._angles:
-            theta[..., slot] = self.each[slot].wrap(theta[..., slot])
+        angles = theta[..., self._angles]
+        theta[..., self._angles] = angles - FULL_CIRCLE * np.rint((angles - self._middle_angles) / FULL_CIRCLE)
         return theta
 
     def to_coordinates(self, theta: Natural) -> PriorCoordinates:
@@ -281,7 +283,8 @@ class Priors:
 
     def to_natural(self, x: PriorCoordinates) -> Natural:
         """Return the natural values at `x`, clipped so that rounding cannot put one on a bound outside its prior."""
-        theta = np.exp(x, where=self.is_log, out=np.array(x, dtype=float))
+        theta = np.array(x, dtype=float)
+        theta[..., self._logs] = np.exp(theta[..., self._logs])
         for slot, prior in self._betas:
             theta[..., slot] = np.maximum(theta[..., slot], 0) ** (1 / prior.power)
         return np.minimum(np.maximum(self.wrapped(theta), self.natural_low), self.natural_high)

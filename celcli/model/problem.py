@@ -1,7 +1,7 @@
 """A model bound to a light curve: its likelihood, its posterior, and the parts that the data make necessary."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from celcli.model.terms.jitter import Jitter
 from celcli.solver.spectrum import has_valid_spectrum
 from celcli.wording import listed
 
+_FEW_POINTS = 300  # of a series whose likelihood takes less time than Python needs to ask for it
 _IGNORED_ERROR = 1e4  # the error of a point that is to be ignored, over the largest value
 
 
@@ -64,7 +65,7 @@ class Problem:
             self._check_fixed_kernels(start)
             if checks_means:
                 self._check_means()
-            likelihoods = [GroupLikelihood(group, self.mean, curve, start, threads) for group in self.groups]
+            likelihoods = [GroupLikelihood(group, self.mean, curve, start, threads) for group in self._swept_groups()]
         self._first_likelihood, *self._other_likelihoods = likelihoods
         self.work = sum(likelihood.work for likelihood in likelihoods)
         self._max_walkers = min(likelihood.max_walkers for likelihood in likelihoods)
@@ -147,6 +148,15 @@ class Problem:
         """
         process = self.process(theta)
         return process.solve(self.residual(theta)) / np.sqrt(process.inverse_diagonal())
+
+    def _swept_groups(self) -> list[Group]:
+        """Return the groups, with the short ones of white noise as one. A call would cost more than their points."""
+        is_plain = [not (x.terms or x.schedule.nights.size) and len(x.rows) < _FEW_POINTS for x in self.groups]
+        if sum(is_plain) < 2:
+            return self.groups
+        series = tuple(index for group in compress(self.groups, is_plain) for index in group.series)
+        others = [group for group, plain in zip(self.groups, is_plain, strict=True) if not plain]
+        return [*others, Group(self.model, self.curve, series)]
 
     def _as_parameters(self, theta: ArrayLike) -> Natural:
         """Return a caller's values as an array, or raise ValueError if their shape is wrong."""

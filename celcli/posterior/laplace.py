@@ -94,12 +94,13 @@ def zero_amplitude_peaks(space: SamplingSpace, best: Peak, max_width: Floats) ->
     """
     model = space.posterior.problem.model
     parts = scale_free_parts(model)
+    room = model.priors.to_coordinates(space.to_natural(best.optimum.point[None])[0]) - model.priors.low
     for part in parts:
         if not (part.is_mean or model.terms_in(series_of(part.copies))):  # a lone jitter only has a long tail
             continue
-        if (best.optimum.point < MODES.room_to_vanish * space.stride)[part.amplitudes].any():
+        if (room < MODES.room_to_vanish * space.posterior.stride)[part.amplitudes].any():
             continue
-        held = _HeldFaint(space, part, best)
+        held = _HeldFaint(space, part, best, room)
         optima = []
         for start in _starts_without(space, best.optimum.point, part, parts):
             start[part.slots] = (space.low + space.high)[part.slots] / 2
@@ -117,14 +118,16 @@ class _HeldFaint:
 
     A faint mean still makes ripples in its period and its epoch, whose curvature would mislead. So on those axes the
     density is a Gaussian with the prior's centre and width. It is raised by `log_volume`, the log of how much wider
-    that is than the best peak, so that the two can be compared by their values.
+    that is than the best peak, so that the two can be compared by their values. `room` is how far the best peak is
+    above the lower bound of each prior, in that prior's coordinate.
     """
 
-    def __init__(self, space: SamplingSpace, part: VanishingPart, best: Peak) -> None:
+    def __init__(self, space: SamplingSpace, part: VanishingPart, best: Peak, room: Floats) -> None:
         self._space, self._amplitudes, self._phased = space, part.amplitudes, part.phased
-        self.faint = best.optimum.point[part.amplitudes] / 2
+        self._halfway = (room / 2 * space.stride / space.posterior.stride)[part.amplitudes]
+        self.faint = best.optimum.point[part.amplitudes] - self._halfway
         self.low, self.high, self.stride = space.low, space.high.copy(), space.stride
-        self.high[part.amplitudes] = 1.1 * self.faint
+        self.high[part.amplitudes] = self.faint + 0.1 * self._halfway
 
         priors = space.posterior.priors
         thetas = np.tile(space.to_natural(best.optimum.point[None]), (_PRIOR_DRAWS, 1))
@@ -136,7 +139,7 @@ class _HeldFaint:
     def __call__(self, points: Floats) -> Floats:
         pinned = points.copy()
         pinned[:, self._phased] = self.prior_centre
-        from_faint = 2 * (points[:, self._amplitudes] / self.faint - 1)
+        from_faint = 2 * (points[:, self._amplitudes] - self.faint) / self._halfway
         from_centre = (points[:, self._phased] - self.prior_centre) / self._prior_width
         penalty = np.square(np.hstack([from_faint, from_centre])).sum(axis=1) / 2
         return self._space(pinned) + self.log_volume - penalty

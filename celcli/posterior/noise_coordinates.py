@@ -8,8 +8,9 @@ from celcli.containers import Floats
 from celcli.model.components import Columns, Component, spectrum_of
 from celcli.model.model import Model
 from celcli.model.parts.base import Term
-from celcli.model.parts.coordinates import Reparameterisation
+from celcli.model.parts.coordinates import FARTHEST, Reparameterisation, beyond_soft_edges, within_soft_edges
 from celcli.optimise.objective import Posterior
+from celcli.posterior.settings import PIVOTS
 
 _ROOM = 1e4  # widths of its prior, on either side of an offset whose coordinate stretches with a process
 
@@ -61,6 +62,66 @@ def white_noise_totals(model: Model) -> Iterator[WhiteNoiseTotal]:
             jitter = adding.amplitude_slot
             if adding.series == scaling.series and usual_error and scale in is_usable and jitter in is_usable:
                 yield WhiteNoiseTotal(model, jitter, scale, usual_error)
+
+
+class PivotPower(Reparameterisation):
+    """In the place of a term's amplitude, the log of the one that would give the same power in its shape at the MAP.
+
+    The data fix the power over the band in which the term stands out, and many shapes can give that. So they lie along
+    a thin ridge, which bends with each of them. The power is taken at some `pivots` across the band, in cycles a day,
+    and the limits of the prior become soft edges.
+    """
+
+    _EDGE = 0.1  # the width of those edges, in ln amplitude
+    _MAX_SHIFT = 6.0  # likewise, of the coordinate from the amplitude itself
+
+    reads_others = True
+
+    def __init__(self, model: Model, theta: Floats, term: Component[Term], slot: int, pivots: Floats) -> None:
+        self.slots = [slot]
+        self._term, self._pivots = term, pivots[:, None]
+        self._limits = model.priors.low[slot], model.priors.high[slot]
+        self._usual = 0.0
+        self._usual = float(self._shift(model.columns(theta), np.inf)[0])
+        reach = self._MAX_SHIFT + FARTHEST * self._EDGE
+        self.low, self.high = self._limits[0] - reach, self._limits[1] + reach
+        self.stride = min(model.priors.width[slot] / 4, 1.0)
+
+    def to_priors(self, points: Floats, x: Floats, columns: Columns) -> Floats:
+        (slot,) = self.slots
+        unbounded = points[:, slot] - self._shift(columns, self._MAX_SHIFT)
+        x[:, slot], log_jacobian = within_soft_edges(unbounded, *self._limits, self._EDGE)
+        return log_jacobian
+
+    def from_priors(self, x: Floats, points: Floats, columns: Columns, margin: float) -> None:
+        (slot,) = self.slots
+        unbounded = beyond_soft_edges(x[:, slot], *self._limits, self._EDGE, margin)
+        points[:, slot] = unbounded + self._shift(columns, self._MAX_SHIFT)
+
+    def _shift(self, columns: Columns, most: float) -> Floats:
+        """Return half the log of the power at unit amplitude, over that at the MAP, with shape (walkers or 1,)."""
+        at_unit_amplitude = list(columns)
+        at_unit_amplitude[self.slots[0]] = np.float64(1.0)
+        power = spectrum_of(self._term, at_unit_amplitude, self._pivots)
+        return np.clip(np.log(np.fmax(power, 1e-300)).mean(axis=0) / 2 - self._usual, -most, most)
+
+
+def pivot_powers(model: Model, theta: Floats) -> Iterator[PivotPower]:
+    """Yield the coordinate of each term whose power is well measured, and whose shape is free."""
+    columns = model.columns(theta)
+    for term in model.correlated_terms:
+        slot, free = term.amplitude_slot, set(filter(model.is_free, term.every_slot()))
+        is_usable = model.is_free(slot) and model.priors.each[slot].kind == "log_uniform" and not term.responses
+        if slot is None or not is_usable or len(free) < 2:
+            continue
+        scales = model.scales_of(term.series)
+        frequency = np.geomspace(1 / scales.span, 0.5 / scales.cadence, PIVOTS.frequencies)[:, None]
+        total = sum(spectrum_of(other, columns, frequency) for other in model.terms_in(term.series))
+        share = spectrum_of(term, columns, frequency) / (total + 2 * scales.cadence * scales.noise**2)
+        modes = np.cumsum(share[:, 0] ** 2 * np.gradient(frequency[:, 0]) * scales.span)  # that measure its power
+        if scales.is_even and modes[-1] > PIVOTS.min_modes:
+            fractions = (np.arange(PIVOTS.count) + 0.5) / PIVOTS.count
+            yield PivotPower(model, theta, term, slot, np.interp(fractions * modes[-1], modes, frequency[:, 0]))
 
 
 class NonCentredOffsets(Reparameterisation):
@@ -124,6 +185,8 @@ def _variance_of_mean(term: Component[Term], columns: Columns, span: float) -> F
     """Return about the variance of a term's mean over so many days: its own if it is slow, and less if it is fast."""
     assert term.amplitude_slot is not None
     if_slow = columns[term.amplitude_slot] ** 2
+    if term.responses:  # its slopes and lags would take too long to follow
+        return if_slow
     if_fast = np.fmax(spectrum_of(term, columns, np.zeros((1, 1)))[0] / (2 * span), 0)
     return if_slow * if_fast / (if_slow + if_fast + 1e-300)
 
@@ -143,6 +206,8 @@ def non_centred_offsets(posterior: Posterior, theta: Floats, usable: Sequence[in
         mean.series[0]: slot for mean in model.means if len(mean.series) == 1 and (slot := mean.offset_slot) in usable
     }
     terms = [term for term in model.correlated_terms if term.amplitude_slot is not None]
+    if not any(model.is_free(slot) for term in terms for slot in term.every_slot()):
+        return
     for term in terms:
         series = [index for index in term.series if index in offsets]
         scatters = np.array([model.scales_of([index]).scatter for index in series])

@@ -11,7 +11,7 @@ from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.priors import FULL_CIRCLE
 from celcli.model.problem import Problem
 from celcli.optimise.objective import Posterior
-from celcli.posterior.noise_coordinates import non_centred_offsets, white_noise_totals
+from celcli.posterior.noise_coordinates import non_centred_offsets, pivot_powers, white_noise_totals
 from celcli.search.aliases import central_time, signal_weights
 
 _CLEAR = 0.02  # of a prior's width: a value nearer to its bound keeps its coordinate, in which that bound is no cliff
@@ -75,6 +75,7 @@ def _offered(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation
     for slot in np.flatnonzero(priors.is_circle).tolist():
         yield CutCircle(slot, theta[slot], posterior.stride[slot])
     yield from white_noise_totals(model)
+    yield from pivot_powers(model, theta)
 
     x = priors.to_coordinates(theta)
     is_clear = np.minimum(x - priors.low, priors.high - x) > _CLEAR * priors.width

@@ -72,6 +72,16 @@ class Ridges:
     lag_nodes: tuple[float, ...] = (2.0, 3.5, 5.0, 7.0, 10.0)  # in errors, to each side of a lag
 
 
+@dataclass(frozen=True)
+class Pivots:
+    """Settings of the coordinate that follows a term's power."""
+
+    min_modes: float = 15.0  # Fourier modes that measure the power: with fewer, the ridge is not thin
+    count: int = 4  # of the frequencies at which the power is taken
+    frequencies: int = 300  # of the grid from which they are chosen
+
+
+PIVOTS = Pivots()
 RIDGES = Ridges()
 MODES = Modes()
 PROPOSAL_FIT = ProposalFit()

@@ -51,7 +51,8 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
         key: {name: {x: y for x, y in entry.items() if x != "median"} for name, entry in report[key].items()}
         for key in ("parameters", "derived")
     }
-    return result_lines({key: x for key, x in report.items() if key != "converged"} | fitted)
+    of_the_chain = "converged", "held", "upper_limits"
+    return result_lines({key: x for key, x in report.items() if key not in of_the_chain} | fitted)
 
 
 def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
@@ -65,6 +66,7 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
         verdict,
         *assumption_lines(report),
         *optional_lines(report),
+        *upper_limit_lines(report),
         "",
         *parameters,
         *_derived_lines(report),
@@ -89,6 +91,18 @@ def optional_lines(report: Mapping[str, Any]) -> list[str]:
         return []
     left_out = f"; left out {', '.join(report['left_out'])}" if report["left_out"] else ""
     return [f"Optional parts: kept {', '.join(report['kept']) or 'none'}{left_out}"]
+
+
+def upper_limit_lines(report: Mapping[str, Any]) -> list[str]:
+    """Return what a chain says of a signal that was not found, and which parameters it held."""
+    lines = []
+    for name, limit in report.get("upper_limits", {}).items():
+        amount = f"{rounded(limit, limit)} {report['parameters'][name]['unit']}".strip()
+        lines.append(f"Upper limit: {name} < {amount}, with 95% probability")
+    if held := report.get("held"):
+        remedy = "--set sample.without_signal=all samples them too"
+        lines.append(f"Held at the strongest candidate, as there is no signal: {', '.join(held)}; {remedy}")
+    return lines
 
 
 def state_lines(report: Mapping[str, Any]) -> list[str]:
@@ -144,6 +158,9 @@ def _fit_table(report: Mapping[str, Any]) -> list[str]:
 def _sample_table(report: Mapping[str, Any]) -> list[str]:
     rows = []
     for name, entry, estimate, unit in _estimates(report):
+        if entry["ess"] is None:
+            rows.append([name, estimate.value, "-", "-", unit, "held" if name else "", ""])
+            continue
         checks = [f"{entry['ess']:.0f}", f"{entry['rhat']:.3f}" if entry["rhat"] else "-"] if name else ["", ""]
         rows.append([name, *_interval(estimate), unit, *checks])
     return table(["parameter", "median", "to 16%", "to 84%", "unit", "ESS", "R-hat"], rows, "<>>><>>")

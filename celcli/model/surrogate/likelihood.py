@@ -107,17 +107,17 @@ class Surrogate:
         intercept = errors[0] - features[0] @ weights
         return self._with_correction(weights * scales, centre, stride, intercept, (-np.inf, np.inf))
 
-    def with_ridge_correction(self, thetas: Natural, exact: Floats) -> tuple["Surrogate", float]:
-        """Return the surrogate corrected by a ridge regression of its errors, and the standard deviation that is left.
+    def with_ridge_correction(self, thetas: Natural, exact: Floats) -> tuple["Surrogate", Floats]:
+        """Return the surrogate corrected by a ridge regression of its errors, and what each would be if left out.
 
-        `exact` has ln L at `thetas`. If too few errors are finite, it is returned as it is, with an infinite scatter.
+        `exact` has ln L at `thetas`. If too few errors are finite, it is returned as it is, and all are infinite.
         """
         with np.errstate(invalid="ignore"):
             errors = exact - self(thetas)
         is_finite = np.isfinite(errors)
         thetas, errors = thetas[is_finite], errors[is_finite]
         if len(errors) < WHITTLE.min_finite_fraction * len(exact):
-            return self, np.inf
+            return self, np.full(len(exact), np.inf)
 
         x = self._priors.to_coordinates(thetas)
         centre = x.mean(axis=0)
@@ -125,9 +125,10 @@ class Surrogate:
         linear_slots = [slot for whittle in self._whittles for slot in whittle.slots]
         unit[linear_slots] = np.inf  # these are left out, as their spread varies too much over the posterior
         features, scales = self._features(thetas, centre, unit, WHITTLE.ridge_scales)
-        weights, intercept, scatter = _ridge_regression(features, errors)
+        left_out = np.full(len(exact), np.inf)
+        weights, intercept, left_out[is_finite] = _ridge_regression(features, errors)
         limits = errors.min() - WHITTLE.max_overshoot, errors.max() + WHITTLE.max_overshoot
-        return self._with_correction(weights * scales, centre, unit, intercept, limits), scatter
+        return self._with_correction(weights * scales, centre, unit, intercept, limits), left_out
 
     def _features(
         self, thetas: Natural, centre: PriorCoordinates, unit: Floats, by_kind: FeatureScales
@@ -198,11 +199,11 @@ def _parameter_features(x: PriorCoordinates, centre: PriorCoordinates, unit: Flo
     return np.concatenate([standardised, 2 * np.sqrt(1 + standardised * standardised)], axis=1)
 
 
-def _ridge_regression(features: Floats, values: Floats) -> tuple[Floats, float, float]:
-    """Return the weights and the intercept of a ridge regression, and the standard deviation of its predictions.
+def _ridge_regression(features: Floats, values: Floats) -> tuple[Floats, float, Floats]:
+    """Return the weights and the intercept of a ridge regression, and its error at each point if that is left out.
 
-    The penalty is chosen by leave-one-out cross-validation (Golub and others 1979), which also gives that standard
-    deviation. It is solved in its dual form, as the features may outnumber the points.
+    The penalty is chosen by leave-one-out cross-validation (Golub and others 1979). It is solved in its dual form, as the
+    features may outnumber the points.
     """
     mean_features = features.mean(axis=0)
     mean_value = values.mean()
@@ -220,5 +221,4 @@ def _ridge_regression(features: Floats, values: Floats) -> tuple[Floats, float, 
 
     weights = dual_weights[mean_errors.argmin()] @ centred
     intercept = mean_value - mean_features @ weights
-    scatter = np.sqrt(np.pi / 2) * mean_errors.min()  # as for a Gaussian with that mean absolute error
-    return weights, float(intercept), float(scatter)
+    return weights, float(intercept), left_out_errors[mean_errors.argmin()]
