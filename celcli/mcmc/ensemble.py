@@ -16,10 +16,11 @@ from celcli.mcmc.learned_surrogate import first_proposal_and_surrogate
 from celcli.mcmc.moves import ProposalUpdate, SurrogateTransition
 from celcli.mcmc.settings import DELAYED_ACCEPTANCE, MOVES, WARM_UP
 from celcli.mcmc.space import Subspace
+from celcli.model.surrogate.likelihood import nonlinear_slots
 from celcli.posterior.adaptive import PosteriorProposal
 from celcli.posterior.coordinates import SamplingSpace
 from celcli.posterior.population import Population, resample
-from celcli.posterior.proposal import Samples
+from celcli.posterior.proposal import Samples, fit_marginal
 from celcli.runtime import counted
 
 
@@ -69,18 +70,34 @@ class WarmUpEnsemble:
             self._give_up_poor_surrogate()
         self._explore(WARM_UP.later_rounds)
 
-    def exact_update(self) -> ProposalUpdate:
-        """Return an update of this subspace on the exact posterior."""
-        draws = np.clip(MOVES.work_of_a_call // self._subspace.problem.work, 1, MOVES.max_draws)
-        return ProposalUpdate(self._proposal, self._proposal.gathered(self._visited), self._subspace.parts, int(draws))
+    def exact_updates(self) -> list[tuple[ProposalUpdate, Integers]]:
+        """Return the updates of this subspace on the exact posterior, each with its axes.
+
+        Terms can take each other's places in many ways, some of them rare, whatever the non-linear means do. A proposal
+        for the kernel alone learns those from few samples, so beside such means the kernel gets an update of its own.
+        """
+        whole, axes = self._update(), self._subspace.kernel_axes
+        updates = [(whole, np.arange(self.points.shape[1]))]
+        if len(axes) > 1 and nonlinear_slots(self._subspace.problem):
+            points = np.vstack(self._windows).reshape(-1, self.points.shape[1])[:, axes]
+            parts = whole.parts[whole.parts[:, axes].any(axis=1)][:, axes]
+            proposal = fit_marginal(points, self._proposal.each_peak(), axes, self._random, WARM_UP.components)
+            updates.append((ProposalUpdate(proposal, points, parts, whole.draws * whole.steps, steps=0), axes))
+        return updates
+
+    def _update(self) -> ProposalUpdate:
+        subspace = self._subspace
+        steps = max(len(subspace.slots) // MOVES.axes_per_step, 1)
+        draws = max(int(min(MOVES.work_of_a_call / subspace.problem.work, MOVES.max_draws) / steps), 1)
+        return ProposalUpdate(self._proposal, self._proposal.gathered(self._visited), subspace.parts, draws, steps)
 
     def transition(self, axes: slice) -> SurrogateTransition:
         """Return a move of this subspace on its surrogate, given its axes in the chain."""
         assert self.surrogate
         settings, effort = DELAYED_ACCEPTANCE, self.surrogate.effort
         draws = effort * min(settings.accepted_draws / (self._acceptance + 1e-9), settings.max_draws)
-        update = replace(self.exact_update(), draws=round(draws))
-        return SurrogateTransition(self.target, axes, update, round(settings.steps * effort))
+        update = replace(self._update(), draws=round(draws), steps=round(settings.steps * effort))
+        return SurrogateTransition(self.target, axes, update)
 
     def _give_up_poor_surrogate(self) -> bool:
         """Go over to the exact likelihood if the surrogate is of no use, and return whether that has happened now."""

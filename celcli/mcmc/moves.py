@@ -9,9 +9,8 @@ import emcee
 import numpy as np
 from numpy.random import RandomState
 
-from celcli.containers import Floats, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.mcmc.settings import MOVES
-from celcli.posterior.mixture import choose
 from celcli.posterior.population import Population, difference_steps
 from celcli.posterior.proposal import Proposal
 
@@ -24,7 +23,7 @@ PLAIN_MOVES = {"de": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}
 class GibbsMove(emcee.moves.Move):
     """Metropolis-within-Gibbs: each of the `updates` in turn moves the walkers along its own axes."""
 
-    def __init__(self, updates: Sequence[tuple[Update, slice]]) -> None:
+    def __init__(self, updates: Sequence[tuple[Update, Integers]]) -> None:
         self._updates = updates
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
@@ -38,7 +37,7 @@ class GibbsMove(emcee.moves.Move):
         return state, (state.coords != before).any(axis=1)
 
 
-def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, axes: slice, points: Floats) -> Floats:
+def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, axes: Integers, points: Floats) -> Floats:
     """Return the log density where the walkers have these points along some axes. Each may have several, in rounds."""
     whole = np.tile(walkers, (len(points) // len(walkers), 1))
     whole[:, axes] = points
@@ -47,50 +46,52 @@ def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, a
 
 @dataclass(frozen=True, eq=False)
 class ProposalUpdate:
-    """An update by a density that is close to the target: a choice among `draws` from it, and local steps.
+    """An update by a density that is close to the target: a choice among `draws` from it, and local `steps`.
 
     `samples` are of the target, with shape (count, k), and their differences give some of the local steps. `parts`, of
-    shape (parts, k), has the axes of each part of the model, which some other steps renew together.
+    shape (parts, k), has the axes of each part of the model, which some other steps draw anew together.
     """
 
     proposal: Proposal
     samples: Floats
     parts: Mask
     draws: int = 1
+    steps: int = 1
 
     def __call__(self, walkers: Population) -> None:
         walkers.independence_step(self.proposal, self.draws)
-        self.local_step(walkers)
+        for _ in range(self.steps):
+            self.local_step(walkers)
 
     def local_step(self, walkers: Population) -> None:
         """Offer each walker one of two kinds of step.
 
-        One renews a part of its place under the proposal, so only the proposal's error can count against it, however
-        many the axes are. The other is a difference of two samples, which also works where the proposal is wrong.
+        One draws some axes anew from the proposal, so only the proposal's error along those can count against it,
+        however many the axes are. The other is a difference of two samples, which also works where the proposal is wrong.
         """
         random, points = walkers.random, walkers.points
         stepping, renewing = np.split(random.permutation(len(points)), [int(MOVES.difference_fraction * len(points))])
         trials, log_hastings = points.copy(), np.zeros(len(points))
         trials[stepping] += difference_steps(self.samples, random, len(stepping))
-        refresh = self._refreshed_fractions(random, len(renewing), points.shape[1])
-        trials[renewing] = self.proposal.nearby(random, points[renewing], refresh)
+        is_redrawn = self._redrawn_axes(random, len(renewing), points.shape[1])
+        trials[renewing] = self.proposal.nearby(random, points[renewing], is_redrawn)
         old, new = self.proposal.log_density(np.vstack([points[renewing], trials[renewing]])).reshape(2, -1)
         log_hastings[renewing] = old - new
         walkers.step(trials, log_hastings)
 
-    def _refreshed_fractions(self, random: RandomState, count: int, size: int) -> Floats:
-        """Return how much of each axis each walker renews: a fraction of every one, some at random, or one part's."""
-        least, most = MOVES.refreshed
+    def _redrawn_axes(self, random: RandomState, count: int, size: int) -> Mask:
+        """Return the axes that each of so many walkers draws anew: some at random, or those of one part."""
+        least, most = MOVES.redrawn_fractions
         fraction = least * (most / least) ** random.random_sample((count, 1))
         lots = random.random_sample((count, size))
         at_random = lots <= np.maximum(fraction, lots.min(axis=1, keepdims=True))
         of_a_part = self.parts[random.randint(len(self.parts), size=count)]
-        return np.choose(choose(np.array(MOVES.kinds), random, count)[:, None], [fraction, at_random, of_a_part])
+        return np.where(random.random_sample((count, 1)) < MOVES.part_fraction, of_a_part, at_random)
 
 
 @dataclass(frozen=True, eq=False)
 class SurrogateTransition:
-    """A long move of some `axes` on a surrogate posterior: a choice among fresh draws, and so many local `steps`.
+    """A long move of some `axes` on a surrogate posterior: the choice among draws and the steps of an `update`.
 
     Each of those is reversible on the surrogate, and they come in a random order, so the whole is too (Liu 2001).
     """
@@ -98,13 +99,12 @@ class SurrogateTransition:
     surrogate: Callable[[Floats], Floats]
     axes: slice
     update: ProposalUpdate
-    steps: int
 
     def __call__(self, points: Floats, random: RandomState) -> tuple[Floats, Floats]:
         """Return where the points end, and the log of the chance of the way back over that of the way there."""
         walkers = Population.at(self.surrogate, points, random)
         before = walkers.log_density
-        for turn in random.permutation(1 + self.steps):
+        for turn in random.permutation(1 + self.update.steps):
             if turn:
                 self.update.local_step(walkers)
             else:

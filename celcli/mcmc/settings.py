@@ -23,10 +23,10 @@ class Moves:
 
     work_of_a_call: float = 1e5  # Python's own, for each walker: a cheaper likelihood is worth several draws a call ...
     max_draws: int = 4  # ... up to so many
-    difference_fraction: float = 0.35  # of the local steps, that are differences of two samples
-    refreshed: tuple[float, float] = (0.05, 0.7)  # the range of the fraction of its place that any other step renews
-    # The fractions of those steps that renew every axis in part, some axes at random, and the axes of one part.
-    kinds: tuple[float, float, float] = (0.35, 0.35, 0.3)
+    axes_per_step: int = 16  # an update has one local step for each so many axes, and fewer draws as it has more steps
+    difference_fraction: float = 0.2  # of the local steps, that are differences of two samples
+    part_fraction: float = 0.25  # of the others, that draw the axes of one part anew
+    redrawn_fractions: tuple[float, float] = (0.1, 0.6)  # the range of the fraction of the axes that the rest draw
     evolution_weight: float = 0.02  # of emcee's differential evolution, against 1 for all the other moves
 
 

@@ -24,11 +24,10 @@ class Subspace:
         self.fit = fit.along(slots)
         self.symmetries = Symmetries(self.problem, self.fit.theta, self.fit.error)
         self.space = SamplingSpace(self.problem, self.fit.theta, self.symmetries)
-        # Which axes each part has, and the whole kernel, whose terms can take each other's places.
         model, axes = self.problem.model, np.arange(len(slots))
-        sets = [*([part] for part in model.components), model.terms]
-        of_sets = [np.isin(axes, [slot for part in parts for slot in part.every_slot()]) for parts in sets]
-        self.parts = np.array([own for own in of_sets if own.any()])
+        of_parts = [np.isin(axes, part.every_slot()) for part in model.components]
+        self.parts = np.array([own for own in of_parts if own.any()])  # which axes each has
+        self.kernel_axes = np.intersect1d(axes, [slot for term in model.terms for slot in term.every_slot()])
 
 
 def is_worth_a_surrogate(problem: Problem) -> bool:

@@ -1,6 +1,7 @@
 """The warm-up of a chain: an ensemble explores each subspace, and gives the chain its first walkers and its moves."""
 
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import emcee
@@ -11,7 +12,7 @@ from celcli.containers import Floats, Integers, Mask
 from celcli.errors import NoFiniteLikelihood
 from celcli.mcmc.ensemble import WarmUpEnsemble
 from celcli.mcmc.learned_surrogate import scatter_of
-from celcli.mcmc.moves import GibbsMove, Update, delayed_acceptance
+from celcli.mcmc.moves import GibbsMove, delayed_acceptance
 from celcli.mcmc.settings import MOVES, WARM_UP
 from celcli.mcmc.space import ChainSpace, split_slots
 from celcli.model.problem import Problem
@@ -61,13 +62,14 @@ class WarmUp:
         alone learns from the chain's other walkers, and so follows them to where no ensemble has been.
         """
         pairs = list(zip(self._ensembles, self.space.axes, strict=True))
-        exact: list[tuple[Update, slice]] = [(ensemble.exact_update(), axes) for ensemble, axes in pairs]
+        everything = np.arange(self.space.size)
+        exact = [[(update, everything[axes][own]) for update, own in x.exact_updates()] for x, axes in pairs]
         exact_fraction = max((x.surrogate.exact_fraction for x in self._ensembles if x.surrogate), default=1.0)
-        weighted = [(GibbsMove(exact), exact_fraction), (emcee.moves.DEMove(), MOVES.evolution_weight)]
+        weighted = [(GibbsMove([*chain(*exact)]), exact_fraction), (emcee.moves.DEMove(), MOVES.evolution_weight)]
         if transitions := [ensemble.transition(axes) for ensemble, axes in pairs if ensemble.surrogate]:
-            delayed = partial(delayed_acceptance, transitions), slice(None)
-            others = [update for update, ensemble in zip(exact, self._ensembles, strict=True) if not ensemble.surrogate]
-            weighted.append((GibbsMove([delayed, *others]), 1 - exact_fraction))
+            others = [updates for updates, x in zip(exact, self._ensembles, strict=True) if not x.surrogate]
+            delayed = partial(delayed_acceptance, transitions), everything
+            weighted.append((GibbsMove([delayed, *chain(*others)]), 1 - exact_fraction))
         return weighted
 
     def _are_coupled(self) -> bool:

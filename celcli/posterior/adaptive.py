@@ -44,9 +44,9 @@ class ModeProposal:
             points[family.alias_of(points) != alias] = np.nan
         return points
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
         """Return a point near each, in the same alias. Where the step would leave that, it is the point itself."""
-        moved = self.shape.nearby(random, self.gathered(points)[0], refresh)
+        moved = self.shape.nearby(random, self.gathered(points)[0], is_redrawn)
         for family in self.aliases:
             alias = family.alias_of(points)
             moved = family.spread(moved, alias)
@@ -108,8 +108,8 @@ class PosteriorProposal:
             points[is_void] = self._sum.draw(random, int(is_void.sum()))
         return points
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
-        return self._sum.nearby(random, points, refresh)
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
+        return self._sum.nearby(random, points, is_redrawn)
 
     def each_peak(self) -> list[Mixture]:
         """Return the Laplace approximation of each mode."""

@@ -72,8 +72,8 @@ class Mixture:
         stretch = np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
         return self.means[component] + stretch * np.einsum("pij,pj->pi", self.factors.take(component, axis=0), normal)
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
-        """Take a preconditioned Crank-Nicolson step (Cotter and others 2013) within one component of the mixture.
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
+        """Draw some of each point's whitened coordinates anew, within one component of the mixture.
 
         A Student-t is a Gaussian whose variance has a random factor. The component and that factor are first drawn
         given the point, so the whole is reversible.
@@ -84,7 +84,7 @@ class Mixture:
         own_distance = distance[component, np.arange(len(points))]
         variance = (freedom + own_distance) / random.chisquare(freedom + size, len(points))
         white = np.einsum("pij,pj->pi", self._inverses.take(component, axis=0), points - self.means[component])
-        white = np.sqrt(1 - refresh) * white + np.sqrt(refresh * variance[:, None]) * random.standard_normal(white.shape)
+        white = np.where(is_redrawn, np.sqrt(variance)[:, None] * random.standard_normal(white.shape), white)
         return self.means[component] + np.einsum("pij,pj->pi", self.factors.take(component, axis=0), white)
 
     def only(self, index: int) -> "Mixture":

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import RandomState
 
-from celcli.containers import Floats, Mask
+from celcli.containers import Floats, Integers, Mask
 from celcli.posterior.mixture import Mixture, choose_each, fit_mixture, log_sum
 from celcli.posterior.settings import PROPOSAL_FIT
 from celcli.posterior.warp import Warp, fit_warp
@@ -21,10 +21,11 @@ class Proposal(Protocol):
 
     def draw(self, random: RandomState, count: int) -> Floats: ...
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
         """Return a point near each of these, by a step that is in detailed balance with this density.
 
-        `refresh`, of shape (count, k), is the fraction of the variance along each axis that is drawn anew.
+        `is_redrawn`, of shape (count, k), marks the axes along which each is drawn anew. It keeps about its place along
+        the others.
         """
 
 
@@ -62,8 +63,8 @@ class _Warped:
     def draw(self, random: RandomState, count: int) -> Floats:
         return self.warp.backward(self.mixture.draw(random, count))
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
-        return self.warp.backward(self.mixture.nearby(random, self.warp.forward(points)[0], refresh))
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
+        return self.warp.backward(self.mixture.nearby(random, self.warp.forward(points)[0], is_redrawn))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +82,13 @@ class _WeightedSum:
         draws = [proposal.draw(random, own) for proposal, own in zip(self.proposals, counts, strict=True) if own]
         return np.vstack(draws)[random.permutation(count)]
 
-    def nearby(self, random: RandomState, points: Floats, refresh: Floats) -> Floats:
+    def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
         log_terms = self._log_terms(points)
         owners = choose_each(np.exp(log_terms - log_sum(log_terms)), random)
         moved = points.copy()
         for index in np.unique(owners):
             is_own = owners == index
-            moved[is_own] = self.proposals[index].nearby(random, points[is_own], refresh[is_own])
+            moved[is_own] = self.proposals[index].nearby(random, points[is_own], is_redrawn[is_own])
         return moved
 
     def _log_terms(self, points: Floats) -> Floats:
@@ -122,6 +123,22 @@ def fit_proposal(samples: Samples, modes: Mixture, random: RandomState, componen
         fitted = _fit_warped(own, random, math.ceil(components * fraction))
         proposals.append(fitted or (modes.only(index) if index < count else _about_strays(own.points, modes)).widened())
     return weighted_sum(fractions + PROPOSAL_FIT.min_mode_weight, proposals)
+
+
+def fit_marginal(points: Floats, peaks: Sequence[Mixture], axes: Integers, random: RandomState, components: int) -> Proposal:
+    """Fit samples of some `axes` alone, given the Laplace approximation of each mode along them all.
+
+    A mode that lies within an earlier one along these axes is left out.
+    """
+    distinct: list[Mixture] = []
+    for peak in peaks:
+        mean, factor = peak.means[0, axes], peak.factors[0, axes]
+        if all(other.components(mean[None])[1].item() > len(axes) for other in distinct):
+            distinct.append(Mixture.single(mean, np.linalg.cholesky(factor @ factor.T)))
+    means, factors = np.vstack([peak.means for peak in distinct]), np.vstack([peak.factors for peak in distinct])
+    modes = Mixture(np.full(len(means), 1 / len(means)), means, factors)
+    samples = Samples(points, np.zeros(len(points)), np.zeros(len(points), dtype=bool))
+    return fit_proposal(samples, modes, random, components)
 
 
 def _are_strays(points: Floats) -> Mask:

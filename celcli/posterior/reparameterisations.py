@@ -67,22 +67,23 @@ class Reparameterised:
 
 
 def _offered(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation]:
-    """Yield the changes of coordinates that the parts declare, and then the general ones."""
+    """Yield the changes of coordinates of the epochs, then those that the parts declare, and then the general ones."""
     model, priors = posterior.problem.model, posterior.priors
-    for component in model.components:
-        for leaf in component.walk():
-            yield from leaf.part.coordinates(leaf.slots, priors, leaf.values(model.columns(theta)))
-    for slot in np.flatnonzero(priors.is_circle).tolist():
-        yield CutCircle(slot, theta[slot], posterior.stride[slot])
-    yield from white_noise_totals(model)
-    yield from pivot_powers(model, theta)
-
     x = priors.to_coordinates(theta)
     is_clear = np.minimum(x - priors.low, priors.high - x) > _CLEAR * priors.width
     for epoch in repeating_epochs(model):
         periods = priors.width[epoch.slot] / epoch.period(theta[None])[0]
         if priors.each[epoch.slot].kind == "uniform" and (periods > 1 or (periods > _WIDE and is_clear[epoch.slot])):
             yield EpochPhase(posterior.problem, epoch, theta)
+
+    for component in model.components:
+        for leaf in component.walk():
+            yield from leaf.part.coordinates(leaf.slots, priors, leaf.values(model.columns(theta)))
+
+    for slot in np.flatnonzero(priors.is_circle).tolist():
+        yield CutCircle(slot, theta[slot], posterior.stride[slot])
+    yield from white_noise_totals(model)
+    yield from pivot_powers(model, theta)
     usable = [slot for slot, prior in enumerate(priors.each) if prior.kind in ("uniform", "normal") and is_clear[slot]]
     yield from non_centred_offsets(posterior, theta, usable)
 

@@ -1,16 +1,19 @@
 """The sinusoid with its harmonics, and what every periodic mean needs for its epoch."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.parts.base import Mean, Points, SinusoidForm, option
+from celcli.model.parts.base import Mean, ParameterValues, Points, SinusoidForm, option
+from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, amplitude, period
 from celcli.model.parts.scales import MIDWAY, SPAN, START, Scale, Scales
 from celcli.model.parts.searches import HARMONIC_PRIOR, Candidates, Guess, Ranges, Searches
+from celcli.model.priors import Prior, Priors
+from celcli.solver import Values
 from celcli.solver.builds import load_core
 
 _MAX_HARMONICS = 30
@@ -116,6 +119,46 @@ class Sinusoid(Mean):
                 guess |= {f"cos{order}": weight.real, f"sin{order}": weight.imag}
             candidates.append([guess])
         return candidates
+
+    def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
+        """Return coordinates for the harmonics, if the epoch is free and their priors are the same at every phase."""
+        orders, count = range(2, self.harmonics + 1), len(priors.each)
+        pairs = [(slots[f"cos{order}"], slots[f"sin{order}"]) for order in orders]
+        if not pairs or slots["t0"] >= count or np.max(pairs) >= count or len(np.unique(pairs)) < np.size(pairs):
+            return []
+        for cosine, sine in ((priors.each[first], priors.each[second]) for first, second in pairs):
+            if cosine != sine or cosine != Prior("normal", (0, cosine.arguments[1])):
+                return []
+        return [AnchoredHarmonics(slots, pairs, priors, p["t0"])]
+
+
+class AnchoredHarmonics(Reparameterisation):
+    """The weights of the harmonics in phases from a fixed `epoch`, and not from `t0`.
+
+    The data fix each harmonic's own phase. So as `t0` moves, its weights turn in their plane, the faster the higher its
+    order, and the posterior is a helix.
+    """
+
+    reads_others = True
+
+    def __init__(self, slots: Mapping[str, int], pairs: list[tuple[int, int]], priors: Priors, epoch: float) -> None:
+        self._period, self._t0, self._epoch = slots["period"], slots["t0"], epoch
+        self._cosines, self._sines = np.transpose(pairs).tolist()
+        self.slots = [*self._cosines, *self._sines]
+        self.low, self.high, self.stride = priors.low[self.slots], priors.high[self.slots], priors.width[self.slots] / 4
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        self._turn(points, x, columns, -1)
+        return np.zeros(len(points))
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        self._turn(x, points, columns, 1)
+
+    def _turn(self, source: Floats, target: Floats, columns: Sequence[Values], sense: int) -> None:
+        turn = np.exp(2j * np.pi * sense * (columns[self._t0] - self._epoch) / columns[self._period])[:, None]
+        turns = turn * np.cumprod(np.repeat(turn, len(self._sines), axis=1), axis=1)
+        weights = (source[:, self._cosines] + 1j * source[:, self._sines]) * turns
+        target[:, self._cosines], target[:, self._sines] = weights.real, weights.imag
 
 
 def _harmonic_weight(function: str, order: int) -> Parameter:
