@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
@@ -76,3 +77,17 @@ def one_blas_thread() -> AbstractContextManager[object]:
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, user_api="blas")
+
+
+def import_emcee_lightly() -> None:
+    """Import emcee without `scipy.stats`, which takes as long as the rest of celcli and serves only its `KDEMove`.
+
+    emcee allows for its absence. This is for celcli's own processes, as a caller's program may want that move.
+    """
+    if "scipy.stats" in sys.modules:
+        return
+    sys.modules["scipy.stats"] = None  # type: ignore[assignment]  # which makes its import fail
+    try:
+        import emcee  # noqa: F401
+    finally:
+        del sys.modules["scipy.stats"]

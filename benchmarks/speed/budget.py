@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,14 +21,10 @@ import numpy as np
 import celcli
 from benchmarks.measuring import CELCLI, print_table
 from benchmarks.speed.likelihood import peer_jobs
-from tests.support import four_years, simulated
-from tests.support.populations import HELD_OUT_SEEDS, rows_of
-from tests.support.stars import ROOT, Kernel, cadence_curve, example, shared
+from benchmarks.speed.workloads import Star, Workload, workloads, written
+from tests.support import four_years
+from tests.support.stars import Kernel, cadence_curve
 
-BLIND = "--set", "planet.period={log_uniform: [0.5, 20]}"
-THIRD_SCALE = "--set", "kernel.activity={type: granulation}"
-# A chain is cut at several times its row's usual length, and then counts as not sound.
-CUT, CUT_QUARTER, CUT_COMB = (("--set", f"sample.max_steps={steps}") for steps in (2000, 5000, 600))
 # A small process starts the command, as a child inherits its parent's peak of memory.
 GAUGE = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); x = resource.getrusage(resource.RUSAGE_CHILDREN); "
@@ -37,9 +33,10 @@ GAUGE = (
 
 
 class Cost(NamedTuple):
+    star: str
     units: float
     megabytes: float
-    is_sound: bool  # right where there is a truth, not `good` where there is no signal, and converged if it is a chain
+    is_converged: bool | None  # None where there is no chain
 
 
 @cache
@@ -50,122 +47,80 @@ def celerite_job() -> Callable[[], float]:
 def unit() -> float:
     """In seconds. The median, since a command cannot pick its moments either."""
     times = []
-    for _ in range(25):
+    for _ in range(15):
         start = time.process_time()
         celerite_job()()
         times.append(time.process_time() - start)
     return float(np.median(times))
 
 
-def gauged(*arguments: object) -> tuple[float, float, Any]:
-    """A command's processor time in U, its peak memory in MB, and its report."""
+def gauged(folder: Path, *arguments: object) -> tuple[float, float, Any]:
+    """A command's processor time in U, its peak memory in MB, and its report. It runs in the folder."""
     before, command = unit(), [sys.executable, "-c", GAUGE, *CELCLI, *map(str, arguments), "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=folder)
     seconds, peak = map(float, done.stderr.split()[-2:])
     return 2 * seconds / (before + unit()), peak / (1e6 if sys.platform == "darwin" else 1e3), json.loads(done.stdout)
 
 
-def one_star(command: str, config: Path, data: Path, *more: object, truth: tuple[int, float | None] | None) -> Cost:
-    """`truth` is the place of a value among the answer's, and what it should be within 5%."""
-    with tempfile.TemporaryDirectory() as folder:
-        units, megabytes, report = gauged(command, config, data, "--threads", 1, "-o", folder, *more)
-    is_right = True
-    if truth and truth[1] is None:
-        is_right = report["verdict"] != "good"
-    elif truth:
-        is_right = abs(report["parameters"][report["answer"][truth[0]]]["value"] / truth[1] - 1) < 0.05
-    return Cost(units, megabytes, is_right and report.get("converged", True))
+def settings(star: Star) -> list[str]:
+    return [word for override in star.overrides for word in ("--set", override)]
 
 
-def ready(name: str) -> Path:
-    return ROOT / "configs" / f"{name}.yaml"
-
-
-def made(command: str, config: str, star: Callable[[int], Any], seeds: range, *more: str) -> Iterator[Cost]:
-    for seed in seeds:
-        curve, truth = star(seed)
+def one_by_one(command: str, stars: Sequence[Star]) -> Iterator[Cost]:
+    for star in stars:
         with tempfile.TemporaryDirectory() as folder:
-            data = simulated.write(Path(folder, "star.csv"), curve)
-            yield one_star(command, ready(config), data, *more, truth=(int(config == "asteroseismic"), truth))
+            arguments = *command.split(), star.config, *star.files, *settings(star), "--threads", 1
+            units, megabytes, report = gauged(Path(folder), *arguments)
+        yield Cost(star.name, units, megabytes, report.get("converged"))
 
 
-def own_model(command: str, seeds: range) -> Iterator[Cost]:
-    for seed in seeds:
-        with tempfile.TemporaryDirectory() as folder:
-            data, values = Path(folder, "star.csv"), ["spots.period=3.8"]
-            celcli.simulate(ready("rotation"), n=four_years.POINTS, overrides=values, seed=seed, output=data)
-            yield one_star(command, ready("rotation"), data, truth=(0, 3.8))
-
-
-def short_cadence(command: str, *more: str) -> Iterator[Cost]:
-    """KIC 1435467, whose large separation is 70.4 µHz (Lund and others 2017)."""
-    data = shared("lightcurves/1435467_LC.txt")
-    yield one_star(command, ready("asteroseismic"), data, *more, truth=(1, 70.4 * 0.0864))
-
-
-def example_four(seeds: range) -> Iterator[Cost]:
-    for seed in seeds:
-        with tempfile.TemporaryDirectory() as folder:
-            yield one_star("sample", *example(4, folder), "--ess", 1443, "--seed", seed, truth=None)
-
-
-def hyades(half: slice) -> Iterator[Cost]:
+def in_a_batch(command: str, stars: Sequence[Star]) -> Iterator[Cost]:
     """The batch's whole time, shared out by the seconds that each star took."""
-    files = [shared(f"populations/hyades/{row['star']}.csv.gz") for row in rows_of("hyades_periods.csv")[half]]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [(star.name, path) for star in stars for path in star.files]
+        manifest = written(folder / "stars.csv", "target,file", *zip(*rows, strict=True))
+        arguments = *command.split(), stars[0].config, manifest, *settings(stars[0]), "-o", "survey", "--jobs", 1
+        units, megabytes, _ = gauged(folder, *arguments)
+        reports = {path.stem: celcli.read_result(path).report for path in sorted(folder.rglob("*.h5"))}
+    assert len(reports) == len(stars), "some stars failed"
+    total = sum(report["seconds"] for report in reports.values())
+    for star, report in reports.items():
+        yield Cost(star, units * report["seconds"] / total, megabytes, report["converged"])
+
+
+def costs_of(workload: Workload) -> list[Cost]:
     with tempfile.TemporaryDirectory() as folder:
-        units, megabytes, _ = gauged(
-            "batch", "sample", ready("rotation"), *files, "-o", folder, "--jobs", 1, *CUT_QUARTER
-        )
-        reports = [celcli.read_result(path).report for path in sorted(Path(folder).rglob("*.h5"))]
-    for report in reports:
-        yield Cost(units * report["seconds"] / sum(x["seconds"] for x in reports), megabytes, report["converged"])
-
-
-def rows(is_tuning: bool) -> list[tuple[str, Callable[[], Iterator[Cost]]]]:
-    first = 0 if is_tuning else HELD_OUT_SEEDS
-    three, four, eight = (range(first, first + count) for count in (3, 4, 8))
-    rotators = "rotation", four_years.rotator, eight
-    giants = "asteroseismic", four_years.giant, four
-    return [
-        ("`sample`, `rotation`, its own model", partial(own_model, "sample", three)),
-        ("`sample`, `rotation`, evolving spots", partial(made, "sample", *rotators, *CUT)),
-        ("`fit`, `rotation`, its own model", partial(own_model, "fit", three)),
-        ("`fit`, `rotation`, evolving spots", partial(made, "fit", *rotators)),
-        ("`fit`, `transit`, blind", partial(made, "fit", "transit", four_years.host, four, *BLIND)),
-        ("`fit`, `asteroseismic`, giants", partial(made, "fit", *giants)),
-        ("`fit`, `asteroseismic`, short cadence", partial(short_cadence, "fit")),
-        ("`sample`, `asteroseismic`, giants", partial(made, "sample", *giants, *CUT_COMB)),
-        ("`sample`, `asteroseismic`, short cadence", partial(short_cadence, "sample", *CUT_COMB)),
-        ("the same, with a third background", partial(short_cadence, "sample", *CUT_COMB, *THIRD_SCALE)),
-        ("`batch sample`, `rotation`, Hyades", partial(hyades, slice(0 if is_tuning else 1, None, 2))),
-        ("`sample`, example 4", partial(example_four, range(first, first + 5))),
-    ]
+        measure = in_a_batch if workload.command.startswith("batch") else one_by_one
+        return list(measure(workload.command, list(workload.stars(Path(folder)))))
 
 
 def summary(name: str, costs: Sequence[Cost]) -> list[object]:
-    middle, most = np.median([x.units for x in costs]), max(x.units for x in costs)
-    sizes = f"{middle:.0f}", f"{most:.0f}", f"{most / middle:.1f}", f"{max(x.megabytes for x in costs):.0f}"
-    return [name, len(costs), *sizes, sum(x.is_sound for x in costs)]
+    units = [f"{size:.0f}" for size in np.quantile([cost.units for cost in costs], [0.5, 0.9, 1])]
+    converged = "" if costs[0].is_converged is None else sum(bool(cost.is_converged) for cost in costs)
+    return [name, len(costs), *units, f"{max(cost.megabytes for cost in costs):.0f}", converged]
 
 
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("words", nargs="*")
     parser.add_argument("--tuning", action="store_true")
-    parser.add_argument("--each", action="store_true", help="print a line for each star")
+    parser.add_argument(
+        "--each", action="store_true", help="print the cost of each star, with a ! if it is unconverged"
+    )
     given = parser.parse_args(arguments)
 
     def table() -> Iterator[list[object]]:
-        for name, trial in rows(given.tuning):
+        for workload in workloads(given.tuning):
+            name = f"`{workload.command}`, {workload.name}"
             if any(word in name for word in given.words or [""]):
-                costs = list(trial())
+                costs = costs_of(workload)
                 if given.each:
-                    print(*(f"{x.units:.0f}{'' if x.is_sound else '!'}" for x in costs))
+                    print(*(f"{x.star}:{x.units:.0f}{'!' * (x.is_converged is False)}" for x in costs))
                 yield summary(name, costs)
 
     print(f"U is {1e3 * unit():.1f} ms.\n")
-    head = "work", "stars", "median, U", "slowest, U", "over the median", "peak MB", "sound"
-    print_table(head, table())
+    print_table(("work", "stars", "median, U", "9 in 10, U", "slowest, U", "peak MB", "converged"), table())
 
 
 if __name__ == "__main__":

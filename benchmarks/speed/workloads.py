@@ -1,4 +1,4 @@
-"""The commands that `budget` times: real stars under the ready configs, and simulated ones where no real one is at hand.
+"""The commands that `budget` times: real stars under the ready configs, or else simulated ones.
 
 Each sample has a half that was used for tuning, and a half that was not.
 """
@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from celcli.containers import Floats
 from tests.support import four_years, noise_traps, populations, simulated, systems
 from tests.support.populations import HELD_OUT_SEEDS, rows_of
-from tests.support.stars import ROOT, shared
+from tests.support.stars import ROOT, example, shared
 
-PHOTOMETRY, MAGNITUDES, VELOCITIES = "time,flux,flux_err", "mjd,mag,magerr", "time,rv (m/s),rv_err (m/s)"
+MAGNITUDES, VELOCITIES = "mjd,mag,magerr", "time,rv (m/s),rv_err (m/s)"
 
 # The priors of the EPRV3 evidence challenge (Nelson and others 2020), as nearly as a config can state them.
 EPRV3 = """
@@ -65,6 +64,16 @@ def catalina(rows: Sequence[dict[str, str]], folder: Path) -> Iterator[Star]:
         yield Star(row["id"], ready("variable"), [path])
 
 
+def hyades(rows: Sequence[dict[str, str]], _folder: Path) -> Iterator[Star]:
+    for row in rows:
+        yield Star(row["star"], ready("rotation"), [shared(f"populations/hyades/{row['star']}.csv.gz")])
+
+
+def example_four(seeds: range, folder: Path) -> Iterator[Star]:
+    config, *files = example(4, folder)
+    return (Star(str(seed), config, files, [f"seed={seed}"]) for seed in seeds)
+
+
 def made(config: str, draw: Callable[[int], tuple], seeds: range, folder: Path, *overrides: str) -> Iterator[Star]:
     for seed in seeds:
         yield Star(str(seed), ready(config), [simulated.write(folder / f"{seed}.csv", draw(seed)[0])], overrides)
@@ -108,7 +117,9 @@ def many_instruments(seeds: range, folder: Path, count: int = 30) -> Iterator[St
         value = systems.velocity(time, simulated.log_uniform(rng, 3, 100), systems.START, 12, 0.2, 60)
         value += rng.normal(rng.normal(0, 20, count)[instrument], np.hypot(error, rng.uniform(0, 4, count)[instrument]))
         labels = np.array([f"S{index}" for index in instrument])
-        yield Star(str(seed), ready("rv"), [systems.write_velocities(folder / f"{seed}.csv", time, value, error, labels)])
+        yield Star(
+            str(seed), ready("rv"), [systems.write_velocities(folder / f"{seed}.csv", time, value, error, labels)]
+        )
 
 
 def hd_10180(seeds: range, _folder: Path) -> Iterator[Star]:
@@ -121,12 +132,14 @@ def grazing(seeds: range, folder: Path) -> Iterator[Star]:
     """Both planets of K2-141, of which c grazes, and simulated ones."""
     second = "mean.c={type: transit, period: {log_uniform: [1, 20]}}"
     yield Star("K2-141", ready("transit"), [shared("systems/k2-141/k2sff_c12.txt")], [second, f"seed={seeds[0]}"])
-    yield from made("transit", lambda seed: noise_traps.grazing_transit(np.random.default_rng(seed)).files, seeds, folder)
+    yield from made(
+        "transit", lambda seed: noise_traps.grazing_transit(np.random.default_rng(seed)).files, seeds, folder
+    )
 
 
 def pulsator(seed: int) -> tuple[simulated.Curve]:
     """Six months at two minutes' cadence, with four harmonics."""
-    rng: Generator = np.random.default_rng([seed, 23])
+    rng = np.random.default_rng([seed, 23])
     time = 1400 + np.flatnonzero(np.arange(125_000) % 10_000 < 8700)[:110_000] / 720
     phase = 2 * np.pi * time / simulated.log_uniform(rng, 0.1, 3)
     signal = sum(0.02 * 0.35**order * np.cos((order + 1) * phase + rng.uniform(0, 7)) for order in range(4))
@@ -168,4 +181,7 @@ def workloads(is_tuning: bool) -> list[Workload]:
         Workload("HD 189733, blind", "fit", partial(hd_189733, one)),
         Workload("EPRV3, a needless third planet", "evidence --precision 0.1", partial(eprv3, one)),
         Workload("giants, four years", "fit", partial(made, "asteroseismic", four_years.giant, four)),
+        Workload("giants, four years", "sample", partial(made, "asteroseismic", four_years.giant, four)),
+        Workload("the Hyades", "batch sample", partial(hyades, rows["hyades"])),
+        Workload("the celerite paper's example 4", "sample --ess 1443", partial(example_four, three)),
     ]

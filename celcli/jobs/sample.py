@@ -129,14 +129,17 @@ def _run(sampler: Sampler, start: Result, destination: Destination, listener: Li
 def _require_alike(destination: Destination, options: SampleOptions, remedy: str) -> None:
     """Refuse options under which the stored chain cannot go on.
 
-    A chain goes on only with the walkers, the moves and the burn-in that it has.
+    A chain goes on only with the walkers, the moves and the burn-in that it has, and what it holds stays held.
     """
-    if chain := destination.stored and destination.stored.chain:
+    stored = destination.stored
+    if stored and (chain := stored.chain):
         pairs = {
             "walkers": (chain.walkers, options.walkers),
             "moves": (chain.moves, options.moves),
             "burn": (chain.burn_in_end, options.burn),
         }
+        if chain.is_held.any():
+            pairs["without_signal"] = "limit", options.without_signal
         if changes := [
             f"sample.{x} was {old} and is now {new}" for x, (old, new) in pairs.items() if new not in (None, old)
         ]:

@@ -152,7 +152,7 @@ class WarmUpEnsemble:
     def _checked_order(self, points: Floats, log_density: Floats, log_weights: Floats) -> Integers:
         """Return the walkers in a random order, with copies of others for those that the surrogate has led astray.
 
-        Those are sought among the ones that the proposal covers worst, whose exact density is far under the surrogate's.
+        There the exact density is far under the surrogate's. Only the walkers that the proposal covers worst are tried.
         """
         order = self._random.permutation(len(points))
         if not self.surrogate:

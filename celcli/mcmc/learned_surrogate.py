@@ -123,7 +123,9 @@ class _OfMeans(LearnedSurrogate):
 
     def _draw_basis(self, points: Floats) -> None:
         thetas = self._space.to_natural(points)
-        self.target = self._space.through(ReducedOrder(self._problem, self._fit.theta, self._fit.log_likelihood, thetas))
+        self.target = self._space.through(
+            ReducedOrder(self._problem, self._fit.theta, self._fit.log_likelihood, thetas)
+        )
 
     def _error_at(self, points: Floats) -> float:
         with np.errstate(invalid="ignore"):

@@ -37,7 +37,9 @@ class GibbsMove(emcee.moves.Move):
         return state, (state.coords != before).any(axis=1)
 
 
-def _given_the_other_axes(target: Callable[[Floats], Floats], walkers: Floats, axes: Integers, points: Floats) -> Floats:
+def _given_the_other_axes(
+    target: Callable[[Floats], Floats], walkers: Floats, axes: Integers, points: Floats
+) -> Floats:
     """Return the log density where the walkers have these points along some axes. Each may have several, in rounds."""
     whole = np.tile(walkers, (len(points) // len(walkers), 1))
     whole[:, axes] = points
@@ -67,7 +69,7 @@ class ProposalUpdate:
         """Offer each walker one of two kinds of step.
 
         One draws some axes anew from the proposal, so only the proposal's error along those can count against it,
-        however many the axes are. The other is a difference of two samples, which also works where the proposal is wrong.
+        however many the axes are. The other is a difference of two samples, which works where the proposal is wrong.
         """
         random, points = walkers.random, walkers.points
         stepping, renewing = np.split(random.permutation(len(points)), [int(MOVES.difference_fraction * len(points))])

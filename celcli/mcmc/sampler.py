@@ -33,14 +33,15 @@ _BLOCK_SECONDS = 0.2  # between two looks at the progress bar and at Ctrl-C
 class Sampler:
     """The sampler of one problem, which starts from the modes of its fit and keeps to that fit's labelling.
 
-    The parameters that `is_held` marks stay at the MAP.
+    Any parameters that `is_held` marks stay at the MAP.
     """
 
     def __init__(
-        self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int, is_held: Mask
+        self, problem: Problem, fit: Fit, options: SampleOptions, seed: int, walkers: int, is_held: Mask | None = None
     ) -> None:
         self._options, self._seed, self._walkers = options, seed, walkers
-        self._problem, self._fit, self._is_held = problem, fit, is_held
+        self._problem, self._fit = problem, fit
+        self._is_held = np.zeros(len(problem.names), dtype=bool) if is_held is None else is_held
         self._is_plain = options.moves in PLAIN_MOVES
         self._last_step = options.steps or options.max_steps
         # The chain is a view of these, which have room to spare.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.containers import Floats
+from celcli.containers import Floats, grouped
 from celcli.data.series import LightCurve
 from celcli.model.components import Columns, variance_of
 from celcli.model.covariance import Group
@@ -49,14 +49,15 @@ class GroupLikelihood:
             threads=threads,
         )
 
-        # Each non-linear mean in each series, with that series' points and their rows in the solver's order.
+        # Each non-linear mean in each series or in all at once, with the points and their rows in the solver's order.
         solver_rows = np.empty(len(curve), dtype=np.intp)
         solver_rows[group.rows] = np.arange(len(group.rows))
-        self._nonlinear = [
-            (applied, mean.series[applied.series], solver_rows[curve.series_rows[applied.series]])
-            for applied in mean.in_series
-            if applied.series in group.series and not applied.mean.part.is_linear
-        ]
+        nonlinear = [x for x in mean.in_series if x.series in group.series and not x.mean.part.is_linear]
+        self._nonlinear = []
+        for alike in grouped(nonlinear, lambda x: (id(x.mean), x.series if x.mean.part.uses_scales else -1)).values():
+            series = sorted(applied.series for applied in alike)
+            points = mean.series[series[0]] if len(series) == 1 else curve.only(series)
+            self._nonlinear.append((alike[0], points, solver_rows[curve.rows_of(series)]))
         self._is_in_order = all((np.diff(rows) > 0).all() for _, _, rows in self._nonlinear)
 
         self.work = self._likelihood.work

@@ -34,7 +34,7 @@ def draw_corner(problem: Problem, chain: Chain, answer: Answer, most: int) -> Fi
     with warnings.catch_warnings(action="ignore"):  # it imports ArviZ if it can, which has news of its own to tell
         import corner
 
-    shown = _chosen(problem, answer, most)
+    shown = _chosen(problem, chain, answer, most)
     values, labels = zip(*(_for_axis(problem, chain, index) for index in shown), strict=True)
     samples = np.column_stack([column[chain.burn :].ravel() for column in values])
     samples = samples[np.random.default_rng(0).permutation(len(samples))[:_MAX_SAMPLES]]
@@ -76,7 +76,7 @@ def draw_corner(problem: Problem, chain: Chain, answer: Answer, most: int) -> Fi
 
 def draw_traces(problem: Problem, chain: Chain, answer: Answer) -> Figure:
     """Return the figure of the walkers' paths, in each parameter and in the log posterior."""
-    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, answer, _MAX_TRACES)]
+    traces = [_for_axis(problem, chain, index) for index in _chosen(problem, chain, answer, _MAX_TRACES)]
     traces.append((chain.log_posterior, "ln posterior"))
     columns = 1 if len(traces) <= 6 else 2
     rows = math.ceil(len(traces) / columns)
@@ -97,11 +97,12 @@ def draw_traces(problem: Problem, chain: Chain, answer: Answer) -> Figure:
     return figure
 
 
-def _chosen(problem: Problem, answer: Answer, most: int) -> list[int]:
-    """Return the parameters to show. Offsets and trends are left out first, and the answer and its parts last."""
+def _chosen(problem: Problem, chain: Chain, answer: Answer, most: int) -> list[int]:
+    """Return the sampled parameters to show. Offsets and trends go first, and the answer and its parts last."""
     weights = set(problem.mean.linear(range(len(problem.curve.series)))[0])
     owned = {slot for copies in answer.parts.values() for copy in copies for slot in copy.every_slot()}
-    ranked = sorted(range(len(problem.names)), key=lambda x: (x not in answer.slots, x not in owned, x in weights))
+    sampled = np.flatnonzero(~chain.is_held).tolist()
+    ranked = sorted(sampled, key=lambda x: (x not in answer.slots, x not in owned, x in weights))
     return sorted(ranked[:most])
 
 

@@ -83,10 +83,11 @@ def draw_lags(result: Result) -> Figure:
     """Return the figure of each lag: ln L across its prior, and beside that the chain's posterior."""
     lags = lags_of(result.problem.model)[:_MAX_SERIES]
     figure = new_figure(0.5 + 2.0 * len(lags))
-    for row, lag in zip(figure.subplots(len(lags), 1 + bool(result.chain), squeeze=False), lags, strict=True):
+    chain = result.chain if result.chain and not result.chain.is_held[[lag.slot for lag in lags]].any() else None
+    for row, lag in zip(figure.subplots(len(lags), 1 + bool(chain), squeeze=False), lags, strict=True):
         _draw_scan(row[0], result, lag)
-        if result.chain:
-            samples = result.chain.samples()[:, lag.slot]
+        if chain:
+            samples = chain.samples()[:, lag.slot]
             low, median, high = np.percentile(samples, [16, 50, 84])
             row[1].hist(samples, _BINS, range=tuple(np.percentile(samples, [0.1, 99.9])), density=True, color=FAINT)
             row[1].axvspan(low, high, color=ACCENT, alpha=0.2, linewidth=0)

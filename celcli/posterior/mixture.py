@@ -70,7 +70,7 @@ class Mixture:
         normal = random.standard_normal((count, self.means.shape[1]))
         freedom = self.freedom
         stretch = np.sqrt(freedom / random.chisquare(freedom, (count, 1)))
-        return self.means[component] + stretch * np.einsum("pij,pj->pi", self.factors.take(component, axis=0), normal)
+        return self.means[component] + stretch * _each_times(self.factors, component, normal)
 
     def nearby(self, random: RandomState, points: Floats, is_redrawn: Mask) -> Floats:
         """Draw some of each point's whitened coordinates anew, within one component of the mixture.
@@ -83,9 +83,9 @@ class Mixture:
         freedom, size = self.freedom, points.shape[1]
         own_distance = distance[component, np.arange(len(points))]
         variance = (freedom + own_distance) / random.chisquare(freedom + size, len(points))
-        white = np.einsum("pij,pj->pi", self._inverses.take(component, axis=0), points - self.means[component])
+        white = _each_times(self._inverses, component, points - self.means[component])
         white = np.where(is_redrawn, np.sqrt(variance)[:, None] * random.standard_normal(white.shape), white)
-        return self.means[component] + np.einsum("pij,pj->pi", self.factors.take(component, axis=0), white)
+        return self.means[component] + _each_times(self.factors, component, white)
 
     def only(self, index: int) -> "Mixture":
         """Return one of its components."""
@@ -99,6 +99,11 @@ class Mixture:
             np.vstack([self.means, self.means]),
             np.vstack([self.factors, width * self.factors]),
         )
+
+
+def _each_times(matrices: Floats, chosen: Integers, vectors: Floats) -> Floats:
+    """Return each vector times its chosen matrix. To try every matrix is quicker than to copy one for each vector."""
+    return (vectors @ matrices.transpose(0, 2, 1))[chosen, np.arange(len(vectors))]
 
 
 def fit_mixture(points: Floats, is_held_out: Mask, random: RandomState, count: int = 0) -> Mixture:

@@ -25,7 +25,9 @@ class WhiteNoiseTotal(Reparameterisation):
     def __init__(self, model: Model, jitter: int, scale: int, usual_error: float) -> None:
         self.slots = [jitter, scale]
         self._shifts = np.array([0.0, np.log(usual_error)])  # from each parameter's coordinate to ln of its noise
-        self._lowest, self._highest = (ends[self.slots] + self._shifts for ends in (model.priors.low, model.priors.high))
+        self._lowest, self._highest = (
+            ends[self.slots] + self._shifts for ends in (model.priors.low, model.priors.high)
+        )
         least, most = (np.logaddexp(*(2 * ends)) / 2 for ends in (self._lowest, self._highest))
         self.low, self.high, self.stride = np.array([least, 0.0]), np.array([most, 1.0]), np.array([1.0, 0.2])
 

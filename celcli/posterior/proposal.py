@@ -125,7 +125,9 @@ def fit_proposal(samples: Samples, modes: Mixture, random: RandomState, componen
     return weighted_sum(fractions + PROPOSAL_FIT.min_mode_weight, proposals)
 
 
-def fit_marginal(points: Floats, peaks: Sequence[Mixture], axes: Integers, random: RandomState, components: int) -> Proposal:
+def fit_marginal(
+    points: Floats, peaks: Sequence[Mixture], axes: Integers, random: RandomState, components: int
+) -> Proposal:
     """Fit samples of some `axes` alone, given the Laplace approximation of each mode along them all.
 
     A mode that lies within an earlier one along these axes is left out.

@@ -114,6 +114,8 @@ def _free_rows(
         if entry["at_bound"]:
             best = entry["value"]
             entry = {**entry, "value": min(support, key=lambda bound: abs(bound - best))}
+    elif "median" in entry and entry["median"] is None:
+        remark, entry = "held", {**entry, "error": None}
     (factor, unit), *other_units = in_each_unit(entry["unit"])
     yield TableRow(name, unit, prior, estimate_of(entry, name, factor), remark)
     for factor, unit in other_units:

@@ -25,7 +25,7 @@ from celcli.model.model import Model
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
 from celcli.present.paper_table import PaperTable, paper_table
-from celcli.present.text import answer_lines, result_lines, state_lines
+from celcli.present.text import answer_lines, optional_lines, result_lines, state_lines, upper_limit_lines
 from celcli.results.stored_model import load_model
 from celcli.results.stored_plugins import changed, described_types, installed_types
 from celcli.wording import printable
@@ -77,6 +77,7 @@ class Result:
         """Return what a notebook and a page both show."""
         report = self.report
         shown = {"answers": answer_lines(report), "warnings": self.all_warnings, "state": state_lines(report)}
+        shown["remarks"] = [*optional_lines(report), *upper_limit_lines(report)]
         return shown | {"report": report, "table": self.table, "notes": self.curve.notes}
 
     @property
@@ -239,7 +240,8 @@ class Result:
         model, fit = self.description, self.fit
         of_chain = {}
         if samples is not None:
-            low, median, high = model.priors.percentiles(samples, [16, 50, 84])
+            is_held = np.isnan(self._diagnostics.tau)
+            low, median, high = np.where(is_held, np.nan, model.priors.percentiles(samples, [16, 50, 84]))
             columns = low, median, high, self._diagnostics.tau, self._diagnostics.ess, self._diagnostics.rhat
             of_chain = dict(zip(("p16", "median", "p84", "tau", "ess", "rhat"), columns, strict=True))
         return {

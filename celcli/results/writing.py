@@ -85,15 +85,14 @@ def _link(group: h5py.Group, source: h5py.Dataset, columns: Mapping[str, tuple[i
     for name, axis in zip(sizes, axes, strict=True):
         axis.make_scale(name)
     shown, stored = h5py.h5s.create_simple((walkers, steps - burn)), source.id.get_space()
+    path, block = source.name.encode(), (steps - burn, 1, 1)[: source.ndim]
     for name, column in columns.items():
         # A mapping cannot transpose, so each walker needs its own. h5py's VirtualLayout takes ten times as long.
         layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         for walker in range(walkers):
             shown.select_hyperslab((walker, 0), (1, 1), block=(1, steps - burn))
-            stored.select_hyperslab(
-                (burn, walker, *column), (1,) * source.ndim, block=(steps - burn, 1, 1)[: source.ndim]
-            )
-            layout.set_virtual(shown, b".", source.name.encode(), stored)
+            stored.select_hyperslab((burn, walker, *column), (1,) * len(block), block=block)
+            layout.set_virtual(shown, b".", path, stored)
         shown.select_all()
         variable = h5py.Dataset(h5py.h5d.create(group.id, None, h5py.h5t.IEEE_F64LE, shown, dcpl=layout))
         group[name] = variable

@@ -20,7 +20,6 @@ from celcli.search.settings import TRANSIT_SEARCH
 from celcli.solver.builds import load_core
 
 _SOLAR_DURATION = 0.075  # days, of a central transit at a period of one day; it grows as the cube root
-_GROUPS_PER_CELL = 4
 _DAMPING = 1e-12  # for a false alarm's columns, as the sampling may alias one harmonic onto another
 
 
@@ -222,10 +221,7 @@ def _single_transit_statistics(
     """Return the matched filter's signal and its variance, for one transit at each time of an even grid."""
     reach = math.ceil((duration + data.exposures.max()) / 2 / step)
     time, exposures, dimming, precision = (x[rows] for x in (data.time, data.exposures, _dimming(data), data.precision))
-    if np.ptp(exposures) == 0:  # points that are far closer than a cell count as one
-        firsts = np.flatnonzero(np.diff(np.floor(time * (_GROUPS_PER_CELL / step)), prepend=-np.inf))
-        time = np.add.reduceat(time, firsts) / np.diff(firsts, append=len(time))
-        exposures, dimming, precision = exposures[:1], *(np.add.reduceat(x, firsts) for x in (dimming, precision))
+    exposures = exposures if np.ptp(exposures) else exposures[:1]
     nearest_cell = np.rint((time - start) / step).astype(np.intp)
     signal = np.zeros(cells)
     variance = np.zeros(cells)

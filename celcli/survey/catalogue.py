@@ -113,9 +113,11 @@ def _parameter_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
                 column = name if key == "value" else f"{name}_{key}"
                 cells[column] = entry[key]
                 units[column] = entry["unit"] if key in _IN_OWN_UNIT else ""
+    for name, limit in report.get("upper_limits", {}).items():
+        cells[f"{name}_upper_limit"], units[f"{name}_upper_limit"] = limit, parameters[name]["unit"]
     if "converged" in report:
         for key, worst in ("ess", min), ("rhat", max):
-            values = [entry[key] for entry in parameters.values()]
+            values = [entry[key] for name, entry in parameters.items() if name not in report["held"]]
             cells[key] = None if None in values else worst(values)
     return cells, units
 

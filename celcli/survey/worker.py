@@ -20,6 +20,7 @@ from celcli.files import replacing
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import bind
 from celcli.results.destination import Busy, OutputExists
+from celcli.runtime import import_emcee_lightly
 from celcli.survey.folder import COMPARISON_SUFFIXES, DONE, is_batch_folder, stamp
 from celcli.survey.task import Failure, Task
 
@@ -89,6 +90,7 @@ def load(kind: str) -> Callable[[Task], None]:
     if kind == "fit":
         from celcli.jobs.fit import fit_star as infer
     else:
+        import_emcee_lightly()
         from celcli.jobs.sample import sample_star as infer
 
     def fit_or_sample(task: Task) -> None:

@@ -116,3 +116,18 @@ def test_a_line_of_the_instrument_is_no_mode(shared):
 def test_a_subgiant_under_a_wide_envelope(fit):
     report = fit("asteroseismic", "populations/oscillators/9787965.txt.gz")
     assert value(report, "modes.numax") == pytest.approx(905.3 * 0.0864, rel=0.08)
+
+
+@pytest.mark.trial
+def test_red_noise_does_not_take_the_outer_planets_of_hd_10180(fit):
+    report = fit("rv", "systems/hd10180/*", *(f"mean.{name}={{type: keplerian}}" for name in "cdefg"))
+    periods = sorted(value(report, f"{name}.period") for name in "bcdefg")
+    assert periods == pytest.approx([5.75969, 16.357, 49.748, 122.744, 604.67, 2205.0], rel=0.02)
+
+
+@pytest.mark.trial
+def test_hd_189733_is_found_blind_across_sixteen_years(fit):
+    """A cycle more or less between its nights and TESS would change the period by 8e-4 d."""
+    report = fit("planet", "systems/hd189733/*")
+    assert (value(report, "b.period"), report["verdict"]) == (pytest.approx(2.218575, abs=5e-6), "good")
+    assert (value(report, "b.ror"), value(report, "b.K")) == pytest.approx((0.154, 202.5), rel=0.01)

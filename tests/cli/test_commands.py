@@ -142,7 +142,11 @@ def test_a_terminal_gets_a_long_table_in_brief_and_an_error_folded():
 
 @pytest.mark.parametrize(
     ("arguments", "unneeded"),
-    [(["--help"], ["numpy", "yaml", "rich"]), (["fit", "sho.yaml", "lc.csv"], ["emcee", "scipy.stats", "matplotlib"])],
+    [
+        (["--help"], ["numpy", "yaml", "rich"]),
+        (["fit", "sho.yaml", "lc.csv"], ["emcee", "scipy.stats", "matplotlib", "astropy", "rich", "exoplanet_core"]),
+        (["sample", "sho.yaml", "lc.csv"], ["scipy.stats", "matplotlib", "astropy", "rich", "celcli.integrate.region"]),
+    ],
 )
 def test_a_command_imports_only_what_it_needs(arguments, unneeded):
     script = f"import sys, celcli.cli as c; c.main({arguments}, standalone_mode=False); print(*sys.modules)"

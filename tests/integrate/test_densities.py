@@ -19,11 +19,13 @@ from celcli.integrate.region import Region
 from celcli.model.ephemeris import repeating_epochs
 from celcli.model.symmetry import Symmetries
 from celcli.model.vanishing import vanishing_parts
+from celcli.optimise.objective import Posterior
 from celcli.posterior.adaptive import ModeProposal
 from celcli.posterior.fit import Fit
 from celcli.posterior.laplace import AliasMap
 from celcli.posterior.mixture import Mixture
-from tests.making import CONFIGS, curve_at, problem_of
+from celcli.posterior.reparameterisations import _offered
+from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 from tests.support import echoes
 
 TIME = np.linspace(0, 20, 60) ** 1.1
@@ -37,6 +39,11 @@ MODELS = {
     "a log-normal epoch": (VELOCITIES, "keplerian, e: 0, period: {uniform: [2, 4]}, t0: {log_normal: [1, 1.2]}"),
     "a transit": (PHOTOMETRY, f"transit, {CROSSING}, a: {{uniform: [3, 20]}}"),
     "an eccentric transit": (PHOTOMETRY, f"transit, {CROSSING}, density: , e: {{uniform: [0, 0.4]}}, omega: "),
+    "a transit that may graze": (
+        PHOTOMETRY,
+        f"transit, {EPHEMERIS}, b: {{uniform: [0, 1.1]}}, ror: {{uniform: [0.1, 0.4]}}",
+    ),
+    "harmonics": (PHOTOMETRY, f"sinusoid, harmonics: 3, {EPHEMERIS}"),
 }
 
 
@@ -72,6 +79,16 @@ def test_a_frame_has_the_prior_of_every_repeat_and_the_whole_jacobian(name):
 
 def test_so_it_has_for_the_offsets_of_a_shared_process():
     assert_whole_prior(celcli.load(CONFIGS / "lag.yaml", *echoes.draw(echoes.ECHO, 0, ".").files))
+
+
+def test_so_it_has_for_the_power_of_a_term_and_the_total_of_the_white_noise():
+    terms = "{type: granulation}", "{type: rotation_sho}", "{type: jitter}", "{type: jitter, sigma: 0, scale: }"
+    time = times("cadence", 600)
+    curve = curve_at(time, np.cumsum(np.random.default_rng(0).normal(size=len(time))))
+    problem = problem_of(kernel_config(*terms, mean="{level: {type: constant}}"), curve)
+    kinds = {type(change).__name__ for change in _offered(Posterior(problem), problem.start)}
+    assert kinds == {"WhiteNoiseTotal", "PivotPower", "NonCentredOffsets"}
+    assert_whole_prior(problem)
 
 
 def assert_draws_match_density(region, priors, least):

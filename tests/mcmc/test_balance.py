@@ -1,26 +1,41 @@
 """Weights that a long chain would hide: those of a poor proposal's moves, and those of the optima at the start."""
 
-import emcee
 import numpy as np
 import pytest
 from scipy import stats
 
-from celcli.mcmc.moves import BlendedMove
-from celcli.posterior.adaptive import laplace_proposal
+from celcli.posterior.adaptive import ModeProposal, PosteriorProposal, laplace_proposal
 from celcli.posterior.coordinates import SamplingSpace
+from celcli.posterior.laplace import AliasMap
 from celcli.posterior.maximum import find_map
 from celcli.posterior.mixture import Mixture
+from celcli.posterior.population import Population
 from tests import oracles
 from tests.making import curve_at, kernel_config, problem_of
 
 
-def test_the_blended_move_keeps_a_gaussian_where_its_choice_depends_much_on_the_place():
+@pytest.mark.parametrize("draws", [1, 5])
+def test_a_choice_among_draws_keeps_a_gaussian_that_the_proposal_misses(draws):
     random = np.random.RandomState(0)
-    narrow = Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), 0.3))
-    move = BlendedMove(narrow, random.standard_normal((500, 1)), -2.0, 0.9)
-    sampler = emcee.EnsembleSampler(20_000, 1, lambda x: -0.5 * x[:, 0] ** 2, moves=move, vectorize=True)
-    start = emcee.State(random.standard_normal((20_000, 1)), random_state=random.get_state())
-    assert stats.kstest(sampler.run_mcmc(start, 20).coords[:, 0], "norm").pvalue > 1e-3
+    narrow = Mixture(np.ones(1), np.full((1, 1), 0.4), np.full((1, 1, 1), 0.5))
+    walkers = Population.at(lambda x: -0.5 * x[:, 0] ** 2, start := random.standard_normal((20_000, 1)), random)
+    for _ in range(20):
+        walkers.independence_step(narrow, draws)
+    assert stats.kstest(walkers.points[:, 0], "norm").pvalue > 1e-3
+    assert np.mean(walkers.points != start) > 0.8
+
+
+def test_a_step_among_aliases_keeps_the_density_of_their_proposal():
+    """The aliases overlap, so many steps would leave their own."""
+    random, peak = np.random.RandomState(0), Mixture.single(np.zeros(2), np.array([[1.0, 0], [0.6, 0.8]]))
+    family = AliasMap(0, 0.0, np.array([[0.0, 0.0], [3.0, 5.0]]), np.array([1.0, 2.0]), np.array([0.7, 0.3]))
+    proposal = PosteriorProposal(np.ones(1), [ModeProposal.about(peak, [family])])
+    start, fresh = proposal.draw(random, 40_000).reshape(2, -1, 2)
+    moved = start
+    for _ in range(10):
+        moved = proposal.nearby(random, moved, random.random_sample(moved.shape) < 0.5)
+    assert min(stats.ks_2samp(moved[:, axis], fresh[:, axis]).pvalue for axis in (0, 1)) > 1e-3
+    assert np.mean(moved != start) > 0.95
 
 
 def test_of_two_optima_as_high_the_wider_starts_with_its_greater_mass():

@@ -1,6 +1,7 @@
 """Chains that move through the surrogate sample the exact posterior, and resume bit for bit."""
 
 from dataclasses import replace
+from functools import partial
 
 import emcee
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 from scipy import stats
 
 from celcli.config import SampleOptions
-from celcli.mcmc.delayed_acceptance import DelayedAcceptanceMove
 from celcli.mcmc.diagnostics import diagnose
+from celcli.mcmc.moves import GibbsMove, ProposalUpdate, SurrogateTransition, delayed_acceptance
 from celcli.mcmc.sampler import Sampler
-from celcli.mcmc.settings import BURN_IN, WARM_UP
+from celcli.mcmc.settings import BURN_IN, DELAYED_ACCEPTANCE, WARM_UP
+from celcli.mcmc.warm_up import WarmUp
 from celcli.model.surrogate.likelihood import Surrogate
 from celcli.posterior.maximum import find_map
 from celcli.posterior.mixture import Mixture
@@ -23,7 +25,7 @@ from tests.support.settings import always_surrogate, varied, without_surrogate
 
 @pytest.fixture(autouse=True)
 def short_warm_up():
-    with always_surrogate(), varied(WARM_UP, walkers=256, max_rounds=2):
+    with always_surrogate(), varied(WARM_UP, walkers=256, first_rounds=2):
         yield
 
 
@@ -60,9 +62,9 @@ def assert_exact(problem, chain):
 
 def test_delayed_acceptance_keeps_a_gaussian_under_a_surrogate_that_is_off():
     random, proposal = np.random.RandomState(0), Mixture(np.ones(1), np.full((1, 1), -0.5), np.ones((1, 1, 1)))
-    move = DelayedAcceptanceMove(
-        lambda x: -0.5 * ((x[:, 0] - 0.6) / 0.8) ** 2, proposal, random.standard_normal((500, 1)), 2, 1
-    )
+    update = ProposalUpdate(proposal, random.standard_normal((500, 1)), np.ones((1, 1), dtype=bool), draws=2)
+    transition = SurrogateTransition(lambda x: -0.5 * ((x[:, 0] - 0.6) / 0.8) ** 2, slice(None), update)
+    move = GibbsMove([(partial(delayed_acceptance, [transition]), np.arange(1))])
     moving = emcee.EnsembleSampler(20_000, 1, lambda x: -0.5 * x[:, 0] ** 2, moves=move, vectorize=True)
     start = emcee.State(random.standard_normal((20_000, 1)), random_state=random.get_state())
     end = moving.run_mcmc(start, 8).coords[:, 0]
@@ -88,19 +90,28 @@ def test_the_chain_is_exact_and_nearly_independent(fitted):
     assert (chain.burn, diagnose(chain, 1000).tau.max() < 1.5) == (8, True)
 
 
-@pytest.mark.parametrize(("size", "is_used"), [(0.8, True), (6.0, False)])
-def test_a_wrong_surrogate_costs_only_time_and_a_useless_one_is_dropped(fitted, monkeypatch, size, is_used):
+@pytest.mark.parametrize("size", [0.8, 6.0])
+def test_a_wrong_surrogate_costs_only_time(fitted, monkeypatch, size):
     call = Surrogate.__call__
     monkeypatch.setattr(Surrogate, "__call__", lambda self, x: call(self, x) + size * np.sin(300 * x[:, 0] * x[:, 1]))
-    chain = chain_of(fitted, ess=3000)
-    assert_exact(fitted[0], chain)
-    assert (chain.burn == 8) == is_used
+    assert_exact(fitted[0], chain_of(fitted, ess=3000))
+
+
+def test_a_surrogate_that_errs_too_much_is_dropped(fitted):
+    def is_used():
+        (ensemble,) = WarmUp(*fitted, np.zeros(2, dtype=bool), 32, np.random.RandomState(0))._ensembles
+        return bool(ensemble.surrogate)
+
+    assert is_used()
+    with varied(DELAYED_ACCEPTANCE, errors=(0, 1e-9), exact_fractions=(0, 1)):
+        assert not is_used()
+        assert_exact(fitted[0], chain_of(fitted, ess=3000))
 
 
 def test_a_stopped_chain_goes_on_bit_for_bit_even_after_a_second_warm_up(fitted):
-    with varied(BURN_IN, window_ends=(4, 10, 20, 40, 80)):
+    with varied(BURN_IN, reviews=(10, 20, 40, 80), settled_times=100):
         whole, chain = chain_of(fitted, steps=50), None
-        for steps in 3, 15, 20, 27, 50:
+        for steps in 3, 10, 15, 20, 27, 50:
             chain = chain_of(fitted, chain, steps=steps)
     assert whole.burn_in_end == 40
     assert np.array_equal(chain.theta, whole.theta)

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from celcli.mcmc.moves import BlendedMove
-from celcli.posterior.mixture import Mixture
-from celcli.posterior.proposal import Samples, fit_proposal, patched
+from celcli.mcmc.moves import GibbsMove, ProposalUpdate
+from celcli.posterior.mixture import Mixture, without_chance_correlations
+from celcli.posterior.proposal import Samples, fit_marginal, fit_proposal, patched
 from celcli.posterior.warp import fit_warp
 
 SIZE = 6
@@ -52,16 +52,21 @@ def test_patches_cover_what_a_proposal_lacks():
     assert after < before - 1.5
 
 
-@pytest.mark.parametrize(("modes", "lowered"), [(1, 0), (2, 0), (1, 3)])
-def test_the_blended_move_alone_keeps_a_curved_density(modes, lowered):
-    """With the usual weight lowered, every walker's chance of a draw depends on its place."""
+@pytest.mark.parametrize("modes", [1, 2])
+@pytest.mark.parametrize("is_split", [False, True])
+def test_the_updates_keep_a_curved_density(modes, is_split):
+    """Split, the banana's two axes are updated apart from the others, under the proposals of their marginals."""
     random = np.random.RandomState(0)
-    proposal, points = proposal_for(modes, random), curved(random.standard_normal((500, SIZE)))
-    move = BlendedMove(proposal, points, np.median(log_density(points) - proposal.log_density(points)) - lowered, 0.9)
-    sampler = emcee.EnsembleSampler(20_000, SIZE, log_density, moves=move, vectorize=True)
+    points, axes = curved(random.standard_normal((2000, SIZE))), np.arange(SIZE)
+    updates = [(ProposalUpdate(proposal_for(modes, random), points, np.eye(SIZE, dtype=bool), 2, 2), axes)]
+    if is_split:
+        peaks = [Mixture.single(3 * np.eye(SIZE)[index], np.eye(SIZE)) for index in range(modes)]
+        marginals = [(fit_marginal(points[:, own], peaks, own, random, 2), own) for own in np.split(axes, [2])]
+        updates = [(ProposalUpdate(x, points[:, own], np.eye(len(own), dtype=bool), 2), own) for x, own in marginals]
+    sampler = emcee.EnsembleSampler(20_000, SIZE, log_density, moves=GibbsMove(updates), vectorize=True)
     # Walkers that start as exact and independent draws must stay so.
     start = emcee.State(curved(random.standard_normal((20_000, SIZE))), random_state=random.get_state())
-    white = straight(sampler.run_mcmc(start, 25).coords)
+    white = straight(sampler.run_mcmc(start, 8).coords)
     assert sampler.acceptance_fraction.mean() > 0.4
     assert min(stats.kstest(axis, "norm").pvalue for axis in white.T) > 1e-3
     assert np.abs(np.cov(white.T) - np.eye(SIZE)).max() < 0.04
@@ -74,6 +79,23 @@ def test_the_proposal_draws_from_the_density_that_it_states(modes):
     draws = proposal.draw(random, 100_000)
     mass = np.exp(log_density(draws) - proposal.log_density(draws)).mean()
     assert mass == pytest.approx((2 * np.pi) ** (SIZE / 2) * 0.3 * 0.5, rel=0.02)
+
+
+def test_a_few_far_samples_do_not_spoil_the_proposal():
+    random = np.random.RandomState(0)
+    window, peak = random.standard_normal((100, 32, 3)), Mixture.single(np.zeros(3), np.eye(3))
+    window[:, 0, 0] += 1e4
+    draws = fit_proposal(Samples.of(window, np.zeros((100, 32))), peak, random, 2).draw(random, 5000)
+    assert np.mean(np.abs(draws).max(axis=1) < 4) > 0.85
+    assert 0.02 < np.mean(draws[:, 0] > 5e3) < 0.1
+
+
+def test_chance_correlations_go_and_a_thin_ridge_stays():
+    samples = np.random.default_rng(0).normal(size=(400, 30))
+    samples[:, 1] = samples[:, 0] + 0.01 * samples[:, 1]
+    cleaned = without_chance_correlations(np.cov(samples.T), 400)
+    assert np.abs(np.triu(cleaned[2:, 2:], 1)).mean() < np.abs(np.triu(np.cov(samples[:, 2:].T), 1)).mean() / 10
+    assert cleaned[0, 0] + cleaned[1, 1] - 2 * cleaned[0, 1] == pytest.approx(1e-4, rel=0.3)
 
 
 def test_a_mixture_is_scipys_student_t():

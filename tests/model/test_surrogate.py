@@ -60,10 +60,10 @@ def test_a_first_order_correction_gives_the_exact_gradient(problem):
 def test_a_ridge_correction_lessens_the_error_and_says_how_much_is_left(problem):
     thetas, raw = near(TRUTH, 0.1, 400), anchored(problem, TRUTH)
     exact = problem.log_likelihood(thetas)
-    corrected, spread = raw.with_ridge_correction(thetas[:150], exact[:150])
+    corrected, left_out = raw.with_ridge_correction(thetas[:150], exact[:150])
     before, after = (np.std((exact - each(thetas))[150:]) for each in (raw, corrected))
     assert after < before / 5
-    assert spread == pytest.approx(after, rel=0.7)
+    assert np.sqrt(np.pi / 2) * np.abs(left_out).mean() == pytest.approx(after, rel=0.7)
     far = near(TRUTH, 2.0)
     assert np.abs(corrected(far) - raw(far)).max() < np.abs(exact - raw(thetas)).max() + 1.001
 

@@ -165,11 +165,10 @@ def test_a_narrow_dip_below_zero_decides():
     assert 5 < np.isfinite(problem.log_likelihood(weights[:, None])).sum() < 35
 
 
-def test_invalid_proposals_are_rejected_and_counted():
+def test_invalid_proposals_are_rejected():
     posterior = Posterior(problem_of(kernel_config(*difference("{uniform: [-2, 0]}")), CURVE))
     values = posterior(np.array([[-0.3], [-1.01], [-0.99], [-1.5]]))
     assert np.isfinite(values).tolist() == [True, False, True, False]
-    assert posterior.rejected == 2
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import click
 from celcli.cli import options
 from celcli.cli.console import NO_ANSWER, Console
 from celcli.present.text import result_lines
+from celcli.runtime import import_emcee_lightly
 
 
 @click.command("sample")
@@ -20,6 +21,7 @@ def command(console: Console, source: str, data: tuple[str, ...], output: str | 
     It finds the MAP first. The same command again goes on from where it stopped. So does
     'celcli sample RESULT', which needs neither the config nor the data.
     """
+    import_emcee_lightly()
     from celcli.jobs.sample import sample
 
     result = sample(source, *data, output=output or ("." if data else None), listener=console, **settings)

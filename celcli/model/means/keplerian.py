@@ -67,6 +67,7 @@ class Keplerian(Mean):
     amplitude_key = "K"
     sinusoid = SinusoidForm(maximum=-0.25)
     is_sought_in_turn = True
+    uses_scales = False
     observables = (Observable.VELOCITY,)
     PARAMETERS = (
         duration("period", "orbital period", Default("log_uniform", 0.5, _LONGEST_PERIOD, _TYPICAL_PERIOD)),

@@ -79,6 +79,7 @@ class Sinusoid(Mean):
     searched = ("period", "t0")
     amplitude_key = "amplitude"
     sinusoid = SinusoidForm(maximum=0.0)
+    uses_scales = False
     PARAMETERS = (
         amplitude("amplitude", "semi-amplitude of the fundamental"),
         period("period", "period"),

@@ -273,6 +273,8 @@ class Mean(Part):
 
     # --- Evaluation
 
+    uses_scales: ClassVar[bool] = True  # whether `curve` reads them; if not, it may be given several series at once
+
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         """Return the design matrix of a linear part, with shape (points, parameters) and averaged over exposures."""
         return np.empty((len(points.time), 0))

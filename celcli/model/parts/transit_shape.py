@@ -59,7 +59,7 @@ def flux_change(
 
 
 def radii_of_equal_depth(p: Mapping[str, float], impacts: Floats) -> Floats:
-    """Return the radius ratio, up to 1, that gives about the depth of one transit at each of these impact parameters."""
+    """Return the radius ratio, up to 1, that gives about the depth of one transit at each impact parameter."""
     wanted = _central_depth(p["ror"], p["b"], p)
     clearance = np.maximum(impacts - 1, 0)  # a smaller planet misses the star
     log_excess, step = np.log(np.maximum(1 - clearance, 1e-3)), -np.log(1e-8)
