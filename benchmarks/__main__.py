@@ -15,7 +15,7 @@ FOLDERS = {
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
-        *("optional", "evidence", "misreading"),
+        *("agreement", "optional", "evidence", "misreading"),
     ),
     "choices": ("design", "surrogate", "tuning", "zero_points"),
 }

@@ -1,6 +1,6 @@
-"""The surrogate on real stars: how far it misses, whether its chains agree with exact ones, and its tuned numbers.
+"""The surrogate on real stars: how far it misses, and its tuned numbers.
 
-`python -m benchmarks.choices.surrogate [misses] [agreement] [numbers]` takes some of the tables.
+`python -m benchmarks.choices.surrogate [misses] [numbers]` takes some of the tables.
 """
 
 import sys
@@ -15,22 +15,24 @@ import numpy as np
 
 import celcli
 from benchmarks.measuring import print_table
+from benchmarks.speed.workloads import ready
 from celcli.mcmc.settings import DELAYED_ACCEPTANCE, WARM_UP
 from celcli.model.surrogate.likelihood import Surrogate
-from celcli.model.surrogate.settings import WHITTLE
+from celcli.model.surrogate.settings import REDUCED_ORDER, WHITTLE
 from celcli.optimise.settings import SURROGATE
-from celcli.posterior.settings import PROPOSAL_FIT
-from tests.support import four_years, simulated
+from celcli.posterior.settings import PIVOTS, PROPOSAL_FIT
+from tests.support import four_years, populations, simulated
 from tests.support.populations import hyad, rows_of
-from tests.support.settings import label, scaled, varied, without_surrogate
-from tests.support.stars import ROOT
+from tests.support.settings import label, scaled, varied
+from tests.support.stars import shared
 
-QUANTILES = np.array([0.16, 0.5, 0.84])
 NUMBERS = {
     SURROGATE: "min_work frequency_resolution spectrum_resolution stale_gain",
     WHITTLE: "first_order_scales ridge_scales max_overshoot max_decay_times",
-    WARM_UP: "min_work resolution walkers sweeps max_rounds components covered exact_values",
-    DELAYED_ACCEPTANCE: "draws steps",
+    WARM_UP: "min_work resolution walkers components exact_values remembered_depth max_coupling",
+    DELAYED_ACCEPTANCE: "accepted_draws steps",
+    REDUCED_ORDER: "curves min_signal nodes_per_shape",
+    PIVOTS: "min_modes count",
     PROPOSAL_FIT: "max_patches patch_weight patch_variance patch_neighbours",
 }
 
@@ -44,7 +46,7 @@ def stars(first: int, step: int) -> dict[str, simulated.Curve]:
 def sampled(curve: simulated.Curve) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         data = simulated.write(Path(folder, "star.csv"), curve)
-        return celcli.sample(ROOT / "configs" / "rotation.yaml", data, threads=1)
+        return celcli.sample(ready("rotation"), data, threads=1)
 
 
 def misses() -> None:
@@ -67,30 +69,16 @@ def misses() -> None:
     )
 
 
-def agreement() -> None:
-    """Print how much of the surrogate's chain lies below the exact chain's 16th, 50th and 84th percentiles."""
-
-    def row(name: str, curve: simulated.Curve) -> list[object]:
-        accelerated = sampled(curve)
-        with without_surrogate():
-            plain = sampled(curve)
-        limits = np.quantile(plain.chain.samples(), QUANTILES, axis=0)
-        shift = np.abs((accelerated.chain.samples()[:, None] < limits).mean(axis=0) - QUANTILES[:, None])
-        sizes = [np.array([x["ess"] for x in result.report["parameters"].values()]) for result in (accelerated, plain)]
-        chance = np.sqrt(np.outer(QUANTILES * (1 - QUANTILES), 1 / sizes[0] + 1 / sizes[1]))
-        steps = (f"{x.chain.steps} ({x.seconds:.0f} s)" for x in (accelerated, plain))
-        return [name, *steps, f"{100 * shift.max():.1f}", f"{np.sqrt(np.mean((shift / chance) ** 2)):.1f}"]
-
-    head = "star", "steps", "without the surrogate", "largest shift, in percentiles", "rms shift over chance"
-    print_table(head, (row(*star) for star in stars(1, 8).items()))
-
-
 def numbers() -> None:
     def seconds() -> float:
         times = [time.process_time()]
         for curve in [*stars(0, 16).values(), four_years.rotator(0)[0]]:
             sampled(curve)
             times.append(time.process_time())
+        celcli.sample(
+            ready("transit"), shared(f"populations/{populations.samples(True)['tess'][1][0]['file']}"), threads=1
+        )
+        times.append(time.process_time())
         return float(np.exp(np.log(np.diff(times)).mean()))
 
     def rows() -> Iterator[list[str]]:
@@ -107,7 +95,7 @@ def numbers() -> None:
 
 
 def main(names: Sequence[str] = ()) -> None:
-    for table in misses, agreement, numbers:
+    for table in misses, numbers:
         if table.__name__ in names or not names:
             table()
 

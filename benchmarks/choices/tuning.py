@@ -13,8 +13,8 @@ import numpy as np
 
 import celcli
 from benchmarks.measuring import print_table
-from celcli.mcmc.settings import BURN_IN, MOVES
-from celcli.optimise.objective import Posterior
+from celcli.mcmc.settings import BURN_IN, MOVES, WARM_UP
+from celcli.model.problem import Problem
 from celcli.optimise.settings import LOCAL, STARTS
 from celcli.posterior.settings import MODES, PROPOSAL_FIT
 from tests.support.settings import label, scaled
@@ -22,28 +22,29 @@ from tests.support.stars import example
 
 OF_A_FIT = {
     LOCAL: "gradient_step curvature_step max_scale_fall max_scale_rise max_restarts iterations memory basin_depth "
-    "basin_radius scan_points max_newton_steps min_newton_gain",
+    "basin_radius scan_points min_scanned_scale max_newton_steps min_newton_gain",
     STARTS: "min_starts starts_per_part max_starts_per_series prior_draws draw_every margin",
 }
 OF_A_CHAIN = {
-    MOVES: "trial_draws acceptances thin_log_weights evolution_fraction",
-    BURN_IN: "draws_per_walker",
+    MOVES: "max_draws axes_per_step difference_fraction part_fraction redrawn_fractions evolution_weight",
+    BURN_IN: "settled_times",
+    WARM_UP: "walkers sweeps first_rounds pooled_rounds covered leeway",
     MODES: "zero_amplitude_depth",
-    PROPOSAL_FIT: "first_mode_weight degrees_of_freedom defensive_weight defensive_width component_gain max_samples "
-    "min_mode_weight too_thin samples_per_axis",
+    PROPOSAL_FIT: "first_mode_weight degrees_of_freedom defensive_weight defensive_reach chance_correlation "
+    "max_samples stray_sigma min_mode_weight too_thin samples_per_axis",
 }
 EXAMPLES = 2, 3, 5
 
 
 def work(is_sampling: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each example's likelihoods, for a fit or for an effective sample, and its best ln L."""
-    call, counts, best = Posterior.__call__, [], []
+    call, counts, best = Problem.log_likelihood, [], []
 
-    def counted(posterior: Posterior, points: np.ndarray) -> np.ndarray:
-        counts[-1] += len(points)
-        return call(posterior, points)
+    def counted(problem: Problem, theta: np.ndarray) -> np.ndarray:
+        counts[-1] += len(np.atleast_2d(theta))
+        return call(problem, theta)
 
-    with mock.patch.object(Posterior, "__call__", counted), tempfile.TemporaryDirectory() as folder:
+    with mock.patch.object(Problem, "log_likelihood", counted), tempfile.TemporaryDirectory() as folder:
         for number in EXAMPLES:
             counts.append(0.0)
             report = (celcli.sample if is_sampling else celcli.fit)(*example(number, folder), threads=1).report

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.random import RandomState
 
 from celcli.containers import Floats
-from celcli.errors import CelcliError
 from celcli.integrate.annealing import annealed
 from celcli.integrate.fixed_proposals import FixedProposal, PriorProposal
 from celcli.integrate.frame import Frame
@@ -220,10 +219,7 @@ class RegionSearch:
             return False
         if len(left_out) == len(theta):
             return self._add_if_it_has_mass(Region(self._integrand, fixed=fixed))
-        try:
-            frame = Frame(self._integrand, theta, left_out)
-        except CelcliError:  # a transit that is held where there are no data
-            return False
+        frame = Frame(self._integrand, theta, left_out)
         peak = find_peak(frame, self._model, theta, frame.stride + 1)
         return peak is not None and self._add_if_it_has_mass(self._region_about(frame, peak, fixed))
 

@@ -84,7 +84,7 @@ class PeakWidths:
         columns = self._model.columns(theta)
         total = sum(mean.part.log_peak_width(mean.values(columns)) for mean in self._parts)
         for slot in self._periods:
-            period = theta[..., slot]
+            period = np.maximum(theta[..., slot], 1e-100)
             in_log_period = period / (period + self._model.scales.span)  # it stops growing once a cycle fills the data
             total = total + np.log(in_log_period if self._model.priors.is_log[slot] else in_log_period * period)
         return total

@@ -117,7 +117,7 @@ def _parameter_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
         cells[f"{name}_upper_limit"], units[f"{name}_upper_limit"] = limit, parameters[name]["unit"]
     if "converged" in report:
         for key, worst in ("ess", min), ("rhat", max):
-            values = [entry[key] for name, entry in parameters.items() if name not in report["held"]]
+            values = [entry[key] for name, entry in parameters.items() if name not in report.get("held", ())]
             cells[key] = None if None in values else worst(values)
     return cells, units
 

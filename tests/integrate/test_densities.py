@@ -48,8 +48,8 @@ MODELS = {
 
 
 def fit_at(theta):
-    nothing = {"bound": None, "log_likelihood": 0, "log_posterior": 0, "starts": 0, "starts_at_best": 0}
-    return Fit(theta=theta, error=np.nan * theta, secondary=None, secondary_log_likelihood=None, **nothing)
+    nothing = {"bound": 0 * theta, "log_likelihood": 0, "log_posterior": 0, "starts": 0, "starts_at_best": 0}
+    return Fit(theta=theta, error=np.nan * theta, secondary=theta[None][:0], secondary_log_likelihood=None, **nothing)
 
 
 def jacobian_of(frame, theta):

@@ -47,7 +47,7 @@ def test_such_a_result_goes_on_and_serves_every_command(data, run):
     chain = celcli.sample("r.h5", steps=80).chain
     assert chain.theta.tobytes() == celcli.sample(config(), data, steps=80).chain.theta.tobytes()
     for command in "report r.h5 -o r.html", "export r.h5 -o r.tex", "export r.h5 -o r.csv", "plot r.h5 -o figures":
-        run(command)
+        run(*command.split())
     row = celcli.summary("r.h5")
     assert row["ess"][0] > 100 and row["wave.amplitude_upper_limit"][0] > 0
 

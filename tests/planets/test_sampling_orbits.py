@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 import celcli
+from celcli.mcmc.space import ChainSpace
 from celcli.model.symmetry import Symmetries
 from celcli.posterior.coordinates import SamplingSpace
+from tests.integrate.test_densities import fit_at
 from tests.making import curve_at, problem_of, write_rows
 
 TIME = np.arange(60) * 0.21
@@ -50,7 +52,7 @@ def test_the_coordinates_lead_back_and_give_the_posterior():
     problem = problem_of("mean: {b: {type: planet}}", curve_at(TIME, unit="ppt"))
     best = np.array([3.0, 1.0, 0.03, 1.4, 0.3, 0.4, 0.3, 0.2, 350])
     theta = best * np.random.default_rng(0).uniform(0.98, 1.02, (20, len(best)))
-    objective = SamplingSpace(problem, best)
+    objective = ChainSpace(problem, fit_at(best), [np.arange(len(best))])
     points = objective.from_natural(theta)
     back, log_posterior = objective.with_log_posterior(points, objective(points))
     assert back == pytest.approx(theta, rel=1e-9)

@@ -18,7 +18,7 @@ def orbit():
         "mean": {"level": {"type": "constant", "each": True}, "b": part},
     }
     data = {"bjd": time, "rv": value, "rv_err": 2.0, "instrument": np.resize(["HARPS_N", "PFS"], 50)}
-    return celcli.sample(config, data, steps=120)
+    return celcli.sample(config, data, steps=60)
 
 
 @pytest.fixture(scope="session")

@@ -202,8 +202,8 @@ def _parameter_features(x: PriorCoordinates, centre: PriorCoordinates, unit: Flo
 def _ridge_regression(features: Floats, values: Floats) -> tuple[Floats, float, Floats]:
     """Return the weights and the intercept of a ridge regression, and its leave-one-out error at each point.
 
-    The penalty is chosen by leave-one-out cross-validation (Golub and others 1979). It is solved in its dual form, as the
-    features may outnumber the points.
+    The penalty is chosen by leave-one-out cross-validation (Golub and others 1979). It is solved in its dual form, as
+    the features may outnumber the points.
     """
     mean_features = features.mean(axis=0)
     mean_value = values.mean()
