@@ -78,7 +78,7 @@ def maximise(
             previous_value = value  # only what a scan gains can save it
         if value - previous_value < tolerance:
             if scans:
-                point, value = _scan_axes(objective, Optimum(point, value, scale))
+                point, value = _scan_axes(objective, point, value)
             if value - previous_value < tolerance or (was_given_up and _is_hopeless(known, value, previous_value)):
                 break
     return Optimum(point, value, scale)
@@ -227,23 +227,19 @@ class _LbfgsRun:
             raise StopIteration
 
 
-def _scan_axes(objective: Objective, start: Optimum) -> tuple[Floats, float]:
-    """Try long steps along each axis that the data do not pin down, and return the best point and its log density.
+def _scan_axes(objective: Objective, point: Floats, value: float) -> tuple[Floats, float]:
+    """Try long steps along each axis, and return the best point and its log density.
 
     Such steps can leave a zero-amplitude mode, where a term has no effect and so the gradient shows no way out.
     """
-    point, value, scale = start
-    axes = np.flatnonzero(scale > LOCAL.min_scanned_scale * objective.stride)
-    if not len(axes):
-        return point, value
+    count = len(point)
     across_prior = np.linspace(objective.low, objective.high, LOCAL.scan_points)
     strides_away = point + np.outer([-1, 1, 3], objective.stride)
     targets = np.clip(np.vstack([across_prior, strides_away]), objective.low, objective.high)
     # Each trial takes one axis to one of its targets: (targets, axes, k).
-    trials = np.where(np.eye(len(point), dtype=bool)[axes], targets[:, None, :], point)
-    values = np.full(targets.shape, -np.inf)
-    values[:, axes] = objective(trials.reshape(-1, len(point))).reshape(-1, len(axes))
-    best_targets = targets[np.argmax(values, axis=0), np.arange(len(point))]
+    trials = np.where(np.eye(count, dtype=bool), targets[:, None, :], point)
+    values = objective(trials.reshape(-1, count)).reshape(-1, count)
+    best_targets = targets[np.argmax(values, axis=0), np.arange(count)]
     gains = values.max(axis=0) - value
     if gains.max() <= _ROUNDING:
         return point, value

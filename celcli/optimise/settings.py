@@ -58,7 +58,6 @@ class LocalOptimisation:
     iterations: int = 30  # between restarts, with two more for each parameter
     memory: int = 30  # past steps, from which it estimates the Hessian
     scan_points: int = 6  # across each prior, to leave a zero-amplitude mode
-    min_scanned_scale: float = 0.1  # in strides: an axis with a smaller one is pinned down, and is not scanned
 
     # When to stop early.
     basin_depth: float = 1.0  # in log density: a run so little below a known optimum would end on it,
