@@ -57,6 +57,7 @@ def star(kind: str, seed: int) -> tuple[simulated.Curve, Floats]:
 def outcome(kind: str, uses_surrogate: bool, seed: int) -> Outcome:
     curve, truth = star(kind, seed)
     overrides = [f"{name}={{log_uniform: [{low}, {high}]}}" for name, (low, high) in PRIORS.items()]
+    overrides.append("sample.without_signal=all")  # as a parameter that is held has no interval
     with tempfile.TemporaryDirectory() as folder, always_surrogate() if uses_surrogate else without_surrogate():
         (config := Path(folder, "model.yaml")).write_text(CONFIG)
         result = celcli.sample(config, simulated.write(Path(folder, "star.csv"), curve), overrides=overrides, seed=seed)

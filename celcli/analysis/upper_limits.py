@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.signals.significance import is_needed_as_noise
+from celcli.analysis.solution import Solution
 from celcli.analysis.verdict.verdict import NONE, Verdict
 from celcli.containers import Floats, Mask
 from celcli.findings import Reason
@@ -16,18 +18,21 @@ UPPER_LIMIT_PERCENT = 95
 _FEW_PEAKS = 10  # independent frequencies within a period's prior: a chain can weigh so many of the noise's peaks
 
 
-def held_without_signal(model: Model, verdict: Verdict) -> Mask:
+def held_without_signal(solution: Solution, verdict: Verdict) -> Mask:
     """Return which parameters a chain should hold at the MAP. With a signal, that is none of them.
 
     Without one, the posterior of a period or a lag that was sought widely is its prior, roughened by thousands of peaks
-    of the noise. So each lag is held, and so is all but the amplitude of each part that was sought in that way.
+    of the noise. So each lag is held, and so is all but the amplitude of each part that was sought in that way. A term
+    that describes the star's red noise is not held, though it shows no period: the data do constrain it.
     """
+    model = solution.problem.model
     is_held = np.zeros(len(model.names), dtype=bool)
     if verdict.word != NONE:
         return is_held
-    for leaf in (leaf for component in model.components for leaf in component.walk()):
-        if _is_sought_widely(model, leaf):
-            is_held[list(filter(model.is_free, leaf.slots.values()))] = True
+    for component in model.components:
+        sought = [leaf for leaf in component.walk() if _is_sought_widely(model, leaf)]
+        if sought and not (component in model.terms and is_needed_as_noise(solution, component.origin)):
+            is_held[[slot for leaf in sought for slot in leaf.slots.values() if model.is_free(slot)]] = True
     for lag in lags_of(model):
         is_held[lag.slot] = model.priors.each[lag.slot].is_flat
     is_held &= ~are_amplitudes(model)

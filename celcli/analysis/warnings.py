@@ -20,6 +20,7 @@ from celcli.optimise.objective import PeakWidths
 from celcli.posterior.fit import Fit
 from celcli.wording import epoch_digits, listed, with_digits
 
+_BLOCK = 20_000  # samples at once, so that no copy of a long chain is made
 _WEIGH = "a chain from 'celcli sample' weighs them"
 
 
@@ -155,8 +156,9 @@ def _log_density(model: Model, theta: Floats, log_posterior: Floats | float) -> 
 
 def missed_optimum_warnings(model: Model, fit: Fit, chain: Chain) -> list[Finding]:
     """Return a warning if the chain found a clearly higher posterior than the fit."""
-    thetas = chain.theta.reshape(-1, len(fit.theta))
-    log_density = _log_density(model, thetas, chain.log_posterior.ravel())
+    thetas, log_posterior = chain.theta.reshape(-1, len(fit.theta)), chain.log_posterior.ravel()
+    blocks = (slice(start, start + _BLOCK) for start in range(0, len(thetas), _BLOCK))
+    log_density = np.concatenate([_log_density(model, thetas[block], log_posterior[block]) for block in blocks])
     best = np.argmax(log_density)
     rise = log_density[best] - _log_density(model, fit.theta, fit.log_posterior)
     if rise < WARNINGS.clearly_higher:

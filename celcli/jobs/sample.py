@@ -8,6 +8,7 @@ from typing import Unpack
 
 import emcee
 
+from celcli.analysis.solution import Solution
 from celcli.analysis.upper_limits import held_without_signal
 from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
@@ -83,9 +84,11 @@ def _sample(result: Result, config: Config, destination: Destination, options: O
     result = replace(
         result, ess_wanted=aims.ess, max_steps=most, sample_options=asdict(config.sample), versions=versions
     )
-    is_held = held_without_signal(problem.model, result.verdict) & (aims.without_signal == "limit")
+    is_held = chain.is_held if chain else None
+    if not chain and aims.without_signal == "limit":
+        is_held = held_without_signal(Solution(problem, result.fit, None, result.seed), result.verdict)
     with reporting(options.listener.progress):
-        sampler = Sampler(problem, result.fit, aims, result.seed, walkers, chain.is_held if chain else is_held)
+        sampler = Sampler(problem, result.fit, aims, result.seed, walkers, is_held)
         return _run(sampler, result, destination, options.listener)
 
 

@@ -28,6 +28,7 @@ from celcli.posterior.adaptive import laplace_proposal
 from celcli.posterior.fit import Fit
 
 _BLOCK_SECONDS = 0.2  # between two looks at the progress bar and at Ctrl-C
+_GROWTH = 4  # of a chain's room. Room that is not yet filled takes no memory, but each growth makes a copy
 
 
 class Sampler:
@@ -180,7 +181,9 @@ class Sampler:
 
         steps = chain.steps + len(positions)
         if steps > len(self._theta):
-            room = max(stop, steps * 3 // 2)
+            room = self._last_step
+            while room >= _GROWTH * steps:
+                room //= _GROWTH
             self._theta, self._log_posterior = _grown(chain.theta, room), _grown(chain.log_posterior, room)
         theta, log_posterior = self._space.with_log_posterior(np.array(positions), np.array(log_densities))
         self._theta[chain.steps : steps] = theta
@@ -198,8 +201,9 @@ class Sampler:
 
 def _is_settled(chain: Chain) -> bool:
     """Return whether the steps since burn-in span enough autocorrelation times for the moves to stay as they are."""
-    traces = np.dstack([chain.theta[chain.burn :, :, ~chain.is_held], chain.log_posterior[chain.burn :]])
-    return bool(len(traces) >= BURN_IN.settled_times * autocorrelation_time(normal_scores(traces)).max())
+    traces = [*(chain.theta[:, :, slot] for slot in np.flatnonzero(~chain.is_held)), chain.log_posterior]
+    longest = max(autocorrelation_time(normal_scores(trace[chain.burn :, :, None]))[0] for trace in traces)
+    return bool(chain.steps - chain.burn >= BURN_IN.settled_times * longest)
 
 
 def _adaptations(chain: Chain) -> list[int]:

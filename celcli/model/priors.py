@@ -328,8 +328,8 @@ class Priors:
 
     def percentiles(self, samples: Natural, percents: Sequence[float]) -> Natural:
         """Return the percentiles of samples (count, k), with shape (percents, k). Angles are taken about their mode."""
-        columns = [about_mode(column, prior) for column, prior in zip(samples.T, self.each, strict=True)]
-        return np.percentile(np.column_stack(columns), percents, axis=0)
+        columns = (about_mode(column, prior) for column, prior in zip(samples.T, self.each, strict=True))
+        return np.column_stack([np.percentile(column, percents) for column in columns])
 
     def draw(self, rng: np.random.Generator | np.random.RandomState, count: int) -> Natural:
         """Return draws from the independent priors, without `joint`, with shape (count, k)."""

@@ -1,7 +1,7 @@
 """A result to the bytes of its HDF5 file."""
 
+import io
 import json
-import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,12 +15,13 @@ from celcli.results.result import Result
 from celcli.wording import distinct_titles
 
 
-def encode(result: Result) -> bytes:
+def encode(result: Result) -> memoryview:
     """Return the bytes of a result's file.
 
     HDF5 changed in place does not survive a kill or a full disk, so the file is built in memory.
     """
-    with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
         file.attrs.update({schema.VERSION: schema.FORMAT_VERSION, schema.SEED: result.seed})
         file[schema.CONFIG] = result.config_text
         run = schema.RUN_KEYS.store(result) | {
@@ -52,8 +53,7 @@ def encode(result: Result) -> bytes:
         best.update(schema.MAP_ARRAYS.store(result.fit))
         if result.chain:
             write_chain(file, result.chain, result.description.names)
-        file.flush()
-        return file.id.get_file_image()
+    return image.getbuffer()
 
 
 def _stored_verdict(verdict: Verdict) -> dict[str, Any] | None:

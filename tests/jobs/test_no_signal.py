@@ -42,6 +42,17 @@ def test_everything_is_sampled_on_request_or_where_the_period_is_known(data):
     assert known["upper_limits"]["wave.amplitude"] > known["parameters"]["wave.amplitude"]["p84"]
 
 
+def test_a_term_that_describes_red_noise_is_not_held(data):
+    lag = np.abs(TIME[:, None] - TIME) / 10
+    damped = 25 * np.exp(-lag) * (np.cos(2.5 * lag) + np.sin(2.5 * lag) / 2.5)  # an oscillator with a Q of 1.3
+    flux = np.linalg.cholesky(damped + np.eye(120)) @ FLUX
+    variable = write_rows("red.csv", time=TIME, flux=flux, flux_err=np.ones(120))
+    oscillator = {"data": {"unit": "raw"}, "kernel": {"star": {"type": "sho"}}}
+    needed, needless = (celcli.sample(oscillator, path, steps=10).report for path in (variable, data))
+    assert (needed["verdict"], needed["held"]) == ("none", [])
+    assert (needless["verdict"], needless["held"]) == ("none", ["star.rho", "star.Q"])
+
+
 def test_such_a_result_goes_on_and_serves_every_command(data, run):
     celcli.sample(config(), data, steps=30, output="r.h5")
     chain = celcli.sample("r.h5", steps=80).chain

@@ -53,6 +53,15 @@ def null_of(solution: Solution, *names: str) -> Solution | None:
         return None
 
 
+def is_needed_as_noise(solution: Solution, name: str) -> bool:
+    """Return whether the fit is surely worse without this term, when no red noise is put in its place."""
+    try:
+        without = _fit_null(solution, solution.spec.without(name))
+    except NoFiniteLikelihood:
+        return True
+    return significance_of_extra(solution, without).is_sure
+
+
 def _signals_named(solution: Solution, names: Collection[str]) -> list[SignalKind]:
     model = solution.problem.model
     parts = copies_of(component for component in model.components if component.origin in names)
