@@ -26,7 +26,7 @@ class Recorder(Listener):
 def test_clipping_searching_fitting_and_exploring_each_move_the_bar(tmp_path, example1):
     data = simulated.write(tmp_path / "star.csv", [x[:600] for x in simulated.spotted(1)[0]])
     celcli.fit(CONFIGS / "transit.yaml", data, overrides=["fit.starts=2"], listener=(seen := Recorder()))
-    with always_surrogate(), varied(WARM_UP, covered=0.0, leeway=0.0, first_rounds=2):
+    with always_surrogate(), varied(WARM_UP, covered=0.0, first_rounds=2):
         celcli.sample(CONFIGS / "granulation.yaml", data, steps=5, listener=seen)
     assert min(len(seen.counts[task]) for task in ("clipping", "searching", "fitting", "exploring")) > 1
 

@@ -146,7 +146,7 @@ class WarmUpEnsemble:
         usual, highest = np.quantile(log_weights[:, order], [0.5, 0.99])
         earlier, self._acceptance = self._acceptance, float(np.mean(acceptances))
         has_stalled = abs(self._acceptance - earlier) < WARM_UP.stalled * self._acceptance
-        leeway = has_stalled * WARM_UP.leeway / (self.surrogate.effort**2 if self.surrogate else 1)
+        leeway = WARM_UP.leeway if has_stalled and not self.surrogate else 0.0
         return bool(highest - usual < WARM_UP.covered + leeway)
 
     def _checked_order(self, points: Floats, log_density: Floats, log_weights: Floats) -> Integers:

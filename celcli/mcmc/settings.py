@@ -47,7 +47,7 @@ class WarmUpSettings:
     components: int = 8  # of the proposal, at most
     axis_fraction: float = 0.3  # of the sweeps, that have a long step along one axis too
     covered: float = 2.5  # the rounds end when 99% of the log importance weights are within this of their median,
-    leeway: float = 2.5  # or within so much more, over the square of the effort, ...
+    leeway: float = 2.5  # or, on the exact likelihood, within so much more ...
     stalled: float = 0.15  # ... if the last round changed the acceptance of draws by less than this fraction
 
     # The surrogate likelihood.
@@ -69,7 +69,7 @@ class WarmUpSettings:
 class DelayedAcceptanceEffort:
     """Settings of the chain's moves through the surrogate. `benchmarks.choices.surrogate` varies them."""
 
-    accepted_draws: float = 2.5  # each walker chooses among enough draws for so many to be accepted on their own ...
+    accepted_draws: float = 5.0  # each walker chooses among enough draws for so many to be accepted on their own ...
     max_draws: int = 16  # ... up to so many
     steps: float = 1.0  # local ones, before that choice and after it
     base_work: float = 6e5  # past this, both grow as the root of the work of the exact likelihood ...
