@@ -33,8 +33,9 @@ def our_rate(fit: Result, seed: int) -> tuple[float, float]:
     clock = {}
     for chain in sampler.run():
         clock[chain.steps] = time.perf_counter()
-    found = diagnose(chain, ESS)
-    return found.ess.min() / (time.perf_counter() - clock[chain.burn]), found.tau.max()
+    found, first = diagnose(chain, ESS), min(step for step in clock if step >= chain.burn)
+    steps_a_second = (chain.steps - first) / (time.perf_counter() - clock[first])
+    return WALKERS * steps_a_second / found.tau.max(), found.tau.max()
 
 
 def stretch_time(fit: Result, start: Any, steps: int) -> float:
