@@ -7,8 +7,11 @@ The stages are `solve`, which clips, fits and chooses among the optional parts; 
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
+
 from celcli.analysis.clipping import clipped_anew, clipped_fit
 from celcli.analysis.selection import select
+from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
 from celcli.analysis.signals.ordinary_noise import noise_trial
 from celcli.analysis.signals.significance import penalised_likelihood, present_signals, significance
@@ -91,7 +94,14 @@ def _may_be_noise(solution: Solution, config: Config) -> bool:
 
 
 def _is_decisive(solution: Solution, config: Config) -> bool:
-    """Return whether every part of the answer stands so far above any ordinary noise that it is settled."""
+    """Return whether every part of the answer stands so far above any ordinary noise that it is settled.
+
+    That holds only for one unbroken series. Across a long gap, or between instruments, a fit under the wrong noise can
+    put the events of one part of the data out of step, however strong the signal is in the rest.
+    """
+    curve = solution.problem.curve
+    if len(curve.series) > 1 or np.diff(curve.time).max(initial=0) > DETECTION.long_gap * np.ptp(curve.time):
+        return False
     parts = Answer(solution.problem.model, config.answer).parts
     return bool(parts) and all(noise_trial(solution, name).significance.is_decisive for name in parts)
 

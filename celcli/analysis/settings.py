@@ -24,6 +24,7 @@ class Detection:
     of_an_ephemeris: Thresholds = Thresholds(4.0, 6.0)
     # A few glitches can pass for transits, and those of K2 reach 10. So does Kepler's threshold of 7.1 sigma.
     of_a_transit: Thresholds = Thresholds(4.0, 12.0, decisive=30.0)
+    long_gap: float = 1 / 3  # of the span: in data with a longer one, no signal is decisive
     # By so much an optional part may fall short of `none` and still be kept. For noise, that is the AIC's own choice.
     benefit_of_the_doubt: float = 1.0
 
