@@ -36,6 +36,11 @@ class Reason(StrEnum):
     TOO_DEEP = "too deep"
     DILUTED = "diluted"
     UNKNOWN_SCALE = "unknown scale"
+    ELLIPSOIDAL_VARIATION = "ellipsoidal variation"
+    # Of a binary
+    NO_ECLIPSE = "no eclipse"
+    ONE_ECLIPSE = "one eclipse"
+    TOO_CLOSE = "too close"
     # Of an orbit
     ACTIVITY = "activity"
     NO_TRANSIT = "no transit"

@@ -7,6 +7,7 @@ The optimisers are imported where they are called. SciPy's take half a second to
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -103,6 +104,19 @@ class Solution:
         problem = self.problem_for(spec)
         starts = starts_for_new_parts(problem, Background(self.problem, self.fit.theta, None))
         return [by_name(problem, theta) for theta in starts]
+
+    def likeliest(self, spec: ModelSpec, name: str, guesses: Sequence[Mapping[str, float]]) -> dict[str, float]:
+        """Return, for a `refit`, the guess at a mean of that model which fits best beside the rest of this solution.
+
+        Each guess has values by their names within the part.
+        """
+        problem = self.problem_for(spec)
+        priors, copies = problem.model.priors, [mean for mean in problem.model.means if mean.origin == name]
+        carried = by_name(problem, problem.start) | self.values
+        starts = [ChainMap(*(guess_for(problem, copy, guess) for copy in copies), carried) for guess in guesses]
+        thetas = priors.wrapped(np.array([[start[key] for key in problem.names] for start in starts]))
+        thetas = np.clip(thetas, priors.natural_low, priors.natural_high)
+        return by_name(problem, thetas[np.argmax(problem.log_likelihood(thetas))])
 
     def modes(self) -> list[dict[str, float]]:
         """Return the values at the best mode and at the highest secondary ones, as guesses for a `refit`."""

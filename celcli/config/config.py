@@ -137,6 +137,7 @@ def _for_model(entry: Entry, model: ModelSpec, is_alone: bool) -> Entry:
         entry,
         needs_several=is_alone and any(term.response for term in model.kernel),
         has_transit=any(Observable.PHOTOMETRY in part.observables for part in means),
+        has_two_stars=any(part.has_two_stars for part in means),
         has_file_offsets=any(x.file is not None for part in means for x in part.parameters(1)),
     )
 

@@ -20,7 +20,7 @@ from celcli.config.keys import (
     pair,
     word_key,
 )
-from celcli.config.numbers import SIGMAS, is_off, is_on, read_integer, read_number, read_word, units_of
+from celcli.config.numbers import SIGMAS, is_off, is_on, read_integer, read_number, read_switch, read_word, units_of
 from celcli.config.tree import NAME, Node
 from celcli.data.options import (
     AUTO,
@@ -69,11 +69,11 @@ def read_entries(section: Node, shared: DataOptions) -> tuple[Entry, ...]:
         if len(entries) == MAX_SERIES:
             node.fail_at_key(f"the limit is {MAX_SERIES} series. Name fewer.")
         what = f"series.{name}"
-        keys = dict(node.mapping(what, ["files", *DATA_KEYS]))
+        keys = dict(node.mapping(what, ["files", "optional", *DATA_KEYS]))
         files = keys.pop("files", Node(None, node.place)).texts(f"{what}.files")
-        entries.append(
-            Entry(name=name, files=files, data=_with_keys(shared, keys, what), place=node.key_place or node.place)
-        )
+        is_optional = read_switch(keys.pop("optional", Node(None, node.place)), f"{what}.optional")
+        options, place = _with_keys(shared, keys, what), node.key_place or node.place
+        entries.append(Entry(name=name, files=files, data=options, place=place, is_optional=is_optional))
     return tuple(entries) or (Entry(data=shared),)
 
 

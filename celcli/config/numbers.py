@@ -41,6 +41,7 @@ _UNITS = {
     | {"rad/d": 1.0, "rad/s": 86400.0},
     Dimension.ANGLE: {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi},
     Dimension.DENSITY: {"g/cm³": 1.0, "g/cm3": 1.0, "kg/m³": 1e-3, "kg/m3": 1e-3},
+    Dimension.PPM: {"ppm": 1.0, "ppt": 1e3, "%": 1e4},
     Dimension.TEMPERATURE: {"K": 1.0},
 }
 
@@ -106,3 +107,9 @@ def is_off(node: Node) -> bool:
 
 def is_on(node: Node) -> bool:
     return isinstance(node.value, str) and node.value.strip().lower() in ON
+
+
+def read_switch(node: Node, what: str) -> bool:
+    if not (is_on(node) or is_off(node)):
+        node.fail(f"{what} is {node.describe()}, but must be true or false.")
+    return is_on(node)

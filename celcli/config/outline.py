@@ -44,8 +44,8 @@ def _observables(entries: Sequence[Entry]) -> frozenset[Observable]:
 
 
 def mentioned_series(spec: ModelSpec, files: int) -> list[str]:
-    """Return the name of each series that the model mentions: in a part, a response or a `same_as`."""
-    names = [name for part in spec.walk() for name in (*part.series, *part.copies)]
+    """Return the name of each series that the model mentions: in a part, an option, a response or a `same_as`."""
+    names = [name for part in spec.walk() for name in (*part.series, *part.copies, *part.part.named_series)]
     names += [name for part in spec.kernel for name in part.response if not is_placeholder(name, ())]
     parts = {part.name for part in spec.walk()}
     for stated in spec.parameter_specs(files).values():

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key, number, one_of
-from celcli.config.numbers import is_off, is_on, read_number, units_of
+from celcli.config.numbers import is_off, is_on, read_number, read_switch, units_of
 from celcli.config.settings import SETTING_KEYS, read_setting
 from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
@@ -54,7 +54,9 @@ def _keys(node: Node) -> list[str]:
 def read_model(root: Mapping[str, Node], entries: Sequence[Entry], files: int) -> ModelSpec:
     reader = _Reader(entries, files)
     kernel = reader.parts(root["kernel"], "kernel", "kernel term", term_types()) if "kernel" in root else ()
-    return ModelSpec(kernel, reader.parts(root["mean"], "mean", "mean part", mean_types()), read_star(root.get("star")))
+    mean = reader.parts(root["mean"], "mean", "mean part", mean_types())
+    optional_series = tuple(entry.name for entry in entries if entry.is_optional)
+    return ModelSpec(kernel, mean, read_star(root.get("star")), optional_series)
 
 
 @dataclass
@@ -121,7 +123,7 @@ class _Reader:
             series=series,
             each=each,
             copies=own,
-            is_optional=optional is not None and _read_switch(optional, f"optional of {what}"),
+            is_optional=optional is not None and read_switch(optional, f"optional of {what}"),
             is_automatic=any(_is_automatic(option, keys) for option in dataclasses.fields(part)),
         )
         factors = self._factors(node, spec, types) if part.takes_factors else ()
@@ -242,7 +244,7 @@ def option_key(option: dataclasses.Field[Any]) -> Key:
     """Return the config key of a field that shapes a part."""
     meaning, whole = option.metadata["meaning"], integer_key("", 0, _LARGEST_OPTION)
     if option.type is bool:
-        return Key(meaning, _read_switch, either(SWITCH, EMPTY))
+        return Key(meaning, read_switch, either(SWITCH, EMPTY))
     if option.type is int:
         schema = either(whole.schema, one_of(AUTO)) if option.metadata["is_automatic"] else whole.schema
         return whole._replace(meaning=meaning, schema=schema)
@@ -250,12 +252,6 @@ def option_key(option: dataclasses.Field[Any]) -> Key:
         return Key(meaning, partial(read_number, units=_DAYS), number(_DAYS))
     item = Key("", Node.text, SCALAR) if option.type == tuple[str, ...] else whole
     return Key(meaning, partial(_read_list, item), either(item.schema, {"type": "array", "items": item.schema}))
-
-
-def _read_switch(node: Node, what: str) -> bool:
-    if not (is_on(node) or is_off(node)):
-        node.fail(f"{what} is {node.describe()}, but must be true or false.")
-    return is_on(node)
 
 
 def _read_list(key: Key, node: Node, what: str) -> tuple[Any, ...]:

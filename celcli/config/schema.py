@@ -45,11 +45,12 @@ def config_schema(types: Mapping[str, type[Part]]) -> Schema:
         definitions[f"parts.{word}"] = _keys(kind, has_copies=True)
     data, constant = section(DATA_KEYS), _reference(f"setting.{Dimension.VALUE.name}")
     files = {"description": "patterns for the names of its data files, or auto"} | either(one_or_more(), EMPTY)
+    optional = {"description": "whether it may have no points"} | either(SWITCH, EMPTY)
     short_forms = either(constant, mapping({"value": constant}), mapping({}, _reference("mean")))
     sections = {
         "answer": either(one_or_more(), EMPTY),
         "data": data,
-        "series": mapping({}, mapping({"files": files, **data["properties"]})),
+        "series": mapping({}, mapping({"files": files, "optional": optional, **data["properties"]})),
         "star": mapping({x.name: _parameter(x) | {"description": x.meaning} for x in map(star_parameter, STAR_KEYS)}),
         "kernel": mapping({}, _reference("term")),
         "mean": {"if": {"type": "object", "required": ["type"]}, "then": _reference("mean"), "else": short_forms},

@@ -72,74 +72,110 @@ def solve_kepler(
 cdef struct Orbit:
     vec frequency
     vec epoch
-    vec phase      # the mean anomaly at the epoch, in turns
+    vec phase   # the mean anomaly at the epoch, in turns
     vec e
-    vec of_cosine  # the velocity is (of_cosine cos E + of_sine sin E) / (1 - e cos E)
-    vec of_sine
+    vec root    # of 1 - e²
+    vec sine    # of omega
+    vec cosine
+    bint is_circular  # whether every walker's is
 
 
-cdef void add_velocities(
-    const Orbit* orbit, bint is_circular, const double* time, const double* exposure, double shift, int count, vec* total
+cdef void load_orbit(Orbit* orbit, const double[:, ::1] elements, Py_ssize_t first) noexcept nogil:
+    """Load the walkers from `first` on. The elements begin with the period, the conjunction, e, and omega in degrees."""
+    cdef Py_ssize_t walkers = elements.shape[1]
+    cdef vec across
+    cdef int i
+    orbit.frequency = splat(1) / gather(&elements[0, 0], first, walkers)
+    orbit.epoch, orbit.e = gather(&elements[1, 0], first, walkers), gather(&elements[2, 0], first, walkers)
+    orbit.root = vector_sqrt(1.0 - orbit.e * orbit.e)
+    scaled_sincospi(gather(&elements[3, 0], first, walkers) / splat(180), splat(1), &orbit.sine, &orbit.cosine)
+    across = orbit.root * orbit.cosine  # at conjunction, f = 90° - omega
+    orbit.phase = splat(0)
+    for i in range(LANES):
+        set_lane(&orbit.phase, i, atan2(lane(across, i), lane(orbit.e + orbit.sine, i)))
+    orbit.phase = (orbit.phase - orbit.e * across / (1.0 + orbit.e * orbit.sine)) * (M_1_PI / 2)
+
+
+cdef void find_anomalies(
+    const Orbit* orbit, const double* time, const double* exposure, double shift, int count, vec* sine, vec* cosine
 ) noexcept nogil:
-    """At these times, each moved by `shift` of its exposure."""
+    """Write the eccentric anomaly's sine and cosine at these times, each moved by `shift` of its exposure."""
     cdef vec angle[ANOMALIES]
-    cdef vec sine[ANOMALIES]
-    cdef vec cosine[ANOMALIES]
     cdef vec turns
     cdef int n
     for n in range(count):
         turns = (time[n] - orbit.epoch + shift * exposure[n]) * orbit.frequency + orbit.phase
         angle[n] = 2 * M_PI * (turns - ((turns + ROUNDER) - ROUNDER))
-    if is_circular:
+    if orbit.is_circular:
         for n in range(count):
             scaled_sincospi(angle[n] * M_1_PI, splat(1), &sine[n], &cosine[n])
     else:
         kepler(angle, count, orbit.e, sine, cosine)
-    for n in range(count):
-        total[n] += (orbit.of_cosine * cosine[n] + orbit.of_sine * sine[n]) / (1.0 - orbit.e * cosine[n])
 
 
-def read_velocities(
+cdef enum:
+    PHASE_TERMS = 7
+
+
+cdef inline vec velocity_at(const Orbit* orbit, vec amplitude, vec sine, vec cosine) noexcept nogil:
+    """Return K (cos(f + omega) + e cos omega), given the eccentric anomaly's sine and cosine."""
+    cdef vec size = amplitude * orbit.root
+    return (size * orbit.root * orbit.cosine * cosine - size * orbit.sine * sine) / (1.0 - orbit.e * cosine)
+
+
+cdef inline vec phase_curve_at(const Orbit* orbit, const vec* w, vec sine, vec cosine) noexcept nogil:
+    """Return w0 + w1 sin θ + (a/r)² (w2 + w3 cos θ + w4 sin θ) + (a/r)³ (w5 + w6 cos 2θ), given the same.
+
+    θ is the true anomaly since conjunction.
+    """
+    cdef vec nearness = splat(1) / (1.0 - orbit.e * cosine)
+    cdef vec x = (cosine - orbit.e) * nearness, y = orbit.root * sine * nearness  # the true anomaly's cosine and sine
+    cdef vec towards = x * orbit.sine + y * orbit.cosine, across = y * orbit.sine - x * orbit.cosine
+    cdef vec tidal = nearness * (w[5] + w[6] * (towards * towards - across * across))
+    return w[0] + w[1] * across + nearness * nearness * (w[2] + w[3] * towards + w[4] * across + tidal)
+
+
+def read_orbit(
     const double[::1] time not None,
     const double[::1] exposure not None,
-    const double[:, ::1] elements not None,  # (5, walkers): the period, the conjunction, K, e, and omega in degrees
+    const double[:, ::1] elements not None,  # (5 or 11, walkers): those of `load_orbit`, and then K or the weights w
     double[:, ::1] out not None,             # (points, walkers), written
 ):
-    """K (cos(f + omega) + e cos omega). An exposure is averaged by Gauss's rule of two points."""
+    """Write the velocity or the phase curve. An exposure is averaged by Gauss's rule of two points."""
     cdef Py_ssize_t points = time.shape[0], walkers = elements.shape[1], first = 0, start, n
     cdef Orbit orbit
-    cdef vec size, root, sine, cosine, across
+    cdef vec weights[PHASE_TERMS]
+    cdef vec sine[ANOMALIES]
+    cdef vec cosine[ANOMALIES]
     cdef vec total[ANOMALIES]
-    cdef bint is_circular = True
-    cdef int nodes = 1, count, i
-    cdef double shift
-    if not (points == exposure.shape[0] == out.shape[0] and elements.shape[0] == 5 and out.shape[1] == walkers):
-        raise ValueError("each point needs a time, an exposure and an output, and each walker five elements")
+    cdef int terms = elements.shape[0] - 4, nodes = 1, count, i, node
+    if not (points == exposure.shape[0] == out.shape[0] and out.shape[1] == walkers):
+        raise ValueError("each point needs a time, an exposure and an output")
+    if terms != 1 and terms != PHASE_TERMS:
+        raise ValueError("each walker needs four elements, and an amplitude or the weights of a phase curve")
     with nogil:
+        orbit.is_circular = True
         for n in range(walkers):
-            is_circular &= elements[3, n] == 0
+            orbit.is_circular &= elements[2, n] == 0
         for n in range(points):
             nodes = 2 if exposure[n] > 0 else nodes
         while first < walkers:
-            orbit.frequency = splat(1) / gather(&elements[0, 0], first, walkers)
-            orbit.epoch, size = gather(&elements[1, 0], first, walkers), gather(&elements[2, 0], first, walkers)
-            size *= 1.0 / nodes
-            orbit.e = gather(&elements[3, 0], first, walkers)
-            root = vector_sqrt(1.0 - orbit.e * orbit.e)
-            scaled_sincospi(gather(&elements[4, 0], first, walkers) / splat(180), splat(1), &sine, &cosine)
-            orbit.of_cosine, orbit.of_sine = size * root * root * cosine, -size * root * sine
-            across = root * cosine  # at conjunction, f = 90° - omega
-            orbit.phase = splat(0)
-            for i in range(LANES):
-                set_lane(&orbit.phase, i, atan2(lane(across, i), lane(orbit.e + sine, i)))
-            orbit.phase = (orbit.phase - orbit.e * across / (1.0 + orbit.e * sine)) * (M_1_PI / 2)
+            load_orbit(&orbit, elements, first)
+            for i in range(terms):
+                weights[i] = gather(&elements[4 + i, 0], first, walkers) * (1.0 / nodes)
             start = 0
             while start < points:
                 count = min(<Py_ssize_t> ANOMALIES, points - start)
                 clear(total, count)
-                for i in range(nodes):
-                    shift = (2 * i + 1 - nodes) / sqrt(12)
-                    add_velocities(&orbit, is_circular, &time[start], &exposure[start], shift, count, total)
+                for node in range(nodes):
+                    find_anomalies(
+                        &orbit, &time[start], &exposure[start], (2 * node + 1 - nodes) / sqrt(12), count, sine, cosine
+                    )
+                    for i in range(count):
+                        if terms == 1:
+                            total[i] += velocity_at(&orbit, weights[0], sine[i], cosine[i])
+                        else:
+                            total[i] += phase_curve_at(&orbit, weights, sine[i], cosine[i])
                 for i in range(count):
                     scatter(total[i], &out[start + i, 0], first, walkers)
                 start += count
@@ -173,7 +209,8 @@ def find_contacts(
 ):
     """By bisection, the closest approach, and then contacts 3, 4, 2 and 1. Each is as `separation_at` takes it.
 
-    The planet must cross the star, and be clear of it a quarter of a turn from conjunction.
+    The planet must be clear of the star a quarter of a turn from conjunction. If it misses the star, each contact is
+    the closest approach.
     """
     cdef Py_ssize_t walkers = geometry.shape[1], first = 0
     cdef Crossing path

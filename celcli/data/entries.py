@@ -35,7 +35,7 @@ def assign_files(given: Sequence[Dataset], entries: Sequence[Entry]) -> list[lis
     ]
     has_memory = any(isinstance(x, InMemory) for x in given)
     for entry in entries:
-        if entry not in by_kind and not any(entry in own for own in takers):
+        if entry not in by_kind and not entry.is_optional and not any(entry in own for own in takers):
             raise CelcliError(
                 f"{entry.place}: the series '{entry.name}' has no points, as no data file's name matches "
                 f"{listed(map(quoted, entry.files))}. The files are: {listed(paths)}. Add its file, or mend `files`."
@@ -70,7 +70,8 @@ def rows_for(entry: Entry, table: Table, entries: Sequence[Entry]) -> Mask:
 
 def require_points(pieces: Sequence[Points], entries: Sequence[Entry], paths: Sequence[str]) -> None:
     for entry in entries:
-        if not any(piece.entry is entry for piece in pieces) and (entry.data.split != INDICATORS or not pieces):
+        may_be_empty = entry.is_optional or entry.data.split == INDICATORS
+        if not any(piece.entry is entry for piece in pieces) and not (may_be_empty and pieces):
             if entry.data.may_be_photometry:
                 kind = "photometry"
             elif entry.data.split == INDICATORS:

@@ -90,6 +90,8 @@ class Entry:
     seeks_velocities: bool = False  # whether a column that is named as one is of `kind: rv`, as the model has an orbit
     needs_several: bool = False  # whether `split: auto` parts files of photometry too, as the model links its series
     has_transit: bool = False  # whether the model has one, whose shape depends on the exposure
+    has_two_stars: bool = False  # whether the model has a binary, both of whose stars may have velocities
+    is_optional: bool = False  # whether it may have no points
     has_file_offsets: bool = False  # whether the model gives each file an offset of its own
 
     @property

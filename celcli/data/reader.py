@@ -241,7 +241,7 @@ def _source(pieces: list[Points]) -> Source:
     first, kept = pieces[0], sum(int(np.count_nonzero(piece.keep)) for piece in pieces)
     used = {role: _label_of(pieces, role) for role in first.columns}
     rows, dropped = first.table.rows, sum((Counter(piece.dropped) for piece in pieces), Counter[str]())
-    if first.indicator:  # a row counts once for each indicator that it holds
+    if first.indicator or first.component:  # a row counts once for each indicator or star that it holds
         del dropped[NOT_SELECTED]
         rows = kept + dropped.total()
     return Source(

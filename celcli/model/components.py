@@ -150,4 +150,4 @@ def series_of(components: Iterable[Component[Any]]) -> tuple[int, ...]:
 
 def views_of(copies: Iterable[Component[P]]) -> list[list[Component[P]]]:
     """Return the copies of one part grouped by their view, such as a planet's transits and then its Keplerians."""
-    return list(grouped(copies, lambda copy: copy.part.type).values())
+    return list(grouped(copies, lambda copy: copy.part).values())

@@ -57,12 +57,13 @@ class MeanFunction:
         self._curve = curve
         self.series = [curve.only([index]) for index in range(len(curve.series))]
         self.in_series = []
+        star = model.spec.star.medians()
         for spec, copies in zip(model.spec.mean, copies_of(model.means).values(), strict=True):
             for mean in copies:
                 # Series that share a parameter of a trend must count its time from one origin.
                 common = model.scales_of(series_of(copies) if spec.settings else mean.series)
                 for index in mean.series:
-                    scales = replace(model.scales_of([index]), start=common.start, end=common.end)
+                    scales = replace(model.scales_of([index]), start=common.start, end=common.end, star=star)
                     self.in_series.append(MeanInSeries(mean, index, scales))
 
     def queries(self, time: Floats, series: Sequence[int]) -> Queries:
@@ -104,7 +105,16 @@ class MeanFunction:
             if applied.series == series and not applied.mean.part.is_linear:
                 with np.errstate(all="ignore"):
                     rows, values = applied.curve(columns, len(thetas), points)
-                total[rows] += values
+                total[rows if len(rows) < len(total) else slice(None)] += values
+        return total
+
+    def nonlinear_at_data(self, thetas: Natural) -> Floats:
+        """Return the sum of the non-linear means at every point of the curve, with shape (points, walkers)."""
+        if len(self.series) == 1:
+            return self.nonlinear(thetas, self.series[0], 0)
+        total = np.empty((len(self._curve), len(thetas)))
+        for series, rows in enumerate(self._curve.series_rows):
+            total[rows] = self.nonlinear(thetas, self.series[series], series)
         return total
 
     def delayed(self, theta: Natural, copies: Sequence[Component[Mean]], days: float) -> Floats:

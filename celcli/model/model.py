@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
+from celcli.containers import grouped
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of
@@ -237,11 +238,12 @@ class Model:
             return copies
         views = []
         for observable, copy in itertools.product(part.part.observables, copies):
-            if series := tuple(index for index in copy.series if observable in observables_of(self.series[index])):
-                view = copy.part.view(observable)
+            seeing = [index for index in copy.series if observable in observables_of(self.series[index])]
+            seen = {index: copy.part.view(observable, self._outlines[index].names) for index in seeing}
+            for view, series in grouped(seeing, seen.__getitem__).items():
                 keys = [parameter.name for parameter in view.parameters(self.files)]
                 slots = {key: copy.slots[key] for key in keys if key in copy.slots}
-                views.append(replace(copy, part=view, series=series, slots=slots))
+                views.append(replace(copy, part=view, series=tuple(series), slots=slots))
         return views
 
     def _bind(self, part: PartSpec, copy: str) -> Component[Any]:

@@ -1,6 +1,7 @@
 """A model bound to a light curve: its likelihood, its posterior, and the parts that the data make necessary."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, compress
 from typing import Any, NamedTuple
 
@@ -86,12 +87,21 @@ class Problem:
 
     def holding(self, theta: Natural, slots: Collection[int]) -> "Problem":
         """Return the problem of the other parameters, under their present priors, with these held as in `theta`."""
+        return Problem(self._spec_holding(theta, slots), self.curve, self.threads, self._measure, checks_means=False)
+
+    def of_residuals(self, theta: Natural) -> "Problem":
+        """Return the problem of the noise and the linear means, under their present priors, in what the others leave."""
+        nonlinear = {mean.origin for mean in self.model.means if not mean.part.is_linear}
+        curve = replace(self.curve, value=self.curve.value - self.mean.nonlinear_at_data(theta[None])[:, 0])
+        return Problem(self._spec_holding(theta, ()).without(*nonlinear), curve, self.threads, self._measure)
+
+    def _spec_holding(self, theta: Natural, slots: Collection[int]) -> ModelSpec:
+        """Return the model with these parameters fixed as in `theta`, and with the others' priors spelt out."""
         settings: dict[str, Setting] = {
             variable.name: Fixed(float(theta[slot])) if slot in slots else Free(variable.prior)
             for slot, variable in enumerate(self.model.variables)
         }
-        spec = self.model.spec.with_settings(settings.get)
-        return Problem(spec, self.curve, self.threads, self._measure, checks_means=False)
+        return self.model.spec.with_settings(settings.get)
 
     def log_likelihood(self, theta: ArrayLike) -> Any:
         """Return ln L, which is -inf where a value is meaningless or the kernel is not a covariance."""
@@ -109,10 +119,12 @@ class Problem:
                 total += likelihood(columns, walkers)
             for kernel in self._sums_to_validate:
                 total[~kernel.is_covariance(columns, walkers)] = -np.inf
-        is_outside = (theta < self._lowest) | (theta > self._highest)
-        if np.count_nonzero(is_outside):
-            total[is_outside.any(axis=-1)] = -np.inf
+        total[~self.is_in_domain(theta)] = -np.inf
         return total if theta.ndim == 2 else float(total[0])
+
+    def is_in_domain(self, theta: Natural) -> Any:
+        """Return whether no parameter of a vector, or of each of several, lies outside the values that it can take."""
+        return ~((theta < self._lowest) | (theta > self._highest)).any(axis=-1)
 
     def log_prior(self, theta: ArrayLike) -> Any:
         """Return the log of the prior density in natural units.

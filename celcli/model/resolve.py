@@ -21,6 +21,11 @@ class Outline(NamedTuple):
     observables: frozenset[Observable]  # one or none; before the data are read, those that it may turn out to have
     files: frozenset[int]  # the indices of its data files
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every name by which a config may mean it."""
+        return self.name, *self.entries
+
     def can_show(self, parameter: Parameter) -> bool:
         """Return whether the series has the file and the observable that a parameter is confined to, if any."""
         return parameter.file in (None, *self.files) and parameter.observable in (None, *self.observables)
@@ -32,6 +37,7 @@ def resolve(spec: ModelSpec, series: Sequence[Outline], files: int) -> ModelSpec
     Each part then lists its `series`. It has in `settings` every parameter that they share, and in `copies` every one
     that they do not. Each tie names a free or a fixed parameter.
     """
+    spec = _without_absent_series(spec, series)
     kernel = tuple(_resolve_part(part, series, files) for part in spec.kernel)
     mean = tuple(_resolve_part(part, series, files) for part in spec.mean)
     spec = replace(spec, kernel=kernel, mean=mean)
@@ -41,6 +47,9 @@ def resolve(spec: ModelSpec, series: Sequence[Outline], files: int) -> ModelSpec
 def _resolve_part(part: PartSpec, series: Sequence[Outline], files: int) -> PartSpec:
     """Return a part with its series, its copies and its response spelt out."""
     members = _members(part, series)
+    for name in part.part.named_series:
+        _series_named(part, name, members)
+    part = _with_each_for_bands(part, members, files)
     is_copied = bool(series[0].name) and any(leaf.each or leaf.copies for leaf in part.walk())
     with_copies = _with_copies(part, members, series, files, is_copied).sized_for({})
     names = tuple(member.name for member in members if member.name)
@@ -50,9 +59,22 @@ def _resolve_part(part: PartSpec, series: Sequence[Outline], files: int) -> Part
 # --- The series of a part
 
 
+def _without_absent_series(spec: ModelSpec, series: Sequence[Outline]) -> ModelSpec:
+    """Return the model without the optional series that have no points, and without the parts that are theirs alone."""
+    absent = set(spec.optional_series).difference(*(outline.names for outline in series))
+    for part in (*spec.kernel, *spec.mean) if absent else ():
+        present = tuple(name for name in part.series if name not in absent)
+        copies = {name: settings for name, settings in part.copies.items() if name not in absent}
+        if part.series and not present:
+            spec = spec.without(part.name)
+        else:
+            spec = spec.replacing(part.name, replace(part, series=present, copies=copies))
+    return replace(spec, optional_series=())
+
+
 def _series_named(part: PartSpec, name: str, series: Sequence[Outline]) -> list[Outline]:
     """Return the series that a part means by this name, or raise an error if there are none."""
-    if matches := [outline for outline in series if outline.name and name in (outline.name, *outline.entries)]:
+    if matches := [outline for outline in series if outline.name and name in outline.names]:
         return matches
     every_name = dict.fromkeys(alias for outline in series for alias in (*outline.entries, outline.name))
     known = list(filter(None, every_name))
@@ -97,6 +119,18 @@ def _wrong_observable(part: PartSpec, series: str) -> CelcliError:
 # --- Shared parameters and copies
 
 
+def _with_each_for_bands(part: PartSpec, members: Sequence[Outline], files: int) -> PartSpec:
+    """Return the part with each parameter that depends on the band under `each`, if it has several bands."""
+    keys = [
+        parameter.name
+        for parameter in part.part.parameters(files)
+        if parameter.depends_on_band
+        and (parameter.name in part.settings or parameter.otherwise is None)
+        and sum(member.can_show(parameter) for member in members) > 1
+    ]
+    return replace(part, each=(*(part.each or ()), *keys)) if keys and part.each is not True else part
+
+
 def _with_copies(
     part: PartSpec, members: Sequence[Outline], series: Sequence[Outline], files: int, is_copied: bool
 ) -> PartSpec:
@@ -108,7 +142,7 @@ def _with_copies(
         copied_roles |= {parameters[key].role for key in each}
     overrides = _overrides_by_series(part, members, series, parameters)
 
-    shared = _completed(part.settings, parameters, members)
+    shared = _completed(part, part.settings, parameters, members)
     if stray := [key for key in part.settings if key not in shared and parameters[key].file is not None]:
         raise CelcliError(f"{part.place}: '{part.name}' sets {stray[0]}, but that file is in none of its series.")
 
@@ -116,7 +150,7 @@ def _with_copies(
     if is_copied:
         for member in members:
             common = _without_ties_to_itself(part, member.name, part.settings)
-            settings = _completed(_overlaid(common, overrides[member.name], parameters), parameters, [member])
+            settings = _completed(part, _overlaid(common, overrides[member.name], parameters), parameters, [member])
             copies[member.name] = {key: settings[key] for key in settings if parameters[key].role in copied_roles}
 
     factors = [replace(factor, each=True) if part.each is True else factor for factor in part.factors]
@@ -163,7 +197,7 @@ def _overlaid(
 
 
 def _completed(
-    settings: Mapping[str, Setting], parameters: Mapping[str, Parameter], members: Sequence[Outline]
+    part: PartSpec, settings: Mapping[str, Setting], parameters: Mapping[str, Parameter], members: Sequence[Outline]
 ) -> dict[str, Setting]:
     """Return the config's settings in its order, and then a free one for each parameter that it must not omit.
 
@@ -178,12 +212,16 @@ def _completed(
     observables = frozenset(observable for member in members for observable in member.observables)
     files = frozenset(file for member in members for file in member.files)
     together = Outline("", (), observables, files)
+    seen = set(parameters)
+    if len(part.part.observables) > 1 and not part.is_automatic:  # or else the fit has yet to choose the views
+        views = {part.part.view(x, member.names) for member in members for x in member.observables}
+        seen = {parameter.name for view in views for parameter in view.parameters(len(files))}
 
     completed = {}
     for key in (*settings, *omitted):
         parameter = parameters[key]
         is_meaningless = parameter.needs is not None and settings.get(parameter.needs) == Fixed(0.0)
-        if together.can_show(parameter) and not is_meaningless:
+        if together.can_show(parameter) and key in seen and not is_meaningless:
             completed[key] = settings.get(key, Free())
     return completed
 
@@ -218,7 +256,7 @@ def _members_by_response_name(
     part: PartSpec, members: Sequence[str], series: Sequence[Outline]
 ) -> dict[str, list[str]]:
     """Return the members that each name under `response` covers. The placeholders `others` and `first` lead."""
-    known = [name for outline in series for name in (outline.name, *outline.entries)]
+    known = [name for outline in series for name in outline.names]
     named = {name: _series_named(part, name, series) for name in part.response if not is_placeholder(name, known)}
     meant = {}
     for name, outlines in named.items():

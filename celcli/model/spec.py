@@ -113,6 +113,7 @@ class ModelSpec:
     kernel: tuple[PartSpec, ...]
     mean: tuple[PartSpec, ...]
     star: Star = NO_STAR
+    optional_series: tuple[str, ...] = ()  # names that parts may use though no series has them; none once resolved
 
     def walk(self) -> Iterator[PartSpec]:
         """Yield every term and every part of the mean, each followed by its factors."""

@@ -52,7 +52,7 @@ def laplace_approximation(objective: Objective, optimum: Optimum, enough: float 
     for _ in range(LOCAL.max_newton_steps):
         scale, _gain = measure_scale(objective, point, scale)
         gradient, precision = _derivatives(objective, point, scale)
-        step = _newton_step(gradient, precision, _active_bounds(objective, point, scale)) * scale
+        step = _newton_step(gradient, precision, active_bounds(objective, point, scale)) * scale
         trials = np.clip(point + np.outer(_STEP_FRACTIONS, step), objective.low, objective.high)
         values = objective(trials)
         gain = values.max() - value
@@ -60,7 +60,7 @@ def laplace_approximation(objective: Objective, optimum: Optimum, enough: float 
             point, value = trials[np.argmax(values)], float(values.max())
         if gain < max(LOCAL.min_newton_gain, enough):
             break
-    return LaplaceApproximation(point, value, scale, _active_bounds(objective, point, scale), precision)
+    return LaplaceApproximation(point, value, scale, active_bounds(objective, point, scale), precision)
 
 
 def covariance(laplace: LaplaceApproximation, widest: Floats) -> Floats:
@@ -90,7 +90,7 @@ def with_lag_widths(objective: Objective, laplace: LaplaceApproximation, model: 
     return laplace._replace(scale=scale, precision=precision)
 
 
-def _active_bounds(objective: Objective, point: Floats, scale: Floats) -> Integers:
+def active_bounds(objective: Objective, point: Floats, scale: Floats) -> Integers:
     """Return -1 for each axis on which the point is at its lower bound, 1 at its upper, and else 0."""
     is_low = point - objective.low < _ON_BOUND * scale
     is_high = objective.high - point < _ON_BOUND * scale

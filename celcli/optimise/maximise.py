@@ -108,7 +108,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
     """
     scale = guess
     for _ in range(_MAX_SCALE_MEASUREMENTS):
-        slope, curvature = _derivatives_along_axes(objective, point, LOCAL.curvature_step * scale)
+        slope, curvature = derivatives_along_axes(objective, point, LOCAL.curvature_step * scale)
         with np.errstate(all="ignore"):
             # Where there is little curvature, keep the first step within a stride.
             precision = np.maximum(np.abs(curvature), np.abs(slope) / objective.stride)
@@ -122,7 +122,7 @@ def measure_scale(objective: Objective, point: Floats, guess: Floats) -> tuple[F
     return scale, float(np.sum(scaled_slope**2)) / 2
 
 
-def _derivatives_along_axes(objective: Objective, point: Floats, step: Floats) -> tuple[Floats, Floats]:
+def derivatives_along_axes(objective: Objective, point: Floats, step: Floats) -> tuple[Floats, Floats]:
     """Return the first and the second derivative along each axis. A slope that leads out of the box is 0."""
     step = np.maximum(step, 8 * np.spacing(np.abs(point)))
     # Three points on each axis, moved inwards where a bound is in the way.

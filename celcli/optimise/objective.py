@@ -1,15 +1,16 @@
 """The function that is optimised: a problem's posterior in its priors' coordinates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from typing import Any, Protocol
 
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.components import copies_of, views_of
+from celcli.model.components import Columns, copies_of, views_of
 from celcli.model.ephemeris import sinusoidal_periods
 from celcli.model.model import Model
+from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.problem import Problem
 
 
@@ -88,6 +89,53 @@ class PeakWidths:
             in_log_period = period / (period + self._model.scales.span)  # it stops growing once a cycle fills the data
             total = total + np.log(in_log_period if self._model.priors.is_log[slot] else in_log_period * period)
         return total
+
+
+class Reparameterised:
+    """A posterior under some changes of coordinates. As an objective, it takes points of shape (count, k).
+
+    Where two changes of coordinates would take the same parameter, the first is used.
+    """
+
+    def __init__(self, posterior: Posterior, offered: Iterable[Reparameterisation]) -> None:
+        self.posterior = posterior
+        self._model, self._priors = posterior.problem.model, posterior.priors
+        self.low, self.high, self.stride = posterior.low.copy(), posterior.high.copy(), posterior.stride.copy()
+        changes: list[Reparameterisation] = []
+        self.changes = changes  # those that are used
+        for change in offered:
+            if not any(set(change.slots) & set(earlier.slots) for earlier in changes):
+                changes.append(change)
+                self.low[change.slots] = change.low
+                self.high[change.slots] = change.high
+                self.stride[change.slots] = change.stride
+        self._independent = [change for change in changes if not change.reads_others]
+        self._dependent = [change for change in changes if change.reads_others]
+        self.log_constant = sum(change.log_constant for change in changes)  # left out of the log of the Jacobian
+
+    def __call__(self, points: Floats) -> Floats:
+        x, log_jacobian = self.to_priors(points)
+        return self.posterior(x) + log_jacobian
+
+    def to_priors(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the points in the priors' coordinates, and the log of the Jacobian, which is -inf outside them."""
+        x, log_jacobian = points.copy(), np.zeros(len(points))
+        with np.errstate(all="ignore"):
+            for change in self._independent:
+                log_jacobian += change.to_priors(points, x, ())
+            for change in self._dependent:
+                log_jacobian += change.to_priors(points, x, self._columns(x))
+        return x, log_jacobian
+
+    def from_priors(self, x: Floats, margin: float) -> Floats:
+        """Invert `to_priors`. What lies on a soft edge of its prior moves inside by `margin` of that edge's width."""
+        points, columns = x.copy(), self._columns(x)
+        for change in (*self._independent, *self._dependent):
+            change.from_priors(x, points, columns, margin)
+        return points
+
+    def _columns(self, x: Floats) -> Columns:
+        return self._model.columns(self._priors.to_natural(x)) if self._dependent else ()
 
 
 class Slice:

@@ -1,7 +1,8 @@
-"""Two optimisers of a posterior behind one interface, and the choice between them.
+"""Three optimisers of a posterior behind one interface, and the choice between them.
 
 `ExactOptimiser` takes every step on the exact likelihood. `SurrogateOptimiser` takes most of them on the surrogate
-(Whittle) likelihood, and falls back on the exact optimiser where that fails. Both end at optima of the exact posterior.
+(Whittle) likelihood, and falls back on the exact optimiser where that fails. `AlternatingOptimiser` gives an
+ill-conditioned mean to least squares, and the noise to one of the others. All end at optima of the exact posterior.
 """
 
 from abc import ABC, abstractmethod
@@ -10,13 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.surrogate.likelihood import Surrogate, has_surrogate
-from celcli.optimise.curvature import LaplaceApproximation, laplace_approximation
-from celcli.optimise.maximise import FIRST_SCALE, Optimum, in_reach, maximise, maximise_along, measure_scale
+from celcli.model.problem import Problem
+from celcli.model.surrogate.likelihood import Surrogate, has_surrogate, nonlinear_slots
+from celcli.optimise.curvature import LaplaceApproximation, active_bounds, laplace_approximation
+from celcli.optimise.least_squares import LeastSquares
+from celcli.optimise.maximise import (
+    FIRST_SCALE,
+    Optimum,
+    gap_to_best,
+    in_reach,
+    maximise,
+    maximise_along,
+    measure_scale,
+)
 from celcli.optimise.objective import Posterior, Slice, value_at
-from celcli.optimise.settings import LOCAL, SURROGATE
+from celcli.optimise.settings import LEAST_SQUARES, LOCAL, SURROGATE
 from celcli.optimise.trust_region import Axes, Status, TrustRegion, first_order_corrected, is_far_behind
 
 
@@ -24,7 +35,7 @@ class Optimiser(ABC):
     """Finds local optima of one posterior. Points are in the priors' coordinates, and tolerances in log density."""
 
     posterior: Posterior
-    uses_surrogate: bool  # whether its next steps will be taken on the surrogate
+    uses_surrogate: bool  # whether its next steps will be taken on an approximation, as exact ones are expensive
 
     @abstractmethod
     def approximate_log_density(self, points: Floats) -> Floats:
@@ -45,13 +56,27 @@ class Optimiser(ABC):
     def finish(self, start: Floats) -> LaplaceApproximation:
         """Return the optimum near this start to its last digits, with the exact curvature there."""
 
+    def along(self, start: Optimum, axes: Integers, tolerance: float) -> Optimum:
+        """Return the optimum along these axes alone, in the basin of the start."""
+        return maximise_along(self.posterior, start, axes, tolerance, scans=False)
+
 
 def optimiser_for(posterior: Posterior) -> Optimiser:
-    """Return the surrogate optimiser if a surrogate suits the problem and would save time, and else the exact one."""
+    """Return the optimiser that suits the problem. That is the exact one, unless another can save time."""
     problem = posterior.problem
+    if needs_least_squares(problem):
+        return AlternatingOptimiser(posterior)
     if problem.work >= SURROGATE.min_work and has_surrogate(problem):
         return SurrogateOptimiser(posterior)
     return ExactOptimiser(posterior)
+
+
+def needs_least_squares(problem: Problem) -> bool:
+    """Return whether a mean is ill-conditioned, and no parameter of a non-linear mean has another role."""
+    model, nonlinear = problem.model, set(nonlinear_slots(problem))
+    others = [*model.terms, *(mean for mean in model.means if mean.part.is_linear)]
+    is_needed = any(mean.part.is_ill_conditioned and nonlinear & set(mean.every_slot()) for mean in model.means)
+    return is_needed and not any(nonlinear & set(other.every_slot()) for other in others)
 
 
 class ExactOptimiser(Optimiser):
@@ -270,3 +295,101 @@ class SurrogateOptimiser(Optimiser):
         section = Slice(self.posterior, current.point, axes)
         laplace = laplace_approximation(section, current.along(axes), SURROGATE.nonlinear_tolerance)
         return current.updated(axes, Optimum(laplace.point, laplace.value, laplace.scale))
+
+
+class AlternatingOptimiser(Optimiser):
+    """Least squares for the mean and another optimiser for the noise, in turn.
+
+    That takes few rounds, as the Fisher information of a Gaussian does not link its mean with its covariance.
+    """
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.uses_surrogate = True
+        problem = posterior.problem
+        self._nonlinear = nonlinear_slots(problem)
+        linear, _ = problem.mean.free_linear(range(len(problem.model.series)))
+        self._of_mean = np.array(sorted([*self._nonlinear, *linear]), dtype=np.intp)
+
+    def approximate_log_density(self, points: Floats) -> Floats:
+        return self.posterior(points)
+
+    def optimise(self, start: Floats, tolerance: float, known: Sequence[Optimum]) -> Optimum:
+        return self._alternate(start, tolerance, known, is_near=False)
+
+    def refine(self, start: Floats, tolerance: float) -> Optimum:
+        return self._alternate(start, tolerance, (), is_near=True)
+
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        """Return the optimum with the Gauss-Newton curvature of the mean, and the exact one of the noise."""
+        point, value, scale = self.refine(start, SURROGATE.final_tolerance)
+        precision = np.zeros((len(point), len(point)))
+        if not np.isfinite(value):
+            return LaplaceApproximation(point, value, scale, np.zeros(len(point), np.intp), precision)
+        optimiser, axes = self._of_noise(point)
+        noise = optimiser.finish(point[axes])
+        point[axes], scale[axes] = noise.point, noise.scale
+        precision[np.ix_(axes, axes)] = noise.precision
+
+        axes = self._of_mean
+        mean = LeastSquares(self.posterior, point, axes, is_reparameterised=False).linearisation()
+        scale[axes] = mean.scale
+        precision[axes, :] = precision[:, axes] = 0
+        precision[np.ix_(axes, axes)] = mean.precision * np.outer(mean.scale, mean.scale)
+        bound = active_bounds(self.posterior, point, scale)
+        return LaplaceApproximation(point, value_at(self.posterior, point), scale, bound, precision)
+
+    def along(self, start: Optimum, axes: Integers, tolerance: float) -> Optimum:
+        if not np.isin(axes, self._of_mean).all():
+            return super().along(start, axes, tolerance)
+        return self._with_best_mean(start, axes, tolerance, LEAST_SQUARES.steps)
+
+    def _alternate(self, start: Floats, tolerance: float, known: Sequence[Optimum], *, is_near: bool) -> Optimum:
+        """Return the optimum that a start leads to. The noise goes first where the mean is likely to be good already."""
+        settings = LEAST_SQUARES
+        point = np.clip(start, self.posterior.low, self.posterior.high)
+        current = Optimum(point, value_at(self.posterior, point), FIRST_SCALE * self.posterior.stride)
+        if not np.isfinite(current.value):
+            return current
+        same_mean = [x for x in known if np.array_equal(x.point[self._nonlinear], point[self._nonlinear])]
+        if same_mean:
+            current = current._replace(scale=same_mean[0].scale)
+        elif not is_near:
+            current = self._with_best_mean(current, self._of_mean, 1.0, settings.first_steps)
+
+        for round_ in range(settings.max_rounds):
+            before = current.value
+            current = self._with_best_noise(current, tolerance, is_near=is_near or round_ > 0)
+            noise_gain = current.value - before
+            if reached := in_reach(known, current.point, current.value):
+                return reached
+            if noise_gain < tolerance and round_:
+                break
+            mean_tolerance = max(tolerance, settings.noise_fraction * noise_gain)
+            current = self._with_best_mean(current, self._of_mean, mean_tolerance, settings.steps)
+            gap, gain = gap_to_best(known, current.value), current.value - before
+            is_hopeless = gap > LOCAL.far_behind and gain - noise_gain < settings.min_catch_up * gap
+            if is_hopeless or (gain - noise_gain < tolerance and mean_tolerance == tolerance):
+                break
+        return current
+
+    def _with_best_mean(self, current: Optimum, axes: Integers, tolerance: float, max_steps: int) -> Optimum:
+        point, linear = LeastSquares(self.posterior, current.point, axes).maximise(tolerance, max_steps)
+        value, scale = value_at(self.posterior, point), current.scale.copy()
+        if linear:
+            scale[axes] = linear.scale
+        return Optimum(point, value, scale) if value > current.value else current._replace(scale=scale)
+
+    def _with_best_noise(self, current: Optimum, tolerance: float, *, is_near: bool) -> Optimum:
+        optimiser, axes = self._of_noise(current.point)
+        start = current.point[axes]
+        optimum = optimiser.refine(start, tolerance) if is_near else optimiser.optimise(start, tolerance, ())
+        moved = current.updated(axes, optimum)
+        return moved._replace(value=value_at(self.posterior, moved.point))
+
+    def _of_noise(self, point: Floats) -> tuple[Optimiser, Integers]:
+        """Return an optimiser for what the non-linear means leave at this point, and the axes that it has."""
+        problem = self.posterior.problem
+        of_residuals = problem.of_residuals(self.posterior.priors.to_natural(point))
+        axes = np.array([problem.names.index(name) for name in of_residuals.names], dtype=np.intp)
+        return optimiser_for(Posterior(of_residuals, self.posterior.use_prior)), axes

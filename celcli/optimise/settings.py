@@ -111,6 +111,27 @@ class SurrogateOptimisation:
 
 
 @dataclass(frozen=True)
+class LeastSquaresSettings:
+    """Settings of the Levenberg-Marquardt method. A damping is a precision in units of the strides."""
+
+    first_scale: float = 1e-5  # in strides
+    difference: float = 1e-3  # in scales: the step of the differences that give the Jacobian,
+    longest: float = 1e-5  # and in strides its most
+    first_damping: float = 1e3
+    damping_factors: tuple[float, ...] = (0.02, 0.2, 2.0, 40.0)  # that each step tries, on the last one's best
+    min_damping: float = 0.2  # which is about what a flat prior says
+    min_eigenvalue: float = 1e-12  # of a precision whose diagonal is 1, below which lies rounding
+    max_attempts: int = 4  # at one step, each with more damping
+
+    # In turn with the noise. Gains are in log density.
+    max_rounds: int = 12
+    first_steps: int = 5  # under the noise of the start, which may be far off
+    steps: int = 25  # in each later round
+    noise_fraction: float = 0.01  # of what the noise last gained: the mean is not worth optimising to less
+    min_catch_up: float = 0.3  # of the gap to the best optimum: a start that closes less in a round is given up
+
+
+@dataclass(frozen=True)
 class ResponseScan:
     """Settings of the response search. `benchmarks.accuracy.lags` and `activity` vary some of them."""
 
@@ -138,4 +159,5 @@ MULTISTART = Multistart()
 STARTS = StartSelection()
 LOCAL = LocalOptimisation()
 SURROGATE = SurrogateOptimisation()
+LEAST_SQUARES = LeastSquaresSettings()
 RESPONSE_SCAN = ResponseScan()

@@ -35,7 +35,7 @@ FIGURES = {
     "periodogram": Kind(
         "The search for the period, with the answer and any secondary modes.", "its answer has no free period"
     ),
-    "transit": Kind("A close view of the folded transit.", "its model has no transit"),
+    "transit": Kind("A close view of each folded transit or eclipse.", "its model has no transit or eclipse"),
     "timing": Kind(
         "The transits' times, observed less calculated.",
         "no transit of it has its own time; `ttv: true` gives them that",
@@ -65,8 +65,8 @@ def drawings(
     answer = Answer(model, result.asked)
     parts = signals_of(model, theta, answer.parts | sought_in_turn(model))
     periodic = [views for views in parts.values() if views[0].period_slot is not None]
-    if periodic:  # a part's first view gave its period, and its last has the most to show over a whole cycle
-        figures["folded"] = lambda: draw_folded(result, [views[-1] for views in periodic])
+    if periodic:
+        figures["folded"] = lambda: draw_folded(result, [[x for x in views if x.has_whole_cycle] for views in periodic])
     if searched := [views[0] for views in periodic if model.is_free(views[0].period_slot)]:
         figures["periodogram"] = lambda: draw_periodograms(result, searched)
     if with_events := [signal for signal in every_signal(model, theta) if signal.close_views(signal.series[0])]:

@@ -25,11 +25,14 @@ _CLOSE_DURATIONS = 1.5  # shown on either side of an event
 
 
 class _Section(NamedTuple):
-    """One pair of axes: a signal in the series of one panel."""
+    """One pair of axes: a part in the series of one panel."""
 
-    signal: SignalKind
+    views: Sequence[SignalKind]  # of the part: both stars of a binary share a panel
     panel: Panel
     event: int | None  # the index of one of the signal's close views; None for its whole cycle
+
+    def signal_in(self, series: int) -> SignalKind:
+        return next(view for view in self.views if series in view.series)
 
 
 class _Window(NamedTuple):
@@ -41,9 +44,12 @@ class _Window(NamedTuple):
     scale: float  # the axis's units in a day
 
 
-def draw_folded(result: Result, signals: Sequence[SignalKind]) -> Figure:
-    """Return the figure of each signal's whole cycle."""
-    sections = [_Section(signal, panel, None) for signal in signals for panel in panels_of(result.curve, signal.series)]
+def draw_folded(result: Result, parts: Sequence[Sequence[SignalKind]]) -> Figure:
+    """Return the figure of each part's whole cycle, given the views of it that are to be drawn."""
+    sections = []
+    for views in parts:
+        series = sorted(index for view in views for index in view.series)
+        sections += [_Section(views, panel, None) for panel in panels_of(result.curve, series)]
     return _Drawing(result).figure(sections)
 
 
@@ -53,7 +59,7 @@ def draw_close_views(result: Result, signals: Sequence[SignalKind]) -> Figure:
     for signal in signals:
         for panel in panels_of(result.curve, signal.series):
             events = range(len(signal.close_views(panel.series[0])))
-            sections += [_Section(signal, panel, event) for event in events]
+            sections += [_Section([signal], panel, event) for event in events]
     return _Drawing(result).figure(sections)
 
 
@@ -71,8 +77,8 @@ class _Drawing:
 
     def figure(self, sections: Sequence[_Section]) -> Figure:
         """Return the whole figure. The sections of one part stand two abreast, and others as their kind says."""
-        has_several_of_a_part = len(sections) > len({section.signal.name for section in sections})
-        across = min(2 if has_several_of_a_part else sections[0].signal.abreast, len(sections))
+        has_several_of_a_part = len(sections) > len({section.views[0].name for section in sections})
+        across = min(2 if has_several_of_a_part else sections[0].views[0].abreast, len(sections))
         down = math.ceil(len(sections) / across)
         figure = new_figure(4.0 * down, 5.0) if across == 1 else new_figure(3.8 * down)
         for place, section in zip(figure.subfigures(down, across, squeeze=False).flat, sections, strict=False):
@@ -81,7 +87,8 @@ class _Drawing:
 
     def _draw_section(self, place: SubFigure, section: _Section) -> None:
         """Draw the folded data under the model, and the residuals below."""
-        signal, panel, event = section
+        _, panel, event = section
+        signal = section.signal_in(panel.series[0])
         curve = self._curve
         top, bottom = place.subplots(2, sharex=True, height_ratios=[3, 1])
         alone = self._residual + self._parts[signal.name]
@@ -89,7 +96,7 @@ class _Drawing:
         phase = np.zeros(len(curve))
         for series, colour, model_colour in panel.colours():
             rows = curve.series_rows[series]
-            fold = signal.fold(series, curve.time[rows], curve.time[0])
+            fold = section.signal_in(series).fold(series, curve.time[rows], curve.time[0])
             window = self._window(section, series, fold.period)
             limits += [window.scale * window.first, window.scale * window.last]
             days = ((fold.cycles - window.centre) * fold.period - window.first) % fold.period + window.first
@@ -108,7 +115,7 @@ class _Drawing:
                 top.plot(window.scale * grid, model, color=model_colour, lw=1.3)
 
         rows = curve.rows_of(panel.series)
-        if panel.has_velocities and len(rows) > _MANY_VELOCITIES:
+        if panel.has_velocities and len(rows) > _MANY_VELOCITIES and set(panel.series) <= set(signal.series):
             _draw_weighted_means(top, phase[rows], alone[rows], self._errors[rows])
         bottom.axhline(0, color=DATA if panel.is_shared else MODEL, linewidth=0.8)
         panel.add_legend(top)
@@ -125,9 +132,9 @@ class _Drawing:
         """Return the whole cycle in phase, or the hours about one event."""
         if section.event is None:
             return _Window(0.0, -_BEFORE * period, (1 - _BEFORE) * period, 1 / period)
-        view = section.signal.close_views(series)[section.event]
+        view = section.signal_in(series).close_views(series)[section.event]
         exposure = self._curve.exposures[self._curve.series_rows[series]].max()
-        reach = min(_CLOSE_DURATIONS * view.duration + exposure, period / 2)
+        reach = view.reach or min(_CLOSE_DURATIONS * view.duration + exposure, period / 2)
         return _Window(view.phase, -reach, reach, _HOURS)
 
     def _model(self, signal: SignalKind, time: Floats, rows: Integers) -> Floats:

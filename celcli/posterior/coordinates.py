@@ -14,8 +14,8 @@ from celcli.model.parts.coordinates import FARTHEST, into_box, log_box_constant,
 from celcli.model.problem import Problem
 from celcli.model.symmetry import Symmetries
 from celcli.optimise.maximise import FIRST_SCALE, measure_scale
-from celcli.optimise.objective import Posterior
-from celcli.posterior.reparameterisations import Reparameterised
+from celcli.optimise.objective import Posterior, Reparameterised
+from celcli.posterior.reparameterisations import EpochPhase, reparameterisations
 
 INSIDE = 0.3  # standard deviations: how far from a bound an optimisation starts
 
@@ -30,7 +30,8 @@ class SamplingSpace:
     def __init__(self, problem: Problem, theta: Floats, symmetries: Symmetries | None = None) -> None:
         self._priors = problem.model.priors
         self._symmetries = symmetries if symmetries and symmetries.log_multiplicity else None
-        self._bounded = bounded = Reparameterised(Posterior(problem), theta)
+        posterior = Posterior(problem)
+        self._bounded = bounded = Reparameterised(posterior, reparameterisations(posterior, theta))
         centre = bounded.from_priors(self._priors.to_coordinates(theta[None]), margin=1.0)[0]
         scale = measure_scale(bounded, centre, FIRST_SCALE * bounded.stride)[0]
         self._unit = 2.0 ** np.round(np.log2(scale))  # a power of 2, so that another CPU's rounding gives the same
@@ -38,7 +39,8 @@ class SamplingSpace:
         self._log_constant = bounded.log_constant + log_box_constant(self._box) + np.log(self._unit).sum()
 
         self.slots = np.arange(len(theta))  # the parameter of each axis
-        self.folded = bounded.folded
+        # The epochs whose points each stand for every repeat.
+        self.folded = [change.slots[0] for change in bounded.changes if isinstance(change, EpochPhase)]
         self.low = np.full(len(theta), -FARTHEST)
         self.high = self._box + FARTHEST
         self.stride = bounded.stride / self._unit

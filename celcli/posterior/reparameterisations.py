@@ -1,4 +1,4 @@
-"""A posterior under the changes of coordinates that its parts declare, and those that suit any model."""
+"""The changes of coordinates for sampling: those that the parts declare, and those that suit any model."""
 
 from collections.abc import Iterator
 
@@ -18,55 +18,7 @@ _CLEAR = 0.02  # of a prior's width: a value nearer to its bound keeps its coord
 _WIDE = 0.25  # of the period: a narrower prior on an epoch may be what settles it, so that epoch is left as it is
 
 
-class Reparameterised:
-    """A posterior in coordinates that are chosen about `theta`. As an objective, it takes points of shape (count, k).
-
-    Where two changes of coordinates would take the same parameter, the first is used.
-    """
-
-    def __init__(self, posterior: Posterior, theta: Floats) -> None:
-        self.posterior = posterior
-        self._model, self._priors = posterior.problem.model, posterior.priors
-        self.low, self.high, self.stride = posterior.low.copy(), posterior.high.copy(), posterior.stride.copy()
-        changes: list[Reparameterisation] = []
-        for change in _offered(posterior, theta):
-            if not any(set(change.slots) & set(earlier.slots) for earlier in changes):
-                changes.append(change)
-                self.low[change.slots] = change.low
-                self.high[change.slots] = change.high
-                self.stride[change.slots] = change.stride
-        self._independent = [change for change in changes if not change.reads_others]
-        self._dependent = [change for change in changes if change.reads_others]
-        self.log_constant = sum(change.log_constant for change in changes)  # left out of the log of the Jacobian
-        # The epochs whose points each stand for every repeat.
-        self.folded = [change.slots[0] for change in changes if isinstance(change, EpochPhase)]
-
-    def __call__(self, points: Floats) -> Floats:
-        x, log_jacobian = self.to_priors(points)
-        return self.posterior(x) + log_jacobian
-
-    def to_priors(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the points in the priors' coordinates, and the log of the Jacobian, which is -inf outside them."""
-        x, log_jacobian = points.copy(), np.zeros(len(points))
-        with np.errstate(all="ignore"):
-            for change in self._independent:
-                log_jacobian += change.to_priors(points, x, ())
-            for change in self._dependent:
-                log_jacobian += change.to_priors(points, x, self._columns(x))
-        return x, log_jacobian
-
-    def from_priors(self, x: Floats, margin: float) -> Floats:
-        """Invert `to_priors`. What lies on a soft edge of its prior moves inside by `margin` of that edge's width."""
-        points, columns = x.copy(), self._columns(x)
-        for change in (*self._independent, *self._dependent):
-            change.from_priors(x, points, columns, margin)
-        return points
-
-    def _columns(self, x: Floats) -> Columns:
-        return self._model.columns(self._priors.to_natural(x)) if self._dependent else ()
-
-
-def _offered(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation]:
+def reparameterisations(posterior: Posterior, theta: Floats) -> Iterator[Reparameterisation]:
     """Yield the changes of coordinates of the epochs, then those that the parts declare, and then the general ones."""
     model, priors = posterior.problem.model, posterior.priors
     x = priors.to_coordinates(theta)

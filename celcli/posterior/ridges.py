@@ -12,8 +12,9 @@ from celcli.model.components import Component, copies_of, views_of
 from celcli.model.lags import lags_of
 from celcli.model.parts.base import Ridge
 from celcli.model.problem import Problem
-from celcli.optimise.maximise import Optimum, maximise_along
+from celcli.optimise.maximise import Optimum
 from celcli.optimise.objective import Posterior, value_at
+from celcli.optimise.optimisers import optimiser_for
 from celcli.posterior.fit import Fit
 from celcli.posterior.settings import RIDGES
 
@@ -66,13 +67,15 @@ def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: R
     slot = component.slots[ridge.key]
     low, high = model.limits()[slot]
     guesses = [guess for guess in ridge.guesses if low <= guess[ridge.key] <= high]
-    axes = np.array([component.slots[key] for key in ridge.followers if model.is_free(component.slots[key])], np.intp)
+    views = [view for view in model.components if view.origin == component.origin]
+    slots = (view.slots.get(key) for key in ridge.followers for view in views)
+    axes = np.array(list(dict.fromkeys(filter(model.is_free, slots))), np.intp)
     if len(guesses) < 2 or not len(axes):
         return np.empty((0, len(fit.theta))), np.empty(0)
     nodes = np.array([guess[ridge.key] for guess in guesses])
     starts = np.tile(fit.theta, (len(nodes), 1))
     for key in (ridge.key, *ridge.followers):
-        if model.is_free(component.slots[key]):
+        if key in guesses[0] and model.is_free(component.slots[key]):
             starts[:, component.slots[key]] = [guess[key] for guess in guesses]
     starts = np.clip(priors.to_coordinates(starts), posterior.low, posterior.high)
 
@@ -90,9 +93,9 @@ def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: R
 
 def _follow(posterior: Posterior, starts: Floats, axes: Integers, peak: float) -> Iterator[Optimum]:
     """Yield the optimum along some axes from each start in turn, until one lies far below the `peak` log density."""
-    scale = RIDGES.first_scale * posterior.stride
+    optimiser, scale = optimiser_for(posterior), RIDGES.first_scale * posterior.stride
     for start in starts:
-        optimum = maximise_along(posterior, Optimum(start, -np.inf, scale), axes, RIDGES.tolerance, scans=False)
+        optimum = optimiser.along(Optimum(start, -np.inf, scale), axes, RIDGES.tolerance)
         if not optimum.value > peak - RIDGES.depth:
             return
         scale = optimum.scale

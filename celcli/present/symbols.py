@@ -20,11 +20,30 @@ _SYMBOLS = {
     **{"ror": "R_p/R_⋆", "duration": "T_14", "density": "ρ_⋆", "dilution": "D", "inclination": "i", "depth": "δ"},
     **{"radius": "R_p", "mass": "M_p", "msini": "M_p sin i", "planet_density": "ρ_p", "teq": "T_eq"},
     **{"semimajor_axis": "a", "star.mass": "M_⋆", "star.radius": "R_⋆", "star.teff": "T_eff"},
+    **{"radius_sum": "r_1+r_2", "radius_ratio": "k", "brightness_ratio": "J", "third_light": "L_3", "mass_ratio": "q"},
+    **{"light_ratio": "L_2/L_1", "ecosw": "e cos ω", "esinw": "e sin ω", "t_secondary": "T_sec", "mass_function": "f"},
+    **{
+        "mass1": "M_1",
+        "mass2": "M_2",
+        "radius1": "R_1",
+        "radius2": "R_2",
+        "m1sin3i": "M_1 sin³ i",
+        "m2sin3i": "M_2 sin³ i",
+    },
+    **{
+        "q1_1": "q_1,1",
+        "q2_1": "q_2,1",
+        "q1_2": "q_1,2",
+        "q2_2": "q_2,2",
+        "occultation": "δ_occ",
+        "nightside": "F_night",
+    },
+    **{"reflection": "A_refl", "ellipsoidal": "A_ell", "beaming": "A_beam"},
     # Those that take a number.
     **{"level": "γ", "dt": "δt", "height": "V", "offset": "δ", "cos": "a", "sin": "b"},
 }
 _OF_AN_ORBIT = {"a": "a/R_⋆"}
-_DERIVED_EPOCHS = ("tp",)  # these are no parameters, so no part declares them
+_DERIVED_EPOCHS = ("tp", "t_secondary")  # these are no parameters, so no part declares them
 
 
 def is_epoch(name: str) -> bool:

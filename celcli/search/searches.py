@@ -6,8 +6,9 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from celcli.containers import Floats
-from celcli.model.parts.searches import Box, Candidates, Comb, Curve, Guess, Peak, Ranges
+from celcli.model.parts.searches import Box, Candidates, Comb, Curve, EclipsePair, Guess, Peak, Ranges
 from celcli.search.comb import find_combs
+from celcli.search.eclipses import find_eclipses
 from celcli.search.harmonics import find_sinusoids
 from celcli.search.orbits import find_orbits
 from celcli.search.periodogram import SinusoidSearch, distinct_peaks
@@ -58,6 +59,9 @@ class Searcher:
 
     def transits(self) -> list[Box]:
         return find_transits(self._data, self.ranges)
+
+    def eclipses(self) -> list[list[EclipsePair]]:
+        return find_eclipses(self._data, self.ranges)
 
     def orbits(self) -> Candidates:
         return find_orbits(self._data, self.ranges)

@@ -90,6 +90,26 @@ class TransitSearchSettings:
 
 
 @dataclass(frozen=True)
+class EclipseSearchSettings:
+    """Settings of the search for a binary's eclipses. A width is a duration over the period."""
+
+    peaks: int = 2  # of the search for transits, and of that for Fourier series
+    durations: tuple[float, float] = (0.01, 10.0)  # days, in the first
+    harmonics: int = 6  # in the second
+    same_period: float = 0.01  # cycles by which two periods that count as one may drift apart over the data
+    widths: tuple[float, float] = (1e-3, 0.3)  # from a giant's companion to stars in contact
+    width_step: float = 1.4  # the factor from one to the next
+    cells_per_width: int = 8  # of the fold, at the narrowest
+    ingresses: tuple[float, ...] = (0.15, 0.42)  # of the duration: of a total eclipse, and of a partial one
+    min_eclipse_share: float = 0.05  # of a minimum's power, that must be left beside two sinusoids for an eclipse
+    width_ratios: tuple[float, ...] = (0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.4, 2.0, 2.8)  # of the second over the first
+    circular_width: float = 0.16  # stars whose eclipses are longer are so close that tides have rounded the orbit
+    eccentric_cost: float = 10.0  # in chi-squared, beside that of the search in phase
+    min_power_to_offer: float = 0.7  # over the best
+    candidates: int = 4
+
+
+@dataclass(frozen=True)
 class CombSearchSettings:
     """Settings of the search for solar-like oscillations."""
 
@@ -125,5 +145,6 @@ PERIODOGRAM = PeriodogramSettings()
 HARMONIC_SEARCH = HarmonicSearchSettings()
 ORBIT_SEARCH = OrbitSearchSettings()
 TRANSIT_SEARCH = TransitSearchSettings()
+ECLIPSE_SEARCH = EclipseSearchSettings()
 COMB_SEARCH = CombSearchSettings()
 SHAPE_SEARCH = ShapeSearchSettings()

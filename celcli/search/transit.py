@@ -43,22 +43,22 @@ def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
     """
     if len(data.time) < 4 or not data.value.any():
         return []
-    boxes = _strongest(data, ranges)
+    boxes = strongest_transits(data, ranges)
     shortest, longest = ranges["period"]
     if 1.1 * shortest > min(longest, data.scales.span / 2):  # the period is known, or there may be only one transit
         if boxes and boxes[0].power >= TRANSIT_SEARCH.detection_power:
             return boxes
-        return [*_strongest(data.under_white_noise(), ranges)[:1], *boxes]
+        return [*strongest_transits(data.under_white_noise(), ranges)[:1], *boxes]
     fallback = boxes
     for _ in range(TRANSIT_SEARCH.max_false_alarms):
         if not boxes or boxes[0].power < TRANSIT_SEARCH.detection_power:
             break
         if (glitch := _glitch_behind(data, boxes[0])) is not None:
             data = data.less(glitch)
-            boxes = _strongest(data, ranges)
+            boxes = strongest_transits(data, ranges)
         elif (variability := _variability_behind(data, boxes[0])) is not None:
             data = data.less(variability)
-            boxes = fallback = _strongest(data, ranges)
+            boxes = fallback = strongest_transits(data, ranges)
         else:
             return [x for x in boxes if _glitch_behind(data, x) is None and _variability_behind(data, x) is None]
     return [box for box in fallback if _variability_behind(data, box) is None] or fallback
@@ -89,7 +89,7 @@ def fold_transits(data: Residuals, ranges: Ranges, rows: slice = slice(None)) ->
         yield _fold(data, rows, periods, duration, step)
 
 
-def _strongest(data: Residuals, ranges: Ranges) -> list[Box]:
+def strongest_transits(data: Residuals, ranges: Ranges) -> list[Box]:
     """Return the periodogram's best peaks, refined and strongest first, without asking if they are false alarms."""
     settings = TRANSIT_SEARCH
     peaks = _peaks(_folds_about_a_stretch(data, ranges) or fold_transits(data, ranges), data.scales.span)
@@ -162,17 +162,19 @@ def _allowed_durations(ranges: Ranges) -> tuple[float, float]:
     return ranges.get("duration", USUAL_DURATIONS)
 
 
-def _trapezium(from_middle: Floats, duration: float | Floats, exposures: Floats) -> Floats:
+def trapezium(from_middle: Floats, duration: float | Floats, exposures: Floats, ingress: float | None = None) -> Floats:
     """Return a transit of depth 1, as a positive number, at these times from its middle.
 
-    Under smooth noise the filter's weight lies on the ingress and the egress, so they must slope.
+    Under smooth noise the filter's weight lies on the ingress and the egress, so they must slope. `ingress` is a
+    fraction of the duration, and by default a planet's.
     """
-    ingress = np.hypot(TRANSIT_SEARCH.ingress * duration, exposures)
-    width = (1 - TRANSIT_SEARCH.ingress) * duration  # at half the depth
-    return np.clip((width / 2 - np.abs(from_middle)) / ingress + 0.5, 0, np.minimum(width / ingress, 1))
+    ingress = ingress or TRANSIT_SEARCH.ingress
+    slope = np.hypot(ingress * duration, exposures)
+    width = (1 - ingress) * duration  # at half the depth
+    return np.clip((width / 2 - np.abs(from_middle)) / slope + 0.5, 0, np.minimum(width / slope, 1))
 
 
-def _dimming(data: Residuals) -> Floats:
+def dimming(data: Residuals) -> Floats:
     """Return each point's weight in the matched filter's signal, with the sign that makes a transit's positive."""
     return -np.sign(data.scales.per_flux) * data.solved
 
@@ -220,15 +222,15 @@ def _single_transit_statistics(
 ) -> tuple[Floats, Floats]:
     """Return the matched filter's signal and its variance, for one transit at each time of an even grid."""
     reach = math.ceil((duration + data.exposures.max()) / 2 / step)
-    time, exposures, dimming, precision = (x[rows] for x in (data.time, data.exposures, _dimming(data), data.precision))
+    time, exposures, weights, precision = (x[rows] for x in (data.time, data.exposures, dimming(data), data.precision))
     exposures = exposures if np.ptp(exposures) else exposures[:1]
     nearest_cell = np.rint((time - start) / step).astype(np.intp)
     signal = np.zeros(cells)
     variance = np.zeros(cells)
     for shift in range(-reach, reach + 1):
         cell = nearest_cell + shift
-        template = _trapezium(time - start - cell * step, duration, exposures)
-        signal += np.bincount(cell, template * dimming, cells)
+        template = trapezium(time - start - cell * step, duration, exposures)
+        signal += np.bincount(cell, template * weights, cells)
         variance += np.bincount(cell, template * template * precision, cells)
     return signal, variance * _correlation_factor(data, duration, reach * step)
 
@@ -244,7 +246,7 @@ def _correlation_factor(data: Residuals, duration: float, reach: float) -> float
     for index, epoch in enumerate(epochs):
         rows = slice(*np.searchsorted(data.time, [epoch - reach, epoch + reach]))
         column = index % templates.shape[1]
-        templates[rows, column] += _trapezium(data.time[rows] - epoch, duration, data.exposures[rows])
+        templates[rows, column] += trapezium(data.time[rows] - epoch, duration, data.exposures[rows])
     white = data.whiten(templates).ravel()
     return white @ white / np.einsum("n,nc,nc", data.precision, templates, templates)
 
@@ -282,12 +284,12 @@ class _BoxFitter:
         folded = _from_nearest_transit(data.time, box)
         is_near = np.abs(folded) < 1.5 * durations[-1]
         cells, cell_index = np.unique(np.rint(folded[is_near] / step), return_inverse=True)
-        binned = np.bincount(cell_index, _dimming(data)[is_near], len(cells))
+        binned = np.bincount(cell_index, dimming(data)[is_near], len(cells))
         exposure = np.median(data.exposures, keepdims=True)
         trials = []
         for duration in durations:
             shifts = duration * np.linspace(-0.6, 0.6, 49)
-            signal = _trapezium(step * cells - shifts[:, None], duration, exposure) @ binned
+            signal = trapezium(step * cells - shifts[:, None], duration, exposure) @ binned
             trials.append((box.period, box.epoch + shifts[signal.argmax()], duration))
         wider = self._best_of(box, trials)
         return max(box, wider, self.refined(wider))
@@ -302,7 +304,7 @@ class _BoxFitter:
         near = np.flatnonzero(np.abs(data.time - box.epoch - cycles * box.period) < reach)
         from_middle = data.time[near, None] - epochs - cycles[near, None] * periods
         templates = np.zeros((len(data.time), 1, len(trials)))
-        templates[near, 0] = -data.scales.per_flux * _trapezium(from_middle, durations, data.exposures[near, None])
+        templates[near, 0] = -data.scales.per_flux * trapezium(from_middle, durations, data.exposures[near, None])
         fits = self._filter.fit(data.whiten(templates))
         depths = np.maximum(fits.amplitudes[:, 0], 0)
         powers = np.where(depths > 0, fits.gain, 0.0)
@@ -315,7 +317,7 @@ def _glitch_behind(data: Residuals, box: Box) -> Floats | None:
     cycle = np.rint((data.time - box.epoch) / box.period)
     from_middle = data.time - box.epoch - cycle * box.period
     event = (cycle - cycle[0]).astype(np.intp)
-    signals = np.bincount(event, _trapezium(from_middle, box.duration, data.exposures) * _dimming(data))
+    signals = np.bincount(event, trapezium(from_middle, box.duration, data.exposures) * dimming(data))
     rows = np.flatnonzero((event == signals.argmax()) & (np.abs(from_middle) < box.duration + data.exposures))
     is_alone = signals.max() >= TRANSIT_SEARCH.glitch_fraction * signals.sum()
     if not is_alone or not 0 < len(rows) <= TRANSIT_SEARCH.max_glitch_points:

@@ -19,8 +19,8 @@ from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.means.keplerian import Keplerian
-from celcli.model.means.transit import Transit
 from celcli.model.parts.base import ParameterValues
+from celcli.model.parts.parameters import Observable
 from celcli.model.problem import Problem
 from celcli.model.terms.nightly import Nightly
 from celcli.posterior.fit import Fit
@@ -76,7 +76,7 @@ class KeplerianSignal(Orbit):
         return isinstance(component.part, Keplerian)
 
     def confirms(self, fit: Fit) -> bool:
-        slot = self.first.slots["K"]
+        slot = self.first.amplitude_slot
         return self.model.is_free(slot) and bool(fit.theta[slot] > KEPLERIAN_CHECKS.detection_sigma * fit.error[slot])
 
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
@@ -109,16 +109,16 @@ class KeplerianSignal(Orbit):
             yield from self._indicator_doubts(solution.problem)
 
     def _shares_with_a_transit(self, key: str) -> bool:
-        transits = [mean for mean in self.model.means if isinstance(mean.part, Transit)]
+        transits = [mean for mean in self.model.means if Observable.PHOTOMETRY in mean.part.observables]
         return any(transit.slots[key] == self.first.slots[key] for transit in transits)
 
     def _upper_limit_doubts(self, fit: Fit, answer: Answer) -> Iterator[Finding]:
         """Yield a reason if K is asked for and not detected. A transit can be sure where velocities show nothing."""
-        slot = self.first.slots["K"]
+        slot = self.first.slots[self.first.part.amplitude_key]
         if slot in answer.essential and not self.confirms(fit):
             name = self.model.names[slot]
             message = (
-                f"{name} is only an upper limit, as the velocities hardly show the planet; "
+                f"{name} is only an upper limit, as the velocities hardly show the orbit; "
                 "a chain from 'celcli sample' gives it"
             )
             yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))

@@ -49,6 +49,7 @@ class CloseView(NamedTuple):
     name: str  # as in "Time from mid-transit"
     phase: float  # of its middle, in cycles
     duration: float  # days
+    reach: float = 0.0  # the days to show on either side, if they do not follow from its duration
 
 
 class Periodogram(NamedTuple):
@@ -244,6 +245,11 @@ class SignalKind:
     def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
         """Return its search between these periods, in the data less the rest of the mean."""
         raise NotImplementedError
+
+    @property
+    def has_whole_cycle(self) -> bool:
+        """Whether it is worth drawing over its whole cycle, beside the other views of its part."""
+        return True
 
     def close_views(self, series: int) -> list[CloseView]:
         """Return the events of its cycle that are too brief to be seen in the whole fold."""

@@ -1,4 +1,4 @@
-"""What a transit and a Keplerian share: the values that follow from an orbit and the star (Winn 2010)."""
+"""What the views of an orbit share: the values that follow from it and from the star (Winn 2010; Hilditch 2001)."""
 
 from collections.abc import Iterator, Mapping
 
@@ -8,7 +8,7 @@ from celcli.analysis.signals.kind import Derived
 from celcli.analysis.signals.strictly_periodic import StrictlyPeriodic
 from celcli.containers import Floats
 from celcli.model.answer import Answer
-from celcli.model.parts import orbits
+from celcli.model.parts import eclipses, orbits, phase_curve
 from celcli.model.parts.parameters import Dimension
 from celcli.posterior.fit import Fit
 from celcli.solver import Values
@@ -35,11 +35,16 @@ _UNITS = {
     "planet_density": Dimension.DENSITY.value,
     "semimajor_axis": "au",
     "teq": "K",
+    "nightside": "ppm",
+    "t_secondary": "d",
+    **dict.fromkeys(("ecosw", "esinw", "r1", "r2", "depth1", "depth2", "light_ratio", "mass_ratio"), ""),
+    **dict.fromkeys(("mass1", "mass2", "m1sin3i", "m2sin3i", "mass_function"), "M_sun"),
+    **dict.fromkeys(("radius1", "radius2"), "R_sun"),
 }
 
 
 class Orbit(StrictlyPeriodic):
-    """The base of the kinds that are a view of a planet's orbit. It has no `type`, and so takes nothing itself."""
+    """The base of the kinds that are a view of an orbit. It has no `type`, and so takes nothing itself."""
 
     abreast = 2
 
@@ -63,7 +68,7 @@ class Orbit(StrictlyPeriodic):
                 key: columns[slot] + np.zeros(len(thetas)) for key, slot in {**of_other_views, **copy.slots}.items()
             }
             with np.errstate(all="ignore"):
-                for key, values in _quantities(orbit, star).items():
+                for key, values in self.quantities(orbit, star).items():
                     by_copy.setdefault(key, {})[copy.name] = values
 
         for key, copies in by_copy.items():
@@ -72,9 +77,13 @@ class Orbit(StrictlyPeriodic):
             for name, values in ({self.name: first} if is_shared else copies).items():
                 yield Derived(f"{name}.{key}", values, _UNITS[key])
 
+    def quantities(self, p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
+        """Return all that follows from the values of its views and from the star, in the units of `_UNITS`."""
+        return _planet_quantities(p, star)
 
-def _quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
-    """Return all that follows from what is known of an orbit and its star, in the units of `_UNITS`."""
+
+def _planet_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
+    """Return what follows from a transit, from a Keplerian, or from both."""
     quantities = _transit_quantities(p, star) if "ror" in p else {}
     if "omega" in p:
         quantities["tp"] = _periastron(p)
@@ -115,6 +124,45 @@ def _transit_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str
     }
     if "radius" in star:
         quantities["radius"] = p["ror"] * star["radius"] * _SOLAR_RADIUS / _EARTH_RADIUS
+    if "occultation" in p:
+        quantities["t_secondary"] = orbits.reversed_orbit(p)["t0"] + orbits.light_time(p, star)
+    if "occultation" in p and "reflection" in p:
+        quantities["nightside"] = phase_curve.nightside(p)
+    return quantities
+
+
+def binary_quantities(p: orbits.Orbit, star: Mapping[str, Floats], has_radii: bool) -> dict[str, Values]:
+    """Return what follows from a binary's eclipses and velocities. Without `has_radii`, nothing rests on its sizes.
+
+    Where only star 1 has velocities, the mass under `star` is taken for its own.
+    """
+    e, omega = orbits.shape(p)
+    quantities = {"t_secondary": orbits.reversed_orbit(p)["t0"]}
+    if "omega" in p:
+        quantities |= {"ecosw": e * np.cos(omega), "esinw": e * np.sin(omega), "tp": _periastron(p)}
+    if has_radii:
+        first = p["radius_sum"] / (1 + p["radius_ratio"])
+        quantities |= {"r1": first, "r2": first * p["radius_ratio"], "light_ratio": eclipses.light_ratio(p)}
+        quantities |= zip(("depth1", "depth2"), eclipses.depths(p), strict=True)
+
+    sine = np.sin(np.radians(p["inclination"])) if has_radii else 1.0
+    seconds = p["period"] * _DAY / (2 * np.pi)  # for a radian of mean anomaly
+    amplitudes = [p[key] * np.sqrt(1 - e * e) for key in ("K1", "K2") if key in p]
+    masses = None  # G times each
+    if len(amplitudes) == 2:
+        quantities["mass_ratio"] = p["K1"] / p["K2"]
+        masses = [seconds * sum(amplitudes) ** 2 * other / sine**3 for other in reversed(amplitudes)]
+    elif amplitudes:
+        quantities["mass_function"] = seconds * amplitudes[0] ** 3 / _SUN
+        if "K1" in p and "mass" in star and has_radii:
+            masses = [star["mass"] * _SUN, _companion_mass({**p, "K": p["K1"]}, star["mass"] * _SUN, sine)]
+    if masses:
+        names = ("mass1", "mass2") if has_radii else ("m1sin3i", "m2sin3i")
+        quantities |= {name: mass / _SUN for name, mass in zip(names, masses, strict=True)}
+    if masses and has_radii:
+        axis = np.cbrt(sum(masses) * seconds**2)
+        quantities |= {f"radius{x}": quantities[f"r{x}"] * axis / _SOLAR_RADIUS for x in "12"}
+        quantities["semimajor_axis"] = axis / _AU
     return quantities
 
 

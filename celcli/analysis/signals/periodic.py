@@ -208,11 +208,10 @@ class Periodic(SignalKind):
         """Return the data less every part of the mean but this one."""
         return problem.residual(self.theta) + problem.mean.parts(self.theta).get(self.name, 0.0)
 
-    def searched_data(self, problem: Problem) -> Residuals:
-        """Return what a search for it sees under the fitted noise."""
-        return Residuals(
-            problem, self.less_the_other_means(problem), problem.process(self.theta), self.first, self.series
-        )
+    def searched_data(self, problem: Problem, values: Floats | None = None) -> Residuals:
+        """Return what a search for it sees under the fitted noise: these values, or the data less the other means."""
+        values = self.less_the_other_means(problem) if values is None else values
+        return Residuals(problem, values, problem.process(self.theta), self.first, self.series)
 
     @property
     def period_slot(self) -> int | None:

@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from celcli.analysis.settings import DETECTION, Thresholds
-from celcli.analysis.signals.kind import CloseView, Derived, Periodogram, SignalKind, every_signal
-from celcli.analysis.signals.orbit import Orbit
+from celcli.analysis.signals.eclipsing import Eclipsing
+from celcli.analysis.signals.kind import CloseView, Derived, SignalKind, every_signal
 from celcli.analysis.signals.significance import significance
 from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table, with_transit_times
-from celcli.analysis.solution import Solution, thorough
+from celcli.analysis.solution import Solution
 from celcli.config import Config
 from celcli.containers import Floats, Report
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.ephemeris import Ephemeris
-from celcli.model.means.transit import Timed, Transit
+from celcli.model.means.transit import PHASE_TERMS, Timed, Transit
 from celcli.model.parts import orbits
 from celcli.model.parts.base import ParameterValues
 from celcli.model.parts.orbits import UNIT_DENSITY
@@ -28,7 +27,7 @@ from celcli.model.problem import Problem
 from celcli.model.spec import PartSpec
 from celcli.posterior.fit import Fit
 from celcli.search.residuals import Residuals
-from celcli.search.transit import find_transits, fold_transits
+from celcli.search.transit import find_transits
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Vetting:
     near_the_limb: float = 0.85  # and so may one whose b + ror is over this
     # By which the densities that two transits of one star imply may differ. An e of 0.5 or a b of 0.8 gives 5.
     density_factor: float = 30.0
-    baseline_shift: float = 0.1  # in errors of ror: a smaller change, for the star's own flux, is not made
+    occultation_sigma: float = 3.0  # its depth over its error, under which it is an upper limit
     max_ror: float = 0.35  # a Jupiter before a late M dwarf
     min_own_flux: float = 0.95  # the star's fraction of the flux: below it, ror is over 2.5% too small
     min_period: float = 0.1  # days: under any known planet's
@@ -66,22 +65,19 @@ VETTING = Vetting()
 _PHASES_AT_ONCE = 16  # which bounds the memory
 
 
-class TransitSignal(Orbit):
+class TransitSignal(Eclipsing):
     """A `transit`, or what the photometry sees of a `planet`."""
 
     type = "transit"
+    ratio_key = "ror"
 
     @classmethod
     def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
         return isinstance(component.part, Transit)
 
-    @property
-    def thresholds(self) -> Thresholds:
-        return DETECTION.of_a_transit
-
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         """Yield what the vetting finds. Velocities that confirm the orbit give its period, and may be all of it."""
-        is_confirmed = any(view.confirms(solution.fit) for view in self.views()[1:])
+        is_confirmed = self.is_confirmed(solution.fit)
         events = _Events(solution.problem, self)
         if is_confirmed and events.sigma < VETTING.detection_sigma:
             message = (
@@ -96,7 +92,9 @@ class TransitSignal(Orbit):
         yield from self._size_doubts(events.orbit)
         yield from self._density_doubts(events.orbit["density"])
         yield from self._sibling_doubts(solution)
-        yield from self._depth_scale_doubts(solution.problem)
+        yield from self._dilution_doubts(solution.problem)
+        yield from self.scale_doubts(solution.problem)
+        yield from self._occultation_doubts(solution.fit, answer)
 
     def _event_doubts(self, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
         """Yield the reasons that come of comparing the transits with one another, and with other phases."""
@@ -186,30 +184,22 @@ class TransitSignal(Orbit):
         return float(orbits.density(central))
 
     def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
-        """Make the depth a fraction of the star's own flux, if the transits have pulled the median below that."""
-        curve, slot = solution.problem.curve, self.first.slots["ror"]
-        if earlier:
-            return None
-        means = solution.problem.mean.parts(self.theta)
-        transits = {x.name for x in every_signal(self.model, self.theta) if isinstance(x, TransitSignal)}
-        dimming = np.sum([means[name] for name in transits], axis=0)
-        series, shift = list(curve.series), 0.0
-        for index in self.series:
-            rows, full_flux = curve.series_rows[index], self.model.scales_of([index]).full_flux
-            if not (full_flux and dimming[rows].any()):
-                continue
-            medians = replace(curve, value=curve.value - dimming).medians
-            excess = np.average(medians[rows] - curve.medians[rows], weights=dimming[rows] ** 2) / full_flux
-            series[index] = replace(series[index], baseline=series[index].baseline * (1 + float(excess)))
-            shift = max(shift, abs(excess) / 2 * float(self.values["ror"]))
-        if not shift > VETTING.baseline_shift * (solution.fit.error[slot] if self.model.is_free(slot) else 0.0):
-            return None
-        guesses = solution.modes()
-        corrected = replace(curve, series=tuple(series))
-        return solution.refit(solution.spec, thorough(), curve=corrected, guesses=guesses).with_starts_of(solution)
+        return None if earlier else self.on_its_baseline(solution)
 
-    def _depth_scale_doubts(self, problem: Problem) -> Iterator[Finding]:
-        """Yield a reason if the depth is no fraction of the star's own flux, through a blend or an unknown unit."""
+    def _occultation_doubts(self, fit: Fit, answer: Answer) -> Iterator[Finding]:
+        """Yield a reason if the occultation is asked for and not detected."""
+        for slot in dict.fromkeys(copy.slots.get("occultation") for copy in self.copies):
+            if (
+                slot is not None
+                and slot in answer.essential
+                and not fit.theta[slot] > VETTING.occultation_sigma * fit.error[slot]
+            ):
+                name = self.model.names[slot]
+                message = f"{name} is only an upper limit, as it hardly shows; a chain from 'celcli sample' gives it"
+                yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))
+
+    def _dilution_doubts(self, problem: Problem) -> Iterator[Finding]:
+        """Yield a reason if the depth is no fraction of the star's own flux, as the header tells of a blend."""
         curve = problem.curve
         files = set(curve.file_index[curve.rows_of(self.series)])
         diluted = [x for x in curve.sources if x.file_index in files and x.own_flux_fraction < VETTING.min_own_flux]
@@ -221,12 +211,6 @@ class TransitSignal(Orbit):
                 "use PDCSAP_FLUX"
             )
             yield Finding(Reason.DILUTED, message, self.name, fraction)
-        if any(_has_unknown_scale(problem, index) for index in self.series):
-            message = (
-                "the values lie about zero and state no unit, so they were taken as relative flux. "
-                "ror rests on that; set data.value_unit to relative, ppt, ppm, percent or mmag"
-            )
-            yield Finding(Reason.UNKNOWN_SCALE, message, self.name)
 
     def doubts_if_weak(self, solution: Solution) -> Iterator[Finding]:
         """Yield a reason if transits come too often for the prior. A periodic term then takes them up."""
@@ -264,14 +248,19 @@ class TransitSignal(Orbit):
         return timing_table(self, fit, samples)
 
     def close_views(self, series: int) -> list[CloseView]:
-        return [
-            CloseView("transit", 0.0, self.copy_in(series).in_all_parameterisations(self.model, self.theta)["duration"])
-        ]
+        """Return the transit; and any occultation, with all the phase curve about it, which the transit would dwarf."""
+        copy = self.copy_in(series)
+        orbit = copy.in_all_parameterisations(self.model, self.theta)
+        views = [CloseView("transit", 0.0, orbit["duration"])]
+        if any(key in copy.slots for key in PHASE_TERMS):
+            phase = float(orbits.reversed_orbit(orbit)["t0"] - orbit["t0"]) / self.period
+            reach = min(phase, 1 - phase) * self.period - 0.6 * orbit["duration"]
+            views.append(CloseView("occultation", phase, orbit["duration"], reach))
+        return views
 
-    def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
-        ranges = {**self.model.ranges(self.first), "period": (shortest, longest)}
-        folds = fold_transits(self.searched_data(problem), ranges)
-        return Periodogram("Best transit, over the noise", "", ((fold.period, np.sqrt(fold.power)) for fold in folds))
+    @property
+    def has_whole_cycle(self) -> bool:
+        return len(self.views()) == 1
 
 
 class _Events:
@@ -380,11 +369,3 @@ class _Events:
             norms[block] = np.linalg.norm(self._process.whiten(templates), axis=0) + 1e-150
             sigmas[block] = self._weighted_residual @ templates / norms[block]
         return norms, sigmas
-
-
-def _has_unknown_scale(problem: Problem, index: int) -> bool:
-    """Return whether a series is raw flux that lies about zero and states no unit."""
-    series = problem.curve.series[index]
-    scales = problem.model.scales_of([index])
-    is_unlabelled = (series.unit, series.kind, series.value_unit) == ("raw", "flux", "")
-    return is_unlabelled and abs(scales.median) < 0.5 < scales.full_flux

@@ -9,12 +9,13 @@ from celcli.data.columns.indicators import find_indicators, indicator_columns, i
 from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days, refuse_seconds
+from celcli.data.columns.two_stars import columns_of_two_stars
 from celcli.data.columns.values import read_quantity
 from celcli.data.columns.velocities import split_columns
 from celcli.data.formats import names
 from celcli.data.formats.numerals import Numbers, is_missing
 from celcli.data.formats.table import Column, Table, quoted
-from celcli.data.options import AUTO, INDICATORS, DataOptions, Entry
+from celcli.data.options import AUTO, INDICATORS, LABEL_JOINER, DataOptions, Entry
 from celcli.data.rows.points import NOT_SELECTED, File, Points, Regressors
 from celcli.data.rows.usable import usable_pieces
 from celcli.files import stem_of
@@ -25,7 +26,13 @@ _FEW_LOST = 0.02  # fraction of rows; with more, those that are left may be no f
 
 
 def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, wanted: Mask) -> list[Points]:
-    """Return a piece for each label of the entry's `split`."""
+    """Return a piece for each label of the entry's `split`, and for each indicator or each star of a binary."""
+    if stars := entry.has_two_stars and columns_of_two_stars(table, entry.data):
+        return [
+            replace(piece, entry=entry, label=LABEL_JOINER.join(filter(None, (piece.label, star))), component=star)
+            for star, options in stars.items()
+            for piece in _read_pieces(file, table, replace(entry, data=options), regressors, wanted)
+        ]
     if entry.data.split != INDICATORS:
         return _read_pieces(file, table, entry, regressors, wanted)
     return [

@@ -12,7 +12,7 @@ from celcli.data.formats import names
 from celcli.data.formats.table import IN_MEMORY, Column, Table
 from celcli.data.options import AUTO, DataOptions
 
-_OF_VELOCITIES = re.compile(r"(?<![a-z])(rvs?|rdb|vels?|velocit\w+|vrad)(?![a-z])")
+_OF_VELOCITIES = re.compile(r"(?<![a-z])(rv[sabp]?|rdb|vels?|velocit\w+|vrad)(?![a-z])")
 _OF_PHOTOMETRY = re.compile(r"(?<![a-z])([ls]?lcs?|flux\w*|phot\w*|light\w*|transits?)(?![a-z])")
 # K2 and Kepler are left out, as they lead the names of stars.
 _OF_CAMERAS = re.compile(r"(?<![a-z])(tess|cheops|spitzer|ngts|lcogt)(?![a-z])")

@@ -78,7 +78,7 @@ DETRENDED = ("kspsapflux", "detflux", "calaperflux", "calpsfflux")  # flattened 
 _KIND_PATTERNS = {
     "mag": re.compile(r".*(mag|magnitude|mpro)s?\d*|mag.*|m|(pca|tfa|irm)\d"),
     "flux": re.compile(r".*flux.*|(rate|counts?)\d*|f|fraw|fnu|intensity|[mun]?jy|sourceskyt\d+"),
-    "other": re.compile(r"rv.*|vel|velocity"),
+    "other": re.compile(r"rv.*|vel|velocity|(vrad|vel|velocity)[12abps]"),
 }
 _MAGNITUDE_UNIT = re.compile(r"(ab ?|vega ?|m|milli)?mag(nitude)?s?( ?\(?ab\)?)?")
 _FLUX_UNIT = re.compile(r"[munμ]?jy|(e-?|electrons?|ct|cts|counts?|adu)( ?/ ?s(ec)?| s-1)?|erg.*|pp[mt]")

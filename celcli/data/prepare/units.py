@@ -162,8 +162,17 @@ def _may_be_magnitudes(values: Floats) -> bool:
     return bool(_USUAL_MAGNITUDES[0] < low and high < _USUAL_MAGNITUDES[1])
 
 
+def _rise_from_zero(values: Floats) -> bool:
+    """Return whether values lie between about 0 and a small positive number, as a binary's relative magnitudes do."""
+    low, median, high = _spread(values)
+    return bool(abs(low) < 0.2 * high and high < _USUAL_MAGNITUDES[0] and median < 0.7)
+
+
 def _guess_kind(file: Points, requested: str) -> str:
     """Return what a column holds whose name and unit say nothing. All its rows are of one kind, whatever the band."""
+    if file.entry.has_two_stars and _rise_from_zero(file.values):
+        file.assumptions.append(f"{file.value_column} is a magnitude, as it rises from 0; `data.kind` settles it")
+        return "mag"
     if not _may_be_magnitudes(file.values):
         return "flux"
     median = float(np.nanmedian(file.value_column.numbers.values[file.selection.rows]))

@@ -41,8 +41,7 @@ def settle_velocity_units(pieces: Sequence[Points]) -> None:
     pieces = [piece for piece in pieces if piece.kind == "rv" and piece.keep.any()]
     stated = {piece: _stated_unit(piece) for piece in pieces}
     for piece, unit in stated.items():
-        is_too_fine = 0 < _Sizes.of(piece).error < FINEST_VELOCITY
-        piece.speed = METRES_A_SECOND[unit] if unit else _KILO if is_too_fine else 1.0
+        piece.speed = METRES_A_SECOND[unit] if unit else _KILO if _why_in_km(piece, pieces) else 1.0
     sizes = {piece: _Sizes.of(piece) for piece in pieces}
     in_km = {piece.file for piece in pieces if piece.speed == _KILO}
     for piece, unit in stated.items():
@@ -58,9 +57,17 @@ def settle_velocity_units(pieces: Sequence[Points]) -> None:
             piece.speed = _KILO
             piece.notes.append(f"converted the velocities{piece.whose} from km/s, as only then do they suit the others")
         elif not unit:
-            _report_unstated(piece, sizes[piece], others, piece.file in in_km)
+            _report_unstated(piece, sizes[piece], others, _why_in_km(piece, pieces), piece.file in in_km)
         elif unit != "m/s":
             piece.notes.append(f"converted {piece.value_column} from {unit} to m/s")
+
+
+def _why_in_km(piece: Points, pieces: Sequence[Points]) -> str:
+    """Return why velocities that state no unit cannot be in m/s, or nothing if they can."""
+    if piece.error is not None and 0 < np.median(piece.kept(piece.error)) < FINEST_VELOCITY:
+        return "its errors are too small for m/s"
+    of_its_file = np.concatenate([other.values for other in pieces if other.file == piece.file])
+    return "a binary's are larger in m/s" if piece.entry.has_two_stars and np.ptp(of_its_file) < _KILO else ""
 
 
 def _stated_unit(piece: Points) -> str:
@@ -88,10 +95,12 @@ def _is_too_loud_in_km(own: _Sizes, others: Sequence[_Sizes]) -> bool:
     return bool(others) and _KILO * own.signal > _TOO_LOUD * max(other.scatter for other in others)
 
 
-def _report_unstated(piece: Points, own: _Sizes, others: Sequence[_Sizes], has_file_in_km: bool) -> None:
+def _report_unstated(
+    piece: Points, own: _Sizes, others: Sequence[_Sizes], why_in_km: str, has_file_in_km: bool
+) -> None:
     column, settling = piece.value_column, "`data.value_unit` settles it"
-    if piece.speed == _KILO:
-        piece.assumptions.append(f"{column} is in km/s{piece.whose}, as its errors are too small for m/s; {settling}")
+    if why_in_km:
+        piece.assumptions.append(f"{column} is in km/s{piece.whose}, as {why_in_km}; {settling}")
     elif 0 < own.error < 2 * FINEST_VELOCITY and not _is_too_loud_in_km(own, others):
         message = (
             f"nothing gives the unit of {column}, so it was taken as m/s, but its errors look like km/s{piece.whose}; "

@@ -64,6 +64,7 @@ class Points:
     time_error: float = 0.0  # days by which its times may be off those of other files, on another scale
     is_zero_assumed: bool = False  # whether it was taken to count its times from the zero that another file states
     indicator: str = ""  # its name, under `split: indicators`
+    component: str = ""  # the name for one star of a binary, where a table has a column for each
     dropped: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)

@@ -78,7 +78,11 @@ class Keplerian(Mean):
     )
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
-        return np.arange(len(points.time)), orbits.velocities(p, points.time, points.exposures)
+        return np.arange(len(points.time)), orbits.velocities(self.as_keplerian(p), points.time, points.exposures)
+
+    def as_keplerian(self, p: orbits.Orbit) -> orbits.Orbit:
+        """Return its values with the `K` that its formula takes. A subclass may call that by another name."""
+        return p
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Return the guesses for each orbit that the search found.

@@ -1,6 +1,6 @@
 """A planet, whose one orbit gives transits in photometry and a Keplerian in velocities."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +44,7 @@ class Planet(Timed):
             photometric[name] = replace(photometric[name], is_stellar=True)
         return period, epoch, *photometric.values(), SEMI_AMPLITUDE, ECCENTRICITY, PERIASTRON
 
-    def view(self, observable: Observable) -> Part:
+    def view(self, observable: Observable, names: Collection[str] = ()) -> Part:
         return Transit(ttv=self.ttv, events=self.events) if observable is Observable.PHOTOMETRY else Keplerian()
 
     def joint_guesses(self, searches: Sequence[Searches]) -> Candidates:

@@ -10,7 +10,7 @@ import numpy as np
 from celcli.containers import Floats, Integers
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, eccentric_neighbours
 from celcli.model.means.sinusoid import ephemeris, epoch, epoch_advice, time_system_objection
-from celcli.model.parts import orbits
+from celcli.model.parts import orbits, phase_curve
 from celcli.model.parts.base import JointPrior, Mean, ParameterValues, Points, Ridge, option
 from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_depth, transit_size
@@ -40,6 +40,24 @@ _DENSITY = Parameter(
 )
 
 
+_PHASE_CURVE = (
+    phase_curve.in_ppm("occultation", "the planet's flux that its occultation hides", Default("uniform", 0, 1e4, 100)),
+    phase_curve.in_ppm("reflection", "the change in its flux from night to day", Default("uniform", 0, 1e4, 100)),
+    phase_curve.in_ppm("ellipsoidal", "semi-amplitude from the star's tidal distortion", Default("normal", 0, 1e3, 0)),
+    phase_curve.in_ppm("beaming", "semi-amplitude from Doppler beaming", Default("normal", 0, 1e3, 0)),
+    Parameter(
+        "offset",
+        "how long before the occultation the planet is brightest",
+        Dimension.ANGLE,
+        Default("uniform", -90, 90, 0),
+        ANY,
+        needs="reflection",
+        depends_on_band=True,
+    ),
+)
+PHASE_TERMS = tuple(parameter.name for parameter in _PHASE_CURVE)
+
+
 def _delay(event: int) -> Parameter:
     """Return the parameter for the delay of the transit that is so many cycles after `t0`."""
     meaning = f"how long after t0 + {event} period that transit comes"
@@ -63,12 +81,13 @@ class Timed(Mean):
 class Transit(Timed):
     """A planet crossing a star with quadratic limb darkening (Agol and others 2020).
 
-    m(t) = (1 − dilution) × the change in relative flux, in the data's unit; 0 out of transit
+    m(t) = (1 − dilution) × the change in relative flux, in the data's unit; 0 where the star alone is seen
 
     The limb darkening is u1 = 2 √q1 q2 and u2 = √q1 (1 − 2 q2) (Kipping 2013). `omega` is as for a `keplerian`, and
     b = a cos i (1 − e²) / (1 + e sin omega). The default prior on `b` ends at 1 + ror, where the planet misses the
     star. The depth is a fraction of the star's flux out of transit. Under `unit: raw`, values about 0 or 1 are taken as
     relative flux, others are scaled by their median, and magnitudes stay magnitudes; `data.value_unit` settles it.
+    [Binaries and phase curves](binaries.md) has the formulas of the occultation and of the phase curve.
     """
 
     type = "transit"
@@ -88,6 +107,7 @@ class Transit(Timed):
         replace(_fraction("dilution", "fraction of the flux that is from other stars", 0.1), otherwise=0.0),
         replace(ECCENTRICITY, otherwise=orbits.CIRCULAR["e"]),
         replace(PERIASTRON, otherwise=orbits.CIRCULAR["omega"]),
+        *(replace(parameter, otherwise=0.0) for parameter in _PHASE_CURVE),
     )
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
@@ -95,9 +115,13 @@ class Transit(Timed):
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         rows, change = flux_change(p, points.time, points.exposures, self.events)
-        if scales.full_flux:
-            return rows, scales.full_flux * change
-        return rows, -2.5 * scales.magnitude * np.log10(1 + change)
+        change[:, ~(p["b"] < 1 + p["ror"])] = np.nan
+        if any(key in p for key in PHASE_TERMS):
+            whole = phase_curve.of_a_planet(p, points.time, points.exposures, orbits.light_time(p, scales.star))
+            whole *= 1 - p.get("dilution", 0.0)
+            whole[rows] += change
+            rows, change = np.arange(len(whole)), whole
+        return rows, scales.in_data_unit(change)
 
     def initial_guesses(self, search: Searches) -> Candidates:
         """Return guesses of several shapes for each box that the transit search found.
@@ -185,7 +209,7 @@ class Transit(Timed):
         with np.errstate(all="ignore"):
             sizes = {"duration": orbits.duration(p), "a": orbits.semimajor_axis(p), "density": orbits.density(p)}
         values = {key: float(value) for key, value in (sizes | dict(p)).items()}
-        return orbits.CIRCULAR | {"dilution": 0.0} | values
+        return orbits.CIRCULAR | dict.fromkeys(("dilution", *PHASE_TERMS), 0.0) | values
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         """Return why no orbit within the priors transits its star, or why none does so during the data."""

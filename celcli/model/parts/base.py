@@ -39,14 +39,14 @@ class Ridge(NamedTuple):
 
     key: str  # of that parameter
     followers: tuple[str, ...]  # the others; a posterior's width across the ridge is that in the first
-    guesses: list[Guess]  # along it, in ascending order
+    guesses: list[Guess]  # along it, in ascending order; a follower that they lack starts at the optimum's value
 
 
 def option(meaning: str, default: Any, *, is_automatic: bool = False) -> Any:
     """Return a dataclass field that a config may set. An option shapes the part, and is not fitted.
 
     A stored model that lacks an option is read with its default. So the default of an option that is added to a
-    released type must leave the part as it was. An automatic one is set by `sized_for` unless a config gives it.
+    released type must leave the part as it was. An automatic one is set by the fit unless a config gives it.
     """
     return field(default=default, metadata={"meaning": meaning, "is_automatic": is_automatic})
 
@@ -87,12 +87,18 @@ class Part:
         """Return whether this parameter scales with the data, so that only series in like units can share it."""
         return parameter.dimension.has_data_unit
 
-    def view(self, observable: Observable) -> Any:
+    def view(self, observable: Observable, names: Collection[str] = ()) -> Any:
         """Return the part that a series of this observable sees, such as a planet's transit in photometry.
 
-        Only a part with several `observables` overrides this. Each of its views is evaluated and judged on its own.
+        `names` are those by which a config may mean the series. Only a part with several `observables` overrides this.
+        Each of its views is evaluated and judged on its own.
         """
         return self
+
+    @property
+    def named_series(self) -> tuple[str, ...]:
+        """The series that its options name."""
+        return ()
 
     def sized_for(self, p: ParameterValues) -> Self:
         """Return the part with its automatic options as large as these values need, and no smaller than they are.
@@ -298,6 +304,8 @@ class Mean(Part):
 
     # --- What it needs of the data, and what it accounts for
 
+    has_two_stars: ClassVar[bool] = False  # whether the reader is to look for the velocities of both
+
     def columns_needed(self) -> Sequence[str]:
         """Return the names of any further columns to read from the data files."""
         return ()
@@ -317,6 +325,8 @@ class Mean(Part):
     # Whether several such parts are found one after another, each in what the others leave. The offsets of sparse
     # series change with such a part's alias, so its aliases are optimised too.
     is_sought_in_turn: ClassVar[bool] = False
+    # Whether its parameters are so correlated that only the Gauss-Newton method converges in good time.
+    is_ill_conditioned: ClassVar[bool] = False
 
     # --- The ephemeris
 

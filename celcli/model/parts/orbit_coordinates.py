@@ -24,6 +24,21 @@ def eccentricity_plane(slots: Mapping[str, int], priors: Priors) -> list[Reparam
     return []
 
 
+def eccentricity_vector(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+    """Return e cos omega and e sin omega, where `eccentricity_plane` applies and e's prior has no pole at 0."""
+    planes = eccentricity_plane(slots, priors)
+    if planes and priors.each[slots["e"]].power == 1:
+        return [EccentricityVector(slots["e"], slots["omega"], priors.high[slots["e"]])]
+    return planes
+
+
+def squared_cosine(slot: int, priors: Priors) -> list[Reparameterisation]:
+    """Return cos² of an inclination, if that is free, and its prior is not in its logarithm."""
+    if slot < len(priors.each) and not priors.is_log[slot]:
+        return [SquaredCosine(slot, priors.low[slot], priors.high[slot])]
+    return []
+
+
 def limb_darkening(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
     """Return linear coordinates for q1 and q2, if they have Kipping's (2013) prior."""
     count = len(priors.each)
@@ -74,6 +89,46 @@ class EccentricityPlane(Reparameterisation):
         angle = np.radians(x[:, omega])
         points[:, e] = radius * np.cos(angle)
         points[:, omega] = radius * np.sin(angle)
+
+
+class EccentricityVector(Reparameterisation):
+    """e cos omega and e sin omega. Two eclipses fix the first far better than the second, along a straight line."""
+
+    def __init__(self, e: int, omega: int, highest: float) -> None:
+        self.slots = [e, omega]
+        self.low, self.high, self.stride = -highest, highest, highest / 4
+        self.log_constant = float(np.log(np.degrees(1)))
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        e, omega = self.slots
+        radius = np.hypot(points[:, e], points[:, omega])
+        x[:, e] = np.minimum(radius, self.high)
+        x[:, omega] = np.degrees(np.arctan2(points[:, omega], points[:, e]))
+        return np.where(radius <= self.high, -np.log(radius + 1e-12), -np.inf)
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        e, omega = self.slots
+        points[:, e] = x[:, e] * np.cos(np.radians(x[:, omega]))
+        points[:, omega] = x[:, e] * np.sin(np.radians(x[:, omega]))
+
+
+class SquaredCosine(Reparameterisation):
+    """cos² of an inclination from 0 to 90°. Eclipses change in proportion to that, even where they are central."""
+
+    def __init__(self, slot: int, lowest: float, highest: float) -> None:
+        self.slots = [slot]
+        self.low, self.high = np.sin(np.radians([90 - highest, 90 - lowest])) ** 2
+        self.stride = (self.high - self.low) / 4
+        self.log_constant = float(np.log(np.degrees(0.5)))
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        (slot,) = self.slots
+        x[:, slot] = 90 - np.degrees(np.arcsin(np.sqrt(points[:, slot])))
+        return -np.log(points[:, slot] * (1 - points[:, slot]) + 1e-30) / 2
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        (slot,) = self.slots
+        points[:, slot] = np.sin(np.radians(90 - x[:, slot])) ** 2
 
 
 class LinearLimbDarkening(Reparameterisation):

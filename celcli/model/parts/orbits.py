@@ -4,7 +4,7 @@ Each function takes a part's natural values as `p`: numbers, or arrays of shape 
 without `e` is circular. Its size is given by one of `duration`, `a` and `density`.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ CIRCULAR = {"e": 0.0, "omega": 90.0}
 GRAVITATION = 6.6743e-11  # in SI units
 # The density in g/cm³ of a star around which an orbit of one stellar radius takes a day.
 UNIT_DENSITY = 3 * np.pi / (GRAVITATION * 86400.0**2) / 1e3
+_SOLAR_RADIUS_IN_DAYS = 6.957e8 / 299792458 / 86400  # of light's travel
+_SOLAR_AXIS = 4.2083  # in solar radii: the semi-major axis of an orbit of one day about the Sun
+_LEAST_ROR = 1e-6
 # The limits of the fixed-point iteration for an eccentric orbit of a given duration.
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-12
@@ -65,13 +68,47 @@ def at_conjunction(p: Orbit) -> Values:
 
 def velocities(p: Orbit, time: Floats, exposures: Floats) -> Floats:
     """Return the star's radial velocity, averaged over the exposures, with shape (points, walkers)."""
+    return along_the_orbit(p, [p["K"]], time, exposures)
+
+
+def along_the_orbit(p: Orbit, weights: Sequence[Values], time: Floats, exposures: Floats) -> Floats:
+    """Return what the core's `read_orbit` gives for these weights, with shape (points, walkers)."""
     walkers = len(p["period"])
-    elements = np.empty((5, walkers))
-    for row, key in enumerate(("period", "t0", "K", "e", "omega")):
-        elements[row] = p[key] if key in p else CIRCULAR[key]
-    velocity = np.empty((len(time), walkers))
-    load_core().read_velocities(time, exposures, elements, velocity)
-    return velocity
+    elements = np.empty((4 + len(weights), walkers))
+    for row, values in enumerate((p["period"], p["t0"], *(p.get(key, CIRCULAR[key]) for key in CIRCULAR), *weights)):
+        elements[row] = values
+    curve = np.empty((len(time), walkers))
+    load_core().read_orbit(time, exposures, elements, curve)
+    return curve
+
+
+def reversed_orbit(p: Orbit) -> dict[str, Values]:
+    """Return the period, the conjunction and the shape of the same orbit, with the companion taken as the star."""
+    if "e" not in p:
+        return {"period": p["period"], "t0": p["t0"] + p["period"] / 2}
+    e, omega = shape(p)
+    turn = mean_anomaly(e, 3 * np.pi / 2 - omega) - mean_anomaly(e, np.pi / 2 - omega)
+    conjunction = p["t0"] + p["period"] * turn / (2 * np.pi)
+    return {"period": p["period"], "t0": conjunction, "e": e, "omega": (np.degrees(omega) + 180 + 0 * e) % 360}
+
+
+def seen_from_behind(p: Orbit) -> dict[str, Values]:
+    """Return the geometry of the occultation as that of a transit, of the star across its companion."""
+    ror = np.maximum(p["ror"], _LEAST_ROR)
+    behind = reversed_orbit(p)
+    impact = p["b"] * at_conjunction(behind) / at_conjunction(p)
+    return behind | {"ror": 1 / ror, "a": semimajor_axis(p) / ror, "b": impact / ror}
+
+
+def light_time(p: Orbit, star: Mapping[str, Values]) -> Values:
+    """Return the days that light takes from the planet's place at occultation to its place at transit.
+
+    The orbit's size comes from the star's radius, or else from its mass, or else from the Sun's.
+    """
+    a = semimajor_axis(p)
+    axis = a * star["radius"] if "radius" in star else _SOLAR_AXIS * np.cbrt(star.get("mass", 1.0) * p["period"] ** 2)
+    sine = np.sqrt(1 - (p["b"] / (a * at_conjunction(p))) ** 2)
+    return _SOLAR_RADIUS_IN_DAYS * axis * sine * (at_conjunction(p) + at_conjunction(reversed_orbit(p)))
 
 
 def semimajor_axis(p: Orbit) -> Values:
@@ -115,8 +152,10 @@ def density(p: Orbit) -> Values:
 
 
 def duration(p: Orbit) -> Values:
-    """Return the days from first to fourth contact."""
-    return p["duration"] if "duration" in p else _total_duration(crossing(p))
+    """Return the days from first to fourth contact, or NaN if there is no transit."""
+    if "duration" in p:
+        return p["duration"]
+    return np.where(p["b"] < 1 + p["ror"], _total_duration(crossing(p)), np.nan)
 
 
 def _total_duration(path: Crossing) -> Values:
@@ -124,7 +163,7 @@ def _total_duration(path: Crossing) -> Values:
 
 
 def crossing(p: Orbit) -> Crossing:
-    """Return the path of the transit. Its ends are NaN for a planet that misses the star, or that runs into it."""
+    """Return the path of the transit. Its ends are 0 for a planet that misses the star, and NaN for one that hits it."""
     return _crossing(p, semimajor_axis(p))
 
 
@@ -133,11 +172,11 @@ def _crossing(p: Orbit, a: Values) -> Crossing:
     e, omega = shape(p)
     ror, b = p["ror"], p["b"]
     mean_motion = 2 * np.pi / p["period"]
-    is_possible = (b < 1 + ror) & (a * (1 - e) > 1 + ror) & (e < 1)
+    is_possible = (a * (1 - e) > 1 + ror) & (e < 1)
     if "e" not in p:
         # These are the squares of half the chord between contacts 2 and 3, and between contacts 1 and 4.
-        inner, outer, _ = np.broadcast_arrays(np.maximum((1 - ror) ** 2 - b * b, 0), (1 + ror) ** 2 - b * b, a)
-        ends = np.arcsin(np.sqrt(np.array([inner, outer]) / (a * a - b * b))) / mean_motion
+        inner, outer, _ = np.broadcast_arrays((1 - ror) ** 2 - b * b, (1 + ror) ** 2 - b * b, a)
+        ends = np.arcsin(np.sqrt(np.maximum([inner, outer], 0) / (a * a - b * b))) / mean_motion
         return Crossing(a, np.zeros(1), np.where(is_possible, ends, np.nan))
 
     # For the closest approach and for each contact, the core finds the tangent of half the angle from conjunction.

@@ -31,6 +31,7 @@ class Dimension(Enum):
     ANGLE = "deg"
     TEMPERATURE = "K"
     DENSITY = "g/cm³"
+    PPM = "ppm"  # of the flux, whatever the data's unit
     VALUE = "{}"
     SLOPE = "{} d"
     VARIANCE = "{}²"
@@ -85,6 +86,7 @@ class Parameter:
     needs: str | None = None  # the parameter at whose 0 this one means nothing
     observable: Observable | None = None  # the one kind of series that it bears on
     is_stellar: bool = False  # whether it belongs to the star, so that parts which say nothing of it share it
+    depends_on_band: bool = False  # whether each series has its own, where several can show it
 
     @property
     def is_angle(self) -> bool:

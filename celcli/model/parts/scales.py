@@ -38,6 +38,7 @@ class Scales:
     spread: float = 0.0  # the range of the medians of several series, or of the files or instruments in one
     offsets: tuple[str, ...] = ()  # the names of the files or instruments that need an offset
     regressors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # mean and standard deviation
+    star: Mapping[str, float] = field(default_factory=dict)  # the median of each property that the config gives
 
     @classmethod
     def of(cls, curve: LightCurve) -> "Scales":
@@ -96,6 +97,12 @@ class Scales:
     def per_flux(self) -> float:
         """The derivative of a value with respect to relative flux."""
         return self.full_flux or -2.5 * self.magnitude / math.log(10)
+
+    def in_data_unit(self, change: Floats) -> Floats:
+        """Return a change in relative flux in the data's unit. The array that is given may be overwritten."""
+        if self.full_flux:
+            return np.multiply(change, self.full_flux, out=change)
+        return self.per_flux * np.log1p(change)
 
     def without_unit(self) -> "Scales":
         """Return the scales with a scatter of 1, for a factor of a product whose first factor has the data's unit."""

@@ -44,6 +44,20 @@ class Box(NamedTuple):
     depth: float  # in relative flux
 
 
+class EclipsePair(NamedTuple):
+    """The two eclipses of a binary, the deeper first. One that is not seen has a depth of about 0."""
+
+    primary: Box
+    secondary: Box
+    phase_terms: tuple[float, float, float]  # ellipsoidal, reflection and beaming, in relative flux
+    power: float  # of them all together
+
+    def exchanged(self) -> "EclipsePair":
+        """Return the same light curve, with the other eclipse first."""
+        ellipsoidal, reflection, beaming = self.phase_terms
+        return EclipsePair(self.secondary, self.primary, (ellipsoidal, -reflection, -beaming), self.power)
+
+
 class Comb(NamedTuple):
     """Evenly spaced modes under a Gaussian envelope. Frequencies are in cycles a day."""
 
@@ -77,6 +91,9 @@ class Searches(Protocol):
 
     def transits(self) -> list[Box]:
         """Return transits at distinct periods."""
+
+    def eclipses(self) -> list[list[EclipsePair]]:
+        """Return the eclipses of a binary at distinct periods. Each period has several estimates of their shapes."""
 
     def orbits(self) -> Candidates:
         """Return Keplerian orbits in velocities. Each candidate has a circular guess, and then an eccentric one."""

@@ -2,7 +2,7 @@
 
 A transit has one shape, smooth between its contacts. So the exact flux is taken at a few nodes for each
 walker, and every point is read from the polynomial through them, or from its integral over an exposure.
-That adds under 1e-9 to the flux for a radius ratio up to 0.3, and at most 5e-6, in the eclipse of a star by its twin.
+That adds under 1e-9 to the flux for a radius ratio up to 0.3. Larger bodies take more nodes.
 
 The smooth pieces are called *stages*. The first runs from the closest approach to third contact, and the second is
 the egress. An eccentric orbit has two more, which run backwards to second contact and through the ingress.
@@ -21,23 +21,22 @@ from celcli.solver.builds import load_core
 
 _GEOMETRY = "period", "ror", "b", "duration", "a", "density", "e", "omega"  # the parameters that set the planet's path
 _NODES = 32  # in each stage
-# A stage's polynomial is cut into cells, each with a polynomial of low degree, as those are quicker to evaluate.
-_CELLS = 32
+# A stage's polynomial is cut into as many cells, each with a polynomial of low degree, which is quicker to evaluate.
 _DEGREE = 5  # which the core is compiled for
 
 
 def flux_change(
-    p: Mapping[str, Floats], time: Floats, exposures: Floats, events: Sequence[int] = ()
+    p: Mapping[str, Floats], time: Floats, exposures: Floats, events: Sequence[int] = (), nodes: int = _NODES
 ) -> tuple[Integers, Floats]:
     """Return the rows near a transit, and the relative flux less 1 there, with shape (rows, walkers).
 
-    Each of the `events` has a delay. A walker whose planet misses the star, or runs into it, gets NaN.
+    Each of the `events` has a delay. A walker whose planet runs into the star gets NaN. Each stage has so many `nodes`.
     """
     period, t0 = p["period"], p["t0"]
     walkers = len(period)
     keys = tuple(key for key in _GEOMETRY if key in p and (key != "e" or p["e"].any()))  # a circle is half the work
-    path, solution = _solve_geometry(keys, np.array([p[key] for key in keys], dtype=float).tobytes())
-    is_possible = path.ends[1] > 0
+    path, solution = _solve_geometry(keys, np.array([p[key] for key in keys], dtype=float).tobytes(), nodes)
+    is_possible = path.ends[1] >= 0
     middle = t0 + path.middle
 
     delays = np.array([*(p[f"dt{event}"] for event in events), np.zeros(walkers)])
@@ -52,10 +51,19 @@ def flux_change(
     at_nodes = _change_at_nodes(p, solution)
     for is_integral in {bool(exposures.min() > 0), bool(exposures.max() > 0)}:
         values = at_nodes * _stage_durations(path) if is_integral else at_nodes
-        _, to_cells = _interpolation_tables(is_integral)
+        _, to_cells = _interpolation_tables(is_integral, nodes)
         load_core().read_transits(time, exposures, delay, timing, values, to_cells, is_integral, change)
     change[:, ~is_possible] = np.nan
     return rows, change
+
+
+def covered_fraction(p: Mapping[str, Values]) -> Floats:
+    """Return the fraction of the star's own flux that is hidden at conjunction."""
+    from exoplanet_core.numpy.ops import quad_solution_vector
+
+    impact, ror = (np.array(x, dtype=float, ndmin=1) for x in np.broadcast_arrays(p["b"], p["ror"]))
+    covered = -_change_at_nodes({key: p[key] for key in ("q1", "q2")}, quad_solution_vector(impact, ror))
+    return np.maximum(covered, 0).reshape(np.broadcast(p["b"], p["ror"]).shape)
 
 
 def radii_of_equal_depth(p: Mapping[str, float], impacts: Floats) -> Floats:
@@ -125,7 +133,7 @@ def _rows_near_transits(period: Floats, t0: Floats, half_width: Floats, time: Fl
 
 
 @functools.lru_cache(maxsize=4)
-def _solve_geometry(keys: tuple[str, ...], values: bytes) -> tuple[orbits.Crossing, Floats]:
+def _solve_geometry(keys: tuple[str, ...], values: bytes, nodes: int) -> tuple[orbits.Crossing, Floats]:
     """Return the planet's path, and the solution vector of Agol and others (2020) as (nodes, stages, walkers, 3).
 
     The result is cached, as each band asks for the same. So the `values`, of shape (keys, walkers), come as bytes.
@@ -134,8 +142,8 @@ def _solve_geometry(keys: tuple[str, ...], values: bytes) -> tuple[orbits.Crossi
 
     p = dict(zip(keys, np.frombuffer(values).reshape(len(keys), -1), strict=True))
     path = orbits.crossing(p)
-    nodes, _ = _interpolation_tables(False)
-    since_middle = nodes[:, None, None] * _stage_durations(path)
+    fractions, _ = _interpolation_tables(False, nodes)
+    since_middle = fractions[:, None, None] * _stage_durations(path)
     since_middle[:, 1::2] += path.ends[::2]  # the egress and the ingress begin at an inner contact
     since_middle[:, 2:] *= -1  # the last two stages run backwards
     separation = orbits.separation(p, path.a, since_middle + path.middle)
@@ -158,18 +166,18 @@ def _change_at_nodes(p: Mapping[str, Floats], solution: Floats) -> Floats:
 
 
 @functools.cache
-def _interpolation_tables(is_integral: bool) -> tuple[Floats, Floats]:
+def _interpolation_tables(is_integral: bool, nodes: int) -> tuple[Floats, Floats]:
     """Return the nodes as fractions of a stage, and the map from the values there to the cells' coefficients.
 
     The interpolation is by Chebyshev polynomials in x, which is √fraction − √(1 − fraction). That smooths the
     flux's kinks at the contacts. A last cell holds the value at the stage's end.
     """
-    x = chebyshev.chebpts1(_NODES)
-    to_series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
+    x = chebyshev.chebpts1(nodes)
+    to_series = np.linalg.inv(chebyshev.chebvander(x, nodes - 1))
     if is_integral:
         to_series = chebyshev.chebint(to_series * (1 - x * x) / np.sqrt(2 - x * x), lbnd=-1)
     within_cell = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
-    x_in_cells = np.minimum((within_cell[:, None] + np.arange(_CELLS + 1)) * 2 / _CELLS - 1, 1)
+    x_in_cells = np.minimum((within_cell[:, None] + np.arange(nodes + 1)) * 2 / nodes - 1, 1)
     to_values = chebyshev.chebval(x_in_cells, to_series)
     to_coefficients = np.linalg.solve(np.vander(within_cell, increasing=True), to_values)
     to_cells = to_coefficients.T.astype(float, order="C")

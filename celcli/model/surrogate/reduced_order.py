@@ -24,9 +24,7 @@ class ReducedOrder:
         self._mean, self._value = problem.mean, value
         curve, noise = problem.curve, problem.process(anchor)
         thetas = np.vstack([anchor, thetas[: min(REDUCED_ORDER.curves, REDUCED_ORDER.max_values // len(curve))]])
-        curves = np.empty((len(curve), len(thetas)))
-        for series, rows in enumerate(curve.series_rows):
-            curves[rows] = self._mean.nonlinear(thetas, self._mean.series[series], series)
+        curves = self._mean.nonlinear_at_data(thetas)
         best, sigma = curves[:, 0].copy(), np.sqrt(noise.noise() + 1e-300)
         curves -= best[:, None]
         curves /= sigma[:, None]

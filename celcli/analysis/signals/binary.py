@@ -1,0 +1,276 @@
+"""A binary star: which star is which, whether spheres describe it, and its masses and radii."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from celcli.analysis.signals.eclipsing import Eclipsing
+from celcli.analysis.signals.keplerian import KeplerianSignal
+from celcli.analysis.signals.kind import CloseView, signals_of
+from celcli.analysis.signals.orbit import Orbit, binary_quantities
+from celcli.analysis.solution import Solution, guess_for, rough, thorough
+from celcli.config import Config
+from celcli.containers import Floats
+from celcli.findings import Finding, Reason
+from celcli.model.answer import Answer
+from celcli.model.components import Component
+from celcli.model.edits import leaving_out, optional_names
+from celcli.model.means.binary import Binary, Eclipses, PrimaryVelocity, guesses_for
+from celcli.model.means.sinusoid import ephemeris
+from celcli.model.parts import eclipses, orbits
+from celcli.model.parts.base import ParameterValues
+from celcli.model.problem import Problem
+from celcli.model.spec import Free, ModelSpec
+from celcli.search.eclipses import Fold
+from celcli.solver import Values
+
+
+@dataclass(frozen=True)
+class BinaryChecks:
+    """Settings of the checks on a binary."""
+
+    # Over the distance at periastron. In eclipse a star of this radius, beside one as heavy, looks 1% too small.
+    max_radius: float = 0.25
+    detection_sigma: float = 7.1  # of the deeper eclipse
+    sure_sigma: float = 4.0  # of the other, and of an eclipse's repeats
+    ratio_error: float = 0.2  # of radius_ratio: a fit with a larger error has not measured it
+    lead_starts: int = 4  # of the fit that tells the stars' velocities apart
+    same_fit: float = 1.0  # in ln L: what an exchange of the stars may lose, if the priors allow it
+
+
+BINARY_CHECKS = BinaryChecks()
+
+_SIZES = "radius_sum", "radius_ratio", "brightness_ratio", "inclination"
+
+
+class _OfABinary(Orbit):
+    """What the views of a binary share. The leading one acts for them all."""
+
+    def quantities(self, p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
+        return binary_quantities(p, star, has_radii="radius_sum" in p and not _is_too_close(self.values))
+
+    def prepared(self, problem: Problem) -> Problem:
+        """Give each series of velocities to its star, by its sign on the orbit that the leading series show."""
+        part, views = problem.model.spec.part(self.name), self.views()
+        velocities = [index for view in views if isinstance(view, StarVelocities) for index in view.series]
+        if not (self.is_lead and part.is_automatic):
+            return problem
+        secondary: list[int] = []
+        if velocities and (len(velocities) > 1 or len(views) > 1):
+            longest = max(velocities, key=lambda index: len(problem.curve.series_rows[index]))
+            orbit = _rough_orbit(problem, self.name, self.series if len(views) > 1 else [longest])
+            secondary = _against_the_orbit(problem, orbit, velocities)
+            if len(views) == 1 and velocities[0] in secondary:  # with no eclipse to go by, the first series leads
+                secondary = [index for index in velocities if index not in secondary]
+        return problem.with_model(_with_secondary(problem, self.name, secondary))
+
+
+def _rough_orbit(problem: Problem, name: str, series: Sequence[int]) -> orbits.Orbit:
+    """Return the binary's values in a rough fit to these series alone."""
+    from celcli.optimise.multistart import fit_background, rough_optimum
+
+    spec = problem.model.spec
+    spec = leaving_out(spec, [other for other in optional_names(spec) if other != name])
+    part, names = spec.part(name), tuple(problem.model.series[index].name for index in series)
+    copies = {member: settings for member, settings in part.copies.items() if member in names}
+    lead = problem.with_model(spec.replacing(name, replace(part, series=names, copies=copies, is_automatic=False)))
+    theta = rough_optimum(lead, 0, BINARY_CHECKS.lead_starts, (), fit_background(lead, 0))
+    return signals_of(lead.model, theta)[name][0].values
+
+
+def _against_the_orbit(problem: Problem, orbit: orbits.Orbit, series: Sequence[int]) -> list[int]:
+    """Return those of these series whose velocities fall as those of star 1 rise."""
+    curve, opposed = problem.curve, []
+    elements = {key: np.atleast_1d(value) for key, value in orbit.items()} | {"K": np.ones(1)}
+    for index in series:
+        rows = curve.series_rows[index]
+        velocity = orbits.velocities(elements, curve.time[rows], curve.exposures[rows])[:, 0]
+        if (velocity - velocity.mean()) @ (curve.value[rows] - curve.medians[rows]) < 0:
+            opposed.append(index)
+    return opposed
+
+
+def _with_secondary(problem: Problem, name: str, series: Sequence[int]) -> ModelSpec:
+    """Return the model in which these series hold the velocities of star 2, and any others those of star 1."""
+    spec = problem.model.spec
+    binary = Binary(secondary=tuple(problem.model.series[index].name for index in series))
+    return spec.replacing(name, replace(spec.part(name), part=binary, is_automatic=False))
+
+
+def _is_too_close(p: ParameterValues) -> bool:
+    return _largest_radius(p) > BINARY_CHECKS.max_radius
+
+
+def _largest_radius(p: ParameterValues) -> float:
+    """Return the radius of the larger star over the distance at periastron."""
+    ratio = p["radius_ratio"]
+    return float(p["radius_sum"] * max(ratio, 1) / (1 + ratio) / (1 - p.get("e", 0.0)))
+
+
+class StarVelocities(_OfABinary, KeplerianSignal):
+    """What the velocities of one star see of a `binary`."""
+
+    type = "binary's velocities"
+
+    @classmethod
+    def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
+        return isinstance(component.part, PrimaryVelocity)
+
+    @property
+    def is_alike_in_every_series(self) -> bool:
+        return sum(isinstance(view, StarVelocities) for view in self.views()) == 1
+
+
+class BinaryEclipses(_OfABinary, Eclipsing):
+    """What the photometry sees of a `binary`."""
+
+    type = "binary's eclipses"
+    ratio_key = "radius_ratio"
+    abreast = 1
+
+    @classmethod
+    def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
+        return isinstance(component.part, Eclipses)
+
+    # --- Revisions
+
+    def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
+        """Seek a missing second eclipse, give star 1 the deeper one, and take the depths from the right flux."""
+        if earlier:
+            return None
+        revised = self._with_second_eclipse(solution) or solution
+        may_renumber = config.model.part(self.name).is_automatic
+        revised = (may_renumber and self._in(revised)._with_deeper_eclipse_first(revised)) or revised
+        revised = self._in(revised).on_its_baseline(revised) or revised
+        return None if revised is solution else revised
+
+    def _in(self, solution: Solution) -> "BinaryEclipses":
+        """Return this signal in another fit."""
+        signal = signals_of(solution.problem.model, solution.fit.theta)[self.name][0]
+        assert isinstance(signal, BinaryEclipses)
+        return signal
+
+    def _with_second_eclipse(self, solution: Solution) -> Solution | None:
+        """Return a better fit with a faint second eclipse, if this has none and the fitted noise shows one.
+
+        The first search worked under noise that had the first eclipse in it.
+        """
+        first, second = self._sigmas_by_cycle(solution.problem)
+        if _total(second) > BINARY_CHECKS.sure_sigma or _total(first) < BINARY_CHECKS.detection_sigma:
+            return None
+        problem, appearance = solution.problem, eclipses.Appearance.of(self.values)
+        residuals = self.searched_data(problem, problem.residual(self.theta))
+        pair = Fold(residuals, self.period).pair_about(float(self.values["t0"]), appearance.duration)
+        if pair.secondary.power < BINARY_CHECKS.sure_sigma**2:
+            return None
+        pair = pair._replace(primary=pair.primary._replace(depth=appearance.depths[0]))
+        guesses = guesses_for(pair, residuals.scales, self.model.ranges(self.first))
+        refitted = solution.refit(
+            solution.spec, rough(), guesses=[solution.likeliest(solution.spec, self.name, guesses)]
+        )
+        if refitted.fit.log_likelihood < solution.fit.log_likelihood + BINARY_CHECKS.sure_sigma**2 / 2:
+            return None
+        return refitted.refit(solution.spec, thorough()).with_starts_of(solution)
+
+    def _with_deeper_eclipse_first(self, solution: Solution) -> Solution | None:
+        """Return the same fit with the stars' numbers exchanged, if star 2 has the deeper eclipse and priors allow."""
+        first, second = eclipses.depths(self.values)
+        part, views = solution.spec.part(self.name), self.views()
+        has_stated_amplitude = any(part.settings.get(key, Free()) != Free() for key in ("K1", "K2"))
+        if first >= second or has_stated_amplitude:
+            return None
+        of_star_1 = [index for view in views if view.first.part.amplitude_key == "K1" for index in view.series]
+        spec = _with_secondary(solution.problem, self.name, of_star_1)
+        problem = solution.problem_for(spec)
+        guesses = [self._exchanged(problem, theta) for theta in (solution.fit.theta, *solution.fit.secondary[:8])]
+        theta = np.array([(solution.values | guesses[0])[name] for name in problem.names])
+        is_allowed = np.isfinite(problem.log_prior(theta))
+        if not (is_allowed and problem.log_likelihood(theta) > solution.fit.log_likelihood - BINARY_CHECKS.same_fit):
+            return None
+        exchanged = solution.refit(spec, thorough(), guesses=guesses).with_starts_of(solution)
+        return exchanged if exchanged.fit.log_posterior > solution.fit.log_posterior - BINARY_CHECKS.same_fit else None
+
+    def _exchanged(self, problem: Problem, theta: Floats) -> dict[str, float]:
+        """Return a vector of this model by the names of another, in which the stars have exchanged their numbers."""
+        columns = self.model.columns(theta)
+        guess = dict(zip(self.model.names, theta.tolist(), strict=True))
+        for copy in (copy for copy in self.model.means if copy.origin == self.name):
+            values = eclipses.with_stars_exchanged(copy.values(columns))
+            values |= ephemeris(values["t0"], values["period"], values["t0"], self.model.ranges(copy), values["t0"])
+            for target in (other for other in problem.model.means if other.name == copy.name):
+                guess |= guess_for(problem, target, values)
+        return guess
+
+    # --- Checks
+
+    def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
+        problem = solution.problem
+        is_confirmed = self.is_confirmed(solution.fit)
+        asks_for_sizes = any(self.first.slots[key] in answer.slots for key in _SIZES)
+        first, second = self._sigmas_by_cycle(problem)
+        has_eclipse = _total(first) > BINARY_CHECKS.detection_sigma
+        if self.has_free_period and not is_confirmed:
+            yield from self._repeat_doubts(first, second) if has_eclipse else self.period_doubts(problem)
+        if has_eclipse and not is_confirmed and _total(second) < BINARY_CHECKS.sure_sigma:
+            message = (
+                f"{self.name} shows no second eclipse, so e is unknown. The companion may be a planet, or the stars "
+                f"may be alike at twice the period, {2 * self.period:.6g} d"
+            )
+            yield Finding(Reason.ONE_ECLIPSE, message, self.name)
+        if asks_for_sizes:
+            yield from self._size_doubts(solution, has_eclipse)
+            yield from self.scale_doubts(problem)
+
+    def _repeat_doubts(self, first: Floats, second: Floats) -> Iterator[Finding]:
+        """Yield a reason unless one of the eclipses shows without its strongest event."""
+        if max(_total(np.sort(sigmas)[:-1]) for sigmas in (first, second)) < BINARY_CHECKS.sure_sigma:
+            message = f"neither eclipse of {self.name} is seen twice, so its period is unknown; add data, or give it"
+            yield Finding(Reason.ONE_EVENT, message, self.name)
+
+    def _size_doubts(self, solution: Solution, has_eclipse: bool) -> Iterator[Finding]:
+        """Yield the first reason why the radii are not measured, if there is one."""
+        slot, rest = self.first.slots["radius_ratio"], "so its period may be right, but not its radii"
+        if not has_eclipse:
+            yield Finding(Reason.NO_ECLIPSE, f"{self.name} only varies smoothly, {rest}", self.name)
+        elif _is_too_close(self.values):
+            radius = _largest_radius(self.values)
+            message = f"a star of {self.name} has a radius of {radius:.2f} of their distance and is no sphere, {rest}"
+            yield Finding(Reason.TOO_CLOSE, message, self.name, radius)
+        elif self.model.is_free(slot) and not solution.fit.error[slot] < BINARY_CHECKS.ratio_error * self.theta[slot]:
+            name = self.model.names[slot]
+            message = f"stars of other sizes fit as well, so {name} is hardly measured; 'celcli sample' gives the range"
+            yield Finding(Reason.GRAZING, message, self.name, parameters=(name,))
+
+    def _sigmas_by_cycle(self, problem: Problem) -> list[Floats]:
+        """Return the signal-to-noise ratio of each event that the fit has, for the first eclipse and for the second."""
+        theta, time = self.theta, problem.curve.time
+        process, sigmas = problem.process(theta), []
+        for star, transit in enumerate(eclipses.as_transits(self.values)):
+            template = np.zeros(len(time))
+            for index in self.series:
+                rows = problem.curve.series_rows[index]
+                p = self.copy_in(index).values(self.model.columns(theta))
+                near, dimming = eclipses.one_eclipse(p, star, time[rows], problem.curve.exposures[rows])
+                template[rows[near]] = dimming * self.model.scales_of([index]).per_flux
+            event = np.unique(np.rint((time - transit["t0"]) / self.period), return_inverse=True)[1]
+            sigmas.append(np.sqrt(np.abs(np.bincount(event, template * process.solve(template)))))
+        return sigmas
+
+    # --- Figures
+
+    def close_views(self, series: int) -> list[CloseView]:
+        views = []
+        transits = eclipses.as_transits(self.copy_in(series).values(self.model.columns(self.theta)))
+        for name, transit in zip(("primary eclipse", "secondary eclipse"), transits, strict=True):
+            with np.errstate(all="ignore"):
+                duration = float(orbits.duration(transit))
+            if duration > 0:
+                views.append(CloseView(name, float(transit["t0"] - self.values["t0"]) / self.period, duration))
+        return views
+
+
+def _total(sigmas: Floats) -> float:
+    """Return the signal-to-noise ratio of several events together."""
+    return float(np.linalg.norm(sigmas))

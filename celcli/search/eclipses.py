@@ -1,0 +1,180 @@
+"""The search for the two eclipses of a binary, by filters matched to the noise model.
+
+The searches for transits and for Fourier series each give some periods. Either may have taken both eclipses for one,
+so twice each period is tried too. The fold at each is scanned for the deeper eclipse, and then for the other.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from celcli.containers import Floats
+from celcli.model.parts.searches import Box, EclipsePair, Ranges
+from celcli.search.harmonics import find_sinusoids
+from celcli.search.matched_filter import MatchedFilter
+from celcli.search.periodogram import sinusoid_basis
+from celcli.search.residuals import Residuals
+from celcli.search.settings import ECLIPSE_SEARCH
+from celcli.search.transit import dimming, strongest_transits, trapezium
+
+_DAMPING = 1e-10  # as sparse points may miss an eclipse altogether
+_LEAST_DEPTH = 1e-6
+
+
+class _Trial(NamedTuple):
+    """A trapezium in the fold. Its phase and its width are in cycles, and its ingress is a fraction of its width."""
+
+    phase: float
+    width: float
+    ingress: float
+
+
+def find_eclipses(data: Residuals, ranges: Ranges) -> list[list[EclipsePair]]:
+    """Return the best pair of eclipses at each likely period, the likeliest first.
+
+    Deep eclipses have become the model of the noise, which then shows only their sharpest part. So each period also
+    has the pair that is best under white noise.
+    """
+    settings = ECLIPSE_SEARCH
+    if len(data.time) < 4 or not data.value.any():
+        return []
+    folds = [Fold(data, period) for period in _trial_periods(data, ranges)]
+    ranked = sorted(((fold.pair(), fold) for fold in folds), key=lambda found: -found[0].power)[: settings.candidates]
+    plain = data.under_white_noise()
+    return [
+        [Fold(plain, fold.period).pair(), pair]
+        for pair, fold in ranked
+        if pair.power >= settings.min_power_to_offer * ranked[0][0].power
+    ]
+
+
+def _trial_periods(data: Residuals, ranges: Ranges) -> list[float]:
+    """Return the distinct periods within the prior that are those of the searches' peaks, or twice those."""
+    settings = ECLIPSE_SEARCH
+    shortest, longest = ranges["period"]
+    searched = {"period": (shortest if longest < 2 * shortest else shortest / 2, longest)}
+    boxes = strongest_transits(data, searched | {"duration": settings.durations})
+    peaks = find_sinusoids(data, searched, settings.harmonics)
+    periods: list[float] = []
+    for found in (*boxes[: settings.peaks], *peaks[: settings.peaks]):
+        for period in 2 * found.period, found.period:
+            drifts = np.abs(period / np.array(periods) - 1) * data.scales.span / period  # in cycles
+            if shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9) and (drifts > settings.same_period).all():
+                periods.append(period)
+    return periods
+
+
+class Fold:
+    """The residuals on one period, with phases from the middle of the data."""
+
+    def __init__(self, data: Residuals, period: float) -> None:
+        self._data, self.period = data, period
+        self._phase = (data.time - data.scales.middle) / period % 1
+        self._offset = data.whiten(np.ones((len(data.time), 1)))
+        self._sinusoids = data.whiten(sinusoid_basis(self._phase, np.array([1.0, 2.0])))  # two cosines, two sines
+
+        settings = ECLIPSE_SEARCH
+        shortest = max(min(2 * data.scales.cadence, settings.durations[0]) / period, settings.widths[0])
+        narrowest = min(shortest, settings.widths[1] / 2)
+        count = 1 + math.ceil(math.log(settings.widths[1] / narrowest, settings.width_step))
+        self._widths = np.geomspace(narrowest, settings.widths[1], count)
+        self._cells = 2 ** math.ceil(math.log2(settings.cells_per_width / narrowest))
+        cell = np.rint(self._phase * self._cells).astype(np.intp) % self._cells
+        self._spectra = [np.fft.rfft(np.bincount(cell, x, self._cells)) for x in (dimming(data), data.precision)]
+
+    def pair(self) -> EclipsePair:
+        """Return its two best eclipses. The first is the deeper."""
+        trials = list(self._scan(self._widths, ECLIPSE_SEARCH.ingresses))
+        templates = self._templates(trials)
+        alone = self._powers(templates, [self._offset])
+        beside_sinusoids = self._powers(templates, [self._offset, self._sinusoids])
+        # Without a plain eclipse, the phase that matters is that of the deepest minimum.
+        is_plain = beside_sinusoids.max() > ECLIPSE_SEARCH.min_eclipse_share * alone.max()
+        first = trials[int(np.argmax(beside_sinusoids if is_plain else alone))]
+        second = self._other_than(first)
+        pair = self._fitted(first, second)
+        return pair if pair.primary.depth >= pair.secondary.depth else pair.exchanged()
+
+    def pair_about(self, epoch: float, duration: float) -> EclipsePair:
+        """Return the pair of which the first eclipse has this middle and this duration, both in days."""
+        phase = (epoch - self._data.scales.middle) / self.period % 1
+        first = _Trial(phase, duration / self.period, ECLIPSE_SEARCH.ingresses[0])
+        return self._fitted(first, self._other_than(first))
+
+    def _other_than(self, first: _Trial) -> _Trial:
+        """Return the best second eclipse. It is that of a circular orbit, unless one at another phase leads clearly."""
+        settings = ECLIPSE_SEARCH
+        trials = [first._replace(phase=(first.phase + 0.5) % 1)]
+        if first.width < settings.circular_width:
+            widths = np.minimum(first.width * np.array(settings.width_ratios), settings.widths[1])
+            trials += self._scan(widths, [first.ingress], apart_from=first)
+        nuisance = [self._offset, self._sinusoids, self._templates([first])]
+        powers = self._powers(self._templates(trials), nuisance)
+        powers[1:] -= settings.eccentric_cost + 2 * math.log(1 / first.width)
+        return trials[int(np.argmax(powers))]
+
+    def _scan(self, widths: Floats, ingresses: Sequence[float], apart_from: _Trial | None = None) -> Iterator[_Trial]:
+        """Yield the best phase for each shape, by a filter whose variance is that of independent points."""
+        phases = np.arange(self._cells) / self._cells
+        exposure = np.median(self._data.exposures, keepdims=True) / self.period
+        for width in widths:
+            for ingress in ingresses:
+                template = trapezium(_centred(phases), width, exposure, ingress)
+                signal = np.fft.irfft(self._spectra[0] * np.fft.rfft(template))
+                variance = np.fft.irfft(self._spectra[1] * np.fft.rfft(template**2))
+                score = signal / np.sqrt(np.maximum(variance, 1e-6 * variance.max()))
+                if apart_from:
+                    clearance = (width + apart_from.width) / 2 + exposure
+                    score[np.abs(_centred(phases - apart_from.phase)) < clearance] = -np.inf
+                yield _Trial(phases[np.argmax(score)], width, ingress)
+
+    def _templates(self, trials: Sequence[_Trial]) -> Floats:
+        """Return each trial at a depth of 1 in relative flux, whitened, with shape (rows, trials)."""
+        data = self._data
+        templates = np.zeros((len(data.time), len(trials)))
+        exposures = data.exposures / self.period
+        for column, (phase, width, ingress) in enumerate(trials):
+            from_middle = _centred(self._phase - phase)
+            rows = np.flatnonzero(np.abs(from_middle) < width / 2 + exposures)
+            templates[rows, column] = -trapezium(from_middle[rows], width, exposures[rows], ingress)
+        return data.whiten(templates) * data.scales.per_flux
+
+    def _powers(self, templates: Floats, nuisance: Sequence[Floats]) -> Floats:
+        """Return the fall in chi-squared that each template gives at a positive depth, beside these other columns."""
+        fits = MatchedFilter(self._data.white, np.hstack(nuisance)).fit(templates[:, None])
+        return np.where(fits.amplitudes[:, 0] > 0, fits.gain, 0.0)
+
+    def _fitted(self, first: _Trial, second: _Trial) -> EclipsePair:
+        """Return these eclipses with their best depths, and the best phase terms of a circular orbit."""
+        scales = self._data.scales
+        once, twice = np.exp(2j * np.pi * first.phase * np.array([1, 2]))
+        # -cos 2θ, -cos θ / 2 and sin θ, from the sinusoids of the phase.
+        mixing = [
+            [0, -twice.real, 0, -twice.imag],
+            [-once.real / 2, 0, -once.imag / 2, 0],
+            [-once.imag, 0, once.real, 0],
+        ]
+        columns = np.hstack(
+            [self._templates([first, second]), scales.per_flux * self._sinusoids @ np.transpose(mixing)]
+        )
+        fits = MatchedFilter(self._data.white, self._offset).fit(columns[:, :, None], damping=_DAMPING)
+        amplitudes = fits.amplitudes[0].tolist()
+        powers = np.maximum(amplitudes, 0) ** 2 / np.diag(np.linalg.inv(fits.precision[0]))
+        boxes = [
+            Box(
+                float(power),
+                self.period,
+                scales.middle + trial.phase * self.period,
+                trial.width * self.period,
+                min(max(depth, _LEAST_DEPTH), 1 - _LEAST_DEPTH),
+            )
+            for trial, depth, power in zip((first, second), amplitudes, powers, strict=False)
+        ]
+        return EclipsePair(boxes[0], boxes[1], (amplitudes[2], amplitudes[3], amplitudes[4]), float(fits.gain[0]))
+
+
+def _centred(phase: Floats) -> Floats:
+    """Return the phases from −0.5 to 0.5."""
+    return phase - np.rint(phase)
