@@ -32,6 +32,12 @@ kernel:
     series: light
     each: [sigma]
     optional: true
+  errors:
+    type: jitter       # a factor on the stated errors, where they are too large
+    series: light
+    sigma: 0
+    scale:
+    optional: true
 
 mean:
   level:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.analysis.outliers import gross_outliers, outliers
+from celcli.analysis.outliers import gross_outliers, outliers, possible_eclipses
 from celcli.analysis.settings import CLIPPING
 from celcli.analysis.solution import Solution, rough
 from celcli.containers import Floats, Integers, Mask
@@ -32,7 +32,7 @@ def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: in
     if noise is not problem:
         automatic = [limit if limit == AUTO_CLIP else None for limit in limits]
         theta = rough_optimum(noise, seed, 1, ())
-        _, _, dropped = _clip_and_refit(noise.on(whole.curve), theta, automatic, dropped, gross)
+        _, _, dropped = _clip_and_refit(noise.on(whole.curve), theta, automatic, dropped, gross, possible_eclipses(whole))
         problem = _without(whole, dropped)
 
     background = fit_background(problem, seed)
@@ -68,16 +68,17 @@ def _without(whole: Problem, dropped: Mask) -> Problem:
 
 
 def _clip_and_refit(
-    whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, gross: Mask
+    whole: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, gross: Mask, spared: Mask | None = None
 ) -> tuple[Problem, Floats, Mask]:
     """Drop points and refit until that settles. Return the problem on those left, its best values, and the dropped.
 
     `theta` is the best without the points that are `dropped`. Only `auto` takes any back, and never the `gross`.
+    The `spared` are never dropped.
     """
     is_auto = np.array([limit == AUTO_CLIP for limit in limits])[whole.curve.series_index]
     problem = _without(whole, dropped)
     for _ in range(CLIPPING.max_rounds):
-        now_dropped = outliers(whole, theta, limits, dropped & ~is_auto | gross)
+        now_dropped = outliers(whole, theta, limits, dropped & ~is_auto | gross, spared)
         is_changed = now_dropped != dropped
         if not is_changed[~is_auto].any() and is_changed.mean() < CLIPPING.settled_fraction:
             sigmas = np.abs(problem.leave_one_out(theta))[now_dropped[~dropped]]

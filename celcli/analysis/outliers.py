@@ -33,6 +33,9 @@ class OutlierSettings:
     max_run: float = 0.2  # days: the longest run of gross outliers, which is half the running median's window
     run_points: tuple[int, int] = (10, 100)  # the limits of that, in points
     indicator_sigma: float = 6.0  # past the peaks of any spotted star, which are about a sinusoid's
+    # For `clip: auto`, before the search for a transit or an eclipse.
+    eclipse_sigma: float = 5.0  # neighbouring points this far below a running median may be one
+    eclipse_reach: float = 1.0  # days: half the window of that median
 
 
 OUTLIERS = OutlierSettings()
@@ -59,10 +62,30 @@ def gross_outliers(problem: Problem, limits: Sequence[Clip]) -> Mask:
     return is_outlier
 
 
-def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask) -> Mask:
+def possible_eclipses(problem: Problem) -> Mask:
+    """Return the faint points that come in runs. A model of noise alone would clip its way through a deep eclipse."""
+    from scipy.ndimage import median_filter
+
+    curve = problem.curve
+    is_in_run = np.zeros(len(curve), dtype=bool)
+    if all(mean.part.is_linear for mean in problem.model.means):
+        return is_in_run
+    for index, rows in enumerate(curve.series_rows):
+        if curve.series[index].is_photometry:
+            scales = problem.model.scales_of([index])
+            flux = (curve.value - curve.medians)[rows] * np.sign(scales.per_flux)
+            reach = int(np.clip(OUTLIERS.eclipse_reach / scales.cadence, OUTLIERS.run_points[0], len(rows)))
+            dimming = median_filter(flux, 2 * reach + 1, mode="mirror") - flux
+            is_faint = dimming > OUTLIERS.eclipse_sigma * max(_MAD_TO_SIGMA * np.median(np.abs(dimming)), scales.noise)
+            is_in_run[rows] = is_faint & (np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False])
+    return is_in_run
+
+
+def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, spared: Mask | None = None) -> Mask:
     """Return the points that were `dropped` already, and the further outliers from the model at `theta`.
 
     `limits` has `data.clip` for each series. Each point is compared with its prediction from the others that are kept.
+    None of the `spared` is an outlier.
     """
     curve = problem.curve
     residual = problem.residual(theta)
@@ -82,6 +105,8 @@ def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: M
                 is_new = is_new_flare | _lone_glitches(curve.time[rows], brightness)
             else:
                 is_new = _glitches(_rescaled(sigmas[rows], dropped[rows]))
+            if spared is not None:
+                is_new &= ~spared[rows]
             if np.mean(is_new | dropped[rows]) <= OUTLIERS.max_fraction:
                 dropped[rows] |= is_new
         if dropped.sum() == dropped_before:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -149,6 +150,15 @@ class Covariance:
         self._blocks = [(group.rows, group.process(columns, origin, extra_variance)) for group in groups]
         self._size = sum(len(group.rows) for group in groups)
         self._is_in_order = np.array_equal(groups[0].rows, np.arange(self._size))  # which saves two copies
+
+    def among(self, rows: Integers) -> "Covariance":
+        """Return the covariance of these rows alone, in their order. They must be all those of some groups."""
+        places = np.full(self._size, -1)
+        places[rows] = np.arange(len(rows))
+        part = copy(self)
+        part._blocks = [(places[own], process) for own, process in self._blocks if places[own[0]] >= 0]
+        part._size, part._is_in_order = len(rows), np.array_equal(part._blocks[0][0], np.arange(len(rows)))
+        return part
 
     def noise(self) -> Floats:
         """Return each point's white variance, from its error and its jitter."""

@@ -90,7 +90,7 @@ class Problem:
         return Problem(self._spec_holding(theta, slots), self.curve, self.threads, self._measure, checks_means=False)
 
     def of_residuals(self, theta: Natural) -> "Problem":
-        """Return the problem of the noise and the linear means, under their present priors, in what the others leave."""
+        """Return the problem of the noise and the linear means, under their present priors, in what the rest leave."""
         nonlinear = {mean.origin for mean in self.model.means if not mean.part.is_linear}
         curve = replace(self.curve, value=self.curve.value - self.mean.nonlinear_at_data(theta[None])[:, 0])
         return Problem(self._spec_holding(theta, ()).without(*nonlinear), curve, self.threads, self._measure)

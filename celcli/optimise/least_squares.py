@@ -30,11 +30,11 @@ class Linearisation(NamedTuple):
 class LeastSquares:
     """A posterior along some axes of its mean, with the noise and all else as at `point`.
 
-    Points are in the priors' coordinates. With `is_reparameterised`, steps are taken in the coordinates that the parts
-    declare, and a `Linearisation` is in those. They leave the maximum where it is, as their Jacobian is left out.
+    Points are in the priors' coordinates. Steps are taken in the coordinates that the parts declare, and a
+    `Linearisation` is in those. They leave the maximum where it is, as their Jacobian is left out.
     """
 
-    def __init__(self, posterior: Posterior, point: Floats, axes: Integers, is_reparameterised: bool = True) -> None:
+    def __init__(self, posterior: Posterior, point: Floats, axes: Integers) -> None:
         problem, priors = posterior.problem, posterior.priors
         model, theta = problem.model, priors.to_natural(point)
         self._posterior, self._axes = posterior, axes
@@ -42,7 +42,7 @@ class LeastSquares:
         self._linear = problem.mean.linear(range(len(model.series)))
 
         columns = model.columns(theta)
-        means = [mean for mean in model.means if mean.part.is_ill_conditioned and is_reparameterised]
+        means = [mean for mean in model.means if mean.part.is_ill_conditioned]
         changes = [x for mean in means for x in mean.part.coordinates(mean.slots, priors, mean.values(columns))]
         self._space = Reparameterised(posterior, [x for x in changes if set(x.slots) <= set(axes.tolist())])
         self._start = self._space.from_priors(point[None], 0.0)[0]
@@ -77,12 +77,19 @@ class LeastSquares:
                 break
         return self._to_priors(current[None])[0], linear
 
-    def linearisation(self) -> Linearisation:
-        """Return the linearisation at the start. The first only finds the right length for the differences."""
+    def covariance(self) -> Floats:
+        """Return the covariance along the axes at the start, in the priors' coordinates, as if there were no bounds."""
         current = self._start[self._axes]
         residual = self._evaluate(current[None])[0][:, 0]
-        self._linearise(current, residual)
-        return self._linearise(current, residual)
+        self._linearise(current, residual)  # which finds the right length for the differences
+        linear = self._linearise(current, residual)
+        scales = np.outer(linear.scale, linear.scale)
+        step = self._differences(current)
+        moved = self._to_priors(current + np.eye(len(step) + 1, len(step), k=-1) * step)[:, self._axes]
+        change = moved[1:] - moved[0]
+        is_circle = self._posterior.priors.is_circle[self._axes]
+        derivative = np.where(is_circle, (change + 180) % 360 - 180, change) / step[:, None]
+        return derivative.T @ (np.linalg.inv(linear.precision * scales) * scales) @ derivative
 
     def _try_steps(
         self, linear: Linearisation, current: Floats, gradient: Floats, dampings: Floats
@@ -107,7 +114,7 @@ class LeastSquares:
         )
 
     def _step(self, linear: Linearisation, current: Floats, gradient: Floats, damping: float) -> Floats:
-        """Return the damped Newton step within the bounds. An axis that it would take past one is held on that bound."""
+        """Return the damped Newton step within the bounds. An axis that it would take past one is held there."""
         scale = linear.scale
         matrix = (linear.precision + np.diag(damping / self._stride**2)) * np.outer(scale, scale)
         step, is_free = np.zeros(len(current)), np.ones(len(current), dtype=bool)
@@ -125,10 +132,7 @@ class LeastSquares:
     def _linearise(self, current: Floats, residual: Floats) -> Linearisation:
         """Return the linearisation by forward differences, and keep its scale for the next."""
         settings = LEAST_SQUARES
-        length = np.clip(
-            settings.difference * self._scale, 4 * np.spacing(np.abs(current)), settings.longest * self._stride
-        )
-        step = np.where(current + length > self._high, current - length, current + length) - current
+        step = self._differences(current)
         jacobian = np.nan_to_num((residual[:, None] - self._evaluate(current + np.diag(step))[0]) / step, copy=False)
 
         slope, curvature = derivatives_along_axes(self._prior_along_axes(), current, settings.longest * self._stride)
@@ -138,6 +142,12 @@ class LeastSquares:
         linear = Linearisation(jacobian, slope, precision + np.diag(np.maximum(-curvature, floor)))
         self._scale = linear.scale
         return linear
+
+    def _differences(self, current: Floats) -> Floats:
+        """Return the step of a forward difference along each axis, or of a backward one beside a bound."""
+        length = np.minimum(LEAST_SQUARES.difference * self._scale, LEAST_SQUARES.longest * self._stride)
+        length = np.maximum(length, 4 * np.spacing(np.abs(current)))
+        return np.where(current + length > self._high, current - length, current + length) - current
 
     def _prior_along_axes(self) -> Slice:
         return Slice(_Prior(self._space), self._start, self._axes)

@@ -331,12 +331,22 @@ class AlternatingOptimiser(Optimiser):
         point[axes], scale[axes] = noise.point, noise.scale
         precision[np.ix_(axes, axes)] = noise.precision
 
+        bound = np.zeros(len(point), np.intp)
+        bound[axes] = noise.bound
+
+        # A parameter of the mean that is on a bound could well lie inside it, so the others' errors allow for that.
         axes = self._of_mean
-        mean = LeastSquares(self.posterior, point, axes, is_reparameterised=False).linearisation()
-        scale[axes] = mean.scale
+        covariance = LeastSquares(self.posterior, point, axes).covariance()
+        scale[axes] = LEAST_SQUARES.first_scale * self.posterior.stride[axes]
+        bound[axes] = active_bounds(self.posterior, point, scale)[axes]
         precision[axes, :] = precision[:, axes] = 0
-        precision[np.ix_(axes, axes)] = mean.precision * np.outer(mean.scale, mean.scale)
-        bound = active_bounds(self.posterior, point, scale)
+        precision[axes, axes] = 1
+        is_inside = bound[axes] == 0
+        covariance, axes = covariance[np.ix_(is_inside, is_inside)], axes[is_inside]
+        sigma = np.sqrt(np.diag(covariance))
+        inverse = np.linalg.pinv(covariance / np.outer(sigma, sigma), hermitian=True)
+        scale[axes] = sigma / np.sqrt(np.diag(inverse))
+        precision[np.ix_(axes, axes)] = inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
         return LaplaceApproximation(point, value_at(self.posterior, point), scale, bound, precision)
 
     def along(self, start: Optimum, axes: Integers, tolerance: float) -> Optimum:
@@ -345,7 +355,7 @@ class AlternatingOptimiser(Optimiser):
         return self._with_best_mean(start, axes, tolerance, LEAST_SQUARES.steps)
 
     def _alternate(self, start: Floats, tolerance: float, known: Sequence[Optimum], *, is_near: bool) -> Optimum:
-        """Return the optimum that a start leads to. The noise goes first where the mean is likely to be good already."""
+        """Return the optimum that a start leads to. The noise goes first where the mean is good already."""
         settings = LEAST_SQUARES
         point = np.clip(start, self.posterior.low, self.posterior.high)
         current = Optimum(point, value_at(self.posterior, point), FIRST_SCALE * self.posterior.stride)

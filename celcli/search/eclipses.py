@@ -6,6 +6,7 @@ so twice each period is tried too. The fold at each is scanned for the deeper ec
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -34,34 +35,62 @@ class _Trial(NamedTuple):
 def find_eclipses(data: Residuals, ranges: Ranges) -> list[list[EclipsePair]]:
     """Return the best pair of eclipses at each likely period, the likeliest first.
 
-    Deep eclipses have become the model of the noise, which then shows only their sharpest part. So each period also
-    has the pair that is best under white noise.
+    Deep eclipses have become the model of the noise, which then shows only their sharpest parts. So the first search is
+    under white noise. Unless its eclipses account for most of the variance, a second is made under the model.
     """
-    settings = ECLIPSE_SEARCH
     if len(data.time) < 4 or not data.value.any():
         return []
-    folds = [Fold(data, period) for period in _trial_periods(data, ranges)]
-    ranked = sorted(((fold.pair(), fold) for fold in folds), key=lambda found: -found[0].power)[: settings.candidates]
     plain = data.under_white_noise()
-    return [
-        [Fold(plain, fold.period).pair(), pair]
-        for pair, fold in ranked
-        if pair.power >= settings.min_power_to_offer * ranked[0][0].power
-    ]
+    found = _best_pairs(plain, ranges)
+    if found and found[0][0].explained_fraction(found[0][1]) > ECLIPSE_SEARCH.sure_fraction:
+        return [[pair] for _, pair in found]
+    by_rank = zip_longest(_best_pairs(data, ranges), found)
+    candidates: list[list[EclipsePair]] = []
+    for fold, pair in filter(None, chain.from_iterable(by_rank)):
+        alike = [pairs for pairs in candidates if _is_same_period(data, pairs[0].primary.period, fold.period)]
+        if alike:
+            alike[0].append(pair)
+        else:
+            candidates.append([pair])
+    return candidates
+
+
+def _best_pairs(data: Residuals, ranges: Ranges) -> list[tuple["Fold", EclipsePair]]:
+    """Return the folds whose pairs are nearly the strongest under this noise, each with its pair, strongest first."""
+    folds = [Fold(data, period) for period in _trial_periods(data, ranges)]
+    found = [(fold, fold.pair()) for fold in folds]
+    found = [(fold, pair) for fold, pair in found if 2 * fold.period > ranges["period"][1] or not _is_half(pair)]
+    ranked = sorted(found, key=lambda one: -one[1].power)
+    least = ECLIPSE_SEARCH.min_power_to_offer * max((pair.power for _, pair in ranked), default=0.0)
+    return [(fold, pair) for fold, pair in ranked if pair.power >= least][: ECLIPSE_SEARCH.candidates]
+
+
+def _is_half(pair: EclipsePair) -> bool:
+    """Return whether the cycle has only one minimum, and no brief eclipse. Stars so close have two in each orbit."""
+    settings, first = ECLIPSE_SEARCH, pair.primary
+    ellipsoidal, reflection, beaming = pair.phase_terms
+    has_second_minimum = pair.secondary.depth + 2 * abs(ellipsoidal) > math.hypot(reflection / 2, beaming)
+    is_brief = first.duration < settings.circular_width * first.period
+    return not (has_second_minimum or (is_brief and first.power > settings.min_eclipse_share * pair.power))
+
+
+def _is_same_period(data: Residuals, one: float, other: float) -> bool:
+    return abs(1 / one - 1 / other) * data.scales.span < ECLIPSE_SEARCH.same_period
 
 
 def _trial_periods(data: Residuals, ranges: Ranges) -> list[float]:
     """Return the distinct periods within the prior that are those of the searches' peaks, or twice those."""
     settings = ECLIPSE_SEARCH
     shortest, longest = ranges["period"]
-    searched = {"period": (shortest if longest < 2 * shortest else shortest / 2, longest)}
-    boxes = strongest_transits(data, searched | {"duration": settings.durations})
-    peaks = find_sinusoids(data, searched, settings.harmonics)
+    fastest = shortest if longest < 2 * shortest else shortest / 2
+    of_boxes = max(fastest, min(settings.shortest_period, longest / 2)), longest
+    boxes = strongest_transits(data, {"period": of_boxes, "duration": settings.durations}, settings.transits)
+    peaks = find_sinusoids(data, {"period": (fastest, longest)}, settings.harmonics)
     periods: list[float] = []
     for found in (*boxes[: settings.peaks], *peaks[: settings.peaks]):
         for period in 2 * found.period, found.period:
-            drifts = np.abs(period / np.array(periods) - 1) * data.scales.span / period  # in cycles
-            if shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9) and (drifts > settings.same_period).all():
+            is_new = not any(_is_same_period(data, period, other) for other in periods)
+            if is_new and shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9):
                 periods.append(period)
     return periods
 
@@ -76,7 +105,7 @@ class Fold:
         self._sinusoids = data.whiten(sinusoid_basis(self._phase, np.array([1.0, 2.0])))  # two cosines, two sines
 
         settings = ECLIPSE_SEARCH
-        shortest = max(min(2 * data.scales.cadence, settings.durations[0]) / period, settings.widths[0])
+        shortest = max(min(2 * data.scales.cadence, settings.shortest_duration) / period, settings.widths[0])
         narrowest = min(shortest, settings.widths[1] / 2)
         count = 1 + math.ceil(math.log(settings.widths[1] / narrowest, settings.width_step))
         self._widths = np.geomspace(narrowest, settings.widths[1], count)
@@ -102,6 +131,11 @@ class Fold:
         phase = (epoch - self._data.scales.middle) / self.period % 1
         first = _Trial(phase, duration / self.period, ECLIPSE_SEARCH.ingresses[0])
         return self._fitted(first, self._other_than(first))
+
+    def explained_fraction(self, pair: EclipsePair) -> float:
+        """Return how much of the chi-squared that two sinusoids would leave is taken up by this pair."""
+        left = MatchedFilter(self._data.white, self._offset).chi_squared - pair.power
+        return 1 - left / MatchedFilter(self._data.white, np.hstack([self._offset, self._sinusoids])).chi_squared
 
     def _other_than(self, first: _Trial) -> _Trial:
         """Return the best second eclipse. It is that of a circular orbit, unless one at another phase leads clearly."""

@@ -56,8 +56,6 @@ class Residuals:
     ) -> None:
         model = problem.model
         curve = problem.curve
-        self._residual = residual
-        self._noise: Covariance | _WhiteNoise = noise
         self._mean = problem.mean
         self._slack = np.empty((len(curve), 0)) if slack is None else slack
 
@@ -65,8 +63,10 @@ class Residuals:
         longest = max(series, key=lambda index: len(curve.series_rows[index]))
         self.used = tuple(i for i in series if converts_units or curve.series[i].is_like(curve.series[longest]))
         self._rows = curve.rows_of(self.used)
-        self._joined_rows = _joined_rows(problem, self.used)
-        self._is_whole_curve = len(self._rows) == len(curve) and not converts_units
+        joined_rows = _joined_rows(problem, self.used)
+        self._joined = residual[joined_rows]  # which tell what a process that they share with the used series did
+        self._noise: Covariance | _WhiteNoise = noise.among(np.r_[self._rows, joined_rows])
+        self._is_plain = not (converts_units or len(joined_rows))
         self.time = curve.time[self._rows]
         self.exposures = curve.exposures[self._rows]
         self.series = curve.series_index[self._rows]
@@ -88,17 +88,17 @@ class Residuals:
     @cached_property
     def white(self) -> Floats:
         """The whitened values. See `whiten` for their rows."""
-        return self._whiten_curve(self._values_in_curve())[:, 0]
+        return self._noise.whiten(self._own_values())[:, 0]
 
     @cached_property
     def solved(self) -> Floats:
         """The inverse covariance times the values. Its product with a template is the matched filter's signal."""
-        return self._noise.solve(self._values_in_curve())[self._rows, 0] * self._unit
+        return self._noise.solve(self._own_values())[: len(self.time), 0] * self._unit
 
     @cached_property
     def precision(self) -> Floats:
         """The inverse of each point's variance, given the others."""
-        return self._noise.inverse_diagonal()[self._rows] * self._unit**2
+        return self._noise.inverse_diagonal()[: len(self.time)] * self._unit**2
 
     def centre_and_spread(self) -> tuple[float, float]:
         """Return the weighted mean and standard deviation of the times."""
@@ -134,27 +134,18 @@ class Residuals:
 
         Where a process joins other series to these, the result goes on with a row for each of their points.
         """
-        white = self._whiten_curve(self._in_curve(templates.reshape(len(templates), -1)))
+        white = self._noise.whiten(self._in_own_units(templates.reshape(len(templates), -1)))
         return white.reshape(len(white), *templates.shape[1:])
 
-    def _whiten_curve(self, columns: Floats) -> Floats:
-        """Whiten columns of the whole light curve, and return the rows of the used and then the joined series."""
-        white = self._noise.whiten(columns)
-        return white if self._is_whole_curve else white[np.r_[self._rows, self._joined_rows]]
+    def _own_values(self) -> Floats:
+        """Return the values in each series' own unit, and then those of the joined series, as one column."""
+        return np.r_[self.value * self._unit, self._joined][:, None]
 
-    def _values_in_curve(self) -> Floats:
-        """Return the values as a column of the whole light curve. The joined series tell what the process did."""
-        column = self._in_curve(self.value[:, None])
-        column[self._joined_rows, 0] = self._residual[self._joined_rows]
-        return column
-
-    def _in_curve(self, columns: Floats) -> Floats:
-        """Return these columns in each series' own unit, with zeros at the light curve's other points."""
-        if self._is_whole_curve:
+    def _in_own_units(self, columns: Floats) -> Floats:
+        """Return these columns in each series' own unit, and then zeros for the joined series."""
+        if self._is_plain:
             return columns
-        whole = np.zeros((len(self._residual), columns.shape[1]))
-        whole[self._rows] = columns * self._unit[:, None]
-        return whole
+        return np.vstack([columns * self._unit[:, None], np.zeros((len(self._joined), columns.shape[1]))])
 
 
 def without_offsets(values: Floats, weights: Floats, series: Integers) -> Floats:

@@ -94,10 +94,14 @@ class EclipseSearchSettings:
     """Settings of the search for a binary's eclipses. A width is a duration over the period."""
 
     peaks: int = 2  # of the search for transits, and of that for Fourier series
-    durations: tuple[float, float] = (0.01, 10.0)  # days, in the first
+    # The first is coarser than for a planet, as eclipses are deeper.
+    transits: TransitSearchSettings = TransitSearchSettings(duration_factors=(0.6, 1.4, 3.2), max_work=2e7)
+    durations: tuple[float, float] = (0.04, 10.0)  # days, in the first; briefer eclipses are still found, if strong
+    shortest_period: float = 0.2  # days, likewise: stars that circle faster are so close that the second finds them
     harmonics: int = 6  # in the second
     same_period: float = 0.01  # cycles by which two periods that count as one may drift apart over the data
     widths: tuple[float, float] = (1e-3, 0.3)  # from a giant's companion to stars in contact
+    shortest_duration: float = 0.01  # days, in the fold, unless the cadence resolves less
     width_step: float = 1.4  # the factor from one to the next
     cells_per_width: int = 8  # of the fold, at the narrowest
     ingresses: tuple[float, ...] = (0.15, 0.42)  # of the duration: of a total eclipse, and of a partial one
@@ -106,7 +110,8 @@ class EclipseSearchSettings:
     circular_width: float = 0.16  # stars whose eclipses are longer are so close that tides have rounded the orbit
     eccentric_cost: float = 10.0  # in chi-squared, beside that of the search in phase
     min_power_to_offer: float = 0.7  # over the best
-    candidates: int = 4
+    candidates: int = 3  # under each model of the noise
+    sure_fraction: float = 0.6  # of the variance, which eclipses must explain for one search to do
 
 
 @dataclass(frozen=True)

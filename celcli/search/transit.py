@@ -16,7 +16,7 @@ from celcli.runtime import counted
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import local_maxima, sinusoid_basis
 from celcli.search.residuals import Residuals
-from celcli.search.settings import TRANSIT_SEARCH
+from celcli.search.settings import TRANSIT_SEARCH, TransitSearchSettings
 from celcli.solver.builds import load_core
 
 _SOLAR_DURATION = 0.075  # days, of a central transit at a period of one day; it grows as the cube root
@@ -64,12 +64,14 @@ def find_transits(data: Residuals, ranges: Ranges) -> list[Box]:
     return [box for box in fallback if _variability_behind(data, box) is None] or fallback
 
 
-def fold_transits(data: Residuals, ranges: Ranges, rows: slice = slice(None)) -> Iterator[Folds]:
+def fold_transits(
+    data: Residuals, ranges: Ranges, rows: slice = slice(None), settings: TransitSearchSettings | None = None
+) -> Iterator[Folds]:
     """Yield the periodogram of these rows for each octave of period, and each duration that suits it.
 
     From one period to the next, the last transit drifts by a fraction of a duration, as on Ofir's (2014) grid.
     """
-    settings = TRANSIT_SEARCH
+    settings = settings or TRANSIT_SEARCH
     scales = data.scales
     span = scales.span if rows == slice(None) else float(np.ptp(data.time[rows]))
     min_period, max_period = ranges["period"]
@@ -89,10 +91,11 @@ def fold_transits(data: Residuals, ranges: Ranges, rows: slice = slice(None)) ->
         yield _fold(data, rows, periods, duration, step)
 
 
-def strongest_transits(data: Residuals, ranges: Ranges) -> list[Box]:
+def strongest_transits(data: Residuals, ranges: Ranges, settings: TransitSearchSettings | None = None) -> list[Box]:
     """Return the periodogram's best peaks, refined and strongest first, without asking if they are false alarms."""
-    settings = TRANSIT_SEARCH
-    peaks = _peaks(_folds_about_a_stretch(data, ranges) or fold_transits(data, ranges), data.scales.span)
+    settings = settings or TRANSIT_SEARCH
+    folds = _folds_about_a_stretch(data, ranges, settings) or fold_transits(data, ranges, settings=settings)
+    peaks = _peaks(folds, data.scales.span)
 
     fitter = _BoxFitter(data, ranges)
     refined: list[Box] = []
@@ -118,12 +121,11 @@ def _peaks(periodogram: Iterable[Folds], span: float) -> list[Box]:
     return _distinct(peaks, span, count)
 
 
-def _folds_about_a_stretch(data: Residuals, ranges: Ranges) -> list[Folds]:
+def _folds_about_a_stretch(data: Residuals, ranges: Ranges, settings: TransitSearchSettings) -> list[Folds]:
     """Return the periodogram only about the peaks of one short stretch of the data, if that shows a sure period.
 
     The work of a fold goes as the square of the span, however few the points are. Otherwise the list is empty.
     """
-    settings = TRANSIT_SEARCH
     length = settings.max_stretch_fraction * data.scales.span
     first_rows = np.r_[0, np.flatnonzero(np.diff(data.time) > length) + 1]
     fullest = np.add.reduceat(data.precision, first_rows).argmax()
@@ -131,7 +133,7 @@ def _folds_about_a_stretch(data: Residuals, ranges: Ranges) -> list[Folds]:
     span = float(np.ptp(data.time[rows]))
     if not 2 * ranges["period"][0] < span < length:
         return []
-    peaks = _peaks(fold_transits(data, ranges, rows), span)
+    peaks = _peaks(fold_transits(data, ranges, rows, settings), span)
     if not peaks or peaks[0].power < settings.sure_power or peaks[0].period > span / 2:
         return []
     folds = []

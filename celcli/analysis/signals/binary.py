@@ -37,6 +37,7 @@ class BinaryChecks:
     sure_sigma: float = 4.0  # of the other, and of an eclipse's repeats
     ratio_error: float = 0.2  # of radius_ratio: a fit with a larger error has not measured it
     lead_starts: int = 4  # of the fit that tells the stars' velocities apart
+    min_explained: float = 0.7  # of the velocities' variance, for the orbit of the eclipses to be theirs
     same_fit: float = 1.0  # in ln L: what an exchange of the stars may lose, if the priors allow it
 
 
@@ -52,7 +53,7 @@ class _OfABinary(Orbit):
         return binary_quantities(p, star, has_radii="radius_sum" in p and not _is_too_close(self.values))
 
     def prepared(self, problem: Problem) -> Problem:
-        """Give each series of velocities to its star, by its sign on the orbit that the leading series show."""
+        """Give each series of velocities to its star, by its sign on the orbit that the eclipses show."""
         part, views = problem.model.spec.part(self.name), self.views()
         velocities = [index for view in views if isinstance(view, StarVelocities) for index in view.series]
         if not (self.is_lead and part.is_automatic):
@@ -60,36 +61,32 @@ class _OfABinary(Orbit):
         secondary: list[int] = []
         if velocities and (len(velocities) > 1 or len(views) > 1):
             longest = max(velocities, key=lambda index: len(problem.curve.series_rows[index]))
-            orbit = _rough_orbit(problem, self.name, self.series if len(views) > 1 else [longest])
-            secondary = _against_the_orbit(problem, orbit, velocities)
-            if len(views) == 1 and velocities[0] in secondary:  # with no eclipse to go by, the first series leads
-                secondary = [index for index in velocities if index not in secondary]
+            correlations = _correlations(problem, self.name, self.series, velocities) if len(views) > 1 else np.zeros(1)
+            if np.mean(correlations**2) < BINARY_CHECKS.min_explained:  # the eclipses gave no period, or a wrong one
+                correlations = _correlations(problem, self.name, [longest], velocities)
+                correlations *= np.sign(correlations[0]) or 1.0  # so that the first series is of star 1
+            secondary = np.compress(correlations < 0, velocities).tolist()
         return problem.with_model(_with_secondary(problem, self.name, secondary))
 
 
-def _rough_orbit(problem: Problem, name: str, series: Sequence[int]) -> orbits.Orbit:
-    """Return the binary's values in a rough fit to these series alone."""
+def _correlations(problem: Problem, name: str, leading: Sequence[int], series: Sequence[int]) -> Floats:
+    """Return how each of these series correlates with star 1's velocity, in a rough fit to the `leading` ones alone."""
     from celcli.optimise.multistart import fit_background, rough_optimum
 
-    spec = problem.model.spec
+    curve, spec = problem.curve, problem.model.spec
     spec = leaving_out(spec, [other for other in optional_names(spec) if other != name])
-    part, names = spec.part(name), tuple(problem.model.series[index].name for index in series)
+    part, names = spec.part(name), tuple(curve.series[index].name for index in leading)
     copies = {member: settings for member, settings in part.copies.items() if member in names}
     lead = problem.with_model(spec.replacing(name, replace(part, series=names, copies=copies, is_automatic=False)))
     theta = rough_optimum(lead, 0, BINARY_CHECKS.lead_starts, (), fit_background(lead, 0))
-    return signals_of(lead.model, theta)[name][0].values
+    orbit = {key: np.atleast_1d(value) for key, value in signals_of(lead.model, theta)[name][0].values.items()}
 
-
-def _against_the_orbit(problem: Problem, orbit: orbits.Orbit, series: Sequence[int]) -> list[int]:
-    """Return those of these series whose velocities fall as those of star 1 rise."""
-    curve, opposed = problem.curve, []
-    elements = {key: np.atleast_1d(value) for key, value in orbit.items()} | {"K": np.ones(1)}
-    for index in series:
-        rows = curve.series_rows[index]
-        velocity = orbits.velocities(elements, curve.time[rows], curve.exposures[rows])[:, 0]
-        if (velocity - velocity.mean()) @ (curve.value[rows] - curve.medians[rows]) < 0:
-            opposed.append(index)
-    return opposed
+    correlations = []
+    for rows in (curve.series_rows[index] for index in series):
+        velocity = orbits.velocities(orbit | {"K": np.ones(1)}, curve.time[rows], curve.exposures[rows])[:, 0]
+        model, data = velocity - velocity.mean(), curve.value[rows] - curve.value[rows].mean()
+        correlations.append(model @ data / (np.linalg.norm(model) * np.linalg.norm(data) + 1e-300))
+    return np.array(correlations)
 
 
 def _with_secondary(problem: Problem, name: str, series: Sequence[int]) -> ModelSpec:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from celcli.containers import Floats, Integers
-from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, UNBOUND, Keplerian
+from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, UNBOUND, Keplerian, periods_near
 from celcli.model.means.sinusoid import ephemeris, epoch, time_system_objection
 from celcli.model.parts import eclipses, orbits, papers
 from celcli.model.parts.base import Mean, ParameterValues, Part, Points, Ridge, SinusoidForm, option
 from celcli.model.parts.coordinates import Reparameterisation
-from celcli.model.parts.orbit_coordinates import eccentricity_vector, squared_cosine
+from celcli.model.parts.orbit_coordinates import eccentricity_vector, natural_value, squared_cosine
 from celcli.model.parts.parameters import Default, Dimension, Observable, Parameter, duration
 from celcli.model.parts.phase_curve import PPM, in_ppm
 from celcli.model.parts.scales import MIDWAY, Scale, Scales
@@ -61,7 +61,7 @@ _OF_THE_LIGHT = (
         "third_light",
         "fraction of the flux that is from other stars",
         Dimension.NUMBER,
-        Default("normal", 0, 0.1, 0),
+        Default("beta", 0.5, 5, 0.01),
         (-1.0, 1.0),
         depends_on_band=True,
     ),
@@ -69,9 +69,9 @@ _OF_THE_LIGHT = (
     _darkening("q2_1", "shape of the limb darkening of star 1"),
     _darkening("q1_2", "strength of the limb darkening of star 2"),
     _darkening("q2_2", "shape of the limb darkening of star 2"),
-    in_ppm("ellipsoidal", "semi-amplitude from the stars' tidal distortion", Default("normal", 0, 1e5, 0)),
-    in_ppm("reflection", "peak to peak, from the lit side of star 2 less that of star 1", Default("normal", 0, 1e5, 0)),
-    in_ppm("beaming", "semi-amplitude from Doppler beaming, or from spots", Default("normal", 0, 3e4, 0)),
+    in_ppm("ellipsoidal", "semi-amplitude from the stars' tidal distortion", Default("normal", 0, 5e4, 0)),
+    in_ppm("reflection", "peak to peak, from the lit side of star 2 less that of star 1", Default("normal", 0, 5e4, 0)),
+    in_ppm("beaming", "semi-amplitude from Doppler beaming, or from spots", Default("normal", 0, 2e4, 0)),
 )
 _AMPLITUDES = [
     replace(SEMI_AMPLITUDE, name=f"K{x}", meaning=f"semi-amplitude of the velocity of star {x}") for x in "12"
@@ -129,7 +129,8 @@ class Eclipses(_View, Mean):
         return {"radius_sum": p["radius_sum"] * shrinking, "inclination": np.degrees(np.arccos(cosine))}
 
     def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
-        return [*eccentricity_vector(slots, priors), *squared_cosine(slots["inclination"], priors)]
+        of_the_depths = [*squared_cosine(slots["inclination"], priors), *natural_value(slots["third_light"], priors)]
+        return [*eccentricity_vector(slots, priors), *of_the_depths]
 
     def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
         return orbits.CIRCULAR | dict(p)
@@ -241,17 +242,21 @@ class Binary(Mean):
         return PrimaryVelocity() if set(self.secondary).isdisjoint(names) else SecondaryVelocity()
 
     def joint_guesses(self, searches: Sequence[Searches]) -> Candidates:
-        """Return the candidates of the eclipses, or else of each star's velocities, with the best K for each star."""
+        """Return the candidates of the eclipses, or else of each star's velocities, with the best K for each star.
+
+        Eclipses are sought at the velocities' own period too, as the photometry may have seen too few to give it.
+        """
         stars = [
             (view, search)
             for view, search in itertools.product((PrimaryVelocity(), SecondaryVelocity()), searches)
             if view.amplitude_key in search.ranges
         ]
+        by_rank = itertools.zip_longest(*(view.initial_guesses(search) for view, search in stars))
+        candidates = [guesses for of_one_rank in by_rank for guesses in of_one_rank if guesses]
         if len(stars) < len(searches):
+            at_their_period = searches[0].within(period=periods_near(candidates[0][-1]["period"], searches[1]))
             candidates = Eclipses().initial_guesses(searches[0])
-        else:
-            by_rank = itertools.zip_longest(*(view.initial_guesses(search) for view, search in stars))
-            candidates = [guesses for of_one_rank in by_rank for guesses in of_one_rank if guesses]
+            candidates[1:1] = Eclipses().initial_guesses(at_their_period)[:1]
         for view, search in stars:
             candidates = [view.at_orbits(search, guesses) for guesses in candidates]
         return candidates

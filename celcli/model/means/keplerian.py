@@ -41,6 +41,8 @@ _LONGEST_PERIOD = Scale("max(3 span, 10)", lambda scales: max(3 * scales.span, 1
 _TYPICAL_PERIOD = Scale("√span", lambda scales: math.sqrt(scales.span))
 _NEARLY_CIRCULAR = 0.01  # the eccentricity under which an optimum counts as circular
 _RESTART_ECCENTRICITY = 0.1  # from which such an optimum is optimised again
+# Periods are taken as one if they drift apart by fewer cycles than this over the span of the velocities.
+_SAME_PERIOD = 0.03
 
 
 def eccentric_neighbours(p: ParameterValues) -> list[Guess]:
@@ -51,6 +53,13 @@ def eccentric_neighbours(p: ParameterValues) -> list[Guess]:
     if "omega" not in p or p.get("e", 1.0) > _NEARLY_CIRCULAR:
         return []
     return [{"e": _RESTART_ECCENTRICITY, "omega": p["omega"] + angle} for angle in (120, 240)]
+
+
+def periods_near(period: float, velocities: Searches) -> tuple[float, float]:
+    """Return the shortest and the longest period within the prior that the velocities cannot tell from this one."""
+    log_width = _SAME_PERIOD * min(period / velocities.scales.span, 1)
+    shortest, longest = np.clip(period * np.exp([-log_width, log_width]), *velocities.ranges["period"])
+    return shortest, longest
 
 
 class Keplerian(Mean):

@@ -3,16 +3,11 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, Keplerian
+from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, Keplerian, periods_near
 from celcli.model.means.transit import Timed, Transit
 from celcli.model.parts.base import Part
 from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.searches import Candidates, Guess, Searches
-
-# Periods are taken as one if they drift apart by fewer cycles than this over the span of the velocities.
-_SAME_PERIOD = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +54,7 @@ class Planet(Timed):
         candidates = [self._with_velocities(guesses, velocities) for guesses in transits]
 
         orbit = self._orbit_guesses(velocities)[-1]
-        shortest, longest = _periods_near(orbit["period"], velocities)
+        shortest, longest = periods_near(orbit["period"], velocities)
         transit_period = transits[0][0].get("period")
         if transit_period is not None and not shortest <= transit_period <= longest:
             at_that_period = transit.initial_guesses(photometry.within(period=(shortest, longest)))
@@ -80,10 +75,3 @@ class Planet(Timed):
     def _orbit_guesses(self, velocities: Searches) -> list[Guess]:
         """Return the guesses of the likeliest orbit in the velocities alone, with the best last."""
         return self.view(Observable.VELOCITY).initial_guesses(velocities)[0]
-
-
-def _periods_near(period: float, velocities: Searches) -> tuple[float, float]:
-    """Return the shortest and the longest period within the prior that the velocities cannot tell from this one."""
-    log_width = _SAME_PERIOD * min(period / velocities.scales.span, 1)
-    shortest, longest = np.clip(period * np.exp([-log_width, log_width]), *velocities.ranges["period"])
-    return shortest, longest

@@ -39,6 +39,13 @@ def squared_cosine(slot: int, priors: Priors) -> list[Reparameterisation]:
     return []
 
 
+def natural_value(slot: int, priors: Priors) -> list[Reparameterisation]:
+    """Return a free fraction itself, if its prior has a pole at 0 and so takes a root of it as its coordinate."""
+    if slot < len(priors.each) and priors.each[slot].power < 1:
+        return [NaturalValue(slot, priors.each[slot].power)]
+    return []
+
+
 def limb_darkening(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
     """Return linear coordinates for q1 and q2, if they have Kipping's (2013) prior."""
     count = len(priors.each)
@@ -129,6 +136,27 @@ class SquaredCosine(Reparameterisation):
     def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
         (slot,) = self.slots
         points[:, slot] = np.sin(np.radians(90 - x[:, slot])) ** 2
+
+
+class NaturalValue(Reparameterisation):
+    """A fraction from 0 to 1, in the place of this `power` of it. Depths change in proportion to a third light."""
+
+    low = 0.0
+    high = 1.0
+    stride = 0.1
+
+    def __init__(self, slot: int, power: float) -> None:
+        self.slots, self._power = [slot], power
+        self.log_constant = float(np.log(power))
+
+    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
+        (slot,) = self.slots
+        x[:, slot] = points[:, slot] ** self._power
+        return (self._power - 1) * np.log(points[:, slot] + 1e-30)
+
+    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
+        (slot,) = self.slots
+        points[:, slot] = x[:, slot] ** (1 / self._power)
 
 
 class LinearLimbDarkening(Reparameterisation):

@@ -163,7 +163,7 @@ def _total_duration(path: Crossing) -> Values:
 
 
 def crossing(p: Orbit) -> Crossing:
-    """Return the path of the transit. Its ends are 0 for a planet that misses the star, and NaN for one that hits it."""
+    """Return the path of the transit. Its ends are 0 if the planet misses the star, and NaN if it hits it."""
     return _crossing(p, semimajor_axis(p))
 
 
