@@ -11,7 +11,7 @@ from celcli.containers import grouped
 from celcli.data.series import LightCurve, Series
 from celcli.errors import CelcliError
 from celcli.model.components import Columns, Component, copies_of
-from celcli.model.parts.base import JointPrior, Mean, Term
+from celcli.model.parts.base import Mean, OfValues, Term
 from celcli.model.parts.parameters import Observable, Parameter
 from celcli.model.parts.scales import Scales, as_scale
 from celcli.model.parts.searches import Ranges
@@ -275,7 +275,7 @@ class Model:
 
     # --- Priors on several parameters at once
 
-    def _find_joint_priors(self, priors: Sequence[Prior]) -> list[tuple[Component[Any], JointPrior]]:
+    def _find_joint_priors(self, priors: Sequence[Prior]) -> list[tuple[Component[Any], OfValues]]:
         """Return the factor of each part that has one, with its first component."""
         firsts = [copies[0] for copies in copies_of(self.components).values()]
         return [(first, joint) for first in firsts if (joint := first.part.log_joint_prior(first.slots, priors))]

@@ -41,9 +41,7 @@ class LeastSquares:
         self._noise = problem.process(theta)
         self._linear = problem.mean.linear(range(len(model.series)))
 
-        columns = model.columns(theta)
-        means = [mean for mean in model.means if mean.part.is_ill_conditioned]
-        changes = [x for mean in means for x in mean.part.coordinates(mean.slots, priors, mean.values(columns))]
+        changes = [x for mean in model.means for x in mean.part.least_squares_coordinates(mean.slots, priors)]
         self._space = Reparameterised(posterior, [x for x in changes if set(x.slots) <= set(axes.tolist())])
         self._start = self._space.from_priors(point[None], 0.0)[0]
         self._low, self._high, self._stride = (x[axes] for x in (self._space.low, self._space.high, self._space.stride))

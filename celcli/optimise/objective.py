@@ -78,12 +78,14 @@ class PeakWidths:
         self._model = model
         self._periods = sinusoidal_periods(model)
         views = (view for copies in copies_of(model.means).values() for view in views_of(copies))
-        self._parts = [view[0] for view in views if view[0].part.has_uneven_peaks]
+        widths = ((view[0], view[0].part.log_peak_width(view[0].slots, model.priors.each)) for view in views)
+        # Views that give one width, by one function, count once.
+        self._parts = list({(mean.origin, width): (mean, width) for mean, width in widths if width}.values())
         self.vary = bool(self._periods or self._parts)
 
     def __call__(self, theta: Floats) -> Any:
         columns = self._model.columns(theta)
-        total = sum(mean.part.log_peak_width(mean.values(columns)) for mean in self._parts)
+        total = sum(log_width(mean.values(columns)) for mean, log_width in self._parts)
         for slot in self._periods:
             period = np.maximum(theta[..., slot], 1e-100)
             in_log_period = period / (period + self._model.scales.span)  # it stops growing once a cycle fills the data

@@ -59,19 +59,10 @@ def _best_pairs(data: Residuals, ranges: Ranges) -> list[tuple["Fold", EclipsePa
     """Return the folds whose pairs are nearly the strongest under this noise, each with its pair, strongest first."""
     folds = [Fold(data, period) for period in _trial_periods(data, ranges)]
     found = [(fold, fold.pair()) for fold in folds]
-    found = [(fold, pair) for fold, pair in found if 2 * fold.period > ranges["period"][1] or not _is_half(pair)]
+    found = [(fold, pair) for fold, pair in found if 2 * fold.period > ranges["period"][1] or not fold.is_half_of_an_orbit(pair)]
     ranked = sorted(found, key=lambda one: -one[1].power)
     least = ECLIPSE_SEARCH.min_power_to_offer * max((pair.power for _, pair in ranked), default=0.0)
     return [(fold, pair) for fold, pair in ranked if pair.power >= least][: ECLIPSE_SEARCH.candidates]
-
-
-def _is_half(pair: EclipsePair) -> bool:
-    """Return whether the cycle has only one minimum, and no brief eclipse. Stars so close have two in each orbit."""
-    settings, first = ECLIPSE_SEARCH, pair.primary
-    ellipsoidal, reflection, beaming = pair.phase_terms
-    has_second_minimum = pair.secondary.depth + 2 * abs(ellipsoidal) > math.hypot(reflection / 2, beaming)
-    is_brief = first.duration < settings.circular_width * first.period
-    return not (has_second_minimum or (is_brief and first.power > settings.min_eclipse_share * pair.power))
 
 
 def _is_same_period(data: Residuals, one: float, other: float) -> bool:
@@ -136,6 +127,15 @@ class Fold:
         """Return how much of the chi-squared that two sinusoids would leave is taken up by this pair."""
         left = MatchedFilter(self._data.white, self._offset).chi_squared - pair.power
         return 1 - left / MatchedFilter(self._data.white, np.hstack([self._offset, self._sinusoids])).chi_squared
+
+    def is_half_of_an_orbit(self, pair: EclipsePair) -> bool:
+        """Return whether it has only one minimum, and no brief eclipse. Stars so close have two in each orbit."""
+        settings, first = ECLIPSE_SEARCH, pair.primary
+        if first.duration < settings.circular_width * self.period and first.power > settings.min_eclipse_share * pair.power:
+            return False
+        fits = MatchedFilter(self._data.white, self._offset).fit(self._sinusoids[:, :, None], damping=_DAMPING)
+        once, twice = np.hypot(*fits.amplitudes.reshape(2, 2))
+        return bool(twice < settings.min_second_harmonic * once)
 
     def _other_than(self, first: _Trial) -> _Trial:
         """Return the best second eclipse. It is that of a circular orbit, unless one at another phase leads clearly."""

@@ -108,6 +108,7 @@ class EclipseSearchSettings:
     min_eclipse_share: float = 0.05  # of a minimum's power, that must be left beside two sinusoids for an eclipse
     width_ratios: tuple[float, ...] = (0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.4, 2.0, 2.8)  # of the second over the first
     circular_width: float = 0.16  # stars whose eclipses are longer are so close that tides have rounded the orbit
+    min_second_harmonic: float = 0.35  # over the first, for two minima; one sharp minimum of contact has less
     eccentric_cost: float = 10.0  # in chi-squared, beside that of the search in phase
     min_power_to_offer: float = 0.7  # over the best
     candidates: int = 3  # under each model of the noise

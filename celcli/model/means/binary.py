@@ -10,14 +10,16 @@ from celcli.containers import Floats, Integers
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, SEMI_AMPLITUDE, UNBOUND, Keplerian, periods_near
 from celcli.model.means.sinusoid import ephemeris, epoch, time_system_objection
 from celcli.model.parts import eclipses, orbits, papers
-from celcli.model.parts.base import Mean, ParameterValues, Part, Points, Ridge, SinusoidForm, option
+from celcli.model.parts.base import Mean, OfValues, ParameterValues, Part, Points, Ridge, SinusoidForm, option
 from celcli.model.parts.coordinates import Reparameterisation
-from celcli.model.parts.orbit_coordinates import eccentricity_vector, natural_value, squared_cosine
+from celcli.model.parts.eclipse_coordinates import eccentricity_vector, eclipse_shapes, natural_value, squared_cosine
+from celcli.model.parts.orbit_coordinates import limb_darkening
 from celcli.model.parts.parameters import Default, Dimension, Observable, Parameter, duration
 from celcli.model.parts.phase_curve import PPM, in_ppm
 from celcli.model.parts.scales import MIDWAY, Scale, Scales
 from celcli.model.parts.searches import Candidates, EclipsePair, Guess, Ranges, Searches
-from celcli.model.priors import Priors
+from celcli.model.priors import Prior, Priors
+from celcli.solver import Values
 
 _LONGEST_PERIOD = Scale("max(2 span, 10)", lambda scales: max(2 * scales.span, 10))
 _TRIAL_RATIOS = np.array([0.05, 0.1, 0.18, 0.3, 0.5, 0.7, 0.9, 1.3, 2, 3.3, 5.5, 10])  # of the radii
@@ -41,7 +43,7 @@ def _darkening(name: str, meaning: str) -> Parameter:
 _ORBIT = (
     duration("period", "orbital period", Default("log_uniform", 0.05, _LONGEST_PERIOD, 2 * MIDWAY)),
     epoch("a time of the deeper eclipse, that of star 1: of its conjunction"),
-    replace(ECCENTRICITY, default=Default("beta", 1, 2.5, 0.01)),
+    replace(ECCENTRICITY, default=Default("beta", 2, 4, 0.01)),
     replace(PERIASTRON, meaning="argument of periastron of star 1"),
 )
 _OF_THE_LIGHT = (
@@ -82,6 +84,18 @@ class _View:
     """What one observable sees of a `binary`. A config cannot name it."""
 
     type = "binary"
+
+    def log_peak_width(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues | None:
+        """Return the width in omega, if e's prior vanishes at 0 only as the area of a disc does.
+
+        The default one does, so that it is flat in e cos omega and e sin omega. It must not hold the fit away from 0.
+        """
+        prior = priors[slots["e"]] if max(slots["e"], slots.get("omega", len(priors))) < len(priors) else None
+        return _log_width_in_omega if prior and prior.kind == "beta" and prior.arguments[0] >= 2 else None
+
+
+def _log_width_in_omega(p: ParameterValues) -> Values:
+    return -np.log(np.maximum(p["e"], 1e-300))
 
 
 class Eclipses(_View, Mean):
@@ -129,6 +143,10 @@ class Eclipses(_View, Mean):
         return {"radius_sum": p["radius_sum"] * shrinking, "inclination": np.degrees(np.arccos(cosine))}
 
     def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
+        darkening = [x for star in "12" for x in limb_darkening(slots[f"q1_{star}"], slots[f"q2_{star}"], priors)]
+        return [*eclipse_shapes(slots, priors, p), *darkening, *self.least_squares_coordinates(slots, priors)]
+
+    def least_squares_coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
         of_the_depths = [*squared_cosine(slots["inclination"], priors), *natural_value(slots["third_light"], priors)]
         return [*eccentricity_vector(slots, priors), *of_the_depths]
 

@@ -11,7 +11,7 @@ from celcli.containers import Floats, Integers
 from celcli.model.means.keplerian import ECCENTRICITY, PERIASTRON, UNBOUND, eccentric_neighbours
 from celcli.model.means.sinusoid import ephemeris, epoch, epoch_advice, time_system_objection
 from celcli.model.parts import orbits, phase_curve
-from celcli.model.parts.base import JointPrior, Mean, ParameterValues, Points, Ridge, option
+from celcli.model.parts.base import Mean, OfValues, ParameterValues, Points, Ridge, option
 from celcli.model.parts.coordinates import Reparameterisation
 from celcli.model.parts.orbit_coordinates import eccentricity_plane, limb_darkening, transit_depth, transit_size
 from celcli.model.parts.papers import EXOPLANET, LIMB_DARKENING, TRANSIT
@@ -149,7 +149,7 @@ class Transit(Timed):
         forms = self.in_all_parameterisations(orbit, 1)
         return guess | {"a": forms["a"], "density": forms["density"]}
 
-    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues | None:
         """Return the factor that makes the default prior on `b` uniform from 0 to 1 + ror."""
         if slots["b"] >= len(priors) or priors[slots["b"]] != _ANY_IMPACT:
             return None
@@ -160,13 +160,17 @@ class Transit(Timed):
 
         return log_factor
 
-    def log_peak_width(self, p: ParameterValues) -> Values:
+    def log_peak_width(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues:
         """Return about the log of d ln ror / d ln depth, over its usual value, which holds up to b = 1.
 
         A planet that only grazes the star must have its radius and its path finely tuned to give the right depth.
         """
-        covered = np.clip((1 + p["ror"] - p["b"]) / (2 * p["ror"] + 1e-300), 1e-6, 0.5)  # of the planet's diameter
-        return -np.log1p(1.5 * (0.5 - covered) ** 2 / covered)
+
+        def log_width(p: ParameterValues) -> Values:
+            covered = np.clip((1 + p["ror"] - p["b"]) / (2 * p["ror"] + 1e-300), 1e-6, 0.5)  # of the planet's diameter
+            return -np.log1p(1.5 * (0.5 - covered) ** 2 / covered)
+
+        return log_width
 
     def ridge(self, p: ParameterValues) -> Ridge:
         """Return transits of about the same depth and duration at each impact parameter."""
@@ -198,8 +202,8 @@ class Transit(Timed):
         return orbits.density(p)
 
     def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
-        of_the_shape = [*limb_darkening(slots, priors), *transit_depth(slots, priors, p), *transit_size(slots, priors)]
-        return [*eccentricity_plane(slots, priors), *of_the_shape]
+        of_the_shape = [*transit_depth(slots, priors, p), *transit_size(slots, priors)]
+        return [*eccentricity_plane(slots, priors), *limb_darkening(slots["q1"], slots["q2"], priors), *of_the_shape]
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return eccentric_neighbours(p)

@@ -31,7 +31,7 @@ from celcli.solver.spectrum import spectrum
 
 # The natural values of a part's parameters, by name. Each is one number, or has shape (walkers,).
 ParameterValues: TypeAlias = Mapping[str, Values]
-JointPrior: TypeAlias = Callable[[ParameterValues], Values]
+OfValues: TypeAlias = Callable[[ParameterValues], Values]
 
 
 class Ridge(NamedTuple):
@@ -107,7 +107,7 @@ class Part:
         """
         return self
 
-    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues | None:
         """Return the log of a factor by which the prior of one of its parameters depends on another, if there is one.
 
         The factor leaves the priors normalised. `slots` has the column of each parameter; the free ones index `priors`.
@@ -141,18 +141,14 @@ class Part:
         """Return the ridge along which its posterior may be far from a Gaussian, given an optimum."""
         return None
 
-    def log_peak_width(self, p: ParameterValues) -> Values:
-        """Return the log of how much wider than usual a peak of the posterior is at these values.
+    def log_peak_width(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues | None:
+        """Return what gives the log of how much wider than usual a peak of the posterior is, if that varies.
 
         Of two equally high peaks, the wider holds more probability. The fit adds this to the log posterior, so that it
-        reports the likelier. Widths in a period are dealt with for every part that is nearly a `sinusoid`.
+        reports the likelier. Widths in a period are dealt with for every part that is nearly a `sinusoid`. The
+        arguments are those of `log_joint_prior`.
         """
-        return 0.0
-
-    @property
-    def has_uneven_peaks(self) -> bool:
-        """Whether `log_peak_width` varies."""
-        return type(self).log_peak_width is not Part.log_peak_width
+        return None
 
     # --- The ephemeris
 
@@ -327,6 +323,10 @@ class Mean(Part):
     is_sought_in_turn: ClassVar[bool] = False
     # Whether its parameters are so correlated that only the Gauss-Newton method converges in good time.
     is_ill_conditioned: ClassVar[bool] = False
+
+    def least_squares_coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
+        """Return changes of coordinates for that method, in which its curve is nearer to linear. See `coordinates`."""
+        return []
 
     # --- The ephemeris
 

@@ -67,6 +67,17 @@ def one_eclipse(p: Mapping[str, float], star: int, time: Floats, exposures: Floa
     return rows, _light_fractions(p)[star] * dimming[:, 0]
 
 
+def covered_fractions(p: orbits.Orbit, ratio: Floats, impact: Floats) -> tuple[Floats, Floats]:
+    """Return the fraction of each star's flux that is hidden at its conjunction, for these ratios of the radii.
+
+    `impact` is the first eclipse's impact parameter over that of a grazing one. `p` has the orbit and the darkening.
+    """
+    e, omega = orbits.shape(p)
+    e_sine, apart = e * np.sin(omega), impact * (1 + ratio)
+    behind = {"ror": 1 / ratio, "b": apart / ratio * (1 + e_sine) / (1 - e_sine), "q1": p["q1_2"], "q2": p["q2_2"]}
+    return covered_fraction({"ror": ratio, "b": apart, "q1": p["q1_1"], "q2": p["q2_1"]}), covered_fraction(behind)
+
+
 def depths(p: orbits.Orbit) -> tuple[Values, Values]:
     """Return the fraction of the flux that each eclipse takes away at its conjunction."""
     first, second = map(covered_fraction, as_transits(p))
@@ -103,17 +114,11 @@ class Appearance(NamedTuple):
         `p` gives the orbit, the limb darkening and the third light. The stars must supply all the other light, which
         settles how much of each is covered. Where even central eclipses are too shallow, those are taken.
         """
-        orbit = {key: p[key] + np.zeros(len(radius_ratios)) for key in ("period", "t0", "e", "omega") if key in p}
-        orbit |= {"ror": radius_ratios, "a": np.ones(len(radius_ratios))}
 
         def needed_fluxes(impact: Floats) -> list[Floats]:
-            first = orbit | {"b": impact * (1 + radius_ratios)}
-            transits = first | {"q1": p["q1_1"], "q2": p["q2_1"]}, orbits.seen_from_behind(first)
-            transits[1].update(q1=p["q1_2"], q2=p["q2_2"])
             # An eclipse that is missed altogether says nothing of its star's flux.
-            return [
-                (depth + 1e-9) / (covered_fraction(x) + 1e-8) for depth, x in zip(self.depths, transits, strict=True)
-            ]
+            covered = covered_fractions(p, radius_ratios, impact)
+            return [(depth + 1e-9) / (fraction + 1e-8) for depth, fraction in zip(self.depths, covered, strict=True)]
 
         impact, step = np.full(len(radius_ratios), _MIN_IMPACT), 1 - _MIN_IMPACT
         for _ in range(_HALVINGS):
@@ -123,8 +128,8 @@ class Appearance(NamedTuple):
 
         b = impact * (1 + radius_ratios)
         with np.errstate(all="ignore"):
-            shape = {key: value for key, value in orbit.items() if key != "a"}
-            a = orbits.semimajor_axis(shape | {"b": b, "duration": self.duration})
+            orbit = {key: p[key] + 0 * b for key in ("period", "e", "omega") if key in p}
+            a = orbits.semimajor_axis(orbit | {"ror": radius_ratios, "b": b, "duration": self.duration})
         a = np.fmax(a, 1.1 * (1 + radius_ratios) / (1 - p.get("e", 0.0)))
         return {
             "radius_sum": (1 + radius_ratios) / a,

@@ -24,34 +24,10 @@ def eccentricity_plane(slots: Mapping[str, int], priors: Priors) -> list[Reparam
     return []
 
 
-def eccentricity_vector(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
-    """Return e cos omega and e sin omega, where `eccentricity_plane` applies and e's prior has no pole at 0."""
-    planes = eccentricity_plane(slots, priors)
-    if planes and priors.each[slots["e"]].power == 1:
-        return [EccentricityVector(slots["e"], slots["omega"], priors.high[slots["e"]])]
-    return planes
-
-
-def squared_cosine(slot: int, priors: Priors) -> list[Reparameterisation]:
-    """Return cos² of an inclination, if that is free, and its prior is not in its logarithm."""
-    if slot < len(priors.each) and not priors.is_log[slot]:
-        return [SquaredCosine(slot, priors.low[slot], priors.high[slot])]
-    return []
-
-
-def natural_value(slot: int, priors: Priors) -> list[Reparameterisation]:
-    """Return a free fraction itself, if its prior has a pole at 0 and so takes a root of it as its coordinate."""
-    if slot < len(priors.each) and priors.each[slot].power < 1:
-        return [NaturalValue(slot, priors.each[slot].power)]
-    return []
-
-
-def limb_darkening(slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
-    """Return linear coordinates for q1 and q2, if they have Kipping's (2013) prior."""
-    count = len(priors.each)
-    pair = [slots["q1"], slots["q2"]]
-    has_usual_prior = all(slot < count and priors.each[slot] == Prior("uniform", (0, 1)) for slot in pair)
-    return [LinearLimbDarkening(*pair)] if has_usual_prior and pair[0] != pair[1] else []
+def limb_darkening(q1: int, q2: int, priors: Priors) -> list[Reparameterisation]:
+    """Return linear coordinates for the q1 and q2 in these columns, if each may be anything from 0 to 1."""
+    is_whole = [x < len(priors.each) and priors.each[x].support == (0, 1) and priors.each[x].power == 1 for x in (q1, q2)]
+    return [LinearLimbDarkening(q1, q2)] if all(is_whole) and q1 != q2 and not priors.is_log[[q1, q2]].any() else []
 
 
 def transit_depth(slots: Mapping[str, int], priors: Priors, p: Mapping[str, float]) -> list[Reparameterisation]:
@@ -96,67 +72,6 @@ class EccentricityPlane(Reparameterisation):
         angle = np.radians(x[:, omega])
         points[:, e] = radius * np.cos(angle)
         points[:, omega] = radius * np.sin(angle)
-
-
-class EccentricityVector(Reparameterisation):
-    """e cos omega and e sin omega. Two eclipses fix the first far better than the second, along a straight line."""
-
-    def __init__(self, e: int, omega: int, highest: float) -> None:
-        self.slots = [e, omega]
-        self.low, self.high, self.stride = -highest, highest, highest / 4
-        self.log_constant = float(np.log(np.degrees(1)))
-
-    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
-        e, omega = self.slots
-        radius = np.hypot(points[:, e], points[:, omega])
-        x[:, e] = np.minimum(radius, self.high)
-        x[:, omega] = np.degrees(np.arctan2(points[:, omega], points[:, e]))
-        return np.where(radius <= self.high, -np.log(radius + 1e-12), -np.inf)
-
-    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
-        e, omega = self.slots
-        points[:, e] = x[:, e] * np.cos(np.radians(x[:, omega]))
-        points[:, omega] = x[:, e] * np.sin(np.radians(x[:, omega]))
-
-
-class SquaredCosine(Reparameterisation):
-    """cos² of an inclination from 0 to 90°. Eclipses change in proportion to that, even where they are central."""
-
-    def __init__(self, slot: int, lowest: float, highest: float) -> None:
-        self.slots = [slot]
-        self.low, self.high = np.sin(np.radians([90 - highest, 90 - lowest])) ** 2
-        self.stride = (self.high - self.low) / 4
-        self.log_constant = float(np.log(np.degrees(0.5)))
-
-    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
-        (slot,) = self.slots
-        x[:, slot] = 90 - np.degrees(np.arcsin(np.sqrt(points[:, slot])))
-        return -np.log(points[:, slot] * (1 - points[:, slot]) + 1e-30) / 2
-
-    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
-        (slot,) = self.slots
-        points[:, slot] = np.sin(np.radians(90 - x[:, slot])) ** 2
-
-
-class NaturalValue(Reparameterisation):
-    """A fraction from 0 to 1, in the place of this `power` of it. Depths change in proportion to a third light."""
-
-    low = 0.0
-    high = 1.0
-    stride = 0.1
-
-    def __init__(self, slot: int, power: float) -> None:
-        self.slots, self._power = [slot], power
-        self.log_constant = float(np.log(power))
-
-    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
-        (slot,) = self.slots
-        x[:, slot] = points[:, slot] ** self._power
-        return (self._power - 1) * np.log(points[:, slot] + 1e-30)
-
-    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
-        (slot,) = self.slots
-        points[:, slot] = x[:, slot] ** (1 / self._power)
 
 
 class LinearLimbDarkening(Reparameterisation):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from celcli.model.parts.base import JointPrior, ParameterValues, Term, option
+from celcli.model.parts.base import OfValues, ParameterValues, Term, option
 from celcli.model.parts.parameters import ANY, Default, Dimension, Parameter, number
 from celcli.model.parts.scales import CADENCE, SCATTER, SPAN
 from celcli.model.parts.searches import Candidates, Guess, Searches
@@ -101,7 +101,7 @@ class Oscillations(Term):
             blocks.append(oscillator(variance, w0 / (2 * p["Q"]), w0 * w0, self.orders))
         return blocks
 
-    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> JointPrior | None:
+    def log_joint_prior(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues | None:
         """Return the factor that gives a Gaussian prior on `epsilon` the mean 0 and the width dnu."""
         if not (self.centred and slots["epsilon"] < len(priors)):
             return None
