@@ -47,4 +47,4 @@ mean:
     type: binary
     # period: {log_uniform: [0.5, 20]}     # days; left out, from 0.05 to twice the data's span
     # e: 0                                 # a circular orbit
-    # third_light: 0                       # no other star in the aperture
+    # third_light:                         # free, so that the errors allow for it; left out, it is 0 unless needed

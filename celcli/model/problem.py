@@ -68,7 +68,7 @@ class Problem:
                 self._check_means()
             likelihoods = [GroupLikelihood(group, self.mean, curve, start, threads) for group in self._swept_groups()]
         self._first_likelihood, *self._other_likelihoods = likelihoods
-        self.work = sum(likelihood.work for likelihood in likelihoods)
+        self.work = sum(likelihood.work for likelihood in likelihoods) + sum(mean.part.work for mean in model.means)
         self._max_walkers = min(likelihood.max_walkers for likelihood in likelihoods)
 
     def __reduce__(self) -> tuple[Any, ...]:

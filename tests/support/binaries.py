@@ -76,13 +76,16 @@ def red_noise(rng: np.random.Generator, count: int, sigma: float, cadences: floa
 
 
 def draw(seed: int) -> dict[str, float]:
-    """A detached binary with two eclipses of 1% or more, of which star 1 has the deeper. Half are eccentric."""
+    """A detached binary with two eclipses of 1% or more, of which star 1 has the deeper. 
+
+    Half are eccentric, and a quarter have a third light.
+    """
     rng = np.random.default_rng([seed, 32])
     while True:
         period, size = log_uniform(rng, 1, 8), log_uniform(rng, 0.06, 0.35)
         p = {"period": period, "t0": START + period * rng.random(), "radius_sum": size}
         p |= {"radius_ratio": np.exp(rng.normal(-0.2, 0.5)), "brightness_ratio": np.exp(-abs(rng.normal(0, 0.8)))}
-        p |= {"inclination": np.degrees(np.arccos(size * rng.random())), "third_light": rng.beta(0.5, 5)}
+        p |= {"inclination": np.degrees(np.arccos(size * rng.random())), "third_light": rng.beta(1, 5) * (rng.random() < 0.25)}
         p |= {"e": rng.beta(1, 2.5) * rng.integers(2), "omega": rng.uniform(0, 360)}
         p |= {key: rng.beta(2, 3) for key in ("q1_1", "q2_1", "q1_2", "q2_2")}
         p |= {"ellipsoidal": 1e5 * size**3 * rng.random(), "reflection": 2e4 * size**2 * rng.random()}

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.eclipsing import Eclipsing
 from celcli.analysis.signals.keplerian import KeplerianSignal
 from celcli.analysis.signals.kind import CloseView, signals_of
 from celcli.analysis.signals.orbit import Orbit, binary_quantities
-from celcli.analysis.solution import Solution, guess_for, rough, thorough
+from celcli.analysis.solution import Solution, gain, guess_for, rough, thorough
 from celcli.config import Config
 from celcli.containers import Floats
 from celcli.findings import Finding, Reason
@@ -134,13 +135,14 @@ class BinaryEclipses(_OfABinary, Eclipsing):
     # --- Revisions
 
     def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
-        """Seek a missing second eclipse, give star 1 the deeper one, and take the depths from the right flux."""
+        """Seek a missing second eclipse, give star 1 the deeper one, and settle the flux that the depths are of."""
         if earlier:
             return None
         revised = self._with_second_eclipse(solution) or solution
         may_renumber = config.model.part(self.name).is_automatic
         revised = (may_renumber and self._in(revised)._with_deeper_eclipse_first(revised)) or revised
         revised = self._in(revised).on_its_baseline(revised) or revised
+        revised = self._in(revised)._with_third_light(revised) or revised
         return None if revised is solution else revised
 
     def _in(self, solution: Solution) -> "BinaryEclipses":
@@ -170,6 +172,17 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         if refitted.fit.log_likelihood < solution.fit.log_likelihood + BINARY_CHECKS.sure_sigma**2 / 2:
             return None
         return refitted.refit(solution.spec, thorough()).with_starts_of(solution)
+
+    def _with_third_light(self, solution: Solution) -> Solution | None:
+        """Return the fit with a third light, if the config says nothing of one and the data need it."""
+        if any("third_light" in copy.slots for copy in self.copies):
+            return None
+        part = solution.spec.part(self.name)
+        spec = solution.spec.replacing(self.name, replace(part, settings={**part.settings, "third_light": Free()}))
+        blended = solution.refit(spec, rough())
+        if gain(blended, solution, DETECTION.usual).is_absent:
+            return None
+        return blended.refit(spec, thorough(), guesses=[{}, *solution.modes()[1:]]).with_starts_of(solution)
 
     def _with_deeper_eclipse_first(self, solution: Solution) -> Solution | None:
         """Return the same fit with the stars' numbers exchanged, if star 2 has the deeper eclipse and priors allow."""

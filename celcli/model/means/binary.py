@@ -12,7 +12,7 @@ from celcli.model.means.sinusoid import ephemeris, epoch, time_system_objection
 from celcli.model.parts import eclipses, orbits, papers
 from celcli.model.parts.base import Mean, OfValues, ParameterValues, Part, Points, Ridge, SinusoidForm, option
 from celcli.model.parts.coordinates import Reparameterisation
-from celcli.model.parts.eclipse_coordinates import eccentricity_vector, eclipse_shapes, natural_value, squared_cosine
+from celcli.model.parts.eclipse_coordinates import eccentricity_vector, eclipse_shapes, squared_cosine
 from celcli.model.parts.orbit_coordinates import limb_darkening
 from celcli.model.parts.parameters import Default, Dimension, Observable, Parameter, duration
 from celcli.model.parts.phase_curve import PPM, in_ppm
@@ -63,8 +63,9 @@ _OF_THE_LIGHT = (
         "third_light",
         "fraction of the flux that is from other stars",
         Dimension.NUMBER,
-        Default("beta", 0.5, 5, 0.01),
+        Default("beta", 1, 3, 0.01),
         (-1.0, 1.0),
+        otherwise=0.0,
         depends_on_band=True,
     ),
     _darkening("q1_1", "strength of the limb darkening of star 1"),
@@ -105,6 +106,7 @@ class Eclipses(_View, Mean):
     searched = ("period", "t0")
     observables = (Observable.PHOTOMETRY,)
     is_ill_conditioned = True
+    work = 2e5
     PARAMETERS = (*_ORBIT, *_OF_THE_LIGHT)
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
@@ -147,11 +149,10 @@ class Eclipses(_View, Mean):
         return [*eclipse_shapes(slots, priors, p), *darkening, *self.least_squares_coordinates(slots, priors)]
 
     def least_squares_coordinates(self, slots: Mapping[str, int], priors: Priors) -> list[Reparameterisation]:
-        of_the_depths = [*squared_cosine(slots["inclination"], priors), *natural_value(slots["third_light"], priors)]
-        return [*eccentricity_vector(slots, priors), *of_the_depths]
+        return [*eccentricity_vector(slots, priors), *squared_cosine(slots["inclination"], priors)]
 
     def in_all_parameterisations(self, p: ParameterValues, files: int) -> Guess:
-        return orbits.CIRCULAR | dict(p)
+        return orbits.CIRCULAR | {"third_light": 0.0} | dict(p)
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         if ranges["e"][0] >= 1:
@@ -169,7 +170,8 @@ def guesses_for(pair: EclipsePair, scales: Scales, ranges: Ranges) -> list[Guess
     first, second = pair.primary, pair.secondary
     common = ephemeris(first.epoch, first.period, scales.central, ranges, scales.middle)
     common |= {key: amplitude / PPM for key, amplitude in zip(eclipses.PHASE_TERMS, pair.phase_terms, strict=True)}
-    common |= {key: float(np.clip(x, *ranges[key])) for key, x in (_TYPICAL_DARKENING | {"third_light": 0}).items()}
+    usual = _TYPICAL_DARKENING | {"third_light": 0.0}
+    common |= {key: float(np.clip(value, *ranges[key])) for key, value in usual.items() if key in ranges}
     phase = (second.epoch - first.epoch) / first.period % 1
     by_durations = np.clip((second.duration - first.duration) / (second.duration + first.duration), -1, 1)
     ratios = np.unique(np.clip(_TRIAL_RATIOS, *ranges["radius_ratio"]))
@@ -236,7 +238,8 @@ class Binary(Mean):
     m(t) = (1 − eclipses) (1 + ellipsoidal + reflection + beaming) − 1 in relative flux, or a `keplerian` for each star
 
     A parameter that none of the series can show is dropped, and each band has its own brightness ratio, third light,
-    limb darkening and phase terms. [Binaries and phase curves](binaries.md) has the formulas and their limits.
+    limb darkening and phase terms. A third light that a config leaves out is fitted only if the data need it.
+    [Binaries and phase curves](binaries.md) has the formulas and their limits.
     """
 
     type = "binary"

@@ -277,6 +277,8 @@ class Mean(Part):
 
     uses_scales: ClassVar[bool] = True  # whether `curve` reads them; if not, it may be given several series at once
 
+    work: ClassVar[float] = 0.0  # of `curve` for one walker, as the solver counts its own, where that is not negligible
+
     def design(self, points: Points, scales: Scales, files: int) -> Floats:
         """Return the design matrix of a linear part, with shape (points, parameters) and averaged over exposures."""
         return np.empty((len(points.time), 0))

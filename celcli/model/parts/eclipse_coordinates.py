@@ -36,13 +36,6 @@ def squared_cosine(slot: int, priors: Priors) -> list[Reparameterisation]:
     return []
 
 
-def natural_value(slot: int, priors: Priors) -> list[Reparameterisation]:
-    """Return a free fraction itself, if its prior has a pole at 0 and so takes a root of it as its coordinate."""
-    if slot < len(priors.each) and priors.each[slot].power < 1:
-        return [NaturalValue(slot, priors.each[slot].power)]
-    return []
-
-
 def eclipse_shapes(slots: Mapping[str, int], priors: Priors, p: Mapping[str, float]) -> list[Reparameterisation]:
     """Return coordinates for the depths and the duration, if there is an eclipse and all that sets them is free."""
     own = {slots[key] for key in _SIZES}
@@ -91,27 +84,6 @@ class SquaredCosine(Reparameterisation):
         points[:, slot] = np.sin(np.radians(90 - x[:, slot])) ** 2
 
 
-class NaturalValue(Reparameterisation):
-    """A fraction from 0 to 1, in the place of this `power` of it. Depths change in proportion to a third light."""
-
-    low = 0.0
-    high = 1.0
-    stride = 0.1
-
-    def __init__(self, slot: int, power: float) -> None:
-        self.slots, self._power = [slot], power
-        self.log_constant = float(np.log(power))
-
-    def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
-        (slot,) = self.slots
-        x[:, slot] = points[:, slot] ** self._power
-        return (self._power - 1) * np.log(points[:, slot] + 1e-30)
-
-    def from_priors(self, x: Floats, points: Floats, columns: Sequence[Values], margin: float) -> None:
-        (slot,) = self.slots
-        points[:, slot] = x[:, slot] ** (1 / self._power)
-
-
 class EclipseShapes(Reparameterisation):
     """An angle along the ridge of equal depths, and the logs of the first depth, of their ratio and of the duration.
 
@@ -143,7 +115,7 @@ class EclipseShapes(Reparameterisation):
     def to_priors(self, points: Floats, x: Floats, columns: Sequence[Values]) -> Floats:
         p = {key: columns[slot] for key, slot in self._others.items()}
         angle, log_depth, log_ratio, log_duration = points[:, self.slots].T
-        distance, slope = self._distance(p, angle, log_ratio, np.log(1 - p["third_light"]) - log_depth)
+        distance, slope = self._distance(p, angle, log_ratio, np.log(1 - p.get("third_light", 0.0)) - log_depth)
         ratio, impact = np.exp(2 * distance * np.cos(angle)), distance * np.sin(angle)
         first, second = self._covered(p, ratio, impact)
 
@@ -171,7 +143,7 @@ class EclipseShapes(Reparameterisation):
         points[:, self.slots] = np.column_stack(
             [
                 np.arctan2(impact, np.log(ratio) / 2),
-                np.log((1 - p["third_light"]) * first / (1 + light)),
+                np.log((1 - p.get("third_light", 0.0)) * first / (1 + light)),
                 np.log(light * second / first),
                 np.log(size / np.sin(np.radians(inclination)) * self._duration_per_size(p, ratio, impact, first)),
             ]
@@ -195,18 +167,19 @@ class EclipseShapes(Reparameterisation):
 
         Newton's method is kept within a bracket by bisection. The slope is NaN where there is no such place.
         """
-        low, high = np.zeros(len(angle)), np.minimum(1 / np.sin(angle), self._MAX_DISTANCE)
-        distance = np.minimum(0.5, high / 2)
+        farthest = np.minimum(1 / np.sin(angle), self._MAX_DISTANCE)
+        low, high, distance = np.zeros(len(angle)), farthest, np.minimum(0.5, farthest / 2)
         for _ in range(self._MAX_ITERATIONS):
             pair = np.array([distance, distance + self._STEP])
             first, second = self._covered(p, np.exp(2 * pair * np.cos(angle)), pair * np.sin(angle))
             excess, beyond = np.log(1 / first + np.exp(log_ratio) / second) - wanted
             slope = (beyond - excess) / self._STEP
             is_found = np.abs(excess) < self._TOLERANCE
-            if (is_found | ~(high - low > self._STEP)).all():
+            may_be_found = (high > self._STEP) & (low < farthest - self._STEP)
+            if (is_found | ~may_be_found).all():
                 break
             low, high = np.where(excess < 0, distance, low), np.where(excess < 0, high, distance)
             newton = distance - excess / slope
-            step = np.where((newton > low) & (newton < high), newton, np.where(newton <= 0, low + high / 30, (low + high) / 2))
-            distance = np.where(is_found, distance, np.where(step < high, step, (low + high) / 2))
-        return distance, np.where(is_found, slope, np.nan)
+            bisected = np.where((low == 0) & (newton < 0), high / 30, (low + high) / 2)  # faster towards the origin
+            distance = np.where(is_found, distance, np.where((newton > low) & (newton < high), newton, bisected))
+        return distance, np.where(is_found & may_be_found, slope, np.nan)

@@ -37,7 +37,7 @@ def light_ratio(p: orbits.Orbit) -> Values:
 
 def _light_fractions(p: orbits.Orbit) -> tuple[Values, Values]:
     """Return each star's fraction of the flux, the third light included."""
-    first = (1 - p["third_light"]) / (1 + light_ratio(p))
+    first = (1 - p.get("third_light", 0.0)) / (1 + light_ratio(p))
     return first, first * light_ratio(p)
 
 
@@ -123,7 +123,7 @@ class Appearance(NamedTuple):
         impact, step = np.full(len(radius_ratios), _MIN_IMPACT), 1 - _MIN_IMPACT
         for _ in range(_HALVINGS):
             step /= 2
-            impact += step * (sum(needed_fluxes(impact + step)) < 1 - p["third_light"])
+            impact += step * (sum(needed_fluxes(impact + step)) < 1 - p.get("third_light", 0.0))
         first, second = needed_fluxes(impact)
 
         b = impact * (1 + radius_ratios)
