@@ -15,9 +15,9 @@ FOLDERS = {
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
-        *("agreement", "optional", "evidence", "misreading"),
+        *("agreement", "binaries", "optional", "evidence", "misreading"),
     ),
-    "choices": ("design", "surrogate", "tuning", "zero_points"),
+    "choices": ("design", "surrogate", "tuning", "variables", "zero_points"),
 }
 SECTIONS = {section: folder for folder, sections in FOLDERS.items() for section in sections}
 USUAL = [section for section in FOLDERS["speed"] if section != "nested"]

@@ -23,6 +23,7 @@ class Reason(StrEnum):
     DOUBTFUL_PERIOD = "doubtful period"
     FEW_CYCLES = "few cycles"
     ALTERNATE_CYCLES_DIFFER = "alternate cycles differ"
+    HALF_OR_DOUBLE = "half or double"
     # Of a transit
     ONE_EVENT = "one event"
     ALTERNATE_DIPS_DIFFER = "alternate dips differ"

@@ -1,4 +1,4 @@
-# The period of a strictly periodic star: a pulsator or a close binary
+# The period of a strictly periodic star: a pulsator or a binary
 #
 # It works as it stands, on sparse survey data too. For a star whose pattern changes, use the rotation config.
 
@@ -34,6 +34,7 @@ mean:
     each: true
   wave:
     type: sinusoid
-    harmonics: 6           # an eclipse needs more
+    harmonics: 6
+    may_be_binary: true    # give a binary its orbital period, which holds two minima
     period: {log_uniform: [0.05, 1000]}     # days
     each: [amplitude]      # the bands share one shape

@@ -60,8 +60,7 @@ def labelled(config: str, rows: Sequence[dict[str, str]], _folder: Path) -> Iter
 
 def catalina(rows: Sequence[dict[str, str]], folder: Path) -> Iterator[Star]:
     for row in rows:
-        path = written(folder / f"{row['id']}.csv", MAGNITUDES, *populations.catalina_curves()[row["id"]])
-        yield Star(row["id"], ready("variable"), [path])
+        yield Star(row["id"], ready("variable"), [populations.catalina_file(row, folder)])
 
 
 def hyades(rows: Sequence[dict[str, str]], _folder: Path) -> Iterator[Star]:
@@ -164,12 +163,13 @@ def workloads(is_tuning: bool) -> list[Workload]:
     clear = [row for tuning in (True, False) for row in populations.samples(tuning)["tess"][1]]
     planets = [*rows["tess"], *[row for row in rows_of("tess_labels.csv") if row not in clear][half]]
     quiet = [row for row in rows_of("kepler_labels.csv") if row["type"] == "no period"][half][:3]
+    pulsators = [row for row in rows["catalina"] if row["type"] in populations.PULSATORS]
     blind = "planet.period={log_uniform: [0.5, 20]}"
     return [
         Workload("TESS planets", "sample", partial(labelled, "transit", planets)),
         Workload("Kepler rotators", "sample", partial(labelled, "rotation", rows["kepler"])),
         Workload("planet hosts' velocities", "batch sample", partial(labelled, "rv", rows["velocities"])),
-        Workload("Catalina's pulsators", "batch sample", partial(catalina, rows["catalina"][::2])),
+        Workload("Catalina's pulsators", "batch sample", partial(catalina, pulsators[::2])),
         Workload("no signal, ten configs", "sample", partial(without_signal, quiet, range(first, first + 2))),
         Workload("30 instruments", "sample", partial(many_instruments, three)),
         Workload("HD 10180, six planets", "sample", partial(hd_10180, three)),

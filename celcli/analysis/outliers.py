@@ -64,21 +64,28 @@ def gross_outliers(problem: Problem, limits: Sequence[Clip]) -> Mask:
 
 def possible_eclipses(problem: Problem) -> Mask:
     """Return the faint points that come in runs. A model of noise alone would clip its way through a deep eclipse."""
-    from scipy.ndimage import median_filter
-
     curve = problem.curve
     is_in_run = np.zeros(len(curve), dtype=bool)
-    if all(mean.part.is_linear for mean in problem.model.means):
-        return is_in_run
-    for index, rows in enumerate(curve.series_rows):
-        if curve.series[index].is_photometry:
-            scales = problem.model.scales_of([index])
-            flux = (curve.value - curve.medians)[rows] * np.sign(scales.per_flux)
-            reach = int(np.clip(OUTLIERS.eclipse_reach / scales.cadence, OUTLIERS.run_points[0], len(rows)))
-            dimming = median_filter(flux, 2 * reach + 1, mode="mirror") - flux
-            is_faint = dimming > OUTLIERS.eclipse_sigma * max(_MAD_TO_SIGMA * np.median(np.abs(dimming)), scales.noise)
-            is_in_run[rows] = is_faint & (np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False])
+    if not all(mean.part.is_linear for mean in problem.model.means):
+        for index, rows in enumerate(curve.series_rows):
+            if curve.series[index].is_photometry:
+                values, scales = (curve.value - curve.medians)[rows], problem.model.scales_of([index])
+                is_in_run[rows] = depths_of_dips(values, scales, OUTLIERS.eclipse_reach) > 0
     return is_in_run
+
+
+def depths_of_dips(values: Floats, scales: Scales, reach: float) -> Floats:
+    """Return how far under a running median each point in a run of faint ones is, in relative flux; 0 for the rest.
+
+    `values` are one series of photometry, and `reach` is half the median's window in days.
+    """
+    from scipy.ndimage import median_filter
+
+    points = int(np.clip(reach / scales.cadence, OUTLIERS.run_points[0], len(values)))
+    dimming = (median_filter(values, 2 * points + 1, mode="mirror") - values) / scales.per_flux
+    sigma = max(_MAD_TO_SIGMA * np.median(np.abs(dimming)), abs(scales.noise / scales.per_flux))
+    is_faint = dimming > OUTLIERS.eclipse_sigma * sigma
+    return dimming * (is_faint & (np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False]))
 
 
 def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, spared: Mask | None = None) -> Mask:

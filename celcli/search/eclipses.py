@@ -31,6 +31,10 @@ class _Trial(NamedTuple):
     width: float
     ingress: float
 
+    def opposite(self) -> "_Trial":
+        """Return the same shape half a cycle later, where a circular orbit has its other eclipse."""
+        return self._replace(phase=(self.phase + 0.5) % 1)
+
 
 def find_eclipses(data: Residuals, ranges: Ranges) -> list[list[EclipsePair]]:
     """Return the best pair of eclipses at each likely period, the likeliest first.
@@ -117,11 +121,11 @@ class Fold:
         pair = self._fitted(first, second)
         return pair if pair.primary.depth >= pair.secondary.depth else pair.exchanged()
 
-    def pair_about(self, epoch: float, duration: float) -> EclipsePair:
+    def pair_about(self, epoch: float, duration: float, is_circular: bool = False) -> EclipsePair:
         """Return the pair of which the first eclipse has this middle and this duration, both in days."""
         phase = (epoch - self._data.scales.middle) / self.period % 1
         first = _Trial(phase, duration / self.period, ECLIPSE_SEARCH.ingresses[0])
-        return self._fitted(first, self._other_than(first))
+        return self._fitted(first, first.opposite() if is_circular else self._other_than(first))
 
     def explained_fraction(self, pair: EclipsePair) -> float:
         """Return how much of the chi-squared that two sinusoids would leave is taken up by this pair."""
@@ -140,7 +144,7 @@ class Fold:
     def _other_than(self, first: _Trial) -> _Trial:
         """Return the best second eclipse. It is that of a circular orbit, unless one at another phase leads clearly."""
         settings = ECLIPSE_SEARCH
-        trials = [first._replace(phase=(first.phase + 0.5) % 1)]
+        trials = [first.opposite()]
         if first.width < settings.circular_width:
             widths = np.minimum(first.width * np.array(settings.width_ratios), settings.widths[1])
             trials += self._scan(widths, [first.ingress], apart_from=first)

@@ -121,6 +121,13 @@ def kepler_rotator(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
     return scored(row["target"], fitted("rotation", files, overrides).report, float(row["period"]), 0.15, peer)
 
 
+def kepler_binary(config: str, row: dict[str, str], overrides: Sequence[str]) -> Outcome:
+    files = [shared(f"populations/{row['file']}")]
+    curve = as_read("variable", files)
+    peer = periodograms.survey_period((curve.time, curve.value, curve.error))
+    return scored(row["target"], fitted(config, files, overrides).report, float(row["period"]), 5e-3, peer)
+
+
 def tess_planet(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
     files, periods = [shared(f"populations/{row['file']}")], [float(period) for period in row["periods"].split()]
     curve = as_read("transit", files)
@@ -136,13 +143,17 @@ def catalina_curves() -> dict[str, simulated.Curve]:
     return {star: tuple(np.array(rows).T) for star, rows in points.items()}
 
 
+def catalina_file(row: dict[str, str], folder: Path) -> Path:
+    path = folder / f"{row['id']}.csv"
+    np.savetxt(path, np.column_stack(catalina_curves()[row["id"]]), "%.15g", ",", header="mjd,mag,magerr", comments="")
+    return path
+
+
 def catalina_star(row: dict[str, str], overrides: Sequence[str]) -> Outcome:
     """The period may slip by half a cycle over the span, or by 3% above 50 d."""
     curve, period = catalina_curves()[row["id"]], float(row["period"])
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "star.csv")
-        np.savetxt(path, np.column_stack(curve), "%.15g", ",", header="mjd,mag,magerr", comments="")
-        report = fitted("variable", [path], overrides).report
+        report = fitted("variable", [catalina_file(row, Path(folder))], overrides).report
     dated = tuple(column[curve[0] > 0] for column in curve)  # one star has a placeholder for a date
     tolerance = 0.03 if period > 50 else period / np.ptp(dated[0]) / 2
     return scored(f"{row['type']} {row['id']}", report, period, tolerance, periodograms.survey_period(dated))
@@ -165,13 +176,17 @@ def samples(is_tuning: bool) -> dict[str, tuple[Callable[..., Outcome], Sequence
     hyades, lyrae = rows_of("hyades_periods.csv")[half], rows_of("rrlyrae_periods.csv")[half]
     rotators = [row for row in rows_of("kepler_labels.csv") if row["type"] == "rotator"]
     rotators = sorted(rotators, key=lambda row: float(row["period"]))[half]
+    binaries = [row for row in rows_of("kepler_labels.csv") if row["type"] == "binary" and float(row["period"]) < 20]
+    binaries = sorted(binaries, key=lambda row: float(row["period"]))[half]
     clear = [x for x in rows_of("tess_labels.csv") if int(x["transits_in_file"]) > 1 and float(x["expected_snr"]) > 10]
     return {
         "velocities": (planet_host, rows_of("velocities_labels.csv")[half]),
         "kepler": (kepler_rotator, rotators),
         "kepler-slow": (kepler_rotator, [row for row in rotators if float(row["period"]) > SLOW_ROTATION]),
         "tess": (tess_planet, clear[half]),
-        "catalina": (catalina_star, [row for row in rows_of("catalina_labels.csv") if row["type"] in PULSATORS][half]),
+        "catalina": (catalina_star, rows_of("catalina_labels.csv")[half]),
+        "kepler-binaries": (partial(kepler_binary, "variable"), binaries),
+        "kepler-binaries-as-binary": (partial(kepler_binary, "binary"), binaries),
         "oscillators": (oscillator, [*rows_of("oscillators_labels.csv"), KIC_1435467]),
         "hyades": (rotator, hyades),
         "spotted": (partial(made_rotator, simulated.spotted), range(first, first + 60)),

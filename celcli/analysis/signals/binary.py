@@ -215,6 +215,11 @@ class BinaryEclipses(_OfABinary, Eclipsing):
 
     # --- Checks
 
+    def shows_eclipses(self, problem: Problem) -> bool:
+        """Return whether it is a pair of spheres with a sure eclipse, and not only a smooth variation."""
+        first, _ = self._sigmas_by_cycle(problem)
+        return _total(first) > BINARY_CHECKS.detection_sigma and self.values["radius_sum"] < 2 * BINARY_CHECKS.max_radius
+
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         problem = solution.problem
         is_confirmed = self.is_confirmed(solution.fit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.settings import Thresholds
+from celcli.analysis.signals.fold_shape import FoldShape, fold_shape
 from celcli.analysis.signals.kind import Fold, Periodogram
 from celcli.analysis.signals.periodic import PERIOD_CHECKS, Periodic
 from celcli.analysis.signals.sampling import YEAR, window
@@ -57,40 +58,25 @@ class StrictlyPeriodic(Periodic):
         if not self.has_free_period:
             return
         yield from self.period_doubts(solution.problem)
-        yield from self._alternation_doubts(solution.problem)
+        yield from self.multiple_doubts(solution)
         if not secondary_mode_warnings(solution.problem, solution.fit, [self.first.slots["period"]]):
             yield from self._alias_doubts(solution)
 
-    def _alternation_doubts(self, problem: Problem) -> Iterator[Finding]:
-        """Yield a reason if odd and even cycles differ, as they do in a binary that is fitted at half its period.
-
-        The odd harmonics of twice the period are fitted to the residuals, under the fitted noise.
-        """
-        curve = problem.curve
-        angle = np.pi * (curve.time - self.values["t0"]) / self.period
-        orders = np.arange(1, 2 * max(self._harmonics, 2), 2)
-        sinusoids = np.exp(1j * np.outer(angle, orders)).view(float)
-        sinusoids *= np.isin(curve.series_index, self.series)[:, None]
-
-        process = problem.process(self.theta)
-        design = process.whiten(sinusoids)
-        residual = process.whiten(problem.residual(self.theta))
-        weights = np.linalg.lstsq(design, residual, rcond=None)[0]
-        freedom = max(len(residual) - len(weights) - len(self.theta), 1)
-        variance = np.sum(np.square(residual - design @ weights)) / freedom
-        if self._changes_shape(problem):
-            variance *= self._simultaneous_bands(problem)
-        sigma = np.sqrt(max(np.sum(np.square(design @ weights)) / (variance + 1e-300) - 2 * len(weights), 0))
-        if not sigma > PERIOD_CHECKS.sure_sigma:
-            return
-
-        signal = problem.mean.parts(self.theta)[self.name]
-        if np.std(sinusoids @ weights) > PERIOD_CHECKS.notable_fraction * np.std(signal) / 2:
+    def multiple_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if odd and even cycles differ, as they do in a binary that is fitted at half its period."""
+        shape = self.shape_on(solution.problem, self.period)
+        if shape.alternation_sigma > PERIOD_CHECKS.sure_sigma and shape.alternation > PERIOD_CHECKS.notable_fraction / 2:
             message = (
-                f"by {sigma:.0f} sigma in {self.name}, so its period may be twice as long; "
+                f"by {shape.alternation_sigma:.0f} sigma in {self.name}, so its period may be twice as long; "
                 f"give it a prior about {2 * self.period:.6g} d"
             )
-            yield Finding(Reason.ALTERNATE_CYCLES_DIFFER, message, self.name, sigma)
+            yield Finding(Reason.ALTERNATE_CYCLES_DIFFER, message, self.name, shape.alternation_sigma)
+
+    def shape_on(self, problem: Problem, period: float) -> FoldShape:
+        """Return the shape of the data less the other means, folded on this period."""
+        repeats = self._simultaneous_bands(problem) if self._changes_shape(problem) else 1.0
+        values, harmonics = self.less_the_other_means(problem), round(self._harmonics * period / self.period)
+        return fold_shape(problem, self.theta, values, self.series, period, harmonics, repeats)
 
     def _alias_doubts(self, solution: Solution) -> Iterator[Finding]:
         """Yield a reason if the signal changes its shape, and does not lead its aliases by a wide margin."""

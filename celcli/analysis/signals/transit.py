@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from celcli.analysis.signals.eclipsing import Eclipsing
 from celcli.analysis.signals.kind import CloseView, Derived, SignalKind, every_signal
+from celcli.analysis.signals.planet_or_binary import binary_doubt
 from celcli.analysis.signals.significance import significance
 from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table, with_transit_times
 from celcli.analysis.solution import Solution
@@ -35,10 +36,8 @@ class Vetting:
     """Settings of the vetting of a transit. A depth is a fraction of the fitted transit's."""
 
     detection_sigma: float = 7.1  # as Kepler asks of a transit
-    sure_sigma: float = 4.0  # from which a difference between transits is real
-    other_phase_sigma: float = 4.5  # the same for an event at another phase, of which many are tried
-    odd_even_depth: float = 0.1  # by which odd and even transits may differ
-    secondary_depth: float = 0.1  # a hot planet's own eclipse is under a tenth
+    sure_sigma: float = 4.0  # that the transits must have without the strongest
+    other_phase_sigma: float = 4.5  # for an event at another phase, of which many are tried
     between_depth: float = 0.6  # from which an event at another phase is a transit too
     unique_sigma: float = 2.5  # by which the transit must beat any other feature at its period
     max_phases: int = 300  # at which the transit is tried
@@ -87,7 +86,7 @@ class TransitSignal(Eclipsing):
             yield Finding(Reason.NO_TRANSIT, message, self.name, events.sigma)
             return
         if events.sigma > 0:
-            yield from self._event_doubts(events, is_confirmed)
+            yield from self._event_doubts(solution, events, is_confirmed)
         yield from self._grazing_doubts(solution.fit)
         yield from self._size_doubts(events.orbit)
         yield from self._density_doubts(events.orbit["density"])
@@ -96,15 +95,18 @@ class TransitSignal(Eclipsing):
         yield from self.scale_doubts(solution.problem)
         yield from self._occultation_doubts(solution.fit, answer)
 
-    def _event_doubts(self, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
-        """Yield the reasons that come of comparing the transits with one another, and with other phases."""
+    def _event_doubts(self, solution: Solution, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
+        """Yield the reasons that come of comparing the transits with one another, with other phases, and with a binary."""
         if not is_confirmed and (lone := events.lone_event()):
             yield lone
             return
-        yield from events.odd_even_doubts()
+        of_a_binary = None if is_confirmed else binary_doubt(solution, self, events.alternation())
+        if of_a_binary:
+            yield of_a_binary
         if not (self.first.part.ttv or self.first.part.events):
             yield from events.timing_doubts()
-        yield from events.other_phase_doubts()
+        if not of_a_binary:
+            yield from events.other_phase_doubts()
 
     def _grazing_doubts(self, fit: Fit) -> Iterator[Finding]:
         """Yield a reason if the planet may only graze the star, so that a far larger one would fit as well."""
@@ -301,21 +303,14 @@ class _Events:
         message = f"{self._name} rests on the transit at {time:.3f} alone, which gives no period and may be a glitch"
         return Finding(Reason.ONE_EVENT, message, self._name, time)
 
-    def odd_even_doubts(self) -> Iterator[Finding]:
-        """Yield a reason if the odd and the even transits differ in depth."""
+    def alternation(self) -> tuple[float, float]:
+        """Return the depth of the even transits less that of the odd ones, and its error."""
         parity = self._cycles % 2
         excess = np.bincount(parity, self._excess, 2)
         weight = np.bincount(parity, self._weight, 2)
         if not weight.min() > 0:
-            return
-        difference = np.ptp(excess / weight)
-        error = math.sqrt(np.sum(1 / weight))
-        if difference > max(VETTING.sure_sigma * error, VETTING.odd_even_depth):
-            message = (
-                f"by {difference:.0%} in {self._name} ({difference / error:.0f} sigma), "
-                "as in an eclipsing binary at twice the period"
-            )
-            yield Finding(Reason.ALTERNATE_DIPS_DIFFER, message, self._name, difference)
+            return 0.0, math.inf
+        return float(excess[0] / weight[0] - excess[1] / weight[1]), math.sqrt(np.sum(1 / weight))
 
     def timing_doubts(self) -> Iterator[Finding]:
         """Yield a reason if the transits' times scatter about the linear ephemeris, by a χ² test."""
@@ -353,9 +348,6 @@ class _Events:
                 f"The period may be a half or a third of {period:.5g} d, or less; widen its prior"
             )
             yield Finding(Reason.TRANSITS_BETWEEN, message, self._name, depth)
-        elif is_real and depth > VETTING.secondary_depth:
-            message = f"{self._name} has one {depth:.0%} as deep at phase {phase:.2f}, as a binary would"
-            yield Finding(Reason.SECONDARY_ECLIPSE, message, self._name, depth)
         elif self.sigma - np.abs(sigmas).max() < VETTING.unique_sigma:
             message = f"other phases vary as much, so the transit of {self._name} may be the star's variability"
             yield Finding(Reason.NOT_UNIQUE, message, self._name)

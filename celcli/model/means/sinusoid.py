@@ -1,8 +1,9 @@
 """The sinusoid with its harmonics, and what every periodic mean needs for its epoch."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,7 +73,8 @@ class Sinusoid(Mean):
     m(t) = amplitude (cos x + cos2 cos 2x + sin2 sin 2x + …), with x = 2π (t − t0) / period
 
     Each harmonic k past the first adds `cos<k>` and `sin<k>`. They are relative to the fundamental, so several bands
-    can have one shape, and their priors narrow with k, so sparse data are not overfitted.
+    can have one shape, and their priors narrow with k, so sparse data are not overfitted. With `cycles: 2`, the
+    amplitude and `t0` are those of the second harmonic, and the others are relative to that, as suits a binary.
     """
 
     type = "sinusoid"
@@ -81,27 +83,45 @@ class Sinusoid(Mean):
     sinusoid = SinusoidForm(maximum=0.0)
     uses_scales = False
     PARAMETERS = (
-        amplitude("amplitude", "semi-amplitude of the fundamental"),
+        amplitude("amplitude", "semi-amplitude of the main harmonic"),
         period("period", "period"),
         epoch("a time of its maximum"),
     )
     harmonics: int = option("number of harmonics, the fundamental included", 1)
+    cycles: int = option("the order of the main harmonic", 1)
+    may_be_binary: bool = option("whether a fit gives a binary's orbital period, which has two minima", False)
 
     def __post_init__(self) -> None:
         if not 1 <= self.harmonics <= _MAX_HARMONICS:
             raise ValueError(f"harmonics is {self.harmonics}, but must be from 1 to {_MAX_HARMONICS}")
+        if not 1 <= self.cycles <= self.harmonics:
+            raise ValueError(f"cycles is {self.cycles}, but must be from 1 to the {self.harmonics} of `harmonics`")
+
+    @property
+    def _other_orders(self) -> list[int]:
+        return [order for order in range(1, self.harmonics + 1) if order != self.cycles]
+
+    def at_twice_the_period(self) -> "Sinusoid":
+        """Return the part that has all these harmonics at twice the period, and the odd ones between them."""
+        return replace(self, cycles=2 * self.cycles, harmonics=min(2 * self.harmonics, _MAX_HARMONICS))
+
+    def of_main_harmonic(self, p: Mapping[str, float]) -> Guess:
+        """Return its values for the curve of a sinusoid that has these, and whose fundamental is its main harmonic."""
+        guess = {key: p[key] for key in ("amplitude", "t0") if key in p} | {"period": self.cycles * p["period"]}
+        for order, function in itertools.product(self._other_orders, ("cos", "sin")):
+            guess[f"{function}{order}"] = p.get(f"{function}{order / self.cycles:g}", 0.0)
+        return guess
 
     def parameters(self, files: int) -> tuple[Parameter, ...]:
-        orders = range(2, self.harmonics + 1)
-        weights = [_harmonic_weight(function, order) for order in orders for function in ("cos", "sin")]
+        weights = [_harmonic_weight(x, order, self.cycles) for order in self._other_orders for x in ("cos", "sin")]
         return (*self.PARAMETERS, *weights)
 
     def curve(self, p: Mapping[str, Floats], points: Points, scales: Scales) -> tuple[Integers, Floats]:
         """Return the sum of the harmonics. An exposure multiplies each by the sinc of the cycles that it covers."""
         amplitude = p["amplitude"]
-        orders = range(2, self.harmonics + 1)
-        higher = [amplitude * p[f"{function}{order}"] for order in orders for function in ("cos", "sin")]
-        elements = np.array([p["period"], p["t0"], amplitude, 0 * amplitude, *higher], dtype=float)
+        weights = [amplitude * p[f"{function}{order}"] for order in self._other_orders for function in ("cos", "sin")]
+        weights[2 * self.cycles - 2 : 2 * self.cycles - 2] = amplitude, 0 * amplitude
+        elements = np.array([p["period"], p["t0"], *weights], dtype=float)
         values = np.empty((len(points.time), len(amplitude)))
         load_core().read_harmonics(points.time, points.exposures, elements, values)
         return np.arange(len(points.time)), values
@@ -111,26 +131,27 @@ class Sinusoid(Mean):
 
         Its epoch is near the central point of the data. In a gap, it would differ from one alias to the next.
         """
-        scales = search.scales
+        scales, (shortest, longest) = search.scales, search.ranges["period"]
+        of_main_harmonic = search.within(period=(shortest / self.cycles, longest / self.cycles))
         candidates = []
-        for peak in search.sinusoids(self.harmonics):
+        for peak in of_main_harmonic.sinusoids(self.harmonics // self.cycles):
             guess = {"amplitude": peak.amplitude}
             guess |= ephemeris(peak.epoch, peak.period, scales.central, search.ranges, scales.middle)
             for order, weight in enumerate(peak.harmonics, 2):
                 guess |= {f"cos{order}": weight.real, f"sin{order}": weight.imag}
-            candidates.append([guess])
+            candidates.append([self.of_main_harmonic(guess)])
         return candidates
 
     def coordinates(self, slots: Mapping[str, int], priors: Priors, p: ParameterValues) -> list[Reparameterisation]:
         """Return coordinates for the harmonics, if the epoch is free and their priors are the same at every phase."""
-        orders, count = range(2, self.harmonics + 1), len(priors.each)
+        orders, count = self._other_orders, len(priors.each)
         pairs = [(slots[f"cos{order}"], slots[f"sin{order}"]) for order in orders]
         if not pairs or slots["t0"] >= count or np.max(pairs) >= count or len(np.unique(pairs)) < np.size(pairs):
             return []
         for cosine, sine in ((priors.each[first], priors.each[second]) for first, second in pairs):
             if cosine != sine or cosine != Prior("normal", (0, cosine.arguments[1])):
                 return []
-        return [AnchoredHarmonics(slots, pairs, priors, p["t0"])]
+        return [AnchoredHarmonics(slots, dict(zip(orders, pairs, strict=True)), priors, p["t0"])]
 
 
 class AnchoredHarmonics(Reparameterisation):
@@ -142,9 +163,10 @@ class AnchoredHarmonics(Reparameterisation):
 
     reads_others = True
 
-    def __init__(self, slots: Mapping[str, int], pairs: list[tuple[int, int]], priors: Priors, epoch: float) -> None:
+    def __init__(self, slots: Mapping[str, int], pairs: Mapping[int, tuple[int, int]], priors: Priors, epoch: float) -> None:
         self._period, self._t0, self._epoch = slots["period"], slots["t0"], epoch
-        self._cosines, self._sines = np.transpose(pairs).tolist()
+        self._orders = np.array(list(pairs))
+        self._cosines, self._sines = np.transpose(list(pairs.values())).tolist()
         self.slots = [*self._cosines, *self._sines]
         self.low, self.high, self.stride = priors.low[self.slots], priors.high[self.slots], priors.width[self.slots] / 4
 
@@ -157,13 +179,14 @@ class AnchoredHarmonics(Reparameterisation):
 
     def _turn(self, source: Floats, target: Floats, columns: Sequence[Values], sense: int) -> None:
         turn = np.exp(2j * np.pi * sense * (columns[self._t0] - self._epoch) / columns[self._period])[:, None]
-        turns = turn * np.cumprod(np.repeat(turn, len(self._sines), axis=1), axis=1)
+        turns = np.cumprod(np.repeat(turn, self._orders[-1], axis=1), axis=1)[:, self._orders - 1]
         weights = (source[:, self._cosines] + 1j * source[:, self._sines]) * turns
         target[:, self._cosines], target[:, self._sines] = weights.real, weights.imag
 
 
-def _harmonic_weight(function: str, order: int) -> Parameter:
+def _harmonic_weight(function: str, order: int, cycles: int) -> Parameter:
     """Return the weight of "cos" or "sin" in a harmonic, under a Gaussian prior that narrows with the order."""
-    sigma = round(max(HARMONIC_PRIOR.decay ** (order - 1), _MIN_HARMONIC_SIGMA), 2)
+    steps = order // cycles - 1 if order % cycles == 0 else order / cycles + 1  # those between are smaller
+    sigma = round(max(HARMONIC_PRIOR.decay**steps, _MIN_HARMONIC_SIGMA), 2)
     meaning = f"weight of {function} {order}x, over the amplitude"
     return Parameter(f"{function}{order}", meaning, Dimension.NUMBER, Default("normal", 0, sigma, 0), ANY)

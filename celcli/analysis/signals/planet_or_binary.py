@@ -1,0 +1,149 @@
+"""Whether a transit is a planet's, by its fit against those of eclipsing binaries.
+
+A planet is a binary within limits: it is faint, it raises little tide, and its transits are alike. So a `binary` is
+fitted in the transit's place, freely and then within those limits, and the two fits are compared. That is done only
+where a linear estimate points past a limit, which few transits do.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from celcli.analysis.settings import Thresholds
+from celcli.analysis.signals.eclipsing import Eclipsing
+from celcli.analysis.solution import Solution, gain, rough
+from celcli.findings import Finding, Reason
+from celcli.model.means.binary import Binary, guesses_for
+from celcli.model.parts.phase_curve import PPM
+from celcli.model.parts.searches import Box, EclipsePair
+from celcli.model.priors import Prior
+from celcli.model.spec import Fixed, Free, PartSpec, Setting
+from celcli.search.eclipses import Fold
+
+
+@dataclass(frozen=True)
+class PlanetLimits:
+    """The most that a planet can show of a binary's marks, and how surely a binary must beat it."""
+
+    albedo: float = 0.5  # geometric
+    teff: float = 7500.0  # K, of a star that the config does not describe; the hotter, the brighter a planet can be
+    wavelength: float = 900e-9  # m: the red end of TESS's band
+    day_side: float = 0.9  # its temperature, over the star's times √(R / a), if none of its heat reaches the night
+    least_brightness: float = 0.02  # which is allowed at any distance, for a young planet's own heat
+    mass_ratio: float = 0.03  # a brown dwarf's
+    tide: float = 1.5  # the ellipsoidal semi-amplitude, over that ratio times (R / a)³
+    least_tide: float = 100.0  # ppm, which is allowed at any distance, as spots may keep time with the orbit
+    depth_ratio: float = 0.9  # of odd and even transits, which spots and the instrument may cause
+    screening_sigma: float = 2.5  # past a limit, from which the fits are made
+    lead: Thresholds = Thresholds(8.0, 8.0)  # in ln L: 4 sigma
+
+
+PLANET_LIMITS = PlanetLimits()
+
+_RADIATION_CONSTANT = 0.014388  # h c / k, in m K
+
+
+class _Rival(NamedTuple):
+    """A binary that may be what the transit is, with the one limit by which it would be no planet."""
+
+    reason: Reason
+    pair: EclipsePair
+    key: str
+    of_a_planet: tuple[float, float]  # the range of that parameter
+
+
+def binary_doubt(solution: Solution, transit: Eclipsing, alternation: tuple[float, float]) -> Finding | None:
+    """Return a reason if a binary fits better than any planet can.
+
+    `alternation` is the depth of the even transits less that of the odd ones, as a fraction, and its error.
+    """
+    for rival in _rivals(solution, transit, alternation):
+        free = _fitted(solution, transit, rival, {})
+        value = _value_of(free, transit.name, rival.key)
+        low, high = rival.of_a_planet
+        if low <= value <= high or (not gain(free, solution, PLANET_LIMITS.lead, cost=0).is_sure and not _is_fitted(transit)):
+            continue
+        planet = _fitted(solution, transit, rival, {rival.key: Free(Prior("uniform", (low, high)))})
+        if (lead := gain(free, planet, PLANET_LIMITS.lead, cost=0)).is_sure:
+            message = f"{_describe(rival, value)}; a binary fits {transit.name} better than any planet, by {lead.gain:.0f}"
+            return Finding(rival.reason, f"{message} in ln L. Use the binary config", transit.name, value)
+    return None
+
+
+def _is_fitted(transit: Eclipsing) -> bool:
+    """Return whether the transit has terms of its own for a binary's marks, so that it may fit as well as one."""
+    return any(key in transit.first.slots for key in ("occultation", "ellipsoidal"))
+
+
+def _describe(rival: _Rival, value: float) -> str:
+    first, second = rival.pair.primary, rival.pair.secondary
+    if rival.reason == Reason.ALTERNATE_DIPS_DIFFER:
+        return f"by {1 - min(value, 1 / value):.0%}, as the two eclipses of an orbit of {first.period:.6g} d would"
+    if rival.reason == Reason.SECONDARY_ECLIPSE:
+        phase = (second.epoch - first.epoch) / first.period % 1
+        return f"at phase {phase:.2f}, of a companion with {value:.0%} of the star's surface brightness"
+    return f"of {value:.0f} ppm, as the tide of a star would give"
+
+
+def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, float]) -> Iterator[_Rival]:
+    """Yield each binary for which a linear estimate under the fitted noise is past a planet's limit."""
+    problem, limits = solution.problem, PLANET_LIMITS
+    orbit = transit.first.in_all_parameterisations(transit.model, transit.theta)
+    period, epoch, duration = orbit["period"], orbit["t0"], orbit["duration"]
+    data = transit.searched_data(problem)
+    pair = Fold(data, period).pair_about(epoch, duration)
+    first, second = pair.primary, pair.secondary
+
+    difference, error = alternation
+    if abs(difference) - limits.screening_sigma * error > 1 - limits.depth_ratio:
+        depths = first.depth * np.maximum(1 + np.array([1, -1]) * difference / 2, 1e-3)
+        even, odd = (Box(0.0, 2 * period, epoch + turn * period, duration, depths[turn]) for turn in (0, 1))
+        twice = EclipsePair(even, odd, (0.0, 0.0, 0.0), 0.0)
+        alike = limits.depth_ratio, 1 / limits.depth_ratio
+        yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike)
+
+    brightest = _brightest(orbit, transit.model.spec.star.medians().get("teff", limits.teff))
+    least_depth = second.depth * (1 - limits.screening_sigma / math.sqrt(second.power + 1e-300))
+    if least_depth > brightest * first.depth:
+        yield _Rival(Reason.SECONDARY_ECLIPSE, pair, "brightness_ratio", (1e-6, brightest))
+
+    # A periodic term of the kernel may have taken up the tide, so it is measured under white noise.
+    plain = Fold(data.under_white_noise(), period).pair_about(epoch, duration, is_circular=True)
+    largest = max(limits.tide * limits.mass_ratio / orbit["a"] ** 3 / PPM, limits.least_tide)
+    if plain.phase_terms[0] / PPM > largest:
+        yield _Rival(Reason.ELLIPSOIDAL_VARIATION, plain, "ellipsoidal", (-1 / PPM, largest))
+
+
+def _brightest(orbit: Mapping[str, float], teff: float) -> float:
+    """Return the most surface brightness that a planet on this orbit can have, over its star's."""
+    limits = PLANET_LIMITS
+    distance = orbit["a"] * (1 - orbit["e"])
+    of_star = _RADIATION_CONSTANT / (limits.wavelength * teff)
+    of_planet = min(of_star * math.sqrt(distance) / limits.day_side, 100)
+    return max(math.expm1(of_star) / math.expm1(of_planet) + limits.albedo / distance**2, limits.least_brightness)
+
+
+def _fitted(solution: Solution, transit: Eclipsing, rival: _Rival, settings: Mapping[str, Setting]) -> Solution:
+    """Return a rough fit of a binary in the transit's place. Its orbit is circular unless the second eclipse objects."""
+    model, (first, second) = transit.model, (rival.pair.primary, rival.pair.secondary)
+    is_circular = abs((second.epoch - first.epoch) / first.period % 1 - 0.5) < 1e-6
+    usual: dict[str, Setting] = {"period": Free(Prior("log_uniform", (first.period / 1.1, 1.1 * first.period)))}
+    usual["brightness_ratio"] = Free(Prior("log_uniform", (1e-6, 1e3)))
+    usual |= {"e": Fixed(0.0)} if is_circular else {}
+    names = tuple(filter(None, (model.series[index].name for index in transit.series)))
+    part = PartSpec(transit.name, Binary(), usual | dict(settings), series=names)
+    spec = solution.spec.replacing(transit.name, part)
+
+    binary = next(mean for mean in solution.problem_for(spec).model.means if mean.origin == transit.name)
+    guesses = guesses_for(rival.pair, model.scales_of(transit.series), solution.problem_for(spec).model.ranges(binary))
+    return solution.refit(spec, rough(), guesses=[solution.likeliest(spec, transit.name, guesses)])
+
+
+def _value_of(solution: Solution, name: str, key: str) -> float:
+    """Return a parameter of the named mean, in its first series."""
+    model = solution.problem.model
+    mean = next(mean for mean in model.means if mean.origin == name)
+    return float(mean.values(model.columns(solution.fit.theta))[key])
