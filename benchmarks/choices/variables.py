@@ -1,8 +1,8 @@
 """The classes of variable star by which `variable` weighs a period against its double.
 
 They are measured on every second star of Catalina and of Kepler, which are not those that docs/validation.md reports
-on. The first table is `MEASURED_CLASSES` of celcli/analysis/signals/fold_shape.py. The second shows how the choice fares there
-in ten-fold cross-validation, at several settings.
+on. The first table is `MEASURED_CLASSES` of celcli/analysis/signals/fold_shape.py. The second shows how the choice
+fares there in ten-fold cross-validation, at several settings.
 """
 
 import itertools

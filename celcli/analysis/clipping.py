@@ -32,7 +32,9 @@ def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: in
     if noise is not problem:
         automatic = [limit if limit == AUTO_CLIP else None for limit in limits]
         theta = rough_optimum(noise, seed, 1, ())
-        _, _, dropped = _clip_and_refit(noise.on(whole.curve), theta, automatic, dropped, gross, possible_eclipses(whole))
+        _, _, dropped = _clip_and_refit(
+            noise.on(whole.curve), theta, automatic, dropped, gross, possible_eclipses(whole)
+        )
         problem = _without(whole, dropped)
 
     background = fit_background(problem, seed)

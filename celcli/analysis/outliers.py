@@ -88,7 +88,9 @@ def depths_of_dips(values: Floats, scales: Scales, reach: float) -> Floats:
     return dimming * (is_faint & (np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False]))
 
 
-def outliers(problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, spared: Mask | None = None) -> Mask:
+def outliers(
+    problem: Problem, theta: Floats, limits: Sequence[Clip], dropped: Mask, spared: Mask | None = None
+) -> Mask:
     """Return the points that were `dropped` already, and the further outliers from the model at `theta`.
 
     `limits` has `data.clip` for each series. Each point is compared with its prediction from the others that are kept.

@@ -27,7 +27,7 @@ class Integrand:
         self._log_likelihood = log_likelihood or problem.log_likelihood
         self.posterior = Posterior(problem).through(self._log_likelihood)
         self.calls = 0
-        self.work = IMPORTANCE.draw_work  # of one call, in the unit of `Problem.work`
+        self.work: float = IMPORTANCE.draw_work  # of one call, in the unit of `Problem.work`
         if log_likelihood is None:
             nonlinear = [applied.series for applied in problem.mean.in_series if not applied.mean.part.is_linear]
             points = sum(len(problem.mean.series[index]) for index in nonlinear)

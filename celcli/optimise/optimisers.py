@@ -74,9 +74,10 @@ def optimiser_for(posterior: Posterior) -> Optimiser:
 def needs_least_squares(problem: Problem) -> bool:
     """Return whether a mean is ill-conditioned, and no parameter of a non-linear mean has another role."""
     model, nonlinear = problem.model, set(nonlinear_slots(problem))
-    others = [*model.terms, *(mean for mean in model.means if mean.part.is_linear)]
+    of_others = {slot for term in model.terms for slot in term.every_slot()}
+    of_others |= {slot for mean in model.means if mean.part.is_linear for slot in mean.every_slot()}
     is_needed = any(mean.part.is_ill_conditioned and nonlinear & set(mean.every_slot()) for mean in model.means)
-    return is_needed and not any(nonlinear & set(other.every_slot()) for other in others)
+    return is_needed and not nonlinear & of_others
 
 
 class ExactOptimiser(Optimiser):

@@ -63,7 +63,11 @@ def _best_pairs(data: Residuals, ranges: Ranges) -> list[tuple["Fold", EclipsePa
     """Return the folds whose pairs are nearly the strongest under this noise, each with its pair, strongest first."""
     folds = [Fold(data, period) for period in _trial_periods(data, ranges)]
     found = [(fold, fold.pair()) for fold in folds]
-    found = [(fold, pair) for fold, pair in found if 2 * fold.period > ranges["period"][1] or not fold.is_half_of_an_orbit(pair)]
+    found = [
+        (fold, pair)
+        for fold, pair in found
+        if 2 * fold.period > ranges["period"][1] or not fold.is_half_of_an_orbit(pair)
+    ]
     ranked = sorted(found, key=lambda one: -one[1].power)
     least = ECLIPSE_SEARCH.min_power_to_offer * max((pair.power for _, pair in ranked), default=0.0)
     return [(fold, pair) for fold, pair in ranked if pair.power >= least][: ECLIPSE_SEARCH.candidates]
@@ -82,8 +86,8 @@ def _trial_periods(data: Residuals, ranges: Ranges) -> list[float]:
     boxes = strongest_transits(data, {"period": of_boxes, "duration": settings.durations}, settings.transits)
     peaks = find_sinusoids(data, {"period": (fastest, longest)}, settings.harmonics)
     periods: list[float] = []
-    for found in (*boxes[: settings.peaks], *peaks[: settings.peaks]):
-        for period in 2 * found.period, found.period:
+    for found in [box.period for box in boxes[: settings.peaks]] + [peak.period for peak in peaks[: settings.peaks]]:
+        for period in 2 * found, found:
             is_new = not any(_is_same_period(data, period, other) for other in periods)
             if is_new and shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9):
                 periods.append(period)
@@ -135,7 +139,10 @@ class Fold:
     def is_half_of_an_orbit(self, pair: EclipsePair) -> bool:
         """Return whether it has only one minimum, and no brief eclipse. Stars so close have two in each orbit."""
         settings, first = ECLIPSE_SEARCH, pair.primary
-        if first.duration < settings.circular_width * self.period and first.power > settings.min_eclipse_share * pair.power:
+        if (
+            first.duration < settings.circular_width * self.period
+            and first.power > settings.min_eclipse_share * pair.power
+        ):
             return False
         fits = MatchedFilter(self._data.white, self._offset).fit(self._sinusoids[:, :, None], damping=_DAMPING)
         once, twice = np.hypot(*fits.amplitudes.reshape(2, 2))

@@ -27,13 +27,18 @@ def value(report, name):
         ("lag", "lag_under_microlensing/?.csv", "walk.B.lag", 27.8, 1.0),
         ("rv", "two_wrong_velocities/rv.csv", "b.K", 8.0, 0.8),
         ("rotation", "drift_larger_than_the_spots/lc.csv", "spots.period", 11.05, 0.05),
-        ("variable", "errors_stated_too_large/large.csv", "wave.period", 0.5535, 1e-4),
-        ("variable", "errors_stated_too_large/ones.csv", "wave.period", 0.5535, 1e-4),
     ],
 )
 def test_the_answer_is_found(fit, config, pattern, name, expected, reach):
     report = fit(config, f"traps/{pattern}")
     assert (value(report, name), report["verdict"]) == (pytest.approx(expected, abs=reach), "good")
+
+
+@pytest.mark.parametrize("name", ["large", "ones"])
+def test_a_period_is_found_under_errors_that_are_too_large(fit, name):
+    """It is a pure sinusoid, which an ellipsoidal variable of twice the period would be too."""
+    report = fit("variable", f"traps/errors_stated_too_large/{name}.csv")
+    assert (value(report, "wave.period"), codes(report)) == (pytest.approx(0.5535, abs=1e-4), ["half or double"])
 
 
 @pytest.mark.parametrize("star", range(8))

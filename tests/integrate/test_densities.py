@@ -24,7 +24,7 @@ from celcli.posterior.adaptive import ModeProposal
 from celcli.posterior.fit import Fit
 from celcli.posterior.laplace import AliasMap
 from celcli.posterior.mixture import Mixture
-from celcli.posterior.reparameterisations import _offered
+from celcli.posterior.reparameterisations import reparameterisations
 from tests.making import CONFIGS, curve_at, kernel_config, problem_of, times
 from tests.support import echoes
 
@@ -32,6 +32,7 @@ TIME = np.linspace(0, 20, 60) ** 1.1
 PHOTOMETRY, VELOCITIES = curve_at(TIME, unit="ppt"), curve_at(TIME, kind="rv", unit="m/s")
 EPHEMERIS = "period: {uniform: [2, 4]}, t0: {uniform: [0, 9]}"
 CROSSING = f"{EPHEMERIS}, b: {{uniform: [0, 1]}}"  # the default has a joint factor, which a frame lacks
+DETACHED = "radius_sum: {uniform: [0.2, 0.4]}, inclination: {uniform: [84, 89.5]}"
 MODELS = {
     "an orbit": (VELOCITIES, f"keplerian, {EPHEMERIS}"),
     "a Gaussian epoch": (VELOCITIES, "keplerian, e: 0, period: {log_uniform: [1, 3]}, t0: {normal: [5, 4]}"),
@@ -43,6 +44,8 @@ MODELS = {
         PHOTOMETRY,
         f"transit, {EPHEMERIS}, b: {{uniform: [0, 1.1]}}, ror: {{uniform: [0.1, 0.4]}}",
     ),
+    "a binary": (PHOTOMETRY, f"binary, {EPHEMERIS}, {DETACHED}"),
+    "a circular binary with a third light": (PHOTOMETRY, f"binary, {EPHEMERIS}, {DETACHED}, e: 0, third_light: "),
     "harmonics": (PHOTOMETRY, f"sinusoid, harmonics: 3, {EPHEMERIS}"),
 }
 
@@ -86,7 +89,7 @@ def test_so_it_has_for_the_power_of_a_term_and_the_total_of_the_white_noise():
     time = times("cadence", 600)
     curve = curve_at(time, np.cumsum(np.random.default_rng(0).normal(size=len(time))))
     problem = problem_of(kernel_config(*terms, mean="{level: {type: constant}}"), curve)
-    kinds = {type(change).__name__ for change in _offered(Posterior(problem), problem.start)}
+    kinds = {type(change).__name__ for change in reparameterisations(Posterior(problem), problem.start)}
     assert kinds == {"WhiteNoiseTotal", "PivotPower", "NonCentredOffsets"}
     assert_whole_prior(problem)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import celcli
-from celcli.analysis.signals.transit import VETTING
+from celcli.analysis.signals.eclipsing import BASELINE
 from celcli.jobs.common.options import Options
 from celcli.jobs.common.prepare import prepare
 from celcli.jobs.sample import sample_star
@@ -20,7 +20,7 @@ from tests.support.settings import varied
 def test_the_reference_fit(name, shared, tmp_path):
     system, options = SYSTEMS[name], Options(threads=1, overrides=["sample.steps=1300", "sample.burn=500"])
     star = prepare(system.write_config(tmp_path), system.paths, options)
-    with varied(VETTING, baseline_shift=np.inf):  # the references take a depth as a fraction of the median
+    with varied(BASELINE, harmless_shift=np.inf):  # the references take a depth as a fraction of the median
         result = sample_star(replace(star, problem=as_batman_averages(star.problem)), None, options)
     assert result.fit.log_likelihood == pytest.approx(system.log_likelihood, abs=0.1)
     assert system.misses(result.report) == pytest.approx(dict.fromkeys(system.posterior, 0), abs=0.3)

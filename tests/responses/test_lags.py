@@ -9,8 +9,8 @@ import pytest
 
 import celcli
 from celcli.model.lags import lags_of, overlap
-from celcli.optimise.objective import Posterior
-from celcli.posterior.reparameterisations import Reparameterised
+from celcli.optimise.objective import Posterior, Reparameterised
+from celcli.posterior.reparameterisations import reparameterisations
 from tests.making import CONFIGS, write_rows
 from tests.support import echoes
 
@@ -97,7 +97,8 @@ def test_the_overlap_of_seasons():
 
 def test_the_chains_coordinates_for_the_offsets_keep_the_density():
     problem = celcli.load(READY, *echoes.draw(echoes.ECHO, 0, ".").files, overrides=["own=null", "visit=null"])
-    space, rng = Reparameterised(Posterior(problem), problem.start), np.random.default_rng(0)
+    posterior, rng = Posterior(problem), np.random.default_rng(0)
+    space = Reparameterised(posterior, reparameterisations(posterior, problem.start))
     x = problem.model.priors.to_coordinates(problem.start) + 0.1 * space.stride * rng.normal(size=(4, 8))
     points = space.from_priors(x, 0.0)
     back, log_jacobian = space.to_priors(points)

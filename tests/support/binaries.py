@@ -76,7 +76,7 @@ def red_noise(rng: np.random.Generator, count: int, sigma: float, cadences: floa
 
 
 def draw(seed: int) -> dict[str, float]:
-    """A detached binary with two eclipses of 1% or more, of which star 1 has the deeper. 
+    """A detached binary with two eclipses of 1% or more, of which star 1 has the deeper.
 
     Half are eccentric, and a quarter have a third light.
     """
@@ -85,7 +85,10 @@ def draw(seed: int) -> dict[str, float]:
         period, size = log_uniform(rng, 1, 8), log_uniform(rng, 0.06, 0.35)
         p = {"period": period, "t0": START + period * rng.random(), "radius_sum": size}
         p |= {"radius_ratio": np.exp(rng.normal(-0.2, 0.5)), "brightness_ratio": np.exp(-abs(rng.normal(0, 0.8)))}
-        p |= {"inclination": np.degrees(np.arccos(size * rng.random())), "third_light": rng.beta(1, 5) * (rng.random() < 0.25)}
+        p |= {
+            "inclination": np.degrees(np.arccos(size * rng.random())),
+            "third_light": rng.beta(1, 5) * (rng.random() < 0.25),
+        }
         p |= {"e": rng.beta(1, 2.5) * rng.integers(2), "omega": rng.uniform(0, 360)}
         p |= {key: rng.beta(2, 3) for key in ("q1_1", "q2_1", "q1_2", "q2_2")}
         p |= {"ellipsoidal": 1e5 * size**3 * rng.random(), "reflection": 2e4 * size**2 * rng.random()}
@@ -94,7 +97,10 @@ def draw(seed: int) -> dict[str, float]:
         if larger > 0.22 * (1 - p["e"]):
             continue
         time = p["t0"] + np.linspace(0, period, 4000)
-        dimming, is_behind = 1 - flux(time, p | {"ellipsoidal": 0, "reflection": 0}), np.cos(angle_and_distance(time, p)[0]) > 0
+        dimming, is_behind = (
+            1 - flux(time, p | {"ellipsoidal": 0, "reflection": 0}),
+            np.cos(angle_and_distance(time, p)[0]) > 0,
+        )
         if dimming[is_behind].max() > dimming[~is_behind].max() > 0.01:
             return p
 

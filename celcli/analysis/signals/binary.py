@@ -218,7 +218,9 @@ class BinaryEclipses(_OfABinary, Eclipsing):
     def shows_eclipses(self, problem: Problem) -> bool:
         """Return whether it is a pair of spheres with a sure eclipse, and not only a smooth variation."""
         first, _ = self._sigmas_by_cycle(problem)
-        return _total(first) > BINARY_CHECKS.detection_sigma and self.values["radius_sum"] < 2 * BINARY_CHECKS.max_radius
+        return (
+            _total(first) > BINARY_CHECKS.detection_sigma and self.values["radius_sum"] < 2 * BINARY_CHECKS.max_radius
+        )
 
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         problem = solution.problem

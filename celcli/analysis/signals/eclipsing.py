@@ -1,7 +1,7 @@
 """What a transit and a binary's eclipses share: each is a fraction of a flux that the data must give."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +15,15 @@ from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
 from celcli.search.transit import fold_transits
 
-_HARMLESS_SHIFT = 0.1  # in errors of the radius ratio: a smaller change, for the flux out of eclipse, is not made
+
+@dataclass(frozen=True)
+class Baseline:
+    """Settings of the move from the median flux to the flux out of eclipse."""
+
+    harmless_shift: float = 0.1  # in errors of the radius ratio: a smaller change is not made
+
+
+BASELINE = Baseline()
 
 
 class Eclipsing(Orbit):
@@ -51,7 +59,7 @@ class Eclipsing(Orbit):
             excess = np.average(medians[rows] - curve.medians[rows], weights=dimming[rows] ** 2) / full_flux
             series[index] = replace(series[index], baseline=series[index].baseline * (1 + float(excess)))
             shift = max(shift, abs(excess) / 2 * float(self.values[self.ratio_key]))
-        if not shift > _HARMLESS_SHIFT * (solution.fit.error[slot] if self.model.is_free(slot) else 0.0):
+        if not shift > BASELINE.harmless_shift * (solution.fit.error[slot] if self.model.is_free(slot) else 0.0):
             return None
         guesses = solution.modes()
         corrected = replace(curve, series=tuple(series))

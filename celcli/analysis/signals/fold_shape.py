@@ -83,7 +83,13 @@ DOUBLING = Doubling()
 
 
 def fold_shape(
-    problem: Problem, theta: Floats, values: Floats, series: Sequence[int], period: float, harmonics: int, repeats: float
+    problem: Problem,
+    theta: Floats,
+    values: Floats,
+    series: Sequence[int],
+    period: float,
+    harmonics: int,
+    repeats: float,
 ) -> FoldShape:
     """Return the shape of the values in these series on this period, fitted under the noise at `theta`.
 
@@ -143,7 +149,9 @@ def chance_of_a_binary(shape: FoldShape, classes: Sequence[VariableClass] = MEAS
             shape.sharpness - kind.sharpness[0],
             shape.skew - kind.skew[0],
         ]
-        widths = np.hypot([kind.period[1], kind.amplitude[1], kind.sharpness[1], kind.skew[1]], [0, 0, shape.error, shape.error])
+        widths = np.hypot(
+            [kind.period[1], kind.amplitude[1], kind.sharpness[1], kind.skew[1]], [0, 0, shape.error, shape.error]
+        )
         tails = (DOUBLING.freedom + 1) / 2 * np.log1p((offsets / widths) ** 2 / DOUBLING.freedom)
         densities[kind.is_binary].append(math.log(kind.share) - float(np.sum(np.log(widths) + tails)))
     tempered = math.copysign(DOUBLING.trust * math.log1p(abs(shape.log_odds) / DOUBLING.trust), shape.log_odds)

@@ -17,6 +17,7 @@ from celcli.analysis.signals.eclipsing import Eclipsing
 from celcli.analysis.solution import Solution, gain, rough
 from celcli.findings import Finding, Reason
 from celcli.model.means.binary import Binary, guesses_for
+from celcli.model.parts.eclipses import PHASE_TERMS
 from celcli.model.parts.phase_curve import PPM
 from celcli.model.parts.searches import Box, EclipsePair
 from celcli.model.priors import Prior
@@ -33,17 +34,21 @@ class PlanetLimits:
     wavelength: float = 900e-9  # m: the red end of TESS's band
     day_side: float = 0.9  # its temperature, over the star's times √(R / a), if none of its heat reaches the night
     least_brightness: float = 0.02  # which is allowed at any distance, for a young planet's own heat
-    mass_ratio: float = 0.03  # a brown dwarf's
-    tide: float = 1.5  # the ellipsoidal semi-amplitude, over that ratio times (R / a)³
+    mass: float = 0.0124  # solar masses: 13 Jupiters, from which deuterium burns
+    stellar_mass: float = 1.3  # of a star that the config does not describe, and that is large enough to show a tide
+    tide: float = 1.15  # the ellipsoidal semi-amplitude, over the ratio of the masses times (R / a)³
     least_tide: float = 100.0  # ppm, which is allowed at any distance, as spots may keep time with the orbit
+    phase_bins: int = 6  # that must all hold data, as about the transit alone a tide looks like any trend
     depth_ratio: float = 0.9  # of odd and even transits, which spots and the instrument may cause
+    locked: float = 0.02  # in ln period: a term this near to the orbit's period, or its half, holds what the orbit does
     screening_sigma: float = 2.5  # past a limit, from which the fits are made
-    lead: Thresholds = Thresholds(8.0, 8.0)  # in ln L: 4 sigma
+    lead: float = 8.0  # in ln L: 4 sigma
 
 
 PLANET_LIMITS = PlanetLimits()
 
 _RADIATION_CONSTANT = 0.014388  # h c / k, in m K
+_DARKENING = "q1_1", "q2_1", "q1_2", "q2_2"
 
 
 class _Rival(NamedTuple):
@@ -53,6 +58,16 @@ class _Rival(NamedTuple):
     pair: EclipsePair
     key: str
     of_a_planet: tuple[float, float]  # the range of that parameter
+    zeros: tuple[str, ...] = ()  # the parameters that it does without
+
+    @property
+    def phase(self) -> float:
+        """That of the second eclipse, in cycles."""
+        return (self.pair.secondary.epoch - self.pair.primary.epoch) / self.pair.primary.period % 1
+
+    @property
+    def is_circular(self) -> bool:
+        return abs(self.phase - 0.5) < 1e-6
 
 
 def binary_doubt(solution: Solution, transit: Eclipsing, alternation: tuple[float, float]) -> Finding | None:
@@ -63,29 +78,28 @@ def binary_doubt(solution: Solution, transit: Eclipsing, alternation: tuple[floa
     for rival in _rivals(solution, transit, alternation):
         free = _fitted(solution, transit, rival, {})
         value = _value_of(free, transit.name, rival.key)
-        low, high = rival.of_a_planet
-        if low <= value <= high or (not gain(free, solution, PLANET_LIMITS.lead, cost=0).is_sure and not _is_fitted(transit)):
+        if rival.of_a_planet[0] <= value <= rival.of_a_planet[1]:
             continue
-        planet = _fitted(solution, transit, rival, {rival.key: Free(Prior("uniform", (low, high)))})
-        if (lead := gain(free, planet, PLANET_LIMITS.lead, cost=0)).is_sure:
-            message = f"{_describe(rival, value)}; a binary fits {transit.name} better than any planet, by {lead.gain:.0f}"
-            return Finding(rival.reason, f"{message} in ln L. Use the binary config", transit.name, value)
+        planet = _fitted(solution, transit, rival, {rival.key: Free(Prior("uniform", rival.of_a_planet))})
+        first = rival.pair.primary
+        of_the_search = 0.0 if rival.is_circular else math.log(first.period / first.duration)
+        lead = gain(free, planet, Thresholds(PLANET_LIMITS.lead, PLANET_LIMITS.lead), cost=of_the_search)
+        if lead.is_sure:
+            message = (
+                f"{_describe(rival, value)}; a binary fits {transit.name} better than any planet can, by "
+                f"{lead.gain:.0f} in ln L, so try the binary config"
+            )
+            return Finding(rival.reason, message, transit.name, value)
     return None
 
 
-def _is_fitted(transit: Eclipsing) -> bool:
-    """Return whether the transit has terms of its own for a binary's marks, so that it may fit as well as one."""
-    return any(key in transit.first.slots for key in ("occultation", "ellipsoidal"))
-
-
 def _describe(rival: _Rival, value: float) -> str:
-    first, second = rival.pair.primary, rival.pair.secondary
+    first = rival.pair.primary
     if rival.reason == Reason.ALTERNATE_DIPS_DIFFER:
         return f"by {1 - min(value, 1 / value):.0%}, as the two eclipses of an orbit of {first.period:.6g} d would"
     if rival.reason == Reason.SECONDARY_ECLIPSE:
-        phase = (second.epoch - first.epoch) / first.period % 1
-        return f"at phase {phase:.2f}, of a companion with {value:.0%} of the star's surface brightness"
-    return f"of {value:.0f} ppm, as the tide of a star would give"
+        return f"at phase {rival.phase:.2f}, of a companion with {value:.0%} of the star's surface brightness"
+    return f"of {value:.0f} ppm, too large for a planet's tide"
 
 
 def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, float]) -> Iterator[_Rival]:
@@ -103,16 +117,21 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
         even, odd = (Box(0.0, 2 * period, epoch + turn * period, duration, depths[turn]) for turn in (0, 1))
         twice = EclipsePair(even, odd, (0.0, 0.0, 0.0), 0.0)
         alike = limits.depth_ratio, 1 / limits.depth_ratio
-        yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike)
+        # For uniform discs with no phase curve, the brightness ratio is that of the depths.
+        yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike, (*_DARKENING, *PHASE_TERMS))
 
-    brightest = _brightest(orbit, transit.model.spec.star.medians().get("teff", limits.teff))
+    star = transit.model.spec.star.medians()
+    brightest = _brightest(orbit, star.get("teff", limits.teff))
     least_depth = second.depth * (1 - limits.screening_sigma / math.sqrt(second.power + 1e-300))
     if least_depth > brightest * first.depth:
         yield _Rival(Reason.SECONDARY_ECLIPSE, pair, "brightness_ratio", (1e-6, brightest))
 
+    if len(np.unique(np.floor(data.time / period % 1 * limits.phase_bins))) < limits.phase_bins:
+        return
     # A periodic term of the kernel may have taken up the tide, so it is measured under white noise.
     plain = Fold(data.under_white_noise(), period).pair_about(epoch, duration, is_circular=True)
-    largest = max(limits.tide * limits.mass_ratio / orbit["a"] ** 3 / PPM, limits.least_tide)
+    mass_ratio = limits.mass / star.get("mass", limits.stellar_mass)
+    largest = max(limits.tide * mass_ratio / orbit["a"] ** 3 / PPM, limits.least_tide)
     if plain.phase_terms[0] / PPM > largest:
         yield _Rival(Reason.ELLIPSOIDAL_VARIATION, plain, "ellipsoidal", (-1 / PPM, largest))
 
@@ -127,19 +146,27 @@ def _brightest(orbit: Mapping[str, float], teff: float) -> float:
 
 
 def _fitted(solution: Solution, transit: Eclipsing, rival: _Rival, settings: Mapping[str, Setting]) -> Solution:
-    """Return a rough fit of a binary in the transit's place. Its orbit is circular unless the second eclipse objects."""
-    model, (first, second) = transit.model, (rival.pair.primary, rival.pair.secondary)
-    is_circular = abs((second.epoch - first.epoch) / first.period % 1 - 0.5) < 1e-6
+    """Return a rough fit of a binary in the transit's place, with these settings besides the rival's own."""
+    model, first = transit.model, rival.pair.primary
     usual: dict[str, Setting] = {"period": Free(Prior("log_uniform", (first.period / 1.1, 1.1 * first.period)))}
     usual["brightness_ratio"] = Free(Prior("log_uniform", (1e-6, 1e3)))
-    usual |= {"e": Fixed(0.0)} if is_circular else {}
+    usual |= dict.fromkeys((*rival.zeros, "e") if rival.is_circular else rival.zeros, Fixed(0.0))
     names = tuple(filter(None, (model.series[index].name for index in transit.series)))
     part = PartSpec(transit.name, Binary(), usual | dict(settings), series=names)
-    spec = solution.spec.replacing(transit.name, part)
+    spec = solution.spec.replacing(transit.name, part).without(*_locked_terms(transit))
 
     binary = next(mean for mean in solution.problem_for(spec).model.means if mean.origin == transit.name)
     guesses = guesses_for(rival.pair, model.scales_of(transit.series), solution.problem_for(spec).model.ranges(binary))
     return solution.refit(spec, rough(), guesses=[solution.likeliest(spec, transit.name, guesses)])
+
+
+def _locked_terms(transit: Eclipsing) -> Iterator[str]:
+    """Yield the name of each term of the kernel that has the orbit's period, or half of it."""
+    columns = transit.model.columns(transit.theta)
+    for term in transit.model.terms_in(transit.series):
+        period = term.part.period(term.values(columns))
+        if period and np.abs(np.log(np.array([1, 2]) * period / transit.period)).min() < PLANET_LIMITS.locked:
+            yield term.origin
 
 
 def _value_of(solution: Solution, name: str, key: str) -> float:

@@ -65,7 +65,10 @@ class StrictlyPeriodic(Periodic):
     def multiple_doubts(self, solution: Solution) -> Iterator[Finding]:
         """Yield a reason if odd and even cycles differ, as they do in a binary that is fitted at half its period."""
         shape = self.shape_on(solution.problem, self.period)
-        if shape.alternation_sigma > PERIOD_CHECKS.sure_sigma and shape.alternation > PERIOD_CHECKS.notable_fraction / 2:
+        if (
+            shape.alternation_sigma > PERIOD_CHECKS.sure_sigma
+            and shape.alternation > PERIOD_CHECKS.notable_fraction / 2
+        ):
             message = (
                 f"by {shape.alternation_sigma:.0f} sigma in {self.name}, so its period may be twice as long; "
                 f"give it a prior about {2 * self.period:.6g} d"

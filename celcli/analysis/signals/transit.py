@@ -96,7 +96,7 @@ class TransitSignal(Eclipsing):
         yield from self._occultation_doubts(solution.fit, answer)
 
     def _event_doubts(self, solution: Solution, events: "_Events", is_confirmed: bool) -> Iterator[Finding]:
-        """Yield the reasons that come of comparing the transits with one another, with other phases, and with a binary."""
+        """Yield the reasons that come of comparing the transits with each other, other phases and a binary."""
         if not is_confirmed and (lone := events.lone_event()):
             yield lone
             return

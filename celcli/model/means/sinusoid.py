@@ -163,7 +163,9 @@ class AnchoredHarmonics(Reparameterisation):
 
     reads_others = True
 
-    def __init__(self, slots: Mapping[str, int], pairs: Mapping[int, tuple[int, int]], priors: Priors, epoch: float) -> None:
+    def __init__(
+        self, slots: Mapping[str, int], pairs: Mapping[int, tuple[int, int]], priors: Priors, epoch: float
+    ) -> None:
         self._period, self._t0, self._epoch = slots["period"], slots["t0"], epoch
         self._orders = np.array(list(pairs))
         self._cosines, self._sines = np.transpose(list(pairs.values())).tolist()

@@ -124,7 +124,9 @@ class EclipseShapes(Reparameterisation):
         size /= np.hypot(1, impact * size)
         sine = np.sqrt(1 - (impact * size) ** 2)
         brightness = np.exp(log_ratio) * first / second / ratio**2
-        values = np.column_stack([ratio, np.degrees(np.arccos(impact * size)), brightness, size * orbits.at_conjunction(p)])
+        values = np.column_stack(
+            [ratio, np.degrees(np.arccos(impact * size)), brightness, size * orbits.at_conjunction(p)]
+        )
 
         in_priors = np.where(self._is_log, np.log(values), values)
         is_inside = ((in_priors >= self._lowest) & (in_priors <= self._highest)).all(axis=1) & (slope > 0)

@@ -26,7 +26,9 @@ def eccentricity_plane(slots: Mapping[str, int], priors: Priors) -> list[Reparam
 
 def limb_darkening(q1: int, q2: int, priors: Priors) -> list[Reparameterisation]:
     """Return linear coordinates for the q1 and q2 in these columns, if each may be anything from 0 to 1."""
-    is_whole = [x < len(priors.each) and priors.each[x].support == (0, 1) and priors.each[x].power == 1 for x in (q1, q2)]
+    is_whole = [
+        x < len(priors.each) and priors.each[x].support == (0, 1) and priors.each[x].power == 1 for x in (q1, q2)
+    ]
     return [LinearLimbDarkening(q1, q2)] if all(is_whole) and q1 != q2 and not priors.is_log[[q1, q2]].any() else []
 
 
