@@ -24,7 +24,6 @@ from celcli.model.parts import eclipses, orbits
 from celcli.model.parts.base import ParameterValues
 from celcli.model.problem import Problem
 from celcli.model.spec import Free, ModelSpec
-from celcli.search.eclipses import Fold
 from celcli.solver import Values
 
 
@@ -160,12 +159,10 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         if _total(second) > BINARY_CHECKS.sure_sigma or _total(first) < BINARY_CHECKS.detection_sigma:
             return None
         problem, appearance = solution.problem, eclipses.Appearance.of(self.values)
-        residuals = self.searched_data(problem, problem.residual(self.theta))
-        pair = Fold(residuals, self.period).pair_about(float(self.values["t0"]), appearance.duration)
+        pair = self.with_best_second_eclipse(problem, appearance.duration, appearance.depths[0])
         if pair.secondary.power < BINARY_CHECKS.sure_sigma**2:
             return None
-        pair = pair._replace(primary=pair.primary._replace(depth=appearance.depths[0]))
-        guesses = guesses_for(pair, residuals.scales, self.model.ranges(self.first))
+        guesses = guesses_for(pair, self.model.scales_of(self.series), self.model.ranges(self.first))
         refitted = solution.refit(
             solution.spec, rough(), guesses=[solution.likeliest(solution.spec, self.name, guesses)]
         )

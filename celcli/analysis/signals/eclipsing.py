@@ -11,8 +11,10 @@ from celcli.analysis.signals.kind import Periodogram, every_signal
 from celcli.analysis.signals.orbit import Orbit
 from celcli.analysis.solution import Solution, thorough
 from celcli.findings import Finding, Reason
+from celcli.model.parts.searches import EclipsePair
 from celcli.model.problem import Problem
 from celcli.posterior.fit import Fit
+from celcli.search.eclipses import Fold
 from celcli.search.transit import fold_transits
 
 
@@ -43,6 +45,12 @@ class Eclipsing(Orbit):
         ranges = {**self.model.ranges(self.first), "period": (shortest, longest)}
         folds = fold_transits(self.searched_data(problem), ranges)
         return Periodogram("Best transit, over the noise", "", ((fold.period, np.sqrt(fold.power)) for fold in folds))
+
+    def with_best_second_eclipse(self, problem: Problem, duration: float, depth: float) -> EclipsePair:
+        """Return the fitted eclipse, given its duration and its depth, with the best other one in the residuals."""
+        residuals = self.searched_data(problem, problem.residual(self.theta))
+        pair = Fold(residuals, self.period).pair_about(float(self.values["t0"]), duration)
+        return pair._replace(primary=pair.primary._replace(depth=depth))
 
     def on_its_baseline(self, solution: Solution) -> Solution | None:
         """Return the fit with depths as fractions of the flux out of eclipse, if the median lies well off that."""

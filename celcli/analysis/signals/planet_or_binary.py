@@ -20,6 +20,7 @@ from celcli.model.means.binary import Binary, guesses_for
 from celcli.model.parts.eclipses import PHASE_TERMS
 from celcli.model.parts.phase_curve import PPM
 from celcli.model.parts.searches import Box, EclipsePair
+from celcli.model.parts.transit_shape import covered_fraction
 from celcli.model.priors import Prior
 from celcli.model.spec import Fixed, Free, PartSpec, Setting
 from celcli.search.eclipses import Fold
@@ -107,8 +108,7 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
     problem, limits = solution.problem, PLANET_LIMITS
     orbit = transit.first.in_all_parameterisations(transit.model, transit.theta)
     period, epoch, duration = orbit["period"], orbit["t0"], orbit["duration"]
-    data = transit.searched_data(problem)
-    pair = Fold(data, period).pair_about(epoch, duration)
+    pair = transit.with_best_second_eclipse(problem, duration, float(covered_fraction(orbit)))
     first, second = pair.primary, pair.secondary
 
     difference, error = alternation
@@ -126,6 +126,7 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
     if least_depth > brightest * first.depth:
         yield _Rival(Reason.SECONDARY_ECLIPSE, pair, "brightness_ratio", (1e-6, brightest))
 
+    data = transit.searched_data(problem)
     if len(np.unique(np.floor(data.time / period % 1 * limits.phase_bins))) < limits.phase_bins:
         return
     # A periodic term of the kernel may have taken up the tide, so it is measured under white noise.

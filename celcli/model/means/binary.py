@@ -24,6 +24,7 @@ from celcli.solver import Values
 _LONGEST_PERIOD = Scale("max(2 span, 10)", lambda scales: max(2 * scales.span, 10))
 _TRIAL_RATIOS = np.array([0.05, 0.1, 0.18, 0.3, 0.5, 0.7, 0.9, 1.3, 2, 3.3, 5.5, 10])  # of the radii
 _MAX_E_SINE = 0.6  # of a guess, as the durations of shallow eclipses are poorly known
+_LARGE_E_SINE = 0.15
 # The changes in ln radius_ratio at which its ridge is followed, to each side.
 _RIDGE_STEPS = np.array([0.004, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.32, 0.45, 0.65, 0.9, 1.3, 1.8])
 _TYPICAL_DARKENING = {"q1_1": 0.4, "q2_1": 0.3, "q1_2": 0.4, "q2_2": 0.3}
@@ -125,9 +126,19 @@ class Eclipses(_View, Mean):
         return candidates
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """Return the binary of the same appearance in which the other star is the larger."""
-        appearance = eclipses.Appearance.of(p)
-        return _each(appearance.binaries(p, np.array([1 / p["radius_ratio"]]))) if appearance.duration > 0 else []
+        """Return the binary of the same appearance in which the other star is the larger.
+
+        A large e sin omega can stand in for a faint companion, as it makes one eclipse grazing. So 0 is tried too.
+        """
+        appearance, ratios = eclipses.Appearance.of(p), p["radius_ratio"] ** np.array([-1.0, 1.0])
+        if not appearance.duration > 0:
+            return []
+        guesses = _each(appearance.binaries(p, ratios[:1]))
+        e, omega = orbits.shape(p)
+        if abs(e * np.sin(omega)) > _LARGE_E_SINE:
+            orbit = eclipses.eccentric_orbit(float(orbits.reversed_orbit(p)["t0"] - p["t0"]) / p["period"] % 1, 0.0)
+            guesses += [orbit | shape for shape in _each(appearance.binaries({**p, **orbit}, ratios))]
+        return guesses
 
     def ridge(self, p: ParameterValues) -> Ridge | None:
         """Return binaries of the same appearance at other radius ratios, which partial eclipses hardly tell apart."""
