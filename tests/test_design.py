@@ -18,7 +18,7 @@ PARTS = {**term_types(), **mean_types()}
 
 # A part, its search and its kind know each other.
 OF_PARTS = ("model/terms/", "model/means/", "model/parts/", "model/plugins/", "analysis/signals/")
-OF_PARTS += ("search/transit.py", "search/orbits.py", "search/comb.py", "search/harmonics.py")
+OF_PARTS += ("search/transit.py", "search/orbits.py", "search/comb.py", "search/harmonics.py", "search/eclipses.py")
 # The first two know nothing of models, and the last only looks up a symbol, with the name itself as its default.
 UNCONCERNED = ("data/", "solver/", "present/symbols.py")
 # These bind a part to the series that can show it, by the `observables` that it declares.

@@ -81,12 +81,12 @@ def classes_of(stars: Sequence[Star]) -> list[VariableClass]:
 
 
 def cross_validated(stars: Sequence[Star]) -> np.ndarray:
-    """The probability that is given to each star's own period, by classes that were measured without it."""
+    """The probability that each star is a binary, by classes that were measured without it."""
     chances = np.empty(len(stars))
     for fold in range(10):
         classes = classes_of([star for place, star in enumerate(stars) if place % 10 != fold])
         chances[fold::10] = [chance_of_a_binary(star.shape, classes) for star in stars[fold::10]]
-    return np.where([star.is_binary for star in stars], chances, 1 - chances)
+    return chances
 
 
 def tuning_stars() -> list[Star]:
@@ -103,10 +103,14 @@ def main() -> None:
         for x in classes_of(stars)
     ]
     print_table(("class", "share", "binary", "period", "amplitude", "sharpness", "skew"), rows)
-    rows = []
+    rows, is_binary = [], np.array([star.is_binary for star in stars])
     for trust, sure in itertools.product((1.0, DOUBLING.trust, 10.0), (0.8, DOUBLING.sure, 0.97)):
         with varied(DOUBLING, trust=trust):
-            right = cross_validated(stars)
-        is_sure = np.maximum(right, 1 - right) >= sure
-        rows.append([f"{trust:g}", f"{sure:g}", share(right > 0.5), share(is_sure), share(right[is_sure] > 0.5)])
+            chances = cross_validated(stars)
+        is_sure = np.maximum(chances, 1 - chances) >= sure
+        is_right = (chances >= DOUBLING.likely) == is_binary
+        rows.append([f"{trust:g}", f"{sure:g}", share(is_right), share(is_sure), share(is_right[is_sure])])
     print_table(("trust", "sure from", "right", "sure", "of the sure, right"), rows)
+    chances = cross_validated(stars)
+    rows = [[f"{likely:g}", share((chances >= likely) == is_binary)] for likely in (0.5, DOUBLING.likely, 0.75)]
+    print_table(("doubled from", "right"), rows)

@@ -13,6 +13,7 @@ import numpy as np
 from celcli.containers import Floats
 from tests.support import four_years, noise_traps, populations, simulated, systems
 from tests.support.populations import HELD_OUT_SEEDS, rows_of
+from tests.support.published import SYSTEMS
 from tests.support.stars import ROOT, example, shared
 
 MAGNITUDES, VELOCITIES = "mjd,mag,magerr", "time,rv (m/s),rv_err (m/s)"
@@ -150,6 +151,11 @@ def hd_189733(seeds: range, _folder: Path) -> Iterator[Star]:
         yield Star(str(seed), ready("planet"), sorted(shared("systems/hd189733").iterdir()), [f"seed={seed}"])
 
 
+def published(names: Sequence[str], _folder: Path) -> Iterator[Star]:
+    for name in names:
+        yield Star(name, ready(SYSTEMS[name].config), SYSTEMS[name].files, SYSTEMS[name].overrides)
+
+
 def eprv3(seeds: range, folder: Path) -> Iterator[Star]:
     (config := folder / "three.yaml").write_text(EPRV3 + "".join(f"  {name}: {EPRV3_PLANET}\n" for name in "bcd"))
     for path in sorted(shared("systems/eprv3").iterdir()):
@@ -179,6 +185,7 @@ def workloads(is_tuning: bool) -> list[Workload]:
         Workload("planets, four years", "fit", lambda folder: made("transit", four_years.host, four, folder, blind)),
         Workload("pulsators, 110,000 points", "fit", partial(made, "variable", pulsator, three)),
         Workload("HD 189733, blind", "fit", partial(hd_189733, one)),
+        Workload("TESS binaries, blind", "fit", partial(published, ["CW Eri", "AN Cam", "CM Dra"])),
         Workload("EPRV3, a needless third planet", "evidence --precision 0.1", partial(eprv3, one)),
         Workload("giants, four years", "fit", partial(made, "asteroseismic", four_years.giant, four)),
         Workload("giants, four years", "sample", partial(made, "asteroseismic", four_years.giant, four)),

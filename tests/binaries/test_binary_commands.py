@@ -76,7 +76,7 @@ def test_the_figures_show_both_eclipses_and_both_stars(result):
 
 def test_the_table_and_the_report(result, run):
     run("export", result.path, "-o", "table.tex")
-    assert "M_1" in Path("table.tex").read_text().replace("{", "")
+    assert r"$M_{\mathrm{1}}$" in Path("table.tex").read_text()
     run("report", result.path, "-o", "page.html")
     assert "radius_sum" in Path("page.html").read_text()
 
@@ -91,7 +91,7 @@ def test_check_simulate_and_batch(files, run):
     assert "binary.radius_sum" in run("check", READY, *files).stdout
     Path("stars").mkdir()
     truth = [f"binary.{key}={TRUTH[key]}" for key in ("period", "radius_sum", "radius_ratio", "inclination")]
-    run("simulate", READY, "--like", files[0], *as_options([*PLAIN, *truth]), "-o", "stars/a.csv")
+    run("simulate", READY, "--times", files[0], *as_options([*PLAIN, *truth]), "-o", "stars/a.csv")
     run("batch", "fit", READY, "stars", "-o", "survey", "--jobs", 1, *as_options(PLAIN))
     (row,) = csv.DictReader(Path("survey/summary.csv").read_text().splitlines())
     assert float(row["binary.radius_sum"]) == pytest.approx(0.2, rel=0.03)

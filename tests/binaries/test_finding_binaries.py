@@ -162,7 +162,7 @@ def survey(period, shape):
 @pytest.mark.parametrize(
     ("period", "shape"),
     [
-        (0.4, lambda x: -0.25 * np.cos(2 * x) - 0.06 * np.cos(4 * x)),
+        (0.5, lambda x: -0.2 * np.cos(2 * x) - 0.07 * np.cos(4 * x)),
         (0.9, lambda x: -0.1 * np.cos(2 * x) - 0.03 * np.cos(x) - 0.015 * np.cos(3 * x)),
         (0.56, lambda x: 0.22 * np.cos(x) + 0.05 * np.cos(2 * x) - 0.07 * np.sin(2 * x)),
         (0.33, lambda x: 0.18 * np.cos(x) - 0.025 * np.sin(2 * x)),

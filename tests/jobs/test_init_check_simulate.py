@@ -30,7 +30,8 @@ def config(tmp_path):
 
 def test_init_lists_prints_and_writes(tmp_path):
     assert sorted(json.loads(run("init", "--json"))["templates"]) == READY
-    assert [line.split()[0] for line in run("init").splitlines()[1:11]] == [x for x in READY if "example" not in x]
+    for_use = [name for name in READY if "example" not in name]
+    assert [line.split()[0] for line in run("init").splitlines()[1 : 1 + len(for_use)]] == for_use
     for name in READY:
         run("init", name, "-o", f"{name}.yaml")
         text = (CONFIGS / f"{name}.yaml").read_text(encoding="utf-8")

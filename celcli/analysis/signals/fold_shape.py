@@ -61,13 +61,14 @@ MEASURED_CLASSES = (
 # These are set by hand, for the stars that those samples lack.
 ASSUMED_CLASSES = (
     VariableClass("pulsator of small amplitude", 0.15, False, (0.5, 1.5), (0.003, 1.5), (0.0, 0.03), (0.0, 0.03)),
+    VariableClass("δ Scuti of small amplitude", 0.06, False, (0.1, 0.6), (0.01, 1.0), (0.0, 0.03), (0.0, 0.03)),
     VariableClass("any other single star", 0.06, False, (1.0, 2.0), (0.05, 2.0), (0.0, 0.08), (0.0, 0.08)),
 )
 
 
 @dataclass(frozen=True)
 class Doubling:
-    """Settings of the choice between a period and its double. `python -m benchmarks variables` varies the last two."""
+    """Settings of the choice between a period and its double. `benchmarks variables` varies the last three."""
 
     harmonics: int = 6  # of the strongest period, at most
     harmonic_sigma: float = 0.5  # of the prior on each, over the amplitude
@@ -76,6 +77,7 @@ class Doubling:
     decays: tuple[float, ...] = (0.15, 0.6)  # of each further one, without eclipses and with them
     freedom: float = 4.0  # of the classes' densities
     trust: float = 4.0  # ln odds beyond this count only by their logarithm, as a pulsator's second mode may give them
+    likely: float = 0.6  # the probability from which the period is doubled; a toss-up goes to the simpler model
     sure: float = 0.93  # the probability from which either period is taken for the star's
 
 

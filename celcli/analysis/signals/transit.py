@@ -100,13 +100,13 @@ class TransitSignal(Eclipsing):
         if not is_confirmed and (lone := events.lone_event()):
             yield lone
             return
-        of_a_binary = None if is_confirmed else binary_doubt(solution, self, events.alternation())
-        if of_a_binary:
-            yield of_a_binary
+        doubt = events.other_phase_doubt()
+        if not (is_confirmed or (doubt and doubt.code == Reason.TRANSITS_BETWEEN)):
+            doubt = binary_doubt(solution, self, events.alternation()) or doubt
+        if doubt:
+            yield doubt
         if not (self.first.part.ttv or self.first.part.events):
             yield from events.timing_doubts()
-        if not of_a_binary:
-            yield from events.other_phase_doubts()
 
     def _grazing_doubts(self, fit: Fit) -> Iterator[Finding]:
         """Yield a reason if the planet may only graze the star, so that a far larger one would fit as well."""
@@ -330,13 +330,13 @@ class _Events:
             )
             yield Finding(Reason.TIMING_VARIES, message, self._name, scatter)
 
-    def other_phase_doubts(self) -> Iterator[Finding]:
-        """Yield a reason if the same transit, tried at other phases, finds something there too."""
+    def other_phase_doubt(self) -> Finding | None:
+        """Return a reason if the same transit, tried at other phases, finds something there too."""
         period, duration = self.orbit["period"], self.orbit["duration"]
         count = min(12 * math.ceil(period / duration / 4), VETTING.max_phases)  # a half and a third are among them
         delays = [x for x in period * np.arange(count) / count if 1.5 * duration < x < period - 1.5 * duration]
         if not delays:
-            return
+            return None
         norms, sigmas = self._matched_filter(delays)
         best = int(np.argmax(sigmas))
         depth = sigmas[best] / norms[best]
@@ -347,10 +347,11 @@ class _Events:
                 f"others as deep fall between those fitted for {self._name}, at phase {phase:.2f}. "
                 f"The period may be a half or a third of {period:.5g} d, or less; widen its prior"
             )
-            yield Finding(Reason.TRANSITS_BETWEEN, message, self._name, depth)
-        elif self.sigma - np.abs(sigmas).max() < VETTING.unique_sigma:
+            return Finding(Reason.TRANSITS_BETWEEN, message, self._name, depth)
+        if self.sigma - np.abs(sigmas).max() < VETTING.unique_sigma:
             message = f"other phases vary as much, so the transit of {self._name} may be the star's variability"
-            yield Finding(Reason.NOT_UNIQUE, message, self._name)
+            return Finding(Reason.NOT_UNIQUE, message, self._name)
+        return None
 
     def _matched_filter(self, delays: list[float]) -> tuple[Floats, Floats]:
         """Return, for each delay, the signal-to-noise ratio that a depth of 1 would have, and that of the residuals."""

@@ -71,7 +71,7 @@ class VariableStar(StrictlyPeriodic):
     def _at_twice_the_period(self, solution: Solution) -> Solution | None:
         """Return the fit at twice the period, if that is the likelier and the prior allows it."""
         is_allowed = 2 * self.period < self.model.ranges(self.first)["period"][1]
-        if self.minima > 1 or not is_allowed or chance_of_a_binary(self.shape(solution)) < 0.5:
+        if self.minima > 1 or not is_allowed or chance_of_a_binary(self.shape(solution)) < DOUBLING.likely:
             return None
         part = solution.spec.part(self.name)
         doubled = part.part.at_twice_the_period()

@@ -128,7 +128,7 @@ class Eclipses(_View, Mean):
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         """Return the binary of the same appearance in which the other star is the larger.
 
-        A large e sin omega can stand in for a faint companion, as it makes one eclipse grazing. So 0 is tried too.
+        A large e sin omega can mimic a faint companion, as it makes one eclipse grazing. So 0 is tried too.
         """
         appearance, ratios = eclipses.Appearance.of(p), p["radius_ratio"] ** np.array([-1.0, 1.0])
         if not appearance.duration > 0:
