@@ -1,4 +1,4 @@
-"""Binaries and phase curves: real ones beside their published values, and how honest the intervals of simulated ones are.
+"""Binaries and phase curves: real ones beside their published values, and the intervals of simulated ones.
 
 The simulated stars are seeds that were not used for tuning. Each chain runs until it converges, or for `MAX_STEPS`.
 """

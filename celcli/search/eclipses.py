@@ -69,8 +69,11 @@ def _best_pairs(data: Residuals, ranges: Ranges) -> list[tuple["Fold", EclipsePa
         if 2 * fold.period > ranges["period"][1] or not fold.is_half_of_an_orbit(pair)
     ]
     ranked = sorted(found, key=lambda one: -one[1].power)
-    least = ECLIPSE_SEARCH.min_power_to_offer * max((pair.power for _, pair in ranked), default=0.0)
-    return [(fold, pair) for fold, pair in ranked if pair.power >= least][: ECLIPSE_SEARCH.candidates]
+    if not ranked:
+        return []
+    settings, total, best = ECLIPSE_SEARCH, folds[0].chi_squared, ranked[0][1].power
+    least = max(settings.min_power_to_offer * best, total - settings.max_misfit_to_offer * max(total - best, 0))
+    return [(fold, pair) for fold, pair in ranked if pair.power >= min(least, best)][: settings.candidates]
 
 
 def _is_same_period(data: Residuals, one: float, other: float) -> bool:
@@ -131,9 +134,14 @@ class Fold:
         first = _Trial(phase, duration / self.period, ECLIPSE_SEARCH.ingresses[0])
         return self._fitted(first, first.opposite() if is_circular else self._other_than(first))
 
+    @property
+    def chi_squared(self) -> float:
+        """That of the residuals about a constant."""
+        return MatchedFilter(self._data.white, self._offset).chi_squared
+
     def explained_fraction(self, pair: EclipsePair) -> float:
         """Return how much of the chi-squared that two sinusoids would leave is taken up by this pair."""
-        left = MatchedFilter(self._data.white, self._offset).chi_squared - pair.power
+        left = self.chi_squared - pair.power
         return 1 - left / MatchedFilter(self._data.white, np.hstack([self._offset, self._sinusoids])).chi_squared
 
     def is_half_of_an_orbit(self, pair: EclipsePair) -> bool:

@@ -111,6 +111,7 @@ class EclipseSearchSettings:
     min_second_harmonic: float = 0.35  # over the first, for two minima; one sharp minimum of contact has less
     eccentric_cost: float = 10.0  # in chi-squared, beside that of the search in phase
     min_power_to_offer: float = 0.7  # over the best
+    max_misfit_to_offer: float = 3.0  # the chi-squared that a pair leaves, over what the best leaves
     candidates: int = 3  # under each model of the noise
     sure_fraction: float = 0.6  # of the variance, which eclipses must explain for one search to do
 
