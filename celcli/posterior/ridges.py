@@ -13,7 +13,7 @@ from celcli.model.lags import lags_of
 from celcli.model.parts.base import Ridge
 from celcli.model.problem import Problem
 from celcli.optimise.maximise import Optimum
-from celcli.optimise.objective import Posterior, value_at
+from celcli.optimise.objective import PeakMass, Posterior, value_at
 from celcli.optimise.optimisers import optimiser_for
 from celcli.posterior.fit import Fit
 from celcli.posterior.settings import RIDGES
@@ -31,7 +31,8 @@ def with_ridge_errors(problem: Problem, fit: Fit) -> Fit:
         if ridge is None or not model.is_free(slot := component.slots[ridge.key]) or slot in followed:
             continue
         followed.add(slot)
-        thetas, log_mass = _profile(Posterior(problem), fit, component, ridge)
+        posterior = Posterior(problem) if ridge.is_width_measured else PeakMass(problem)
+        thetas, log_mass = _profile(posterior, fit, component, ridge)
         if len(thetas):
             spread = _spread(np.abs(thetas - fit.theta), log_mass)
             error = np.where(spread > error, spread, error)
@@ -87,7 +88,8 @@ def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: R
     for places in range(above, len(nodes)), range(above - 1, -1, -1):
         for place, optimum in zip(places, _follow(posterior, starts[places], axes, peak), strict=False):
             thetas.append(priors.to_natural(optimum.point))
-            log_mass.append(optimum.value + np.log(widths[place] * optimum.scale[axes[0]]))
+            across = optimum.scale[axes[0]] if ridge.is_width_measured else 1.0
+            log_mass.append(optimum.value + np.log(widths[place] * across))
     return np.reshape(thetas, (-1, len(fit.theta))), np.array(log_mass)
 
 

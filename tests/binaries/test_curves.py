@@ -88,6 +88,12 @@ def test_the_stars_may_exchange_their_numbers(values):
 
 
 @pytest.mark.parametrize("shape", ["annular, then total", "partial", "eccentric"])
+def test_uniform_discs_may_exchange_their_sizes_under_another_third_light(shape):
+    values = BINARY | SHAPES[shape] | {"third_light": 0.2, "q1_1": 0.0, "q1_2": 0.0}
+    assert flux_of(values | eclipses.with_sizes_exchanged(values)) == pytest.approx(flux_of(values), abs=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["annular, then total", "partial", "eccentric"])
 @pytest.mark.parametrize(("phase_terms", "tolerance"), [({}, 1e-6), ({"ellipsoidal": 3000, "reflection": 1000}, 1e-5)])
 def test_an_exposure_is_the_mean_over_its_time(shape, phase_terms, tolerance):
     """The eclipses and the phase terms are each averaged before they are multiplied."""

@@ -41,7 +41,7 @@ def assert_found(report, truth, keys=KEYS):
     assert {key: truth[key] for key in keys} == {key: measured(report, key) for key in keys}
 
 
-@pytest.mark.parametrize("seed", with_trials(range(6), 2, 3, 4, 5))
+@pytest.mark.parametrize("seed", with_trials([0, 1, 2, 3, 4, 36], 1, 2, 3, 4))
 def test_a_binary_under_red_noise(seed):
     truth = binaries.draw(seed)
     path = binaries.write(Path("lc.csv"), "time,flux,flux_err", *binaries.light_curve(seed, truth))
@@ -81,6 +81,14 @@ def test_partial_eclipses_leave_the_radius_ratio_a_large_error():
     assert total["error"] < 0.01
     assert partial["error"] > 0.1
     assert partial["value"] == pytest.approx(0.5, abs=3 * partial["error"])
+
+
+def test_so_they_do_where_the_best_fit_lies_at_the_end_of_the_ridge():
+    truth = binaries.draw(77)
+    path = binaries.write(Path("lc.csv"), "time,flux,flux_err", *binaries.light_curve(77, truth))
+    report = celcli.fit(CONFIGS / "binary.yaml", path, overrides=["series.light.exposure=0"]).report
+    assert_found(report, truth)
+    assert "grazing" in codes(report)
 
 
 def test_a_third_light_is_fitted_only_where_it_shows():

@@ -179,7 +179,11 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         blended = solution.refit(spec, rough())
         if gain(blended, solution, DETECTION.usual).is_absent:
             return None
-        return blended.refit(spec, thorough(), guesses=[{}, *solution.modes()[1:]]).with_starts_of(solution)
+        signal, exchanged = self._in(blended), {}
+        for copy in signal.copies:
+            values = copy.values(signal.model.columns(signal.theta))
+            exchanged |= guess_for(blended.problem, copy, eclipses.with_sizes_exchanged(values))
+        return blended.refit(spec, thorough(), guesses=[{}, exchanged, *solution.modes()[1:]]).with_starts_of(solution)
 
     def _with_deeper_eclipse_first(self, solution: Solution) -> Solution | None:
         """Return the same fit with the stars' numbers exchanged, if star 2 has the deeper eclipse and priors allow."""

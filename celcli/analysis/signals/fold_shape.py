@@ -73,7 +73,7 @@ class Doubling:
     harmonics: int = 6  # of the strongest period, at most
     harmonic_sigma: float = 0.5  # of the prior on each, over the amplitude
     # The sizes that a binary's first odd harmonic may have, over the amplitude. Each is as likely.
-    alternations: tuple[float, ...] = (0.005, 0.02, 0.08, 0.3)
+    alternations: tuple[float, ...] = (0.0, 0.005, 0.02, 0.08, 0.3)
     decays: tuple[float, ...] = (0.15, 0.6)  # of each further one, without eclipses and with them
     freedom: float = 4.0  # of the classes' densities
     trust: float = 4.0  # ln odds beyond this count only by their logarithm, as a pulsator's second mode may give them

@@ -25,6 +25,7 @@ _LONGEST_PERIOD = Scale("max(2 span, 10)", lambda scales: max(2 * scales.span, 1
 _TRIAL_RATIOS = np.array([0.05, 0.1, 0.18, 0.3, 0.5, 0.7, 0.9, 1.3, 2, 3.3, 5.5, 10])  # of the radii
 _MAX_E_SINE = 0.6  # of a guess, as the durations of shallow eclipses are poorly known
 _LARGE_E_SINE = 0.15
+_DISTINCT_RATIO = 0.08  # in ln radius_ratio: starts that are nearer lead to one optimum
 # The changes in ln radius_ratio at which its ridge is followed, to each side.
 _RIDGE_STEPS = np.array([0.004, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.32, 0.45, 0.65, 0.9, 1.3, 1.8])
 _TYPICAL_DARKENING = {"q1_1": 0.4, "q2_1": 0.3, "q1_2": 0.4, "q2_2": 0.3}
@@ -126,18 +127,23 @@ class Eclipses(_View, Mean):
         return candidates
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
-        """Return the binary of the same appearance in which the other star is the larger.
+        """Return binaries of the same appearance: with the other star the larger, and with either eclipse total.
 
         A large e sin omega can mimic a faint companion, as it makes one eclipse grazing. So 0 is tried too.
         """
-        appearance, ratios = eclipses.Appearance.of(p), p["radius_ratio"] ** np.array([-1.0, 1.0])
+        appearance = eclipses.Appearance.of(p)
         if not appearance.duration > 0:
             return []
-        guesses = _each(appearance.binaries(p, ratios[:1]))
+        guesses = [eclipses.with_sizes_exchanged(p)] if "third_light" in p else []
+        totals = appearance.ratios_of_total_eclipses(p)
+        ratios = [p["radius_ratio"]]
+        for ratio in *totals, 1 / p["radius_ratio"]:
+            ratios += [ratio] * bool(np.abs(np.log(ratio / np.array(ratios))).min() > _DISTINCT_RATIO)
+        guesses += _each(appearance.binaries(p, np.array(ratios)))[1:]
         e, omega = orbits.shape(p)
         if abs(e * np.sin(omega)) > _LARGE_E_SINE:
             orbit = eclipses.eccentric_orbit(float(orbits.reversed_orbit(p)["t0"] - p["t0"]) / p["period"] % 1, 0.0)
-            guesses += [orbit | shape for shape in _each(appearance.binaries({**p, **orbit}, ratios))]
+            guesses += [orbit | shape for shape in _each(appearance.binaries({**p, **orbit}, totals))]
         return guesses
 
     def ridge(self, p: ParameterValues) -> Ridge | None:
@@ -147,7 +153,8 @@ class Eclipses(_View, Mean):
             return None
         ratios = p["radius_ratio"] * np.exp(np.r_[-_RIDGE_STEPS[::-1], 0, _RIDGE_STEPS])
         followers = "radius_sum", "brightness_ratio", "inclination", "third_light", "e", "omega", *_TYPICAL_DARKENING
-        return Ridge("radius_ratio", (*followers, "t0", *eclipses.PHASE_TERMS), _each(appearance.binaries(p, ratios)))
+        guesses = _each(appearance.binaries(p, ratios))
+        return Ridge("radius_ratio", (*followers, "t0", *eclipses.PHASE_TERMS), guesses, is_width_measured=False)
 
     def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
         """Return the sum of the radii and the inclination that keep the eclipses' duration and depth."""

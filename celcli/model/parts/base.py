@@ -38,8 +38,10 @@ class Ridge(NamedTuple):
     """A line along which one parameter can change a lot, if some others follow it."""
 
     key: str  # of that parameter
-    followers: tuple[str, ...]  # the others; a posterior's width across the ridge is that in the first
+    followers: tuple[str, ...]  # the others
     guesses: list[Guess]  # along it, in ascending order; a follower that they lack starts at the optimum's value
+    # Whether the posterior's width across it is measured in the first follower, or is that of `log_peak_width`.
+    is_width_measured: bool = True
 
 
 def option(meaning: str, default: Any, *, is_automatic: bool = False) -> Any:

@@ -17,6 +17,7 @@ from celcli.solver import Values
 PHASE_TERMS = "ellipsoidal", "reflection", "beaming"
 _NODES = 48  # in each stage of an eclipse, which keeps that of a star by its twin within 1e-6
 _HALVINGS = 30  # of the search for an impact parameter
+_CENTRAL_INTENSITY = 1.15  # of a usual star, over its mean
 _MIN_IMPACT = 0.02  # over that of a grazing eclipse, as an optimiser cannot leave an inclination of exactly 90°
 
 
@@ -96,6 +97,13 @@ def with_stars_exchanged(p: orbits.Orbit) -> dict[str, Values]:
     return exchanged
 
 
+def with_sizes_exchanged(p: Mapping[str, float]) -> dict[str, float]:
+    """Return the radius ratio and the third light with which uniform discs of exchanged sizes look the same."""
+    squared, brightness = p["radius_ratio"] ** 2, p["brightness_ratio"]
+    own_light = (1 - p["third_light"]) * (squared + brightness) / (1 + brightness * squared)
+    return {"radius_ratio": 1 / p["radius_ratio"], "third_light": 1 - own_light}
+
+
 class Appearance(NamedTuple):
     """What a light curve shows most plainly of a binary, beside its ephemeris."""
 
@@ -107,6 +115,12 @@ class Appearance(NamedTuple):
         first, second = depths(p)
         with np.errstate(all="ignore"):
             return cls((float(first), float(second)), float(orbits.duration(as_transits(p)[0])))
+
+    def ratios_of_total_eclipses(self, p: orbits.Orbit) -> Floats:
+        """Return about the radius ratio at which the second eclipse is total, and that at which the first is."""
+        depths = np.clip(np.array(self.depths) / (1 - p.get("third_light", 0.0)), 1e-4, 0.99)
+        smaller = np.sqrt(np.minimum(depths / (1 - depths[::-1]), 1) / _CENTRAL_INTENSITY)
+        return smaller ** np.array([1, -1])
 
     def binaries(self, p: orbits.Orbit, radius_ratios: Floats) -> dict[str, Floats]:
         """Return the sizes, the brightness ratio and the inclination that look like this at each radius ratio.
