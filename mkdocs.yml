@@ -17,6 +17,7 @@ nav:
       - Stars, transits and quasars: models.md
       - A planet's mass and radius: planets.md
       - A planet under stellar activity: activity.md
+      - Binaries and phase curves: binaries.md
       - Time lags: lags.md
       - Surveys: surveys.md
       - Spectra, predictions and BIC: analysis.md

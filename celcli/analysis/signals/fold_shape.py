@@ -36,7 +36,7 @@ class VariableClass(NamedTuple):
 
     name: str
     share: float
-    is_binary: bool
+    is_binary: bool  # whether it has two minima in its period
     period: tuple[float, float]  # days, of the strongest sinusoid; the width is in the logarithm
     amplitude: tuple[float, float]  # likewise
     sharpness: tuple[float, float]
@@ -62,6 +62,7 @@ MEASURED_CLASSES = (
 ASSUMED_CLASSES = (
     VariableClass("pulsator of small amplitude", 0.15, False, (0.5, 1.5), (0.003, 1.5), (0.0, 0.03), (0.0, 0.03)),
     VariableClass("δ Scuti of small amplitude", 0.06, False, (0.1, 0.6), (0.01, 1.0), (0.0, 0.03), (0.0, 0.03)),
+    VariableClass("binary with one eclipse", 0.02, False, (1.3, 0.8), (0.1, 0.6), (-0.72, 0.1), (0.0, 0.066)),
     VariableClass("any other single star", 0.06, False, (1.0, 2.0), (0.05, 2.0), (0.0, 0.08), (0.0, 0.08)),
 )
 
