@@ -10,7 +10,7 @@ from celcli.present.symbols import is_searched
 _MINUTES = 1440
 _MAX_NAMED = 5  # default priors of one model, in a warning
 _ENDS = 5  # rows at each end of a preview
-_MAX_LEADING = 4  # parameters above the table; of a longer answer, only what a search found or a reason names
+_MAX_LEADING = 5  # parameters above the table; of a longer answer, only what a search found or a reason names
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> list[str]:

@@ -129,9 +129,12 @@ def test_bands_have_their_own_light_and_stars_their_own_velocities():
     assert mean == pytest.approx(np.choose(index, expected), abs=1e-6)
 
 
-def test_stars_that_run_into_each_other_are_refused():
-    with pytest.raises(CelcliError, match="run into each other"):
-        flux_of(BINARY | {"radius_sum": 0.6, "e": 0.5})
+@pytest.mark.parametrize(
+    ("changes", "words"), [({"radius_sum": 0.6, "e": 0.5}, "run into each other"), ({"third_light": 1.0}, "no light")]
+)
+def test_an_impossible_binary_is_refused(changes, words):
+    with pytest.raises(CelcliError, match=words):
+        flux_of(BINARY | changes)
 
 
 PLANET = {"period": 1.3, "t0": 0.2, "ror": 0.11, "a": 4.5, "b": 0.3, "q1": 0.4, "q2": 0.3}

@@ -59,9 +59,9 @@ def test_a_binary_under_red_noise(seed):
         {"radius_ratio": 2.2},
         {"e": 0.6, "omega": 10.0, "radius_sum": 0.1},
         {"brightness_ratio": 0.03},
-        {"radius_ratio": 0.97, "brightness_ratio": 0.99, "inclination": 89.9},
+        {"radius_ratio": 0.97, "brightness_ratio": 0.97, "inclination": 89.9},
     ],
-    ids=["the larger star is star 2", "eccentric", "a faint companion", "twins"],
+    ids=["the larger star is star 2", "eccentric", "a faint companion", "near twins"],
 )
 def test_both_eclipses_are_found_and_star_1_has_the_deeper(changes):
     report = fit(changes)
@@ -74,6 +74,11 @@ def test_a_prior_may_give_star_1_the_shallower_eclipse():
     assert_found(
         fit({}, "binary.brightness_ratio={uniform: [1.2, 5]}"), BINARY | {"radius_ratio": 2, "brightness_ratio": 2}
     )
+
+
+def test_equal_eclipses_may_be_one_at_half_the_period():
+    report = fit({"radius_ratio": 1.0, "brightness_ratio": 1.0, "q1_2": 0.4, "q2_2": 0.3}, "answer=[binary.period]")
+    assert (codes(report), report["findings"][0]["value"]) == (["half or double"], pytest.approx(1.15, rel=1e-3))
 
 
 def test_partial_eclipses_leave_the_radius_ratio_a_large_error():
@@ -148,10 +153,45 @@ def test_light_and_both_velocities_give_masses_and_radii(layout):
     assert report["verdict"] == "good"
 
 
+@pytest.mark.parametrize(
+    ("stated", "is_exchanged"),
+    [
+        ("secondary=[rv_rv2]", False),
+        ("secondary=[rv_rv1]", True),
+        ("K1={normal: [80000, 500]}", False),
+        ("radius_ratio={uniform: [1, 3]}", True),
+    ],
+)
+def test_what_a_config_states_numbers_the_stars(stated, is_exchanged):
+    files = light(binaries.flux(TIME, ORBIT)), *velocities("two columns")
+    overrides = [WHITE, "series.light.exposure=0", f"binary.{stated}"]
+    report = celcli.fit(CONFIGS / "binary.yaml", *files, overrides=overrides).report
+    exchanged = {"K1": ORBIT["K2"], "K2": ORBIT["K1"], "radius_ratio": 2}
+    assert_found(report, exchanged if is_exchanged else ORBIT, list(exchanged))
+
+
+def test_a_stated_amplitude_is_that_of_the_only_star_with_velocities():
+    files = light(binaries.flux(TIME, ORBIT)), *velocities("star 2 alone")
+    overrides = [WHITE, "series.light.exposure=0", "binary.K1={normal: [110000, 10]}"]
+    report = celcli.fit(CONFIGS / "binary.yaml", *files, overrides=overrides).report
+    assert_found(report, {"K1": 1.1e5, "radius_ratio": 2}, ["K1", "radius_ratio"])
+    assert report["parameters"]["binary.K1"]["error"] < 11
+
+
+def test_precise_velocities_keep_their_errors_beside_a_large_orbit():
+    time = systems.nights(np.random.default_rng(3), 50)
+    velocity = np.random.default_rng(4).normal(binaries.velocities(time, ORBIT | {"period": 19.3})[0], 5)
+    path = binaries.write(Path("rv.csv"), "bjd,rv (m/s),rv_err (m/s)", time, velocity, 5 + 0 * time)
+    found = celcli.fit(CONFIGS / "binary.yaml", path).report["parameters"]["binary.K1"]
+    assert found["error"] == pytest.approx(5 * np.sqrt(2 / 50), rel=0.4)
+
+
 def test_the_eclipses_tell_whose_velocities_they_are():
     files = light(binaries.flux(TIME, ORBIT)), *velocities("star 2 alone")
-    report = celcli.fit(CONFIGS / "binary.yaml", *files, overrides=[WHITE, "series.light.exposure=0"]).report
+    overrides = [WHITE, "series.light.exposure=0", "star.mass=0.648"]
+    report = celcli.fit(CONFIGS / "binary.yaml", *files, overrides=overrides).report
     assert_found(report, ORBIT, ["K2"])
+    assert report["derived"]["binary.mass1"]["value"] == pytest.approx(0.648 * 11 / 8, rel=0.01)
     assert "binary.K1" not in report["parameters"]
 
 
@@ -208,3 +248,9 @@ def test_a_transit_is_weighed_against_a_binary(changes, expected):
     flux = binaries.flux(TIME, BINARY | {"radius_ratio": 0.12, "radius_sum": 0.15, "brightness_ratio": 1e-6} | changes)
     report = celcli.fit(CONFIGS / "transit.yaml", light(flux, error=2e-4), overrides=["data.exposure=0"]).report
     assert codes(report) == expected
+
+
+def test_an_occultation_that_is_fitted_may_still_be_too_deep_for_a_planet():
+    flux = binaries.flux(TIME, BINARY | {"radius_ratio": 0.12, "radius_sum": 0.15, "brightness_ratio": 0.2})
+    report = celcli.fit(CONFIGS / "phase_curve.yaml", light(flux, error=2e-4), overrides=["data.exposure=0"]).report
+    assert codes(report) == ["secondary eclipse"]

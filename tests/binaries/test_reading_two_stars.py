@@ -42,6 +42,17 @@ def test_each_star_is_a_series_in_metres_a_second(header, row):
         assert curve.error[rows] == pytest.approx(error)
 
 
+@pytest.mark.parametrize(("title", "labels"), [("star", "AB"), ("Component", "12"), ("comp", ("Primary", "Secondary"))])
+def test_a_column_may_label_the_stars(title, labels):
+    curve = load(f"bjd,rv,rv_err,{title}", f"{{t}},{{a}},0.2,{labels[0]}\n{{t}},{{b}},0.5,{labels[1]}").curve
+    assert np.array([curve.value[rows] for rows in curve.series_rows]) == pytest.approx(1e3 * np.array([FIRST, SECOND]))
+
+
+def test_other_stars_are_no_binary():
+    with pytest.raises(CelcliError, match="several stars"):
+        load("bjd,rv,rv_err,star", "{t},{a},0.2,HD1\n{t},{b},0.5,HD2")
+
+
 def test_a_night_on_which_one_star_was_not_measured_keeps_the_other():
     load("bjd,rv1,rv1_err,rv2,rv2_err")
     with Path("rv.csv").open("a") as file:

@@ -23,7 +23,7 @@ from celcli.model.means.sinusoid import ephemeris
 from celcli.model.parts import eclipses, orbits
 from celcli.model.parts.base import ParameterValues
 from celcli.model.problem import Problem
-from celcli.model.spec import Free, ModelSpec
+from celcli.model.spec import Free, ModelSpec, PartSpec
 from celcli.solver import Values
 
 
@@ -35,6 +35,7 @@ class BinaryChecks:
     max_radius: float = 0.25
     detection_sigma: float = 7.1  # of the deeper eclipse
     sure_sigma: float = 4.0  # of the other, and of an eclipse's repeats
+    alike_sigma: float = 5.0  # of all that differs between the two halves of the orbit, in several parameters
     ratio_error: float = 0.2  # of radius_ratio: a fit with a larger error has not measured it
     lead_starts: int = 4  # of the fit that tells the stars' velocities apart
     min_explained: float = 0.7  # of the velocities' variance, for the orbit of the eclipses to be theirs
@@ -50,7 +51,8 @@ class _OfABinary(Orbit):
     """What the views of a binary share. The leading one acts for them all."""
 
     def quantities(self, p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
-        return binary_quantities(p, star, has_radii="radius_sum" in p and not _is_too_close(self.values))
+        has_radii = "radius_sum" in p and max(eclipses.depths(self.values)) > 0 and not _is_too_close(self.values)
+        return binary_quantities(p, star, bool(has_radii))
 
     def prepared(self, problem: Problem) -> Problem:
         """Give each series of velocities to its star, by its sign on the orbit that the eclipses show."""
@@ -58,15 +60,23 @@ class _OfABinary(Orbit):
         velocities = [index for view in views if isinstance(view, StarVelocities) for index in view.series]
         if not (self.is_lead and part.is_automatic):
             return problem
-        secondary: list[int] = []
-        if velocities and (len(velocities) > 1 or len(views) > 1):
+        stated = _stated_amplitudes(part)
+        secondary = velocities if stated == {"K2"} else []
+        if len(velocities) > 1 or (velocities and len(views) > 1):
             longest = max(velocities, key=lambda index: len(problem.curve.series_rows[index]))
             correlations = _correlations(problem, self.name, self.series, velocities) if len(views) > 1 else np.zeros(1)
             if np.mean(correlations**2) < BINARY_CHECKS.min_explained:  # the eclipses gave no period, or a wrong one
                 correlations = _correlations(problem, self.name, [longest], velocities)
                 correlations *= np.sign(correlations[0]) or 1.0  # so that the first series is of star 1
-            secondary = np.compress(correlations < 0, velocities).tolist()
+            is_of_one_star = len(set(correlations < 0)) == 1
+            if not (is_of_one_star and len(stated) == 1):  # or else that amplitude tells which star it is
+                secondary = np.compress(correlations < 0, velocities).tolist()
         return problem.with_model(_with_secondary(problem, self.name, secondary))
+
+
+def _stated_amplitudes(part: PartSpec) -> set[str]:
+    """Return those of K1 and K2 to which the config gives a value or a prior."""
+    return {key for key in ("K1", "K2") if part.settings.get(key, Free()) != Free()}
 
 
 def _correlations(problem: Problem, name: str, leading: Sequence[int], series: Sequence[int]) -> Floats:
@@ -79,14 +89,16 @@ def _correlations(problem: Problem, name: str, leading: Sequence[int], series: S
     copies = {member: settings for member, settings in part.copies.items() if member in names}
     lead = problem.with_model(spec.replacing(name, replace(part, series=names, copies=copies, is_automatic=False)))
     theta = rough_optimum(lead, 0, BINARY_CHECKS.lead_starts, (), fit_background(lead, 0))
-    orbit = {key: np.atleast_1d(value) for key, value in signals_of(lead.model, theta)[name][0].values.items()}
+    signal = signals_of(lead.model, theta)[name][0]
+    orbit = {key: np.atleast_1d(value) for key, value in signal.values.items()}
+    sign = -1.0 if isinstance(signal, BinaryEclipses) and signal.should_exchange_stars(lead, lead) else 1.0
 
     correlations = []
     for rows in (curve.series_rows[index] for index in series):
         velocity = orbits.velocities(orbit | {"K": np.ones(1)}, curve.time[rows], curve.exposures[rows])[:, 0]
         model, data = velocity - velocity.mean(), curve.value[rows] - curve.value[rows].mean()
         correlations.append(model @ data / (np.linalg.norm(model) * np.linalg.norm(data) + 1e-300))
-    return np.array(correlations)
+    return sign * np.array(correlations)
 
 
 def _with_secondary(problem: Problem, name: str, series: Sequence[int]) -> ModelSpec:
@@ -94,6 +106,14 @@ def _with_secondary(problem: Problem, name: str, series: Sequence[int]) -> Model
     spec = problem.model.spec
     binary = Binary(secondary=tuple(problem.model.series[index].name for index in series))
     return spec.replacing(name, replace(spec.part(name), part=binary, is_automatic=False))
+
+
+def _log_posterior(problem: Problem, theta: Floats) -> float:
+    """Return it in the priors' coordinates, in which a ratio and its inverse are alike."""
+    priors = problem.model.priors
+    if not np.isfinite(problem.log_prior(theta)):
+        return -np.inf
+    return problem.log_likelihood(theta) + float(priors.log_density(priors.to_coordinates(theta)))
 
 
 def _is_too_close(p: ParameterValues) -> bool:
@@ -138,7 +158,8 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         if earlier:
             return None
         revised = self._with_second_eclipse(solution) or solution
-        may_renumber = config.model.part(self.name).is_automatic
+        stated = config.model.part(self.name)
+        may_renumber = stated.is_automatic and not _stated_amplitudes(stated)
         revised = (may_renumber and self._in(revised)._with_deeper_eclipse_first(revised)) or revised
         revised = self._in(revised).on_its_baseline(revised) or revised
         revised = self._in(revised)._with_third_light(revised) or revised
@@ -179,7 +200,8 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         blended = solution.refit(spec, rough())
         if gain(blended, solution, DETECTION.usual).is_absent:
             return None
-        signal, exchanged = self._in(blended), {}
+        signal = self._in(blended)
+        exchanged: dict[str, float] = {}
         for copy in signal.copies:
             values = copy.values(signal.model.columns(signal.theta))
             exchanged |= guess_for(blended.problem, copy, eclipses.with_sizes_exchanged(values))
@@ -187,21 +209,22 @@ class BinaryEclipses(_OfABinary, Eclipsing):
 
     def _with_deeper_eclipse_first(self, solution: Solution) -> Solution | None:
         """Return the same fit with the stars' numbers exchanged, if star 2 has the deeper eclipse and priors allow."""
-        first, second = eclipses.depths(self.values)
-        part, views = solution.spec.part(self.name), self.views()
-        has_stated_amplitude = any(part.settings.get(key, Free()) != Free() for key in ("K1", "K2"))
-        if first >= second or has_stated_amplitude:
-            return None
-        of_star_1 = [index for view in views if view.first.part.amplitude_key == "K1" for index in view.series]
+        of_star_1 = [index for view in self.views() if view.first.part.amplitude_key == "K1" for index in view.series]
         spec = _with_secondary(solution.problem, self.name, of_star_1)
         problem = solution.problem_for(spec)
-        guesses = [self._exchanged(problem, theta) for theta in (solution.fit.theta, *solution.fit.secondary[:8])]
-        theta = np.array([(solution.values | guesses[0])[name] for name in problem.names])
-        is_allowed = np.isfinite(problem.log_prior(theta))
-        if not (is_allowed and problem.log_likelihood(theta) > solution.fit.log_likelihood - BINARY_CHECKS.same_fit):
+        if not self.should_exchange_stars(solution.problem, problem):
             return None
-        exchanged = solution.refit(spec, thorough(), guesses=guesses).with_starts_of(solution)
-        return exchanged if exchanged.fit.log_posterior > solution.fit.log_posterior - BINARY_CHECKS.same_fit else None
+        guesses = [self._exchanged(problem, theta) for theta in (solution.fit.theta, *solution.fit.secondary[:8])]
+        return solution.refit(spec, thorough(), guesses=guesses).with_starts_of(solution)
+
+    def should_exchange_stars(self, own: Problem, other: Problem) -> bool:
+        """Return whether star 2 has the deeper eclipse, and the `other` model is as probable with them exchanged."""
+        first, second = eclipses.depths(self.values)
+        if first >= second:
+            return False
+        exchanged = self._exchanged(other, self.theta)
+        theta = other.model.priors.wrapped(np.array([[exchanged[name] for name in other.names]]))[0]
+        return _log_posterior(other, theta) > _log_posterior(own, self.theta) - BINARY_CHECKS.same_fit
 
     def _exchanged(self, problem: Problem, theta: Floats) -> dict[str, float]:
         """Return a vector of this model by the names of another, in which the stars have exchanged their numbers."""
@@ -237,6 +260,8 @@ class BinaryEclipses(_OfABinary, Eclipsing):
                 f"may be alike at twice the period, {2 * self.period:.6g} d"
             )
             yield Finding(Reason.ONE_ECLIPSE, message, self.name)
+        elif has_eclipse and self.has_free_period and not is_confirmed:
+            yield from self._half_period_doubts(problem)
         if asks_for_sizes:
             yield from self._size_doubts(solution, has_eclipse)
             yield from self.scale_doubts(problem)
@@ -246,6 +271,19 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         if max(_total(np.sort(sigmas)[:-1]) for sigmas in (first, second)) < BINARY_CHECKS.sure_sigma:
             message = f"neither eclipse of {self.name} is seen twice, so its period is unknown; add data, or give it"
             yield Finding(Reason.ONE_EVENT, message, self.name)
+
+    def _half_period_doubts(self, problem: Problem) -> Iterator[Finding]:
+        """Yield a reason if the two halves of the orbit are alike. Stars in contact cannot have just one eclipse."""
+        half = self.period / 2
+        if half < self.model.ranges(self.first)["period"][0] or _is_too_close(self.values):
+            return
+        now, later = (problem.mean.delayed(self.theta, self.copies, delay) for delay in (0.0, half))
+        if np.linalg.norm(problem.process(self.theta).whiten((now - later) / 2)) < BINARY_CHECKS.alike_sigma:
+            message = (
+                f"the two eclipses of {self.name} are alike, so it may be twin stars of period {self.period:.6g} d, or "
+                f"have only one eclipse every {half:.6g} d; velocities, or a prior about one of them, settle it"
+            )
+            yield Finding(Reason.HALF_OR_DOUBLE, message, self.name, half)
 
     def _size_doubts(self, solution: Solution, has_eclipse: bool) -> Iterator[Finding]:
         """Yield the first reason why the radii are not measured, if there is one."""

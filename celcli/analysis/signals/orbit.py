@@ -134,7 +134,7 @@ def _transit_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str
 def binary_quantities(p: orbits.Orbit, star: Mapping[str, Floats], has_radii: bool) -> dict[str, Values]:
     """Return what follows from a binary's eclipses and velocities. Without `has_radii`, nothing rests on its sizes.
 
-    Where only star 1 has velocities, the mass under `star` is taken for its own.
+    Where only one star has velocities, the mass under `star` is taken for its own.
     """
     e, omega = orbits.shape(p)
     quantities = {"t_secondary": orbits.reversed_orbit(p)["t0"]}
@@ -154,8 +154,10 @@ def binary_quantities(p: orbits.Orbit, star: Mapping[str, Floats], has_radii: bo
         masses = [seconds * sum(amplitudes) ** 2 * other / sine**3 for other in reversed(amplitudes)]
     elif amplitudes:
         quantities["mass_function"] = seconds * amplitudes[0] ** 3 / _SUN
-        if "K1" in p and "mass" in star and has_radii:
-            masses = [star["mass"] * _SUN, _companion_mass({**p, "K": p["K1"]}, star["mass"] * _SUN, sine)]
+        if "mass" in star and has_radii:
+            own = star["mass"] * _SUN
+            other = _companion_mass({**p, "K": p["K1" if "K1" in p else "K2"]}, own, sine)
+            masses = [own, other] if "K1" in p else [other, own]
     if masses:
         names = ("mass1", "mass2") if has_radii else ("m1sin3i", "m2sin3i")
         quantities |= {name: mass / _SUN for name, mass in zip(names, masses, strict=True)}

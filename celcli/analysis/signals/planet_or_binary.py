@@ -17,7 +17,8 @@ from celcli.analysis.signals.eclipsing import Eclipsing
 from celcli.analysis.solution import Solution, gain, rough
 from celcli.findings import Finding, Reason
 from celcli.model.means.binary import Binary, guesses_for
-from celcli.model.parts.eclipses import PHASE_TERMS
+from celcli.model.parts import orbits
+from celcli.model.parts.eclipses import PHASE_TERMS, eccentric_orbit
 from celcli.model.parts.phase_curve import PPM
 from celcli.model.parts.searches import Box, EclipsePair
 from celcli.model.parts.transit_shape import covered_fraction
@@ -121,7 +122,11 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
         yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike, (*_DARKENING, *PHASE_TERMS))
 
     star = transit.model.spec.star.medians()
-    brightest = _brightest(orbit, star.get("teff", limits.teff))
+    if (occultation := orbit.get("occultation", 0.0) * PPM) > second.depth:  # the part has fitted it already
+        second = Box(math.inf, period, float(orbits.reversed_orbit(orbit)["t0"]), duration, occultation)
+        pair = pair._replace(secondary=second)
+    least_e = eccentric_orbit((second.epoch - epoch) / period % 1, 0.0)["e"]
+    brightest = _brightest(orbit["a"] * (1 - max(orbit["e"], least_e)), star.get("teff", limits.teff))
     least_depth = second.depth * (1 - limits.screening_sigma / math.sqrt(second.power + 1e-300))
     if least_depth > brightest * first.depth:
         yield _Rival(Reason.SECONDARY_ECLIPSE, pair, "brightness_ratio", (1e-6, brightest))
@@ -137,10 +142,9 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
         yield _Rival(Reason.ELLIPSOIDAL_VARIATION, plain, "ellipsoidal", (-1 / PPM, largest))
 
 
-def _brightest(orbit: Mapping[str, float], teff: float) -> float:
-    """Return the most surface brightness that a planet on this orbit can have, over its star's."""
+def _brightest(distance: float, teff: float) -> float:
+    """Return the most surface brightness that a planet can have, over its star's, at so many stellar radii."""
     limits = PLANET_LIMITS
-    distance = orbit["a"] * (1 - orbit["e"])
     of_star = _RADIATION_CONSTANT / (limits.wavelength * teff)
     of_planet = min(of_star * math.sqrt(distance) / limits.day_side, 100)
     return max(math.expm1(of_star) / math.expm1(of_planet) + limits.albedo / distance**2, limits.least_brightness)

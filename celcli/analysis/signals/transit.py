@@ -198,6 +198,8 @@ class TransitSignal(Eclipsing):
             ):
                 name = self.model.names[slot]
                 message = f"{name} is only an upper limit, as it hardly shows; a chain from 'celcli sample' gives it"
+                if "e" not in self.first.slots:
+                    message += ". On an eccentric orbit it comes at another phase, which a free e and omega would find"
                 yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))
 
     def _dilution_doubts(self, problem: Problem) -> Iterator[Finding]:

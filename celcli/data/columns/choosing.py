@@ -9,7 +9,7 @@ from celcli.data.columns.indicators import find_indicators, indicator_columns, i
 from celcli.data.columns.labels import Selection, select_rows, split_rows
 from celcli.data.columns.roles import choose_roles
 from celcli.data.columns.times import read_days, refuse_seconds
-from celcli.data.columns.two_stars import columns_of_two_stars
+from celcli.data.columns.two_stars import columns_of_two_stars, split_by_star
 from celcli.data.columns.values import read_quantity
 from celcli.data.columns.velocities import split_columns
 from celcli.data.formats import names
@@ -33,6 +33,9 @@ def read_points(file: File, table: Table, entry: Entry, regressors: Regressors, 
             for star, options in stars.items()
             for piece in _read_pieces(file, table, replace(entry, data=options), regressors, wanted)
         ]
+    if by_star := entry.has_two_stars and split_by_star(table, entry.data):
+        pieces = _read_pieces(file, table, replace(entry, data=by_star), regressors, wanted)
+        return [replace(piece, entry=entry) for piece in pieces]
     if entry.data.split != INDICATORS:
         return _read_pieces(file, table, entry, regressors, wanted)
     return [

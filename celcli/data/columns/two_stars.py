@@ -1,14 +1,16 @@
-"""The two columns that hold the velocities of a binary's stars."""
+"""How one table holds the velocities of both stars of a binary: in two columns, or under two labels."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from celcli.data.columns.labels import folded
 from celcli.data.columns.unnamed import has_no_names
+from celcli.data.columns.velocities import split_columns
 from celcli.data.formats import names
 from celcli.data.formats.table import Column, Table
-from celcli.data.options import DataOptions
+from celcli.data.options import AUTO, DataOptions
 
 _ENDINGS = (("1", "2"), ("a", "b"), ("p", "s"), ("pri", "sec"), ("prim", "sec"), ("primary", "secondary"))
 _VELOCITY = re.compile(r"rvs?|v|vr|vrad|vel|velocity|radialvelocity")
@@ -32,6 +34,15 @@ def columns_of_two_stars(table: Table, options: DataOptions) -> dict[str, DataOp
                 for column, ending in zip(filter(None, pair), endings, strict=True)
             }
     return {}
+
+
+def split_by_star(table: Table, options: DataOptions) -> DataOptions | None:
+    """Return the options that give each star a series, if `split` is `auto` and a column labels the two stars."""
+    if options.split == AUTO and options.stated_kind == "rv":
+        for column in table.known_as(("component", "comp", "star")):
+            if {folded(cell) for cell in column.cells} in map(set, _ENDINGS):
+                return replace(options, split=tuple(str(x.label) for x in (*split_columns(table, options), column)))
+    return None
 
 
 def _bare_key(column: Column) -> str:

@@ -177,6 +177,8 @@ class Eclipses(_View, Mean):
             return UNBOUND
         if ranges["radius_sum"][0] >= 1 - ranges["e"][0]:
             return "radius_sum is 1 − e or more, so the stars run into each other. Lower one of the two"
+        if ranges.get("third_light", (0.0, 0.0))[0] >= 1:
+            return "third_light is 1, which leaves the binary no light. It is a fraction of the whole flux"
         return time_system_objection(ranges, time)
 
 
@@ -298,4 +300,10 @@ class Binary(Mean):
             candidates[1:1] = Eclipses().initial_guesses(at_their_period)[:1]
         for view, search in stars:
             candidates = [view.at_orbits(search, guesses) for guesses in candidates]
-        return candidates
+        return [_in_phase(guesses, [view.amplitude_key for view, _ in stars]) for guesses in candidates]
+
+
+def _in_phase(guesses: list[Guess], amplitude_keys: Sequence[str]) -> list[Guess]:
+    """Return the guesses whose orbits the velocities follow. With the stars exchanged, the light fits just as well."""
+    amplitudes = [sum(guess[key] for key in amplitude_keys) for guess in guesses]
+    return [guess for guess, own in zip(guesses, amplitudes, strict=True) if own >= max(amplitudes) / 2]

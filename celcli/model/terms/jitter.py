@@ -6,8 +6,12 @@ from celcli.model.parts.scales import NOISE, SCATTER, Scale
 from celcli.model.parts.searches import Candidates, Guess, Searches
 from celcli.solver import Values
 
+# In sparse data a large signal makes the scatter from point to point, and a part of that must not swamp the errors.
+_LEAST_SIGMA = Scale(
+    "min(0.001 noise, error / 3)", lambda scales: min(1e-3 * scales.noise, scales.error / 3 or float("inf"))
+)
 EXCESS_NOISE = Parameter(
-    "sigma", "standard deviation", Dimension.VALUE, Default("log_uniform", 1e-3 * NOISE, 10 * SCATTER, NOISE / 2)
+    "sigma", "standard deviation", Dimension.VALUE, Default("log_uniform", _LEAST_SIGMA, 10 * SCATTER, NOISE / 2)
 )
 _LEAST_SCALE = Scale(
     "min(0.1, noise / (30 error))", lambda scales: min(0.1, scales.noise / (30 * scales.error)) if scales.error else 0.1
