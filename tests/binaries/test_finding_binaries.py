@@ -222,6 +222,15 @@ def test_variable_gives_a_binary_its_orbit_and_a_pulsator_its_cycle(period, shap
     assert (period, report["verdict"]) == (measured(report, "period", "wave"), "good")
 
 
+def test_a_chain_at_the_doubled_period_keeps_to_one_of_the_two_maxima():
+    time = systems.nights(np.random.default_rng(2), 150)
+    angle = 2 * np.pi * time / 0.74
+    path = light(1 - 0.11 * np.cos(2 * angle) - 0.06 * np.cos(4 * angle) - 0.015 * np.cos(angle), time, 0.04)
+    report = celcli.sample(CONFIGS / "variable.yaml", path, overrides=["sample.max_steps=1500"]).report
+    assert (0.74, report["converged"]) == (measured(report, "period", "wave"), True)
+    assert "wave.cos1" in report["parameters"]
+
+
 def test_where_it_cannot_tell_it_gives_both_periods():
     (reason,) = survey(0.55, lambda x: 0.06 * np.cos(x))["reasons"]
     assert reason.startswith("half or double") and "period 0.55" in reason.replace("0.549", "0.55")

@@ -121,8 +121,8 @@ def _faint_pulsator(rng: Generator, stated_error: float) -> Trap:
     time, period = 54000 + np.sort(rng.uniform(0, 2500, 200)), rng.uniform(0.3, 0.9)
     ((_, magnitude, _),) = noisy(rng, time, 17 + 0.06 * wave(rng, time, period), 0.04)
     files, truth = [(time, magnitude, np.full(200, stated_error))], {"wave.period": (period, 1e-4)}
-    header = "mjd,mag,magerr"
-    return Trap(celcli.init("variable"), files, truth, header=header, holds=lambda x: x["verdict"] != "none")
+    header, reasons = "mjd,mag,magerr", ("half or double",)  # a binary's fold may be a pure sinusoid too
+    return Trap(celcli.init("variable"), files, truth, reasons, header, holds=lambda x: x["verdict"] != "none")
 
 
 def errors_stated_too_large(rng: Generator) -> Trap:

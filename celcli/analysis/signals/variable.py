@@ -18,9 +18,10 @@ from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.means.binary import Binary
-from celcli.model.means.sinusoid import Sinusoid
+from celcli.model.means.sinusoid import Sinusoid, ephemeris
 from celcli.model.parts import eclipses
 from celcli.model.parts.base import ParameterValues
+from celcli.model.priors import Prior
 from celcli.model.spec import Free, PartSpec
 
 
@@ -77,18 +78,34 @@ class VariableStar(StrictlyPeriodic):
         doubled = part.part.at_twice_the_period()
         settings = {key: part.settings[key] for key in ("amplitude", "period", "t0") if key in part.settings}
         copies = {series: {x: own[x] for x in own if x in ("amplitude", "t0")} for series, own in part.copies.items()}
+        if epochs := self._one_cycle_of_epochs():
+            settings["t0"] = Free(epochs)
+            copies = {series: {x: own[x] for x in own if x != "t0"} for series, own in copies.items()}
         spec = solution.spec.replacing(self.name, replace(part, part=doubled, settings=settings, copies=copies))
 
-        problem, guesses = solution.problem_for(spec), []
+        problem, guesses, middle = solution.problem_for(spec), [], self.model.scales.middle
         targets = [mean for mean in problem.model.means if mean.origin == self.name]
         for mode in solution.modes():
             columns = self.model.columns(np.array(list(mode.values())))
             for copy, target in zip(self.copies, targets, strict=True):
-                mode |= guess_for(problem, target, doubled.of_main_harmonic(copy.values(columns)))
+                values = dict(copy.values(columns))
+                values |= ephemeris(values["t0"], values["period"], values["t0"], problem.model.ranges(target), middle)
+                mode |= guess_for(problem, target, doubled.of_main_harmonic(values))
             guesses.append(mode)
         note = f"{self.name} is taken for a binary, and so its period is twice that of its strongest sinusoid"
         refitted = solution.refit(spec, thorough(), guesses=guesses, background=solution.background)
         return refitted.with_starts_of(solution).with_note(note)
+
+    def _one_cycle_of_epochs(self) -> Prior | None:
+        """Return a prior about the fitted epoch that holds one maximum, if all series share it and its own holds more.
+
+        At twice the period, either maximum would serve as `t0`, and a chain could not pass from one to the other.
+        """
+        slot, epoch = self.first.slots["t0"], float(self.values["t0"])
+        is_shared = all(copy.slots["t0"] == slot for copy in self.copies)
+        if is_shared and self.model.is_free(slot) and np.ptp(self.model.ranges(self.first)["t0"]) > 2 * self.period:
+            return Prior("uniform", (epoch - self.period / 2, epoch + self.period / 2))
+        return None
 
     def _as_detached_binary(self, solution: Solution) -> Solution | None:
         """Return the fit of a `binary` in its place, if the sinusoid leaves brief, deep dips and those are eclipses.
