@@ -39,7 +39,7 @@ class BinaryChecks:
     ratio_error: float = 0.2  # of radius_ratio: a fit with a larger error has not measured it
     lead_starts: int = 4  # of the fit that tells the stars' velocities apart
     min_explained: float = 0.7  # of the velocities' variance, for the orbit of the eclipses to be theirs
-    same_fit: float = 1.0  # in ln L: what an exchange of the stars may lose, if the priors allow it
+    same_fit: float = 1.0  # in ln posterior: the most that an exchange of the stars' numbers may lose
 
 
 BINARY_CHECKS = BinaryChecks()
@@ -109,7 +109,7 @@ def _with_secondary(problem: Problem, name: str, series: Sequence[int]) -> Model
 
 
 def _log_posterior(problem: Problem, theta: Floats) -> float:
-    """Return it in the priors' coordinates, in which a ratio and its inverse are alike."""
+    """Return the log posterior in the priors' coordinates, where a ratio and its inverse are equally probable."""
     priors = problem.model.priors
     if not np.isfinite(problem.log_prior(theta)):
         return -np.inf
@@ -154,7 +154,7 @@ class BinaryEclipses(_OfABinary, Eclipsing):
     # --- Revisions
 
     def revised(self, solution: Solution, answer: Answer, config: Config, earlier: int) -> Solution | None:
-        """Seek a missing second eclipse, give star 1 the deeper one, and settle the flux that the depths are of."""
+        """Seek a missed second eclipse, give star 1 the deeper one, and fit the baseline flux and any third light."""
         if earlier:
             return None
         revised = self._with_second_eclipse(solution) or solution
@@ -214,11 +214,14 @@ class BinaryEclipses(_OfABinary, Eclipsing):
         problem = solution.problem_for(spec)
         if not self.should_exchange_stars(solution.problem, problem):
             return None
-        guesses = [self._exchanged(problem, theta) for theta in (solution.fit.theta, *solution.fit.secondary[:8])]
+        guesses = [self._exchanged(problem, np.array(list(mode.values()))) for mode in solution.modes()]
         return solution.refit(spec, thorough(), guesses=guesses).with_starts_of(solution)
 
     def should_exchange_stars(self, own: Problem, other: Problem) -> bool:
-        """Return whether star 2 has the deeper eclipse, and the `other` model is as probable with them exchanged."""
+        """Return whether star 2 has the deeper eclipse, and the priors allow the stars to exchange their numbers.
+
+        `own` is the problem of this fit, and `other` that in which any velocities have changed stars too.
+        """
         first, second = eclipses.depths(self.values)
         if first >= second:
             return False

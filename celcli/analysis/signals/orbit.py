@@ -16,7 +16,6 @@ from celcli.solver import Values
 # The IAU's nominal values.
 _SUN = 1.3271244e20  # G M, in m³/s²
 _EARTH = 3.986004e14
-_SOLAR_RADIUS = 6.957e8  # m
 _EARTH_RADIUS = 6.3781e6
 _AU = 1.495978707e11
 _DAY = 86400.0  # s
@@ -100,13 +99,13 @@ def _planet_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str,
                 quantities["planet_density"] = companion / orbits.GRAVITATION / volume / 1e3
         axis = np.cbrt((star["mass"] * _SUN + companion) * (p["period"] * _DAY / (2 * np.pi)) ** 2)
     elif "a" in quantities and "radius" in star:
-        axis = quantities["a"] * star["radius"] * _SOLAR_RADIUS
+        axis = quantities["a"] * star["radius"] * orbits.SOLAR_RADIUS
     if axis is not None:
         quantities["semimajor_axis"] = axis / _AU
 
     scaled_axis = quantities.get("a")
     if scaled_axis is None and axis is not None and "radius" in star:
-        scaled_axis = axis / (star["radius"] * _SOLAR_RADIUS)
+        scaled_axis = axis / (star["radius"] * orbits.SOLAR_RADIUS)
     if scaled_axis is not None and "teff" in star:  # of a black planet that spreads its heat evenly
         quantities["teq"] = star["teff"] / np.sqrt(2 * scaled_axis)
     return quantities
@@ -123,7 +122,7 @@ def _transit_quantities(p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str
         "density": orbits.density(p),
     }
     if "radius" in star:
-        quantities["radius"] = p["ror"] * star["radius"] * _SOLAR_RADIUS / _EARTH_RADIUS
+        quantities["radius"] = p["ror"] * star["radius"] * orbits.SOLAR_RADIUS / _EARTH_RADIUS
     if "occultation" in p:
         quantities["t_secondary"] = orbits.reversed_orbit(p)["t0"] + orbits.light_time(p, star)
     if "occultation" in p and "reflection" in p:
@@ -163,7 +162,7 @@ def binary_quantities(p: orbits.Orbit, star: Mapping[str, Floats], has_radii: bo
         quantities |= {name: mass / _SUN for name, mass in zip(names, masses, strict=True)}
     if masses and has_radii:
         axis = np.cbrt(sum(masses) * seconds**2)
-        quantities |= {f"radius{x}": quantities[f"r{x}"] * axis / _SOLAR_RADIUS for x in "12"}
+        quantities |= {f"radius{x}": quantities[f"r{x}"] * axis / orbits.SOLAR_RADIUS for x in "12"}
         quantities["semimajor_axis"] = axis / _AU
     return quantities
 

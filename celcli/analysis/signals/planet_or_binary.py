@@ -16,7 +16,7 @@ from celcli.analysis.settings import Thresholds
 from celcli.analysis.signals.eclipsing import Eclipsing
 from celcli.analysis.solution import Solution, gain, rough
 from celcli.findings import Finding, Reason
-from celcli.model.means.binary import Binary, guesses_for
+from celcli.model.means.binary import TYPICAL_DARKENING, Binary, guesses_for
 from celcli.model.parts import orbits
 from celcli.model.parts.eclipses import PHASE_TERMS, eccentric_orbit
 from celcli.model.parts.phase_curve import PPM
@@ -50,7 +50,6 @@ class PlanetLimits:
 PLANET_LIMITS = PlanetLimits()
 
 _RADIATION_CONSTANT = 0.014388  # h c / k, in m K
-_DARKENING = "q1_1", "q2_1", "q1_2", "q2_2"
 
 
 class _Rival(NamedTuple):
@@ -119,7 +118,7 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
         twice = EclipsePair(even, odd, (0.0, 0.0, 0.0), 0.0)
         alike = limits.depth_ratio, 1 / limits.depth_ratio
         # For uniform discs with no phase curve, the brightness ratio is that of the depths.
-        yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike, (*_DARKENING, *PHASE_TERMS))
+        yield _Rival(Reason.ALTERNATE_DIPS_DIFFER, twice, "brightness_ratio", alike, (*TYPICAL_DARKENING, *PHASE_TERMS))
 
     star = transit.model.spec.star.medians()
     if (occultation := orbit.get("occultation", 0.0) * PPM) > second.depth:  # the part has fitted it already

@@ -28,7 +28,7 @@ _LARGE_E_SINE = 0.15
 _DISTINCT_RATIO = 0.08  # in ln radius_ratio: starts that are nearer lead to one optimum
 # The changes in ln radius_ratio at which its ridge is followed, to each side.
 _RIDGE_STEPS = np.array([0.004, 0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.23, 0.32, 0.45, 0.65, 0.9, 1.3, 1.8])
-_TYPICAL_DARKENING = {"q1_1": 0.4, "q2_1": 0.3, "q1_2": 0.4, "q2_2": 0.3}
+TYPICAL_DARKENING = {"q1_1": 0.4, "q2_1": 0.3, "q1_2": 0.4, "q2_2": 0.3}
 
 
 def _ratio(name: str, meaning: str, sigma: float) -> Parameter:
@@ -38,7 +38,7 @@ def _ratio(name: str, meaning: str, sigma: float) -> Parameter:
 
 def _darkening(name: str, meaning: str) -> Parameter:
     """Return a coefficient of limb darkening. Its default prior holds those of real stars, and avoids the extremes."""
-    default = Default("beta", 2, 3, _TYPICAL_DARKENING[name])
+    default = Default("beta", 2, 3, TYPICAL_DARKENING[name])
     return Parameter(name, meaning, Dimension.NUMBER, default, (0.0, 1.0), depends_on_band=True)
 
 
@@ -152,7 +152,7 @@ class Eclipses(_View, Mean):
         if not appearance.duration > 0:
             return None
         ratios = p["radius_ratio"] * np.exp(np.r_[-_RIDGE_STEPS[::-1], 0, _RIDGE_STEPS])
-        followers = "radius_sum", "brightness_ratio", "inclination", "third_light", "e", "omega", *_TYPICAL_DARKENING
+        followers = "radius_sum", "brightness_ratio", "inclination", "third_light", "e", "omega", *TYPICAL_DARKENING
         guesses = _each(appearance.binaries(p, ratios))
         return Ridge("radius_ratio", (*followers, "t0", *eclipses.PHASE_TERMS), guesses, is_width_measured=False)
 
@@ -190,7 +190,7 @@ def guesses_for(pair: EclipsePair, scales: Scales, ranges: Ranges) -> list[Guess
     first, second = pair.primary, pair.secondary
     common = ephemeris(first.epoch, first.period, scales.central, ranges, scales.middle)
     common |= {key: amplitude / PPM for key, amplitude in zip(eclipses.PHASE_TERMS, pair.phase_terms, strict=True)}
-    usual = _TYPICAL_DARKENING | {"third_light": 0.0}
+    usual = TYPICAL_DARKENING | {"third_light": 0.0}
     common |= {key: float(np.clip(value, *ranges[key])) for key, value in usual.items() if key in ranges}
     phase = (second.epoch - first.epoch) / first.period % 1
     by_durations = np.clip((second.duration - first.duration) / (second.duration + first.duration), -1, 1)

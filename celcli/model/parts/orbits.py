@@ -19,7 +19,8 @@ CIRCULAR = {"e": 0.0, "omega": 90.0}
 GRAVITATION = 6.6743e-11  # in SI units
 # The density in g/cm³ of a star around which an orbit of one stellar radius takes a day.
 UNIT_DENSITY = 3 * np.pi / (GRAVITATION * 86400.0**2) / 1e3
-_SOLAR_RADIUS_IN_DAYS = 6.957e8 / 299792458 / 86400  # of light's travel
+SOLAR_RADIUS = 6.957e8  # m
+_SOLAR_RADIUS_IN_DAYS = SOLAR_RADIUS / 299792458 / 86400  # of light's travel
 _SOLAR_AXIS = 4.2083  # in solar radii: the semi-major axis of an orbit of one day about the Sun
 _LEAST_ROR = 1e-6
 # The limits of the fixed-point iteration for an eccentric orbit of a given duration.
