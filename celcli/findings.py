@@ -23,6 +23,7 @@ class Reason(StrEnum):
     DOUBTFUL_PERIOD = "doubtful period"
     FEW_CYCLES = "few cycles"
     ALTERNATE_CYCLES_DIFFER = "alternate cycles differ"
+    UNRESOLVED = "unresolved"
     HALF_OR_DOUBLE = "half or double"
     # Of a transit
     ONE_EVENT = "one event"
@@ -46,6 +47,7 @@ class Reason(StrEnum):
     ACTIVITY = "activity"
     NO_TRANSIT = "no transit"
     UPPER_LIMIT = "upper limit"
+    CROSSING_ORBITS = "crossing orbits"
     # Of a lag
     NO_LAG = "no lag"
     LITTLE_OVERLAP = "little overlap"
@@ -82,6 +84,7 @@ class Caution(StrEnum):
     HEAVY_CLIPPING = "heavy clipping"
     NOT_TIMED = "not timed"
     TREND = "trend"
+    MORE_SIGNALS = "more signals"
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from celcli.analysis.outliers import gross_outliers, outliers, possible_eclipses
+from celcli.analysis.outliers import gross_outliers, outliers, possible_eclipses, possible_transits
 from celcli.analysis.settings import CLIPPING
-from celcli.analysis.solution import Solution, rough
+from celcli.analysis.solution import Solution, by_name, rough
 from celcli.containers import Floats, Integers, Mask
 from celcli.data.options import AUTO_CLIP, Clip
 from celcli.data.series import LightCurve
@@ -55,14 +55,23 @@ def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: in
     return Solution(whole.on(_with_account(problem.curve, whole.curve, limits)), fit, background, seed)
 
 
-def clipped_anew(solution: Solution, whole: LightCurve, clips: Mapping[str, Clip]) -> Solution:
-    """Return a rough fit on those points of `whole` that its own model leaves, whichever model clipped them before."""
+def clipped_anew(solution: Solution, whole: LightCurve, clips: Mapping[str, Clip], spares_dips: bool = False) -> Solution:
+    """Return a rough fit on those points of `whole` that its own model leaves, whichever model clipped them before.
+
+    With `spares_dips`, only plain flares are clipped, as other points may show a transit that is yet to be found.
+    """
     if not clips:
         return solution
     limits = [clips.get(series.entry) for series in whole.series]
     problem, dropped = solution.problem.on(whole), ~whole.is_in(solution.problem.curve)
-    cleaner, _, _ = _clip_and_refit(problem, solution.fit.theta, limits, dropped, gross_outliers(problem, limits))
-    return solution.refit(solution.spec, rough(), curve=_with_account(cleaner.curve, whole, limits))
+    theta = solution.fit.theta
+    spared = possible_transits(problem, theta) if spares_dips else np.zeros(len(whole), dtype=bool)
+    gross = gross_outliers(problem, limits) & ~spared
+    cleaner, theta, _ = _clip_and_refit(problem, theta, limits, dropped & ~spared, gross, spared)
+    if np.array_equal(whole.is_in(cleaner.curve), ~dropped):
+        return solution
+    curve = _with_account(cleaner.curve, whole, limits)
+    return solution.refit(solution.spec, rough(), curve=curve, guesses=[by_name(problem, theta)])
 
 
 def _without(whole: Problem, dropped: Mask) -> Problem:

@@ -5,7 +5,8 @@ The model may be a result's description, which has no likelihood and needs no pl
 
 import numpy as np
 
-from celcli.analysis.signals.kind import Derived, every_signal
+from celcli.analysis.signals.kind import Derived, counted_signals, every_signal
+from celcli.analysis.verdict.verdict import Verdict
 from celcli.containers import Floats, Report
 from celcli.model.model import Model
 from celcli.posterior.fit import Fit
@@ -44,3 +45,14 @@ def describe_timing(model: Model, fit: Fit, samples: Floats | None) -> dict[str,
         if rows := signal.event_times(fit, samples):
             tables[signal.name] = rows
     return tables
+
+
+def describe_signals(model: Model, fit: Fit, verdict: Verdict) -> list[Report]:
+    """Return a row for each signal of the parts with a `count`, in order of period."""
+    scores, rows = verdict.signals or {}, []
+    for signal in sorted(counted_signals(model, fit.theta), key=lambda signal: signal.cycle_length):
+        own, (score, marks, is_judged) = verdict.on_signal(signal.name), scores[signal.name]
+        judgement = {"verdict": own.word if is_judged else None, "reasons": list(map(str, own.reasons))}
+        about = {"parameter": signal.amplitude_key, "unit": signal.amplitude_unit, "marks": marks}
+        rows.append({"name": signal.name, **signal.row(fit), "score": score, **judgement, **about})
+    return rows

@@ -36,6 +36,9 @@ class OutlierSettings:
     # For `clip: auto`, before the search for a transit or an eclipse.
     eclipse_sigma: float = 5.0  # neighbouring points this far below a running median may be one
     eclipse_reach: float = 1.0  # days: half the window of that median
+    # For `clip: auto`, while transits are counted.
+    bright_sigma: float = 2.5  # only a point this far above a running median may be clipped
+    transit_reach: float = 0.5  # days: half the window of that median
 
 
 OUTLIERS = OutlierSettings()
@@ -74,18 +77,37 @@ def possible_eclipses(problem: Problem) -> Mask:
     return is_in_run
 
 
+def possible_transits(problem: Problem, theta: Floats) -> Mask:
+    """Return the photometry that is not plainly above a running median of the residuals.
+
+    Until a transit is fitted, a model takes its points for glitches, and those on either side of it for flares.
+    """
+    residual, is_spared = problem.residual(theta), np.zeros(len(problem.curve), dtype=bool)
+    for index, rows in enumerate(problem.curve.series_rows):
+        if problem.curve.series[index].is_photometry:
+            scales = problem.model.scales_of([index])
+            brightening = -_dimming(residual[rows], scales, OUTLIERS.transit_reach)
+            is_spared[rows] = brightening < OUTLIERS.bright_sigma * abs(scales.noise / scales.per_flux)
+    return is_spared
+
+
 def depths_of_dips(values: Floats, scales: Scales, reach: float) -> Floats:
     """Return how far under a running median each point in a run of faint ones is, in relative flux; 0 for the rest.
 
     `values` are one series of photometry, and `reach` is half the median's window in days.
     """
-    from scipy.ndimage import median_filter
-
-    points = int(np.clip(reach / scales.cadence, OUTLIERS.run_points[0], len(values)))
-    dimming = (median_filter(values, 2 * points + 1, mode="mirror") - values) / scales.per_flux
+    dimming = _dimming(values, scales, reach)
     sigma = max(_MAD_TO_SIGMA * np.median(np.abs(dimming)), abs(scales.noise / scales.per_flux))
     is_faint = dimming > OUTLIERS.eclipse_sigma * sigma
     return dimming * (is_faint & (np.r_[False, is_faint[:-1]] | np.r_[is_faint[1:], False]))
+
+
+def _dimming(values: Floats, scales: Scales, reach: float) -> Floats:
+    """Return how far each value is under the median of those within `reach` days, in relative flux."""
+    from scipy.ndimage import median_filter
+
+    points = int(np.clip(reach / scales.cadence, OUTLIERS.run_points[0], len(values)))
+    return (median_filter(values, 2 * points + 1, mode="mirror") - values) / scales.per_flux
 
 
 def outliers(

@@ -5,11 +5,12 @@ The stages are `solve`, which clips, fits and chooses among the optional parts; 
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from celcli.analysis.clipping import clipped_anew, clipped_fit
+from celcli.analysis.counting import FrequencyCounter, Reclipping, SignalCounter
 from celcli.analysis.selection import select
 from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
@@ -23,7 +24,9 @@ from celcli.config import Config
 from celcli.data.options import Clip
 from celcli.data.series import LightCurve
 from celcli.model.answer import Answer
+from celcli.model.counts import counted_parts, with_signals
 from celcli.model.edits import leaving_out, optional_names
+from celcli.model.model import Model, linear_sinusoids
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec
 from celcli.optimise.settings import MULTISTART
@@ -45,6 +48,8 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
         whole = signal.prepared(whole)
     offered = whole.model.spec
     optional = optional_names(offered)
+    if counted_parts(offered):
+        return _counted(searched, whole.model, lambda fit, spares_dips: clipped_anew(fit, whole.curve, clips, spares_dips))
     searches = [searched(leaving_out(offered, optional))]
     offered = offered.sized_for(searches[0].values)
     if not optional and offered == whole.model.spec:
@@ -65,6 +70,22 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
     modes = [mode for search in searches for mode in search.modes()]
     guesses = [{}, *modes[len(searches) == 1 :]]  # a lone search's best mode has become `best`
     return _resized(best.refit(best.spec, thorough(), guesses=guesses).with_starts_of(searches[-1]))
+
+
+def _counted(searched: Callable[[ModelSpec], Solution], model: Model, reclipped: Reclipping) -> Solution:
+    """Return the MAP with as many signals of each counted part as the data need. The parts are taken in turn."""
+    offered, linear = model.spec, {mean.origin for mean in linear_sinusoids(model)}
+    templates = [signals[0] for signals in counted_parts(offered).values()]
+    spec = leaving_out(offered, optional_names(offered))
+    for place, template in enumerate(templates):
+        spec = with_signals(spec, template, 0 if place or template.name in linear else 1)
+    solution, not_kept = searched(spec), []
+    for template in templates:
+        counter = FrequencyCounter if template.name in linear else SignalCounter
+        solution = counter(template, offered, reclipped).count(solution)
+        not_kept.append(solution.next_signal)
+    strongest = max(filter(None, not_kept), key=lambda signal: signal.score)
+    return _resized(solution).with_next_signal(strongest)
 
 
 def _is_as_good(one: Solution, other: Solution, whole: LightCurve) -> bool:
@@ -157,7 +178,7 @@ def refine(solution: Solution) -> Solution:
 
 def is_settled_by_fit(spec: ModelSpec) -> bool:
     """Return whether only a fit can say which parts and parameters this model has."""
-    return wants_refining(spec) or any(part.is_optional or part.is_automatic for part in spec.walk())
+    return wants_refining(spec) or any(part.is_optional or part.is_automatic or part.count for part in spec.walk())
 
 
 def wants_refining(spec: ModelSpec) -> bool:

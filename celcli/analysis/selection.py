@@ -8,6 +8,7 @@ from celcli.analysis.signals.significance import significance_of_extra
 from celcli.analysis.solution import Significance, Solution, rough
 from celcli.errors import NoFiniteLikelihood
 from celcli.model.edits import leaving_out, optional_names
+from celcli.model.model import linear_sinusoids
 from celcli.model.spec import ModelSpec
 
 
@@ -18,6 +19,8 @@ def select(solution: Solution, offered: ModelSpec) -> Solution:
     changes the score most. A doubtful part is kept, or the errors of the rest would be too small. No step searches
     again for the parts that are there, and the fit that it gives is rough.
     """
+    if linear_sinusoids(solution.problem.model):
+        return _beside_sinusoids(solution, offered)
     names = optional_names(offered)
     present = {name for part in solution.problem.model.components for name in (part.name, part.origin)}
     left_out = frozenset(names) - present
@@ -33,6 +36,20 @@ def select(solution: Solution, offered: ModelSpec) -> Solution:
         visited.add(left_out)
     scores = {name: test.score for name, test in tests.items() if name in left_out}
     return fits[left_out].with_left_out(_by_part(scores, fits[left_out].spec))
+
+
+def _beside_sinusoids(solution: Solution, offered: ModelSpec) -> Solution:
+    """Return what `select` does, but choose with the counted sinusoids held. They hardly move with the noise."""
+    from celcli.optimise.sinusoids import Sinusoids
+
+    problem, sinusoids = solution.problem, Sinusoids(solution.problem)
+    names = [mean.origin for mean in sinusoids.means]
+    rest = problem.less(names, sinusoids.total(solution.fit.theta))
+    chosen = select(solution.refit(rest.model.spec, rough(), curve=rest.curve), offered.without(*names))
+    if optional_names(chosen.spec) != optional_names(rest.model.spec):
+        left_out = set(optional_names(offered)) - set(optional_names(chosen.spec))
+        solution = solution.refit(leaving_out(offered, left_out), rough(), guesses=[chosen.values])
+    return solution.with_left_out(chosen.left_out)
 
 
 def _tests(

@@ -30,6 +30,21 @@ class Detection:
 
 
 @dataclass(frozen=True)
+class Counting:
+    """Settings of the count of a part's signals. Scores are in ln L. `benchmarks.accuracy.counts` varies some."""
+
+    least_score: float = 1.5  # of a smooth signal that is counted
+    look_ahead: int = 3  # signals that are added without the optional terms, which may have hidden them
+    promising: float = -3.0  # while each has at least this score there
+    secure: float = 30.0  # a signal with this score is not tried against other noise again
+    max_rejected: int = 3  # candidates in a row that are only what another signal leaves
+    max_passes: int = 3  # of adding, dropping and searching again
+    another_optimum: float = 2.0  # a new search that gains so much calls for another pass
+    searches: int = 3  # starts, when every part is sought again beside all the others,
+    searches_per_signal: int = 2  # and so many more for each orbit in velocities
+
+
+@dataclass(frozen=True)
 class Clipping:
     """Settings of the rounds in which points are clipped and the model is refitted."""
 
@@ -78,6 +93,7 @@ class ZeroPoints:
 
 
 DETECTION = Detection()
+COUNTING = Counting()
 CLIPPING = Clipping()
 WARNINGS = Warnings()
 READING = Reading()

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from celcli.analysis.settings import Thresholds
-from celcli.containers import Floats
+from celcli.containers import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.findings import Finding
 from celcli.model.components import Component
@@ -49,6 +49,19 @@ def thorough(searches: int | None = 0) -> Effort:
     return Effort(False, searches)
 
 
+class NextSignal(NamedTuple):
+    """The strongest signal of a part with a `count` that was not kept."""
+
+    name: str  # the part's
+    period: float  # days
+    amplitude: float
+    upper_limit: float  # on the amplitude at that period, with 95% probability
+    parameter: str  # the name within the part of what the amplitude is
+    unit: str
+    score: float
+    reasons: tuple[str, ...] = ()  # why it was not kept, if not for its score
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A model on its points, with its best fit. It never changes, so what is worked out from it is cached."""
@@ -58,6 +71,7 @@ class Solution:
     background: Background | None  # under which its searches worked
     seed: int
     left_out: Mapping[str, float] = field(default_factory=dict)  # the score of each optional part that it lacks
+    next_signal: NextSignal | None = None
     _cache: list[tuple[Any, Any]] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -69,6 +83,12 @@ class Solution:
     def values(self) -> dict[str, float]:
         """The best values of the free parameters."""
         return by_name(self.problem, self.fit.theta)
+
+    @property
+    def values_with_ties(self) -> dict[str, float]:
+        """Those, and the same under the name of each parameter that is tied to one. In another model it may be free."""
+        values = self.values
+        return values | {name: values[target] for name, target in self.problem.model.ties.items() if target in values}
 
     def refit(
         self,
@@ -90,19 +110,22 @@ class Solution:
 
         def optimised() -> Solution:
             problem = self.problem_for(spec, curve)
-            carried = by_name(problem, problem.start) | self.values
+            carried = by_name(problem, problem.start) | self.values_with_ties
             starts = [np.array([guess.get(name, carried[name]) for name in problem.names]) for guess in guesses]
             fit = _optimise(problem, self.seed, effort, starts, background)
-            return Solution(problem, fit, background, self.seed, self.left_out)
+            return Solution(problem, fit, background, self.seed, self.left_out, self.next_signal)
 
         return self.cached(("refit", effort, curve, background, spec, [*map(dict, guesses)]), optimised)
 
-    def guesses_for_new_parts(self, spec: ModelSpec) -> list[dict[str, float]]:
-        """Return guesses for a `refit` of this model with further parts, which are sought in what this fit leaves."""
+    def guesses_for_new_parts(self, spec: ModelSpec, ignored: Mask | None = None) -> list[dict[str, float]]:
+        """Return guesses for a `refit` of this model with further parts, which are sought in what this fit leaves.
+
+        The searches do not see the points that are `ignored`.
+        """
         from celcli.optimise.guesses import starts_for_new_parts
 
         problem = self.problem_for(spec)
-        starts = starts_for_new_parts(problem, Background(self.problem, self.fit.theta, None))
+        starts = starts_for_new_parts(problem, Background(self.problem, self.fit.theta, None, ignored))
         return [by_name(problem, theta) for theta in starts]
 
     def likeliest(self, spec: ModelSpec, name: str, guesses: Sequence[Mapping[str, float]]) -> dict[str, float]:
@@ -153,6 +176,10 @@ class Solution:
     def with_left_out(self, scores: Mapping[str, float]) -> "Solution":
         """Return the same solution with the scores of the optional parts that it lacks."""
         return self._annotated(left_out=scores)
+
+    def with_next_signal(self, signal: NextSignal | None) -> "Solution":
+        """Return the same solution with the strongest signal that it lacks."""
+        return self._annotated(next_signal=signal)
 
     def with_ridge_errors(self) -> "Solution":
         """Return the same solution with errors that allow for the ridges of its posterior."""

@@ -1,5 +1,6 @@
 """What a chain is to find where the fit found no signal: upper limits on the amplitudes, at the strongest candidate."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,14 @@ def _is_sought_widely(model: Model, leaf: Component[Any]) -> bool:
         elif slot != leaf.epoch_slot and model.priors.each[slot].is_flat:
             return True
     return False
+
+
+def gaussian_upper_limit(value: float, error: float) -> float:
+    """Return the upper limit on a positive amplitude whose likelihood is a Gaussian, under a flat prior."""
+    if not error > 0:
+        return value
+    likelihood = NormalDist(value, error)
+    return likelihood.inv_cdf(1 - (1 - UPPER_LIMIT_PERCENT / 100) * (1 - likelihood.cdf(0.0)))
 
 
 def upper_limits(model: Model, verdict: Verdict, samples: Floats) -> dict[str, float]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from celcli.config.counts import check_answer
 from celcli.config.data_section import DATA_KEYS, read_data_options, read_entries
 from celcli.config.keys import Key, integer_key, word_key
 from celcli.config.outline import ANY_LABEL, outline_series
@@ -14,6 +15,7 @@ from celcli.data.options import Clip, DataOptions, Entry
 from celcli.errors import MAX_CHAIN_VALUES, MAX_LINES, MAX_STARTS, MAX_WALKERS, CelcliError, did_you_mean
 from celcli.files import is_config
 from celcli.model.answer import meant_by
+from celcli.model.counts import counted_parts
 from celcli.model.parts.parameters import Observable
 from celcli.model.resolve import resolve
 from celcli.model.spec import ModelSpec
@@ -112,7 +114,7 @@ def parse_config(text: str, name: str, overrides: Sequence[str] = (), files: int
         outline=outline,
         starts=fit.get("starts"),
         lines=fit.get("lines", 0),
-        answer=answer,
+        answer=answer or tuple(counted_parts(model)),
         sample=_read_sample_options(root.get("sample", absent)),
         seed=DEFAULT_SEED if seed.value is None else SEED.read(seed, "seed"),
     )
@@ -169,6 +171,7 @@ def _read_answer(node: Node, outline: ModelSpec, files: int, removed: set[str]) 
     """
     names = tuple(name for name in node.texts("answer") if name.partition(".")[0] not in removed)
     for name in names:
+        check_answer(node, name, outline)
         # A label of a split is known only from the data.
         steps = name.split(".")
         as_any = ".".join([*steps[:-2], ANY_LABEL, steps[-1]])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from celcli.config.counts import COUNT_KEYS, with_count, with_numbered_signals
 from celcli.config.keys import EMPTY, SCALAR, SWITCHED_OFF, SWITCHED_ON, Key, either, integer_key, number, one_of
 from celcli.config.numbers import is_off, is_on, read_number, read_switch, units_of
 from celcli.config.settings import SETTING_KEYS, read_setting
@@ -13,7 +14,7 @@ from celcli.config.star import read_star
 from celcli.config.tree import NAME, Node
 from celcli.data.options import AUTO, Entry
 from celcli.errors import CelcliError, did_you_mean
-from celcli.model.parts.base import Part, Term
+from celcli.model.parts.base import Mean, Part, Term
 from celcli.model.parts.parameters import Dimension, Parameter
 from celcli.model.parts.response import RESPONSE
 from celcli.model.plugins.finding import find_offer, offered_types
@@ -56,7 +57,7 @@ def read_model(root: Mapping[str, Node], entries: Sequence[Entry], files: int) -
     kernel = reader.parts(root["kernel"], "kernel", "kernel term", term_types()) if "kernel" in root else ()
     mean = reader.parts(root["mean"], "mean", "mean part", mean_types())
     optional_series = tuple(entry.name for entry in entries if entry.is_optional)
-    return ModelSpec(kernel, mean, read_star(root.get("star")), optional_series)
+    return with_numbered_signals(ModelSpec(kernel, mean, read_star(root.get("star")), optional_series))
 
 
 @dataclass
@@ -93,6 +94,8 @@ class _Reader:
         further = [word for word in (("each",) if whole else ("each", "series", "optional")) if word not in known]
         if isinstance(part, Term):
             further.append("response")
+        elif isinstance(part, Mean) and part.may_be_counted:
+            further.extend(COUNT_KEYS)
         options = [option.name for option in dataclasses.fields(part)]
         allowed = ["type", *options, *known, *(["factors"] if part.takes_factors else []), *further]
         given = dict(node.mapping(what))
@@ -128,6 +131,8 @@ class _Reader:
         )
         factors = self._factors(node, spec, types) if part.takes_factors else ()
         spec = dataclasses.replace(spec, factors=factors, series=() if whole else series)
+        if COUNT_KEYS.keys() <= set(further):
+            spec = with_count(spec, keys, what)
         return dataclasses.replace(spec, response=_read_response(response, spec, whole)) if response else spec
 
     def _settings(

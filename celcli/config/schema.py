@@ -13,13 +13,14 @@ from itertools import combinations, product
 from typing import Any
 
 from celcli.config.config import FIT_KEYS, SAMPLE_KEYS, SEED
+from celcli.config.counts import COUNT_KEYS
 from celcli.config.data_section import DATA_KEYS
 from celcli.config.keys import EMPTY, SCALAR, Schema, either, mapping, number, one_of, one_or_more, pair, section
 from celcli.config.numbers import units_of
 from celcli.config.overrides import SECTIONS
 from celcli.config.parts import SWITCH, option_key
 from celcli.config.star import STAR_KEYS, star_parameter
-from celcli.model.parts.base import Part, Term
+from celcli.model.parts.base import Mean, Part, Term
 from celcli.model.parts.parameters import Dimension, Parameter
 from celcli.model.parts.response import RESPONSE
 from celcli.model.priors import PRIOR_KINDS
@@ -126,6 +127,8 @@ def _keys(kind: type[Part], has_copies: bool) -> Schema:
         keys["response"] = {"description": "how each series sees it; `first` and `others` stand for some"} | mapping(
             {}, seen
         )
+    if issubclass(kind, Mean) and kind.may_be_counted:
+        keys |= {name: {"description": key.meaning} | key.schema for name, key in COUNT_KEYS.items()}
     if kind.takes_factors:
         keys["factors"] = mapping({}, _reference("product.factor"))
     for option in dataclasses.fields(kind):

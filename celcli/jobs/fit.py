@@ -101,6 +101,7 @@ def fitted(star: BoundConfig, destination: Destination, listener: Listener, is_f
         fit_warnings=_warnings(problem, final.fit, verdict),
         verdict=verdict,
         left_out=dict(final.left_out),
+        next_signal=final.next_signal,
         is_finished=is_finished,
         seconds=time.monotonic() - started,
         versions={"celcli": VERSION, "build": chosen_build(), "python": platform.python_version()} | libraries,
@@ -120,7 +121,8 @@ def judged(stored: Result, config: Config, destination: Destination) -> Result:
             destination.save(stored)
         return stored
     problem = stored.problem
-    solution = Solution(problem, stored.fit, fit_background(problem, config.seed), config.seed, stored.left_out)
+    background = fit_background(problem, config.seed)
+    solution = Solution(problem, stored.fit, background, config.seed, stored.left_out, stored.next_signal)
     verdict = judge(solution, config.answer)
     result = replace(stored, verdict=verdict, fit_warnings=_warnings(problem, stored.fit, verdict))
     if stored.verdict.word != NOT_JUDGED:

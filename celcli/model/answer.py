@@ -10,11 +10,17 @@ from celcli.model.spec import ModelSpec, ParameterSpec
 
 
 def meant_by(name: str, spec: ModelSpec, files: int) -> dict[str, ParameterSpec]:
-    """Return the parameters that an entry of `answer` covers: one, all the copies of one, or all those of a part."""
+    """Return the parameters that an entry of `answer` covers: one, all the copies of one, or all those of a part.
+
+    The name of a part with a `count` covers all its signals.
+    """
     meant = {}
     for full_name, stated in spec.parameter_specs(files).items():
         without_series = stated.part.full_name("", stated.parameter.name)
-        if name in (full_name, without_series) or full_name.startswith(f"{name}."):
+        names = [full_name, without_series]
+        if count := stated.part.count:
+            names += [count.name + own.removeprefix(stated.part.name) for own in names]
+        if any(f"{own}.".startswith(f"{name}.") for own in names):
             meant[full_name] = stated
     return meant
 

@@ -44,6 +44,8 @@ class Component(Generic[P]):
     # The slots of its response, by series and then by name. A slope, a lag or a width that is fixed at 0 has none.
     responses: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
     references: tuple[int, ...] = ()  # the series whose unit its amplitude has
+    counted_as: str = ""  # the name of the part with a `count`, if it is one of its signals
+    is_linear_sinusoid: bool = False  # whether it is such a signal, and its amplitude and phase can be solved for
 
     @property
     def period_slot(self) -> int | None:

@@ -1,5 +1,6 @@
 """The timing of a strictly periodic part: its cycles, the repeats of its epoch, and the same part at another period."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -46,9 +47,13 @@ class Ephemeris:
         reference = self.epoch + self.period * float(self.mean.part.reference_phase(self._values))
         return reference + self.period * round((time - reference) / self.period)
 
-    def at_periods(self, periods: Floats) -> dict[int, Floats]:
-        """Return, by column, the values that keep the look of each cycle at these other periods."""
-        changes = self.mean.part.at_period(self._values, periods)
+    def at_periods(self, periods: Floats, shared: Collection[int] = ()) -> dict[int, Floats]:
+        """Return, by column, the values that keep the look of each cycle at these other periods.
+
+        The columns that are `shared` with another part should stay as they are.
+        """
+        keys = [key for key, slot in self.mean.slots.items() if slot in shared]
+        changes = self.mean.part.at_period(self._values, periods, keys)
         return {self.period_slot: periods} | {self.mean.slots[key]: values for key, values in changes.items()}
 
 

@@ -1,6 +1,6 @@
 """The mean function of a model, at the data or at other times. Each part is evaluated one series at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -80,9 +80,22 @@ class MeanFunction:
 
         A part is zero in a series that it does not apply to.
         """
-        columns = self._model.columns(theta)
         count = len(self._curve if queries is None else queries.time)
         parts = {spec.name: np.zeros(count) for spec in self._model.spec.mean}
+        for name, rows, values in self._pieces(theta, queries):
+            parts[name][rows] = values
+        return parts
+
+    def total(self, theta: Natural) -> Floats:
+        """Return the sum of all the parts at the data, without holding each."""
+        total = np.zeros(len(self._curve))
+        for _, rows, values in self._pieces(theta, None):
+            total[rows if len(rows) < len(total) else slice(None)] += values
+        return total
+
+    def _pieces(self, theta: Natural, queries: Queries | None) -> Iterator[tuple[str, Integers, Floats]]:
+        """Yield the name of each part once for each of its series, with ascending rows there and its values at them."""
+        columns = self._model.columns(theta)
         by_series = [self._points(index, queries) for index in range(len(self.series))]
         for applied in self.in_series:
             rows, points = by_series[applied.series]
@@ -90,12 +103,11 @@ class MeanFunction:
                 continue
             if applied.mean.part.is_linear:
                 slots, design = self._design(applied, points)
-                parts[applied.mean.origin][rows] = design @ [columns[slot] for slot in slots]
+                yield applied.mean.origin, rows, design @ [columns[slot] for slot in slots]
             else:
                 with np.errstate(all="ignore"):
                     nonzero, values = applied.curve(columns, 1, points)
-                parts[applied.mean.origin][rows[nonzero]] = values[:, 0]
-        return parts
+                yield applied.mean.origin, rows if len(nonzero) == len(rows) else rows[nonzero], values[:, 0]
 
     def nonlinear(self, thetas: Natural, points: Points, series: int) -> Floats:
         """Return the sum of the non-linear means at some points of one series, with shape (points, walkers)."""

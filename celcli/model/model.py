@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -88,6 +89,7 @@ class Model:
 
         self.terms: list[Component[Term]] = [term for part in self.spec.kernel for term in self._components_of(part)]
         self.means: list[Component[Mean]] = [mean for part in self.spec.mean for mean in self._components_of(part)]
+        self.means = self._with_linear_sinusoids_marked(self.means)
         self.components: list[Component[Any]] = [*self.terms, *self.means]
         self.correlated_terms = [term for term in self.terms if term.part.is_correlated]
         self.white_terms = [term for term in self.terms if term.part.has_white_noise]
@@ -97,7 +99,10 @@ class Model:
         self._means_with_density_prior = self._find_means_with_density_prior()
         self.is_normalised = not self._means_with_density_prior  # whether its prior integrates to 1
         self._joint_priors = self._find_joint_priors(priors)
-        has_joint_prior = self._joint_priors or self._means_with_density_prior
+        signals = copies_of(mean for mean in self.means if mean.counted_as)
+        by_count = grouped((copies[0] for copies in signals.values()), lambda mean: mean.counted_as)
+        self._counted = [x for x in by_count.values() if len(x) > 1 and not x[0].is_linear_sinusoid]
+        has_joint_prior = self._joint_priors or self._means_with_density_prior or self._counted
         self.priors = Priors(priors, self._log_joint_prior if has_joint_prior else None)
 
     def columns(self, theta: Natural) -> Columns:
@@ -126,6 +131,10 @@ class Model:
 
     def limits(self) -> list[tuple[float, float]]:
         """Return, for each slot, the natural values between which nearly all of its prior lies."""
+        return self._limits
+
+    @cached_property
+    def _limits(self) -> list[tuple[float, float]]:
         free = [
             (prior.quantile(_TAIL), prior.quantile(1 - _TAIL)) if prior.is_normal else prior.support
             for prior in self.priors.each
@@ -263,7 +272,25 @@ class Model:
             place=part.place,
             responses=self._response_slots(part),
             references=series if copy else scope.references,
+            counted_as=part.count.name if part.count else "",
         )
+
+    def _with_linear_sinusoids_marked(self, means: list[Component[Mean]]) -> list[Component[Mean]]:
+        """Return the means with the signals of one counted part marked, if they are sinusoids with flat priors.
+
+        Each must have one amplitude in all its series, and any phase.
+        """
+
+        def is_linear(mean: Component[Mean]) -> bool:
+            slots = mean.slots.values()
+            if not (mean.counted_as and mean.part.is_pure_sinusoid and all(map(self.is_free, slots))):
+                return False
+            own = all(self.names[slot] == f"{mean.origin}.{key}" for key, slot in mean.slots.items())
+            has_any_phase = np.ptp(self.variables[mean.slots[mean.part.epoch_key]].prior.support) >= self.scales.span
+            return own and has_any_phase and all(self.variables[slot].prior.is_flat for slot in slots)
+
+        name = next((mean.counted_as for mean in means if is_linear(mean)), None)
+        return [replace(mean, is_linear_sinusoid=True) if mean.counted_as == name else mean for mean in means]
 
     def _response_slots(self, part: PartSpec) -> dict[int, dict[str, int]]:
         """Return the slots of a term's response by series. A slope, a lag or a width that is fixed at 0 is left out."""
@@ -298,12 +325,19 @@ class Model:
         columns = self.columns(theta)
         densities = (mean.part.stellar_density(mean.values(columns)) for mean in self._means_with_density_prior)
         of_parts = sum(joint(component.values(columns)) for component, joint in self._joint_priors)
+        for firsts in self._counted:
+            of_parts += firsts[0].part.log_prior_among([first.values(columns) for first in firsts])
         return of_parts + sum(map(self.spec.star.log_prior, densities))
 
 
 def sought_in_turn(model: Model) -> dict[str, list[Component[Mean]]]:
     """Return the copies of each part that is found in what the others of its kind leave, by the part's name."""
     return {name: copies for name, copies in copies_of(model.means).items() if copies[0].part.is_sought_in_turn}
+
+
+def linear_sinusoids(model: Model) -> list[Component[Mean]]:
+    """Return the counted sinusoids whose amplitudes and phases are solved for linearly. There may be hundreds."""
+    return [mean for mean in model.means if mean.is_linear_sinusoid]
 
 
 def _outlines(curve: LightCurve, files: int) -> list[Outline]:

@@ -92,8 +92,12 @@ class Problem:
     def of_residuals(self, theta: Natural) -> "Problem":
         """Return the problem of the noise and the linear means, under their present priors, in what the rest leave."""
         nonlinear = {mean.origin for mean in self.model.means if not mean.part.is_linear}
-        curve = replace(self.curve, value=self.curve.value - self.mean.nonlinear_at_data(theta[None])[:, 0])
-        return Problem(self._spec_holding(theta, ()).without(*nonlinear), curve, self.threads, self._measure)
+        return self.less(nonlinear, self.mean.nonlinear_at_data(theta[None])[:, 0])
+
+    def less(self, names: Collection[str], values: Floats) -> "Problem":
+        """Return the problem of the other parts, under their present priors, in the data less these parts' `values`."""
+        curve = replace(self.curve, value=self.curve.value - values)
+        return Problem(self._spec_holding(self.start, ()).without(*names), curve, self.threads, self._measure)
 
     def _spec_holding(self, theta: Natural, slots: Collection[int]) -> ModelSpec:
         """Return the model with these parameters fixed as in `theta`, and with the others' priors spelt out."""
@@ -151,7 +155,7 @@ class Problem:
 
     def residual(self, theta: Natural) -> Floats:
         """Return the data less the mean function, at one vector of parameters."""
-        return self.curve.value - sum(self.mean.parts(theta).values())
+        return self.curve.value - self.mean.total(theta)
 
     def leave_one_out(self, theta: Natural) -> Floats:
         """Return each point less its prediction from the others, in standard deviations of that difference.

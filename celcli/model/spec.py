@@ -40,6 +40,14 @@ class Tied:
 Setting: TypeAlias = Fixed | Free | Tied
 
 
+class Count(NamedTuple):
+    """How many signals a part with a `count` stands for. Each is a part of its own, named as in "planet2"."""
+
+    name: str  # the part's, in the config
+    least: int
+    most: int
+
+
 @dataclass(frozen=True)
 class PartSpec:
     """A term or a part of the mean, with the settings of its parameters and the series that it applies to."""
@@ -55,6 +63,7 @@ class PartSpec:
     response: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # how each series sees a term
     is_optional: bool = False  # whether the fit keeps it only if the data need it
     is_automatic: bool = False  # whether the fit sets the part's automatic options
+    count: Count | None = None  # if it is one of the signals of a part with a `count`
 
     def walk(self) -> Iterator["PartSpec"]:
         """Yield this part and then its factors, depth first."""
@@ -138,7 +147,8 @@ class ModelSpec:
 
     def without(self, *names: str) -> "ModelSpec":
         """Return the model less these parts."""
-        return self._with_parts(lambda part: None if part.name in names else part)
+        unwanted = set(names)
+        return self._with_parts(lambda part: None if part.name in unwanted else part)
 
     def replacing(self, name: str, other: PartSpec) -> "ModelSpec":
         """Return the model with another part in the place of the named one."""

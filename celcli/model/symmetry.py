@@ -180,12 +180,18 @@ def conventional(problem: Problem, theta: Floats) -> Floats:
     """Return one vector in the labelling that a result has.
 
     Of parts that are alike and found in turn, the first is the one that moves the points most, unless an `init` tells
-    them apart. A process with no sign of its own has that gain positive which is largest beside its prior's width.
+    them apart. Counted signals come in order of period. A process with no sign of its own has that gain positive which
+    is largest beside its prior's width.
     """
     model, labelled = problem.model, theta.copy()
     has_init = np.array([variable.has_init for variable in model.variables], dtype=bool)
+    parts, columns = copies_of(model.components), model.columns(theta)
     for names, slots in alike_parts(model).items():
-        if names[0] in sought_in_turn(model):
+        firsts = [parts[name][0] for name in names]
+        if firsts[0].counted_as:
+            periods = [columns[first.period_slot or 0] for first in firsts]
+            labelled[slots] = theta[slots[np.argsort(periods, kind="stable")]]
+        elif names[0] in sought_in_turn(model):
             is_movable = ~(has_init[slots] & (slots[0] != slots[1])).any(axis=1)
             curves = problem.mean.parts(theta)
             variances = np.array([np.var(curves[name]) for name in names])
@@ -201,10 +207,8 @@ def alike_parts(model: Model) -> dict[tuple[str, ...], Integers]:
     """Return each group of parts that differ in name alone, with a row of free columns for each part."""
     uses = _uses(model)
     settings = [*model.priors.each, *model.fixed.values()]
-    layouts = {
-        name: [entry for copy in copies for entry in _layout(copy)]
-        for name, copies in copies_of(model.components).items()
-    }
+    parts = copies_of(model.components)
+    layouts = {name: [entry for copy in copies for entry in _layout(copy)] for name, copies in parts.items()}
 
     def signature(name: str) -> object:
         """Return what two parts have in common if they are alike."""
@@ -216,7 +220,7 @@ def alike_parts(model: Model) -> dict[tuple[str, ...], Integers]:
             is_its_own = uses.count(slot) == slots.count(slot)
             return (settings[slot], slots.index(slot)) if is_its_own else ("shared", slot)
 
-        return tuple((purpose, describe(slot)) for purpose, slot in layouts[name])
+        return parts[name][0].counted_as, *((purpose, describe(slot)) for purpose, slot in layouts[name])
 
     def free_slots(name: str) -> list[int]:
         return [slot for _, slot in layouts[name] if model.is_free(slot)]

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from celcli.containers import Floats
+from celcli.containers import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.model.components import Component
 from celcli.model.edits import as_independent, as_red_noise, carried_over
@@ -21,6 +21,7 @@ class Background:
     problem: Problem
     theta: Floats  # natural values
     simpler: "Background | None"  # its own background, if it still has something to search for
+    ignored: Mask | None = None  # points that the searches are not to see
 
     @property
     def plainest(self) -> "Background":

@@ -202,7 +202,12 @@ class Guesses:
         """Add a part's candidates as points. With `updates_base`, the likeliest of them goes into `base`."""
         if not candidates:
             return
-        ranges = self._model.ranges(component)
+        ranges = dict(self._model.ranges(component))
+        if self._only_new:  # what it shares with a part that is fitted already stays as it is
+            fitted = self._priors.to_natural(self.inherited)
+            settled = {key: slot for key, slot in self._free_slots(component).items() if not np.isnan(fitted[slot])}
+            ranges |= {key: (fitted[slot], fitted[slot]) for key, slot in settled.items()}
+            slots = [(key, slot) for key, slot in slots if key not in settled]
         as_points = []
         for guesses in candidates:
             points = [self.point_of(slots, component.part.restated(guess, ranges)) for guess in guesses]
@@ -258,7 +263,7 @@ class Guesses:
         A model with nothing to search for has no background. Its start values will do, as no search will use them.
         """
         if background:
-            return background.problem.process(background.theta)
+            return background.problem.process(background.theta, ignored=background.ignored)
         return self._problem.process(self._problem.start)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from celcli.containers import Floats
 from celcli.errors import NoFiniteLikelihood
+from celcli.model.model import linear_sinusoids
 from celcli.model.problem import Problem
 from celcli.model.swaps import red_noise_swaps
 from celcli.optimise.background import Background, simplified
@@ -65,6 +66,7 @@ def local_optima(
     `also_from` are starts in natural values, which are good already. `starts` is the number of others to generate,
     or None for as many as suit the model. Unless it is 0, the neighbours of the best optimum are tried too. An optimum
     is listed once for each start that led to it. `tolerance` is in log density, and by default that of `MULTISTART`.
+    Counted sinusoids that have a start are not searched for again, as there may be hundreds.
     """
     if tolerance is None:
         tolerance = MULTISTART.tolerance
@@ -72,7 +74,7 @@ def local_optima(
     optima = [optimiser.refine(posterior.priors.to_coordinates(theta), tolerance) for theta in also_from]
     if not posterior.problem.names:
         optima = [optimiser.refine(np.empty(0), tolerance)]
-    elif starts != 0:
+    elif starts != 0 and not (optima and linear_sinusoids(posterior.problem.model)):
         source = Starts(optimiser, np.random.default_rng([seed, 1]), background)
         total = starts or source.default_count
         generated = itertools.islice(source.generate(lambda: _best_point(optima)), total)

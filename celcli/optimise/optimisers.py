@@ -1,8 +1,9 @@
-"""Three optimisers of a posterior behind one interface, and the choice between them.
+"""Four optimisers of a posterior behind one interface, and the choice between them.
 
 `ExactOptimiser` takes every step on the exact likelihood. `SurrogateOptimiser` takes most of them on the surrogate
 (Whittle) likelihood, and falls back on the exact optimiser where that fails. `AlternatingOptimiser` gives an
-ill-conditioned mean to least squares, and the noise to one of the others. All end at optima of the exact posterior.
+ill-conditioned mean to least squares, and the noise to one of the others. `SinusoidOptimiser` does likewise for
+hundreds of sinusoids. All end at optima of the exact posterior.
 """
 
 from abc import ABC, abstractmethod
@@ -13,6 +14,7 @@ import numpy as np
 
 from celcli.containers import Floats, Integers
 from celcli.errors import NoFiniteLikelihood
+from celcli.model.model import linear_sinusoids
 from celcli.model.problem import Problem
 from celcli.model.surrogate.likelihood import Surrogate, has_surrogate, nonlinear_slots
 from celcli.optimise.curvature import LaplaceApproximation, active_bounds, laplace_approximation
@@ -27,7 +29,8 @@ from celcli.optimise.maximise import (
     measure_scale,
 )
 from celcli.optimise.objective import Posterior, Slice, value_at
-from celcli.optimise.settings import LEAST_SQUARES, LOCAL, SURROGATE
+from celcli.optimise.settings import LEAST_SQUARES, LOCAL, MULTISTART, SINUSOID_FIT, SURROGATE
+from celcli.optimise.sinusoids import Sinusoids
 from celcli.optimise.trust_region import Axes, Status, TrustRegion, first_order_corrected, is_far_behind
 
 
@@ -64,6 +67,8 @@ class Optimiser(ABC):
 def optimiser_for(posterior: Posterior) -> Optimiser:
     """Return the optimiser that suits the problem. That is the exact one, unless another can save time."""
     problem = posterior.problem
+    if linear_sinusoids(problem.model):
+        return SinusoidOptimiser(posterior)
     if needs_least_squares(problem):
         return AlternatingOptimiser(posterior)
     if problem.work >= SURROGATE.min_work and has_surrogate(problem):
@@ -404,3 +409,62 @@ class AlternatingOptimiser(Optimiser):
         of_residuals = problem.of_residuals(self.posterior.priors.to_natural(point))
         axes = np.array([problem.names.index(name) for name in of_residuals.names], dtype=np.intp)
         return optimiser_for(Posterior(of_residuals, self.posterior.use_prior)), axes
+
+
+class SinusoidOptimiser(Optimiser):
+    """The Gauss-Newton method for the `linear_sinusoids`, and another optimiser for all the rest, in turn."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.uses_surrogate = True
+        self._sinusoids = Sinusoids(posterior.problem)
+        self._precision = np.empty((0, 0))  # of the sinusoids at the last optimum, in the priors' coordinates
+
+    def approximate_log_density(self, points: Floats) -> Floats:
+        return self.posterior(points)
+
+    def optimise(self, start: Floats, tolerance: float, known: Sequence[Optimum]) -> Optimum:
+        return self.refine(start, tolerance)
+
+    def refine(self, start: Floats, tolerance: float) -> Optimum:
+        posterior, priors, slots = self.posterior, self.posterior.priors, self._sinusoids.slots
+        current = Optimum(np.clip(start, posterior.low, posterior.high), -np.inf, FIRST_SCALE * posterior.stride)
+        optimiser, axes = self._of_the_rest(current.point)
+        for _ in range(SINUSOID_FIT.max_rounds):
+            current = current.updated(axes, optimiser.refine(current.point[axes], tolerance))
+            if not np.isfinite(current.value):
+                return current
+            theta, rest = priors.to_natural(current.point), optimiser.posterior.problem
+            before = rest.log_likelihood(theta[axes])
+            theta, precision = self._sinusoids.maximised(theta, rest.residual(theta[axes]), tolerance)
+            point, scale = priors.to_coordinates(theta), current.scale.copy()
+            per_coordinate = priors.natural_per_coordinate(theta)[slots]
+            precision *= np.outer(per_coordinate, per_coordinate)
+            scale[slots] = np.fmin(np.diag(precision) ** -0.5, posterior.stride[slots])
+            optimiser, axes = self._of_the_rest(point)
+            log_likelihood = optimiser.posterior.problem.log_likelihood(theta[axes])
+            current = Optimum(point, log_likelihood + posterior.log_prior(point), scale)
+            # A gain of G in the mean shrinks the noise by G / N of its variance, which gains about G² / N more.
+            if (log_likelihood - before) ** 2 < tolerance * len(rest.curve) / SINUSOID_FIT.caution:
+                break
+        self._precision = precision
+        return current
+
+    def finish(self, start: Floats) -> LaplaceApproximation:
+        """Return the optimum with the Gauss-Newton curvature of the sinusoids, and the exact one of the rest."""
+        point, value, scale = self.refine(start, MULTISTART.tolerance)
+        optimiser, axes = self._of_the_rest(point)
+        rest, slots = optimiser.finish(point[axes]), self._sinusoids.slots
+        is_own = ~np.isin(axes, slots)
+        point[axes], scale[axes[is_own]] = rest.point, rest.scale[is_own]
+        precision, bound = np.zeros((len(point), len(point))), active_bounds(self.posterior, point, scale)
+        precision[np.ix_(axes[is_own], axes[is_own])] = rest.precision[np.ix_(is_own, is_own)]
+        precision[np.ix_(slots, slots)] = self._precision * np.outer(scale[slots], scale[slots])
+        return LaplaceApproximation(point, value, scale, bound, precision)
+
+    def _of_the_rest(self, point: Floats) -> tuple[Optimiser, Integers]:
+        """Return an optimiser for what the sinusoids leave at this point, and the axes that it has."""
+        problem, theta = self.posterior.problem, self.posterior.priors.to_natural(point)
+        rest = problem.less([mean.origin for mean in self._sinusoids.means], self._sinusoids.total(theta))
+        axes = np.array([problem.names.index(name) for name in rest.names], dtype=np.intp)
+        return optimiser_for(Posterior(rest, self.posterior.use_prior)), axes

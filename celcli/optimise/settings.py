@@ -132,6 +132,20 @@ class LeastSquaresSettings:
 
 
 @dataclass(frozen=True)
+class SinusoidFit:
+    """Settings of the Gauss-Newton method for many sinusoids."""
+
+    max_rounds: int = 5  # in turn with the noise
+    caution: float = 10.0  # the factor by which another round may gain more than is expected
+    max_steps: int = 12  # in each round
+    step_fractions: tuple[float, ...] = (1.0, 0.3, 0.05)  # that are tried until one gains
+    damping: float = 1e-5  # of a precision whose diagonal is 1, which is summed in single precision
+    max_drift: float = 0.3  # cycles over the span of the data, by which one step may move a frequency
+    min_separation: float = 0.6  # likewise, to which two frequencies may approach
+    max_rows: int = 32768  # of the Jacobian that are kept, which bounds the memory
+
+
+@dataclass(frozen=True)
 class ResponseScan:
     """Settings of the response search. `benchmarks.accuracy.lags` and `activity` vary some of them."""
 
@@ -160,4 +174,5 @@ STARTS = StartSelection()
 LOCAL = LocalOptimisation()
 SURROGATE = SurrogateOptimisation()
 LEAST_SQUARES = LeastSquaresSettings()
+SINUSOID_FIT = SinusoidFit()
 RESPONSE_SCAN = ResponseScan()

@@ -195,7 +195,7 @@ class _Candidates:
         others = [component for component in self._model.components if component.period_slot != self._slot]
         shared = {slot for component in others for slot in component.every_slot()}
         for ephemeris in reversed(self._ephemerides) if len(periods) else ():
-            for slot, values in ephemeris.at_periods(periods).items():
+            for slot, values in ephemeris.at_periods(periods, shared).items():
                 if self._model.is_free(slot) and slot not in {*shared, self._slot}:
                     thetas[:, slot] = np.clip(values, *self._limits[slot])
         return thetas

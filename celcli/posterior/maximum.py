@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from celcli.containers import Floats
+from celcli.model.counts import counted_parts
 from celcli.model.ephemeris import repeating_epochs
-from celcli.model.model import sought_in_turn
+from celcli.model.model import linear_sinusoids, sought_in_turn
 from celcli.model.problem import Problem
 from celcli.model.symmetry import Symmetries, conventional
 from celcli.optimise.background import Background
@@ -18,7 +19,7 @@ from celcli.optimise.objective import PeakMass, Posterior
 from celcli.optimise.optimisers import Optimiser, optimiser_for
 from celcli.optimise.settings import MULTISTART
 from celcli.posterior.fit import Fit
-from celcli.posterior.modes import Mode, ModeSet, find_modes
+from celcli.posterior.modes import Mode, find_modes
 from celcli.posterior.settings import MODES, REPORTED_MODES
 from celcli.search.aliases import signal_weights
 
@@ -43,10 +44,15 @@ def find_map(
     """
     posterior = PeakMass(problem, use_prior)
     optimiser = optimiser_for(posterior)
+    also_from = list(also_from)
+    if also_from and linear_sinusoids(problem.model):  # their aliases are weighed as each is extracted
+        laplace = optimiser.finish(posterior.priors.to_coordinates(also_from[0]))
+        optimum = Optimum(laplace.point, laplace.value, laplace.scale)
+        return _as_fit(posterior, laplace, np.empty((0, len(problem.names))), [optimum])
     if starts != 0:
         background = background or fit_background(problem, seed)
     optima = local_optima(optimiser, seed, starts, also_from, background)
-    if starts != 0 and sought_in_turn(problem.model):
+    if starts != 0 and (sought_in_turn(problem.model) or counted_parts(problem.model.spec)):
         optima = _with_optimised_aliases(optimiser, optima)
 
     theta = conventional(problem, posterior.priors.to_natural(optima[0].point))
@@ -60,7 +66,8 @@ def find_map(
 
     laplace = with_lag_widths(posterior, laplace, problem.model)
     best = replace(best, optimum=best.optimum._replace(scale=laplace.scale))
-    return _as_fit(laplace, find_modes(best, optima[1:], laplace.sigmas()), optima)
+    secondary = find_modes(best, optima[1:], laplace.sigmas()).alternatives(_MAX_REPORTED)
+    return _as_fit(posterior, laplace, secondary, optima)
 
 
 def _mode_of(posterior: Posterior, laplace: LaplaceApproximation) -> Mode:
@@ -70,7 +77,8 @@ def _mode_of(posterior: Posterior, laplace: LaplaceApproximation) -> Mode:
 def _with_optimised_aliases(optimiser: Optimiser, optima: list[Optimum]) -> list[Optimum]:
     """Return the optima, highest first, with those that the best one's highest aliases lead to.
 
-    At an alias of an orbit, an instrument with few points has another offset. So geometry alone underrates it.
+    At an alias of an orbit, an instrument with few points has another offset, and planets that share a density
+    have another. So geometry alone underrates it.
     """
     posterior = optimiser.posterior
     best = Mode(posterior, optima[0], replace(REPORTED_MODES, alias_depth=MODES.optimised_alias_depth))
@@ -117,13 +125,12 @@ def _with_observed_epochs(posterior: Posterior, point: Floats) -> Floats:
     return point
 
 
-def _as_fit(laplace: LaplaceApproximation, modes: ModeSet, optima: list[Optimum]) -> Fit:
+def _as_fit(posterior: Posterior, laplace: LaplaceApproximation, secondary: Floats, optima: list[Optimum]) -> Fit:
     """Return what a result keeps of the best mode and of the others, in natural units."""
-    problem, priors = modes.best.posterior.problem, modes.best.posterior.priors
-    theta, deviation = modes.best.theta, laplace.sigmas()
+    problem, priors = posterior.problem, posterior.priors
+    theta, deviation = priors.to_natural(laplace.point), laplace.sigmas()
     # A Gaussian prior's window has ends too, but they are no bounds of the user's.
     limit = priors.to_coordinates(np.where(laplace.bound < 0, priors.natural_low, priors.natural_high))
-    secondary = modes.alternatives(_MAX_REPORTED)
     return Fit(
         theta=theta,
         error=np.where(deviation < priors.width, deviation, np.nan) * priors.natural_per_coordinate(theta),

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from celcli.analysis.verdict.verdict import NOT_JUDGED, Verdict
+from celcli.analysis.solution import NextSignal
+from celcli.analysis.verdict.verdict import NOT_JUDGED, SignalScore, Verdict
 from celcli.data.options import DataOptions
 from celcli.data.series import LightCurve, Series, Source
 from celcli.findings import Finding
@@ -84,7 +85,10 @@ def _verdict(stored: Mapping[str, Any] | None) -> Verdict:
     """Return the stored verdict. A fit of format 1 may have none, even where its file has since been saved again."""
     if stored is None:
         return Verdict(word=NOT_JUDGED, reasons=(), asked=(), names=(), score=None)
-    return Verdict(**schema.VERDICT_KEYS.load(stored), reasons=_findings(stored[schema.REASONS]))
+    signals = stored.get(schema.SIGNALS)
+    if signals:
+        signals = {name: SignalScore(**schema.SIGNAL_SCORE.load(score)) for name, score in signals.items()}
+    return Verdict(**schema.VERDICT_KEYS.load(stored), reasons=_findings(stored[schema.REASONS]), signals=signals)
 
 
 def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
@@ -105,6 +109,7 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
         **schema.RUN_KEYS.load(run),
         verdict=_verdict(run.get(schema.VERDICT)),
         left_out=run.get(schema.LEFT_OUT, {}),
+        next_signal=NextSignal(**schema.NEXT_SIGNAL_KEYS.load(x)) if (x := run.get(schema.NEXT_SIGNAL)) else None,
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
         sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),

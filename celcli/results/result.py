@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from celcli.analysis.derived import derived_values, describe_derived, describe_timing
+from celcli.analysis.derived import derived_values, describe_derived, describe_signals, describe_timing
+from celcli.analysis.solution import NextSignal
 from celcli.analysis.upper_limits import upper_limits
 from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings, weighed_by_chain
@@ -50,6 +51,7 @@ class Result:
     fit_warnings: tuple[str, ...]
     verdict: Verdict  # of the fit alone: see `overall_verdict`
     left_out: dict[str, float] = field(default_factory=dict)  # the score of each optional part that the model lacks
+    next_signal: NextSignal | None = None  # if a part has a `count`
     chain: Chain | None = None
     evidence: Evidence | None = None
     ess_wanted: int = 0
@@ -194,6 +196,8 @@ class Result:
             "warnings": self._warnings(),
             "parameters": self._describe_parameters(samples),
         }
+        if self.next_signal:
+            report |= {"signals": describe_signals(model, fit, verdict), "next_signal": self.next_signal._asdict()}
         return plain(report)
 
     def _describe_fit(self) -> dict[str, Any]:

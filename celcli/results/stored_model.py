@@ -7,11 +7,12 @@ from typing import Any
 from celcli.errors import CelcliError
 from celcli.model.model import Model
 from celcli.model.priors import PRIOR_KINDS, Prior
-from celcli.model.spec import Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
+from celcli.model.spec import Count, Fixed, Free, ModelSpec, PartSpec, Setting, Tied, mean_types, term_types
 from celcli.model.star import Star
 from celcli.results.stored_plugins import store_plugins
 
 _FLAGS = "is_optional", "is_automatic"  # of a `PartSpec`, which are stored only where they are true
+_COUNT = "counted_as"
 
 
 def store_model(model: Model) -> dict[str, Any]:
@@ -41,6 +42,8 @@ def _store_parts(specs: Sequence[PartSpec], settings: Mapping[str, Any]) -> dict
         entry |= {option: _store_option(value) for option, value in dataclasses.asdict(spec.part).items()}
         entry |= {key: settings[spec.full_name("", key)] for key in spec.settings}
         entry |= {flag: True for flag in _FLAGS if getattr(spec, flag)}
+        if spec.count:
+            entry[_COUNT] = list(spec.count)
         if spec.factors:
             entry["factors"] = _store_parts(spec.factors, settings)
         short_name = spec.name.rpartition(".")[2]
@@ -117,6 +120,7 @@ def _load_parts(
         part = part_type(**options)
 
         flags = {flag: settings.pop(flag, False) for flag in _FLAGS}
+        count = Count(*settings.pop(_COUNT)) if _COUNT in settings else None
         full_name = prefix + name
         factors = _load_parts(settings.pop("factors"), types, series, f"{full_name}.") if part.takes_factors else ()
         by_series = series.get(full_name, {})
@@ -128,6 +132,7 @@ def _load_parts(
             series=tuple(by_series.get("series", ())),
             copies={member: _load_settings(keys) for member, keys in by_series.get("copies", {}).items()},
             response={member: _load_settings(keys) for member, keys in by_series.get("response", {}).items()},
+            count=count,
             **flags,
         )
         specs.append(spec)

@@ -27,6 +27,7 @@ def encode(result: Result) -> memoryview:
         run = schema.RUN_KEYS.store(result) | {
             schema.VERDICT: _stored_verdict(result.verdict),
             schema.LEFT_OUT: result.left_out,
+            schema.NEXT_SIGNAL: result.next_signal and schema.NEXT_SIGNAL_KEYS.store(result.next_signal),
             schema.SAMPLE_OPTIONS: result.sample_options,
             schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
@@ -59,7 +60,10 @@ def encode(result: Result) -> memoryview:
 def _stored_verdict(verdict: Verdict) -> dict[str, Any] | None:
     if verdict.word == NOT_JUDGED:
         return None
-    return schema.VERDICT_KEYS.store(verdict) | {schema.REASONS: [*map(schema.FINDING.store, verdict.reasons)]}
+    stored = schema.VERDICT_KEYS.store(verdict) | {schema.REASONS: [*map(schema.FINDING.store, verdict.reasons)]}
+    if verdict.signals is not None:
+        stored[schema.SIGNALS] = {name: schema.SIGNAL_SCORE.store(score) for name, score in verdict.signals.items()}
+    return stored
 
 
 def write_chain(file: h5py.File, chain: Chain, names: Sequence[str]) -> None:

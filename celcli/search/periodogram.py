@@ -56,14 +56,15 @@ class SinusoidSearch:
     """Periodograms between two periods, on a grid that is fine enough for the whole span.
 
     If that would take too many frequencies, they use only the stretch of time with the most points. `span` is the
-    length of what they use.
+    length of what they use. On even times they stop at the Nyquist frequency, unless they are to go `beyond_nyquist`.
     """
 
-    def __init__(self, data: Residuals, shortest: float, longest: float) -> None:
+    def __init__(self, data: Residuals, shortest: float, longest: float, beyond_nyquist: bool = False) -> None:
         scales = data.scales
         self._data = data
         self._time = data.time - scales.start
-        highest = 1 / max(shortest, min(longest / 2, fastest_period(scales)))
+        fastest = scales.cadence / 1e3 if beyond_nyquist else fastest_period(scales)
+        highest = 1 / max(shortest, min(longest / 2, fastest))
         self._lowest = min(max(1 / longest, 0.1 / scales.span), highest)
         self._bandwidth = highest - self._lowest
         self.span = min(scales.span, PERIODOGRAM.max_frequencies / OVERSAMPLING / max(self._bandwidth, 1e-300))
@@ -92,9 +93,9 @@ class SinusoidSearch:
             total += power / self._response(harmonic) / 2 ** (order - 1)
         return total
 
-    def strongest(self, harmonics: int = 1) -> Floats:
-        """Return the frequencies of the peaks of `gain`, highest first."""
-        return self._ranked_peaks(lambda grid: self.gain(grid, harmonics))
+    def strongest(self, harmonics: int = 1, is_refined: bool = False) -> Floats:
+        """Return the frequencies of the peaks of `gain`, highest first. They lie on the grid, unless `is_refined`."""
+        return self._ranked_peaks(lambda grid: self.gain(grid, harmonics), is_refined)
 
     def largest(self) -> Floats:
         """Return the frequencies of the peaks of `amplitude`, highest first."""
@@ -128,13 +129,13 @@ class SinusoidSearch:
         epoch = data.scales.start - np.angle(coefficient) / (2 * np.pi * frequency)
         return Peak(1 / frequency, abs(coefficient), epoch)
 
-    def _ranked_peaks(self, periodogram: Callable[[Grid], Floats]) -> Floats:
+    def _ranked_peaks(self, periodogram: Callable[[Grid], Floats], is_refined: bool = False) -> Floats:
         """Return the frequencies of a periodogram's peaks in every band, highest first."""
         frequencies, powers = [], []
         for grid in self.bands():
             power = periodogram(grid)
             peaks = local_maxima(power)[: PERIODOGRAM.peaks_per_band]
-            frequencies.append(grid.first + grid.step * peaks)
+            frequencies.append(grid.first + grid.step * (between_samples(power, peaks) if is_refined else peaks))
             powers.append(power[peaks])
         return np.concatenate(frequencies)[np.argsort(-np.concatenate(powers))]
 
@@ -163,6 +164,13 @@ def local_maxima(values: Floats) -> Integers:
     padded = np.r_[-np.inf, values, -np.inf]
     maxima = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
     return maxima[np.argsort(-values[maxima])]
+
+
+def between_samples(values: Floats, maxima: Integers) -> Floats:
+    """Return the fractional index of each local maximum, from the parabola through it and its neighbours."""
+    padded = np.pad(values, 1, mode="reflect")
+    before, middle, after = padded[maxima], padded[maxima + 1], padded[maxima + 2]
+    return maxima + (after - before) / np.maximum(2 * (2 * middle - before - after), 1e-300)
 
 
 def distinct_peaks(frequencies: Floats, count: int) -> list[float]:

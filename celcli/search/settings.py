@@ -32,6 +32,19 @@ class HarmonicSearchSettings:
 
 
 @dataclass(frozen=True)
+class PrewhiteningSettings:
+    """Settings of the extraction of many sinusoids. A resolution is one cycle over the span of the data."""
+
+    min_fraction: float = 0.15  # of the best gain in a round: a weaker peak waits until the others are refitted
+    sure_gain: float = 10.0  # in ln L, beyond the log of the number of independent frequencies
+    max_failures: int = 12  # peaks in a row that are too weak, or were aliases of those taken, which end a round
+    min_separation: float = 1.0  # resolutions
+    aliasing_power: float = 0.5  # of the window function, from which a sampling frequency gives aliases
+    max_samplings: int = 6
+    super_nyquist_cost: float = 3.0  # in ln prior: few of a star's modes lie above the Nyquist frequency
+
+
+@dataclass(frozen=True)
 class OrbitSearchSettings:
     """Settings of the search for a Keplerian orbit. `python -m benchmarks orbits` varies the first three."""
 
@@ -150,6 +163,7 @@ class ShapeSearchSettings:
 
 PERIODOGRAM = PeriodogramSettings()
 HARMONIC_SEARCH = HarmonicSearchSettings()
+PREWHITENING = PrewhiteningSettings()
 ORBIT_SEARCH = OrbitSearchSettings()
 TRANSIT_SEARCH = TransitSearchSettings()
 ECLIPSE_SEARCH = EclipseSearchSettings()

@@ -37,6 +37,15 @@ class Eclipsing(Orbit):
     def thresholds(self) -> Thresholds:
         return DETECTION.of_a_transit
 
+    @property
+    def amplitude_key(self) -> str:
+        return self.ratio_key
+
+    @property
+    def score_to_count(self) -> float:
+        """Only one that is sure is counted, as most light curves have a few glitches that reach a lower score."""
+        return self.thresholds.good
+
     def is_confirmed(self, fit: Fit) -> bool:
         """Return whether velocities show the orbit too."""
         return any(view.confirms(fit) for view in self.views()[1:])

@@ -19,13 +19,16 @@ from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
 from celcli.model.means.keplerian import Keplerian
+from celcli.model.parts import orbits
 from celcli.model.parts.base import ParameterValues
 from celcli.model.parts.parameters import Observable
+from celcli.model.parts.searches import Guess
 from celcli.model.problem import Problem
 from celcli.model.terms.nightly import Nightly
 from celcli.posterior.fit import Fit
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import sinusoid_basis
+from celcli.search.settings import ORBIT_SEARCH
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class KeplerianChecks:
     min_indicator_points: int = 10
     detection_sigma: float = 3.0  # K over its error, under which it is an upper limit
     phase_false_alarm: float = 5e-4  # the chance that noise puts an orbit so far out of phase
+    harmonic_sigma: float = 2.5  # errors within which a frequency is a harmonic of another,
+    harmonic_amplitude: float = 0.6  # if its K is under this fraction of the other's
+    split_sigma: float = 3.0  # e over its error, from which two circular orbits are tried in its place
 
 
 KEPLERIAN_CHECKS = KeplerianChecks()
@@ -90,6 +96,7 @@ class KeplerianSignal(Orbit):
             yield self.doubtful_period(objection, digits=5)
         yield from self._indicator_doubts(solution.problem)
         yield from self._few_night_doubts(solution)
+        yield from self.crossing_doubts(solution)
 
     def _few_night_doubts(self, solution: Solution) -> Iterator[Finding]:
         """Yield a reason if it is sure only because each night counts several times. An orbit can fit a few nights."""
@@ -137,6 +144,8 @@ class KeplerianSignal(Orbit):
                 return f"that is about {name}, which the Earth or the instrument may have put there"
         if alias := self._alias_of_another_orbit(time):
             return f"{alias}, so the two may be one signal"
+        if self.first.counted_as and (harmonic := self._harmonic_of_another_orbit(solution, error, span)):
+            return f"{harmonic}, so it may be only the shape of that signal"
         if rotation := self._near_a_rotation(span):
             return f"{rotation}, so it may be the star's"
         return None
@@ -156,6 +165,16 @@ class KeplerianSignal(Orbit):
                 is_a_beat = np.abs(beats - frequency).min() < resolution / 2 and frequency > 2 * resolution
                 if is_a_beat and window(time, frequency) > KEPLERIAN_CHECKS.aliasing_window:
                     return f"that is a {word} alias of the period of {other.name}"
+        return None
+
+    def _harmonic_of_another_orbit(self, solution: Solution, error: float, span: float) -> str | None:
+        """Return which much larger orbit has this one's frequency, whose `error` is given, as a harmonic, if any."""
+        reach = np.fmin(KEPLERIAN_CHECKS.harmonic_sigma * error, 0.25 / span)
+        for other in self.stronger_orbits(solution):
+            is_smaller = self.values["K"] < KEPLERIAN_CHECKS.harmonic_amplitude * other.values.get("K", 0.0)
+            for order, fraction in (2, "half"), (3, "a third of"):
+                if is_smaller and abs(1 / self.period - order / other.period) < reach:
+                    return f"that is {fraction} the period of {other.name}"
         return None
 
     def _near_a_rotation(self, span: float) -> str | None:
@@ -230,6 +249,19 @@ class KeplerianSignal(Orbit):
         if false_alarm < KEPLERIAN_CHECKS.phase_false_alarm:
             return math.atan2(weights[0], -weights[1]) / (2 * np.pi) * self.period  # a circular orbit is −K sin
         return None
+
+    def splits(self, fit: Fit) -> Iterator[tuple[Guess, Guess]]:
+        """Yield the two circular orbits at 2:1 that equal it to first order in e (Anglada-Escudé and others 2010)."""
+        slot = self.first.slots.get("e")
+        if not (self.model.is_free(slot) and fit.theta[slot] > KEPLERIAN_CHECKS.split_sigma * fit.error[slot]):
+            return
+        e, omega, amplitude = (float(self.values[key]) for key in ("e", "omega", "K"))
+        periastron = float(self.values["t0"] - orbits.since_periastron(self.values))
+        quarter_past = (90 - omega) / 360  # cycles from periastron to a circular orbit's conjunction
+        nearly_circular = {"e": ORBIT_SEARCH.min_offered_eccentricity, "omega": omega}
+        outer = {"t0": periastron + quarter_past * self.period}
+        inner = {"period": self.period / 2, "t0": periastron + quarter_past * self.period / 2, "K": e * amplitude}
+        yield outer | nearly_circular, inner | nearly_circular
 
     def time_to_resolve(self, series: int) -> float:
         """Return the period, shortened for an eccentric orbit's swing through periastron."""

@@ -8,18 +8,20 @@ only inside a function, and matplotlib not at all.
 import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
-from celcli.analysis.settings import DETECTION, Thresholds
+from celcli.analysis.settings import COUNTING, DETECTION, Thresholds
 from celcli.analysis.solution import Solution, search_cost
 from celcli.config import Config
-from celcli.containers import Floats, Report
+from celcli.containers import Floats, Mask, Report
 from celcli.findings import Finding
 from celcli.model.answer import Answer
 from celcli.model.components import Component, Copies, copies_of, series_of, views_of
 from celcli.model.edits import as_red_noise
 from celcli.model.model import Model
 from celcli.model.parts.base import ParameterValues, Term, discover
+from celcli.model.parts.searches import Guess
 from celcli.model.priors import Prior
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec, PartSpec
@@ -138,7 +140,14 @@ class SignalKind:
     @property
     def thresholds(self) -> Thresholds:
         """The scores that it must reach, where something was searched for."""
-        return DETECTION.of_an_ephemeris if self.first.part.searched and not self.is_term else DETECTION.usual
+        thresholds = DETECTION.of_an_ephemeris if self.first.part.searched and not self.is_term else DETECTION.usual
+        count = self.model.spec.part(self.name).count if self.first.counted_as else None
+        was_chosen = count and count.least < count.most  # and so is at worst weak
+        return replace(thresholds, none=-math.inf) if was_chosen else thresholds
+
+    def linear_gain(self, fit: Fit) -> float | None:
+        """Return what it gains in ln L, if that follows from its errors and needs no fit of a null model."""
+        return None
 
     def _copies_with_a_peak(self) -> list[Component[Any]]:
         """Return the copies that have a peak, or of which a factor has."""
@@ -217,6 +226,53 @@ class SignalKind:
         """Return the fit with the further freedom that the config asks for, once the verdict has found a signal."""
         return solution
 
+    # As one of the signals of a part with a `count`
+
+    @property
+    def cycle_length(self) -> float:
+        """Its period in days, by which the signals are put in order."""
+        return float(self.values[self.first.part.period_key])
+
+    @property
+    def amplitude_key(self) -> str:
+        """The name of the parameter that says how large it is."""
+        return self.first.part.amplitude_key
+
+    @property
+    def amplitude_unit(self) -> str:
+        """The unit of that parameter."""
+        key = self.amplitude_key
+        return self.model.units.get(f"{self.name}.{key}") or self.model.units.get(f"{self.first.name}.{key}", "")
+
+    @property
+    def score_to_count(self) -> float:
+        """The score from which it is counted. As with an optional part, one that is doubtful is kept."""
+        return COUNTING.least_score
+
+    def splits(self, fit: Fit) -> Iterator[tuple[Guess, Guess]]:
+        """Yield its own values and those of one more signal, for each pair that it may have been mistaken for."""
+        yield from ()
+
+    def own_points(self, problem: Problem) -> Mask | None:
+        """Return the points about its events, if it has any. What it leaves there is no other signal."""
+        return None
+
+    def as_residual(self, solution: Solution) -> Finding | None:
+        """Return why it is only what another signal leaves, if it is. It is then not counted."""
+        return None
+
+    def marks(self, solution: Solution) -> list[str]:
+        """Return how it is related to the other signals, where that is no reason to doubt it."""
+        return []
+
+    def row(self, fit: Fit) -> Report:
+        """Return its entries in the table of signals."""
+        row = {}
+        for title, key in ("period", self.first.part.period_key), ("amplitude", self.amplitude_key):
+            slot = self.first.slots[key]
+            row |= {title: self.values[key], f"{title}_error": fit.error[slot] if self.model.is_free(slot) else None}
+        return row
+
     # What follows from it
 
     def derived(self, fit: Fit, thetas: Floats, star: Mapping[str, Floats]) -> Iterator[Derived]:
@@ -294,3 +350,9 @@ def signals_of(model: Model, theta: Floats, parts: Mapping[str, Copies] | None =
 def every_signal(model: Model, theta: Floats, parts: Mapping[str, Copies] | None = None) -> list[SignalKind]:
     """Return the signals of `signals_of` in one list."""
     return [signal for views in signals_of(model, theta, parts).values() for signal in views]
+
+
+def counted_signals(model: Model, theta: Floats, name: str | None = None) -> list[SignalKind]:
+    """Return the leading view of each signal of the part with a `count` that has this name, or of every such part."""
+    parts = copies_of(mean for mean in model.means if mean.counted_as and name in (None, mean.counted_as))
+    return [views[0] for views in signals_of(model, theta, parts).values()]

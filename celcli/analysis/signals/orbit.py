@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from celcli.analysis.signals.kind import Derived
+from celcli.analysis.signals.kind import Derived, every_signal
+from celcli.analysis.signals.significance import significance
 from celcli.analysis.signals.strictly_periodic import StrictlyPeriodic
+from celcli.analysis.solution import Solution
 from celcli.containers import Floats
+from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.parts import eclipses, orbits, phase_curve
 from celcli.model.parts.parameters import Dimension
@@ -20,6 +23,7 @@ _EARTH_RADIUS = 6.3781e6
 _AU = 1.495978707e11
 _DAY = 86400.0  # s
 
+_CLEAR_OVERLAP = 0.03  # of two orbits, in ln distance: the prior alone leaves less
 _MASS_STEPS = 30  # each cuts the error by a third or more, even beside a companion as heavy as the star
 _UNITS = {
     "a": "",
@@ -54,6 +58,24 @@ class Orbit(StrictlyPeriodic):
     @property
     def is_alike_in_every_series(self) -> bool:
         return True
+
+    def stronger_orbits(self, solution: Solution) -> Iterator["Orbit"]:
+        """Yield the leading view of each orbit that has a higher score."""
+        score = significance(solution, self.name).score
+        for other in every_signal(self.model, self.theta):
+            if isinstance(other, Orbit) and other.is_lead and significance(solution, other.name).score > score:
+                yield other
+
+    def crossing_doubts(self, solution: Solution) -> Iterator[Finding]:
+        """Yield a reason if it is a counted orbit that crosses a stronger one, though its prior is against that."""
+        for other in self.stronger_orbits(solution) if self.first.counted_as else ():
+            if orbits.overlaps([self.values, other.values]).max() > _CLEAR_OVERLAP:
+                message = (
+                    f"the orbit of {self.name} crosses that of {other.name} or nearly does, which few pairs could "
+                    "survive; it may be what the other's fit leaves, or have another period"
+                )
+                yield Finding(Reason.CROSSING_ORBITS, message, self.name, other.period)
+                return
 
     def derived(self, fit: Fit, thetas: Floats, star: Mapping[str, Floats]) -> Iterator[Derived]:
         """Yield the quantities of the whole orbit, from the leading view. One that its copies differ in is each's."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from celcli.analysis.outliers import outliers
 from celcli.analysis.selection import as_required, select
-from celcli.analysis.signals.kind import SignalKind, signals_of
-from celcli.analysis.signals.significance import null_of, significance
+from celcli.analysis.signals.kind import SignalKind
+from celcli.analysis.signals.significance import null_of, signals_named, significance
 from celcli.analysis.solution import Significance, Solution, gain, rough
 from celcli.containers import Floats, Mask
 from celcli.data.options import AUTO_CLIP, Clip
@@ -51,18 +51,14 @@ def noise_trial(solution: Solution, name: str) -> NoiseTrial:
 
 def _trial(solution: Solution, name: str) -> NoiseTrial:
     plain = significance(solution, name)
+    views = signals_named(solution, [name])
+    if views[0].linear_gain(solution.fit) is not None:  # so one fit serves all the signals of its count
+        with_noise, noises = solution.cached(("ordinary noise",), lambda: _with_ordinary_noise(solution, solution, views))
+        return NoiseTrial(significance(with_noise, name) if noises else plain, noises, 0)
     null = null_of(solution, name)
     if null is None:
         return NoiseTrial(plain, (), 0)
-    views = signals_of(solution.problem.model, solution.fit.theta)[name]
-    offers: dict[str, Noise] = {}
-    offered = as_required(null.spec)
-    for noise in (noise for view in views for noise in _lacking_noise(solution, view)):
-        title = offered.unused_name(f"{name}_{noise.part.name}")
-        offers[title] = noise._replace(part=replace(noise.part, name=title, is_optional=True))
-        offered = offered.adding(offers[title].part)
-    null = select(null, null.problem_for(offered).model.spec)
-    noises = [offers[part.name] for part in null.spec.walk() if part.name in offers]
+    null, noises = _with_ordinary_noise(solution, null, views)
 
     is_outlier = _outliers_in_velocities(null, views)
     if not (noises or is_outlier.any()):
@@ -88,6 +84,18 @@ def _trial(solution: Solution, name: str) -> NoiseTrial:
     before = np.ptp(solution.problem.mean.parts(solution.fit.theta).get(name, 0.0))
     after = np.ptp(whole.mean.parts(with_noise.fit.theta).get(name, 0.0))
     return NoiseTrial(lead, noises, int(is_outlier.sum()), float(after / before) if before else 1.0)
+
+
+def _with_ordinary_noise(solution: Solution, fit: Solution, views: Sequence[SignalKind]) -> tuple[Solution, list[Noise]]:
+    """Return a fit with the noise that it needs, of the kinds that the solution lacks in these views; and that noise."""
+    offers: dict[str, Noise] = {}
+    offered = as_required(fit.spec)
+    for noise in (noise for view in views for noise in _lacking_noise(solution, view)):
+        title = offered.unused_name(f"{views[0].name}_{noise.part.name}")
+        offers[title] = noise._replace(part=replace(noise.part, name=title, is_optional=True))
+        offered = offered.adding(offers[title].part)
+    fit = select(fit, fit.problem_for(offered).model.spec)
+    return fit, [offers[part.name] for part in fit.spec.walk() if part.name in offers]
 
 
 def _lacking_noise(solution: Solution, signal: SignalKind) -> Iterator[Noise]:

@@ -14,7 +14,16 @@ from celcli.model.spec import ModelSpec
 
 def significance(solution: Solution, *names: str) -> Significance:
     """Return the significance of these parts together, over the model in which each has given way to its null."""
-    return _significance_over(solution, null_of(solution, *names), _signals_named(solution, names))
+    return solution.cached(("significance", names), lambda: _significance(solution, names))
+
+
+def _significance(solution: Solution, names: Collection[str]) -> Significance:
+    signals = signals_named(solution, names)
+    gains = [signal.linear_gain(solution.fit) for signal in signals]
+    if None in gains:
+        return _significance_over(solution, null_of(solution, *names), signals)
+    gained, cost = sum(filter(None, gains)), sum(_search_costs(solution, signals).values()) + len(signals)
+    return Significance(gained, gained - cost, max(signal.thresholds for signal in signals))
 
 
 def significance_of_extra(larger: Solution, smaller: Solution) -> Significance:
@@ -45,7 +54,7 @@ def null_of(solution: Solution, *names: str) -> Solution | None:
     There is none if the data have no errors, and these parts were all the noise.
     """
     spec = solution.spec
-    for signal in _signals_named(solution, names):
+    for signal in signals_named(solution, names):
         spec = signal.null_model(spec)
     try:
         return _fit_null(solution, spec)
@@ -62,7 +71,8 @@ def is_needed_as_noise(solution: Solution, name: str) -> bool:
     return significance_of_extra(solution, without).is_sure
 
 
-def _signals_named(solution: Solution, names: Collection[str]) -> list[SignalKind]:
+def signals_named(solution: Solution, names: Collection[str]) -> list[SignalKind]:
+    """Return every view of these parts."""
     model = solution.problem.model
     parts = copies_of(component for component in model.components if component.origin in names)
     return every_signal(model, solution.fit.theta, parts)

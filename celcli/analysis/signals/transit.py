@@ -15,7 +15,7 @@ from celcli.analysis.signals.significance import significance
 from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table, with_transit_times
 from celcli.analysis.solution import Solution
 from celcli.config import Config
-from celcli.containers import Floats, Report
+from celcli.containers import Floats, Mask, Report
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
@@ -57,6 +57,12 @@ class Vetting:
     max_ror: float = 0.35  # a Jupiter before a late M dwarf
     min_own_flux: float = 0.95  # the star's fraction of the flux: below it, ror is over 2.5% too small
     min_period: float = 0.1  # days: under any known planet's
+    # Of a further transit, which may be what another leaves.
+    own_durations: float = 1.0  # on either side of a transit's middle, where no other is sought,
+    max_own_phase: float = 0.15  # but for at most so much of a cycle
+    glitch_points: int = 3  # that it must be sure without
+    max_multiple: int = 4  # of the other's period, or fraction of it, that it may have
+    in_step: float = 0.2  # of the other's duration: planets near a resonance drift further apart over the data
 
 
 VETTING = Vetting()
@@ -91,6 +97,7 @@ class TransitSignal(Eclipsing):
         yield from self._size_doubts(events.orbit)
         yield from self._density_doubts(events.orbit["density"])
         yield from self._sibling_doubts(solution)
+        yield from self.crossing_doubts(solution)
         yield from self._dilution_doubts(solution.problem)
         yield from self.scale_doubts(solution.problem)
         yield from self._occultation_doubts(solution.fit, answer)
@@ -169,6 +176,8 @@ class TransitSignal(Eclipsing):
                 return
             if not isinstance(other, TransitSignal) or significance(solution, other.name).is_absent:
                 continue
+            if self.first.counted_as and other.first.counted_as:  # the fit has given them one density
+                continue
             density, other_density = self._central_density(), other._central_density()
             if max(density, other_density) > VETTING.density_factor * min(density, other_density):
                 message = (
@@ -178,6 +187,50 @@ class TransitSignal(Eclipsing):
                 )
                 yield Finding(Reason.ANOTHER_DENSITY, message, self.name, density)
                 return
+
+    def own_points(self, problem: Problem) -> Mask:
+        curve = problem.curve
+        ephemeris = Ephemeris(self.model, self.first, self.theta)
+        cycles = ephemeris.phase(curve.time)
+        is_near = np.abs(cycles - np.rint(cycles)) * self.period < self._reach + curve.exposures / 2
+        return is_near & np.isin(curve.series_index, self.series)
+
+    @property
+    def _reach(self) -> float:
+        """The days on either side of mid-transit in which a wrong shape or time leaves residuals."""
+        duration = self.first.in_all_parameterisations(self.model, self.theta)["duration"]
+        return min(VETTING.own_durations * duration, VETTING.max_own_phase * self.period)
+
+    def as_residual(self, solution: Solution) -> Finding | None:
+        return self._in_step_with_another() or self._as_glitches(solution.problem)
+
+    def _as_glitches(self, problem: Problem) -> Finding | None:
+        """Return a reason if it is lost with its few strongest points. Some period joins any two or three glitches."""
+        template = problem.mean.parts(self.theta)[self.name]
+        data = problem.residual(self.theta) + template
+        strongest = np.argsort(template * problem.process(self.theta).solve(data))[-VETTING.glitch_points :]
+        filtered = problem.process(self.theta, ignored=np.isin(np.arange(len(data)), strongest)).solve(template)
+        if filtered @ data > VETTING.sure_sigma * math.sqrt(abs(filtered @ template)):
+            return None
+        message = f"it rests on {VETTING.glitch_points} points, which may be glitches"
+        return Finding(Reason.FEW_POINTS, message, self.name, VETTING.glitch_points)
+
+    def _in_step_with_another(self) -> Finding | None:
+        """Return a reason if it keeps step with another's transits, as their occultation or their early ones would."""
+        span = self.model.scales_of(self.series).span
+        for other in every_signal(self.model, self.theta):
+            if not isinstance(other, TransitSignal) or other.name == self.name:
+                continue
+            shorter, longer = sorted([self.period, other.period])
+            multiple = round(longer / shorter)
+            drift = abs(longer - multiple * shorter) * span / longer  # in days, over the data
+            if multiple <= VETTING.max_multiple and drift < other._reach * (1 if multiple == 1 else VETTING.in_step):
+                message = (
+                    f"its transits keep step with those every {other.period:.6g} d, so they are that body's "
+                    "occultation, or what its fit leaves"
+                )
+                return Finding(Reason.NOT_UNIQUE, message, self.name, other.period)
+        return None
 
     def _central_density(self) -> float:
         """Return the star's density, in g/cm³, if this transit's duration were that of a central one."""

@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from celcli.analysis.signals.kind import SignalKind, signals_of
+from celcli.analysis.signals.kind import SignalKind, counted_signals, signals_of
 from celcli.analysis.signals.ordinary_noise import noise_doubt, noise_trial
 from celcli.analysis.signals.significance import present_signals, significance
 from celcli.analysis.solution import Significance, Solution
 from celcli.analysis.verdict.reading import assumption_doubts, data_reasons
-from celcli.analysis.verdict.verdict import GOOD, NONE, Verdict
+from celcli.analysis.verdict.verdict import GOOD, NONE, SignalScore, Verdict
 from celcli.analysis.warnings import bound_warnings, secondary_mode_warnings
 from celcli.analysis.zero_points import slow_signal_doubts
+from celcli.containers import grouped
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.wording import listed
@@ -23,7 +24,18 @@ def judge(solution: Solution, asked: tuple[str, ...]) -> Verdict:
     verdict = _judge_model(solution, answer, asked)
     # A fault of the data may have hidden a signal, so these are given even where there is none.
     of_data = [*data_reasons(solution, answer), *assumption_doubts(solution, answer)]
-    return replace(verdict.with_doubts(of_data), reasons=(*of_data, *verdict.reasons))
+    signals = _signal_scores(solution, answer) if solution.next_signal else None
+    return replace(verdict.with_doubts(of_data), reasons=(*of_data, *verdict.reasons), signals=signals)
+
+
+def _signal_scores(solution: Solution, answer: Answer) -> dict[str, SignalScore]:
+    """Return the score of each counted signal, which is the lower of those under the fitted and any ordinary noise."""
+    scores = {}
+    for signal in counted_signals(solution.problem.model, solution.fit.theta):
+        tests = significance(solution, signal.name), noise_trial(solution, signal.name).significance
+        score = min(test.score for test in tests)
+        scores[signal.name] = SignalScore(score, signal.marks(solution), signal.name in answer.parts)
+    return scores
 
 
 def _judge_model(solution: Solution, answer: Answer, asked: tuple[str, ...]) -> Verdict:
@@ -60,7 +72,8 @@ def _judge_model(solution: Solution, answer: Answer, asked: tuple[str, ...]) -> 
     for signal in signals:
         reasons += signal.doubts(solution, answer)
         reasons += slow_signal_doubts(solution.problem, signal, answer)
-    measured = [slot for slot in answer.essential if slot in _slots_of(signals) and slot not in unmeasured]
+    of_signals = _slots_of(signals)
+    measured = [slot for slot in answer.essential if slot in of_signals and slot not in unmeasured]
     return verdict.with_doubts([*reasons, *_optimum_reasons(solution, measured, reasons)])
 
 
@@ -72,7 +85,10 @@ def _left_out_reasons(solution: Solution, answer: Answer) -> Iterator[Finding]:
     """Yield a reason for each optional part that the answer names, and that the data do not need."""
     for name in answer.left_out(solution.left_out):
         code = Reason.UNNEEDED_PART if answer.parts else Reason.NO_SIGNAL
-        yield Finding(code, f"{name} is optional, and the data do not need it", name, solution.left_out[name])
+        message = f"{name} is optional, and the data do not need it"
+        if (signal := solution.next_signal) and signal.name == name:
+            message = f"the strongest candidate for {name}, at {signal.period:.5g} d, is no more than noise would give"
+        yield Finding(code, message, name, solution.left_out[name])
 
 
 def _weakness_reasons(solution: Solution, answer: Answer, parts: dict[str, Significance]) -> Iterator[Finding]:
@@ -104,8 +120,11 @@ def _optimum_reasons(solution: Solution, slots: Sequence[int], earlier: Sequence
     problem, fit = solution.problem, solution.fit
     limits = [reason for reason in earlier if reason.code in (Reason.LOWER_LIMIT, Reason.UPPER_LIMIT)]
     limited = {name for reason in limits for name in reason.parameters}
-    yield from secondary_mode_warnings(problem, fit, slots)
-    yield from bound_warnings(problem, fit, [slot for slot in slots if problem.names[slot] not in limited])
+    counted = {slot: mean.origin for mean in problem.model.means if mean.counted_as for slot in mean.every_slot()}
+    for signal, own in grouped(slots, lambda slot: counted.get(slot, "")).items():
+        warnings = secondary_mode_warnings(problem, fit, own)
+        warnings += bound_warnings(problem, fit, [slot for slot in own if problem.names[slot] not in limited])
+        yield from (replace(warning, part=signal) for warning in warnings)
     if len(problem.curve) <= 2 * len(problem.names):
         yield Finding(Reason.FEW_POINTS, f"{len(problem.curve)} cannot settle {len(problem.names)} free parameters")
 

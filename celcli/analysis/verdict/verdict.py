@@ -1,14 +1,24 @@
 """The verdict as a result keeps it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from celcli.findings import Finding
+from celcli.findings import Finding, Reason
 
 GOOD = "good"
 DOUBTFUL = "doubtful"
 NONE = "none"
 NOT_JUDGED = "not judged"  # only in a result of format 1
+_ABSENT = Reason.NO_SIGNAL, Reason.UNNEEDED_PART
+
+
+class SignalScore(NamedTuple):
+    """What the verdict has found of one signal of a part with a `count`."""
+
+    score: float
+    marks: Sequence[str]  # how it is related to the others, as in "2 mode3"
+    is_judged: bool  # whether the answer names it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +30,7 @@ class Verdict:
     asked: tuple[str, ...]  # `answer`, as the config has it
     names: tuple[str, ...]  # of the free parameters that it stands for
     score: float | None  # the least of the parts' gains in ln L, each less what a search of noise would gain
+    signals: Mapping[str, SignalScore] | None = None  # by name; None if no part has a `count`
 
     @property
     def word_in_json(self) -> str | None:
@@ -35,3 +46,10 @@ class Verdict:
         if not reasons or self.word not in (GOOD, DOUBTFUL):
             return self
         return replace(self, word=DOUBTFUL, reasons=(*self.reasons, *reasons))
+
+    def on_signal(self, name: str) -> "Verdict":
+        """Return the verdict on one counted signal, with the reasons that are about it or about the whole fit."""
+        others = set(self.signals or ()) - {name}
+        reasons = tuple(reason for reason in self.reasons if reason.part not in others)
+        is_absent = any(reason.part == name and reason.code in _ABSENT for reason in reasons)
+        return replace(self, word=NONE if is_absent else DOUBTFUL if reasons else GOOD, reasons=reasons)

@@ -156,7 +156,7 @@ class Eclipses(_View, Mean):
         guesses = _each(appearance.binaries(p, ratios))
         return Ridge("radius_ratio", (*followers, "t0", *eclipses.PHASE_TERMS), guesses, is_width_measured=False)
 
-    def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
+    def at_period(self, p: ParameterValues, period: Floats, shared: Collection[str] = ()) -> dict[str, Floats]:
         """Return the sum of the radii and the inclination that keep the eclipses' duration and depth."""
         shrinking = p["period"] / period
         cosine = np.minimum(np.cos(np.radians(p["inclination"])) * shrinking, 1)

@@ -1,7 +1,7 @@
 """The Keplerian radial velocity, and the orbital elements that a transit shares with it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -76,6 +76,7 @@ class Keplerian(Mean):
     amplitude_key = "K"
     sinusoid = SinusoidForm(maximum=-0.25)
     is_sought_in_turn = True
+    may_be_counted = True
     uses_scales = False
     observables = (Observable.VELOCITY,)
     PARAMETERS = (
@@ -121,6 +122,9 @@ class Keplerian(Mean):
 
     def neighbours(self, p: ParameterValues) -> list[Guess]:
         return eccentric_neighbours(p)
+
+    def log_prior_among(self, signals: Sequence[ParameterValues]) -> Values:
+        return orbits.log_survival(signals)
 
     def objection(self, ranges: Ranges, time: Floats) -> str | None:
         if ranges["e"][0] >= 1:

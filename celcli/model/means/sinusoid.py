@@ -82,6 +82,7 @@ class Sinusoid(Mean):
     amplitude_key = "amplitude"
     sinusoid = SinusoidForm(maximum=0.0)
     uses_scales = False
+    may_be_counted = True
     PARAMETERS = (
         amplitude("amplitude", "semi-amplitude of the main harmonic"),
         period("period", "period"),
@@ -100,6 +101,10 @@ class Sinusoid(Mean):
     @property
     def _other_orders(self) -> list[int]:
         return [order for order in range(1, self.harmonics + 1) if order != self.cycles]
+
+    @property
+    def is_pure_sinusoid(self) -> bool:
+        return self.harmonics == 1 and not self.may_be_binary
 
     def at_twice_the_period(self) -> "Sinusoid":
         """Return the part that has all these harmonics at twice the period, and the odd ones between them."""

@@ -29,6 +29,7 @@ _ANY_IMPACT = Prior("uniform", (0, 1.5))  # to 1 + the largest ror of the defaul
 # The impact parameters at which the ridge is followed. The shape changes fastest where the planet begins to graze.
 _RIDGE_IMPACTS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.17, 1.25, 1.35, 1.45)
 _NEAR_THE_LIMB = 0.6  # from this impact parameter, limb darkening can make up for the shape of a grazing transit
+_LONGEST_CHORD = 0.98  # of a guess, over the diameter: the optimiser could not leave b = 0
 _DENSITY = Parameter(
     "density",
     "the star's mean density",
@@ -73,8 +74,15 @@ def _fraction(name: str, meaning: str, typical: float) -> Parameter:
 class Timed(Mean):
     """A part whose transits may each have a time of their own."""
 
+    may_be_counted = True
+    shared_when_counted = ("density", "q1", "q2", "dilution")
+    is_brief = True
+
     ttv: bool = option("whether a fit gives each transit its own time", False)
     events: tuple[int, ...] = option("transits that have a delay, `dt<n>`; 0 is at `t0`", ())
+
+    def log_prior_among(self, signals: Sequence[ParameterValues]) -> Values:
+        return orbits.log_survival(signals)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +146,10 @@ class Transit(Timed):
         return candidates
 
     def restated(self, guess: Guess, ranges: Ranges) -> Guess:
-        """Return the guess with the `a` and the `density` that give its duration, for an orbit within the priors."""
+        """Return the guess with the `a` and the `density` that give its duration, for an orbit within the priors.
+
+        Where the density is settled, as by another planet, `b` gives the duration instead.
+        """
         if "duration" in ranges or "duration" not in guess:
             return guess
         preferred = orbits.CIRCULAR | guess
@@ -146,6 +157,9 @@ class Transit(Timed):
         orbit |= {key: np.clip(preferred[key], *ranges[key]) for key in ("ror", "b", "e") if key in ranges}
         if "omega" in ranges:
             orbit["omega"] = preferred["omega"] if np.ptp(ranges["omega"]) >= FULL_CIRCLE else np.mean(ranges["omega"])
+        if "density" in ranges and not np.ptp(ranges["density"]):
+            duration = orbit.pop("duration")
+            return guess | {"b": float(_impact_for(duration, orbit | {"density": ranges["density"][0]}))}
         forms = self.in_all_parameterisations(orbit, 1)
         return guess | {"a": forms["a"], "density": forms["density"]}
 
@@ -163,12 +177,15 @@ class Transit(Timed):
     def log_peak_width(self, slots: Mapping[str, int], priors: Sequence[Prior]) -> OfValues:
         """Return about the log of d ln ror / d ln depth, over its usual value, which holds up to b = 1.
 
-        A planet that only grazes the star must have its radius and its path finely tuned to give the right depth.
+        A planet that only grazes the star must have its radius and its path finely tuned to give the right depth. And
+        the shorter a free period is, the more often a peak recurs within a flat prior on the epoch.
         """
+        is_flat = [slots[key] < len(priors) and priors[slots[key]].is_flat for key in ("period", "t0")]
+        epochs = np.ptp(priors[slots["t0"]].support) if all(is_flat) else 0.0  # days
 
         def log_width(p: ParameterValues) -> Values:
             covered = np.clip((1 + p["ror"] - p["b"]) / (2 * p["ror"] + 1e-300), 1e-6, 0.5)  # of the planet's diameter
-            return -np.log1p(1.5 * (0.5 - covered) ** 2 / covered)
+            return np.log(np.maximum(epochs / p["period"], 1)) - np.log1p(1.5 * (0.5 - covered) ** 2 / covered)
 
         return log_width
 
@@ -185,11 +202,13 @@ class Transit(Timed):
     def delays(self, p: ParameterValues, cycles: Integers) -> Floats:
         return np.array([p.get(f"dt{cycle}", 0.0) for cycle in cycles])
 
-    def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
-        """Return the `a` or the `density` that keeps the transit's duration."""
+    def at_period(self, p: ParameterValues, period: Floats, shared: Collection[str] = ()) -> dict[str, Floats]:
+        """Return the `a` or the `density` that keeps the transit's duration; or, if that is shared, the `b`."""
         key = orbits.size_key(p)
         if key == "duration":
             return {}
+        if key in shared:
+            return {"b": np.asarray(_impact_for(orbits.duration(p), {**p, "period": period}))}
         orbit = {name: value for name, value in p.items() if name != key}
         with np.errstate(all="ignore"):
             orbit |= {"period": period, "duration": orbits.duration(p)}
@@ -224,6 +243,13 @@ class Transit(Timed):
         if not _may_transit_during(ranges, time):
             return f"the priors put no transit in the data. {epoch_advice(ranges, time)}"
         return None
+
+
+def _impact_for(duration: Values, orbit: ParameterValues) -> Values:
+    """Return about the impact parameter at which an orbit of this size has a transit of this duration."""
+    with np.errstate(all="ignore"):
+        chord = np.fmin(duration / orbits.duration({**orbit, "b": 0.0}), _LONGEST_CHORD)
+    return (1 + orbit["ror"]) * np.sqrt(1 - chord**2)
 
 
 def _geometry_objection(ranges: Ranges) -> str | None:

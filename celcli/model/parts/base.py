@@ -350,9 +350,27 @@ class Mean(Part):
         """Return the cycles from its epoch to the moment that the data fix best, whatever its other parameters are."""
         return 0.0
 
-    def at_period(self, p: ParameterValues, period: Floats) -> dict[str, Floats]:
-        """Return the other parameters that must change for each cycle to look the same at each of these periods."""
+    def at_period(self, p: ParameterValues, period: Floats, shared: Collection[str] = ()) -> dict[str, Floats]:
+        """Return the other parameters that must change for each cycle to look the same at each of these periods.
+
+        Those that are `shared` with another part cannot.
+        """
         return {}
+
+    # --- Several signals of its type
+
+    may_be_counted: ClassVar[bool] = False  # whether it takes a `count`
+    shared_when_counted: ClassVar[tuple[str, ...]] = ()  # the parameters that its signals then have in common
+    is_brief: ClassVar[bool] = False  # whether it dims so few points that, until it is fitted, they pass for glitches
+
+    @property
+    def is_pure_sinusoid(self) -> bool:
+        """Whether it is a cosine about its epoch, with no parameter but that, its period and its amplitude."""
+        return False
+
+    def log_prior_among(self, signals: Sequence[ParameterValues]) -> Values:
+        """Return the log of a factor, at most 1, by which counted signals with these values are unlikely together."""
+        return 0.0
 
     # --- What it implies about the star
 

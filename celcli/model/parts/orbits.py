@@ -23,6 +23,10 @@ SOLAR_RADIUS = 6.957e8  # m
 _SOLAR_RADIUS_IN_DAYS = SOLAR_RADIUS / 299792458 / 86400  # of light's travel
 _SOLAR_AXIS = 4.2083  # in solar radii: the semi-major axis of an orbit of one day about the Sun
 _LEAST_ROR = 1e-6
+# In ln distance. Two circular orbits then touch at a ratio of periods of 1.16; Kepler-36 b and c have 1.17.
+_MARGIN = 0.05
+_SOFTNESS = 0.025  # the overlap at which half of the log below applies
+_LOG_CROSSING_SURVIVAL = -6.0  # a resonance protects a few pairs that cross
 # The limits of the fixed-point iteration for an eccentric orbit of a given duration.
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-12
@@ -65,6 +69,27 @@ def at_conjunction(p: Orbit) -> Values:
     """Return the planet's distance from the star at conjunction, over the semi-major axis."""
     e, omega = shape(p)
     return (1 - e * e) / (1 + e * np.sin(omega))
+
+
+def overlaps(planets: Sequence[Orbit]) -> Floats:
+    """Return how far each two orbits about one star reach into each other, in ln distance. It is 0 if they do not.
+
+    The result has shape (planets, planets), and then that of their values. Each orbit claims a margin on both sides.
+    """
+    values = np.array(np.broadcast_arrays(*(x for p in planets for x in (p["period"], p.get("e", 0.0)))))
+    with np.errstate(all="ignore"):
+        log_axis, e = 2 / 3 * np.log(values[::2]), values[1::2]
+        nearest, farthest = log_axis + np.log1p(-e) - _MARGIN, log_axis + np.log1p(e) + _MARGIN
+    reach = farthest[:, None] - nearest
+    overlap = np.fmax(np.minimum(reach, reach.swapaxes(0, 1)), 0.0)
+    overlap[np.diag_indices(len(planets))] = 0
+    return overlap
+
+
+def log_survival(planets: Sequence[Orbit]) -> Values:
+    """Return about the log of the chance that these orbits last, which falls smoothly to a floor as two cross."""
+    squares = np.minimum(overlaps(planets), 1e3) ** 2
+    return _LOG_CROSSING_SURVIVAL / 2 * np.sum(squares / (squares + _SOFTNESS**2), axis=(0, 1))
 
 
 def velocities(p: Orbit, time: Floats, exposures: Floats) -> Floats:
