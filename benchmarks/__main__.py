@@ -11,7 +11,7 @@ from celcli.runtime import usable_cores
 FOLDERS = {
     "speed": (
         *("budget", "likelihood", "gradients", "series", "responses", "sampling", "growth", "threads", "startup"),
-        *("reading", "prediction", "survey", "report", "nested"),
+        *("reading", "prediction", "survey", "report", "nested", "counting"),
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
@@ -20,7 +20,7 @@ FOLDERS = {
     "choices": ("design", "surrogate", "tuning", "variables", "zero_points"),
 }
 SECTIONS = {section: folder for folder, sections in FOLDERS.items() for section in sections}
-USUAL = [section for section in FOLDERS["speed"] if section != "nested"]
+USUAL = [section for section in FOLDERS["speed"] if section not in ("nested", "counting")]
 
 
 def processor() -> str:

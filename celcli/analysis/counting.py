@@ -71,9 +71,7 @@ class SignalCounter:
             grown, rejected = self._grown(best, step)
             pruned = self._pruned(grown)
             final = self._searched_again(pruned)
-            is_on_other_points = len(final.problem.curve) != len(grown.problem.curve)
-            gained = 0.0 if is_on_other_points else final.fit.log_likelihood - grown.fit.log_likelihood
-            if pruned is grown and gained < COUNTING.another_optimum:
+            if pruned is grown and final.fit.log_likelihood < grown.fit.log_likelihood + COUNTING.another_optimum:
                 break
             best, step = self._with_best_noise(final.refit(final.spec, rough())), None
         return self._annotated(final, rejected).with_starts_of(first)
@@ -246,11 +244,11 @@ class FrequencyCounter(SignalCounter):
         return best.refit(best.spec.without(*needless), rough()) if needless else best
 
     def _after_a_round(self, solution: Solution, spares_dips: bool) -> Solution:
-        return solution
+        """Clip only while that is quick. By then the largest signals are fitted, which hid the outliers."""
+        return self._reclipped(solution, False) if self._count_in(solution) <= COUNTING.max_to_clip else solution
 
     def _searched_again(self, solution: Solution) -> Solution:
-        """Return the MAP in order of period, on the points that it leaves. To clip in every round would cost too much."""
-        return self._in_order(self._reclipped(solution, False), thorough())
+        return self._in_order(solution, thorough())
 
 
 def _described(step: _Step) -> NextSignal:

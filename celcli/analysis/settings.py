@@ -38,6 +38,7 @@ class Counting:
     promising: float = -3.0  # while each has at least this score there
     secure: float = 30.0  # a signal with this score is not tried against other noise again
     max_rejected: int = 3  # candidates in a row that are only what another signal leaves
+    max_to_clip: int = 30  # frequencies: with more, the points are not clipped again
     max_passes: int = 3  # of adding, dropping and searching again
     another_optimum: float = 2.0  # a new search that gains so much calls for another pass
     searches: int = 3  # starts, when every part is sought again beside all the others,

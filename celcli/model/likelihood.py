@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from celcli.containers import Floats, grouped
+from celcli.containers import Floats, Integers, grouped
 from celcli.data.series import LightCurve
 from celcli.model.components import Columns, variance_of
 from celcli.model.covariance import Group
@@ -54,11 +54,14 @@ class GroupLikelihood:
         solver_rows[group.rows] = np.arange(len(group.rows))
         nonlinear = [x for x in mean.in_series if x.series in group.series and not x.mean.part.is_linear]
         self._nonlinear = []
+        in_series: dict[tuple[int, ...], tuple[LightCurve, Integers]] = {}
         for alike in grouped(nonlinear, lambda x: (id(x.mean), x.series if x.mean.part.uses_scales else -1)).values():
-            series = sorted(applied.series for applied in alike)
-            points = mean.series[series[0]] if len(series) == 1 else curve.only(series)
-            self._nonlinear.append((alike[0], points, solver_rows[curve.rows_of(series)]))
-        self._is_in_order = all((np.diff(rows) > 0).all() for _, _, rows in self._nonlinear)
+            series = tuple(sorted(applied.series for applied in alike))
+            if series not in in_series:
+                points = mean.series[series[0]] if len(series) == 1 else curve.only(series)
+                in_series[series] = points, solver_rows[curve.rows_of(series)]
+            self._nonlinear.append((alike[0], *in_series[series]))
+        self._is_in_order = all((np.diff(rows) > 0).all() for _, rows in in_series.values())
 
         self.work = self._likelihood.work
         self.max_walkers = self._batch_size()
@@ -96,7 +99,7 @@ class GroupLikelihood:
         curves = []
         for applied, points, solver_rows in self._nonlinear:
             rows, values = applied.curve(columns, walkers, points)
-            curves.append((solver_rows[rows], values))
+            curves.append((solver_rows if len(rows) == len(solver_rows) else solver_rows[rows], values))
         if self._is_in_order and len(curves) == 1:
             return curves[0]
         if self._is_in_order and all(len(rows) == len(self._group.rows) for rows, _ in curves):

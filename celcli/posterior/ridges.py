@@ -69,7 +69,10 @@ def _profile(posterior: Posterior, fit: Fit, component: Component[Any], ridge: R
     low, high = model.limits()[slot]
     guesses = [guess for guess in ridge.guesses if low <= guess[ridge.key] <= high]
     views = [view for view in model.components if view.origin == component.origin]
-    slots = (view.slots.get(key) for key in ridge.followers for view in views)
+    slots = [view.slots.get(key) for key in ridge.followers for view in views]
+    if component.counted_as:  # the other signals share a follower, and so must move along their own ridges
+        others = [x for x in model.means if x.counted_as == component.counted_as and x.origin != component.origin]
+        slots += [other.slots.get(key) for other in others for key in (ridge.key, *ridge.followers)]
     axes = np.array(list(dict.fromkeys(filter(model.is_free, slots))), np.intp)
     if len(guesses) < 2 or not len(axes):
         return np.empty((0, len(fit.theta))), np.empty(0)

@@ -10,6 +10,7 @@ from celcli.analysis.settings import DETECTION, Thresholds
 from celcli.analysis.signals.kind import Periodogram, every_signal
 from celcli.analysis.signals.orbit import Orbit
 from celcli.analysis.solution import Solution, thorough
+from celcli.containers import Floats
 from celcli.findings import Finding, Reason
 from celcli.model.parts.searches import EclipsePair
 from celcli.model.problem import Problem
@@ -25,7 +26,16 @@ class Baseline:
     harmless_shift: float = 0.1  # in errors of the radius ratio: a smaller change is not made
 
 
+@dataclass(frozen=True)
+class Glitches:
+    """Settings of the test that a dip is more than a few bad points."""
+
+    points: int = 3  # its strongest, which are left out
+    sigma: float = 4.0  # that it must still have
+
+
 BASELINE = Baseline()
+GLITCHES = Glitches()
 
 
 class Eclipsing(Orbit):
@@ -54,6 +64,12 @@ class Eclipsing(Orbit):
         ranges = {**self.model.ranges(self.first), "period": (shortest, longest)}
         folds = fold_transits(self.searched_data(problem), ranges)
         return Periodogram("Best transit, over the noise", "", ((fold.period, np.sqrt(fold.power)) for fold in folds))
+
+    def is_more_than_glitches(self, problem: Problem, template: Floats, data: Floats) -> bool:
+        """Return whether the data show a template without the few points that show it most. Both are of every point."""
+        strongest = np.argsort(template * problem.process(self.theta).solve(data))[-GLITCHES.points :]
+        filtered = problem.process(self.theta, ignored=np.isin(np.arange(len(data)), strongest)).solve(template)
+        return bool(filtered @ data > GLITCHES.sigma * np.sqrt(abs(filtered @ template)))
 
     def with_best_second_eclipse(self, problem: Problem, duration: float, depth: float) -> EclipsePair:
         """Return the fitted eclipse, given its duration and its depth, with the best other one in the residuals."""

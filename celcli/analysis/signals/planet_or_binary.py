@@ -23,8 +23,10 @@ from celcli.model.parts.phase_curve import PPM
 from celcli.model.parts.searches import Box, EclipsePair
 from celcli.model.parts.transit_shape import covered_fraction
 from celcli.model.priors import Prior
+from celcli.model.problem import Problem
 from celcli.model.spec import Fixed, Free, PartSpec, Setting
 from celcli.search.eclipses import Fold
+from celcli.search.transit import trapezium
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
     least_e = eccentric_orbit((second.epoch - epoch) / period % 1, 0.0)["e"]
     brightest = _brightest(orbit["a"] * (1 - max(orbit["e"], least_e)), star.get("teff", limits.teff))
     least_depth = second.depth * (1 - limits.screening_sigma / math.sqrt(second.power + 1e-300))
-    if least_depth > brightest * first.depth:
+    if least_depth > brightest * first.depth and not _is_a_glitch(problem, transit, second):
         yield _Rival(Reason.SECONDARY_ECLIPSE, pair, "brightness_ratio", (1e-6, brightest))
 
     data = transit.searched_data(problem)
@@ -139,6 +141,17 @@ def _rivals(solution: Solution, transit: Eclipsing, alternation: tuple[float, fl
     largest = max(limits.tide * mass_ratio / orbit["a"] ** 3 / PPM, limits.least_tide)
     if plain.phase_terms[0] / PPM > largest:
         yield _Rival(Reason.ELLIPSOIDAL_VARIATION, plain, "ellipsoidal", (-1 / PPM, largest))
+
+
+def _is_a_glitch(problem: Problem, transit: Eclipsing, box: Box) -> bool:
+    """Return whether an eclipse that the residuals show is only a few bad points."""
+    if math.isinf(box.power):  # the model has it
+        return False
+    curve = problem.curve
+    from_middle = (curve.time - box.epoch + box.period / 2) % box.period - box.period / 2
+    per_flux = [transit.model.scales_of([x]).per_flux * (x in transit.series) for x in range(len(curve.series))]
+    template = -trapezium(from_middle, box.duration, curve.exposures) * np.take(per_flux, curve.series_index)
+    return not transit.is_more_than_glitches(problem, template, problem.residual(transit.theta))
 
 
 def _brightest(distance: float, teff: float) -> float:

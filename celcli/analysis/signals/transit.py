@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from celcli.analysis.signals.eclipsing import Eclipsing
+from celcli.analysis.signals.eclipsing import GLITCHES, Eclipsing
 from celcli.analysis.signals.kind import CloseView, Derived, SignalKind, every_signal
 from celcli.analysis.signals.planet_or_binary import binary_doubt
 from celcli.analysis.signals.significance import significance
@@ -60,7 +60,6 @@ class Vetting:
     # Of a further transit, which may be what another leaves.
     own_durations: float = 1.0  # on either side of a transit's middle, where no other is sought,
     max_own_phase: float = 0.15  # but for at most so much of a cycle
-    glitch_points: int = 3  # that it must be sure without
     max_multiple: int = 4  # of the other's period, or fraction of it, that it may have
     in_step: float = 0.2  # of the other's duration: planets near a resonance drift further apart over the data
 
@@ -207,13 +206,9 @@ class TransitSignal(Eclipsing):
     def _as_glitches(self, problem: Problem) -> Finding | None:
         """Return a reason if it is lost with its few strongest points. Some period joins any two or three glitches."""
         template = problem.mean.parts(self.theta)[self.name]
-        data = problem.residual(self.theta) + template
-        strongest = np.argsort(template * problem.process(self.theta).solve(data))[-VETTING.glitch_points :]
-        filtered = problem.process(self.theta, ignored=np.isin(np.arange(len(data)), strongest)).solve(template)
-        if filtered @ data > VETTING.sure_sigma * math.sqrt(abs(filtered @ template)):
+        if self.is_more_than_glitches(problem, template, problem.residual(self.theta) + template):
             return None
-        message = f"it rests on {VETTING.glitch_points} points, which may be glitches"
-        return Finding(Reason.FEW_POINTS, message, self.name, VETTING.glitch_points)
+        return Finding(Reason.FEW_POINTS, f"it rests on {GLITCHES.points} points, which may be glitches", self.name)
 
     def _in_step_with_another(self) -> Finding | None:
         """Return a reason if it keeps step with another's transits, as their occultation or their early ones would."""
