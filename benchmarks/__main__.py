@@ -15,7 +15,7 @@ FOLDERS = {
     ),
     "accuracy": (
         *("examples", "calibration", "populations", "traps", "nyquist", "planets", "orbits", "lags", "activity"),
-        *("agreement", "binaries", "counts", "optional", "evidence", "misreading"),
+        *("agreement", "binaries", "counts", "limits", "optional", "evidence", "misreading"),
     ),
     "choices": ("design", "surrogate", "tuning", "variables", "zero_points"),
 }

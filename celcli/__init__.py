@@ -16,6 +16,7 @@ _HOMES = {
     "export": "jobs.export",
     "fit": "jobs.fit",
     "init": "jobs.init",
+    "limits": "jobs.limits",
     "load": "jobs.load",
     "plot": "jobs.plot",
     "predict": "jobs.predict",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from celcli.jobs.export import export as export
     from celcli.jobs.fit import fit as fit
     from celcli.jobs.init import init as init
+    from celcli.jobs.limits import limits as limits
     from celcli.jobs.load import load as load
     from celcli.jobs.plot import plot as plot
     from celcli.jobs.predict import predict as predict

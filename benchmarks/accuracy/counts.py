@@ -37,7 +37,8 @@ def describe(star: counts.Counted) -> str:
     codes = {x["name"]: [y["code"] for y in report["findings"] if y["part"] == x["name"]] for x in report["signals"]}
     signals = [
         f"{x['period']:.5g}{'' if star.is_real(x['period']) else '?'} ({x['score']:.0f} {x['verdict']} "
-        f"{', '.join(codes[x['name']])}".rstrip() + ")"
+        f"{', '.join(codes[x['name']])}".rstrip()
+        + ")"
         for x in report["signals"]
     ]
     is_right = all(star.found) and all(star.is_real(x["period"]) for x in report["signals"])

@@ -55,7 +55,9 @@ def clipped_fit(whole: Problem, clips: Mapping[str, Clip], seed: int, starts: in
     return Solution(whole.on(_with_account(problem.curve, whole.curve, limits)), fit, background, seed)
 
 
-def clipped_anew(solution: Solution, whole: LightCurve, clips: Mapping[str, Clip], spares_dips: bool = False) -> Solution:
+def clipped_anew(
+    solution: Solution, whole: LightCurve, clips: Mapping[str, Clip], spares_dips: bool = False
+) -> Solution:
     """Return a rough fit on those points of `whole` that its own model leaves, whichever model clipped them before.
 
     With `spares_dips`, only plain flares are clipped, as other points may show a transit that is yet to be found.

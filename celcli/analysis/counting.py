@@ -18,7 +18,7 @@ from celcli.analysis.upper_limits import gaussian_upper_limit
 from celcli.containers import Floats, Mask
 from celcli.findings import Caution, Finding
 from celcli.model.counts import signal_names, with_more_signals, with_signals, with_signals_of
-from celcli.model.model import linear_sinusoids, sought_in_turn
+from celcli.model.model import Model, linear_sinusoids, sought_in_turn
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.optimise.background import Background
 from celcli.runtime import report
@@ -76,6 +76,16 @@ class SignalCounter:
             best, step = self._with_best_noise(final.refit(final.spec, rough())), None
         return self._annotated(final, rejected).with_starts_of(first)
 
+    def at_each_count(self, best: Solution) -> Iterator[Solution]:
+        """Yield the MAP at each count from 0 to one more than `best` has, each with the optional parts that it needs."""
+        fits = [best]
+        while names := signal_names(fits[0].spec, self._template):
+            smaller = [null for name in names if (null := null_of(fits[0], name))]
+            fits.insert(0, self._with_best_noise(max(smaller, key=self._merit)))
+        yield from map(self._searched_again, fits[:-1])
+        yield best
+        yield self._searched_again(self._best_step(best, most=1).solution)
+
     def _annotated(self, final: Solution, rejected: _Step) -> Solution:
         """Return the fit with what it says of the next signal, and a warning if only the config kept that out."""
         signal, count = _described(rejected), self._count_in(final)
@@ -108,7 +118,7 @@ class SignalCounter:
         while True:
             count = self._count_in(best)
             report("counting", count, self._most, "signals")
-            step = step or self._best_step(best)
+            step = step or self._best_step(best, max(self._most - count, 1))
             is_needed = count < self._least or (count < self._most and step.is_sure)
             larger = step.solution if is_needed else self._with_hidden_signals(best)
             if larger is None:
@@ -118,12 +128,15 @@ class SignalCounter:
     def _after_a_round(self, solution: Solution, spares_dips: bool) -> Solution:
         return self._reclipped(solution, spares_dips)
 
-    def _best_step(self, current: Solution) -> _Step:
-        """Return the fit with the best further signal that is not only what another leaves, if there is one."""
+    def _best_step(self, current: Solution, most: int) -> _Step:
+        """Return the fit with the best further signal that is not only what another leaves, if there is one.
+
+        A counter that adds several at once adds no more than `most`.
+        """
         masks = [signal.own_points(current.problem) for signal in self._signals(current)]
         for _ in range(COUNTING.max_rejected):
             ignored = np.any([mask for mask in masks if mask is not None], axis=0)
-            larger = self._with_another(current, ignored if ignored.any() else None)
+            larger = self._with_more(current, most, ignored if ignored.any() else None)
             step = self._step_between(current, self._with_best_noise(larger))
             if not step.objection or step.score < step.added.score_to_count:
                 break
@@ -144,7 +157,7 @@ class SignalCounter:
                 continue
             plain = self._with_best_noise(best.refit(best.spec.without(*barred), rough()), barred)
             for _ in range(min(COUNTING.look_ahead, self._most - self._count_in(best))):
-                step = self._step_between(plain, self._with_another(plain))
+                step = self._step_between(plain, self._with_more(plain, 1))
                 if step.score < COUNTING.promising:
                     break
                 plain = step.solution
@@ -152,7 +165,7 @@ class SignalCounter:
                     return larger
         return None
 
-    def _with_another(self, current: Solution, ignored: Mask | None = None) -> Solution:
+    def _with_more(self, current: Solution, most: int, ignored: Mask | None = None) -> Solution:
         spec = with_more_signals(current.spec, self._template)
         guesses = [*current.guesses_for_new_parts(spec, ignored), *self._splits(current, spec)]
         larger = current.refit(spec, rough(), guesses=guesses)
@@ -217,7 +230,7 @@ class FrequencyCounter(SignalCounter):
 
     _samplings: Floats | None = None
 
-    def _with_another(self, current: Solution, ignored: Mask | None = None) -> Solution:
+    def _with_more(self, current: Solution, most: int, ignored: Mask | None = None) -> Solution:
         problem, theta = current.problem, current.fit.theta
         model = current.problem_for(with_signals(current.spec, self._template, 1)).model
         (mean,) = linear_sinusoids(model)
@@ -226,7 +239,7 @@ class FrequencyCounter(SignalCounter):
         if self._samplings is None:
             self._samplings = sampling_frequencies(data, 1 / periods[0])
         known = [1 / signal.cycle_length for signal in self._signals(current)]
-        peaks = Prewhitening(data, periods, self._samplings).extract(known, max(self._most - len(known), 1))
+        peaks = Prewhitening(data, periods, self._samplings).extract(known, most)
 
         spec, part, guess = with_more_signals(current.spec, self._template, len(peaks)), mean.part, {}
         for signal, peak in zip(spec.mean[-len(peaks) :], peaks, strict=True):
@@ -249,6 +262,12 @@ class FrequencyCounter(SignalCounter):
 
     def _searched_again(self, solution: Solution) -> Solution:
         return self._in_order(solution, thorough())
+
+
+def counter_for(template: PartSpec, offered: Model, reclipped: Reclipping = lambda fit, _: fit) -> SignalCounter:
+    """Return the counter that suits a signal of this model, which has all the config's optional parts."""
+    is_linear = any(mean.origin == template.name for mean in linear_sinusoids(offered))
+    return (FrequencyCounter if is_linear else SignalCounter)(template, offered.spec, reclipped)
 
 
 def _described(step: _Step) -> NextSignal:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from celcli.analysis.clipping import clipped_anew, clipped_fit
-from celcli.analysis.counting import FrequencyCounter, Reclipping, SignalCounter
+from celcli.analysis.counting import Reclipping, counter_for
 from celcli.analysis.selection import select
 from celcli.analysis.settings import DETECTION
 from celcli.analysis.signals.kind import SignalKind, every_signal, signal_kinds, signals_of
@@ -49,7 +49,9 @@ def solve(whole: Problem, config: Config, clips: Mapping[str, Clip]) -> Solution
     offered = whole.model.spec
     optional = optional_names(offered)
     if counted_parts(offered):
-        return _counted(searched, whole.model, lambda fit, spares_dips: clipped_anew(fit, whole.curve, clips, spares_dips))
+        return _counted(
+            searched, whole.model, lambda fit, spares_dips: clipped_anew(fit, whole.curve, clips, spares_dips)
+        )
     searches = [searched(leaving_out(offered, optional))]
     offered = offered.sized_for(searches[0].values)
     if not optional and offered == whole.model.spec:
@@ -81,8 +83,7 @@ def _counted(searched: Callable[[ModelSpec], Solution], model: Model, reclipped:
         spec = with_signals(spec, template, 0 if place or template.name in linear else 1)
     solution, not_kept = searched(spec), []
     for template in templates:
-        counter = FrequencyCounter if template.name in linear else SignalCounter
-        solution = counter(template, offered, reclipped).count(solution)
+        solution = counter_for(template, model, reclipped).count(solution)
         not_kept.append(solution.next_signal)
     strongest = max(filter(None, not_kept), key=lambda signal: signal.score)
     return _resized(solution).with_next_signal(strongest)

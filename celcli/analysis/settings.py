@@ -46,6 +46,19 @@ class Counting:
 
 
 @dataclass(frozen=True)
+class Injection:
+    """Settings of `limits`. `python -m benchmarks limits` holds them against the whole search."""
+
+    periods_in_a_decade: tuple[float, ...] = (1.2, 1.8, 2.7, 3.9, 5.6, 8.2)  # evenly in the log, and none a whole day
+    injections: int = 60  # at each period
+    amplitudes: int = 400  # of each, evenly in the log
+    snr_range: tuple[float, float] = (0.5, 300.0)  # of those, under the fitted noise
+    max_fits: int = 3  # of the null model at each period
+    fitted_factor: float = 1.2  # the signal that it is fitted to, over the threshold so far
+    gain_of_a_shape: float = 0.5  # in ln L: what a parameter such as e gains on noise
+
+
+@dataclass(frozen=True)
 class Clipping:
     """Settings of the rounds in which points are clipped and the model is refitted."""
 
@@ -95,6 +108,7 @@ class ZeroPoints:
 
 DETECTION = Detection()
 COUNTING = Counting()
+INJECTION = Injection()
 CLIPPING = Clipping()
 WARNINGS = Warnings()
 READING = Reading()

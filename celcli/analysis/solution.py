@@ -20,10 +20,12 @@ from celcli.containers import Floats, Mask
 from celcli.data.series import LightCurve
 from celcli.findings import Finding
 from celcli.model.components import Component
+from celcli.model.model import Model
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec
 from celcli.optimise.background import Background
 from celcli.posterior.fit import Fit
+from celcli.solver import Values
 
 _CARRIED_MODES = 8  # secondary ones, from one fit to the next; their aliases are found anew
 
@@ -296,9 +298,11 @@ def search_cost(solution: Solution, slot: int, repeat: float | None = None) -> f
     That is the log of its prior's width over its error, which is its Occam factor (MacKay 1992). An epoch has only one
     period to fall in, after which it repeats: give that as `repeat`.
     """
-    priors = solution.problem.model.priors
-    width = priors.width[slot]
-    if priors.is_log[slot]:
-        width = width * solution.fit.theta[slot]
-    width = min(width, repeat or math.inf)
-    return float(np.fmax(np.log(width / (math.sqrt(2 * math.pi) * solution.fit.error[slot])), 1.0))
+    value, error = solution.fit.theta[slot], solution.fit.error[slot]
+    return float(np.fmax(occam_factor(solution.problem.model, value, slot, error, repeat or None), 1.0))
+
+
+def occam_factor(model: Model, value: Values, slot: int, error: Values, repeat: Values | None = None) -> Values:
+    """Return the log in `search_cost` for a parameter with this value and this error. Each may be an array."""
+    width = model.priors.width[slot] * (value if model.priors.is_log[slot] else 1.0)
+    return np.log(np.minimum(width, math.inf if repeat is None else repeat) / (math.sqrt(2 * math.pi) * error))

@@ -27,6 +27,7 @@ COMMANDS = (
     "plot",
     "export",
     "report",
+    "limits",
     "bic",
     "evidence",
     "batch",

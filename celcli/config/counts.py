@@ -77,7 +77,9 @@ def check_answer(node: Node, entry: str, spec: ModelSpec) -> None:
     part, dot, rest = entry.partition(".")
     for name, (first, *_) in counted_parts(spec).items():
         if first.count and not first.count.least and _is_numbered(part, name):
-            node.fail(f"answer names {entry!r}, but the fit numbers those signals. Write {name}{dot}{rest} for them all.")
+            node.fail(
+                f"answer names {entry!r}, but the fit numbers those signals. Write {name}{dot}{rest} for them all."
+            )
 
 
 def _is_numbered(name: str, counted: str) -> bool:

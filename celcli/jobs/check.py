@@ -42,6 +42,7 @@ def check(
         for key, value in dataclasses.asdict(part.part).items()
     }
     report["optional"] = [part.name for part in parsed.model.walk() if part.is_optional]
+    report["counts"] = {x.count.name: [x.count.least, x.count.most] for x in parsed.model.mean if x.count}
     return plain(report | {"answer": parsed.answer, "options": shapes, "settings": settings, "seed": parsed.seed})
 
 

@@ -1,23 +1,24 @@
 """`celcli evidence`."""
 
 import math
-import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 from celcli.analysis.compare.evidence import evidence_of, strength
 from celcli.analysis.compare.scores import Rival, Score, refitted
 from celcli.analysis.compare.widening import unshared_defaults
+from celcli.analysis.counting import counter_for
 from celcli.analysis.residuals import misfit_warnings
 from celcli.analysis.settings import WARNINGS
+from celcli.analysis.solution import Solution
 from celcli.config import Config
 from celcli.containers import Report
-from celcli.errors import CelcliError, NoFiniteLikelihood
+from celcli.errors import MAX_INTEGRATED_SIGNALS, CelcliError, NoFiniteLikelihood
 from celcli.integrate.evidence import USUAL_PRECISION, Evidence, checked_precision
 from celcli.jobs.common.comparing import (
     Comparison,
@@ -33,16 +34,27 @@ from celcli.jobs.common.comparing import (
 from celcli.jobs.common.listener import Labelled, Listener
 from celcli.jobs.common.options import Keywords, Options, with_options
 from celcli.jobs.common.prepare import BoundConfig
+from celcli.jobs.common.reference import add_to_file, require_few_signals
 from celcli.jobs.fit import fitted
+from celcli.model.edits import optional_names
+from celcli.model.problem import Problem
 from celcli.present.text import default_priors_warning
-from celcli.results.destination import Destination, OutputExists, claim, holding
+from celcli.results.destination import OutputExists, holding
 from celcli.results.identity import digest
-from celcli.results.reading import read_result
 from celcli.results.result import Result
 from celcli.results.stored_model import store_model
 from celcli.runtime import one_blas_thread, reporting
 
 _COLUMNS = ("name", "log_evidence", "error", "delta", "strength", "k")
+
+
+class _Weighed(NamedTuple):
+    """A fitted model and its ln Z."""
+
+    score: Score
+    evidence: Evidence
+    result: Result | None  # that holds them
+    count: int | None = None  # of its signals, if it is one of several models that differ in that
 
 
 @with_options
@@ -56,7 +68,8 @@ def evidence(
 
     Args: `inputs` are as for `bic`. Where all are files, a config stands for its
         result in the current folder, which is fitted if need be. ln Z is stored in each result. `precision` is the
-        error to aim at, 0.02 unless given. `output` names a table to write, and `plot` a figure.
+        error to aim at, 0.02 unless given. `output` names a table to write, and `plot` a figure. A model with
+        `count: auto` is weighed at each count from 0 to one more than its fit found.
     Returns: what `--json` prints, with the best model first under "models".
     """
     options = Options(**keywords)
@@ -102,14 +115,20 @@ def _weigh(
 ) -> Report:
     """Find ln Z for each result on the points that they share, and return what `--json` prints."""
     listener = options.listener
+    for result, path in zip(results, paths, strict=True):
+        require_few_signals(result, path, "ln Z is found for", MAX_INTEGRATED_SIGNALS)
     stars = stars_of_results(results, paths, options)
     rivals = named_rivals(stars, paths, [[result.fit.theta] for result in results], {})
     with one_blas_thread(), reporting(listener.progress):
         fits = [x.fit if _is_as_fitted(rival, x) else None for rival, x in zip(rivals, results, strict=True)]
-        scores = refitted(rivals, fits)
-        evidences = [_evidence(*pair, precision, listener) for pair in zip(scores, results, strict=True)]
-    unshared = unshared_defaults([rival.problem.model for rival in rivals])
-    models = [_entry(*each) for each in zip(scores, evidences, results, unshared, strict=True)]
+        weighed = [
+            each
+            for score, star, result in zip(refitted(rivals, fits), stars, results, strict=True)
+            for each in _at_each_count(score, star.config, result, precision, listener)
+        ]
+    scores = [each.score for each in weighed]
+    unshared = unshared_defaults([score.rival.problem.model for score in scores])
+    models = list(map(_entry, weighed, unshared))
     models.sort(key=lambda model: -model["log_evidence"])
     best = next(score for score in scores if score.rival.name == models[0]["name"])
     for model in models[1:]:
@@ -131,6 +150,28 @@ def _is_as_fitted(rival: Rival, result: Result) -> bool:
     )
 
 
+def _at_each_count(
+    score: Score, config: Config, result: Result, precision: float, listener: Listener
+) -> Iterator[_Weighed]:
+    """Yield a model with its ln Z. If the data chose a part's count, yield it at each count up to one more."""
+    rival = score.rival
+    offered = Problem(config.model, rival.problem.curve, rival.problem.threads).model if result.next_signal else None
+    chosen = [x for x in offered.spec.mean if x.count and x.count.least < x.count.most] if offered else []
+    if not (offered and chosen):
+        yield _Weighed(score, _evidence(score, result, precision, listener), result)
+        return
+    best, points = Solution(rival.problem, score.fit, None, rival.seed), digest(rival.problem.curve)
+    for count, solution in enumerate(counter_for(chosen[-1], offered).at_each_count(best)):
+        own = Score(replace(rival, name=f"{rival.name}_{count}", problem=solution.problem), solution.fit)
+        if solution is best:
+            found = _evidence(own, result, precision, listener)
+        else:
+            found = evidence_of(solution.problem, solution.fit, rival.seed, precision, points)
+        value = found.log_evidence + rival.log_jacobian
+        listener.note(f"{rival.name} with a count of {count}: ln Z = {value:.2f} ± {max(found.error, 0.01):.2f}")
+        yield _Weighed(own, found, result if solution is best else None, count)
+
+
 def _evidence(score: Score, result: Result, precision: float, listener: Listener) -> Evidence:
     """Return the result's stored ln Z if it will do, or else find a new one and store that."""
     rival, stored = score.rival, result.evidence
@@ -140,26 +181,21 @@ def _evidence(score: Score, result: Result, precision: float, listener: Listener
     if stored and is_from_here and stored.precision <= precision:
         return stored
     found = evidence_of(rival.problem, score.fit, rival.seed, precision, points)
-    if path := result.path:
-        try:
-            with claim(path):  # a chain may have grown meanwhile
-                if not os.access(path, os.W_OK) or (now := read_result(path)).request != result.request:
-                    raise CelcliError(f"{path} is read-only, or has changed")
-                Destination(path, now.request).save(replace(now, evidence=found))
-        except CelcliError as error:
-            listener.note(f"ln Z is not stored: {error}")
+    add_to_file(result, listener, "ln Z is not stored", evidence=found)
     return found
 
 
-def _entry(score: Score, found: Evidence, result: Result, unshared: Sequence[str]) -> Report:
+def _entry(weighed: _Weighed, unshared: Sequence[str]) -> Report:
     """Return one model's entry in the report, as it is for the best. `unshared` names its default priors."""
+    score, found, result, count = weighed
     rival = score.rival
     values = rival.name, found.log_evidence + rival.log_jacobian, found.error, 0.0, "", score.k
     return dict(zip(_COLUMNS, values, strict=True)) | {
         "if_wider": {name: found.if_wider[name] for name in unshared if name in found.if_wider},
         "priors": {variable.name: variable.prior.as_config() for variable in rival.problem.model.variables},
         "unit": rival.problem.curve.unit,
-        "result": result.path and str(result.path),
+        "result": result and result.path and str(result.path),
+        **({} if count is None else {"count": count, "kept": optional_names(rival.problem.model.spec)}),
     }
 
 

@@ -32,8 +32,8 @@ def plot(
     """Draw a result's figures as `<result>.<figure>.<format>` in the folder `output`, or in this one.
 
     Args: `source` and `data` are as for `predict`, but are sampled if they have no result. `only` chooses among fit,
-        psd, folded, periodogram, transit, timing, response, lag, corner and trace. `format` is png, pdf or svg, and
-        `frequency_unit` "1/d" or "uHz".
+        psd, folded, periodogram, transit, timing, response, lag, limits, corner and trace. `format` is png, pdf or svg,
+        and `frequency_unit` "1/d" or "uHz".
     Returns: what `--json` prints, with each figure's path under "figures".
     """
     only = [only] if isinstance(only, str) else only

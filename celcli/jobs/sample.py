@@ -12,11 +12,12 @@ from celcli.analysis.solution import Solution
 from celcli.analysis.upper_limits import held_without_signal
 from celcli.config import Config, GivenConfig, SampleOptions
 from celcli.data import Data
+from celcli.errors import MAX_SAMPLED_SIGNALS
 from celcli.files import uninterrupted
 from celcli.jobs.common.listener import Listener, recall
 from celcli.jobs.common.options import Keywords, Options, sample_overrides, with_options, within_limits
 from celcli.jobs.common.prepare import BoundConfig, prepare
-from celcli.jobs.common.reference import as_result, config_to_go_on, holding_result
+from celcli.jobs.common.reference import as_result, config_to_go_on, holding_result, require_few_signals
 from celcli.jobs.fit import fitted, judged, output_path
 from celcli.mcmc.sampler import Sampler
 from celcli.model.problem import Problem
@@ -73,6 +74,7 @@ def sample_star(star: BoundConfig, path: Path | None, options: Options) -> Resul
 
 
 def _sample(result: Result, config: Config, destination: Destination, options: Options) -> Result:
+    require_few_signals(result, result.name, "a chain takes", MAX_SAMPLED_SIGNALS)
     chain, problem = result.chain, Problem(result.problem.model.spec, result.curve, options.threads)
     aims, walkers = within_limits(config, len(problem.names), chain.walkers if chain else None)
     if chain:

@@ -6,7 +6,8 @@ A *template* is the first of them, from which the others are made.
 from dataclasses import replace
 
 from celcli.containers import grouped
-from celcli.model.spec import Fixed, ModelSpec, PartSpec, Setting, Tied
+from celcli.errors import CelcliError
+from celcli.model.spec import Fixed, ModelSpec, PartSpec, Setting, Tied, mean_types
 
 
 def counted_parts(spec: ModelSpec) -> dict[str, list[PartSpec]]:
@@ -52,3 +53,18 @@ def _signal(template: PartSpec, name: str, first: str) -> PartSpec:
         return setting
 
     return replace(template.with_settings(changed), name=name)
+
+
+def injected_part(spec: ModelSpec, name: str) -> PartSpec:
+    """Return the part whose like is injected: the last with a `count`, or else the last that could have one.
+
+    `name` is what a message calls the model.
+    """
+    parts = [part for part in spec.mean if part.count] or [part for part in spec.mean if part.part.may_be_counted]
+    if not parts:
+        *others, last = (word for word, kind in mean_types().items() if kind.may_be_counted)
+        raise CelcliError(
+            f"{name}: limits are for a {', '.join(others)} or {last}, and this model has none. "
+            "Start from the ready config rv_search, transit_search or frequencies."
+        )
+    return next(part for part in parts if part.count == parts[-1].count) if parts[-1].count else parts[-1]

@@ -20,6 +20,8 @@ _PRIORS = {
     "beta": ("B", "a beta distribution"),
 }
 _OF_THE_STAR = {"mass": "M_sun", "radius": "R_sun", "teff": "K"}
+_UPPER_LIMIT = "95% upper limit"
+_EVERY_NTH_LIMIT = 3  # of the periods of `celcli limits`, which leaves two in a decade
 
 
 class PriorCell(NamedTuple):
@@ -70,16 +72,42 @@ def paper_table(report: Mapping[str, Any], model: Model, time_system: str, star:
     sections["Derived"] = [
         TableRow(name, x["unit"], "", estimate_of(x, name)) for name, x in derived_of(report).items()
     ]
+    sections |= _sections_of_limits(report)
     all_rows = [row for rows in sections.values() for row in rows]
     orbits = [name.partition(".")[0] for name in report["derived"]]  # only an orbit has derived values
-    symbol_of = symbols([row.name for row in all_rows if row.name], orbits)
+    symbol_of = symbols([row.name for row in all_rows if row.name and not row.symbol], orbits)
     sections = {
-        title: [row._replace(symbol=symbol_of.get(row.name, ())) for row in rows]
+        title: [row._replace(symbol=row.symbol or symbol_of.get(row.name, ())) for row in rows]
         for title, rows in sections.items()
         if rows
     }
     title = f"Priors and results for {star}" if star else "Priors and results"
     return PaperTable(title, sections, list(_notes(report, all_rows, time_system)))
+
+
+def _sections_of_limits(report: Mapping[str, Any]) -> dict[str, list[TableRow]]:
+    """Return the limit on the strongest candidate if no signal was counted, and a few of any limits by injection."""
+    sections = {}
+    if (signal := report.get("next_signal")) and not report["signals"] and signal["upper_limit"]:
+        name = signal["name"]
+        sections[f"{name} (not detected)"] = [
+            TableRow(f"{name}.period", "d", "", Estimate(rounded(signal["period"], None)), "strongest candidate"),
+            TableRow(f"{name}.{signal['parameter']}", signal["unit"], "", _below(signal["upper_limit"]), _UPPER_LIMIT),
+        ]
+    if "limits" in report:
+        part, _, key = report["limits_on"].partition(".")
+        rows = sections[f"Any further {part}: 90% would be found from"] = []
+        for column in (column for column in report["limit_units"] if column.endswith("_90")):
+            name = f"{part}.{column.removesuffix('_90').replace('amplitude', key)}"
+            unit, symbol = report["limit_units"][column], symbols([name], [part])[name]
+            for row in (row for row in report["limits"][::_EVERY_NTH_LIMIT] if row[column]):
+                value = Estimate(rounded(row[column], row[column]))
+                rows.append(TableRow(f"{name} at {row['period']:g} d", unit, "", value, symbol=symbol))
+    return sections
+
+
+def _below(limit: float) -> Estimate:
+    return Estimate(f"< {rounded(limit, limit)}")
 
 
 def _given(known: Prior | float) -> tuple[PriorCell | str, Estimate | None]:
@@ -95,9 +123,11 @@ def _parameter_rows(report: Mapping[str, Any], model: Model) -> Iterator[tuple[s
     for name, stated in model.spec.parameter_specs(model.files).items():
         part = stated.part.name
         if variable := variables.get(name):
-            prior = PriorCell.of(variable.prior, variable.parameter.domain)
-            for row in _free_rows(name, report["parameters"][name], prior, variable.prior.support):
-                yield part, row
+            entry, prior = report["parameters"][name], PriorCell.of(variable.prior, variable.parameter.domain)
+            if limit := report["upper_limits"].get(name):
+                yield part, TableRow(name, entry["unit"], prior, _below(limit), _UPPER_LIMIT)
+            else:
+                yield from ((part, row) for row in _free_rows(name, entry, prior, variable.prior.support))
         elif name in model.fixed:
             yield part, TableRow(name, model.units[name], "fixed", Estimate(_fixed_text(name, model.fixed[name])))
         else:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from celcli.present.rounding import Estimate, estimate_of, rounded
+from celcli.present.signals import is_frequency, next_signal_lines, signal_listings
 from celcli.present.symbols import is_searched
 
 _MINUTES = 1440
@@ -51,7 +52,7 @@ def fit_lines(report: Mapping[str, Any]) -> list[str]:
         key: {name: {x: y for x, y in entry.items() if x != "median"} for name, entry in report[key].items()}
         for key in ("parameters", "derived")
     }
-    of_the_chain = "converged", "held", "upper_limits"
+    of_the_chain = ("converged", "held", "upper_limits") if "converged" in report else ()
     return result_lines({key: x for key, x in report.items() if key not in of_the_chain} | fitted)
 
 
@@ -62,6 +63,7 @@ def _lines(report: Mapping[str, Any], parameters: list[str]) -> list[str]:
         verdict += f" ({codes})"
     answers = answer_lines(report, (lambda x: " ".join(_interval(x))) if "converged" in report else str)
     return [
+        *(line for listing in signal_listings(report) for line in (*table(*listing), "")),
         *answers,
         verdict,
         *assumption_lines(report),
@@ -94,8 +96,8 @@ def optional_lines(report: Mapping[str, Any]) -> list[str]:
 
 
 def upper_limit_lines(report: Mapping[str, Any]) -> list[str]:
-    """Return what a chain says of a signal that was not found, and which parameters it held."""
-    lines = []
+    """Return the limit on each signal that was not found, and which parameters a chain held."""
+    lines = next_signal_lines(report)
     for name, limit in report.get("upper_limits", {}).items():
         amount = f"{rounded(limit, limit)} {report['parameters'][name]['unit']}".strip()
         lines.append(f"Upper limit: {name} < {amount}, with 95% probability")
@@ -127,10 +129,11 @@ def state_lines(report: Mapping[str, Any]) -> list[str]:
 
 
 def answer_lines(report: Mapping[str, Any], words: Callable[[Estimate], str] = str) -> list[str]:
-    """Return a line for each leading parameter of the answer, and none where there is no signal."""
+    """Return a line for each leading parameter of the answer that no table of signals has; none if there is no signal."""
     if report.get("verdict") == "none":
         return []
-    names = report.get("answer", ())
+    listed = {f"{x['name']}.{key}" for x in report.get("signals", ()) for key in ("period", x["parameter"])}
+    names = [name for name in report.get("answer", ()) if name not in listed]
     if len(names) > _MAX_LEADING:
         doubted = {name for finding in report["findings"] for name in finding["parameters"]}
         names = [name for name in names if is_searched(name) or name in doubted] or names
@@ -148,8 +151,11 @@ def _interval(estimate: Estimate) -> list[str]:
 
 
 def _fit_table(report: Mapping[str, Any]) -> list[str]:
+    frequencies = {signal["name"] for signal in report.get("signals", ()) if is_frequency(signal)}
     rows = []
     for name, entry, estimate, unit in _estimates(report):
+        if name.partition(".")[0] in frequencies:
+            continue
         remark = "at bound" if entry["at_bound"] else "" if estimate.above else "unconstrained"
         rows.append([name, estimate.value, estimate.above or "-", unit, remark])
     return table(["parameter", "value", "error", "unit", ""], rows, "<>><<") if rows else ["Every parameter is fixed."]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from celcli.analysis.limits import Limits
 from celcli.analysis.solution import NextSignal
 from celcli.analysis.verdict.verdict import NOT_JUDGED, SignalScore, Verdict
 from celcli.data.options import DataOptions
@@ -88,7 +89,12 @@ def _verdict(stored: Mapping[str, Any] | None) -> Verdict:
     signals = stored.get(schema.SIGNALS)
     if signals:
         signals = {name: SignalScore(**schema.SIGNAL_SCORE.load(score)) for name, score in signals.items()}
-    return Verdict(**schema.VERDICT_KEYS.load(stored), reasons=_findings(stored[schema.REASONS]), signals=signals)
+    return Verdict(
+        **schema.VERDICT_KEYS.load(stored),
+        reasons=_findings(stored[schema.REASONS]),
+        signals=signals,
+        upper_limits=stored.get(schema.UPPER_LIMITS, {}),
+    )
 
 
 def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
@@ -110,6 +116,7 @@ def _assemble(file: h5py.File, path: Path, stored: _Stored) -> Result:
         verdict=_verdict(run.get(schema.VERDICT)),
         left_out=run.get(schema.LEFT_OUT, {}),
         next_signal=NextSignal(**schema.NEXT_SIGNAL_KEYS.load(x)) if (x := run.get(schema.NEXT_SIGNAL)) else None,
+        limits=Limits(**schema.LIMITS_KEYS.load(run[schema.LIMITS])) if run.get(schema.LIMITS) else None,
         evidence=Evidence(**schema.EVIDENCE_KEYS.load(run[schema.EVIDENCE])) if run.get(schema.EVIDENCE) else None,
         sample_options=_sample_options(run, chain),
         config_text=file[schema.CONFIG][()].decode(),

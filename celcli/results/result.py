@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from celcli.analysis.derived import derived_values, describe_derived, describe_signals, describe_timing
-from celcli.analysis.solution import NextSignal
+from celcli.analysis.limits import Limits
+from celcli.analysis.solution import NextSignal, Solution
 from celcli.analysis.upper_limits import upper_limits
 from celcli.analysis.verdict.verdict import DOUBTFUL, GOOD, Verdict
 from celcli.analysis.warnings import convergence_warnings, missed_optimum_warnings, rejection_warnings, weighed_by_chain
@@ -24,8 +25,10 @@ from celcli.mcmc.diagnostics import Diagnostics, diagnose
 from celcli.model.edits import optional_names
 from celcli.model.model import Model
 from celcli.model.problem import Problem
+from celcli.model.spec import ModelSpec
 from celcli.posterior.fit import Fit
 from celcli.present.paper_table import PaperTable, paper_table
+from celcli.present.signals import signal_listings
 from celcli.present.text import answer_lines, optional_lines, result_lines, state_lines, upper_limit_lines
 from celcli.results.stored_model import load_model
 from celcli.results.stored_plugins import changed, described_types, installed_types
@@ -54,6 +57,7 @@ class Result:
     next_signal: NextSignal | None = None  # if a part has a `count`
     chain: Chain | None = None
     evidence: Evidence | None = None
+    limits: Limits | None = None
     ess_wanted: int = 0
     max_steps: int | None = None  # None for a chain of fixed length
     sample_options: dict[str, Any] | None = None  # the `sample` keys of the chain's last run; none in format 1
@@ -80,6 +84,7 @@ class Result:
         report = self.report
         shown = {"answers": answer_lines(report), "warnings": self.all_warnings, "state": state_lines(report)}
         shown["remarks"] = [*optional_lines(report), *upper_limit_lines(report)]
+        shown["signals"] = signal_listings(report)
         return shown | {"report": report, "table": self.table, "notes": self.curve.notes}
 
     @property
@@ -105,6 +110,17 @@ class Result:
         if "problem" in vars(self):
             return self.problem.model
         return Model(load_model(self.model, described_types(self.model.get("plugins", {}))), self.curve)
+
+    @property
+    def solution(self) -> Solution:
+        """The fit, from which other models can be fitted."""
+        return Solution(self.problem, self.fit, None, self.seed, self.left_out, self.next_signal)
+
+    @cached_property
+    def offered(self) -> ModelSpec:
+        """The config's model with every prior resolved: all its optional parts, and a signal of each with a `count`."""
+        stored = self.request["model"]
+        return load_model(stored, installed_types(stored.get("plugins", {}), self.name))
 
     @property
     def asked(self) -> tuple[str, ...]:
@@ -191,6 +207,7 @@ class Result:
             "answer": verdict.names,
             "score": verdict.score,
             "derived": describe_derived(model, fit, samples),
+            "upper_limits": upper_limits(model, self.verdict, samples),
             "timing": describe_timing(model, fit, samples),
             "seconds": self.seconds,
             "warnings": self._warnings(),
@@ -198,7 +215,7 @@ class Result:
         }
         if self.next_signal:
             report |= {"signals": describe_signals(model, fit, verdict), "next_signal": self.next_signal._asdict()}
-        return plain(report)
+        return plain(report | (self.limits.describe() if self.limits else {}))
 
     def _describe_fit(self) -> dict[str, Any]:
         """Return the report's entries on the data and the fit."""
@@ -236,7 +253,6 @@ class Result:
             "acceptance": chain.accepted().mean() / max(chain.steps - 1, 1),
             "rejected": chain.rejected,
             "held": list(compress(self.description.names, chain.is_held)),
-            "upper_limits": upper_limits(self.description, self.verdict, chain.samples()),
         }
 
     def _describe_parameters(self, samples: Floats | None) -> dict[str, dict[str, Any]]:

@@ -28,6 +28,7 @@ def encode(result: Result) -> memoryview:
             schema.VERDICT: _stored_verdict(result.verdict),
             schema.LEFT_OUT: result.left_out,
             schema.NEXT_SIGNAL: result.next_signal and schema.NEXT_SIGNAL_KEYS.store(result.next_signal),
+            schema.LIMITS: result.limits and schema.LIMITS_KEYS.store(result.limits),
             schema.SAMPLE_OPTIONS: result.sample_options,
             schema.EVIDENCE: result.evidence and schema.EVIDENCE_KEYS.store(result.evidence),
         }
@@ -61,6 +62,7 @@ def _stored_verdict(verdict: Verdict) -> dict[str, Any] | None:
     if verdict.word == NOT_JUDGED:
         return None
     stored = schema.VERDICT_KEYS.store(verdict) | {schema.REASONS: [*map(schema.FINDING.store, verdict.reasons)]}
+    stored[schema.UPPER_LIMITS] = verdict.upper_limits
     if verdict.signals is not None:
         stored[schema.SIGNALS] = {name: schema.SIGNAL_SCORE.store(score) for name, score in verdict.signals.items()}
     return stored

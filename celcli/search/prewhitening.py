@@ -11,7 +11,15 @@ import numpy as np
 from celcli.containers import Floats
 from celcli.model.parts.searches import Peak
 from celcli.search.matched_filter import MatchedFilter
-from celcli.search.periodogram import OVERSAMPLING, Grid, SinusoidSearch, between_samples, local_maxima, sinusoid_basis, transform
+from celcli.search.periodogram import (
+    OVERSAMPLING,
+    Grid,
+    SinusoidSearch,
+    between_samples,
+    local_maxima,
+    sinusoid_basis,
+    transform,
+)
 from celcli.search.residuals import Residuals
 from celcli.search.settings import PERIODOGRAM, PREWHITENING
 

@@ -45,7 +45,7 @@ def batch(
     overwrite: bool = False,
     listener: Listener = SILENT,
 ) -> dict[str, Any]:
-    """Run "fit", "sample", "bic" or "evidence" on every star, into the folder `output`, doing only what is missing.
+    """Run "fit", "sample", "limits", "bic" or "evidence" on every star, and do only what the folder `output` lacks.
 
     Args: `job` is one of those, and `inputs` are configs, as for `bic`, and targets: files, folders, manifests and
         data in memory, where a dictionary of them names each star.

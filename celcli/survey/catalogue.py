@@ -17,7 +17,7 @@ from celcli.tables import csv_lines
 
 # The columns of parameters and models, which all have a dot in their names, come before these.
 _LAST = (
-    *("verdict", "reasons", "assumptions", "score"),
+    *("verdict", "reasons", "assumptions", "score", "signals"),
     *("best_model", "preference", "converged", "ess", "rhat", "steps", "starts", "starts_at_best", "log_likelihood"),
     *("log_evidence", "log_evidence_error", "evidence_n", "n", "unit"),
     *("series", "warnings", "cause", "seconds", "config", "seed", "files", "result"),
@@ -94,8 +94,9 @@ def entry_of_report(report: Mapping[str, Any], shown: str | None, record: Record
     if (series := list(report.get("series", ()))) not in ([], [UNNAMED]):
         cells["series"] = "; ".join(series)
     parameter_cells, units = _parameter_cells(report)
-    cells |= parameter_cells | _model_cells(report.get("models") or ())
-    return Entry(cells, {"seconds": "s"} | units, general, report, report.get("answer", ()))
+    limit_cells, limit_units = _limit_cells(report)
+    cells |= parameter_cells | _signal_cells(report) | limit_cells | _model_cells(report.get("models") or ())
+    return Entry(cells, {"seconds": "s"} | units | limit_units, general, report, report.get("answer", ()))
 
 
 def _parameter_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
@@ -119,6 +120,27 @@ def _parameter_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
         for key, worst in ("ess", min), ("rhat", max):
             values = [entry[key] for name, entry in parameters.items() if name not in report.get("held", ())]
             cells[key] = None if None in values else worst(values)
+    return cells, units
+
+
+def _signal_cells(report: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the number of counted signals, and the score and the verdict of each."""
+    if "signals" not in report:
+        return {}
+    cells = {f"{signal['name']}.{key}": signal[key] for signal in report["signals"] for key in ("score", "verdict")}
+    return cells | {"signals": len(report["signals"])}
+
+
+def _limit_cells(report: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the cells of the strongest signal that was not kept and of the limits by injection, and their units."""
+    cells, units = {}, {}
+    if signal := report.get("next_signal"):
+        for key, unit in {"period": "d", "score": "", "upper_limit": signal["unit"]}.items():
+            cells[f"next_signal.{key}"], units[f"next_signal.{key}"] = signal[key], unit
+    for key, unit in report.get("limit_units", {}).items():
+        for row in report["limits"] if key != "period" else ():
+            column = f"limits.{key}_at_{row['period']:g}d"
+            cells[column], units[column] = row[key], unit
     return cells, units
 
 

@@ -16,6 +16,7 @@ from celcli.data.stars import is_mission_id
 from celcli.errors import CelcliError
 from celcli.files import stem_of
 from celcli.jobs.common.options import within_limits
+from celcli.model.counts import injected_part
 from celcli.model.plugins.bases import Plugin
 from celcli.model.plugins.finding import find_offer
 from celcli.model.spec import Free
@@ -23,13 +24,13 @@ from celcli.results.origin import Origin
 from celcli.survey.folder import CHAIN_SUFFIX, COMPARISON_SUFFIXES
 from celcli.survey.targets import Target
 
-KINDS = ("fit", "sample", *COMPARISON_SUFFIXES)
+KINDS = ("fit", "sample", "limits", *COMPARISON_SUFFIXES)
 _ROWS_TRIED = 3
 
 
 @dataclass(frozen=True)
 class Job:
-    """The work that gives one result for each star: one config's fit or chain, or a comparison of all."""
+    """The work that gives one result for each star: one config's fit, chain or limits, or a comparison of all."""
 
     kind: str
     configs: tuple[ConfigText, ...]
@@ -90,6 +91,8 @@ def plan_jobs(
             used = (x.part.type for x in parsed.model.walk() if isinstance(x.part, Plugin))
             plugins = {**jobs[place].plugins, **{x: str(find_offer(x)) for x in used}}
             jobs[place] = replace(job, plugins=plugins, entries=(*jobs[place].entries, *parsed.entries))
+            if kind == "limits":
+                injected_part(parsed.model, parsed.name)
             if kind == "sample":
                 within_limits(
                     parsed, sum(isinstance(x.setting, Free) for x in parsed.outline.parameter_specs(files).values())

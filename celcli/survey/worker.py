@@ -89,11 +89,13 @@ def load(kind: str) -> Callable[[Task], None]:
         return compare
     if kind == "fit":
         from celcli.jobs.fit import fit_star as infer
+    elif kind == "limits":
+        from celcli.jobs.limits import limits_of_star as infer
     else:
         import_emcee_lightly()
         from celcli.jobs.sample import sample_star as infer
 
-    def fit_or_sample(task: Task) -> None:
+    def into_result(task: Task) -> None:
         star = bind(task.job.configs_for(task.target)[0], task.target.files, _ONE_CORE)
         while True:
             # The holder is another batch on this star, or a lost worker that has not yet ended.
@@ -102,7 +104,7 @@ def load(kind: str) -> Callable[[Task], None]:
                 return
             time.sleep(_LOCK_POLL_SECONDS)
 
-    return fit_or_sample
+    return into_result
 
 
 def attempt(work: Callable[[Task], None], task: Task) -> Failure | None:

@@ -107,7 +107,9 @@ class Frequency(StrictlyPeriodic):
             image = abs(1 / self.period - 2 * table.nyquist * round(0.5 / self.period / table.nyquist))
             marks.append(f"above Nyquist, with a mirror image at {image:.4f}")
         elif (alias := table.alias_of(self.name)) and alias.lead < FREQUENCY_CHECKS.lead_over_an_alias:
-            marks.append(f"or its {'mirror image' if alias.frequency > table.nyquist else 'alias'} {alias.frequency:.4f}")
+            marks.append(
+                f"or its {'mirror image' if alias.frequency > table.nyquist else 'alias'} {alias.frequency:.4f}"
+            )
         return marks
 
     def row(self, fit: Fit) -> Report:

@@ -1,7 +1,7 @@
 """An orbit in velocities. Those are taken by night and in seasons, which leaves periods that are no planet's."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,7 @@ from celcli.posterior.fit import Fit
 from celcli.search.matched_filter import MatchedFilter
 from celcli.search.periodogram import sinusoid_basis
 from celcli.search.settings import ORBIT_SEARCH
+from celcli.solver import Values
 
 
 @dataclass(frozen=True)
@@ -124,10 +125,7 @@ class KeplerianSignal(Orbit):
         slot = self.first.slots[self.first.part.amplitude_key]
         if slot in answer.essential and not self.confirms(fit):
             name = self.model.names[slot]
-            message = (
-                f"{name} is only an upper limit, as the velocities hardly show the orbit; "
-                "a chain from 'celcli sample' gives it"
-            )
+            message = f"{name} is only an upper limit, as the velocities hardly show the orbit"
             yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))
 
     def _objection_to_the_orbit(self, solution: Solution) -> str | None:
@@ -262,6 +260,10 @@ class KeplerianSignal(Orbit):
         outer = {"t0": periastron + quarter_past * self.period}
         inner = {"period": self.period / 2, "t0": periastron + quarter_past * self.period / 2, "K": e * amplitude}
         yield outer | nearly_circular, inner | nearly_circular
+
+    def injected(self, period: float, phases: Floats, draws: Floats, known: Collection[str]) -> dict[str, Values]:
+        """Return circular orbits, or as nearly so as the prior allows."""
+        return super().injected(period, phases, draws, known) | {"e": 0.0}
 
     def time_to_resolve(self, series: int) -> float:
         """Return the period, shortened for an eccentric orbit's swing through periastron."""

@@ -7,14 +7,17 @@ only inside a function, and matplotlib not at all.
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from celcli.analysis.settings import COUNTING, DETECTION, Thresholds
 from celcli.analysis.solution import Solution, search_cost
 from celcli.config import Config
 from celcli.containers import Floats, Mask, Report
+from celcli.data.series import LightCurve
 from celcli.findings import Finding
 from celcli.model.answer import Answer
 from celcli.model.components import Component, Copies, copies_of, series_of, views_of
@@ -26,6 +29,7 @@ from celcli.model.priors import Prior
 from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.posterior.fit import Fit
+from celcli.solver import Values
 
 
 class Derived(NamedTuple):
@@ -272,6 +276,32 @@ class SignalKind:
             slot = self.first.slots[key]
             row |= {title: self.values[key], f"{title}_error": fit.error[slot] if self.model.is_free(slot) else None}
         return row
+
+    # As it is injected, for the limits on what else could have been seen
+
+    amplitude_power: ClassVar[int] = 1  # of its amplitude, to which its curve is about proportional
+
+    def injected(self, period: float, phases: Floats, draws: Floats, known: Collection[str]) -> dict[str, Values]:
+        """Return the values of signals with this period and any one amplitude, at these phases from 0 to 1.
+
+        `draws` are as many other numbers from 0 to 1. The parameters that are `known` from other signals stay as they
+        are, and so does any that is left out.
+        """
+        part = self.first.part
+        early, late = self.model.ranges(self.first)[part.epoch_key]
+        central = np.clip(self.model.scales_of(self.series).central, early, late)
+        has_any_phase = late - early > period
+        first_epoch = np.clip(central - period / 2, early, max(late - period, early))
+        epochs = first_epoch + phases * period if has_any_phase else (early + late) / 2
+        return {part.period_key: period, part.epoch_key: epochs}
+
+    def shows_its_period(self, curve: LightCurve, thetas: Floats, signals: Floats) -> Mask:
+        """Return which injections could give their period, if large enough. `signals` has a column for each."""
+        return np.ones(len(thetas), dtype=bool)
+
+    def size_at(self, periods: Floats, amplitudes: Floats) -> Derived | None:
+        """Return the mass or the radius of a body with these periods and amplitudes, if the star gives one."""
+        return None
 
     # What follows from it
 

@@ -98,6 +98,15 @@ class Orbit(StrictlyPeriodic):
             for name, values in ({self.name: first} if is_shared else copies).items():
                 yield Derived(f"{name}.{key}", values, _UNITS[key])
 
+    def size_at(self, periods: Floats, amplitudes: Floats) -> Derived | None:
+        orbit = {key: self.values[key] for key in self.values if key not in ("e", "omega")}
+        orbit |= {"period": periods, self.amplitude_key: amplitudes}
+        star = {key: np.array(median) for key, median in self.model.spec.star.medians().items()}
+        with np.errstate(all="ignore"):
+            quantities = self.quantities(orbit, star)
+        key = next((key for key in ("msini", "radius") if key in quantities), None)
+        return Derived(key, np.asarray(quantities[key]), _UNITS[key]) if key else None
+
     def quantities(self, p: orbits.Orbit, star: Mapping[str, Floats]) -> dict[str, Values]:
         """Return all that follows from the values of its views and from the star, in the units of `_UNITS`."""
         return _planet_quantities(p, star)

@@ -53,7 +53,9 @@ def _trial(solution: Solution, name: str) -> NoiseTrial:
     plain = significance(solution, name)
     views = signals_named(solution, [name])
     if views[0].linear_gain(solution.fit) is not None:  # so one fit serves all the signals of its count
-        with_noise, noises = solution.cached(("ordinary noise",), lambda: _with_ordinary_noise(solution, solution, views))
+        with_noise, noises = solution.cached(
+            ("ordinary noise",), lambda: _with_ordinary_noise(solution, solution, views)
+        )
         return NoiseTrial(significance(with_noise, name) if noises else plain, noises, 0)
     null = null_of(solution, name)
     if null is None:
@@ -86,7 +88,9 @@ def _trial(solution: Solution, name: str) -> NoiseTrial:
     return NoiseTrial(lead, noises, int(is_outlier.sum()), float(after / before) if before else 1.0)
 
 
-def _with_ordinary_noise(solution: Solution, fit: Solution, views: Sequence[SignalKind]) -> tuple[Solution, list[Noise]]:
+def _with_ordinary_noise(
+    solution: Solution, fit: Solution, views: Sequence[SignalKind]
+) -> tuple[Solution, list[Noise]]:
     """Return a fit with the noise that it needs, of the kinds that the solution lacks in these views; and that noise."""
     offers: dict[str, Noise] = {}
     offered = as_required(fit.spec)

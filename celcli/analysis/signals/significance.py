@@ -44,8 +44,12 @@ def penalised_likelihood(solution: Solution) -> float:
 
 def small_sample_cost(solution: Solution, points: int | None = None) -> float:
     """Return what few independent points add to the cost of a model's parameters, in ln L (Hurvich and Tsai 1989)."""
-    parameters = len(solution.problem.names)
-    return parameters * (parameters + 1) / max((points or len(solution.problem.curve)) - parameters - 1, 1)
+    return cost_of_few_points(len(solution.problem.names), points or len(solution.problem.curve))
+
+
+def cost_of_few_points(parameters: int, points: int) -> float:
+    """Return `small_sample_cost` for so many parameters and points."""
+    return parameters * (parameters + 1) / max(points - parameters - 1, 1)
 
 
 def null_of(solution: Solution, *names: str) -> Solution | None:

@@ -1,7 +1,7 @@
 """A transit, and its usual vetting (Coughlin and others 2016), with every test made under the fitted noise."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from celcli.analysis.signals.transit_timing import mean_ephemeris, timing_table,
 from celcli.analysis.solution import Solution
 from celcli.config import Config
 from celcli.containers import Floats, Mask, Report
+from celcli.data.series import LightCurve
 from celcli.findings import Finding, Reason
 from celcli.model.answer import Answer
 from celcli.model.components import Component
@@ -29,6 +30,7 @@ from celcli.model.spec import PartSpec
 from celcli.posterior.fit import Fit
 from celcli.search.residuals import Residuals
 from celcli.search.transit import find_transits
+from celcli.solver import Values
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Vetting:
     # Of a further transit, which may be what another leaves.
     own_durations: float = 1.0  # on either side of a transit's middle, where no other is sought,
     max_own_phase: float = 0.15  # but for at most so much of a cycle
+    max_share: float = 0.9  # of its squared signal, that one transit may have for the period to show
     max_multiple: int = 4  # of the other's period, or fraction of it, that it may have
     in_step: float = 0.2  # of the other's duration: planets near a resonance drift further apart over the data
 
@@ -67,6 +70,9 @@ class Vetting:
 VETTING = Vetting()
 
 _PHASES_AT_ONCE = 16  # which bounds the memory
+_SOLAR_DENSITY = 1.41  # g/cm³
+_INJECTED_ROR = 0.03  # whose shape is scaled to every other depth
+_MAX_INJECTED_IMPACT = 0.9
 
 
 class TransitSignal(Eclipsing):
@@ -74,6 +80,7 @@ class TransitSignal(Eclipsing):
 
     type = "transit"
     ratio_key = "ror"
+    amplitude_power = 2
 
     @classmethod
     def takes(cls, component: Component[Any], values: ParameterValues) -> bool:
@@ -227,6 +234,25 @@ class TransitSignal(Eclipsing):
                 return Finding(Reason.NOT_UNIQUE, message, self.name, other.period)
         return None
 
+    def injected(self, period: float, phases: Floats, draws: Floats, known: Collection[str]) -> dict[str, Values]:
+        """Return small planets on circular orbits that do not graze. The star is like the Sun, unless it is known."""
+        stated = self.model.spec.star.log_density
+        density = self.values["density"] if "density" in known else math.exp(stated[0]) if stated else _SOLAR_DENSITY
+        orbit = {"period": period, "ror": _INJECTED_ROR, "b": _MAX_INJECTED_IMPACT * draws, "density": density}
+        sizes = {"a": orbits.semimajor_axis(orbit), "duration": orbits.duration(orbit)}
+        return super().injected(period, phases, draws, known) | orbit | sizes | {"e": 0.0, "K": 0.0}
+
+    def shows_its_period(self, curve: LightCurve, thetas: Floats, signals: Floats) -> Mask:
+        """Return which have more than one transit in the data, on more points than glitches could have."""
+        if not self.model.is_free(self.period_slot):
+            return signals.any(axis=0)
+        shares = []
+        for theta, signal in zip(thetas, signals.T, strict=True):
+            cycles = Ephemeris(self.model, self.first, theta).cycle(curve.time).astype(np.intp)
+            power = np.bincount(cycles - cycles.min(), signal**2)
+            shares.append(power.max() / power.sum() if np.count_nonzero(signal) > GLITCHES.points else 1.0)
+        return np.array(shares) < VETTING.max_share
+
     def _central_density(self) -> float:
         """Return the star's density, in g/cm³, if this transit's duration were that of a central one."""
         orbit = self.first.in_all_parameterisations(self.model, self.theta)
@@ -245,7 +271,7 @@ class TransitSignal(Eclipsing):
                 and not fit.theta[slot] > VETTING.occultation_sigma * fit.error[slot]
             ):
                 name = self.model.names[slot]
-                message = f"{name} is only an upper limit, as it hardly shows; a chain from 'celcli sample' gives it"
+                message = f"{name} is only an upper limit, as it hardly shows"
                 if "e" not in self.first.slots:
                     message += ". On an eccentric orbit it comes at another phase, which a free e and omega would find"
                 yield Finding(Reason.UPPER_LIMIT, message, self.name, parameters=(name,))

@@ -8,6 +8,7 @@ from celcli.analysis.signals.kind import SignalKind, counted_signals, signals_of
 from celcli.analysis.signals.ordinary_noise import noise_doubt, noise_trial
 from celcli.analysis.signals.significance import present_signals, significance
 from celcli.analysis.solution import Significance, Solution
+from celcli.analysis.upper_limits import upper_limits_of_fit
 from celcli.analysis.verdict.reading import assumption_doubts, data_reasons
 from celcli.analysis.verdict.verdict import GOOD, NONE, SignalScore, Verdict
 from celcli.analysis.warnings import bound_warnings, secondary_mode_warnings
@@ -25,7 +26,8 @@ def judge(solution: Solution, asked: tuple[str, ...]) -> Verdict:
     # A fault of the data may have hidden a signal, so these are given even where there is none.
     of_data = [*data_reasons(solution, answer), *assumption_doubts(solution, answer)]
     signals = _signal_scores(solution, answer) if solution.next_signal else None
-    return replace(verdict.with_doubts(of_data), reasons=(*of_data, *verdict.reasons), signals=signals)
+    verdict = replace(verdict, signals=signals, upper_limits=upper_limits_of_fit(solution, verdict.reasons))
+    return replace(verdict.with_doubts(of_data), reasons=(*of_data, *verdict.reasons))
 
 
 def _signal_scores(solution: Solution, answer: Answer) -> dict[str, SignalScore]:

@@ -1,7 +1,7 @@
 """The verdict as a result keeps it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from celcli.findings import Finding, Reason
@@ -10,7 +10,7 @@ GOOD = "good"
 DOUBTFUL = "doubtful"
 NONE = "none"
 NOT_JUDGED = "not judged"  # only in a result of format 1
-_ABSENT = Reason.NO_SIGNAL, Reason.UNNEEDED_PART
+ABSENT = Reason.NO_SIGNAL, Reason.UNNEEDED_PART  # the reasons that say a part is not there
 
 
 class SignalScore(NamedTuple):
@@ -31,6 +31,7 @@ class Verdict:
     names: tuple[str, ...]  # of the free parameters that it stands for
     score: float | None  # the least of the parts' gains in ln L, each less what a search of noise would gain
     signals: Mapping[str, SignalScore] | None = None  # by name; None if no part has a `count`
+    upper_limits: Mapping[str, float] = field(default_factory=dict)  # on each amplitude that is not detected
 
     @property
     def word_in_json(self) -> str | None:
@@ -51,5 +52,5 @@ class Verdict:
         """Return the verdict on one counted signal, with the reasons that are about it or about the whole fit."""
         others = set(self.signals or ()) - {name}
         reasons = tuple(reason for reason in self.reasons if reason.part not in others)
-        is_absent = any(reason.part == name and reason.code in _ABSENT for reason in reasons)
+        is_absent = any(reason.part == name and reason.code in ABSENT for reason in reasons)
         return replace(self, word=NONE if is_absent else DOUBTFUL if reasons else GOOD, reasons=reasons)

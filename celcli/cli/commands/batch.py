@@ -6,9 +6,11 @@ import click
 from celcli.cli import options
 from celcli.cli.console import NO_ANSWER, SOME_FAILED, Console
 
+_JOBS = ("fit", "sample", "limits", "bic", "evidence")
+
 
 @click.command("batch")
-@click.argument("job", type=click.Choice(["fit", "sample", "bic", "evidence"]), metavar="fit|sample|bic|evidence")
+@click.argument("job", type=click.Choice(_JOBS), metavar="|".join(_JOBS))
 @click.argument("inputs", type=options.PATH, nargs=-1, required=True, metavar="CONFIG... TARGETS...")
 @options.output("The folder for the results and summary.csv.", "DIR", required=True)
 @click.option(

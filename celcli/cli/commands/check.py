@@ -64,6 +64,9 @@ def _lines(report: Mapping[str, Any]) -> Iterator[str]:
 
     if report["optional"]:
         yield f"Kept only if the data need them: {', '.join(report['optional'])}."
+    for name, (least, most) in report["counts"].items():
+        number = most if least == most else f"as many as the data need, up to {most}"
+        yield f"Signals like {name}1: {number}."
     if report["answer"]:
         yield f"The verdict judges {', '.join(report['answer'])}."
     settings = report["settings"]

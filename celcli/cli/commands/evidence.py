@@ -17,10 +17,12 @@ def command(console: Console, inputs: tuple[str, ...], precision: float | None, 
     """Compare models by Bayesian evidence (ln Z), best first.
 
     Configs end in .yaml or .yml; the other files are one star's data. Result files may be given in place of both.
-    ln Z is stored in each model's result, which for a config is <data>.<config>.h5 here.
+    ln Z is stored in each model's result, which for a config is <data>.<config>.h5 here. A model with `count: auto`
+    is weighed at each count from 0 to one more than was found.
 
     \b
-      celcli evidence one_planet.yaml two_planets.yaml rvs.dat
+      celcli evidence rv_search.yaml rvs.dat
+      celcli evidence circular.yaml eccentric.yaml rvs.dat
       celcli evidence lc.rotation.h5 lc.granulation.h5
     """
     from celcli.jobs.evidence import evidence

@@ -23,6 +23,7 @@ from celcli.jobs.common.options import Options
 from celcli.jobs.common.outputs import check_figure, check_table
 from celcli.jobs.common.prepare import BoundConfig, bind
 from celcli.jobs.common.reference import config_of, inputs_of, refuse_settings
+from celcli.model.counts import counted_parts, with_signals
 from celcli.model.edits import leaving_out
 from celcli.model.lags import is_in_a_gap, lags_of
 from celcli.model.problem import Problem
@@ -124,8 +125,12 @@ def stars_of_results(results: Sequence[Result], paths: Sequence[str], options: O
 
 
 def _with_choices_of(result: Result, problem: Problem) -> Problem:
-    """Return the problem with the optional parts and the automatic options that the result's fit chose."""
-    spec = leaving_out(problem.model.spec, result.left_out)
+    """Return the problem with the optional parts, the counts and the automatic options that the result's fit chose."""
+    offered = counted_parts(problem.model.spec)
+    spec = leaving_out(problem.model.spec, result.left_out.keys() - offered.keys())
+    spec = spec.without(*(signal.name for signals in offered.values() for signal in signals))
+    for name, signals in counted_parts(result.problem.model.spec).items():
+        spec = with_signals(spec, offered[name][0], len(signals))
     for part in (*spec.kernel, *spec.mean):
         if any(leaf.is_automatic for leaf in part.walk()):
             spec = spec.replacing(part.name, _with_options_of(result.problem.model.spec.part(part.name), part))

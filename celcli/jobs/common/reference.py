@@ -12,8 +12,9 @@ from celcli.config.given import is_text
 from celcli.data import Data, datasets
 from celcli.errors import CelcliError
 from celcli.files import check_output, is_config
+from celcli.jobs.common.listener import Listener
 from celcli.jobs.common.options import Options
-from celcli.results.destination import Destination, OutputExists, holding_request
+from celcli.results.destination import Destination, OutputExists, claim, holding_request
 from celcli.results.identity import differences
 from celcli.results.naming import usual_name
 from celcli.results.opening import is_result
@@ -64,6 +65,27 @@ def inputs_of(result: Result) -> list[str | Path]:
     """Return the files that nothing derived from a result may replace."""
     result_file = [result.path] if result.path else []
     return [*result_file, result.config_name, *result.curve.paths]
+
+
+def add_to_file(result: Result, listener: Listener, otherwise: str, **fields: Any) -> None:
+    """Store further fields in the result's file, if it has one. If that cannot be done, say so and go on."""
+    if path := result.path:
+        try:
+            with claim(path):  # a chain may have grown meanwhile
+                if not os.access(path, os.W_OK) or (now := read_result(path)).request != result.request:
+                    raise CelcliError(f"{path} is read-only, or has changed")
+                Destination(path, now.request).save(replace(now, **fields))
+        except CelcliError as error:
+            listener.note(f"{otherwise}: {error}")
+
+
+def require_few_signals(result: Result, name: str, job: str, most: int) -> None:
+    """Raise an error if the result has counted more signals than a job can take. `job` is as in "ln Z is found for"."""
+    if (count := len(result.verdict.signals or ())) > most:
+        raise CelcliError(
+            f"{name}: {job} at most {most} counted signals, and this fit has {count}. Its table of signals has the "
+            "errors and the score of each; for the largest alone, lower max_count."
+        )
 
 
 def refuse_settings(result: Result, options: Options) -> None:
