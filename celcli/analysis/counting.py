@@ -95,6 +95,7 @@ class SignalCounter:
             key = "count" if self._least == self._most else "max_count"
             message = f"there is another at {signal.period:.6g} d, but {self._name}.{key} is {count}; raise it"
             final = final.with_warning(Finding(Caution.MORE_SIGNALS, message, self._name, signal.period))
+            signal = signal._replace(upper_limit=None)
         return final.with_next_signal(signal)
 
     def _signals(self, solution: Solution) -> list[SignalKind]:

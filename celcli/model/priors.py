@@ -257,6 +257,11 @@ class Priors:
         self.low: PriorCoordinates = low - margin
         self.high: PriorCoordinates = high + margin
 
+        self._beta_slots = np.array([slot for slot, _ in self._betas], dtype=np.intp)
+        self._beta_roots = np.array([1 / prior.power for _, prior in self._betas])
+        # In the density: of each value, and of 1 less it.
+        self._beta_exponents = np.transpose([np.subtract(x.arguments, (x.power, 1)) for _, x in self._betas])
+
         # Any other prior counts as an infinitely wide Gaussian, so that one expression serves them all.
         gaussians = [prior.arguments if prior.is_normal else (0.0, math.inf) for prior in priors]
         self._mean, sigma = np.reshape(gaussians, (-1, 2)).T
@@ -285,8 +290,8 @@ class Priors:
         """Return the natural values at `x`, clipped so that rounding cannot put one on a bound outside its prior."""
         theta = np.array(x, dtype=float)
         theta[..., self._logs] = np.exp(theta[..., self._logs])
-        for slot, prior in self._betas:
-            theta[..., slot] = np.maximum(theta[..., slot], 0) ** (1 / prior.power)
+        if self._betas:
+            theta[..., self._beta_slots] = np.maximum(theta[..., self._beta_slots], 0) ** self._beta_roots
         return np.minimum(np.maximum(self.wrapped(theta), self.natural_low), self.natural_high)
 
     def log_density(self, x: PriorCoordinates) -> Floats:
@@ -299,10 +304,11 @@ class Priors:
     def log_marginals(self, x: PriorCoordinates) -> Floats:
         """Return `log_density` without `joint`: the sum over the independent priors, which is normalised."""
         total = self._log_constant - 0.5 * np.square((x - self._mean) * self._inverse_sigma).sum(axis=-1)
-        for slot, prior in self._betas:
-            alpha, beta = prior.arguments
-            value = _inside_unit_interval(x[..., slot]) ** (1 / prior.power)
-            total = total + (alpha - prior.power) * np.log(value + _TINY) + (beta - 1) * np.log1p(-value)
+        if self._betas:
+            values = _inside_unit_interval(x[..., self._beta_slots]) ** self._beta_roots
+            total = (
+                total + np.log(values + _TINY) @ self._beta_exponents[0] + np.log1p(-values) @ self._beta_exponents[1]
+            )
         return total
 
     def log_jacobian(self, x: PriorCoordinates) -> Floats:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from celcli.analysis.limits import PERCENTS, Limits
-from celcli.plots.style import ACCENT, DATA, MODEL, literal, new_figure, title, with_unit
+from celcli.plots.style import DATA, MODEL, literal, new_figure, title, with_unit
 from celcli.present.symbols import unit_symbol
 from celcli.results.result import Result
 
@@ -46,14 +46,14 @@ def _draw_map(axes: Axes, limits: Limits, shown: np.ndarray) -> None:
     middles = (log_periods[1:] + log_periods[:-1]) / 2
     edges = np.exp(np.r_[log_periods[0] - half_step, middles, log_periods[-1] + half_step])
     percent = 100 * limits.completeness(np.sqrt(amplitudes[1:] * amplitudes[:-1]))
-    mesh = axes.pcolormesh(edges, amplitudes, percent, cmap="Greys_r", vmin=-60, vmax=100, rasterized=True)
+    mesh = axes.pcolormesh(edges, amplitudes, percent, cmap="Blues", vmin=0, vmax=220, rasterized=True)
     bar = axes.figure.colorbar(mesh, ax=axes, label="Recovered (%)", pad=0.02)
     bar.ax.set_ylim(0, 100)
 
 
 def _draw_curves(axes: Axes, limits: Limits, curves: list[np.ndarray], found: list[tuple[float, float]]) -> None:
     for percent, curve, line in zip(PERCENTS, curves, _LINES, strict=True):
-        axes.plot(limits.periods, curve, line, marker=".", markersize=3, color=ACCENT, label=f"{percent}% recovered")
+        axes.plot(limits.periods, curve, line, marker=".", markersize=3, color=DATA, label=f"{percent}% recovered")
     if found:
         axes.plot(*zip(*found, strict=True), "o", color=MODEL, mec=DATA, mew=0.4, markersize=5, label="signals found")
     axes.set(xlabel="Period (d)", xscale="log", yscale="log")

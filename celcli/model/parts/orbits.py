@@ -25,6 +25,7 @@ _SOLAR_AXIS = 4.2083  # in solar radii: the semi-major axis of an orbit of one d
 _LEAST_ROR = 1e-6
 # In ln distance. Two circular orbits then touch at a ratio of periods of 1.16; Kepler-36 b and c have 1.17.
 _MARGIN = 0.05
+_MANY_WALKERS = 16  # from which it pays to look for those with the same orbit
 _SOFTNESS = 0.025  # the overlap at which half of the log below applies
 _LOG_CROSSING_SURVIVAL = -6.0  # a resonance protects a few pairs that cross
 # The limits of the fixed-point iteration for an eccentric orbit of a given duration.
@@ -103,9 +104,12 @@ def along_the_orbit(p: Orbit, weights: Sequence[Values], time: Floats, exposures
     elements = np.empty((4 + len(weights), walkers))
     for row, values in enumerate((p["period"], p["t0"], *(p.get(key, CIRCULAR[key]) for key in CIRCULAR), *weights)):
         elements[row] = values
-    curve = np.empty((len(time), walkers))
-    load_core().read_orbit(time, exposures, elements, curve)
-    return curve
+    # In the steps of a gradient, most walkers have moved some other part, and keep the first one's orbit.
+    is_own = (elements != elements[:, :1]).any(axis=0) if walkers >= _MANY_WALKERS else np.ones(walkers, dtype=bool)
+    is_own[:1] = True
+    curve = np.empty((len(time), np.count_nonzero(is_own)))
+    load_core().read_orbit(time, exposures, elements.compress(is_own, axis=1), curve)
+    return curve if curve.shape[1] == walkers else curve.take((np.cumsum(is_own) - 1) * is_own, axis=1)
 
 
 def reversed_orbit(p: Orbit) -> dict[str, Values]:
