@@ -1,6 +1,7 @@
 """The time to count a star's planets, and the count, beside kima for velocities and TLS for transits.
 
-`python -m benchmarks.speed.counting [--alone] [WORD...]` takes the stars whose names hold a word, or leaves out the peers.
+kima has only white noise, so it is also held against `rv_search` without its optional parts.
+`python -m benchmarks.speed.counting [--alone] [WORD...]` leaves out the peers, or takes the stars that a word names.
 """
 
 import argparse
@@ -9,8 +10,10 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import yaml
 
 from benchmarks.measuring import print_table, run
 from benchmarks.speed.budget import gauged, unit
@@ -20,16 +23,22 @@ from tests.support.stars import ROOT, shared
 
 PEERS = {"rv_search": "kima", "transit_search": "tls"}
 PULSATOR = "KIC 9651065", ("frequencies", "systems/kic9651065/kic9651065_lc.txt.gz", ())
-HEAD = ("star", "published", "celcli finds", "seconds", "U", "peer", "it finds", "seconds", "times celcli's")
+HEAD = ("star", "config", "published", "celcli finds", "seconds", "U", "peer", "it finds", "seconds", "times celcli's")
 
 
-def beside_a_peer(config: str, path: Path, folder: Path, own_seconds: float) -> list[object]:
+def of_the_peer(config: str, path: Path, folder: Path) -> dict[str, Any]:
     curve = as_read(config, [path])
     np.savez(folder / "star.npz", time=curve.time, value=curve.value, error=curve.error, series=curve.series_index)
     printed = run(sys.executable, "-m", "benchmarks.peers.counts", PEERS[config], folder / "star.npz")
-    peer = json.loads(next(line for line in reversed(printed.splitlines()) if line.startswith("{")))
-    seconds = peer["seconds"]
-    return [PEERS[config], f"{peer['count']} ({peer['remark']})", f"{seconds:.0f}", f"{seconds / own_seconds:.0f}"]
+    return json.loads(next(line for line in reversed(printed.splitlines()) if line.startswith("{")))
+
+
+def with_white_noise(config: Path, folder: Path) -> Path:
+    tree = yaml.safe_load(config.read_text())
+    for section in "kernel", "mean":
+        tree[section] = {name: part for name, part in tree[section].items() if not part.get("optional")}
+    (path := folder / "white_noise.yaml").write_text(yaml.safe_dump(tree))
+    return path
 
 
 def rows(words: Sequence[str], is_alone: bool) -> Iterator[list[object]]:
@@ -37,12 +46,16 @@ def rows(words: Sequence[str], is_alone: bool) -> Iterator[list[object]]:
         if words and not any(word in star for word in words):
             continue
         with tempfile.TemporaryDirectory() as name:
-            folder, path = Path(name), shared(file)
-            units, _, report = gauged(folder, "fit", ROOT / "configs" / f"{config}.yaml", path)
-            seconds = units * unit()
-            own = [star, len(periods) or "", len(report["signals"]), f"{seconds:.1f}", f"{units:.0f}"]
-            has_peer = config in PEERS and not is_alone
-            yield own + (beside_a_peer(config, path, folder, seconds) if has_peer else [""] * 4)
+            folder, path, ready = Path(name), shared(file), ROOT / "configs" / f"{config}.yaml"
+            peer = of_the_peer(config, path, folder) if config in PEERS and not is_alone else None
+            for own in [ready, with_white_noise(ready, folder)] if config == "rv_search" else [ready]:
+                units, _, report = gauged(folder, "fit", own, path)
+                seconds, cells = units * unit(), [""] * 4
+                if peer:
+                    found = f"{peer['count']} ({peer['remark']})"
+                    cells = [PEERS[config], found, f"{peer['seconds']:.0f}", f"{peer['seconds'] / seconds:.0f}"]
+                count = len(report["signals"])
+                yield [star, own.stem, len(periods) or "", count, f"{seconds:.1f}", f"{units:.0f}", *cells]
 
 
 def main(arguments: Sequence[str] = ()) -> None:

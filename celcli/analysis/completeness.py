@@ -160,10 +160,10 @@ class _Recovery:
         injections, signal = self._injections, self._injections.signal
         thetas = injections.draw(period)
         blocks = np.array_split(thetas, min(len(thetas) * len(self._values) // _BLOCK + 1, len(thetas)))
-        terms = [np.concatenate(column, axis=-1) for column in zip(*map(self._with_signal, blocks), strict=True)]
+        snr, scores = (np.concatenate(x, axis=-1) for x in zip(*map(self._with_signal, blocks), strict=True))
         nulls, earlier = list(self._nulls), len(self._nulls)
         without = [self._without_signal(blocks, null) for null in nulls]
-        factors = self._least_factors(*terms, without)
+        factors = self._least_factors(snr, scores, without)
         for _ in range(INJECTION.max_fits):
             typical = int(np.argsort(factors)[len(factors) // 2 if np.isfinite(np.median(factors)) else 0])
             if not np.isfinite(before := factors[typical]):
@@ -172,7 +172,7 @@ class _Recovery:
             for null in self._nulls_for(INJECTION.fitted_factor * before * curve):
                 nulls.append(null)
                 without.append(self._without_signal(blocks, null))
-            factors = self._least_factors(*terms, without)
+            factors = self._least_factors(snr, scores, without)
             if factors[typical] < INJECTION.fitted_factor * before:
                 break
         self._nulls = [self._fitted, *nulls[earlier:]]
@@ -225,7 +225,7 @@ class _Recovery:
         return np.hstack(terms)
 
     def _least_factors(self, snr: Floats, scores: Floats, without: Sequence[Floats]) -> Floats:
-        """Return the factor of each injection from which it is recovered, given `_with_signal` and `_without_signal`."""
+        """Return the factor from which each injection is recovered, given `_with_signal` and `_without_signal`."""
         ratios = np.geomspace(*INJECTION.snr_range, INJECTION.amplitudes)[:, None]
         factors = ratios / snr
         costs = np.fmax(scores[1:, None] + np.log(ratios), 1.0).sum(axis=0)
@@ -254,7 +254,7 @@ class _Recovery:
         _, design = problem.mean.free_linear(range(len(problem.curve.series)))
         nuisance = np.column_stack([design, *self._slack])
         matched = MatchedFilter(white, noise.whiten(nuisance) if nuisance.size else None)
-        but_for_chi_squared = penalised_likelihood(fit) + own @ noise.solve(own) / 2
+        but_for_chi_squared = penalised_likelihood(fit) + float(own @ noise.solve(own)) / 2
         return _Null(fit, matched, but_for_chi_squared - matched.chi_squared / 2)
 
 

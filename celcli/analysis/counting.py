@@ -25,7 +25,6 @@ from celcli.runtime import report
 from celcli.search.prewhitening import Prewhitening, sampling_frequencies
 from celcli.search.residuals import Residuals
 
-
 # Returns a fit on the points that its own model leaves. With True, it clips only plain flares.
 Reclipping: TypeAlias = Callable[[Solution, bool], Solution]
 
@@ -77,7 +76,7 @@ class SignalCounter:
         return self._annotated(final, rejected).with_starts_of(first)
 
     def at_each_count(self, best: Solution) -> Iterator[Solution]:
-        """Yield the MAP at each count from 0 to one more than `best` has, each with the optional parts that it needs."""
+        """Yield the MAP at each count from 0 to one more than `best` has, with the optional parts that each needs."""
         fits = [best]
         while names := signal_names(fits[0].spec, self._template):
             smaller = [null for name in names if (null := null_of(fits[0], name))]
@@ -242,7 +241,8 @@ class FrequencyCounter(SignalCounter):
         known = [1 / signal.cycle_length for signal in self._signals(current)]
         peaks = Prewhitening(data, periods, self._samplings).extract(known, most)
 
-        spec, part, guess = with_more_signals(current.spec, self._template, len(peaks)), mean.part, {}
+        spec, part = with_more_signals(current.spec, self._template, len(peaks)), mean.part
+        guess: dict[str, float] = {}
         for signal, peak in zip(spec.mean[-len(peaks) :], peaks, strict=True):
             values = {part.period_key: peak.period, part.amplitude_key: peak.amplitude, part.epoch_key: peak.epoch}
             guess |= {signal.full_name("", key): value for key, value in values.items()}

@@ -54,7 +54,7 @@ class _Weighed(NamedTuple):
     score: Score
     evidence: Evidence
     result: Result | None  # that holds them
-    count: int | None = None  # of its signals, if it is one of several models that differ in that
+    signals: int | None = None  # how many it has, if it is one of several models that differ in that
 
 
 @with_options

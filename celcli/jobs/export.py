@@ -75,7 +75,7 @@ def _export_signals(result: Result, options: Options) -> Report:
     columns = {key: [_cell(signal.get(key)) for signal in signals] for key in keys}
     check_table(options, list(columns), inputs_of(result))
     amplitude_units = set(columns.get("unit", ()))
-    units = _SIGNAL_UNITS | {"amplitude": amplitude_units.pop() if len(amplitude_units) == 1 else ""}
+    units = _SIGNAL_UNITS | {"amplitude": str(amplitude_units.pop()) if len(amplitude_units) == 1 else ""}
     units = {key: units.get(key.removesuffix("_error"), "") for key in columns}
     return deliver(columns, units, about(result), options).report
 

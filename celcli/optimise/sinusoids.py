@@ -42,7 +42,7 @@ class Sinusoids:
         return total * self._is_seen
 
     def maximised(self, theta: Floats, residual: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        """Return the best values under the noise of `theta`, whose `residual` is given, and the precision of `slots`."""
+        """Return the best values under the noise of `theta`, given its `residual`; and the precision of `slots`."""
         noise = self._problem.process(theta)
         precision = self._precision(theta)
         target = residual + self._with_weights(theta)

@@ -80,6 +80,7 @@ def _rounds(result: Result, signals: Mapping[str, SignalKind], strongest: Sequen
 def _draw_search(section: SubFigure, search: _Search) -> None:
     """Draw the periodogram across the prior, and beside it a close view if secondary modes crowd the answer."""
     heading, signal, problem, label, period, secondary = search
+    assert signal.period_slot is not None
     scales = signal.model.scales_of(signal.series)
     shortest, longest = signal.model.limits()[signal.period_slot]
     whole = max(shortest, min(fastest_period(scales), period / 2)), min(longest, max(2 * scales.span, 2 * period))

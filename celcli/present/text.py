@@ -129,11 +129,11 @@ def state_lines(report: Mapping[str, Any]) -> list[str]:
 
 
 def answer_lines(report: Mapping[str, Any], words: Callable[[Estimate], str] = str) -> list[str]:
-    """Return a line for each leading parameter of the answer that no table of signals has; none if there is no signal."""
+    """Return a line for each leading parameter of the answer, unless it is no signal or in a table of them."""
     if report.get("verdict") == "none":
         return []
-    listed = {f"{x['name']}.{key}" for x in report.get("signals", ()) for key in ("period", x["parameter"])}
-    names = [name for name in report.get("answer", ()) if name not in listed]
+    listed = {signal["name"] for signal in report.get("signals", ())}
+    names = [name for name in report.get("answer", ()) if name.partition(".")[0] not in listed]
     if len(names) > _MAX_LEADING:
         doubted = {name for finding in report["findings"] for name in finding["parameters"]}
         names = [name for name in names if is_searched(name) or name in doubted] or names

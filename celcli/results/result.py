@@ -84,8 +84,12 @@ class Result:
         report = self.report
         shown = {"answers": answer_lines(report), "warnings": self.all_warnings, "state": state_lines(report)}
         shown["remarks"] = [*optional_lines(report), *upper_limit_lines(report)]
-        shown["signals"] = signal_listings(report)
-        return shown | {"report": report, "table": self.table, "notes": self.curve.notes}
+        return shown | {
+            "signals": signal_listings(report),
+            "report": report,
+            "table": self.table,
+            "notes": self.curve.notes,
+        }
 
     @property
     def all_warnings(self) -> list[str]:

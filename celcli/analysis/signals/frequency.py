@@ -203,7 +203,7 @@ class _FrequencyTable:
 
 
 def _sums(parents: int) -> Floats:
-    """Return the whole numbers of each sum of so many frequencies that is tried, lowest order first: (sums, parents)."""
+    """Return the integers of each sum of so many frequencies that is tried, lowest order first: (sums, parents)."""
     checks, unit = FREQUENCY_CHECKS, np.eye(parents)
     sums = [order * row for row in unit[:1] for order in range(checks.max_order + 1, checks.max_harmonic + 1)]
     for order in range(2, checks.max_order + 1):

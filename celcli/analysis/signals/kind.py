@@ -271,7 +271,7 @@ class SignalKind:
 
     def row(self, fit: Fit) -> Report:
         """Return its entries in the table of signals."""
-        row = {}
+        row: Report = {}
         for title, key in ("period", self.first.part.period_key), ("amplitude", self.amplitude_key):
             slot = self.first.slots[key]
             row |= {title: self.values[key], f"{title}_error": fit.error[slot] if self.model.is_free(slot) else None}

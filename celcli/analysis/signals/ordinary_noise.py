@@ -91,7 +91,7 @@ def _trial(solution: Solution, name: str) -> NoiseTrial:
 def _with_ordinary_noise(
     solution: Solution, fit: Solution, views: Sequence[SignalKind]
 ) -> tuple[Solution, list[Noise]]:
-    """Return a fit with the noise that it needs, of the kinds that the solution lacks in these views; and that noise."""
+    """Return a fit with the noise that it needs, of the kinds that these views of the solution lack; and that noise."""
     offers: dict[str, Noise] = {}
     offered = as_required(fit.spec)
     for noise in (noise for view in views for noise in _lacking_noise(solution, view)):

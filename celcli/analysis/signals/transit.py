@@ -245,7 +245,7 @@ class TransitSignal(Eclipsing):
     def shows_its_period(self, curve: LightCurve, thetas: Floats, signals: Floats) -> Mask:
         """Return which have more than one transit in the data, on more points than glitches could have."""
         if not self.model.is_free(self.period_slot):
-            return signals.any(axis=0)
+            return np.count_nonzero(signals, axis=0) > 0
         shares = []
         for theta, signal in zip(thetas, signals.T, strict=True):
             cycles = Ephemeris(self.model, self.first, theta).cycle(curve.time).astype(np.intp)
