@@ -22,7 +22,8 @@ from tests.support import counts, simulated, systems
 from tests.support.populations import HELD_OUT_SEEDS
 from tests.support.stars import ROOT
 
-INJECTIONS = 40  # at each period, from 0.6 to 1.8 times the amplitude that `limits` gives for 50%
+_IRRATIONAL_STEPS = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
+INJECTIONS = 50  # at each period, from 0.6 to 1.8 times the amplitude that `limits` gives for 50%
 HEAD = ("star", "U", "period, d", "50%: limits", "search", "ratio", "90%: limits", "search", "ratio")
 
 
@@ -30,22 +31,21 @@ class Star(NamedTuple):
     name: str
     config: str
     curve: simulated.Curve
-    signal: Callable[[Floats, float, float, np.random.Generator], Floats]  # of the times, a period and an amplitude
+    signal: Callable[[Floats, float, float, Floats], Floats]  # of the times, a period, an amplitude and two draws
     periods: tuple[float, ...]
-    overrides: tuple[str, ...] = ()
 
     def fit(self, signal: Floats | float = 0.0) -> celcli.Result:
         times, values, errors = self.curve
         config = ROOT / "configs" / f"{self.config}.yaml"
-        return celcli.fit(config, (times, values + signal, errors), overrides=self.overrides, threads=1)
+        return celcli.fit(config, (times, values + signal, errors), threads=1)
 
 
-def orbit(times: Floats, period: float, amplitude: float, rng: np.random.Generator) -> Floats:
-    return amplitude * np.sin(2 * np.pi * (times / period + rng.random()))
+def orbit(times: Floats, period: float, amplitude: float, draws: Floats) -> Floats:
+    return amplitude * np.sin(2 * np.pi * (times / period + draws[0]))
 
 
-def transit(times: Floats, period: float, ror: float, rng: np.random.Generator) -> Floats:
-    values = {"period": period, "t0": times[0] + rng.uniform(0, period), "ror": ror, "b": rng.uniform(0, 0.9)}
+def transit(times: Floats, period: float, ror: float, draws: Floats) -> Floats:
+    values = {"period": period, "t0": times[0] + period * draws[0], "ror": ror, "b": 0.9 * draws[1]}
     return systems.transit(times, values | {"density": 1.41, "q1": 0.4, "q2": 0.3, "e": 0.0, "omega": 90.0})
 
 
@@ -60,8 +60,9 @@ def stars(first_seed: int) -> Iterator[Star]:
     )
 
 
-def is_recovered(star: Star, period: float, amplitudes: Floats, seed: int) -> bool:
-    signals = star.fit(star.signal(star.curve[0], period, amplitudes[seed], np.random.default_rng([seed, 7]))).report
+def is_recovered(star: Star, period: float, amplitudes: Floats, place: int) -> bool:
+    draws = (period + place * _IRRATIONAL_STEPS) % 1  # which spread the phases evenly at every amplitude
+    signals = star.fit(star.signal(star.curve[0], period, amplitudes[place], draws)).report
     span = np.ptp(star.curve[0])
     return any(abs(1 / signal["period"] - 1 / period) < 0.5 / span for signal in signals["signals"])
 

@@ -5,6 +5,7 @@ python -m benchmarks.peers.counts kima|tls FILE    prints the seconds and what w
 
 import contextlib
 import json
+import os
 import sys
 import tempfile
 import time
@@ -54,7 +55,7 @@ def with_tls(arrays: Any) -> dict[str, Any]:
     is_kept = flux < 1 + 3 * np.std(flux)
     settings = {"use_threads": 1, "show_progress_bar": False, "verbose": False}
     transitleastsquares(time_[:500], flux[:500], verbose=False).power(period_min=0.1, **settings)  # which compiles it
-    began, periods = time.process_time(), list[float]()
+    began, periods = sum(os.times()[:4]), list[float]()  # with the time of any worker process
     while len(periods) < MAX_PLANETS:
         found = transitleastsquares(time_[is_kept], flux[is_kept], verbose=False).power(period_min=0.15, **settings)
         if not found.SDE > TLS_THRESHOLD:
@@ -62,7 +63,7 @@ def with_tls(arrays: Any) -> dict[str, Any]:
         periods.append(found.period)
         is_kept &= ~transit_mask(time_, found.period, 2 * found.duration, found.T0)
     remark = ", ".join(f"{period:.4g}" for period in sorted(periods))
-    return {"seconds": time.process_time() - began, "count": len(periods), "remark": remark}
+    return {"seconds": sum(os.times()[:4]) - began, "count": len(periods), "remark": remark}
 
 
 if __name__ == "__main__":

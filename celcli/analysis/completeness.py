@@ -1,8 +1,8 @@
 """The completeness of a search, by injecting signals into a fit's residuals and recovering them.
 
 A signal is recovered if it reaches the score that the search asks for, against the best model without it. That null
-model may change its noise to take the signal up, so it is fitted for real, to an injection near the threshold at each
-period. Under each covariance that this gives, ln L is quadratic in the injected amplitude. So every phase and every
+model may change its noise to take the signal up, so it is fitted for real, to a few injections near the threshold at
+each period. Under each covariance that this gives, ln L is quadratic in the injected amplitude. So every phase and every
 amplitude then costs only a few products.
 """
 
@@ -164,17 +164,20 @@ class _Recovery:
         nulls, earlier = list(self._nulls), len(self._nulls)
         without = [self._without_signal(blocks, null) for null in nulls]
         factors = self._least_factors(snr, scores, without)
-        for _ in range(INJECTION.max_fits):
-            typical = int(np.argsort(factors)[len(factors) // 2 if np.isfinite(np.median(factors)) else 0])
-            if not np.isfinite(before := factors[typical]):
+        fitted: list[float] = []  # the factors of the injections to which null models have been fitted
+        for quantile in INJECTION.fitted_quantiles:
+            finite = np.flatnonzero(np.isfinite(factors))
+            if not len(finite):
                 break
-            curve = injections.problem.mean.nonlinear_at_data(thetas[[typical]])[:, 0]
-            for null in self._nulls_for(INJECTION.fitted_factor * before * curve):
+            chosen = finite[np.argsort(factors[finite])[int(quantile * len(finite))]]
+            if (np.abs(np.log(np.divide(fitted, factors[chosen]))) < np.log(INJECTION.fitted_factor)).any():
+                continue
+            fitted.append(factors[chosen])
+            curve = injections.problem.mean.nonlinear_at_data(thetas[[chosen]])[:, 0]
+            for null in self._nulls_for(INJECTION.fitted_factor * factors[chosen] * curve):
                 nulls.append(null)
                 without.append(self._without_signal(blocks, null))
             factors = self._least_factors(snr, scores, without)
-            if factors[typical] < INJECTION.fitted_factor * before:
-                break
         self._nulls = [self._fitted, *nulls[earlier:]]
 
         slot = signal.first.slots[signal.amplitude_key]

@@ -53,8 +53,9 @@ class Injection:
     injections: int = 60  # at each period
     amplitudes: int = 400  # of each, evenly in the log
     snr_range: tuple[float, float] = (0.5, 300.0)  # of those, under the fitted noise
-    max_fits: int = 3  # of the null model at each period
-    fitted_factor: float = 1.2  # the signal that it is fitted to, over the threshold so far
+    # Null models are fitted to the injections whose thresholds so far lie at these quantiles, in turn,
+    fitted_quantiles: tuple[float, ...] = (0.5, 0.5, 0.5, 0.15, 0.85, 0.5)
+    fitted_factor: float = 1.2  # at so many times the threshold, unless one within this factor has been fitted
     gain_of_a_shape: float = 0.5  # in ln L: what a parameter such as e gains on noise
 
 
