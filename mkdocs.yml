@@ -16,6 +16,7 @@ nav:
   - Guides:
       - Stars, transits and quasars: models.md
       - A planet's mass and radius: planets.md
+      - How many signals, and limits: counting.md
       - A planet under stellar activity: activity.md
       - Binaries and phase curves: binaries.md
       - Time lags: lags.md
