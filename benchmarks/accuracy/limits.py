@@ -22,6 +22,7 @@ from tests.support import counts, simulated, systems
 from tests.support.populations import HELD_OUT_SEEDS
 from tests.support.stars import ROOT
 
+FIRST_FRESH_SEED = HELD_OUT_SEEDS + 10
 _IRRATIONAL_STEPS = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
 INJECTIONS = 50  # at each period, from 0.6 to 1.8 times the amplitude that `limits` gives for 50%
 HEAD = ("star", "U", "period, d", "50%: limits", "search", "ratio", "90%: limits", "search", "ratio")
@@ -50,7 +51,7 @@ def transit(times: Floats, period: float, ror: float, draws: Floats) -> Floats:
 
 
 def stars(first_seed: int) -> Iterator[Star]:
-    for seed in first_seed, first_seed + 1:
+    for seed in range(first_seed, first_seed + 3):
         curve = counts.noisy_star(np.random.default_rng(seed), 72)[:3]
         yield Star(f"{len(curve[0])} velocities, seed {seed}", "rv_search", curve, orbit, (1.8, 5.6, 27.0, 120.0))
     rng, times = np.random.default_rng(first_seed), np.arange(0, 27, 10 / 1440)
@@ -89,7 +90,7 @@ def rows(star: Star) -> Iterator[list[object]]:
 
 def main(arguments: Sequence[str] = ()) -> None:
     words = [word for word in arguments if word != "--tuning"] or [""]
-    chosen = [x for x in stars(0 if "--tuning" in arguments else HELD_OUT_SEEDS) if any(w in x.name for w in words)]
+    chosen = [x for x in stars(0 if "--tuning" in arguments else FIRST_FRESH_SEED) if any(w in x.name for w in words)]
     with threadpool_limits(1):
         print_table(HEAD, (row for star in chosen for row in rows(star)))
 

@@ -1,34 +1,34 @@
 """The completeness of a search, by injecting signals into a fit's residuals and recovering them.
 
-A signal is recovered if it reaches the score that the search asks for, against the best model without it. That null
-model may change its noise to take the signal up, so it is fitted for real, to a few injections near the threshold at
-each period. Under each covariance that this gives, ln L is quadratic in the injected amplitude. So every phase and every
-amplitude then costs only a few products.
+A signal is recovered if it reaches the score that the search asks for, against the best model without it, and if no
+alias of it fits better. The null model may change its noise to take the signal up, so it is fitted for real, to a few
+injections near the threshold at each period. Under each covariance that this gives, ln L is quadratic in the injected
+amplitude. So every phase and every amplitude then costs only a few products.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from celcli.analysis.injections import Injections, derivatives
 from celcli.analysis.limits import PERCENTS, Limits, amplitudes_at
-from celcli.analysis.settings import INJECTION
-from celcli.analysis.signals.kind import SignalKind, signals_of
+from celcli.analysis.selection import select
+from celcli.analysis.settings import COUNTING, INJECTION
 from celcli.analysis.signals.significance import cost_of_few_points, penalised_likelihood, significance
 from celcli.analysis.solution import Solution, occam_factor, rough
-from celcli.containers import Floats, plain
+from celcli.containers import Floats, Mask, plain
 from celcli.errors import NoFiniteLikelihood
-from celcli.model.counts import with_more_signals
 from celcli.model.model import sought_in_turn
-from celcli.model.problem import Problem
 from celcli.model.spec import ModelSpec, PartSpec
 from celcli.runtime import counted
 from celcli.search.matched_filter import MatchedFilter
+from celcli.search.periodogram import sinusoid_basis
+from celcli.search.prewhitening import aliases_of, sampling_frequencies
+from celcli.search.residuals import Residuals
 
 _BLOCK = 4_000_000  # points × injections at once
-_STEP = 1e-7  # of a derivative, over the width of the parameter's prior or its value
 
 
 def completeness(solution: Solution, offered: ModelSpec, template: PartSpec) -> Limits:
@@ -37,7 +37,7 @@ def completeness(solution: Solution, offered: ModelSpec, template: PartSpec) -> 
     `offered` is the config's model with all its optional parts, resolved. A template with no `count` is itself in the
     solution: it is subtracted if it is there at all, and the injections take its place.
     """
-    injections = _Injections(solution, template)
+    injections = Injections(solution, template)
     recovery = _Recovery(solution, offered, template, injections)
     periods = injections.periods()
     thresholds = np.array(
@@ -59,63 +59,6 @@ def completeness(solution: Solution, offered: ModelSpec, template: PartSpec) -> 
     )
 
 
-def _derivatives(problem: Problem, thetas: Floats, slot: int) -> Floats:
-    """Return the derivative of the non-linear means by one parameter at each vector: (points, vectors)."""
-    priors, moved = problem.model.priors, thetas.copy()
-    moved[:, slot] += _STEP * np.minimum(priors.width * priors.natural_per_coordinate(thetas), 1 + abs(thetas))[:, slot]
-    change = problem.mean.nonlinear_at_data(moved) - problem.mean.nonlinear_at_data(thetas)
-    return np.nan_to_num(change / (moved - thetas)[:, slot])
-
-
-class _Injections:
-    """Signals like a template, on the points of a fit. `signal` is the leading view of one.
-
-    `parameters` is the number of free parameters that such a signal adds to the fit.
-    """
-
-    def __init__(self, solution: Solution, template: PartSpec) -> None:
-        others = solution.spec if template.count else solution.spec.without(template.name)
-        spec = with_more_signals(others, template) if template.count else solution.spec
-        name = spec.mean[-1].name if template.count else template.name
-        whole = solution.problem_for(spec)
-        self.parameters = len(whole.names) - len(solution.problem_for(others).names)
-
-        self.problem = whole.with_model(spec.without(*(x.name for x in others.mean if not x.part.is_linear)))
-        model = self.problem.model
-        ties = whole.model.ties
-        fitted = solution.values
-        self._fitted = {own: fitted[ties[own]] for own in model.names if ties.get(own) in fitted}
-        theta = np.array([self._fitted.get(own, start) for own, start in zip(model.names, model.start, strict=True)])
-        self.signal: SignalKind = signals_of(model, theta)[name][0]
-        self.searched = [slot for slot in self.signal.first.searched_slots() if model.is_free(slot)]
-        self._rng = np.random.default_rng([solution.seed, 4])
-
-    def periods(self) -> list[float]:
-        """Return the periods to inject at, in days: within the prior and the span, and the same for every star."""
-        signal = self.signal
-        scales = signal.model.scales_of(signal.series)
-        shortest, longest = signal.model.ranges(signal.first)[signal.first.part.period_key]
-        decades = range(-4, 6)
-        usual = [float(f"{digits}e{decade}") for decade in decades for digits in INJECTION.periods_in_a_decade]
-        inside = [
-            period for period in usual if max(shortest, scales.cadence / 1e3) < period < min(longest, scales.span)
-        ]
-        return inside or [math.sqrt(shortest * longest)]
-
-    def draw(self, period: float) -> Floats:
-        """Return the values of the injections at one period, with shape (injections, k). They differ in phase."""
-        signal, model, count = self.signal, self.problem.model, INJECTION.injections
-        thetas = np.tile(signal.theta, (count, 1))
-        fractions = (np.arange(count) + self._rng.random()) / count
-        known = {name.rpartition(".")[2] for name in self._fitted}
-        values = signal.injected(period, fractions, self._rng.permutation(fractions), known)
-        for copy in (copy for view in signal.views() for copy in view.copies):
-            for key, slot in copy.slots.items():
-                if key in values and model.is_free(slot):
-                    thetas[:, slot] = np.clip(values[key], *model.limits()[slot])
-        return thetas
-
-
 class _Null(NamedTuple):
     """A model of the noise, under which the residuals and any injection are weighed."""
 
@@ -127,7 +70,7 @@ class _Null(NamedTuple):
 class _Recovery:
     """The amplitudes from which injections are recovered."""
 
-    def __init__(self, solution: Solution, offered: ModelSpec, template: PartSpec, injections: _Injections) -> None:
+    def __init__(self, solution: Solution, offered: ModelSpec, template: PartSpec, injections: Injections) -> None:
         problem, theta, model = solution.problem, solution.fit.theta, solution.problem.model
         self._injections = injections
         signals = [part.name for part in solution.spec.mean if not part.part.is_linear]
@@ -143,17 +86,21 @@ class _Recovery:
         slots = sorted(
             {slot for copies in orbits for copy in copies for slot in copy.every_slot() if model.is_free(slot)}
         )
-        self._slack = [_derivatives(problem, theta[None], slot) for slot in slots]
+        self._slack = [derivatives(problem, theta[None], slot) for slot in slots]
 
         self._fitted = self._null(solution.refit(rest.model.spec, rough(), curve=rest.curve))
         self._alternatives = list(_alternatives(rest.model.spec, offered))
+        self._rivals = list(_rivals(self._fitted.fit, offered))
         self._nulls = [self._fitted]  # with those that the last period gave
 
-        signal, count = injections.signal, len(problem.names)
-        added = cost_of_few_points(count + injections.parameters, len(rest.curve)) - cost_of_few_points(
-            count, len(rest.curve)
-        )
+        signal, count, points = injections.signal, len(problem.names), len(rest.curve)
+        self._samplings = np.empty(0)  # the frequencies that give aliases
+        if signal.first.part.sinusoid and signal.model.is_free(signal.period_slot):
+            data = Residuals(problem, problem.residual(theta), problem.process(theta), signal.first, signal.series)
+            self._samplings = sampling_frequencies(data, 1 / injections.period_range[0])
+        added = cost_of_few_points(count + injections.parameters, points) - cost_of_few_points(count, points)
         self._needed = signal.score_to_count + added if template.count else signal.thresholds.good
+        self._needed += injections.parameters - len(injections.searched)
 
     def thresholds(self, period: float) -> Floats:
         """Return the amplitude from which each injection at this period is recovered; infinite if it never is."""
@@ -161,9 +108,11 @@ class _Recovery:
         thetas = injections.draw(period)
         blocks = np.array_split(thetas, min(len(thetas) * len(self._values) // _BLOCK + 1, len(thetas)))
         snr, scores = (np.concatenate(x, axis=-1) for x in zip(*map(self._with_signal, blocks), strict=True))
+        tried = np.geomspace(*INJECTION.snr_range, INJECTION.amplitudes)[:, None] / snr  # (amplitudes, injections)
+        beats_aliases = self._lead_over_aliases(period, blocks, tried) > 0
         nulls, earlier = list(self._nulls), len(self._nulls)
         without = [self._without_signal(blocks, null) for null in nulls]
-        factors = self._least_factors(snr, scores, without)
+        factors = _least(tried, beats_aliases & self._is_significant(tried, scores, without))
         fitted: list[float] = []  # the factors of the injections to which null models have been fitted
         for quantile in INJECTION.fitted_quantiles:
             finite = np.flatnonzero(np.isfinite(factors))
@@ -177,7 +126,7 @@ class _Recovery:
             for null in self._nulls_for(INJECTION.fitted_factor * factors[chosen] * curve):
                 nulls.append(null)
                 without.append(self._without_signal(blocks, null))
-            factors = self._least_factors(snr, scores, without)
+            factors = _least(tried, beats_aliases & self._is_significant(tried, scores, without))
         self._nulls = [self._fitted, *nulls[earlier:]]
 
         slot = signal.first.slots[signal.amplitude_key]
@@ -185,14 +134,15 @@ class _Recovery:
         return np.where(amplitudes <= signal.model.limits()[slot][1], amplitudes, np.inf)
 
     def _with_signal(self, thetas: Floats) -> tuple[Floats, Floats]:
-        """Return each injection's signal-to-noise ratio, and its score at a ratio of 1 but for the null's loss.
+        """Return each injection's signal-to-noise ratio, and the terms of its score, with shape (terms, injections).
 
-        That is what its parameters gain on the residuals, less what they cost. One that can show no period gets -inf.
+        The first term is what its parameters gain on the residuals, or -inf if it could show no period. The others are
+        the Occam factors of those that are searched for, at a ratio of 1.
         """
         injections, null = self._injections, self._fitted
         problem, signal = injections.problem, injections.signal
-        curves = problem.mean.nonlinear_at_data(thetas)
-        columns = np.stack([curves, *(_derivatives(problem, thetas, slot) for slot in injections.searched)], axis=1)
+        curves, slots = problem.mean.nonlinear_at_data(thetas), (*injections.searched, *injections.of_the_shape)
+        columns = np.stack([curves, *(derivatives(problem, thetas, slot) for slot in slots)], axis=1)
         noise = null.fit.problem.process(null.fit.fit.theta)
         equations = null.filter.normal_equations(noise.whiten(columns.reshape(len(curves), -1)).reshape(columns.shape))
         norms = np.sqrt(np.einsum("tii->it", equations.matrix)) + 1e-150
@@ -200,9 +150,7 @@ class _Recovery:
             matrix=equations.matrix / (norms.T[:, None] * norms.T[:, :, None]),
             projection=equations.projection / norms.T,
         )
-        score = scaled.solve(damping=1e-6).gain / 2
-        unsearched = injections.parameters - len(injections.searched)
-        score += INJECTION.gain_of_a_shape * (unsearched - 1) - unsearched
+        gain = scaled.solve(damping=INJECTION.damping).gain / 2
         periods = thetas[:, signal.period_slot] if signal.model.is_free(signal.period_slot) else None
         costs = [
             occam_factor(
@@ -212,10 +160,10 @@ class _Recovery:
                 norms[0] / norm,
                 periods if slot == signal.first.epoch_slot else None,
             )
-            for slot, norm in zip(injections.searched, norms[1:], strict=True)
+            for slot, norm in zip(injections.searched, norms[1:], strict=False)
         ]
         is_shown = signal.shows_its_period(problem.curve, thetas, curves)
-        return norms[0], np.vstack([np.where(is_shown, score, -np.inf), *costs])
+        return norms[0], np.vstack([np.where(is_shown, gain, -np.inf), *costs])
 
     def _without_signal(self, blocks: Sequence[Floats], null: _Null) -> Floats:
         """Return the coefficients of 1, f and f² in a null's ln L, at a factor f of each injection: (3, injections)."""
@@ -227,21 +175,36 @@ class _Recovery:
             terms.append([constant, -projection[:, 0], -matrix[:, 0, 0] / 2])
         return np.hstack(terms)
 
-    def _least_factors(self, snr: Floats, scores: Floats, without: Sequence[Floats]) -> Floats:
-        """Return the factor from which each injection is recovered, given `_with_signal` and `_without_signal`."""
-        ratios = np.geomspace(*INJECTION.snr_range, INJECTION.amplitudes)[:, None]
-        factors = ratios / snr
-        costs = np.fmax(scores[1:, None] + np.log(ratios), 1.0).sum(axis=0)
-        best_null = np.max([terms[0] + factors * (terms[1] + factors * terms[2]) for terms in without], axis=0)
-        is_recovered = scores[0] - costs - best_null >= self._needed
-        stays_recovered = np.logical_and.accumulate(is_recovered[::-1])[::-1]
-        return np.where(stays_recovered[-1], factors[stays_recovered.argmax(axis=0), np.arange(len(snr))], np.inf)
+    def _is_significant(self, factors: Floats, scores: Floats, without: Sequence[Floats]) -> Mask:
+        """Return whether the injections reach the score at these factors, by `_with_signal` and `_without_signal`."""
+        gains = np.array([scores[0] - terms[0] - factors * (terms[1] + factors * terms[2]) for terms in without])
+        found_ratios = np.sqrt(2 * np.fmax(gains[0], 0.5))  # under the fitted noise, with what the residuals add
+        costs = np.fmax(scores[1:, None] + np.log(found_ratios), 1.0).sum(axis=0)
+        return gains.min(axis=0) - costs >= self._needed
+
+    def _lead_over_aliases(self, period: float, blocks: Sequence[Floats], factors: Floats) -> Floats:
+        """Return by how much a sinusoid at this period beats its best alias, at these factors of the injections."""
+        problem, null = self._injections.problem, self._fitted
+        aliases = aliases_of(1 / period, self._samplings, self._injections.period_range, problem.model.scales.span)
+        if not len(aliases):
+            return np.full(factors.shape, np.inf)
+        noise = null.fit.problem.process(null.fit.fit.theta)
+        injected = np.hstack([noise.whiten(problem.mean.nonlinear_at_data(thetas)) for thetas in blocks])
+        steps = np.array(INJECTION.frequency_steps) / problem.model.scales.span
+        scores = []
+        for frequency in 1 / period, *aliases:
+            columns = noise.whiten(sinusoid_basis(problem.curve.time - problem.curve.time[0], frequency + steps))
+            pairs = null.filter.without_nuisance(columns).reshape(len(columns), 2, -1).transpose(2, 0, 1)
+            bases = np.linalg.qr(pairs)[0].transpose(0, 2, 1)  # (steps, 2, points)
+            along = (bases @ null.filter.residual)[:, :, None, None] + (bases @ injected)[:, :, None] * factors
+            scores.append((along**2).sum(axis=1).max(axis=0) / 2 - np.log(frequency))  # with the Occam factor
+        return scores[0] - np.max(scores[1:], axis=0)
 
     def _nulls_for(self, injected: Floats) -> Iterator[_Null]:
         """Yield the noise refitted to the residuals with this signal in them, and then each alternative to it."""
-        base = self._fitted.fit
-        refitted = base.refit(base.spec, rough(), curve=replace(base.problem.curve, value=self._values + injected))
-        yield self._null(refitted)
+        curve = replace(self._fitted.fit.problem.curve, value=self._values + injected)
+        refitted, *rivals = (fit.refit(fit.spec, rough(), curve=curve) for fit in (self._fitted.fit, *self._rivals))
+        yield from map(self._null, (refitted, *rivals))
         for smaller, larger in self._alternatives:
             try:
                 start = refitted if smaller is None else refitted.refit(smaller, rough())
@@ -261,8 +224,30 @@ class _Recovery:
         return _Null(fit, matched, but_for_chi_squared - matched.chi_squared / 2)
 
 
+def _least(factors: Floats, is_recovered: Mask) -> Floats:
+    """Return, for each column of ascending factors, that from which on all are recovered; infinite if none is."""
+    stays_recovered = np.logical_and.accumulate(is_recovered[::-1])[::-1]
+    return np.where(stays_recovered, factors, np.inf).min(axis=0)
+
+
 def _is_there(solution: Solution, name: str) -> bool:
     return not significance(solution, name).is_absent
+
+
+def _rivals(fit: Solution, offered: ModelSpec) -> Iterator[Solution]:
+    """Yield the best model without each optional term of this fit, if a signal at the threshold could put it ahead."""
+    present, whole = {part.name for part in fit.spec.walk()}, fit.spec
+    for part in (*offered.kernel, *offered.mean):
+        if part.is_optional and part.name not in present and (part in offered.kernel or part.part.is_linear):
+            whole = whole.adding(part)
+    for term in (term for term in fit.spec.kernel if term.is_optional and term.part.is_correlated):
+        try:
+            without = fit.refit(fit.spec.without(term.name), rough())
+        except NoFiniteLikelihood:
+            continue
+        rival = select(without, fit.problem_for(whole.without(term.name)).model.spec)
+        if penalised_likelihood(rival) > penalised_likelihood(fit) - COUNTING.secure:
+            yield rival
 
 
 def _alternatives(spec: ModelSpec, offered: ModelSpec) -> Iterator[tuple[ModelSpec | None, ModelSpec]]:

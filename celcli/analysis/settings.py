@@ -56,7 +56,10 @@ class Injection:
     # Null models are fitted to the injections whose thresholds so far lie at these quantiles, in turn,
     fitted_quantiles: tuple[float, ...] = (0.5, 0.5, 0.5, 0.15, 0.85, 0.5)
     fitted_factor: float = 1.2  # at so many times the threshold, unless one within this factor has been fitted
-    gain_of_a_shape: float = 0.5  # in ln L: what a parameter such as e gains on noise
+    frequency_steps: tuple[float, ...] = (-0.3, -0.15, 0.0, 0.15, 0.3)  # about an alias, in cycles over the span
+    damping: float = (
+        1e-3  # of the fit of its parameters, so that those which the data cannot part gain no more than one
+    )
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,10 @@ class MatchedFilter:
         self.chi_squared = float(self.residual @ self.residual)
         self.degrees_of_freedom = len(white) - (len(overlap) if prior_sigmas is None else len(prior_sigmas))
 
+    def without_nuisance(self, columns: Floats) -> Floats:
+        """Return whitened columns, of shape (points, columns), less the best fit of the nuisance columns to each."""
+        return columns - self._basis @ (self._basis.T @ columns)
+
     def normal_equations(self, templates: Floats) -> NormalEquations:
         """Return the normal equations of whitened templates, of shape (points, columns, trials).
 

@@ -45,6 +45,13 @@ def sampling_frequencies(data: Residuals, highest: float) -> Floats:
     return step * between_samples(power, peaks[: PREWHITENING.max_samplings])
 
 
+def aliases_of(frequency: float, samplings: Floats, periods: tuple[float, float], span: float) -> Floats:
+    """Return the aliases of a frequency that lie between these periods, and that data of this span tell from it."""
+    aliases = np.abs(np.r_[samplings - frequency, samplings + frequency])
+    is_allowed = (aliases * periods[0] < 1) & (aliases * periods[1] > 1)
+    return aliases[is_allowed & (np.abs(aliases - frequency) * span > 1)]
+
+
 class Prewhitening:
     """Fits of single sinusoids to some residuals, between two periods. `samplings` are the `sampling_frequencies`."""
 
@@ -103,9 +110,7 @@ class Prewhitening:
 
     def _with_aliases(self, frequency: float) -> Floats:
         """Return the frequency, and then each of its aliases that the periods allow."""
-        aliases = np.abs(np.r_[self._samplings - frequency, self._samplings + frequency])
-        is_allowed = (aliases * self._periods[0] < 1) & (aliases * self._periods[1] > 1)
-        return np.r_[frequency, aliases[is_allowed & (np.abs(aliases - frequency) * self._data.scales.span > 1)]]
+        return np.r_[frequency, aliases_of(frequency, self._samplings, self._periods, self._data.scales.span)]
 
     def _log_prior(self, frequencies: Floats) -> Floats:
         """Return the log prior of each peak. It is against one that only a far larger amplitude could show."""

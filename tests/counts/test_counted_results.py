@@ -1,6 +1,7 @@
 """The other commands, on a result whose signals were counted."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,8 +94,7 @@ def test_pages_and_figures(two_planets, no_planet):
     assert list(celcli.plot(two_planets)["figures"]) == ["fit", "psd", "folded", "periodogram"]
     assert list(celcli.plot(no_planet)["figures"]) == ["fit", "psd", "periodogram"]
     celcli.report(two_planets, output="two.html")
-    with open("two.html", encoding="utf-8") as stream:
-        assert 'class="signals"' in stream.read()
+    assert b'class="signals"' in Path("two.html").read_bytes()
 
 
 def test_check_and_simulate(run):

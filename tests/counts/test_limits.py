@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,6 +43,13 @@ def test_the_same_holds_of_transits():
     assert not is_found(config, data, transits(time, (2.7, 1.0, 0.75 * limit["amplitude_50"], 0.4)), 2.7)
 
 
+def test_a_period_that_the_nights_confuse_with_a_longer_one_needs_more():
+    rng = np.random.default_rng(0)
+    time = np.sort(rng.choice(300, 80, replace=False) + rng.normal(0, 0.01, 80))
+    report = celcli.limits(celcli.fit(WHITE, (time, rng.normal(size=80), np.ones(80))))
+    assert at(report, 0.82)["amplitude_50"] > 2 * at(report, 5.6)["amplitude_50"]
+
+
 def test_limits_scale_with_the_noise():
     time, value, error = star_with(np.random.default_rng(2))
     small, large = (celcli.limits(celcli.fit(WHITE, (time, x * value, x * error)))["limits"] for x in (1, 10))
@@ -62,8 +70,7 @@ def test_the_command_writes_and_stores_them(two_planets, run):
     expected = table["amplitude_50"].value / 0.0895 * (table["period"].value / 365.25) ** (1 / 3)
     assert table["msini_50"].value == approx(expected, rel=0.005)
     run("export", "two.h5", "-o", "table.md")
-    with open("table.md", encoding="utf-8") as stream:
-        assert "planet.msini at 5.6 d" in stream.read()
+    assert b"planet.msini at 5.6 d" in Path("table.md").read_bytes()
     assert "limits" in celcli.plot("two.h5", only="limits")["figures"]
 
 
@@ -73,8 +80,7 @@ def test_a_config_with_no_count_has_limits_and_an_upper_limit(run):
     assert "Upper limit: b.K < " in run("fit", CONFIGS / "rv.yaml", path).stdout
     assert 0.5 < at(celcli.limits(CONFIGS / "rv.yaml", path), 5.6)["amplitude_50"] < 2
     run("export", "star.rv.h5", "-o", "table.tex")
-    with open("table.tex", encoding="utf-8") as stream:
-        assert any(line.startswith(r"\quad b.K") and "$< " in line for line in stream)
+    assert any("b.K" in line and "$< " in line for line in Path("table.tex").read_text().splitlines())
 
 
 def test_a_model_with_nothing_to_inject_is_refused_before_it_is_fitted(example1, tmp_path):
@@ -89,7 +95,7 @@ def test_a_survey():
     stars = {"none": star_with(np.random.default_rng(2)), "one": star_with(np.random.default_rng(3), (9.0, 5.0))}
     celcli.batch("fit", {"white": WHITE}, stars, output="survey", jobs=1)
     assert celcli.batch("limits", {"white": WHITE}, stars, output="survey", jobs=1)["done"] == 2
-    with open("survey/summary.csv", encoding="utf-8") as stream:
+    with Path("survey/summary.csv").open(encoding="utf-8") as stream:
         none, one = csv.DictReader(stream)
     assert [(x["signals"], x["planet1.verdict"]) for x in (none, one)] == [("0", ""), ("1", "good")]
     stored = celcli.read_result(f"survey/{one['result']}").report

@@ -28,6 +28,12 @@ def test_a_spotted_star_has_none():
     assert (result.report["verdict"], column(result, "period")) == ("none", [])
 
 
+@pytest.mark.trial
+def test_two_dips_of_a_flaring_star_are_not_a_good_planet(shared):
+    result = celcli.fit(ready("transit_search"), shared / "populations/hyades/EPIC210721261.csv.gz", threads=1)
+    assert result.report["verdict"] != "good"
+
+
 def test_an_occultation_is_no_second_planet():
     result = fit(transits(TIME, (2.2, 1.0, 0.11, 0.2)) + 0.05 * transits(TIME, (2.2, 2.1, 0.11, 0.2)))
     assert column(result, "period") == approx([2.2], rel=1e-3)

@@ -55,6 +55,8 @@ class KeplerianChecks:
 
 KEPLERIAN_CHECKS = KeplerianChecks()
 
+_INJECTED_E = 0.01
+
 _YEARLY = 1 / YEAR  # cycles a day
 # Each frequency of the Earth's, and how near to it is too near, however long the data run. A day's reach holds the
 # sidereal one.
@@ -262,8 +264,8 @@ class KeplerianSignal(Orbit):
         yield outer | nearly_circular, inner | nearly_circular
 
     def injected(self, period: float, phases: Floats, draws: Floats, known: Collection[str]) -> dict[str, Values]:
-        """Return circular orbits, or as nearly so as the prior allows."""
-        return super().injected(period, phases, draws, known) | {"e": 0.0}
+        """Return orbits that are nearly circular, if the prior allows: not quite, so that `omega` has an effect."""
+        return super().injected(period, phases, draws, known) | {"e": _INJECTED_E}
 
     def time_to_resolve(self, series: int) -> float:
         """Return the period, shortened for an eccentric orbit's swing through periastron."""

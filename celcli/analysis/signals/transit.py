@@ -39,6 +39,7 @@ class Vetting:
 
     detection_sigma: float = 7.1  # as Kepler asks of a transit
     sure_sigma: float = 4.0  # that the transits must have without the strongest
+    seen_weight: float = 0.1  # of the best covered transit's: one with less is hardly in the data
     other_phase_sigma: float = 4.5  # for an event at another phase, of which many are tried
     between_depth: float = 0.6  # from which an event at another phase is a transit too
     unique_sigma: float = 2.5  # by which the transit must beat any other feature at its period
@@ -367,13 +368,18 @@ class _Events:
         return excess.astype(float), weight.astype(float)
 
     def lone_event(self) -> Finding | None:
-        """Return a reason if the signal rests on one event. With the period given, one is enough."""
+        """Return a reason if the signal rests on one event. With the period given, one is enough.
+
+        Some period joins any two events. So if there are no more, the weaker must be a detection by itself.
+        """
         if not self._problem.model.is_free(self._transit.period_slot):
             return None
         signal = self._excess + self._weight
         strongest = np.argmax(signal)
         is_other = np.arange(len(signal)) != strongest
-        if signal[is_other].sum() > VETTING.sure_sigma * math.sqrt(abs(self._weight[is_other].sum())):
+        has_a_third = np.count_nonzero(self._weight > VETTING.seen_weight * self._weight.max()) > 2
+        needed = VETTING.sure_sigma if has_a_third else VETTING.detection_sigma
+        if signal[is_other].sum() > needed * math.sqrt(abs(self._weight[is_other].sum())):
             return None
         time = self.orbit["t0"] + self._cycles[strongest] * self.orbit["period"]
         message = f"{self._name} rests on the transit at {time:.3f} alone, which gives no period and may be a glitch"
