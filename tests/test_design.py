@@ -25,6 +25,10 @@ UNCONCERNED = ("data/", "solver/", "present/symbols.py")
 BINDING = ("config/", "model/model.py", "model/resolve.py", "jobs/common/prepare.py", "search/residuals.py")
 # Names of parameters that are also keys of a report, units or letters of a format.
 ORDINARY_WORDS = {"value", "variance", "a", "b", "c", "d", "f", *RESPONSE}
+# These read the report's tables of signals and of limits, whose columns have these names whatever the part.
+OF_TABLES = ("analysis/limits.py", "jobs/export.py", "plots/limits.py", "survey/catalogue.py")
+OF_TABLES += ("present/paper_table.py", "present/signals.py")
+COLUMNS = {"period", "amplitude"}
 ROLES = {"is_eclipse", "events", "ttv", "harmonics"}
 
 
@@ -34,9 +38,10 @@ def parameter_names():
     return {parameter.name for part in parts for parameter in part.parameters(1)} - ORDINARY_WORDS - {"airmass"}
 
 
-def questions_about_parts(source, may_bind=False):
+def questions_about_parts(source, may_bind=False, reads_tables=False):
     """Each place that asks for a part's type or role, or looks a parameter up by its name."""
-    names, classes = parameter_names(), {kind.__name__ for kind in PARTS.values()}
+    names = parameter_names() - COLUMNS if reads_tables else parameter_names()
+    classes = {kind.__name__ for kind in PARTS.values()}
 
     def is_name(node):
         if isinstance(node, ast.Tuple | ast.List | ast.Set):
@@ -83,7 +88,7 @@ def test_only_a_part_and_its_kind_ask_what_it_is():
         f"{path}:{node.lineno}: {ast.unparse(node)[:80]}"
         for path, source in SOURCES.items()
         if not path.startswith(OF_PARTS + UNCONCERNED) and path not in ("config/star.py", "config/numbers.py")
-        for node in questions_about_parts(source, may_bind=path.startswith(BINDING))
+        for node in questions_about_parts(source, may_bind=path.startswith(BINDING), reads_tables=path in OF_TABLES)
     ]
     assert not found, "\n".join(found)
 

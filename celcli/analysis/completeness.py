@@ -112,7 +112,7 @@ class _Recovery:
         beats_aliases = self._lead_over_aliases(period, blocks, tried) > 0
         nulls, earlier = list(self._nulls), len(self._nulls)
         without = [self._without_signal(blocks, null) for null in nulls]
-        factors = _least(tried, beats_aliases & self._is_significant(tried, scores, without))
+        factors = _least(tried, self._is_significant(tried, scores, without), beats_aliases)
         fitted: list[float] = []  # the factors of the injections to which null models have been fitted
         for quantile in INJECTION.fitted_quantiles:
             finite = np.flatnonzero(np.isfinite(factors))
@@ -126,7 +126,7 @@ class _Recovery:
             for null in self._nulls_for(INJECTION.fitted_factor * factors[chosen] * curve):
                 nulls.append(null)
                 without.append(self._without_signal(blocks, null))
-            factors = _least(tried, beats_aliases & self._is_significant(tried, scores, without))
+            factors = _least(tried, self._is_significant(tried, scores, without), beats_aliases)
         self._nulls = [self._fitted, *nulls[earlier:]]
 
         slot = signal.first.slots[signal.amplitude_key]
@@ -224,10 +224,10 @@ class _Recovery:
         return _Null(fit, matched, but_for_chi_squared - matched.chi_squared / 2)
 
 
-def _least(factors: Floats, is_recovered: Mask) -> Floats:
-    """Return, for each column of ascending factors, that from which on all are recovered; infinite if none is."""
-    stays_recovered = np.logical_and.accumulate(is_recovered[::-1])[::-1]
-    return np.where(stays_recovered, factors, np.inf).min(axis=0)
+def _least(factors: Floats, is_significant: Mask, beats_aliases: Mask) -> Floats:
+    """Return the least of each column of ascending factors that is recovered, and from which all are significant."""
+    stays_significant = np.logical_and.accumulate(is_significant[::-1])[::-1]
+    return np.where(stays_significant & beats_aliases, factors, np.inf).min(axis=0)
 
 
 def _is_there(solution: Solution, name: str) -> bool:

@@ -21,9 +21,10 @@ from celcli.model.answer import Answer
 from celcli.model.components import rank_of, variance_of
 from celcli.model.covariance import joined_series
 from celcli.model.model import Model
+from celcli.model.parts.parameters import Dimension
 from celcli.model.parts.scales import Scales
 from celcli.model.problem import Problem
-from celcli.model.spec import Fixed, Free, ModelSpec, Setting
+from celcli.model.spec import Fixed, Free, ModelSpec, ParameterSpec
 
 _BACKGROUND = 0.2  # of the star's scatter, which is also granulation's typical fraction
 
@@ -97,10 +98,15 @@ def simulate(
 def _without_idle_options(spec: ModelSpec) -> ModelSpec:
     """Return the model less the optional parts for which the config gives nothing to simulate."""
 
-    def is_given(setting: Setting) -> bool:
-        return bool(setting.value if isinstance(setting, Fixed) else isinstance(setting, Free) and setting.init)
+    correlated = [term for term in spec.kernel if term.part.is_correlated]
 
-    given = {x.part.name.partition(".")[0] for x in spec.parameter_specs(MAX_SERIES).values() if is_given(x.setting)}
+    def is_given(stated: ParameterSpec) -> bool:
+        if not isinstance(setting := stated.setting, Fixed):
+            return bool(isinstance(setting, Free) and setting.init)
+        is_only_a_shape = stated.parameter.dimension is Dimension.NUMBER and stated.part in correlated
+        return bool(setting.value) and not is_only_a_shape
+
+    given = {x.part.name.partition(".")[0] for x in spec.parameter_specs(MAX_SERIES).values() if is_given(x)}
     return spec.without(*(part.name for part in spec.walk() if part.is_optional and part.name not in given))
 
 

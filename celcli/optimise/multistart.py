@@ -12,7 +12,7 @@ from celcli.model.problem import Problem
 from celcli.model.swaps import red_noise_swaps
 from celcli.optimise.background import Background, simplified
 from celcli.optimise.maximise import Optimum
-from celcli.optimise.objective import PeakMass
+from celcli.optimise.objective import PeakMass, value_at
 from celcli.optimise.optimisers import Optimiser, optimiser_for
 from celcli.optimise.settings import MULTISTART
 from celcli.optimise.starts import Starts
@@ -116,7 +116,8 @@ def _add_red_noise_swaps(optimiser: Optimiser, optima: list[Optimum], tolerance:
 def _add_neighbours(optimiser: Optimiser, optima: list[Optimum], source: Starts, tolerance: float) -> None:
     """Add to `optima` the neighbours of the best one, and again while one of those is clearly better.
 
-    Neighbours are what the parts suggest, such as half the period, and the other lags and signs of each response.
+    Neighbours are what the parts suggest, such as half the period; multiples of a transit's period; and the other lags
+    and signs of each response.
     """
     if _best_point(optima) is None:
         return
@@ -124,6 +125,9 @@ def _add_neighbours(optimiser: Optimiser, optima: list[Optimum], source: Starts,
         centre = _best(optima)
         for start in source.neighbours(centre.point):
             optima.extend(_optima_along(optimiser, centre, start - centre.point))
+        for start in source.multiples(centre.point):
+            if value_at(optimiser.posterior, start) > centre.value:
+                optima.append(optimiser.refine(start, tolerance))
         for start in source.response_search.alternatives(centre.point):
             optima.append(optimiser.optimise(start, tolerance, optima))
         if _best(optima).value < centre.value + MULTISTART.min_barrier:

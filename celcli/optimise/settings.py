@@ -32,6 +32,7 @@ class StartSelection:
     max_starts_per_series: int = 20  # which bounds the cost of a model with many parts
     many_candidates: int = 5  # a part with so many, as periods often are, is tried twice as often as the others
     prior_draws: int = 32  # of which the best is one start
+    multiples: tuple[int, ...] = (2, 3)  # of the best period of a transit, which are tried too
     draw_every: int = 5  # one start in so many is drawn from the prior, in case every search has missed
     margin: float = 0.02  # in strides: how far inside its prior a guess is brought
     max_searched_series: int = 3  # of a term with a response, each of which is searched for its period

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from celcli.containers import Floats
+from celcli.model.ephemeris import Ephemeris
 from celcli.model.surrogate.likelihood import nonlinear_slots
 from celcli.optimise.background import Background
 from celcli.optimise.guesses import Candidate, Guesses, least_squares, overlay
@@ -71,6 +72,25 @@ class Starts:
                     if not any(np.array_equal(start, other) for other in seen):
                         seen.append(start)
                         yield start
+
+    def multiples(self, point: Floats) -> Iterator[Floats]:
+        """Yield the starts that keep only every second or third of a part's brief events, given one optimum.
+
+        Under the wrong noise, a search may prefer a fraction of the true period.
+        """
+        model, theta = self._problem.model, self._priors.to_natural(point)
+        for mean in model.means:
+            if not (mean.part.is_brief and model.is_free(mean.period_slot) and model.is_free(mean.epoch_slot)):
+                continue
+            ephemeris = Ephemeris(model, mean, theta)
+            for multiple in STARTS.multiples:
+                starts = np.tile(theta, (multiple, 1))
+                starts[:, ephemeris.epoch_slot] += ephemeris.period * (np.arange(multiple) - multiple // 2)
+                for slot, values in ephemeris.at_periods(np.full(multiple, multiple * ephemeris.period)).items():
+                    if model.is_free(slot):
+                        starts[:, slot] = values
+                is_allowed = np.isfinite(self._priors.log_natural_density(starts))
+                yield from self._priors.to_coordinates(starts[is_allowed])
 
     def _first_start(self) -> Floats:
         """Return the best of each part's guesses that keeps every `init`, with or without the background's values."""

@@ -36,16 +36,18 @@ def with_ridge_errors(problem: Problem, fit: Fit) -> Fit:
         if len(thetas):
             spread = _spread(np.abs(thetas - fit.theta), log_mass)
             error = np.where(spread > error, spread, error)
-    for lag in lags_of(model):
-        if np.isfinite(error[lag.slot]):
-            error[lag.slot] = _error_over_sub_peaks(Posterior(problem), fit, lag.slot)
+    lags = [lag.slot for lag in lags_of(model)]
+    for slot in lags:
+        if np.isfinite(error[slot]):
+            error[slot] = max(_error_over_sub_peaks(Posterior(problem), fit, slot, x) for x in {(slot,), tuple(lags)})
     return replace(fit, error=error)
 
 
-def _error_over_sub_peaks(posterior: Posterior, fit: Fit, slot: int) -> float:
+def _error_over_sub_peaks(posterior: Posterior, fit: Fit, slot: int, moved: tuple[int, ...]) -> float:
     """Return an error that allows for the narrow peaks into which the sampling splits the posterior of a lag.
 
-    Wherever the profile of the posterior is as high as a Gaussian's at n sigma, that place is within n such errors.
+    Wherever the profile of the posterior is as high as a Gaussian's at n sigma, that place is within n such errors. The
+    profile is sought from starts in which the `moved` lags are shifted alike, as the series may keep step.
     """
     priors = posterior.priors
     peak = value_at(posterior, priors.to_coordinates(fit.theta))
@@ -53,8 +55,9 @@ def _error_over_sub_peaks(posterior: Posterior, fit: Fit, slot: int) -> float:
     error = float(fit.error[slot])
     for sign in -1, 1:
         thetas = np.tile(fit.theta, (len(RIDGES.lag_nodes), 1))
-        thetas[:, slot] += sign * fit.error[slot] * np.array(RIDGES.lag_nodes)
+        thetas[:, moved] += sign * fit.error[slot] * np.array(RIDGES.lag_nodes)[:, None]
         thetas = thetas[(priors.natural_low[slot] < thetas[:, slot]) & (thetas[:, slot] < priors.natural_high[slot])]
+        thetas = np.clip(thetas, priors.natural_low, priors.natural_high)
         optima = _follow(posterior, priors.to_coordinates(thetas), axes, peak) if len(axes) else ()
         for theta, optimum in zip(thetas, optima, strict=False):
             sigmas = math.sqrt(max(2 * (peak - optimum.value), 1.0))

@@ -86,9 +86,9 @@ def test_the_density_of_pi_mensae_has_the_error_of_its_ridge(fit):
 
 
 def test_a_lag_with_a_second_peak_has_an_error_that_covers_it(fit):
-    """The chain's 68% interval is 1.46 to 2.10 d. The curvature at the MAP gives an error of 0.13 d."""
+    """68% of a chain lies within 0.31 d of the MAP, and a tenth over 0.8 d away. The curvature gives 0.13 d."""
     lag = fit("lag", "systems/mcg08/*.txt")["parameters"]["walk.i.lag"]
-    assert lag["value"] - 1.5 * lag["error"] < 1.46 and lag["error"] < 0.7
+    assert lag["value"] == pytest.approx(2.05, abs=0.05) and 0.31 < lag["error"] < 0.7
 
 
 @pytest.mark.trial

@@ -61,6 +61,9 @@ def test_every_unit(row, dimension):
 
 
 LIMITS = {
+    "signals of one part": "MAX_COUNT",
+    "counted signals in a chain": "MAX_SAMPLED_SIGNALS",
+    "counted signals in `evidence`": "MAX_INTEGRATED_SIGNALS",
     "stars on the page": "MAX_REPORT_STARS",
     "bytes in a config": "MAX_CONFIG_BYTES",
     "levels": "MAX_CONFIG_DEPTH",

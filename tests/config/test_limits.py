@@ -55,8 +55,8 @@ def test_rank():
 
 
 def test_parameters():
-    with pytest.raises(CelcliError, match="501 free parameters; the limit is 500"):
-        problem_of(kernel_config(*["{type: jitter}"] * 501), CURVE)
+    with pytest.raises(CelcliError, match="2002 free parameters; the limit is 2000"):
+        problem_of(kernel_config(*["{type: jitter, scale: }"] * 1001), CURVE)
 
 
 def test_a_long_chain_of_ties_is_followed():

@@ -45,7 +45,7 @@ def test_the_same_holds_of_transits():
 
 def test_a_period_that_the_nights_confuse_with_a_longer_one_needs_more():
     rng = np.random.default_rng(0)
-    time = np.sort(rng.choice(300, 80, replace=False) + rng.normal(0, 0.01, 80))
+    time = np.sort(rng.choice(300, 80, replace=False) + rng.normal(0, 0.002, 80))
     report = celcli.limits(celcli.fit(WHITE, (time, rng.normal(size=80), np.ones(80))))
     assert at(report, 0.82)["amplitude_50"] > 2 * at(report, 5.6)["amplitude_50"]
 

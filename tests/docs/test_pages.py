@@ -8,11 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import celcli
 from celcli.config import parse_config
 from celcli.findings import Caution, DataReason, Reason
+from tests.counts.making import WHITE, star_with
 from tests.docs import command_reference
 from tests.making import CONFIGS
 from tests.test_layers import LAYERS, PACKAGE
@@ -106,6 +108,7 @@ def test_the_json_keys_exist(stars, tmp_path):
         "sample": celcli.sample(*given, steps=10, output=tmp_path).report,
         "bic": celcli.bic(*given, sho=1),
         "evidence": celcli.evidence(celcli.fit(CONFIGS / "quasar.yaml", given[1])),
+        "limits": celcli.limits(celcli.fit(WHITE, star_with(np.random.default_rng(0)))),
         "export": celcli.export(tmp_path / "lc.rotation.h5", "table.md"),
         "report": celcli.report(tmp_path, "page.html"),
         "batch": celcli.batch("fit", *given, output=tmp_path / "survey", jobs=1),
