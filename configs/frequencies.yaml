@@ -7,11 +7,13 @@ answer: [mode.period, mode.amplitude]     # this is what the verdict judges, for
 
 data:
   unit: auto
+  # split: band      # several bands, which share each amplitude: name the column that tells them apart
   clip: auto         # set flares and glitches aside
 
 kernel:
   noise:
     type: jitter
+    each: true
   # A part that is optional is kept only if the data need it.
   flicker:
     type: drw        # red noise: the star's, the instrument's, and the modes too small to be found
@@ -28,6 +30,7 @@ kernel:
 mean:
   level:
     type: constant
+    each: true
   mode:
     type: sinusoid
     count: auto                           # or a number; they are named mode1, mode2, ... in order of period

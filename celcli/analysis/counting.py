@@ -87,15 +87,18 @@ class SignalCounter:
 
     def _annotated(self, final: Solution, rejected: _Step) -> Solution:
         """Return the fit with what it says of the next signal, and a warning if only the config kept that out."""
-        signal, count = _described(rejected), self._count_in(final)
+        count, problem, reason = self._count_in(final), rejected.solution.problem, ""
+        if rejected.is_sure and count == self._most:
+            reason = f"{self._name}.{'count' if self._least == self._most else 'max_count'} is {count}"
+            message = f"there is another at {rejected.added.cycle_length:.6g} d, but {reason}; raise it"
+            final = final.with_warning(Finding(Caution.MORE_SIGNALS, message, self._name, rejected.added.cycle_length))
+        elif rejected.objection and rejected.score >= rejected.added.score_to_count:
+            reason = rejected.objection.message
+        elif len(problem.curve) <= 2 * len(problem.names):
+            reason = f"{len(problem.curve)} points are too few for the {len(problem.names)} parameters that it takes"
         if not count:
-            final = final.with_left_out({**final.left_out, self._name: signal.score})
-        if count == self._most and rejected.is_sure:
-            key = "count" if self._least == self._most else "max_count"
-            message = f"there is another at {signal.period:.6g} d, but {self._name}.{key} is {count}; raise it"
-            final = final.with_warning(Finding(Caution.MORE_SIGNALS, message, self._name, signal.period))
-            signal = signal._replace(upper_limit=None)
-        return final.with_next_signal(signal)
+            final = final.with_left_out({**final.left_out, self._name: rejected.score})
+        return final.with_next_signal(_described(rejected, reason))
 
     def _signals(self, solution: Solution) -> list[SignalKind]:
         return counted_signals(solution.problem.model, solution.fit.theta, self._name)
@@ -271,8 +274,8 @@ def counter_for(template: PartSpec, offered: Model, reclipped: Reclipping = lamb
     return (FrequencyCounter if is_linear else SignalCounter)(template, offered.spec, reclipped)
 
 
-def _described(step: _Step) -> NextSignal:
-    """Return what a result keeps of a signal that was not counted."""
+def _described(step: _Step, reason: str) -> NextSignal:
+    """Return what a result keeps of a signal that was not counted, for this reason or else for its score."""
     signal, key = step.added, step.added.amplitude_key
     slot, amplitude = signal.first.slots[key], float(signal.values[key])
     error = step.solution.fit.error[slot] if signal.model.is_free(slot) else 0.0
@@ -280,9 +283,9 @@ def _described(step: _Step) -> NextSignal:
         name=signal.first.counted_as,
         period=signal.cycle_length,
         amplitude=amplitude,
-        upper_limit=gaussian_upper_limit(amplitude, error),
+        upper_limit=None if reason else gaussian_upper_limit(amplitude, error),
         parameter=key,
         unit=signal.amplitude_unit,
         score=step.score,
-        reasons=(str(step.objection),) if step.objection else (),
+        reasons=(reason,) if reason else (),
     )

@@ -8,6 +8,7 @@ from celcli.analysis.settings import INJECTION
 from celcli.analysis.signals.kind import SignalKind, signals_of
 from celcli.analysis.solution import Solution
 from celcli.containers import Floats
+from celcli.errors import CelcliError
 from celcli.model.counts import with_more_signals
 from celcli.model.problem import Problem
 from celcli.model.spec import PartSpec
@@ -20,7 +21,7 @@ def derivatives(problem: Problem, thetas: Floats, slot: int) -> Floats:
     priors, moved = problem.model.priors, thetas.copy()
     moved[:, slot] += _STEP * np.minimum(priors.width * priors.natural_per_coordinate(thetas), 1 + abs(thetas))[:, slot]
     change = problem.mean.nonlinear_at_data(moved) - problem.mean.nonlinear_at_data(thetas)
-    return np.nan_to_num(change / (moved - thetas)[:, slot])
+    return change / np.maximum((moved - thetas)[:, slot], 1e-300)
 
 
 class Injections:
@@ -44,6 +45,11 @@ class Injections:
         self._fitted = {own: fitted[ties[own]] for own in model.names if ties.get(own) in fitted}
         theta = np.array([self._fitted.get(own, start) for own, start in zip(model.names, model.start, strict=True)])
         self.signal: SignalKind = signals_of(model, theta)[name][0]
+        if not model.is_free(self.signal.first.slots[self.signal.amplitude_key]):
+            raise CelcliError(
+                f"{template.place}: {template.count.name if template.count else name}.{self.signal.amplitude_key} is "
+                "fixed, so there can be no limit on it. Give it a prior."
+            )
         self.period_range = model.ranges(self.signal.first)[self.signal.first.part.period_key]
         self.searched = [slot for slot in self.signal.first.searched_slots() if model.is_free(slot)]
         others_of_it = set(self.signal.first.slots.values()) - {

@@ -57,7 +57,7 @@ class NextSignal(NamedTuple):
     name: str  # the part's
     period: float  # days
     amplitude: float
-    upper_limit: float | None  # on the amplitude at that period, with 95% probability; None if it is significant
+    upper_limit: float | None  # on the amplitude at that period, with 95% probability; None if there are `reasons`
     parameter: str  # the name within the part of what the amplitude is
     unit: str
     score: float

@@ -16,7 +16,10 @@ from celcli.results.result import Result
 
 _OF_SAMPLES = (".csv", ".ecsv", ".fits", ".fit", ".fts")
 _OF_THE_TABLE = {".tex": as_latex, ".md": as_markdown}
-_OF_NO_SIGNALS = ("name", "period", "period_error", "amplitude", "amplitude_error", "score", "verdict", "reasons")
+_OF_NO_SIGNALS = (
+    *("name", "period", "period_error", "amplitude", "amplitude_error", "score", "verdict", "reasons"),
+    *("parameter", "unit", "marks"),
+)
 _SIGNAL_UNITS = {"period": "d", "frequency": "1/d", "phase": "cycle", "phase_time": "d"}
 
 

@@ -30,7 +30,12 @@ _ACCENTS = dict(
 def as_latex(table: PaperTable) -> str:
     """Return the table as one float for each page that it needs."""
     rows = list(_body(table))
-    pages = [rows[start : start + _ROWS_A_PAGE] for start in range(0, max(len(rows), 1), _ROWS_A_PAGE)]
+    pages: list[list[str]] = [[]]
+    for row in rows:
+        is_heading = row.startswith(r"\multicolumn")  # which must not end a page
+        if len(pages[-1]) + is_heading >= _ROWS_A_PAGE:
+            pages.append([])
+        pages[-1].append(row)
     lines = []
     for number, page in enumerate(pages):
         if number > 0 and number % _FLOATS == 0:
@@ -67,9 +72,8 @@ def _body(table: PaperTable) -> Iterator[str]:
 
 def _cells(row: TableRow) -> list[str]:
     prior = _prior(row.prior) if isinstance(row.prior, PriorCell) else _text(row.prior)
-    value = (
-        f"{estimate_as_math(row.estimate) if row.estimate else ''} {f'({row.remark})' if row.remark else ''}".strip()
-    )
+    remark = f"({_text(row.remark)})" if row.remark else ""
+    value = f"{estimate_as_math(row.estimate) if row.estimate else ''} {remark}".strip()
     return [rf"\quad {_text(row.name[:_LONGEST_TEXT])}", _symbol(row.symbol), _unit(row.unit), prior, value]
 
 

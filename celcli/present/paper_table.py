@@ -96,7 +96,7 @@ def _sections_of_limits(report: Mapping[str, Any]) -> dict[str, list[TableRow]]:
         ]
     if "limits" in report:
         part, _, key = report["limits_on"].partition(".")
-        rows = sections[f"Any further {part}: 90% would be found from"] = []
+        rows = sections[f"Limits on an unseen {part}, at 90% completeness"] = []
         for column in (column for column in report["limit_units"] if column.endswith("_90")):
             name = f"{part}.{column.removesuffix('_90').replace('amplitude', key)}"
             unit, symbol = report["limit_units"][column], symbols([name], [part])[name]

@@ -81,7 +81,10 @@ def next_signal_lines(report: Mapping[str, Any]) -> list[str]:
     """Return what is known of the strongest signal that was not kept: an upper limit, or why it is no signal."""
     if not (signal := report.get("next_signal")):
         return []
-    lines = [f"Strongest candidate not kept: {signal['period']:.6g} d, with a score of {_score(signal['score'])}"]
+    place = f"{signal['period']:.6g} d"
+    if signal["parameter"] == "amplitude":
+        place += f" ({1 / signal['period']:.6g} a day)"
+    lines = [f"Strongest candidate not kept: {place}, with a score of {_score(signal['score'])}"]
     if signal["reasons"]:
         return [f"{lines[0]}; {'; '.join(signal['reasons'])}"]
     if limit := signal["upper_limit"]:

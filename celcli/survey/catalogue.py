@@ -1,6 +1,7 @@
 """Results to the rows and columns of a catalogue."""
 
 import json
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -178,7 +179,14 @@ def _read_report(path: Path) -> dict[str, Any]:
 def column_names(seen: Iterable[str]) -> list[str]:
     """Return the names of a catalogue's columns in their order, given those of its rows' cells."""
     present = dict.fromkeys(seen) | dict.fromkeys(_ALWAYS)
-    return [*FIRST_COLUMNS, *(name for name in present if "." in name), *(name for name in _LAST if name in present)]
+    dotted = sorted((name for name in present if "." in name), key=_place_among_limits)
+    return [*FIRST_COLUMNS, *dotted, *(name for name in _LAST if name in present)]
+
+
+def _place_among_limits(name: str) -> tuple[str, float]:
+    """Return a key that puts the limits last, each in order of period, and leaves other columns as they are."""
+    found = re.fullmatch(r"(limits\.\w+)_at_(\d[\d.e+-]*)d", name)
+    return (found[1], float(found[2])) if found else ("", 0.0)
 
 
 def commonest_answers(asked: Iterable[Sequence[str]]) -> list[str]:

@@ -71,9 +71,20 @@ def test_light_time_shows_a_frequency_above_nyquist():
     assert (words, float(image)) == ("above Nyquist, with a mirror image at", approx(2 * NYQUIST - 31.0, abs=1e-3))
 
 
-def test_perfectly_even_times_give_the_frequency_under_nyquist():
-    (row,) = by_frequency(fit(np.arange(0, 40, CADENCE), (31.0, 3, 0.2)))
-    assert row["frequency"] == approx(2 * NYQUIST - 31.0, abs=1e-2)
+@pytest.mark.parametrize("harmonics", [1, 2])
+def test_perfectly_even_times_give_the_frequency_under_nyquist(harmonics):
+    config = WHITE | {"mean": WHITE["mean"] | {"mode": WHITE["mean"]["mode"] | {"harmonics": harmonics}}}
+    (row,) = by_frequency(fit(np.arange(0, 40, CADENCE), (41.0, 3, 0.2), config=config))
+    assert (1 / row["period"], row["verdict"]) == (approx(2 * NYQUIST - 41.0, abs=1e-2), "good")
+
+
+def test_each_band_has_its_own_level():
+    rng = np.random.default_rng(0)
+    time, band = np.sort(rng.uniform(0, 100, 400)), rng.choice(["g", "r"], 400)
+    mag = 15 + 0.8 * (band == "g") + cosines(time, (2.3, 0.1, 0.2), (3.1, 0.04, 0.7)) + rng.normal(0, 0.01, 400)
+    table = {"time": time, "mag": mag, "mag_err": np.full(400, 0.01), "band": band}
+    result = celcli.fit(ready("frequencies"), table, overrides=["data.split=band"])
+    assert column(result, "frequency") == approx([3.1, 2.3], abs=1e-3)
 
 
 def test_red_noise_is_no_frequency_and_lowers_the_signal_to_noise():

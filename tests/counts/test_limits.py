@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from pytest import approx
 
 import celcli
 from celcli.errors import CelcliError
+from tests.conftest import program
 from tests.counts.making import WHITE, column, light_curve, ready, star_with, transits
 from tests.making import CONFIGS, write_rows
 
@@ -45,7 +47,7 @@ def test_the_same_holds_of_transits():
 
 def test_a_period_that_the_nights_confuse_with_a_longer_one_needs_more():
     rng = np.random.default_rng(0)
-    time = np.sort(rng.choice(300, 80, replace=False) + rng.normal(0, 0.002, 80))
+    time = np.sort(rng.choice(300, 80, replace=False) + rng.normal(0, 0.01, 80))
     report = celcli.limits(celcli.fit(WHITE, (time, rng.normal(size=80), np.ones(80))))
     assert at(report, 0.82)["amplitude_50"] > 2 * at(report, 5.6)["amplitude_50"]
 
@@ -81,6 +83,10 @@ def test_a_config_with_no_count_has_limits_and_an_upper_limit(run):
     assert 0.5 < at(celcli.limits(CONFIGS / "rv.yaml", path), 5.6)["amplitude_50"] < 2
     run("export", "star.rv.h5", "-o", "table.tex")
     assert any("b.K" in line and "$< " in line for line in Path("table.tex").read_text().splitlines())
+    Path("paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\end{document}")
+    subprocess.run([program("pdflatex"), "-halt-on-error", "paper"], capture_output=True, check=True, input=b"")
+    with pytest.raises(CelcliError, match=r"b\.K is fixed"):
+        celcli.limits(celcli.fit(CONFIGS / "rv.yaml", path, overrides=["b.K=3"]))
 
 
 def test_a_model_with_nothing_to_inject_is_refused_before_it_is_fitted(example1, tmp_path):

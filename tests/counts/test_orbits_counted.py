@@ -53,6 +53,20 @@ def test_a_stated_count_is_kept(change, verdicts, is_warned):
     assert any(warning.startswith("more signals") for warning in result.report["warnings"]) == is_warned
 
 
+def test_too_few_points_are_named_and_give_no_limit():
+    result = celcli.fit(WHITE, star_with(np.random.default_rng(1), (12.3, 30.0), points=8, span=40.0))
+    assert "8 points are too few" in result.report["reasons"][0] and result.next_signal.upper_limit is None
+
+
+@pytest.mark.trial
+@pytest.mark.parametrize("seed", range(3))
+def test_a_count_that_is_too_high_makes_no_good_planet_of_noise(seed):
+    data = star_with(np.random.default_rng(seed), (12.3, 6.0), points=30)
+    result = celcli.fit(ready("rv_search"), data, overrides=["planet.count=3"])
+    good = [row["period"] for row in result.report["signals"] if row["verdict"] == "good"]
+    assert good in ([], [approx(12.3, rel=0.01)])
+
+
 def test_two_circular_orbits_near_two_to_one_are_not_one_eccentric_orbit():
     result = celcli.fit(WHITE, star_with(np.random.default_rng(3), (60.0, 20.0), (30.2, 7.0)))
     assert column(result, "period") == approx([30.2, 60.0], rel=0.01)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from celcli.analysis.signals.periodic import PERIOD_CHECKS
-from celcli.analysis.signals.sampling import instrument_line, window
+from celcli.analysis.signals.sampling import instrument_line
 from celcli.analysis.signals.strictly_periodic import StrictlyPeriodic
 from celcli.analysis.solution import Solution
 from celcli.containers import Floats, Report
@@ -31,7 +31,6 @@ class FrequencyChecks:
 
     resolved: float = 1.5  # resolutions: nearer frequencies disturb each other (Loumos and Deeming 1978)
     lead_over_an_alias: float = 2.5  # in ln posterior
-    perfect_window: float = 1 - 1e-6  # at the sampling frequency, from which no signal could be told from its images
     # A frequency equals a sum of others within so many errors, and in any case within the first of these resolutions
     # and never beyond the second.
     match_sigma: float = 3.0
@@ -60,17 +59,6 @@ class Frequency(StrictlyPeriodic):
     @property
     def score_to_count(self) -> float:
         return self.thresholds.good
-
-    def prepared(self, problem: Problem) -> Problem:
-        """Keep the search under the Nyquist frequency, if the times are so even that nothing above it could be told."""
-        scales = self.model.scales_of(self.series)
-        time = problem.curve.time[problem.curve.rows_of(self.series)]
-        rate = round(scales.span / scales.cadence) / scales.span
-        is_perfect = scales.is_even and window(time, rate) > FREQUENCY_CHECKS.perfect_window
-        if is_perfect and self.model.ranges(self.first)["period"][0] < 2 / rate:
-            spec = self.with_period_between(problem.model.spec, 2 / rate, math.inf)
-            return problem.with_model(spec) if spec else problem
-        return problem
 
     def linear_gain(self, fit: Fit) -> float:
         slot = self.first.slots["amplitude"]

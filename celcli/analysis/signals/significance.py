@@ -92,7 +92,11 @@ def _significance_over(solution: Solution, null: Solution | None, signals: Seque
     if null is None:
         return Significance(math.inf, math.inf, thresholds)
     unsearched = len(solution.problem.names) - len(null.problem.names) - len(costs)
-    return gain(solution, null, thresholds, cost=sum(costs.values()) + max(unsearched, 0))
+    cost = sum(costs.values()) + max(unsearched, 0)
+    # A stated count can leave few points for each parameter. `count: auto` has charged for that in its choice.
+    if any(count and count.least for count in (solution.spec.part(signal.name).count for signal in signals)):
+        cost += small_sample_cost(solution) - small_sample_cost(null)
+    return gain(solution, null, thresholds, cost=cost)
 
 
 def _search_costs(solution: Solution, signals: Sequence[SignalKind]) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """A part of the mean with a period and an epoch, such as a pulsator's sinusoid and its harmonics."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,7 @@ class SinusoidChecks:
     """Settings of the checks on a sinusoid and its harmonics."""
 
     aliasing_window: float = 0.5  # the value of the window function from which a sampling frequency gives aliases
+    perfect_window: float = 1 - 1e-6  # the same, from which no signal could be told from its mirror images
     misfit: float = 2.0  # residuals that are so many times their errors show a change of shape
     simultaneous_cycles: float = 0.03  # bands that are so close in time see one change of shape, and count once
     # In ln L. Of RR Lyrae stars with a smaller lead, a third disagree with the published period.
@@ -53,6 +55,20 @@ class StrictlyPeriodic(Periodic):
     @property
     def _harmonics(self) -> int:
         return getattr(self.first.part, "harmonics", 1)
+
+    def prepared(self, problem: Problem) -> Problem:
+        """Keep a count under the Nyquist frequency, if the times are so even that nothing above it could be told."""
+        scales = self.model.scales_of(self.series)
+        if not (self.first.counted_as and self.first.part.sinusoid and scales.is_even and self.has_free_period):
+            return problem
+        rate = round(scales.span / scales.cadence) / scales.span
+        is_perfect = (
+            window(problem.curve.time[problem.curve.rows_of(self.series)], rate) > SINUSOID_CHECKS.perfect_window
+        )
+        if is_perfect and self.model.ranges(self.first)["period"][0] < 2 / rate:
+            spec = self.with_period_between(problem.model.spec, 2 / rate, math.inf)
+            return problem.with_model(spec) if spec else problem
+        return problem
 
     def doubts(self, solution: Solution, answer: Answer) -> Iterator[Finding]:
         if not self.has_free_period:

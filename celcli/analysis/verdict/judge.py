@@ -89,7 +89,8 @@ def _left_out_reasons(solution: Solution, answer: Answer) -> Iterator[Finding]:
         code = Reason.UNNEEDED_PART if answer.parts else Reason.NO_SIGNAL
         message = f"{name} is optional, and the data do not need it"
         if (signal := solution.next_signal) and signal.name == name:
-            message = f"the strongest candidate for {name}, at {signal.period:.5g} d, is no more than noise would give"
+            why = f"is not counted, as {signal.reasons[0]}" if signal.reasons else "is no more than noise would give"
+            message = f"the strongest candidate for {name}, at {signal.period:.5g} d, {why}"
         yield Finding(code, message, name, solution.left_out[name])
 
 
@@ -103,7 +104,9 @@ def _weakness_reasons(solution: Solution, answer: Answer, parts: dict[str, Signi
             meaning = f"as noise sometimes does; it would take {part.needed:.0f} to be sure"
         elif has_signal:
             code = Reason.UNNEEDED_PART
-            meaning = "so its values mean nothing; drop it, or list what you are after under `answer`"
+            is_counted = solution.spec.part(name).count
+            remedy = "lower the count" if is_counted else "drop it, or list what you are after under `answer`"
+            meaning = f"so its values mean nothing; {remedy}"
         else:
             code = Reason.NO_SIGNAL
             meaning = "as noise alone would, so its values mean nothing"

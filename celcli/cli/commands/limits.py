@@ -29,11 +29,11 @@ def command(console: Console, source: str, data: tuple[str, ...], **settings: An
 
 
 def _lines(report: Mapping[str, Any]) -> Iterator[str]:
-    yield f"The least {report['limits_on']} at which so many of the injected signals are found:"
+    yield f"The search finds 50% and 90% of the injected signals from these values of {report['limits_on']}:"
     yield ""
     yield from table(*limit_listing(report))
     if any(None in row.values() for row in report["limits"]):
-        yield "- at no amplitude are so many found"
+        yield "A dash: that share is never reached, as the points are too few or cannot settle that period."
     if lines := upper_limit_lines(report):
         yield from ("", *lines)
     yield from (f"Wrote {report[key]}" for key in ("output", "plot") if report[key])

@@ -86,8 +86,8 @@ def _width(name: str, cells: list[str]) -> int:
 def _values(columns: Columns) -> Iterator[tuple[str, list[str]]]:
     if "converged" in columns:
         yield "converged", [{True: "yes", False: "no", None: ""}[cell] for cell in columns["converged"]]
-    for name in (name for name in ("best_model", "preference") if name in columns):
-        yield name, [cell or "" for cell in columns[name]]
+    for name in (name for name in ("signals", "best_model", "preference") if name in columns):
+        yield name, ["" if cell is None else str(cell) for cell in columns[name]]
     for name, cells in columns.items():
         if name.endswith((".delta_bic", ".delta")):
             yield name, ["" if cell is None else f"{cell:.1f}" for cell in cells]
