@@ -5,13 +5,12 @@
 stars, or another value for a field of `Counting`.
 """
 
-import argparse
 import ast
 from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.accuracy.populations import outcomes, share
+from benchmarks.accuracy.populations import outcomes, parser_of_samples, share
 from benchmarks.measuring import print_table
 from celcli.analysis.settings import COUNTING
 from tests.support import counts
@@ -48,12 +47,7 @@ def describe(star: counts.Counted) -> str:
 
 
 def main(arguments: Sequence[str] = ()) -> None:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("samples", nargs="*")
-    parser.add_argument("--tuning", action="store_true")
-    parser.add_argument("--each", action="store_true", help="print a line for each star")
-    parser.add_argument("--first", type=int, help="take only so many of each sample")
-    parser.add_argument("--set", action="append", default=[])
+    parser = parser_of_samples()
     parser.add_argument("--vary", action="append", default=[])
     given, rows = parser.parse_args(arguments), []
     first = 0 if given.tuning else HELD_OUT_SEEDS

@@ -56,14 +56,18 @@ def describe(x: Outcome) -> str:
     return f"{x.star} {mark}{' (peer right)' * x.is_peer_right}: {values} {words}; {' | '.join(remarks)}"
 
 
-def main(arguments: Sequence[str] = ()) -> None:
+def parser_of_samples() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser()
     parser.add_argument("samples", nargs="*")
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--each", action="store_true", help="print a line for each star")
     parser.add_argument("--first", type=int, help="take only so many of each sample")
     parser.add_argument("--set", action="append", default=[])
-    given, rows = parser.parse_args(arguments), []
+    return parser
+
+
+def main(arguments: Sequence[str] = ()) -> None:
+    given, rows = parser_of_samples().parse_args(arguments), []
     for name, (trial, cases) in samples(given.tuning).items():
         if name in given.samples or not given.samples:
             rows.append(summary(name, found := outcomes(trial, cases[: given.first], given.set)))

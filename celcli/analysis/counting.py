@@ -11,7 +11,7 @@ import numpy as np
 
 from celcli.analysis.selection import select
 from celcli.analysis.settings import COUNTING
-from celcli.analysis.signals.kind import SignalKind, counted_signals
+from celcli.analysis.signals.kind import SignalKind, counted_signals, every_signal, signals_of
 from celcli.analysis.signals.significance import null_of, penalised_likelihood, significance
 from celcli.analysis.solution import Effort, NamedValues, NextSignal, Solution, guess_for, rough, thorough
 from celcli.analysis.upper_limits import gaussian_upper_limit
@@ -165,6 +165,24 @@ class SignalCounter:
                     break
                 plain = step.solution
                 if self._merit(larger := self._with_best_noise(plain)) > self._merit(best):
+                    return larger
+        return self._in_place_of_a_term(best)
+
+    def _in_place_of_a_term(self, best: Solution) -> Solution | None:
+        """Return a better fit with a signal near the period of an optional term, which is then sought elsewhere."""
+        if not self._template.part.sinusoid or self._count_in(best) >= self._most:
+            return None
+        for term in every_signal(best.problem.model, best.fit.theta):
+            if not (term.is_term and best.spec.part(term.name).is_optional and term.period_slot is not None):
+                continue
+            plain = self._with_best_noise(best.refit(best.spec.without(term.name), rough()), [term.name])
+            spec = with_more_signals(plain.spec, self._template)
+            problem, period = plain.problem_for(spec), best.problem.model.columns(best.fit.theta)[term.period_slot]
+            new = signals_of(problem.model, problem.start)[spec.mean[-1].name][0]
+            limits = period / COUNTING.near_a_term, period * COUNTING.near_a_term
+            if problem.model.is_free(new.period_slot) and (narrow := new.with_period_between(spec, *limits)):
+                larger = self._with_best_noise(plain.refit(spec, rough(), guesses=plain.guesses_for_new_parts(narrow)))
+                if self._merit(larger) > self._merit(best):
                     return larger
         return None
 

@@ -36,6 +36,7 @@ class Counting:
     least_score: float = 1.5  # of a smooth signal that is counted
     look_ahead: int = 3  # signals that are added without the optional terms, which may have hidden them
     promising: float = -3.0  # while each has at least this score there
+    near_a_term: float = 1.2  # the factor about a periodic term's period within which it may have taken up a signal
     secure: float = 30.0  # a signal with this score is not tried against other noise again
     max_rejected: int = 3  # candidates in a row that are only what another signal leaves
     max_to_clip: int = 30  # frequencies: with more, the points are not clipped again

@@ -20,6 +20,7 @@ _BINS = 45
 _VELOCITY_BINS = 12
 _MANY_VELOCITIES = 100  # from which their means in bins are drawn too
 _HOURS = 24
+_LONGEST_HEADING = 28  # characters, beside which the period still fits over half the figure
 _BEFORE = 0.25  # of a cycle, shown before the epoch, so that neither eclipse of a binary is cut in two
 _CLOSE_DURATIONS = 1.5  # shown on either side of an event
 
@@ -121,7 +122,8 @@ class _Drawing:
         panel.add_legend(top)
         lead = panel.members[0]
         heading = title(curve, literal(signal.name), panel.name)
-        top.set(ylabel=value_label(lead), title=f"{heading}: P = {fold.period:.6g} d")
+        separator = " " if len(heading) <= _LONGEST_HEADING else "\n"
+        top.set(ylabel=value_label(lead), title=f"{heading}:{separator}P = {fold.period:.6g} d")
         label = "Phase" if event is None else f"Time from mid-{signal.close_views(panel.series[0])[event].name} (h)"
         bottom.set(xlabel=label, ylabel=with_unit("Residual", lead.label), xlim=(min(limits), max(limits)))
         for axes in top, bottom:

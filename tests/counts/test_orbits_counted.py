@@ -7,7 +7,6 @@ from pytest import approx
 import celcli
 from celcli.errors import CelcliError
 from tests.counts.making import WHITE, column, ready, star_with
-from tests.making import with_trials
 from tests.support import counts
 from tests.support.systems import velocity
 
@@ -107,7 +106,16 @@ def test_planets_under_rotation_and_nightly_errors():
     assert all(is_real for star in stars for is_real in star.good_are_real)
 
 
-@pytest.mark.parametrize("name", with_trials(counts.PUBLISHED, "HD 164922", "K2-3", "TOI-270", "K2-141"))
+@pytest.mark.trial
+def test_a_planet_that_the_term_for_spots_took_up_is_found():
+    time, value, error, _ = counts.noisy_star(np.random.default_rng(2012), 72)
+    result = celcli.fit(ready("rv_search"), (time, value + 3.2 * np.sin(2 * np.pi * (time / 27 + 0.05)), error))
+    assert column(result, "period") == approx([27], rel=0.01)
+    assert result.report["parameters"]["spots.period"]["value"] == approx(16.2, rel=0.05)
+
+
+@pytest.mark.parametrize("name", counts.PUBLISHED)
+@pytest.mark.trial
 def test_published_systems(name, shared):
     config, file, periods = counts.PUBLISHED[name]
     result = celcli.fit(ready(config), shared / file, threads=1)

@@ -150,7 +150,7 @@ class StrictlyPeriodic(Periodic):
         return Fold(ephemeris.period, ephemeris.phase(time), ephemeris.epoch + delay)
 
     def periodogram(self, problem: Problem, shortest: float, longest: float) -> Periodogram:
-        search = SinusoidSearch(self.searched_data(problem), shortest, longest)
+        search = SinusoidSearch(self.searched_data(problem), shortest, longest, self.first.is_linear_sinusoid)
         harmonics = min(self._harmonics, SUMMED_HARMONICS)
         pieces = ((1 / band.frequency, search.gain(band, harmonics)) for band in search.bands())
         return Periodogram("Power, over the noise", "", pieces)
