@@ -53,7 +53,7 @@ def rows(words: Sequence[str], is_alone: bool) -> Iterator[list[object]]:
                 seconds, cells = units * unit(), [""] * 4
                 if peer:
                     found = f"{peer['count']} ({peer['remark']})"
-                    cells = [PEERS[config], found, f"{peer['seconds']:.0f}", f"{peer['seconds'] / seconds:.0f}"]
+                    cells = [PEERS[config], found, f"{peer['seconds']:.0f}", f"{peer['seconds'] / seconds:.1f}"]
                 count = len(report["signals"])
                 yield [star, own.stem, len(periods) or "", count, f"{seconds:.1f}", f"{units:.0f}", *cells]
 
