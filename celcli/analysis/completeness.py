@@ -86,7 +86,7 @@ class _Recovery:
         slots = sorted(
             {slot for copies in orbits for copy in copies for slot in copy.every_slot() if model.is_free(slot)}
         )
-        self._slack = [derivatives(problem, theta[None], slot) for slot in slots]
+        self._slack = derivatives(problem, theta[None], slots) if slots else []
 
         self._fitted = self._null(solution.refit(rest.model.spec, rough(), curve=rest.curve))
         self._alternatives = list(_alternatives(rest.model.spec, offered))
@@ -142,7 +142,7 @@ class _Recovery:
         injections, null = self._injections, self._fitted
         problem, signal = injections.problem, injections.signal
         curves, slots = problem.mean.nonlinear_at_data(thetas), (*injections.searched, *injections.of_the_shape)
-        columns = np.stack([curves, *(derivatives(problem, thetas, slot) for slot in slots)], axis=1)
+        columns = np.stack([curves, *derivatives(problem, thetas, slots)], axis=1)
         noise = null.fit.problem.process(null.fit.fit.theta)
         equations = null.filter.normal_equations(noise.whiten(columns.reshape(len(curves), -1)).reshape(columns.shape))
         norms = np.sqrt(np.einsum("tii->it", equations.matrix)) + 1e-150

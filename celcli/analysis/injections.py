@@ -1,6 +1,7 @@
 """The signals that `celcli limits` injects, and how they change with their parameters."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,12 +17,16 @@ from celcli.model.spec import PartSpec
 _STEP = 1e-7  # of a derivative, over the width of the parameter's prior or its value
 
 
-def derivatives(problem: Problem, thetas: Floats, slot: int) -> Floats:
-    """Return the derivative of the non-linear means by one parameter at each vector: (points, vectors)."""
-    priors, moved = problem.model.priors, thetas.copy()
-    moved[:, slot] += _STEP * np.minimum(priors.width * priors.natural_per_coordinate(thetas), 1 + abs(thetas))[:, slot]
-    change = problem.mean.nonlinear_at_data(moved) - problem.mean.nonlinear_at_data(thetas)
-    return change / np.maximum((moved - thetas)[:, slot], 1e-300)
+def derivatives(problem: Problem, thetas: Floats, slots: Sequence[int]) -> list[Floats]:
+    """Return the derivative of the non-linear means by each of these parameters, each with shape (points, vectors)."""
+    priors, curves, columns = problem.model.priors, problem.mean.nonlinear_at_data(thetas), []
+    steps = _STEP * np.minimum(priors.width * priors.natural_per_coordinate(thetas), 1 + abs(thetas))
+    for slot in slots:
+        moved = thetas.copy()
+        moved[:, slot] += steps[:, slot]
+        change = problem.mean.nonlinear_at_data(moved) - curves
+        columns.append(change / np.maximum((moved - thetas)[:, slot], 1e-300))
+    return columns
 
 
 class Injections:
@@ -45,18 +50,16 @@ class Injections:
         self._fitted = {own: fitted[ties[own]] for own in model.names if ties.get(own) in fitted}
         theta = np.array([self._fitted.get(own, start) for own, start in zip(model.names, model.start, strict=True)])
         self.signal: SignalKind = signals_of(model, theta)[name][0]
-        if not model.is_free(self.signal.first.slots[self.signal.amplitude_key]):
+        amplitude_slot = self.signal.first.slots[self.signal.amplitude_key]
+        if not model.is_free(amplitude_slot):
             raise CelcliError(
                 f"{template.place}: {template.count.name if template.count else name}.{self.signal.amplitude_key} is "
                 "fixed, so there can be no limit on it. Give it a prior."
             )
         self.period_range = model.ranges(self.signal.first)[self.signal.first.part.period_key]
         self.searched = [slot for slot in self.signal.first.searched_slots() if model.is_free(slot)]
-        others_of_it = set(self.signal.first.slots.values()) - {
-            *self.searched,
-            self.signal.first.slots[self.signal.amplitude_key],
-        }
-        self.of_the_shape = [x for x in sorted(others_of_it) if model.is_free(x) and model.names[x] not in self._fitted]
+        rest = sorted(set(self.signal.first.slots.values()) - {amplitude_slot, *self.searched})
+        self.of_the_shape = [slot for slot in rest if model.is_free(slot) and model.names[slot] not in self._fitted]
         self._rng = np.random.default_rng([solution.seed, 4])
 
     def periods(self) -> list[float]:

@@ -58,9 +58,7 @@ class Injection:
     fitted_quantiles: tuple[float, ...] = (0.5, 0.5, 0.5, 0.15, 0.85, 0.5)
     fitted_factor: float = 1.2  # at so many times the threshold, unless one within this factor has been fitted
     frequency_steps: tuple[float, ...] = (-0.3, -0.15, 0.0, 0.15, 0.3)  # about an alias, in cycles over the span
-    damping: float = (
-        1e-3  # of the fit of its parameters, so that those which the data cannot part gain no more than one
-    )
+    damping: float = 1e-3  # of the fit to an injection, so that degenerate parameters gain no more than one would
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,8 @@ class StrictlyPeriodic(Periodic):
         if not (self.first.counted_as and self.first.part.sinusoid and scales.is_even and self.has_free_period):
             return problem
         rate = round(scales.span / scales.cadence) / scales.span
-        is_perfect = (
-            window(problem.curve.time[problem.curve.rows_of(self.series)], rate) > SINUSOID_CHECKS.perfect_window
-        )
+        time = problem.curve.time[problem.curve.rows_of(self.series)]
+        is_perfect = window(time, rate) > SINUSOID_CHECKS.perfect_window
         if is_perfect and self.model.ranges(self.first)["period"][0] < 2 / rate:
             spec = self.with_period_between(problem.model.spec, 2 / rate, math.inf)
             return problem.with_model(spec) if spec else problem

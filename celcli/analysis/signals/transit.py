@@ -27,6 +27,7 @@ from celcli.model.parts.base import ParameterValues
 from celcli.model.parts.orbits import UNIT_DENSITY
 from celcli.model.problem import Problem
 from celcli.model.spec import PartSpec
+from celcli.model.star import SOLAR_DENSITY
 from celcli.posterior.fit import Fit
 from celcli.search.residuals import Residuals
 from celcli.search.transit import find_transits
@@ -71,7 +72,6 @@ class Vetting:
 VETTING = Vetting()
 
 _PHASES_AT_ONCE = 16  # which bounds the memory
-_SOLAR_DENSITY = 1.41  # g/cm³
 _INJECTED_ROR = 0.03  # whose shape is scaled to every other depth
 _MAX_INJECTED_IMPACT = 0.9
 
@@ -238,7 +238,7 @@ class TransitSignal(Eclipsing):
     def injected(self, period: float, phases: Floats, draws: Floats, known: Collection[str]) -> dict[str, Values]:
         """Return small planets on circular orbits that do not graze. The star is like the Sun, unless it is known."""
         stated = self.model.spec.star.log_density
-        density = self.values["density"] if "density" in known else math.exp(stated[0]) if stated else _SOLAR_DENSITY
+        density = self.values["density"] if "density" in known else math.exp(stated[0]) if stated else SOLAR_DENSITY
         orbit = {"period": period, "ror": _INJECTED_ROR, "b": _MAX_INJECTED_IMPACT * draws, "density": density}
         sizes = {"a": orbits.semimajor_axis(orbit), "duration": orbits.duration(orbit)}
         return super().injected(period, phases, draws, known) | orbit | sizes | {"e": 0.0, "K": 0.0}
